@@ -1,0 +1,40 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: report venv test test-slow lint benchmark lock
+
+# Extra Snakemake arguments go in ARGS:  make ARGS="--config drops=200"
+report: $(READY)
+	$(BIN)/python -m snakemake --cores $(CORES) --rerun-incomplete $(ARGS)
+	@echo "Open results/report.html"
+
+venv: $(READY)
+
+$(READY): envs/requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pilotlab needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-deps -r envs/requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+test: $(READY)
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: $(READY)
+	$(BIN)/python -m pytest -m slow $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow/rules
+	$(BIN)/mypy
+
+benchmark: $(READY)
+	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
+	$(BIN)/python benchmarks/workflow.py
+
+# Needs uv. The options keep index and download addresses out of the lock.
+lock:
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --no-header --no-annotate --quiet -o envs/requirements.lock
