@@ -1,0 +1,32 @@
+"""Kernels compile once, for jobs that start together and in a home that cannot be written."""
+
+import os
+import subprocess
+import sys
+
+PROGRAM = """
+import numpy as np
+from numba.core import event
+from pilotlab.engine import kernels
+with event.install_recorder("numba:compile") as compilations:
+    result = kernels.products.summed_power(np.full((1, 2, 1), 3 + 4j)).item()
+print(result, len(compilations.buffer) > 0)
+"""
+
+
+def start(**environment):
+    inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-c", PROGRAM]
+    return subprocess.Popen(command, env=inherited | environment, stdout=subprocess.PIPE, text=True)
+
+
+def test_of_three_jobs_that_start_together_one_compiles(tmp_path):
+    jobs = [start(NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(3)]
+    assert sorted(job.communicate()[0] for job in jobs) == ["50.0 False\n"] * 2 + ["50.0 True\n"]
+
+
+def test_an_unwritable_cache_falls_back(tmp_path):
+    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), f"{os.devnull}/home")
+    jobs = [start(**blocked), start(**blocked, PILOTLAB_SPARE_CACHE=str(tmp_path))]
+    assert [job.communicate()[0] for job in jobs] == ["50.0 True\n"] * 2
+    assert list(tmp_path.rglob("*.nbc"))

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import literal
+import pilotlab
+from pilotlab.config.network import Network
+from pilotlab.engine.fading import SAMPLERS, local_scattering
+from pilotlab.engine.layout import Links
+from pilotlab.engine.schemes import SCHEMES, Options
+from pilotlab.engine.stations import Stations
+
+
+def fixed_drop(sampler, network, pilots, gains, draws, seed):
+    """Many draws of the fading for one set of pilots and gains."""
+    pilots, gains = (np.broadcast_to(a, (draws, *a.shape)) for a in (pilots, gains))
+    rng = np.random.default_rng(seed)
+    return pilots, gains, SAMPLERS[sampler](rng, network, pilots, Links(gains, gains + 0j))
+
+
+@pytest.mark.parametrize("antennas", [3, 12])
+def test_the_samplers_agree_on_what_a_beam_can_see(antennas, rng):
+    network = Network(cells=1, antennas=antennas, pilot_length=3, uplink_noise=0.3)
+    pilots, gains = literal.gaussian(rng, 3, 5), np.array([[4, 1, 0.5, 0.1, 2.0]])
+    views = []
+    for seed, sampler in enumerate(SAMPLERS):
+        training = fixed_drop(sampler, network, pilots, gains, 20_000, seed)[2]
+        Y, H = training.received[:, 0], training.channels[:, 0]
+        # Both are the same whether or not Y and H have been multiplied by Uᴴ.
+        covariance, delivered = Y @ Y.conj().swapaxes(1, 2), H @ np.linalg.pinv(Y)
+        flat = np.hstack([covariance[:, *np.tril_indices(3, -1)], delivered.reshape(len(Y), -1)])
+        pairs = (delivered[:, 0, 0] * delivered[:, 4, 0].conj()).real
+        views.append([*flat.real.T, *flat.imag.T, *covariance.diagonal(0, 1, 2).real.T, pairs])
+    p_values = [stats.ks_2samp(a, b).pvalue for a, b in zip(*views, strict=True)]
+    assert min(p_values) > 0.01 / len(p_values)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        {"beta": 1, "users": 3},
+        {"scheme": "multicell_mmse", "users": 2},
+        {"scheme": "local_zf", "codebook": "orthogonal", "users": 7},
+    ],
+)
+def test_the_samplers_agree_on_rates(case):
+    a, b = (
+        pilotlab.simulate(**case, drops=3000, sampler=sampler, network={"antennas": 10}).rate
+        for sampler in SAMPLERS
+    )
+    gap = (a - b).mean(("cell", "user"))
+    assert abs(gap.mean()) < 3.5 * gap.std() / np.sqrt(3000) < 0.01 * a.mean()
+    assert stats.ks_2samp(a[:, 0, 0], b[:, 0, 0]).pvalue > 0.01
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("scheme", ["mr", "local_zf"])
+def test_mean_delivered_power_has_the_closed_form(scheme, sampler, rng):
+    M, K, noise = 9, 2, 0.4
+    network = Network(cells=3, antennas=M, pilot_length=3, uplink_noise=noise)
+    g = rng.uniform(0.2, 2, (3, 3 * K))
+    pilots, gains, training = fixed_drop(
+        sampler, network, np.tile(np.eye(3)[:, :K], 3) + 0j, g, 30_000, 1
+    )
+    V = (
+        SCHEMES[scheme]
+        .beams(Stations(network, K, pilots, training.received, gains), Options())
+        .vectors
+    )
+    V /= np.linalg.norm(V, axis=-2, keepdims=True)
+    delivered = (np.abs(training.channels @ V) ** 2).mean(axis=0)  # station, user, beam
+
+    gamma = g**2 / (np.tile(g.reshape(3, 3, K).sum(axis=1), 3) + noise)
+    on_pilot = (M if scheme == "mr" else M - K + 1) * gamma + g - gamma
+    off_pilot = g if scheme == "mr" else g - gamma
+    shares_pilot = np.arange(3 * K)[:, None] % K == np.arange(K)
+    expected = np.where(shares_pilot, on_pilot[..., None], off_pilot[..., None])
+    np.testing.assert_allclose(delivered, expected, rtol=0.022)
+
+
+@pytest.mark.parametrize(("bearing", "spread"), [(0, 10), (35, 5), (-80, 20), (150, 10), (90, 60)])
+def test_local_scattering_has_its_covariance(bearing, spread, rng):
+    network = Network(antennas=8, angular_spread_deg=spread)
+    h = local_scattering(rng, network, np.full(20_000, np.exp(1j * np.radians(bearing))))
+    deviation = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000) * spread
+    steering = np.exp(1j * np.pi * np.outer(np.sin(np.radians(bearing + deviation)), range(8)))
+    np.testing.assert_allclose(
+        h.T @ h.conj() / 20_000, steering.T @ steering.conj() / 20_000, atol=0.03
+    )

@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from scipy.optimize import nnls as scipy_nnls
+
+import literal
+import pilotlab
+from pilotlab.config.network import Network
+from pilotlab.engine import gains, kernels
+from pilotlab.engine.drops import Case, draw_block
+from pilotlab.engine.schemes import Options
+
+
+def solve(A, b):
+    allowed = np.ones((1, A.shape[1]), dtype=bool)
+    return kernels.nnls.solve((A.T @ A)[None], (A.T @ b)[None, None], allowed)[0, 0]
+
+
+def assert_optimal(gram, rhs, x):
+    """Karush–Kuhn–Tucker: x ≥ 0, no downhill direction, and a flat gradient where x > 0."""
+    gradient = (gram @ x - rhs) / np.abs(rhs).max()
+    assert x.min() >= 0
+    assert gradient.min() > -1e-9
+    assert np.abs(gradient[x > 0]).max(initial=0) < 1e-9
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1, 1e15])
+@pytest.mark.parametrize("seed", range(30))
+def test_nnls_is_optimal_at_any_scale_and_rank(seed, scale):
+    rng = np.random.default_rng(seed)
+    rows, columns = rng.integers(2, 30, size=2)
+    A = rng.random((rows, columns)) - 0.3 * (seed % 2)
+    A[:, -1] = A[:, 0] if seed % 3 == 0 else A[:, -1]
+    b = rng.normal(0.5, size=rows)
+    x = solve(A, scale * b)
+    assert_optimal(A.T @ A, scale * A.T @ b, x)
+    assert np.linalg.norm(A @ x / scale - b) == pytest.approx(scipy_nnls(A, b)[1], abs=1e-7)
+
+
+def test_nnls_of_nothing_is_zero():
+    assert not solve(np.eye(3), np.zeros(3)).any()
+    assert not solve(np.eye(3), -np.ones(3)).any()
+
+
+def first_batch(codebook, users, network=None, **options):
+    network = Network(**network or {})
+    book = pilotlab.codebook(codebook, network.cells, network.pilot_length)
+    return next(draw_block(Case(book, users, 4, network, options=Options(**options)), 0))[0]
+
+
+@pytest.mark.parametrize(
+    "network", [{}, {"pathloss_intercept_db": 100, "uplink_noise": 1e-13}, {"pilot_length": 4}]
+)
+@pytest.mark.parametrize("codebook", ["mub", "random_unitary", "orthogonal", "gaussian"])
+def test_the_fit_is_optimal_with_every_code_in_use(codebook, network):
+    network = network | {"cells": 4} if codebook == "mub" and "pilot_length" in network else network
+    stations = first_batch(codebook, network.get("pilot_length", 7), network)
+    net = stations.network
+    for P, received, fits in zip(
+        stations.pilots, stations.received, gains.nnls(stations), strict=True
+    ):
+        for L, fit in zip(received, fits, strict=True):
+            rhs = np.diag(P.conj().T @ L @ L.conj().T @ P).real / net.antennas - net.uplink_noise
+            assert_optimal(np.abs(P.conj().T @ P) ** 2, rhs, fit)
+
+
+def log_likelihood(stations, estimate):
+    P, L, net = stations.pilots[:, None], stations.received, stations.network
+    R = (P * estimate[:, :, None]) @ P.conj().swapaxes(-1, -2) + net.uplink_noise * np.eye(7)
+    fit = (L.conj() * np.linalg.solve(R, L)).real.sum(axis=(-1, -2))
+    return -net.antennas * np.linalg.slogdet(R)[1] - fit
+
+
+def test_ml_gains_are_likelier_than_the_fit_and_the_truth():
+    stations = first_batch("mub", 3)
+    reached = log_likelihood(stations, gains.ml(stations))
+    assert (reached > log_likelihood(stations, gains.nnls(stations))).all()
+    assert (
+        reached > log_likelihood(stations, stations.true_gains)
+    ).mean() > 0.9  # 30 steps stop short
+
+
+def test_map_gains_are_a_stationary_point_of_the_posterior(monkeypatch, rng):
+    monkeypatch.setattr(gains, "MAP_STEPS", 300)
+    stations = first_batch("mub", 3)
+    mean, variance = (s.repeat(3, axis=1) for s in gains.log_gain_statistics(stations.network))
+
+    def posterior(logs):
+        return log_likelihood(stations, np.exp(logs)) - ((logs - mean) ** 2 / variance / 2).sum(-1)
+
+    mode = np.log(gains.posterior_mode(stations))
+    step = 1e-4 * rng.normal(size=mode.shape)
+    assert np.abs(posterior(mode + step) - posterior(mode - step)).max() / 2e-4 < 0.01
+
+
+def test_map_gains_beat_ml_and_never_see_the_truth():
+    stations = first_batch("mub", 7)
+    truth = stations.true_gains.copy()
+    stations.true_gains[:] = np.nan
+    map_error, ml_error = (
+        np.abs(np.log(estimator(stations) / truth)).mean()
+        for estimator in (gains.posterior_mode, gains.ml)
+    )
+    assert map_error < 0.5 * ml_error
+
+
+def test_the_prior_describes_the_geometry(rng):
+    mean, variance = gains.log_gain_statistics(Network())
+    logs = np.log([literal.seven_cell_gains(rng, 1, 10, 2.5) for _ in range(2000)])
+    np.testing.assert_allclose(mean, logs.mean(axis=0), atol=0.12)
+    np.testing.assert_allclose(variance, logs.var(axis=0), rtol=0.25)
+
+
+@pytest.mark.parametrize("estimator", ["nnls", "ml", "map"])
+def test_with_codes_in_use_unknown_many_antennas_find_them(estimator):
+    stations = first_batch("mub", 2, {"antennas": 10**6, "min_distance_m": 5}, known_codes="all")
+    estimate, truth = gains.GAIN_ESTIMATORS[estimator](stations), stations.true_gains
+    assert estimate.shape[-1] == 49
+    assert np.count_nonzero(truth[0, 0]) == 14
+    assert not estimate[:, ~stations.may_be_active].any()
+    np.testing.assert_allclose(estimate[:, stations.is_own], truth[:, stations.is_own], rtol=0.3)

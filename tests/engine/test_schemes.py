@@ -1,0 +1,116 @@
+"""The product against the literal transcription, on the same H and W."""
+
+import numpy as np
+import pytest
+
+import literal
+import pilotlab
+from pilotlab.config.network import Network
+from pilotlab.engine.drops import evaluate
+from pilotlab.engine.fading import Training
+from pilotlab.engine.linalg import pinv_columns
+from pilotlab.engine.schemes import SCHEMES, Options
+from pilotlab.engine.stations import Stations
+
+MACRO = {"radius_m": 500, "pathloss_exponent": 3.76, "uplink_noise": 1e-12, "downlink_noise": 1e-13}
+
+
+def both_ways(seed, codebook, scheme, users, settings=None, drops=3, nearest=None, **options):
+    """(the product's results on Y, its results on L, the literal SINRs)."""
+    rng = np.random.default_rng(seed)
+    net = Network(**{"antennas": 24} | (settings or {}))
+    book = pilotlab.codebook(codebook, 7, net.pilot_length, seed=seed)
+    up, down, M = net.uplink_noise, net.downlink_noise, net.antennas
+    drawn, expected = [], []
+    for _ in range(drops):
+        g = literal.seven_cell_gains(rng, users, net.radius_m, net.pathloss_exponent)
+        if nearest:
+            g[0, 0] = nearest**-net.pathloss_exponent
+        P = np.hstack([cell[:, rng.permutation(net.pilot_length)[:users]] for cell in book])
+        H = [np.sqrt(row)[:, None] * literal.gaussian(rng, 7 * users, M) for row in g]
+        Y = [P @ h + np.sqrt(up) * literal.gaussian(rng, len(P), M) for h in H]
+        V = []
+        for i in range(7):
+            estimators = {
+                "nnls": literal.fit_gains,
+                "ml": literal.likelihood_gains,
+                "known": lambda *_, truth=g[i]: truth,
+            }
+            own = list(range(i * users, (i + 1) * users))
+            choices = options.get("beta", 0), estimators[options.get("gains", "nnls")]
+            V.append(literal.beams(scheme, P, Y[i], own, up, down, *choices, "group_a" in options))
+        drawn.append((g, P, H, Y))
+        expected.append(literal.sinr(H, V, down))
+    g, P, H, Y = map(np.array, zip(*drawn, strict=True))
+    full, reduced = (
+        evaluate(
+            Stations(net, users, P, t.received, g), t.channels, SCHEMES[scheme], Options(**options)
+        )
+        for t in (Training(Y, H), Training(Y, H).reduced())
+    )
+    return full, reduced, np.array(expected)
+
+
+def assert_same(full, reduced, expected, rtol=1e-7):
+    np.testing.assert_allclose(full["sinr"], expected, rtol=rtol)
+    np.testing.assert_allclose(reduced["sinr"], expected, rtol=rtol)
+
+
+@pytest.mark.parametrize("settings", [{}, MACRO], ids=["paper", "macro"])
+@pytest.mark.parametrize("users", [1, 3, 6])
+@pytest.mark.parametrize("codebook", ["mub", "random_unitary", "gaussian"])
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_every_scheme_matches_the_equations(scheme, codebook, users, settings):
+    assert_same(*both_ways(users, codebook, scheme, users, settings, beta=0.4))
+
+
+@pytest.mark.parametrize("beta", [0, 1e-3, 1])
+@pytest.mark.parametrize("users", [2, 5, 7])
+@pytest.mark.parametrize("codebook", ["mub_phase", "random_unitary"])
+def test_nulling_matches_for_any_beta(codebook, users, beta):
+    # At K = Q the fit is not unique, and only the floor lets that reach the rates.
+    rtol = 1e-2 if users == 7 and beta else 1e-7
+    assert_same(*both_ways(11, codebook, "nulling_zf", users, beta=beta), rtol=rtol)
+
+
+@pytest.mark.parametrize("beta", [0, 1])
+@pytest.mark.parametrize("users", [3, 5])
+def test_rank_deficient_estimates_match_the_pseudo_inverse(users, beta):
+    full, reduced, expected = both_ways(5, "mub", "nulling_zf", users, drops=25, beta=beta)
+    assert reduced["rank_deficient"].sum() >= 5
+    assert_same(full, reduced, expected)
+
+
+@pytest.mark.parametrize("scheme", ["nulling_zf", "multicell_mmse"])
+@pytest.mark.parametrize("gains", ["ml", "known"])
+def test_other_gain_estimators_match(scheme, gains):
+    assert_same(*both_ways(3, "mub", scheme, 4, gains=gains), rtol=1e-6)
+
+
+def test_independent_group_matches_and_is_never_deficient():
+    results = both_ways(5, "mub", "nulling_zf", 5, drops=15, group_a="independent")
+    assert not results[1]["rank_deficient"].any()
+    assert_same(*results)
+
+
+@pytest.mark.parametrize("scheme", ["local_zf", "mr", "full_pilot_zf"])
+def test_reused_pilots_match(scheme):
+    assert_same(*both_ways(1, "orthogonal", scheme, 4))
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_user_two_centimetres_from_the_station_matches(scheme):
+    assert_same(*both_ways(8, "mub", scheme, 3, nearest=0.02, beta=1), rtol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_pinv_columns_is_the_moore_penrose_inverse(seed):
+    rng = np.random.default_rng(seed)
+    rows, rank = rng.integers(2, 8), rng.integers(1, 8)
+    pattern = literal.gaussian(rng, rows, rank) @ literal.gaussian(rng, rank, 7)
+    scales = 10.0 ** rng.uniform(-2, 2, rows) * 10.0 ** rng.integers(-15, 15)
+    matrix = scales[:, None] * pattern @ literal.gaussian(rng, 7, 9)
+    columns, deficient = pinv_columns(matrix[None], rows, pattern[None], scales[None])
+    expected = literal.pinv(matrix)
+    assert np.abs(columns[0] - expected).max() < 1e-8 * np.abs(expected).max()
+    assert deficient[0] == (rank < rows)

@@ -1,0 +1,113 @@
+"""Estimators of the large-scale gains: stations → ĝ, (D, J, N)."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from pilotlab.arrays import Real, adjoint
+from pilotlab.config.network import Network
+from pilotlab.engine import kernels
+from pilotlab.engine.layout import cluster, draw_links, draw_offsets
+from pilotlab.engine.linalg import column_power
+from pilotlab.engine.stations import Stations
+from pilotlab.engine.streams import stream
+
+FLOOR = 1e-3  # of the uplink noise
+ML_STEPS = 30
+MAP_STEPS = 10
+_PRIOR_USERS = 14_000
+
+
+def floored(stations: Stations, gains: Real) -> Real:
+    """Raise an own user's gain to the floor; count another cell's gain below it as zero.
+
+    The fit often returns an exact zero, which would leave an own user without a beam.
+    """
+    floor = FLOOR * stations.network.uplink_noise
+    return np.where(gains >= floor, gains, floor * stations.is_own)
+
+
+def nnls(stations: Stations) -> Real:
+    """The paper's fit: the ĝ ≥ 0 that minimises ‖Y·Yᴴ/M − σᵤ²·I − P·diag(ĝ)·Pᴴ‖_F.
+
+    Its normal equations are |PᴴP|²·ĝ = ‖Yᴴp‖²/M − σᵤ².
+    """
+    pilots, network = stations.pilots, stations.network
+    drops, cells, symbols, columns = stations.received.shape
+    despread = adjoint(stations.received).reshape(drops, -1, symbols) @ pilots
+    energy = column_power(despread.reshape(drops, cells, columns, -1))
+    return kernels.nnls.solve(
+        column_power((adjoint(pilots) @ pilots)[:, :, None]),
+        energy / network.antennas - network.uplink_noise,
+        stations.may_be_active,
+    )
+
+
+def ml(stations: Stations) -> Real:
+    """Climb the Gaussian likelihood of Y from the NNLS fit, by multiplicative steps.
+
+    With R = P·Ĝ·Pᴴ + σᵤ²·I and S = Y·Yᴴ/M, a step is ĝ ← ĝ · pᴴR⁻¹SR⁻¹p / pᴴR⁻¹p.
+    """
+    network, active = stations.network, stations.may_be_active
+    gains: Real = np.maximum(nnls(stations), FLOOR * network.uplink_noise) * active
+    for _ in range(ML_STEPS):
+        expected, observed = kernels.covariance.likelihood_terms(
+            stations.pilots, gains, network.uplink_noise, stations.received
+        )
+        gains *= np.divide(observed, network.antennas * expected, out=observed, where=expected > 0)
+    return gains
+
+
+@lru_cache(maxsize=8)
+def log_gain_statistics(network: Network) -> tuple[Real, Real]:
+    """The mean and variance of log g from each cell's users to each station; (J, J).
+
+    They describe the deployment, so they come from a stream that no simulated drop uses.
+    """
+    rng = stream(0, "deployment")
+    offsets = draw_offsets(rng, network, _PRIOR_USERS // network.cells, 1)
+    log_gains = np.log(draw_links(rng, network, offsets).gains)
+    relative = cluster(network.cells).relative
+    # Pool the links that are the same but for a shift of the torus.
+    pooled = np.stack([log_gains[:, relative == kind] for kind in range(network.cells)])
+    return pooled.mean(axis=(1, 2))[relative], pooled.var(axis=(1, 2))[relative]
+
+
+def posterior_mode(stations: Stations) -> Real:
+    """The likelihood of `ml`, times a log-normal prior for each link from the geometry.
+
+    Y says little of a weak user beside strong ones, and at K = Q it leaves J − 1 directions
+    undetermined. The prior fills these in. The posterior's slope in log ĝ is an upward term less a
+    downward one, and a step multiplies ĝ by their ratio, starting from the prior's mean.
+    """
+    network, active = stations.network, stations.may_be_active
+    mean, variance = (
+        statistic.repeat(stations.codes_per_cell, axis=1)
+        for statistic in log_gain_statistics(network)
+    )
+    precision = 1 / (variance + 1e-6)
+    log_gains = np.broadcast_to(mean, (len(stations.pilots), *mean.shape))
+    for _ in range(MAP_STEPS):
+        expected, observed = kernels.covariance.likelihood_terms(
+            stations.pilots, np.exp(log_gains) * active, network.uplink_noise, stations.received
+        )
+        shortfall = mean - log_gains
+        upward = observed + precision * (1 + shortfall.clip(min=0))
+        downward = network.antennas * expected + precision * (1 - shortfall.clip(max=0))
+        log_gains = log_gains + np.log(upward / downward)
+    gains: Real = np.exp(log_gains) * active
+    return gains
+
+
+def known(stations: Stations) -> Real:
+    """The true gains: a reference that no real station has."""
+    return stations.true_gains
+
+
+GAIN_ESTIMATORS: dict[str, Callable[[Stations], Real]] = {
+    "nnls": nnls,
+    "ml": ml,
+    "map": posterior_mode,
+    "known": known,
+}

@@ -1,0 +1,16 @@
+"""Compiled loops. Each module loads on first use, so checking a config never imports Numba."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pilotlab.engine.kernels import covariance, geometry, inverse, nnls, products, shortcut
+
+    __all__ = ["covariance", "geometry", "inverse", "nnls", "products", "shortcut"]
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return import_module(f"{__name__}.{name}")

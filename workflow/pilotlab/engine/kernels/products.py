@@ -1,0 +1,43 @@
+"""Squared magnitudes of matrix products, which NumPy would take in four passes over memory."""
+
+import numpy as np
+
+from pilotlab.arrays import Complex, Real
+from pilotlab.engine.kernels.compile import kernel
+
+
+@kernel
+def summed_power(values: Complex) -> Real:
+    """Σ |values|² over the middle axis of (B, rows, columns)."""
+    batch, rows, columns = values.shape
+    sums = np.zeros((batch, columns))
+    for b in range(batch):
+        for row in range(rows):
+            for c in range(columns):
+                sums[b, c] += values[b, row, c].real ** 2 + values[b, row, c].imag ** 2
+    return sums
+
+
+@kernel
+def split_power(amplitudes: Complex) -> Real:
+    """(signal, own-cell, other-cell) × D × N, from amplitudes (D, station, beam, N).
+
+    Interference is summed, never found by subtracting the signal, which may be 10¹⁶ times larger.
+    """
+    drops, cells, beams, users = amplitudes.shape
+    parts = np.zeros((3, drops, users))
+    delivered = np.empty(users)
+    for d in range(drops):
+        for j in range(cells):
+            for k in range(beams):
+                for n in range(users):
+                    delivered[n] = (
+                        amplitudes[d, j, k, n].real ** 2 + amplitudes[d, j, k, n].imag ** 2
+                    )
+                for own in range(beams):
+                    n = j * beams + own
+                    parts[0 if own == k else 1, d, n] += delivered[n]
+                    delivered[n] = 0
+                for n in range(users):
+                    parts[2, d, n] += delivered[n]
+    return parts

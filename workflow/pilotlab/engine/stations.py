@@ -1,0 +1,58 @@
+"""What the stations know when they choose their beams."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pilotlab.arrays import Boolean, Complex, Integer, Real
+from pilotlab.config.network import Network
+
+
+@dataclass(frozen=True)
+class Stations:
+    """All stations of a batch of drops.
+
+    The pilots are those the stations know of, cell after cell. A cell's first K are in use;
+    more follow only when stations are not told which codes are.
+    """
+
+    network: Network
+    users: int
+    pilots: Complex  # P, (D, Q, N)
+    received: Complex  # Y, or L in its place, (D, J, Q, T)
+    true_gains: Real  # (D, J, N); for `gains: known` alone
+
+    @property
+    def codes_per_cell(self) -> int:
+        return int(self.pilots.shape[-1]) // self.network.cells
+
+    @cached_property
+    def own(self) -> Integer:
+        """Each station's own users among the N; (J, K)."""
+        return self.codes_per_cell * np.arange(self.network.cells)[:, None] + np.arange(self.users)
+
+    @cached_property
+    def is_own(self) -> Boolean:
+        """Whether a code belongs to one of the station's users; (J, N)."""
+        mask = np.zeros((self.network.cells, self.pilots.shape[-1]), dtype=bool)
+        np.put_along_axis(mask, self.own, True, axis=-1)
+        return mask
+
+    @cached_property
+    def may_be_active(self) -> Boolean:
+        """All codes but the idle ones of the station's own cell; (J, N)."""
+        own_cell = np.eye(self.network.cells, dtype=bool).repeat(self.codes_per_cell, axis=1)
+        return self.is_own | ~own_cell
+
+    @cached_property
+    def own_pilots(self) -> Complex:
+        """P_own, (D, J, Q, K)."""
+        return self.pilots[:, :, self.own].swapaxes(1, 2)
+
+    def pilots_of(self, chosen: Integer) -> Complex:
+        """The codes (D, J, Q, n) of the users (D, J, n) that each station has chosen."""
+        drops, symbols, known = self.pilots.shape
+        rows = self.pilots.swapaxes(1, 2).reshape(-1, symbols)
+        taken: Complex = rows.take(chosen + known * np.arange(drops)[:, None, None], axis=0)
+        return taken.swapaxes(-1, -2)
