@@ -1,0 +1,133 @@
+"""The table of codebook families, and why a request cannot be met."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pilotlab.arrays import Complex, unit_columns
+from pilotlab.codebooks import mub
+from pilotlab.codebooks.designed import designed, designed_phase
+from pilotlab.codebooks.packing import grassmannian
+from pilotlab.codebooks.planned import planned, tilted
+from pilotlab.codebooks.request import Request, haar_unitaries
+from pilotlab.engine.streams import complex_normal
+from pilotlab.errors import PilotlabError
+
+MAX_SEARCHED_CODES = 1024  # J·K, for the numerical searches
+
+
+def orthogonal(request: Request) -> Complex:
+    """One random unitary matrix, reused in every cell."""
+    basis = haar_unitaries(request.rng("orthogonal"), 1, request.pilot_length)
+    return basis.repeat(request.cells, axis=0)
+
+
+def random_unitary(request: Request) -> Complex:
+    """The paper's "incomplete" codebook: an independent random basis a cell."""
+    return haar_unitaries(request.rng("random_unitary"), request.cells, request.pilot_length)
+
+
+def gaussian(request: Request) -> Complex:
+    """Independent, uniformly random unit vectors."""
+    return unit_columns(complex_normal(request.rng("gaussian"), *request.shape))
+
+
+def mub_phase(request: Request) -> Complex:
+    return mub.constant_modulus_set(request.pilot_length, request.cells)
+
+
+def mub_rotated(request: Request) -> Complex:
+    """As in Section V: J bases picked at random from a full set, turned by a random unitary."""
+    rng, size = request.rng("mub"), request.pilot_length
+    available = mub.known_bases(size) if size > 1 else request.cells
+    chosen = np.sort(rng.permutation(available)[: request.cells])
+    turned: Complex = haar_unitaries(rng, 1, size) @ mub.complete_set(size, available)[chosen]
+    return turned
+
+
+def mub_real(request: Request) -> Complex:
+    return mub.real_set(request.pilot_length, request.cells)
+
+
+@dataclass(frozen=True)
+class BasisCount:
+    """How many cells an unbiased family serves at a pilot length."""
+
+    built: Callable[[int], int]
+    possible: Callable[[int], tuple[int, str]]  # the proved bound, and its name
+
+
+@dataclass(frozen=True)
+class Family:
+    construct: Callable[[Request], Complex]  # may return more codes than asked for
+    title: str
+    seeded: bool = True
+    per_users: bool = False  # a study builds it for each K, with K codes
+    searched: bool = False  # by L-BFGS, whose cost limits the size
+    orthonormal: bool = True  # inside each cell
+    count: BasisCount | None = None
+
+
+_COMPLEX = BasisCount(mub.known_bases, lambda q: (q + 1, "J ≤ Q + 1, Corollary 2"))
+_PHASE_ONLY = BasisCount(
+    lambda q: mub.known_bases(q) - 1,
+    lambda q: (q, "J ≤ Q, Corollaries 2 and 4: the identity would be one more unbiased basis"),
+)
+_REAL = BasisCount(mub.known_real_bases, mub.real_bound)
+
+FAMILIES = {
+    "orthogonal": Family(orthogonal, "orthogonal"),
+    "mub": Family(mub_rotated, "MUB", count=_COMPLEX),
+    "mub_phase": Family(mub_phase, "phase-only MUB", seeded=False, count=_PHASE_ONLY),
+    "random_unitary": Family(random_unitary, "random unitary"),
+    "planned": Family(planned, "planned", per_users=True),
+    "designed": Family(designed, "designed", per_users=True, searched=True),
+    "designed_phase": Family(designed_phase, "phase-only designed", per_users=True, searched=True),
+    "grassmannian": Family(
+        grassmannian, "Grassmannian", per_users=True, searched=True, orthonormal=False
+    ),
+    "tilted": Family(tilted, "tilted", per_users=True),
+    "gaussian": Family(gaussian, "Gaussian", orthonormal=False),
+    "mub_real": Family(mub_real, "real MUB", seeded=False, count=_REAL),
+}
+
+
+def obstacle(name: str, request: Request) -> str | None:
+    """Why the family cannot meet the request and what would work, or None if it can."""
+    family, (cells, pilot_length, codes) = FAMILIES[name], request.shape
+    asked = f"{name} with {cells} cells and pilot_length {pilot_length}"
+    if family.orthonormal and codes > pilot_length:
+        return (
+            f"{asked} cannot have {codes} codes a cell. It is proved impossible: no more than Q "
+            f"vectors are orthonormal. Ask for at most {pilot_length}, or use grassmannian."
+        )
+    if family.searched and cells * codes > MAX_SEARCHED_CODES:
+        return (
+            f"{asked} needs {cells * codes} codes in all, and the search takes at most "
+            f"{MAX_SEARCHED_CODES}. Ask for fewer, or use mub or random_unitary."
+        )
+    if family.count is None or cells <= (built := family.count.built(pilot_length)):
+        return None
+    most, bound = family.count.possible(pilot_length)
+    verdict = (
+        f"is proved impossible ({bound})"
+        if cells > most
+        else f"has no construction known to pilotlab, though the bound ({bound}) allows it"
+    )
+    longer = [q for q in range(pilot_length + 1, 129) if family.count.built(q) >= cells][:1]
+    remedies = [f"cells ≤ {built}", *(f"pilot_length {q}" for q in longer)]
+    searched = "designed_phase" if name == "mub_phase" else "designed"
+    return f"{asked} {verdict}. What would work: {', '.join(remedies)}, or the codebook {searched}."
+
+
+def build(name: str, request: Request) -> Complex:
+    """The codebook (J, Q, codes) with unit-norm columns. The same request gives the same one."""
+    if reason := obstacle(name, request):
+        raise PilotlabError(reason)
+    if FAMILIES[name].searched:
+        import scipy.optimize  # noqa: F401  (its own BLAS must be loaded to be limited)
+    with threadpool_limits(1):
+        codebook = FAMILIES[name].construct(request)
+    return np.ascontiguousarray(codebook[..., : request.codes], dtype=complex)

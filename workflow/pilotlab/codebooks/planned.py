@@ -1,0 +1,80 @@
+"""Pilot planning: share out one orthonormal basis, as an operator would."""
+
+import numpy as np
+
+from pilotlab.arrays import Complex, Real, adjoint
+from pilotlab.codebooks.request import Request, share_fourier_basis
+from pilotlab.config.network import CLUSTERS
+from pilotlab.engine.layout import cluster
+
+_STEPS = 200_000
+_COOLING_STEPS_PER_CODE = 1500
+_LEAKAGE = 0.07  # tuned at the paper's settings, on seed 100
+
+
+def coupling(cells: int) -> Real:
+    """The cost of a pilot shared by two cells: (neighbour spacing / their distance)⁴.
+
+    Cells that form no wrap-around cluster all count as neighbours.
+    """
+    squared = np.ones((cells, cells))
+    if cells in CLUSTERS:
+        layout = cluster(cells)
+        from_origin = np.abs(layout.stations[:, None] + layout.images).min(axis=1)
+        squared = from_origin[layout.relative] ** 2 / 3
+    np.fill_diagonal(squared, np.inf)
+    return 1 / squared**2
+
+
+def planned(request: Request) -> Complex:
+    """Use all Q pilots equally often, then anneal to move co-pilot cells apart.
+
+    Equal use makes the number of co-pilot pairs least. Each move lets two cells trade a pilot,
+    which keeps it so.
+    """
+    cells, pilot_length, codes = request.shape
+    held = np.arange(cells * codes).reshape(cells, codes) % pilot_length
+    costs = coupling(cells)
+    pair_costs = costs[costs > 0]
+    if not pair_costs.size or np.allclose(pair_costs, pair_costs[0]) or codes == pilot_length:
+        return share_fourier_basis(pilot_length, held)  # every balanced plan is as good
+
+    uses = np.zeros((pilot_length, cells))
+    uses[held, np.arange(cells)[:, None]] = 1
+    exposure = uses @ costs  # [pilot, cell]: the cost of that pilot there
+    rng = request.rng("planned")
+    steps = int(_STEPS * min(request.effort, 20)) + 1
+    cooling = np.geomspace(0.4, 0.005, min(_COOLING_STEPS_PER_CODE * held.size, steps))
+    moves = rng.integers((cells, cells, codes, codes), size=(steps, 4)).tolist()
+    tolerated = np.resize(cooling, steps) * rng.exponential(size=steps)
+    cost, least, best = 0.0, 0.0, held.copy()
+    for (a, b, slot_a, slot_b), allowance in zip(moves, tolerated, strict=True):
+        p, q = held[a, slot_a], held[b, slot_b]
+        if uses[p, b] or uses[q, a]:
+            continue
+        change = exposure[q, a] - exposure[p, a] + exposure[p, b] - exposure[q, b] - 2 * costs[a, b]
+        if change < allowance:
+            held[a, slot_a], held[b, slot_b] = q, p
+            uses[p, a], uses[p, b], uses[q, a], uses[q, b] = 0, 1, 1, 0
+            exposure[p] += costs[b] - costs[a]
+            exposure[q] += costs[a] - costs[b]
+            if (cost := cost + change) < least - 1e-9:
+                least, best = cost, held.copy()
+    return share_fourier_basis(pilot_length, np.sort(best, axis=1))
+
+
+def tilted(request: Request) -> Complex:
+    """`planned`, with each cell's basis turned so that a code leaks about 7% into the others.
+
+    Near K = Q, shared pilots give the best mean rate and unbiased ones the best cell edge. A
+    small turn gives up a little of the first for some of the second.
+    """
+    cells, pilot_length, _ = request.shape
+    turns = request.rng("tilted").random((cells, pilot_length, pilot_length))
+    upper = np.triu(np.exp(2j * np.pi * turns), 1)
+    angles, axes = np.linalg.eigh(upper + adjoint(upper))
+    angles *= np.sqrt(_LEAKAGE / max(pilot_length - 1, 1))
+    rotations = (axes * np.exp(1j * angles)[:, None]) @ adjoint(axes)
+    basis = share_fourier_basis(pilot_length, [range(pilot_length)])
+    turned: Complex = basis @ rotations @ adjoint(basis) @ planned(request)
+    return turned

@@ -1,0 +1,38 @@
+"""What a construction is asked for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pilotlab.arrays import Complex
+from pilotlab.engine.streams import complex_normal, stream
+
+
+@dataclass(frozen=True)
+class Request:
+    cells: int
+    pilot_length: int
+    codes: int
+    seed: int = 1
+    effort: float = 1.0  # scales the work of a numerical search
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.cells, self.pilot_length, self.codes
+
+    def rng(self, family: str) -> np.random.Generator:
+        return stream(self.seed, f"codebook {family}")
+
+
+def haar_unitaries(rng: np.random.Generator, count: int, size: int) -> Complex:
+    """Uniformly random unitary matrices. QR alone is not uniform: its phases must be fixed."""
+    bases, triangles = np.linalg.qr(complex_normal(rng, count, size, size))
+    unitaries: Complex = bases * np.exp(1j * np.angle(triangles.diagonal(0, 1, 2)))[:, None]
+    return unitaries
+
+
+def share_fourier_basis(pilot_length: int, chosen: ArrayLike) -> Complex:
+    """The codebook whose cell j has the columns chosen[j] of the unitary DFT matrix."""
+    rows: Complex = np.fft.fft(np.eye(pilot_length), norm="ortho")[np.asarray(chosen)]
+    return rows.swapaxes(1, 2)
