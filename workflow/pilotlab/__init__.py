@@ -1,0 +1,23 @@
+"""Design and compare uplink pilot codebooks for massive MIMO cellular networks."""
+
+from typing import TYPE_CHECKING, Any
+
+from pilotlab.errors import PilotlabError
+
+__version__ = "0.1.0"
+__all__ = ["PilotlabError", "codebook", "read_codebook", "simulate", "write_codebook"]
+
+if TYPE_CHECKING:
+    from pilotlab.api import codebook, read_codebook, simulate, write_codebook
+else:
+
+    def __getattr__(name: str) -> Any:
+        # Every job imports this package, and most need none of the interface.
+        if name not in __all__:
+            raise AttributeError(f"module 'pilotlab' has no attribute {name!r}")
+        from pilotlab import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

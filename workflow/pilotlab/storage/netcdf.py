@@ -1,0 +1,106 @@
+"""NetCDF files that say how they were made. Only netCDF4 is imported: xarray is slow to start."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import netCDF4
+import numpy as np
+
+from pilotlab import __version__
+from pilotlab.errors import PilotlabError
+from pilotlab.storage.atomic import replacing
+
+FORMAT_VERSION = 1
+_REBUILD = "Delete it and run the workflow again to rebuild it."
+_PACKAGES = ("numpy", "scipy", "numba", "xarray", "netCDF4", "seaborn", "snakemake")
+
+Settings = Mapping[str, Any]
+
+
+class Variable(NamedTuple):
+    """Also the tuple that xarray.Dataset takes."""
+
+    dims: tuple[str, ...]
+    values: Any
+    attrs: dict[str, str]
+
+
+def variable(dims: str, values: Any, long_name: str, units: str = "1") -> Variable:
+    attrs = {"long_name": long_name, "units": units}
+    return Variable(tuple(dims.split()), np.asarray(values), attrs)
+
+
+def canonical(settings: Settings) -> str:
+    """Equal settings give equal text."""
+    return json.dumps(settings, sort_keys=True, separators=(",", ":"), allow_nan=False)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def fingerprint(settings: Settings) -> str:
+    return _digest(canonical(settings))
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {name: metadata.version(name) for name in _PACKAGES}
+    return {"pilotlab": __version__, "python": platform.python_version(), **found}
+
+
+def provenance(title: str, settings: Settings) -> dict[str, Any]:
+    """The attributes that every file has."""
+    return {
+        "title": title,
+        "format_version": FORMAT_VERSION,
+        "seed": settings["seed"],
+        "settings": canonical(settings),
+        "versions": canonical(versions()),
+    }
+
+
+def write(path: Path, variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> None:
+    with replacing(path) as partial:
+        try:
+            with netCDF4.Dataset(partial, "w") as file:
+                file.setncatts(dict(attrs))
+                for name, content in variables.items():
+                    _write_variable(file, name, content)
+        except RuntimeError as error:  # how HDF5 reports a full disk
+            raise OSError(str(error)) from None
+
+
+def _write_variable(file: netCDF4.Dataset, name: str, content: Variable) -> None:
+    dims, values, attrs = content
+    for dim, size in zip(dims, values.shape, strict=True):
+        if dim not in file.dimensions:
+            file.createDimension(dim, size)
+    stored: Any
+    if values.dtype.kind == "U":
+        stored, values = file.createVariable(name, str, dims), values.astype(object)
+    else:
+        # The checksum catches damage that leaves a file's length as it was.
+        stored = file.createVariable(name, values.dtype, dims, fletcher32=True, fill_value=False)
+    stored.setncatts(attrs)
+    stored[...] = values
+
+
+@contextmanager
+def opened(path: Path, expected: str | None = None) -> Iterator[Any]:
+    """A file of the workflow, refused if damaged or if its settings have another fingerprint."""
+    try:
+        with netCDF4.Dataset(path) as file:
+            file.set_auto_mask(False)
+            if expected is not None and _digest(file.settings) != expected:
+                raise PilotlabError(f"{path} does not match the current config. {_REBUILD}")
+            yield file
+    except (OSError, RuntimeError, AttributeError) as error:
+        raise PilotlabError(f"{path} is truncated or damaged ({error}). {_REBUILD}") from None

@@ -1,0 +1,37 @@
+"""Text files as people's editors and spreadsheets save them."""
+
+import codecs
+from pathlib import Path
+
+from pilotlab.errors import PilotlabError
+
+UNDECODED = "\ufffd"
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise PilotlabError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if data.count(0) > len(data) / 4:  # UTF-16 with no mark
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def read_text(path: Path) -> str:
+    """The text, with plain line ends and spaces.
+
+    A legacy code page cannot be told from its bytes, so what is not Unicode becomes UNDECODED.
+    That does no harm in a comment; callers refuse it in a value.
+    """
+    data = read_bytes(path)
+    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.translate({0xFEFF: None, 0x200B: None, 0xA0: " ", 0x202F: " "})
