@@ -1,0 +1,109 @@
+# pilotlab's settings. config/README.md explains every key.
+# The top level holds the defaults of every study.
+
+seed: 1
+drops: 5000                      # --config drops=200 gives a quick look
+users: [1, 2, 3, 4, 5, 6, 7]     # K, users a cell
+
+network:
+  cells: 7                       # J
+  antennas: 128                  # M
+  pilot_length: 7                # Q
+  radius_m: 10
+  min_distance_m: 0
+  pathloss_exponent: 2.5
+  uplink_noise: 1.0e-3           # or uplink_noise_db: -30
+  downlink_noise: 1.0e-4
+
+compare:                         # each entry gives a curve for every codebook and option
+  - {scheme: nulling_zf, codebooks: [mub_phase, mub, random_unitary], beta: [0, 1]}
+  - {scheme: local_zf, codebooks: [orthogonal]}
+
+codebook_files: {}               # name: path, for your own codebooks
+scheme_files: {}                 # name: path, for your own schemes
+
+run:                             # the studies to build; `theory` is built in
+  - paper
+  - mr_baseline
+  - unknown_codes
+  - noise_grows
+  - inner_radius
+  - known_gains
+  - independent_group
+  - improved
+  - theory
+
+studies:                         # name: overrides of the keys above
+  paper:
+    title: The paper's study
+
+  # Six other readings of the paper. Each runs just the curves and K that the claims need.
+  mr_baseline:
+    title: Maximum-ratio baseline
+    description: The baseline precodes by maximum ratio, not by zero-forcing.
+    figures: &reading_figures [mean, power]
+    compare:
+      - &beta_0 {scheme: nulling_zf, codebooks: [mub], beta: 0, only_users: [1, 3, 7]}
+      - &beta_1 {scheme: nulling_zf, codebooks: [mub], beta: 1, only_users: [3, 7]}
+      - &rivals {scheme: nulling_zf, codebooks: [mub_phase, random_unitary], only_users: [3]}
+      - {scheme: mr, codebooks: [orthogonal], only_users: [1, 3, 7]}
+
+  unknown_codes:
+    title: Codes in use unknown
+    description: Stations know every cell's codebook, but not which codes other cells have in use.
+    figures: *reading_figures
+    compare:
+      - {<<: *beta_0, known_codes: all}
+      - {<<: *beta_1, known_codes: all}
+      - {<<: *rivals, known_codes: all}
+      - &baseline {scheme: local_zf, codebooks: [orthogonal], only_users: [1, 3, 7]}
+
+  noise_grows:
+    title: Noise grows with K
+    description: The downlink noise is K times its stated value, as in the paper's Section II.
+    network: {downlink_noise_grows: true}
+    figures: *reading_figures
+    compare: [*beta_0, *beta_1, *rivals, *baseline]
+
+  inner_radius:
+    title: R is the inner radius
+    description: The radius reaches a hexagon's edge, not its corner.
+    network: {radius_to: edge}
+    figures: *reading_figures
+    compare: [*beta_0, *beta_1, *rivals, *baseline]
+
+  known_gains:
+    title: True gains known
+    description: Stations are given the true large-scale gains in place of the NNLS fit.
+    figures: *reading_figures
+    compare:
+      - {<<: *beta_0, gains: known}
+      - {<<: *beta_1, gains: known}
+      - {<<: *rivals, gains: known}
+      - *baseline
+
+  independent_group:
+    title: Independent group a
+    description: Group a skips a user whose code depends linearly on those already chosen.
+    figures: *reading_figures
+    compare:
+      - {<<: *beta_0, group_a: independent}
+      - {<<: *beta_1, group_a: independent}
+      - {<<: *rivals, group_a: independent}
+      - *baseline
+
+  improved:
+    title: Better codebooks and precoders
+    description: >
+      Multicell MMSE precoding with gains drawn toward the geometry's prior, on the codebook that
+      suits the load. Beside it stand the paper's proposal, its baseline, and planned orthogonal
+      pilots. The curves with ML and with true gains show what the prior is worth.
+    figures: [tradeoff, cdf, mean, gram, power]
+    compare:
+      - {scheme: local_zf, codebooks: [orthogonal], only_users: 2-7}
+      - {scheme: nulling_zf, codebooks: [mub], beta: 0, only_users: 2-7}
+      - {scheme: full_pilot_zf, codebooks: [planned], only_users: 2-7}
+      - {scheme: multicell_mmse, codebooks: [designed], gains: map, only_users: 2-4}
+      - {scheme: multicell_mmse, codebooks: [mub], gains: map, only_users: 5-7}
+      - {scheme: multicell_mmse, codebooks: [tilted], gains: map, only_users: 5-7}
+      - {scheme: multicell_mmse, codebooks: [mub], gains: [ml, known], only_users: [5, 7]}

@@ -1,0 +1,114 @@
+"""Every rule can hold, fail and be inconclusive, on worlds made up for the purpose."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pilotlab.analysis.claims import CLAIMS, departures, judge_all
+from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.summary import Result, Summary
+from pilotlab.config.curves import Curve
+from pilotlab.config.network import Network
+from pilotlab.report.studies import StudySection
+
+MUB = Curve("nulling_zf", "mub", 0.0, "nnls", "strongest", "in_use")
+BETA_1, PHASE, RANDOM = (
+    replace(MUB, beta=1.0),
+    replace(MUB, codebook="mub_phase"),
+    replace(MUB, codebook="random_unitary"),
+)
+BASELINE = Curve("local_zf", "orthogonal")
+AS_THE_PAPER_SAYS = {
+    MUB: lambda k: 1 + 0.1 * k,
+    BETA_1: lambda k: 1 + 0.1 * k - 0.6 / k,
+    PHASE: lambda k: 1.01 + 0.1 * k,
+    RANDOM: lambda k: 1.1,
+    BASELINE: lambda k: 1.0,
+}
+
+
+def world(rates, users=range(1, 8), error=1e-4, drops=1000, **network):
+    rng = np.random.default_rng(0)
+    settings = {"study": "s", "drops": drops, "sweep": {}, "swept_settings": []}
+    settings["cases"] = [{"simulation": {"network": network}}]
+    results = []
+    for curve, rate in rates.items():
+        for k in users:
+            values = dict(zip(("mean", "p05", "p95"), np.broadcast_to(rate(k), 3), strict=True))
+            statistics = {
+                name: Estimate(v, rng.normal(0, error / 10, 100)) for name, v in values.items()
+            }
+            results.append(Result(curve, k, {}, statistics, np.empty(0)))
+    return Summary(settings, {}, {curve: curve.title for curve in rates}, results, np.empty(0))
+
+
+def verdicts(*arguments, **named):
+    return {name: judged.verdict for name, judged in judge_all(world(*arguments, **named)).items()}
+
+
+def test_all_claims_can_hold():
+    assert verdicts(AS_THE_PAPER_SAYS) == dict.fromkeys(CLAIMS, "holds")
+
+
+def test_noise_or_too_few_drops_decide_nothing():
+    assert set(verdicts(AS_THE_PAPER_SAYS, error=3).values()) == {"inconclusive"}
+    assert set(verdicts(AS_THE_PAPER_SAYS, drops=10).values()) == {"inconclusive"}
+
+
+@pytest.mark.parametrize(
+    ("change", "failing"),
+    [
+        ({BETA_1: lambda k: 1 + 0.1 * k - 0.33 / k}, {"beta"}),
+        ({BETA_1: lambda k: 0.5}, {"beta_gap_shrinks"}),
+        ({PHASE: lambda k: (1 + 0.1 * k) * (1.06 if k == 6 else 1)}, {"phase_only"}),
+        ({PHASE: lambda k: (1 + 0.1 * k) * 0.94}, {"phase_only"}),
+        ({RANDOM: lambda k: 1.243}, {"beats_random"}),
+        ({BASELINE: lambda k: (1, 1.38, 1)}, {"low_sinr"}),
+        ({BASELINE: lambda k: (1, 1.36, 1.19)}, {"high_sinr"}),
+        ({BASELINE: lambda k: 1.21 if k == 2 else 1}, {"always_better"}),
+        ({BASELINE: lambda k: (0.5 + 0.12 * k, 1, 1)}, {"gap_grows"}),
+        ({BASELINE: lambda k: (2, 1, 1)}, {"always_better", "gap_grows"}),  # a shrinking deficit
+    ],
+)
+def test_each_claim_fails_just_past_its_threshold(change, failing):
+    assert verdicts(AS_THE_PAPER_SAYS | change) == {
+        c: "fails" if c in failing else "holds" for c in CLAIMS
+    }
+
+
+def test_what_the_config_lacks_is_untested():
+    tested = {c for c, v in verdicts(AS_THE_PAPER_SAYS, users=[2]).items() if v != "untested"}
+    assert tested == {"phase_only", "always_better"}
+    assert set(verdicts({BASELINE: lambda k: 1}).values()) == {"untested"}
+
+
+def test_a_verdict_says_which_k_it_rests_on():
+    judged = judge_all(world(AS_THE_PAPER_SAYS, users=[1, 3, 7]))
+    assert [judged[c].users for c in ("beta", "always_better", "beta_gap_shrinks")] == [
+        [3],
+        [1, 3, 7],
+        [3, 7],
+    ]
+
+
+def test_departures_are_named():
+    assert departures(world(AS_THE_PAPER_SAYS, **Network().model_dump())) == []
+    rates = dict.fromkeys([replace(MUB, gains="known"), Curve("mr", "orthogonal")], lambda k: 1)
+    assert departures(world(rates, antennas=64)) == [
+        "antennas = 64 (paper: 128)",
+        "the baseline's scheme is mr (paper: local_zf)",
+        "gains = known",
+    ]
+
+
+def test_the_best_design_keeps_the_mean_and_has_no_oracle():
+    fair = Curve("full_pilot_zf", "mub")
+    rates = {
+        BASELINE: lambda k: 1,
+        fair: lambda k: (0.995, 1.2 if k == 1 else 0.9, 1),
+        Curve("multicell_mmse", "mub", gains="known"): lambda k: 2,
+        Curve("multicell_mmse", "mub", gains="ml"): lambda k: (0.98, 2, 1),
+    }
+    best = StudySection(world(rates, users=[1, 2]), {}, None, None).best
+    assert {k: contrast.result.curve for k, contrast in best.items()} == {1: fair}

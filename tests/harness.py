@@ -1,0 +1,95 @@
+"""A project folder in which tests run the real Snakemake."""
+
+import copy
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray
+import yaml
+
+from pilotlab.paths import ROOT
+
+SMALL = {
+    "run": ["paper"],
+    "drops": 40,
+    "shard_drops": 25,
+    "users": [2],
+    "network": {"cells": 3, "antennas": 16, "pilot_length": 3, "uplink_noise": 0.001},
+    "compare": [
+        {"scheme": "nulling_zf", "codebooks": ["mub_phase"], "beta": [1]},
+        {"scheme": "local_zf", "codebooks": ["orthogonal"]},
+    ],
+    "figures": ["mean"],
+}
+SUMMARY = "results/paper/summary.nc"
+# With Slurm's clients installed and no controller, Snakemake would wait for `scontrol`.
+ENVIRONMENT = os.environ | {"SLURM_CONF": os.devnull}
+
+
+@dataclass
+class Project:
+    folder: Path
+    snakefile: Path = ROOT / "Snakefile"
+
+    def __truediv__(self, path):
+        return self.folder / path
+
+    def configure(self, base=SMALL, **changes):
+        self.folder.mkdir(parents=True, exist_ok=True)
+        text = yaml.safe_dump(copy.deepcopy(base) | changes, allow_unicode=True)
+        (self / "mine.yaml").write_text(text, encoding="utf-8")
+        return self
+
+    def copy_to(self, folder):
+        shutil.copytree(self.folder, folder)
+        return Project(folder, self.snakefile)
+
+    def command(self, *arguments):
+        cores = [] if {"--cores", "--profile"} & set(arguments) else ["--cores", "2"]
+        fixed = ["--snakefile", str(self.snakefile), "--configfile", "mine.yaml", *cores]
+        return [sys.executable, "-m", "snakemake", *map(str, arguments), *fixed]
+
+    def run(self, *arguments, succeeds=True, **options):
+        return run(self.command(*arguments), self.folder, succeeds, **options)
+
+    def pending(self, *arguments):
+        """Rule → the first output of each job that a run would start, below results/."""
+        listing = self.run(*arguments, "--dry-run")
+        found = {}
+        for rule, output in re.findall(
+            r"^rule (\w+):\n(?:    .*\n)*?    output: results/([^,\n]+)", listing, re.M
+        ):
+            found.setdefault(rule, set()).add(output)
+        assert found or "Nothing to be done" in listing, listing
+        return found
+
+    def shards(self, study="paper"):
+        return sorted((self / f"results/{study}/drops").rglob("*.nc"))
+
+    def rates(self, study="paper"):
+        """Path → the rates in it, as lists that compare exactly."""
+        return {
+            str(path.relative_to(self.folder)): xarray.load_dataset(path).rate.values.tolist()
+            for path in self.shards(study)
+        }
+
+
+def run(command, folder, succeeds=True, env=ENVIRONMENT, **options):
+    done = subprocess.run(
+        command, cwd=folder, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+        text=True, timeout=1500, check=False, **options,
+    )  # fmt: skip
+    assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
+    return done.stdout
+
+
+def copy_checkout(folder):
+    """The workflow's own files, to be edited."""
+    for name in ("workflow", "config", "report"):
+        shutil.copytree(ROOT / name, folder / name)
+    return Path(shutil.copy(ROOT / "Snakefile", folder))

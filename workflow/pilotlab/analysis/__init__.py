@@ -1,0 +1,1 @@
+"""From drops to statistics, and from statistics to verdicts."""

@@ -1,0 +1,136 @@
+"""A study's summary as objects, and the roles that the paper gives to curves."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import xarray
+
+from pilotlab.analysis.estimates import Estimate
+from pilotlab.arrays import Complex, Real
+from pilotlab.config.curves import Curve
+from pilotlab.config.network import Network
+from pilotlab.storage import netcdf
+from pilotlab.storage.codebook_formats import load_netcdf
+
+PAPER_USERS = 3  # the K of the paper's first CDF figure
+MUB_FAMILIES = ("mub", "mub_phase")
+
+
+@dataclass(frozen=True)
+class Result:
+    """One curve at one K and one point of the sweep."""
+
+    curve: Curve
+    users: int
+    point: dict[str, Any]
+    statistics: dict[str, Estimate]
+    cdf: Real  # (value, low, high) × probability
+
+    def __getitem__(self, statistic: str) -> Estimate:
+        return self.statistics[statistic]
+
+    def lead_over(self, other: "Result", statistic: str) -> Estimate:
+        """In percent of the other's value."""
+        return self[statistic].percent_above(other[statistic])
+
+
+@dataclass(frozen=True)
+class Summary:
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    labels: dict[Curve, str]
+    results: list[Result]
+    probabilities: Real
+
+    @property
+    def name(self) -> str:
+        return str(self.settings["study"])
+
+    @property
+    def drops(self) -> int:
+        return int(self.settings["drops"])
+
+    @property
+    def sweep(self) -> dict[str, list[Any]]:
+        return dict(self.settings["sweep"])
+
+    @cached_property
+    def network(self) -> Network:
+        """At the first point, if there is a sweep."""
+        return Network.model_validate(self.settings["cases"][0]["simulation"]["network"])
+
+    @property
+    def users(self) -> list[int]:
+        return sorted({result.users for result in self.results})
+
+    def codebook(self, result: Result) -> Complex:
+        row = next(row for row, other in enumerate(self.results) if other is result)
+        reference = self.settings["cases"][row]["codebook"]
+        return load_netcdf(Path(reference["path"]), reference["fingerprint"])
+
+    def of(self, curve: Curve | None, point: dict[str, Any] | None = None) -> dict[int, Result]:
+        """A curve's results by K."""
+        found = (r for r in self.results if r.curve == curve and r.point == (point or {}))
+        return {result.users: result for result in sorted(found, key=lambda r: r.users)}
+
+    def pairs(self, first: Curve | None, second: Curve | None) -> dict[int, tuple[Result, Result]]:
+        """Two curves' results at each K that both have."""
+        others = self.of(second)
+        return {k: (result, others[k]) for k, result in self.of(first).items() if k in others}
+
+    @cached_property
+    def baseline(self) -> Curve | None:
+        """Orthogonal training: with zero-forcing, or failing that with maximum ratio."""
+        candidates = (Curve(scheme, "orthogonal") for scheme in ("local_zf", "mr"))
+        return next((curve for curve in candidates if curve in self.labels), None)
+
+    @property
+    def reference(self) -> Curve:
+        """What figures compare against."""
+        return self.baseline or next(iter(self.labels))
+
+    @cached_property
+    def proposal(self) -> Curve | None:
+        """The paper's scheme on an MUB with β = 0; of several, the one closest to the paper."""
+        candidates = [
+            curve
+            for curve in self.labels
+            if (curve.scheme, curve.beta) == ("nulling_zf", 0) and curve.codebook in MUB_FAMILIES
+        ]
+        return min(candidates, key=lambda c: (len(c.variations), c.codebook), default=None)
+
+
+def nearest_to_paper(users: Iterable[int]) -> int:
+    """K = 3, or the nearest that there is."""
+    return min(users, key=lambda count: (abs(count - PAPER_USERS), count))
+
+
+def open_checked(path: Path, fingerprint: str) -> xarray.Dataset:
+    """A summary file, if it is the one that the config asks for."""
+    with netcdf.opened(path, fingerprint):
+        return xarray.load_dataset(path)
+
+
+def load(path: Path, fingerprint: str) -> Summary:
+    data = open_checked(path, fingerprint)
+    settings = json.loads(data.attrs["settings"])
+    names = data["statistic"].values.tolist()
+    values, errors = {name: data[name].values for name in names}, data["error"].values
+    cdfs = data[["cdf_rate", "cdf_rate_low", "cdf_rate_high"]].to_dataarray().values
+    summary = Summary(
+        settings, json.loads(data.attrs["versions"]), {}, [], data["probability"].values
+    )
+    for row, case in enumerate(settings["cases"]):
+        curve = Curve(**case["curve"])
+        summary.labels.setdefault(curve, case["label"])
+        statistics = {
+            name: Estimate(float(values[name][row]), errors[row, column])
+            for column, name in enumerate(names)
+        }
+        users = case["simulation"]["users"]
+        summary.results.append(Result(curve, users, case["point"], statistics, cdfs[:, row]))
+    return summary

@@ -1,0 +1,1 @@
+"""Every figure. No simulation job imports this package."""

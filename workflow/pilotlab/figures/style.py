@@ -1,0 +1,166 @@
+"""One theme, and one look a curve wherever it appears."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.summary import Summary
+from pilotlab.config.curves import Curve
+
+WIDTH = 6.6  # inches: the text width of a page
+RATE = "effective rate (bit/s/Hz)"
+USERS = "Users a cell, K"
+
+# Okabe and Ito's palette for colour-blind readers, less its yellow, and two of Paul Tol's.
+BLACK, VERMILION, BLUE, GREEN = "#000000", "#D55E00", "#0072B2", "#009E73"
+ORANGE, PURPLE, SKY, INDIGO, WINE = "#E69F00", "#CC79A7", "#56B4E9", "#332288", "#882255"
+
+
+@dataclass(frozen=True)
+class Look:
+    """The marker and its filling tell curves apart without the colour."""
+
+    colour: str
+    marker: str
+    dashes: Any = "-"
+    hollow: bool = False
+
+    def line(self, **changes: Any) -> dict[str, Any]:
+        """Matplotlib's keywords."""
+        return {
+            "color": self.colour,
+            "marker": self.marker,
+            "linestyle": self.dashes,
+            "markersize": 7.5 if self.marker == "*" else 5,
+            "markeredgecolor": self.colour,
+            "markerfacecolor": "white" if self.hollow else self.colour,
+            "markeredgewidth": 0.9,
+        } | changes
+
+
+CODEBOOK_LOOKS = {
+    "orthogonal": Look(BLACK, "s"),
+    "mub": Look(VERMILION, "o"),
+    "mub_phase": Look(BLUE, "^"),
+    "random_unitary": Look(GREEN, "D"),
+    "designed": Look(INDIGO, "*"),
+    "grassmannian": Look(PURPLE, "P"),
+    "gaussian": Look(ORANGE, "v"),
+}
+_PAPER_CODEBOOKS = ("mub", "mub_phase", "random_unitary")
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, INDIGO, SKY, WINE)
+_MARKERS = "v*PX<p>d"
+_DASHES = ("-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+
+
+def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
+    """The paper's curves have fixed looks. The rest take theirs in the order of the run."""
+    given: dict[Curve, Look] = {}
+    others = 0
+    for curve in curves:
+        is_paper = curve.scheme == "nulling_zf" and curve.codebook in _PAPER_CODEBOOKS
+        if curve == Curve("local_zf", "orthogonal"):
+            given[curve] = CODEBOOK_LOOKS["orthogonal"]
+        elif is_paper and curve.beta in (0, 1) and not curve.variations:
+            base, second = CODEBOOK_LOOKS[curve.codebook], curve.beta == 1
+            given[curve] = Look(base.colour, base.marker, "--" if second else "-", second)
+        else:
+            # The three cycles have no common factor, so looks repeat only after 168 curves.
+            cycles: tuple[Sequence[Any], ...] = _COLOURS, _MARKERS, _DASHES
+            colour, marker, dashes = (cycle[others % len(cycle)] for cycle in cycles)
+            given[curve] = Look(colour, marker, dashes, hollow=curve.beta == 1)
+            others += 1
+    return given
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a figure of a study is drawn from."""
+
+    summary: Summary
+    looks: Mapping[Curve, Look]
+
+    def legend(self, figure: Figure, curves: Sequence[Curve]) -> None:
+        legend(figure, [(self.summary.labels[c], self.looks[c]) for c in dict.fromkeys(curves)])
+
+
+def apply() -> None:
+    settings = {
+        "font.size": 9.5,
+        "axes.labelsize": 9.5,
+        "axes.titlesize": 9.5,
+        "legend.fontsize": 8.5,
+        "lines.linewidth": 1.2,
+        "grid.color": "#e4e4e4",
+        "axes.edgecolor": "#555555",
+        "savefig.dpi": 200,
+        "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+        "svg.hashsalt": "pilotlab",
+    }
+    sns.set_theme(context="paper", style="whitegrid", font="DejaVu Sans", rc=settings)
+
+
+def plain(text: str, width: int = 70) -> str:
+    """A user's text, wrapped, and not mistaken for mathematics."""
+    return textwrap.fill(textwrap.shorten(text, 200) if " " in text else text[:200], width).replace(
+        "$", r"\$"
+    )
+
+
+def panels(
+    count: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels in rows of `columns`, each row `height` inches tall."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def legend(figure: Figure, entries: Sequence[tuple[str, Look]]) -> None:
+    """Below the panels, which keep their height."""
+    labels = [plain(label, 90) for label, _ in entries]
+    columns = 2 if max(map(len, labels)) <= 43 else 1
+    lines = sum(label.count("\n") + 1 for label in labels)
+    figure.set_figheight(figure.get_figheight() + 0.19 * -(-lines // columns) + 0.1)
+    handles = [Line2D([], [], **look.line()) for _, look in entries]
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False, handlelength=3.2
+    )
+
+
+def line(axes: Axes, x: Any, y: Any, look: Look, **extra: Any) -> None:
+    sns.lineplot(
+        x=np.asarray(x), y=np.asarray(y), ax=axes, estimator=None, sort=False, **look.line(**extra)
+    )
+
+
+def series(axes: Axes, points: Mapping[Any, Estimate], look: Look) -> None:
+    """Estimates against their keys, with 95% intervals as bars."""
+    if points:
+        values = [estimate.value for estimate in points.values()]
+        line(axes, list(points), values, look)
+        margins = [estimate.margin for estimate in points.values()]
+        axes.errorbar(
+            list(points), values, margins, fmt="none", ecolor=look.colour, capsize=2, lw=0.8
+        )
+
+
+def users_axis(axes: Axes, users: Sequence[int]) -> None:
+    axes.set_xlabel(USERS)
+    if len(users) <= 12:
+        axes.set_xticks(users)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))

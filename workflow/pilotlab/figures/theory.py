@@ -1,0 +1,71 @@
+"""Figures of the theory section, from results/theory/summary.nc."""
+
+import numpy as np
+import seaborn as sns
+from matplotlib.figure import Figure
+from xarray import Dataset
+
+from pilotlab.codebooks.families import FAMILIES
+from pilotlab.figures import style
+from pilotlab.figures.style import CODEBOOK_LOOKS, Look
+
+_FORMULA = Look(style.BLACK, "", "--")
+
+
+def spectrum(data: Dataset) -> Figure:
+    figure, (axes,) = style.panels(height=2.8)
+    rows = {
+        "MUB": ("spectrum_mub", Look(style.VERMILION, "o", "none")),
+        "one random unitary codebook": ("spectrum_random", Look(style.GREEN, "D", "none", True)),
+        "Lemma 1": ("spectrum_lemma", _FORMULA),
+    }
+    for name, look in rows.values():
+        steps = {"drawstyle": "steps-mid", "markersize": 3.5}
+        style.line(axes, 1 + np.arange(data[name].size), data[name], look, **steps)
+    axes.set(xlabel="Index, largest first", ylabel="Eigenvalue of DᴴD")
+    style.legend(figure, [(label, look) for label, (_, look) in rows.items()])
+    return figure
+
+
+def enhancement(data: Dataset) -> Figure:
+    figure, (axes,) = style.panels(height=2.8)
+    values = data["enhancement_random"].values
+    sns.histplot(x=values, ax=axes, log_scale=True, bins=50, color=style.GREEN, element="step")
+    axes.axvline(data["enhancement_mub"].item(), color=style.VERMILION, linewidth=2)
+    axes.set(xlabel="Noise enhancement, Tr((DᴴD)⁻¹)", ylabel="Codebooks")
+    random = f"{len(values):,} random unitary codebooks", Look(style.GREEN, "s", "none")
+    style.legend(figure, [("MUB", Look(style.VERMILION, "")), random])
+    return figure
+
+
+def coherence(data: Dataset) -> Figure:
+    figure, (axes,) = style.panels(height=2.9)
+    rows = {
+        "MUB, cut to K codes": ("coherence_mub", CODEBOOK_LOOKS["mub"]),
+        "designed": ("coherence_designed", CODEBOOK_LOOKS["designed"]),
+        "bound of Proposition 2": ("coherence_bound", _FORMULA),
+    }
+    for name, look in rows.values():
+        style.line(axes, data["codes"], data[name], look)
+    axes.set(xlabel="Codes a cell, K", ylabel="Largest inner product\nbetween cells, c")
+    style.legend(figure, [(label, look) for label, (_, look) in rows.items()])
+    return figure
+
+
+def estimation(data: Dataset) -> Figure:
+    figure, panels = style.panels(data["users"].size, 2, height=3, sharey=True)
+    antennas, families = data["antennas"].values, data["family"].values.tolist()
+    for axes, users in zip(panels, data["users"].values, strict=True):
+        for family in families:
+            row, look = data.sel(family=family, users=users), CODEBOOK_LOOKS[family]
+            style.line(axes, antennas, row["gain_error"], look)
+            bars = row["gain_error"], row["gain_error_margin"]
+            axes.errorbar(antennas, *bars, fmt="none", ecolor=look.colour, capsize=2, lw=0.8)
+        axes.set(xlabel="Antennas, M", title=f"K = {users}")
+    for axes in panels:
+        axes.set(xscale="log", yscale="log")
+        axes.set_xticks(antennas, [str(count) for count in antennas])
+        axes.minorticks_off()
+    panels[0].set_ylabel("Gain error, ‖ĝ − g‖² / ‖g‖²")
+    style.legend(figure, [(FAMILIES[name].title, CODEBOOK_LOOKS[name]) for name in families])
+    return figure

@@ -1,0 +1,44 @@
+"""Write claims.csv, and claims.json with every check behind each verdict."""
+
+import json
+from typing import Any
+
+from pilotlab.analysis.claims import CLAIMS, Check, departures, judge_all
+from pilotlab.analysis.summary import load
+from pilotlab.jobs import Order, located
+from pilotlab.storage.atomic import write_text
+from pilotlab.storage.netcdf import FORMAT_VERSION, fingerprint
+from pilotlab.storage.tables import write_table
+
+_COLUMNS = (
+    "study", "claim", "verdict", "statistic", "low", "high", "unit", "measure", "K", "rule",
+    "departures", "note",
+)  # fmt: skip
+
+
+def _fields(check: Check) -> dict[str, Any]:
+    estimate = check.estimate
+    interval = {"statistic": estimate.value, "low": estimate.low, "high": estimate.high}
+    return {**interval, "unit": check.unit, "measure": check.statistic}
+
+
+def run(order: Order) -> None:
+    rows: list[dict[str, Any]] = []
+    for reference in order.settings["summaries"]:
+        summary = load(*located(reference))
+        for name, judgement in judge_all(summary).items():
+            checks = [_fields(check) | {"verdict": check.verdict} for check in judgement.checks]
+            row = {
+                "study": summary.name,
+                "claim": name,
+                "verdict": judgement.verdict,
+                "K": " ".join(map(str, judgement.users)),
+                "rule": CLAIMS[name].rule,
+                "departures": "; ".join(departures(summary)),
+                "note": judgement.note,
+                "checks": checks,
+            }
+            rows.append((checks[0] if checks else {}) | row)
+    write_table(order.output.with_suffix(".csv"), _COLUMNS, rows)
+    record = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint(order.settings)}
+    write_text(order.output, json.dumps(record | {"claims": rows}, indent=1) + "\n")

@@ -1,0 +1,77 @@
+"""The Snakemake command behind `pilotlab run`."""
+
+import argparse
+import contextlib
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+from pilotlab.config.files import read_layer
+from pilotlab.errors import PilotlabError
+from pilotlab.paths import ROOT
+from pilotlab.plan.job import STATE
+from pilotlab.storage.atomic import write_text
+from pilotlab.storage.netcdf import fingerprint
+
+_SETTING = re.compile(r"([^=\s]+)=(.*)", re.DOTALL)
+
+
+def _clean_copy(path: Path, folder: Path) -> str:
+    """The file as plain JSON, which Snakemake's own loader is sure to accept."""
+    source = path.absolute()
+    folder.mkdir(parents=True, exist_ok=True)
+    with contextlib.chdir(folder):  # paths in the file are relative to the working folder
+        layer = json.loads(json.dumps(read_layer(source), default=str))
+        copy = (STATE / "configs" / f"{fingerprint({'text': json.dumps(layer)})}.json").absolute()
+        if not copy.exists():
+            write_text(copy, json.dumps(layer))
+    return str(copy)
+
+
+def _check_settings(arguments: list[str]) -> None:
+    """Snakemake ends in a traceback for a --config key of one letter or with a dot."""
+    from pilotlab.config.model import Study
+    from pilotlab.config.problems import unknown_key
+
+    in_config = False
+    for word in arguments:
+        in_config = word in ("--config", "-C") or (in_config and not word.startswith("-"))
+        if in_config and (setting := _SETTING.fullmatch(word)):
+            key, value = setting.groups()
+            section, _, inner = key.partition(".")
+            if inner:
+                raise PilotlabError(
+                    f"--config takes no dotted key. Write '{section}={{{inner}: {value}}}'."
+                )
+            if len(key) == 1:
+                raise PilotlabError(unknown_key(key, Study.model_fields))
+
+
+def snakemake_command(arguments: list[str]) -> list[str]:
+    """The user's arguments, on the packaged Snakefile, with all cores unless they say otherwise."""
+    parser = argparse.ArgumentParser(prog="pilotlab run", add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", type=Path)
+    parser.add_argument("--directory", "-d", type=Path)
+    parser.add_argument("--profile", action="append", default=[])
+    known, rest = parser.parse_known_args(arguments)
+    _check_settings(rest)
+
+    command = [sys.executable, "-m", "snakemake", *rest, "--snakefile", str(ROOT / "Snakefile")]
+    command.append("--rerun-incomplete")
+    if known.directory:
+        command += ["--directory", str(known.directory)]
+    for profile in known.profile:
+        shipped = ROOT / "config/profiles" / Path(profile).name
+        command += [
+            "--profile",
+            str(shipped) if shipped.is_dir() and not Path(profile).exists() else profile,
+        ]
+    is_limited = any(re.match(r"--(cores|jobs)\b|-[a-zA-Z]*[cj]", word) for word in rest)
+    if not (is_limited or known.profile or os.environ.get("SNAKEMAKE_PROFILE")):
+        command += ["--cores", "all"]
+    if known.configfile:
+        folder = known.directory or Path()
+        command += ["--configfiles", *(_clean_copy(path, folder) for path in known.configfile)]
+    return command

@@ -1,0 +1,25 @@
+drawings = stage("results/{study}/figures")
+
+
+rule figures:
+    """Draw the figures that a study's config calls for, as SVG and PDF."""
+    input:
+        drawings.inputs,
+    output:
+        report(
+            directory(drawings.pattern),
+            patterns=["{name}.svg"],
+            caption="../../report/figure.rst",
+            category="{study}",
+        ),
+    log:
+        "results/logs/{study}/figures.log",
+    threads: 1
+    resources:
+        mem_mb=drawings.memory_mb,
+        runtime=drawings.minutes,
+    params:
+        order=drawings.order,
+        captions=captions(),
+    shell:
+        "{RUN_JOB} {params.order:q} {log:q}"
