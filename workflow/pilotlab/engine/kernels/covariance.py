@@ -4,7 +4,8 @@ import numpy as np
 
 from pilotlab.arrays import Complex, Real
 from pilotlab.engine.kernels.compile import kernel
-from pilotlab.engine.kernels.rows import factor_training, padded
+from pilotlab.engine.kernels.training import factor_training
+from pilotlab.engine.kernels.vectors import padded
 
 
 @kernel

@@ -4,35 +4,33 @@ import numpy as np
 
 from pilotlab.arrays import Boolean, Complex, Integer, Real
 from pilotlab.engine.kernels.compile import helper, kernel
+from pilotlab.engine.kernels.vectors import add_multiple, inner, padded, scale
 
 # A row depends on others if this little of its own length lies outside their span.
 RANK_TOLERANCE = 1e-10
 
 
 @helper
-def _orthogonalise(basis: Complex, count: int, coefficients: Complex) -> float:
+def _orthogonalise(basis: Real, count: int, coefficients: Complex) -> float:
     """Clear basis[count] of the orthonormal rows before it, normalise it, and return the
     fraction of its length that was left. coefficients[count] rebuilds it from the basis."""
-    columns = basis.shape[1]
-    removed = 0.0
+    length = basis.shape[2]
+    whole = inner(basis, count, basis, count, length).real
     for row in range(count):
-        overlap = 0j
-        for c in range(columns):
-            overlap += basis[count, c] * basis[row, c].conjugate()
-        for c in range(columns):
-            basis[count, c] -= overlap * basis[row, c]
-        coefficients[count, row] = overlap
-        removed += overlap.real**2 + overlap.imag**2
-    left = 0.0
-    for c in range(columns):
-        left += basis[count, c].real ** 2 + basis[count, c].imag ** 2
+        coefficients[count, row] = inner(basis, count, basis, row, length)
+        add_multiple(basis, count, -coefficients[count, row], basis, row, length)
+    left = inner(basis, count, basis, count, length).real
     coefficients[count, count] = np.sqrt(left)
     if left == 0:
         return 0.0
-    scale = 1 / np.sqrt(left)
-    for c in range(columns):
-        basis[count, c] = complex(scale * basis[count, c].real, scale * basis[count, c].imag)
-    return float(np.sqrt(left / (left + removed)))
+    scale(basis, count, 1 / np.sqrt(left), length)
+    return float(np.sqrt(left / whole))
+
+
+@helper
+def _set_row(basis: Real, count: int, matrices: Complex, b: int, row: int) -> None:
+    for c in range(matrices.shape[2]):
+        basis[count, 0, c], basis[count, 1, c] = matrices[b, row, c].real, matrices[b, row, c].imag
 
 
 @kernel
@@ -41,7 +39,7 @@ def first_independent(rows: Complex, order: Integer, most: int) -> Integer:
     on those before them. A negative entry is no row, and pads the result (D, J, most)."""
     drops, cells, candidates = order.shape
     chosen = np.full((drops, cells, most), -1)
-    basis = np.empty((most, rows.shape[2]), np.complex128)
+    basis = np.zeros((most, 2, padded(rows.shape[2])))
     coefficients = np.empty((most, most), np.complex128)
     for d in range(drops):
         for j in range(cells):
@@ -49,8 +47,7 @@ def first_independent(rows: Complex, order: Integer, most: int) -> Integer:
             for place in range(candidates):
                 row = order[d, j, place]
                 if row >= 0 and count < most:
-                    for c in range(rows.shape[2]):
-                        basis[count, c] = rows[d, row, c]
+                    _set_row(basis, count, rows, d, row)
                     if _orthogonalise(basis, count, coefficients) > RANK_TOLERANCE:
                         chosen[d, j, count] = row
                         count += 1
@@ -68,8 +65,8 @@ def reachable(pattern: Complex, scales: Real, wanted: int) -> tuple[Boolean, Com
     batch, size, columns = pattern.shape
     spanning = np.zeros((batch, size), np.bool_)
     targets = np.zeros((batch, size, wanted), np.complex128)
-    basis = np.empty((size, columns), np.complex128)
-    null = np.empty((size, size), np.complex128)
+    basis = np.zeros((size, 2, padded(columns)))
+    null = np.zeros((size, 2, padded(size)))
     coefficients = np.empty((size, size), np.complex128)
     unused = np.empty((size, size), np.complex128)
     order, kept = np.empty(size, np.int64), np.empty(size, np.int64)
@@ -87,24 +84,27 @@ def reachable(pattern: Complex, scales: Real, wanted: int) -> tuple[Boolean, Com
             row = order[place]
             if scales[b, row] == 0:
                 break
-            for c in range(columns):
-                basis[rank, c] = pattern[b, row, c]
+            _set_row(basis, rank, pattern, b, row)
             if _orthogonalise(basis, rank, coefficients) > RANK_TOLERANCE:
                 spanning[b, row] = True
                 kept[rank] = row
                 rank += 1
                 continue
             for r in range(size):
-                null[nullity, r] = 1 if r == row else 0
+                null[nullity, 0, r], null[nullity, 1, r] = (1.0 if r == row else 0.0), 0.0
             for i in range(rank - 1, -1, -1):
                 share = coefficients[rank, i] * (1 / coefficients[i, i].real)
                 for earlier in range(i):
                     coefficients[rank, earlier] -= share * coefficients[i, earlier]
-                null[nullity, kept[i]] = -share * (scales[b, row] / scales[b, kept[i]])
+                share *= -scales[b, row] / scales[b, kept[i]]
+                null[nullity, 0, kept[i]], null[nullity, 1, kept[i]] = share.real, share.imag
             _orthogonalise(null, nullity, unused)
             for r in range(size):
+                conjugate = complex(null[nullity, 0, r], -null[nullity, 1, r])
                 for k in range(wanted):
-                    targets[b, r, k] -= null[nullity, r].conjugate() * null[nullity, k]
+                    targets[b, r, k] -= conjugate * complex(
+                        null[nullity, 0, k], null[nullity, 1, k]
+                    )
             nullity += 1
     return spanning, targets
 
@@ -115,36 +115,33 @@ def least_norm(matrices: Complex, spanning: Boolean, targets: Complex) -> Comple
     batch, size, columns = matrices.shape
     wanted = targets.shape[2]
     solutions = np.empty((batch, columns, wanted), np.complex128)
-    basis = np.empty((size, columns), np.complex128)
+    length = padded(columns)
+    basis = np.zeros((size, 2, length))
     coefficients = np.empty((size, size), np.complex128)
     weights = np.empty((size, wanted), np.complex128)
-    x = np.empty((wanted, columns), np.complex128)
+    x = np.zeros((wanted, 2, length))  # the columns of X, conjugated
     for b in range(batch):
         rank = 0
         for row in range(size):
             if spanning[b, row]:
-                for c in range(columns):
-                    basis[rank, c] = matrices[b, row, c]
+                _set_row(basis, rank, matrices, b, row)
                 _orthogonalise(basis, rank, coefficients)
-                scale = 1 / coefficients[rank, rank].real
+                inverse = 1 / coefficients[rank, rank].real
                 for k in range(wanted):
                     value = targets[b, row, k]
                     for earlier in range(rank):
                         value -= coefficients[rank, earlier] * weights[earlier, k]
-                    weights[rank, k] = complex(scale * value.real, scale * value.imag)
+                    weights[rank, k] = complex(inverse * value.real, inverse * value.imag)
                 rank += 1
         for k in range(wanted):
-            for c in range(columns):
-                x[k, c] = 0
+            for c in range(length):
+                x[k, 0, c] = x[k, 1, c] = 0.0
         # Backwards, with Björck's correction for the basis's lost orthogonality.
         for row in range(rank - 1, -1, -1):
             for k in range(wanted):
-                step = weights[row, k]
-                for c in range(columns):
-                    step -= basis[row, c] * x[k, c]
-                for c in range(columns):
-                    x[k, c] += step * basis[row, c].conjugate()
+                step = weights[row, k].conjugate() - inner(x, k, basis, row, length)
+                add_multiple(x, k, step, basis, row, length)
         for k in range(wanted):
             for c in range(columns):
-                solutions[b, c, k] = x[k, c]
+                solutions[b, c, k] = complex(x[k, 0, c], -x[k, 1, c])
     return solutions

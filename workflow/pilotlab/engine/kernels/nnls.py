@@ -4,6 +4,7 @@ import numpy as np
 
 from pilotlab.arrays import Boolean, Integer, Real
 from pilotlab.engine.kernels.compile import helper, kernel
+from pilotlab.engine.kernels.vectors import padded, subtract_real
 
 # Both are relative: to the largest right-hand side, and to a column's own squared norm.
 GRADIENT_TOLERANCE = 1e-14
@@ -16,15 +17,14 @@ def _sweep(table: Real, count: int, row: int, column: int, state: Real, sign: fl
     size = table.shape[1]
     inverse = 1 / table[row, column]
     step = state[0, column] * inverse
+    subtract_real(state, 0, step, table, row, size)
     for n in range(size):
-        state[0, n] -= step * table[row, n]
         state[1, n] -= inverse * table[row, n] * table[row, n]
     state[0, column], state[1, column] = sign * step, -inverse
     for other in range(count):
         if other != row:
             factor = table[other, column] * inverse
-            for n in range(size):
-                table[other, n] -= factor * table[row, n]
+            subtract_real(table, other, factor, table, row, size)
             table[other, column] = sign * factor
     for n in range(size):
         table[row, n] *= sign * inverse
@@ -40,8 +40,8 @@ def _solve(
     free[:count] lists the positive variables, and table holds their rows. state[0] is the
     unconstrained solution at a free variable and the downhill gradient at any other. state[1]
     is the diagonal: negative at a free variable, else the squared distance of a column from
-    the span of the free ones. A column at distance zero never enters, so a singular matrix
-    does no harm.
+    the span of the free ones. A column enters only if that exceeds state[2], so a singular
+    matrix does no harm.
     """
     size = rhs.size
     scale = 0.0
@@ -52,21 +52,18 @@ def _solve(
     tolerance = GRADIENT_TOLERANCE * scale
     count = 0
     for _ in range(30 * size):
+        entering, steepest = -1, tolerance
         for n in range(size):
-            useful = (state[0, n] > tolerance) & (state[1, n] > state[2, n])
-            state[3, n] = state[0, n] if useful else 0.0
-        entering, steepest = -1, 0.0
-        for n in range(size):
-            if state[3, n] > steepest:
-                entering, steepest = n, state[3, n]
+            # Written without branches, which the processor would guess wrong.
+            slope = state[0, n] * (state[1, n] > state[2, n])
+            entering = n if slope > steepest else entering
+            steepest = max(steepest, slope)
         if entering < 0:
             return True
         for n in range(size):
             table[count, n] = gram[entering, n]
         for row in range(count):
-            factor = gram[entering, free[row]]
-            for n in range(size):
-                table[count, n] -= factor * table[row, n]
+            subtract_real(table, count, gram[entering, free[row]], table, row, table.shape[1])
         for row in range(count):
             table[count, free[row]] = table[row, entering]
         table[count, entering] = state[1, entering]
@@ -103,8 +100,8 @@ def solve(gram: Real, rhs: Real, allowed: Boolean) -> Real:
     """
     drops, cells, size = rhs.shape
     solutions = np.zeros((drops, cells, size))
-    table = np.empty((size, size))
-    state = np.empty((4, size))
+    table = np.zeros((size, padded(size)))
+    state = np.zeros((3, padded(size)))
     free = np.empty(size, np.int64)
     converged = True
     for d in range(drops):

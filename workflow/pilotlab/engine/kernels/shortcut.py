@@ -4,7 +4,8 @@ import numpy as np
 
 from pilotlab.arrays import Complex, Real
 from pilotlab.engine.kernels.compile import kernel
-from pilotlab.engine.kernels.rows import add_multiple, factor_training, inner, padded
+from pilotlab.engine.kernels.training import factor_training
+from pilotlab.engine.kernels.vectors import add_multiple, inner, padded
 
 
 @kernel

@@ -1,36 +1,10 @@
-"""Vector steps on matrices stored as (row, real or imaginary, column), which vectorise well."""
+"""The factor of the training covariance, for the sampler and the estimators alike."""
 
 import numpy as np
 
 from pilotlab.arrays import Complex, Real
 from pilotlab.engine.kernels.compile import helper
-
-_LANES = 16  # a loop of a multiple of this has no slow scalar tail
-
-
-@helper
-def padded(length: int) -> int:
-    """The length to give rows, filled with zeros."""
-    return (length + _LANES - 1) // _LANES * _LANES
-
-
-@helper
-def inner(a: Real, i: int, b: Real, k: int, length: int) -> complex:
-    """Σ a[i]·conj(b[k])."""
-    real = imag = 0.0
-    for n in range(length):
-        real += a[i, 0, n] * b[k, 0, n] + a[i, 1, n] * b[k, 1, n]
-        imag += a[i, 1, n] * b[k, 0, n] - a[i, 0, n] * b[k, 1, n]
-    return complex(real, imag)
-
-
-@helper
-def add_multiple(a: Real, i: int, factor: complex, b: Real, k: int, length: int) -> None:
-    """a[i] += factor·b[k]."""
-    for n in range(length):
-        real, imag = b[k, 0, n], b[k, 1, n]
-        a[i, 0, n] += factor.real * real - factor.imag * imag
-        a[i, 1, n] += factor.real * imag + factor.imag * real
+from pilotlab.engine.kernels.vectors import add_multiple, inner, padded, scale
 
 
 @helper
@@ -58,10 +32,7 @@ def factor_training(pilots: Complex, gains: Real, noise: float, rows: Real, root
     for q in range(symbols):
         norm = np.sqrt(inner(rows, q, rows, q, length).real)
         root[q, q] = norm
-        scale = 1 / norm
-        for n in range(length):
-            rows[q, 0, n] *= scale
-            rows[q, 1, n] *= scale
+        scale(rows, q, 1 / norm, length)
         for later in range(q + 1, symbols):
             root[later, q] = inner(rows, later, rows, q, length)
             root[q, later] = 0

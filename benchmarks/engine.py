@@ -1,0 +1,98 @@
+"""`pilotlab.simulate` against the obvious program, tests/literal.py, on one core.
+
+PYTHONPATH=tests python benchmarks/engine.py
+
+The two sides of every ratio take turns, and each keeps its best time, so noise hits both alike.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import literal
+import pilotlab
+from pilotlab.codebooks import measure
+
+DROPS, LITERAL_DROPS, ROUNDS = 2000, 40, 3
+CURVES = [("orthogonal", "local_zf", 0)] + [
+    (name, "nulling_zf", beta) for name in ("mub_phase", "mub", "random_unitary") for beta in (0, 1)
+]
+
+
+def best_seconds(*contestants: Callable[[], object]) -> np.ndarray:
+    def seconds(call: Callable[[], object]) -> float:
+        started = time.perf_counter()
+        call()
+        return time.perf_counter() - started
+
+    return np.min([[seconds(call) for call in contestants] for _ in range(ROUNDS)], axis=0)
+
+
+def random_numbers(users: int) -> None:
+    """As many normal variates as the shortcut needs, from NumPy's fastest generator."""
+    rng = np.random.Generator(np.random.SFC64(1))
+    buffer = np.empty(10 * 7 * (2 * (7 * users + 7) * 7 + 7 * 7))
+    for _ in range(DROPS // 10):
+        rng.standard_normal(out=buffer)
+
+
+def paper_cases() -> None:
+    print("The paper's cases: µs a drop, baseline / pilotlab")
+    cases = {}
+    for name, scheme, beta in CURVES:
+        book = pilotlab.codebook(name)
+        for users in range(1, 8):
+            cases[name, beta, users] = (
+                1e6 / np.array([LITERAL_DROPS, DROPS, DROPS])
+            ) * best_seconds(
+                partial(literal.rates, book, scheme, users, beta, LITERAL_DROPS, 1),
+                partial(pilotlab.simulate, name, scheme, users, beta, DROPS),
+                partial(random_numbers, users),
+            )
+        row = (cases[name, beta, users] for users in range(1, 8))
+        print(f"  {name:<15}β={beta}", *(f"{slow:5.0f}/{fast:<4.0f}" for slow, fast, _ in row))
+    slow, fast, floor = np.mean(list(cases.values()), axis=0)
+    worst = min(cases, key=lambda case: cases[case][0] / cases[case][1])
+    print(f"All 49: {slow / fast:.1f}× ({slow:.0f} µs against {fast:.0f} µs a drop)")
+    print(f"Least gain: {cases[worst][0] / cases[worst][1]:.1f}×, at (codebook, β, K) = {worst}")
+    print(f"Random numbers alone: {floor:.0f} µs a drop, {floor / fast:.0%} of the time")
+
+
+def growth() -> None:
+    def case(users: int = 3, drops: int = 1000, **network: int) -> Callable[[], object]:
+        arguments = {"users": users, "beta": 1, "drops": drops, "network": network}
+        return partial(pilotlab.simulate, "random_unitary", **arguments)
+
+    print("Time relative to J = 7, Q = 7, K = 3, M = 128 and 1,000 drops (random_unitary, β = 1)")
+    for key, values in {
+        "antennas": [4096],
+        "drops": [10_000],
+        "cells": [3, 12, 19, 37],
+        "pilot_length": [4, 14, 28],
+        "users": [1, 5, 7],
+    }.items():
+        base, *others = best_seconds(case(), *(case(**{key: value}) for value in values))
+        ratios = (
+            f"{value}: {time / base:.2f}×" for value, time in zip(values, others, strict=True)
+        )
+        print(f"  {key:<13}", ", ".join(ratios))
+
+
+def designs() -> None:
+    print("designed, at default effort")
+    for shape in [(7, 7, 2), (7, 7, 3), (7, 7, 4), (4, 4, 2)]:
+        started = time.perf_counter()
+        found = measure(pilotlab.codebook("designed", *shape))
+        seconds = time.perf_counter() - started
+        print(f"  {shape}: c = {found.coherence:.6f}, bound {found.bound:.6f}, {seconds:.1f} s")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        pilotlab.simulate(drops=1)  # compile or load the kernels
+        paper_cases()
+        growth()
+        designs()

@@ -1,0 +1,75 @@
+"""The workflow's time from nothing, and its jobs' memory at a million drops. Linux only.
+
+python benchmarks/workflow.py
+"""
+
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir
+from pathlib import Path
+
+import numpy as np
+
+from pilotlab.config import studies
+from pilotlab.plan.build import Plan
+from pilotlab.plan.job import Job
+from pilotlab.storage import netcdf
+
+MILLION = {
+    "run": "paper",
+    "drops": 1_000_000,
+    "shard_drops": 100_000,
+    "users": 7,
+    "compare": {"scheme": "nulling_zf", "codebooks": "mub"},
+}
+
+
+def from_nothing(title: str, *arguments: str) -> None:
+    """An empty folder, and no compiled kernels."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "pilotlab", "run", "--cores", "2", *arguments]
+        environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"}
+        started = time.perf_counter()
+        subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+        seconds = time.perf_counter() - started
+        megabytes = Path(folder, "results/report.html").stat().st_size / 1e6
+    print(f"{title}, from nothing on 2 cores: {seconds:.0f} s; the page is {megabytes:.1f} MB")
+
+
+def peak_megabytes(job: Job) -> float:
+    command = [sys.executable, "-m", "pilotlab.jobs", job.order_file(), os.devnull]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    _, status, usage = os.wait4(os.posix_spawn(sys.executable, command, environment), 0)
+    if status:
+        sys.exit(f"{job.output} failed")
+    return usage.ru_maxrss * 1024 / 1e6
+
+
+def million_drops() -> None:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), ThreadPoolExecutor(2) as pool:
+        Path("results").mkdir()
+        jobs = Plan(studies.load(arguments=MILLION)).jobs.values()
+        for kind in ("codebook", "simulate", "summary"):
+            peak = max(pool.map(peak_megabytes, [job for job in jobs if job.kind == kind]))
+            print(
+                f"1,000,000 drops at K = 7, in shards of 100,000: a {kind} job takes {peak:.0f} MB"
+            )
+        rates = []
+        for path in Path("results/paper/drops").rglob("*.nc"):
+            with netcdf.opened(path) as file:
+                rates.append(file["rate"][...])
+        (row,) = csv.DictReader(Path("results/paper/summary.csv").read_text().splitlines())
+    exact = np.percentile(np.concatenate(rates), [5, 50, 95])
+    error = np.abs([float(row[name]) for name in ("p05", "p50", "p95")] / exact - 1).max()
+    print(f"Its percentiles are within {error:.4%} of exact")
+
+
+if __name__ == "__main__":
+    from_nothing("The study `paper`", "--config", "run=paper")
+    from_nothing("The default run")
+    million_drops()
