@@ -69,7 +69,6 @@ def growth() -> None:
     print("Time relative to J = 7, Q = 7, K = 3, M = 128 and 1,000 drops (random_unitary, β = 1)")
     for key, values in {
         "antennas": [4096],
-        "drops": [10_000],
         "cells": [3, 12, 19, 37],
         "pilot_length": [4, 14, 28],
         "users": [1, 5, 7],
@@ -79,6 +78,9 @@ def growth() -> None:
             f"{value}: {time / base:.2f}×" for value, time in zip(values, others, strict=True)
         )
         print(f"  {key:<13}", ", ".join(ratios))
+    # Ten short runs against one long one: a single short run would catch a quiet moment.
+    ten_short, long = best_seconds(lambda: [case()() for _ in range(10)], case(drops=10_000))
+    print(f"  {'drops':<13} 10,000: {10 * long / ten_short:.2f}×")
 
 
 def designs() -> None:

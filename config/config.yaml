@@ -3,7 +3,7 @@
 
 seed: 1
 drops: 5000                      # --config drops=200 gives a quick look
-users: [1, 2, 3, 4, 5, 6, 7]     # K, users a cell
+users: [1, 2, 3, 4, 5, 6, 7]     # K, users per cell
 
 network:
   cells: 7                       # J

@@ -54,7 +54,7 @@ def test_init_writes_a_working_config_and_never_overwrites_one(capsys):
     assert main(["init"]) == 0
     config = Path("config/config.yaml")
     config.write_text(edited := config.read_text().replace("drops: 5000", "drops: 99"))
-    assert "# K, users a cell" in edited
+    assert "# K, users per cell" in edited
     assert studies.load().studies[0].settings.drops == 99
     assert Path("config/profiles/slurm/config.yaml").exists()
     assert main(["init"]) == 2

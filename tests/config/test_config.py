@@ -152,6 +152,8 @@ def test_config_arguments_are_strings_and_win():
         ("drops: 1\nDrops: 3", "repeated in another spelling"),
         ("network:\n\tcells: 3", "line 2 .*spaces, not tabs"),
         ("- drops", "must hold keys and values"),
+        ("", "must hold keys and values"),
+        ('title: "a\\x1bb"', "control character"),
         ("a: &a [*a]", "contains itself"),
         ("title: café".encode("cp1252"), "legacy code page: save it as UTF-8"),
     ],
@@ -178,6 +180,15 @@ def test_a_study_overrides_the_defaults_and_is_not_silently_idle():
         9,
         Network(antennas=32, uplink_noise=0.1),
     )
+
+
+def test_a_title_may_be_any_printable_text():
+    assert load("run: paper\ntitle: 👩\u200d🔬 β").studies[0].settings.title == "👩\u200d🔬 β"
+
+
+def test_a_config_without_studies_is_one_study():
+    config = studies.resolve({"users": 2, "compare": {"scheme": "mr", "codebooks": "mub"}})
+    assert [study.name for study in config.studies] == ["paper"]
 
 
 def test_the_working_folders_config_is_read(here):

@@ -47,6 +47,7 @@ def table(form, delimiter=","):
     return "".join(delimiter.join(form.format(z.real, z.imag) for z in row) + "\n" for row in FLAT)
 
 
+HEADER = [f"cell{j}_code{k}" for j in (1, 2, 3) for k in (1, 2)]
 PLAIN = table("{:.16g}{:+.16g}i")
 TEXTS = {
     "matlab": PLAIN.encode(),
@@ -64,6 +65,7 @@ TEXTS = {
     "quoted": table('"{:.16f}{:+.16f}I"').encode(),
     "header": ("Pilotes générés\n\na,b,c,d,e,f\n" + PLAIN + ",,,,,\n").encode("cp1252"),
     "comments": ("sep=,\n# from MATLAB\n" + PLAIN.replace("\n", ",\n").replace("-", "−")).encode(),
+    "columns moved": pd.DataFrame(FLAT, columns=HEADER).iloc[:, ::-1].to_csv(index=False).encode(),
     "pandas": pd.DataFrame(FLAT).to_csv().encode(),
     "pandas without index": pd.DataFrame(FLAT).to_csv(index=False).encode(),
 }
@@ -177,6 +179,9 @@ def test_a_bad_array_is_refused_by_name(array, message, tmp_path):
         ("a.csv", b"1,,0\n0,1,1\n", "'' on line 1, column 2"),
         ("a.csv", b"1,0\n0,1,0\n", "3 values on line 2"),
         ("a.csv", b"", "no numbers"),
+        ("a.csv", b"1,0\n(0.5),1\n", r"'\(0.5\)' on line 2"),
+        ("a.csv", b"1,0\n#DIV/0!,1\n0,1\n", "'#DIV/0!' on line 2"),
+        ("a.csv", b"cell1_code1,cell1_code2,cell2_code1\n1,0,1\n", "2 cells of 2 codes"),
         ("7x2.txt", b"1\n2\n3\n", "3 numbers"),
         ("a.mat", b"not matlab", "cannot be read as a .mat"),
         ("a.nc", b"not netcdf", "cannot be read as a .nc"),

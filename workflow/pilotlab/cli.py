@@ -59,7 +59,7 @@ def _describe(found: Measures) -> str:
     rows = {
         "cells, J": found.cells,
         "pilot length, Q": found.pilot_length,
-        "codes a cell, K": found.codes,
+        "codes per cell, K": found.codes,
         "C1, orthonormal in a cell": f"{answer(found.c1)} (largest error {found.c1_error:.2g})",
         "C2, equal between cells": (
             f"{answer(found.c2)} ({found.least_overlap:.6f} to {found.coherence:.6f})"
@@ -107,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
     make.add_argument("name", metavar="NAME", help=", ".join(FAMILIES))
     make.add_argument("--cells", metavar="J", required=True)
     make.add_argument("--pilot-length", metavar="Q", required=True)
-    make.add_argument("--codes", metavar="K", help="codes a cell (default: Q)")
+    make.add_argument("--codes", metavar="K", help="codes per cell (default: Q)")
     make.add_argument("--seed", metavar="S", default=1)
     make.add_argument("--effort", default=1, help="scales a numerical search (default: 1)")
     make.add_argument(

@@ -92,7 +92,7 @@ def _beats_random(summary: Summary) -> Iterator[Check]:
 
 def _gap_grows(summary: Summary) -> Iterator[Check]:
     if len(gaps := _gaps(summary, summary.baseline)) > 1:
-        unit = "bit/s/Hz a user"
+        unit = "bit/s/Hz per K"
         yield Check("slope of MUB's lead against K", slope(gaps), tuple(gaps), 0, unit=unit)
         yield replace(_over_baseline(summary, "mean")[max(gaps)], above=0)
 
@@ -103,7 +103,7 @@ def _beta_gap_shrinks(summary: Summary) -> Iterator[Check]:
     gaps = {k: gap for k, gap in gaps.items() if network.cells * k > network.pilot_length}
     if len(gaps) > 1:
         what = "slope of the gap between β = 0 and β = 1 against K"
-        yield Check(what, slope(gaps), tuple(gaps), below=0, unit="bit/s/Hz a user")
+        yield Check(what, slope(gaps), tuple(gaps), below=0, unit="bit/s/Hz per K")
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ def _coherences(books: Codebooks) -> dict[str, Variable]:
         "bound": [measures.coherence_bound(size, size, k) for k in codes],
     }
     return {
-        "codes": variable("codes", codes, "codes a cell, K"),
+        "codes": variable("codes", codes, "codes per cell, K"),
         **{
             f"coherence_{key}": variable("codes", row, f"{what}, {key}")
             for key, row in rows.items()
@@ -84,7 +84,7 @@ def _estimation(books: Codebooks, seed: int) -> dict[str, Variable]:
     dims = "family users antennas"
     return {
         "family": variable("family", families, "codebook"),
-        "users": variable("users", users, "users a cell, K"),
+        "users": variable("users", users, "users per cell, K"),
         "antennas": variable("antennas", ANTENNAS, "antennas, M"),
         "gain_error": variable(dims, table[..., 0], "normalised squared error of the NNLS gains"),
         "gain_error_margin": variable(dims, table[..., 1], "half the 95% interval of gain_error"),

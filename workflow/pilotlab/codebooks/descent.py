@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from tqdm import tqdm
 
 from pilotlab.arrays import Complex, Real, adjoint, power
 from pilotlab.codebooks.measures import coherence, orthonormality_error
@@ -149,14 +150,17 @@ def search(
     cost = evaluation_cost(*best.shape)
     steps = int(np.clip(seconds / cost / 30, 5, 250 if best.shape[2] == 1 else 150))
     rough: list[tuple[float, Complex]] = []
+    bar = tqdm(total=100, desc="Searching", unit="%", disable=None, leave=False, delay=2)
     for start in starts if _score(best) > bound * (1 + 1e-9) + 1e-12 else ():
         # A start that is good already would lose its structure at a low p.
         is_good = coherence(start) < 1.03 * min((score for score, _ in rough), default=0)
         candidate = descend(start, COARSE[-1:] if is_good else COARSE, steps)
         rough.append((_score(candidate), candidate))
         rough = sorted(rough, key=lambda entry: entry[0])[:2]
+        bar.update(min(int(100 * descend.work / seconds), 100) - bar.n)
         if descend.work > seconds or rough[0][0] < bound * (1 + 1e-4):
             break
+    bar.close()
     for _, candidate in rough:
         polished = descend(candidate, FINE, 3 * steps)
         # An exact construction wins a tie.

@@ -100,7 +100,7 @@ def obstacle(name: str, request: Request) -> str | None:
     asked = f"{name} with {cells} cells and pilot_length {pilot_length}"
     if family.orthonormal and codes > pilot_length:
         return (
-            f"{asked} cannot have {codes} codes a cell. It is proved impossible: no more than Q "
+            f"{asked} cannot have {codes} codes per cell. It is proved impossible: no more than Q "
             f"vectors are orthonormal. Ask for at most {pilot_length}, or use grassmannian."
         )
     if family.searched and cells * codes > MAX_SEARCHED_CODES:

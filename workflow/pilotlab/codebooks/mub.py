@@ -75,7 +75,7 @@ def real_bound(dimension: int) -> tuple[int, str]:
     if math.isqrt(dimension) ** 2 != dimension:
         return 2, "a third real basis needs Q to be a square"
     if dimension % 16 and dimension > 4:
-        return 3, "Q = 4s² with s odd allows three real bases, by Boykin et al. (2005)"
+        return 3, "Q = 4s² with s odd allows at most three real bases"
     return dimension // 2 + 1, "J ≤ Q/2 + 1, Corollary 3"
 
 

@@ -110,8 +110,7 @@ def read_layer(path: Path) -> Layer:
     """A YAML or JSON file in any Unicode encoding."""
     text = read_text(path)
     try:
-        parsed = _parse(text)
-        layer = tidy({} if parsed is None else parsed)
+        layer = tidy(_parse(text))
         if not isinstance(layer, dict):
             raise PilotlabError("it must hold keys and values, such as `drops: 200`.")
     except PilotlabError as error:

@@ -26,7 +26,7 @@ def case_conflicts(
             f"The model needs K ≤ Q: keep users to {network.pilot_length}, or lengthen the pilots.",
         ]
     if users > codes:
-        found.append(f"users = {users} is above the {codes} codes a cell that the codebook has.")
+        found.append(f"users = {users} is above the {codes} codes per cell that the codebook has.")
     if (known := network.cells * (codes if knows_all_codes else users)) > MAX_KNOWN_CODES:
         found.append(
             f"network.cells = {network.cells} with users = {users} gives a station {known:,} codes "

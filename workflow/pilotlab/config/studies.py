@@ -160,7 +160,7 @@ def resolve(merged: Layer) -> Config:
     """Validate every study, and expand those in `run`."""
     defaults = {key: value for key, value in merged.items() if key not in ("studies", "run")}
     seed = validated(Study, defaults).seed
-    overrides = merged["studies"]
+    overrides = merged.get("studies") or {"paper": {}}
     if not isinstance(overrides, dict) or not all(isinstance(o, dict) for o in overrides.values()):
         raise PilotlabError("studies must map each name to its keys, as in {mine: {drops: 200}}.")
     if bad_names := [reason for name in overrides if (reason := check_study_name(name))]:
@@ -170,7 +170,11 @@ def resolve(merged: Layer) -> Config:
         for name, own in overrides.items()
     }
     try:
-        listed = [word for item in as_list(merged["run"]) for word in str(item).split(",")]
+        listed = [
+            word
+            for item in as_list(merged.get("run", list(settings)))
+            for word in str(item).split(",")
+        ]
     except ValueError:
         raise PilotlabError(f"run is empty. Choose from {', '.join(settings)}.") from None
     wanted = list(dict.fromkeys(find_name("run", name, [*settings, THEORY]) for name in listed))
@@ -204,8 +208,10 @@ def load(files: Iterable[Path] = (), arguments: Mapping[str, Any] | None = None)
     layers = [*map(read_layer, [CONFIG] * is_own + list(files)), tidy(dict(arguments or {}))]
     merged = overlay([shipped, *layers])
     config = resolve(merged)
-    if not any("run" in layer for layer in layers):
-        added = [name for name in merged["studies"] if name not in shipped["studies"]]
+    if "run" in shipped and not any("run" in layer for layer in layers):
+        added = [
+            name for name in merged.get("studies", ()) if name not in shipped.get("studies", ())
+        ]
         config.notices += [f"The study {name} is not built: add it to `run`." for name in added]
     config.notices = list(dict.fromkeys(config.notices))
     return config

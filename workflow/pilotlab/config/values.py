@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -93,7 +94,7 @@ def to_text(value: object) -> str:
     if value is None or isinstance(value, Mapping | list | tuple):
         raise ValueError("is not text. Give a name, in quotes if it holds a colon or a bracket.")
     line = " ".join(str(value).split())
-    if not line.isprintable():
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in line):
         raise ValueError("holds a control character. Give printable text.")
     return line
 

@@ -18,7 +18,7 @@ from pilotlab.config.curves import Curve
 
 WIDTH = 6.6  # inches: the text width of a page
 RATE = "effective rate (bit/s/Hz)"
-USERS = "Users a cell, K"
+USERS = "Users per cell, K"
 
 # Okabe and Ito's palette for colour-blind readers, less its yellow, and two of Paul Tol's.
 BLACK, VERMILION, BLUE, GREEN = "#000000", "#D55E00", "#0072B2", "#009E73"

@@ -126,7 +126,8 @@ def sweep_map(study: Study) -> Figure | None:
         for (x, y), result in rivals[curve].items():
             lead, cell = result.lead_over(base[x, y], statistic), (ys.index(y), xs.index(x))
             leads[cell] = lead.value
-            notes[cell] = f"{lead.value:+.0f}" if lead.low * lead.high > 0 else "·"
+            digits = 1 if abs(lead.value) < 1 else 0
+            notes[cell] = f"{lead.value:+.{digits}f}" if lead.low * lead.high > 0 else "·"
         reach = max(float(np.abs(leads).max()), 1.0)
         sns.heatmap(
             leads, mask=notes == "", ax=axes, cmap="PuOr", vmin=-reach, vmax=reach,

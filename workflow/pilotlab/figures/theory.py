@@ -47,7 +47,7 @@ def coherence(data: Dataset) -> Figure:
     }
     for name, look in rows.values():
         style.line(axes, data["codes"], data[name], look)
-    axes.set(xlabel="Codes a cell, K", ylabel="Largest inner product\nbetween cells, c")
+    axes.set(xlabel="Codes per cell, K", ylabel="Largest inner product\nbetween cells, c")
     style.legend(figure, [(label, look) for label, (_, look) in rows.items()])
     return figure
 

@@ -22,8 +22,8 @@ _SOURCES = {
     "summary": ("analysis/aggregate.py", "analysis/estimates.py", "storage/tables.py"),
     "theory": ("analysis/theory.py", "analysis/estimates.py", "engine", "codebooks"),
     "claims": ("analysis", "storage/tables.py"),
-    "figures": ("figures", "analysis/summary.py", "analysis/estimates.py"),
-    "report": ("report", "analysis", ROOT / "report"),
+    "figures": ("figures", "config/curves.py", "analysis/summary.py", "analysis/estimates.py"),
+    "report": ("report", "config/curves.py", "analysis", ROOT / "report"),
 }
 
 

@@ -83,7 +83,7 @@ def render(studies: list[StudySection], theory: TheorySection | None, notices: l
     """The headline is `paper`, else the first study that tests a claim, else the first."""
     ranked = sorted(studies, key=lambda study: (study.name != "paper", not study.tests_claims))
     headline = next(iter(ranked), None)
-    designs = [study for study in studies if study.has_new_schemes and study.baseline_contrasts]
+    designs = [study for study in studies if study.goes_past_the_paper and study.baseline_contrasts]
     rest = [
         study for study in studies if study is not headline and not any(study is d for d in designs)
     ]

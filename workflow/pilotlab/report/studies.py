@@ -5,10 +5,11 @@ from functools import cached_property
 
 from pilotlab.analysis.claims import Judgement, departures, judge_all
 from pilotlab.analysis.estimates import Estimate
-from pilotlab.analysis.summary import Result, Summary, nearest_to_paper
+from pilotlab.analysis.summary import MUB_FAMILIES, Result, Summary, nearest_to_paper
 
 MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for the edge
 _PAPER_SCHEMES = {"nulling_zf", "local_zf", "mr"}
+_PAPER_CODEBOOKS = {"orthogonal", "random_unitary", *MUB_FAMILIES}
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,11 @@ class StudySection:
         return any(judged.checks for judged in self.judgements.values())
 
     @property
-    def has_new_schemes(self) -> bool:
-        return any(curve.scheme not in _PAPER_SCHEMES for curve in self.summary.labels)
+    def goes_past_the_paper(self) -> bool:
+        return any(
+            curve.scheme not in _PAPER_SCHEMES or curve.codebook not in _PAPER_CODEBOOKS
+            for curve in self.summary.labels
+        )
 
     @cached_property
     def proposal_contrasts(self) -> dict[int, Contrast]:

@@ -144,9 +144,18 @@ def _read_text(path: Path, hints: Hints) -> Stored:
     table = parse_table(text, hints.pilot_length)
     if is_packing and table.values.shape[1] == 1 and not table.values.imag.any():
         return _read_packing(path, hints, table.values.real)
-    labels = [re.fullmatch(r"cell(\d+)_code\d+", heading.lower()) for heading in table.header]
-    cells = len({label[1] for label in labels if label}) if all(labels) else 0
-    return Stored(table.values, cells=cells or None, notices=table.notices)
+    labels = [re.fullmatch(r"cell(\d+)_code(\d+)", heading.lower()) for heading in table.header]
+    places = [(int(label[1]), int(label[2])) for label in labels if label]
+    if not places:
+        return Stored(table.values, notices=table.notices)
+    cells, codes = (len(set(numbers)) for numbers in zip(*places, strict=True))
+    if not len(set(places)) == cells * codes == table.values.shape[1]:
+        raise PilotlabError(
+            f"names {cells} cells of {codes} codes in its header, "
+            f"but has {table.values.shape[1]} columns of numbers under {len(set(places))} names."
+        )
+    order = sorted(range(len(places)), key=places.__getitem__)
+    return Stored(table.values[:, order], cells=cells, notices=table.notices)
 
 
 READERS: dict[str, Callable[[Path, Hints], Stored]] = {

@@ -10,6 +10,7 @@ from pilotlab.arrays import Complex
 from pilotlab.errors import PilotlabError
 
 _SPACED_IMAGINARY = re.compile(r"(?<=[\d.]) *([+-]) +(?=[\d.,]+(?:[eE][+-]?\d+)? ?\*?[ijIJ])")
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|sep=)')  # but #DIV/0! is a cell
 _INDEX_HEADINGS = {"", "symbol", "index", "row", "unnamed: 0"}
 
 
@@ -24,6 +25,8 @@ def _number(cell: str) -> complex | None:
     text = re.sub(r"[()\[\]{}'\"*]", "", cell.lower()).strip().replace(",", ".")
     text = re.sub(r"\s*([+-])\s*", r"\1", text).replace("+-", "-")
     text = re.sub(r"\s*(i|j|im)$", "j", text)
+    if "(" in cell and not text.endswith("j"):
+        return None  # a spreadsheet may mean a negative number by it
     try:
         return None if text == "j" or "_" in text else complex(text)
     except ValueError:
@@ -54,7 +57,7 @@ def _counts_up(cells: list[str]) -> bool:
 def parse_table(text: str, rows_expected: int | None = None) -> Table:
     """The numbers of a table, without its comments, title, header and row labels."""
     lines = text.replace("−", "-").split("\n")
-    lines = ["" if re.match(r'\s*"?(#|%|sep=)', line) else line for line in lines]
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
     try:
         rows = {n: [cell.strip() for cell in row] for n, row in enumerate(_split(lines), start=1)}
     except csv.Error as error:
@@ -88,7 +91,7 @@ def parse_table(text: str, rows_expected: int | None = None) -> Table:
         if unread := [cell for cell in row if _number(cell) is None]:
             raise PilotlabError(
                 f"has {unread[0][:40]!r} on line {line}, column {row.index(unread[0]) + 1}, "
-                "which is not a number. Write complex numbers as 0.5-0.25i or 0.5-0.25j."
+                "which is not a number. Write numbers as -0.5, -0.5+0.25i or -0.5+0.25j."
             )
         if len(row) != width:
             raise PilotlabError(
