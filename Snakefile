@@ -25,7 +25,7 @@ try:
         wind_clock()
         for notice in settings.notices:
             logger.warning(notice)
-except PilotlabError as error:
+except (PilotlabError, OSError) as error:
     sys.exit(f"pilotlab: {error}")
 
 plan = Plan(settings)

@@ -128,11 +128,8 @@ class Descent:
 def evaluation_cost(cells: int, symbols: int, codes: int) -> float:
     """Roughly the seconds that one step takes."""
     lines = cells * codes
-    return (
-        (1e-4 if codes == 1 else 1.5e-4)
-        + lines**2 * (2.5e-8 + 1e-9 * symbols)
-        + 4e-7 * lines * symbols
-    )
+    overhead = 1e-4 if codes == 1 else 1.5e-4
+    return overhead + lines**2 * (2.5e-8 + 1e-9 * symbols) + 4e-7 * lines * symbols
 
 
 def _score(codebook: Complex) -> float:

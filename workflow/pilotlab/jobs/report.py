@@ -9,8 +9,9 @@ from pilotlab.analysis.summary import load, open_checked
 from pilotlab.errors import PilotlabError
 from pilotlab.jobs import Order, located
 from pilotlab.plan.job import FIGURE_INDEX
-from pilotlab.report.page import TheorySection, render
+from pilotlab.report.page import render
 from pilotlab.report.studies import StudySection
+from pilotlab.report.theory import TheorySection
 from pilotlab.storage.atomic import write_text
 from pilotlab.storage.netcdf import fingerprint
 

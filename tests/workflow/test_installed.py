@@ -1,0 +1,65 @@
+"""From a wheel and from a git address, in a clean environment outside the checkout."""
+
+import json
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from harness import ENVIRONMENT, SMALL, run
+from pilotlab.paths import ROOT
+
+pytestmark = pytest.mark.slow
+
+CLEAN = {key: value for key, value in ENVIRONMENT.items() if key != "PYTHONPATH"}
+
+
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed") / "my venv"
+    run([sys.executable, "-m", "venv", folder], folder.parent)
+    return folder / "bin"
+
+
+def install(programs, source):
+    pip = [programs / "python", "-m", "pip"]
+    run([*pip, "uninstall", "--yes", "pilotlab"], programs, env=CLEAN)
+    run([*pip, "install", "-c", ROOT / "envs/requirements.lock", source], programs, env=CLEAN)
+
+
+def test_from_a_wheel(programs, tmp_path):
+    build = ["wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, ROOT]
+    run([sys.executable, "-m", "pip", *build], tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        names = archive.namelist()
+    for ending in (
+        "/Snakefile",
+        "/simulate.smk",
+        "/config/config.yaml",
+        "/slurm/config.yaml",
+        "/page.html",
+    ):
+        assert sum(name.endswith(ending) for name in names) == 1
+    install(programs, wheel)
+
+    (folder := tmp_path / "empty").mkdir()
+    run(
+        [programs / "pilotlab", "run", "--config", "run=paper", "users=3", "drops=40"],
+        folder,
+        env=CLEAN,
+    )
+    assert "claims hold" in (folder / "results/report.html").read_text()
+    where = [programs / "python", "-c", "from pilotlab.paths import ROOT; print(ROOT)"]
+    assert str(programs.parent) in run(where, folder, env=CLEAN)
+
+
+def test_from_a_git_address(programs, tmp_path):
+    if subprocess.run(["git", "-C", ROOT, "rev-parse"], check=False).returncode:
+        pytest.skip("this is not a git checkout")
+    install(programs, f"git+{ROOT.as_uri()}")
+    run([programs / "pilotlab", "init"], tmp_path, env=CLEAN)
+    (tmp_path / "config/config.yaml").write_text(json.dumps(SMALL))
+    run([programs / "pilotlab", "run"], tmp_path, env=CLEAN)
+    assert "40 drops at K = 2" in (tmp_path / "results/report.html").read_text()

@@ -1,0 +1,110 @@
+"""The default run at full size, and every example."""
+
+import re
+import sys
+
+import pandas as pd
+import pytest
+
+from browser import assert_sound, visit
+from harness import run
+from pilotlab.paths import ROOT
+
+pytestmark = pytest.mark.slow
+
+# Mean, 5th and 95th percentile from a separate simulation of all antennas, with 3,000 drops.
+# The standard error of each mean is at most 0.006.
+REFERENCE = {
+    ("orthogonal", -1): {1: (1.023, 0.43, 1.66), 3: (2.099, 0.73, 3.99), 7: (3.352, 0.97, 7.66)},
+    ("mub_phase", 0): {1: (1.155, 0.67, 1.81), 3: (1.935, 0.77, 3.73), 7: (3.266, 1.03, 7.43)},
+    ("mub_phase", 1): {1: (1.155, 0.67, 1.81), 3: (1.627, 0.39, 3.53), 7: (2.777, 0.91, 5.72)},
+}
+
+
+def snakemake(folder, *arguments):
+    command = [sys.executable, "-m", "snakemake", "--cores", "8", "--directory", folder]
+    output = run([*command, *arguments], ROOT)
+    logs = "".join(path.read_text() for path in folder.glob("results/logs/**/*.log"))
+    assert "Warning" not in output + logs
+    return folder / "results"
+
+
+def assert_page_is_sound(results, width=1280):
+    with visit(results / "report.html", width) as page:
+        assert_sound(page, len(list(results.glob("*/figures/*.svg"))))
+        assert not re.search(r"\b(nan|inf|None)\b", page.inner_text("body"))
+        return page.eval_on_selector(".answers", "cards => cards.getBoundingClientRect().bottom")
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    return snakemake(tmp_path_factory.mktemp("default"))
+
+
+def test_the_paper_study_agrees_with_a_separate_simulation(results):
+    table = pd.read_csv(results / "paper/summary.csv").fillna({"beta": -1})
+    assert len(table) == 49
+    rows = table.set_index(["codebook", "beta", "K"])
+    for (codebook, beta), by_users in REFERENCE.items():
+        for users, (mean, low, high) in by_users.items():
+            row = rows.loc[codebook, beta, users]
+            assert row["mean"] == pytest.approx(mean, abs=0.018)
+            assert row.p05 == pytest.approx(low, abs=0.018)
+            assert row.p95 == pytest.approx(high, rel=0.01)
+
+
+def test_the_docs_state_the_verdicts_of_the_run(results):
+    verdicts = pd.read_csv(results / "claims.csv").pivot(
+        index="claim", columns="study", values="verdict"
+    )
+    text = (ROOT / "docs/claims.md").read_text()
+    assert dict(re.findall(r"^\| `(\w+)` \|.* \| (holds|fails) \|$", text, re.M)) == dict(
+        verdicts.paper
+    )
+    for study in set(verdicts) - {"paper", "improved"}:
+        _, _, holds, fails, _ = re.search(rf"^\| `{study}` .*", text, re.M)[0].split("|")
+        stated = dict.fromkeys(re.findall(r"\w+", holds), "holds") | dict.fromkeys(
+            re.findall(r"\w+", fails), "fails"
+        )
+        assert dict(verdicts[study][verdicts[study] != verdicts.paper]) == stated
+
+
+def test_the_improved_design_beats_the_baseline(results):
+    table = pd.read_csv(results / "improved/summary.csv").set_index("K")
+    baseline = table[table.scheme == "local_zf"]
+    for users, (codebook, mean, edge) in {
+        2: ("designed", 1.05, 1.6),
+        3: ("designed", 1.05, 1.6),
+        4: ("designed", 0.99, 1),
+        5: ("mub", 0.99, 1),
+        6: ("tilted", 0.99, 1),
+        7: ("tilted", 0.99, 1),
+    }.items():
+        row = table[(table.codebook == codebook) & (table.gains == "map")].loc[users]
+        assert row["mean"] > mean * baseline["mean"][users]
+        assert row.p05 > edge * baseline.p05[users]
+
+
+def test_the_page_is_small_and_answers_on_its_first_screen(results):
+    assert (results / "report.html").stat().st_size < 10e6
+    assert assert_page_is_sound(results) < 700
+    assert_page_is_sound(results, width=360)
+
+
+@pytest.mark.parametrize(
+    ("example", "figure"),
+    [
+        ("antennas", "sweep"),
+        ("beta", "beta"),
+        ("snr_map", "sweep_map"),
+        ("macro", "layout"),
+        ("own_scheme", "tradeoff"),
+    ],
+)
+def test_an_example_builds_its_figure(example, figure, tmp_path):
+    config = ROOT / f"config/examples/{example}.yaml"
+    results = snakemake(
+        tmp_path, "--configfile", config, "--config", "drops=40", "design_effort=0.1"
+    )
+    assert (results / example / f"figures/{figure}.pdf").exists()
+    assert_page_is_sound(results)
