@@ -15,6 +15,7 @@ from pilotlab.engine.streams import complex_normal
 
 _SECONDS = 8.0
 _LARGEST_SIC = 32
+_LARGEST_HARMONIC = 800  # lines × dimension
 
 
 def packing_bound(lines: int, dimension: int) -> float:
@@ -59,6 +60,25 @@ def _heisenberg_orbit(rng: np.random.Generator, dimension: int, tries: int) -> C
     return _as_cells((vector[shifts][:, None] * modulations).reshape(-1, dimension).T)
 
 
+def _harmonic_frame(rng: np.random.Generator, order: int, dimension: int) -> Complex:
+    """The columns of Q rows of a DFT matrix, chosen by swaps to be like a difference set."""
+    waves = np.fft.fft(np.eye(order))
+    shifts = waves[:, 1 : order // 2 + 1]  # the overlaps are sums of rows of this
+    rows = rng.integers(order, size=(48, dimension))
+    for slot in [*range(dimension)] * 3:
+        rest = shifts[np.delete(rows, slot, axis=1)].sum(axis=1)
+        rows[:, slot] = (power(rest[:, None] + shifts) ** 2).sum(axis=-1).argmin(axis=-1)
+    return _as_cells(waves[rows[power(shifts[rows].sum(axis=1)).max(axis=-1).argmin()]])
+
+
+def _best_harmonic(rng: np.random.Generator, lines: int, dimension: int) -> Complex:
+    """The best harmonic frame of about N lines, filled up with the standard basis if short."""
+    basis = _as_cells(np.eye(dimension, dtype=complex))
+    orders = range(max(lines - dimension, dimension + 1), lines + dimension)
+    frames = (np.vstack([_harmonic_frame(rng, order, dimension), basis]) for order in orders)
+    return min((frame[: max(lines, len(frame) - dimension)] for frame in frames), key=coherence)
+
+
 def _cyclic_orbits(rng: np.random.Generator, lines: int, dimension: int) -> Complex:
     """At least N lines that a random diagonal unitary of finite order permutes.
 
@@ -88,7 +108,7 @@ def pack_lines(request: Request, family: str) -> Complex:
     """JK lines as a codebook (JK, Q, 1).
 
     Plain descent misses the packings that are part of a larger, highly symmetric one, so the
-    starts include SICs, MUBs, group orbits and packings of more lines than are wanted.
+    starts include SICs, MUBs, harmonic frames, group orbits and packings of more lines.
     """
     lines, dimension = request.cells * request.codes, request.pilot_length
     if lines <= dimension or dimension == 1:
@@ -99,6 +119,8 @@ def pack_lines(request: Request, family: str) -> Complex:
         larger.append(_as_cells(columns(mub.complete_set(dimension, -(-lines // dimension)))))
     if lines <= dimension**2 and dimension <= _LARGEST_SIC:
         larger.append(_heisenberg_orbit(rng, dimension, tries=20 * dimension))
+    if lines * dimension <= _LARGEST_HARMONIC:
+        larger.append(_best_harmonic(rng, lines, dimension))
 
     def random_lines(number: int) -> Complex:
         return _as_cells(complex_normal(rng, dimension, number))
