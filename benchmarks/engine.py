@@ -2,7 +2,7 @@
 
 PYTHONPATH=tests python benchmarks/engine.py
 
-The two sides of every ratio take turns, and each keeps its best time, so noise hits both alike.
+The two sides of every ratio take turns, so that noise hits both alike.
 """
 
 import time
@@ -16,19 +16,25 @@ import literal
 import pilotlab
 from pilotlab.codebooks import measure
 
-DROPS, LITERAL_DROPS, ROUNDS = 2000, 40, 3
+DROPS, LITERAL_DROPS = 2000, 40
 CURVES = [("orthogonal", "local_zf", 0)] + [
     (name, "nulling_zf", beta) for name in ("mub_phase", "mub", "random_unitary") for beta in (0, 1)
 ]
 
 
-def best_seconds(*contestants: Callable[[], object]) -> np.ndarray:
+def take_turns(rounds: int, *contestants: Callable[[], object]) -> np.ndarray:
+    """Seconds, as (round, contestant)."""
+
     def seconds(call: Callable[[], object]) -> float:
         started = time.perf_counter()
         call()
         return time.perf_counter() - started
 
-    return np.min([[seconds(call) for call in contestants] for _ in range(ROUNDS)], axis=0)
+    return np.array([[seconds(call) for call in contestants] for _ in range(rounds)])
+
+
+def median_ratio(rounds: int, call: Callable[[], object], base: Callable[[], object]) -> float:
+    return float(np.median(np.divide(*take_turns(rounds, call, base).T)))
 
 
 def random_numbers(users: int) -> None:
@@ -45,13 +51,13 @@ def paper_cases() -> None:
     for name, scheme, beta in CURVES:
         book = pilotlab.codebook(name)
         for users in range(1, 8):
-            cases[name, beta, users] = (
-                1e6 / np.array([LITERAL_DROPS, DROPS, DROPS])
-            ) * best_seconds(
+            seconds = take_turns(
+                3,
                 partial(literal.rates, book, scheme, users, beta, LITERAL_DROPS, 1),
                 partial(pilotlab.simulate, name, scheme, users, beta, DROPS),
                 partial(random_numbers, users),
             )
+            cases[name, beta, users] = 1e6 * seconds.min(axis=0) / [LITERAL_DROPS, DROPS, DROPS]
         row = (cases[name, beta, users] for users in range(1, 8))
         print(f"  {name:<15}β={beta}", *(f"{slow:5.0f}/{fast:<4.0f}" for slow, fast, _ in row))
     slow, fast, floor = np.mean(list(cases.values()), axis=0)
@@ -62,25 +68,20 @@ def paper_cases() -> None:
 
 
 def growth() -> None:
-    def case(users: int = 3, drops: int = 1000, **network: int) -> Callable[[], object]:
+    def case(users: int = 3, drops: int = 500, **network: int) -> Callable[[], object]:
         arguments = {"users": users, "beta": 1, "drops": drops, "network": network}
         return partial(pilotlab.simulate, "random_unitary", **arguments)
 
-    print("Time relative to J = 7, Q = 7, K = 3, M = 128 and 1,000 drops (random_unitary, β = 1)")
-    for key, values in {
-        "antennas": [4096],
-        "cells": [3, 12, 19, 37],
-        "pilot_length": [4, 14, 28],
-        "users": [1, 5, 7],
+    print("Time relative to J = 7, Q = 7, K = 3, M = 128 and 500 drops (random_unitary, β = 1)")
+    for key, (rounds, values) in {
+        "antennas": (31, [4096]),
+        "drops": (31, [5000]),
+        "cells": (5, [3, 12, 19, 37]),
+        "pilot_length": (5, [4, 14, 28]),
+        "users": (5, [1, 5, 7]),
     }.items():
-        base, *others = best_seconds(case(), *(case(**{key: value}) for value in values))
-        ratios = (
-            f"{value}: {time / base:.2f}×" for value, time in zip(values, others, strict=True)
-        )
+        ratios = (f"{v}: {median_ratio(rounds, case(**{key: v}), case()):.2f}×" for v in values)
         print(f"  {key:<13}", ", ".join(ratios))
-    # Ten short runs against one long one: a single short run would catch a quiet moment.
-    ten_short, long = best_seconds(lambda: [case()() for _ in range(10)], case(drops=10_000))
-    print(f"  {'drops':<13} 10,000: {10 * long / ten_short:.2f}×")
 
 
 def designs() -> None:

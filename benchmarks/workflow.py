@@ -29,16 +29,16 @@ MILLION = {
 }
 
 
-def from_nothing(title: str, *arguments: str) -> None:
-    """An empty folder, and no compiled kernels."""
+def timed_run(title: str, kernels: str, *arguments: str) -> None:
+    """In an empty folder, with the compiled kernels kept in the folder `kernels`."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "pilotlab", "run", "--cores", "2", *arguments]
-        environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"}
+        environment = os.environ | {"NUMBA_CACHE_DIR": kernels}
         started = time.perf_counter()
         subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
         seconds = time.perf_counter() - started
         megabytes = Path(folder, "results/report.html").stat().st_size / 1e6
-    print(f"{title}, from nothing on 2 cores: {seconds:.0f} s; the page is {megabytes:.1f} MB")
+    print(f"{title}, on 2 cores: {seconds:.0f} s; the page is {megabytes:.1f} MB")
 
 
 def peak_megabytes(job: Job) -> float:
@@ -70,6 +70,8 @@ def million_drops() -> None:
 
 
 if __name__ == "__main__":
-    from_nothing("The study `paper`", "--config", "run=paper")
-    from_nothing("The default run")
+    with tempfile.TemporaryDirectory() as cache:
+        timed_run("The study `paper` from nothing", f"{cache}/a", "--config", "run=paper")
+        timed_run("The same with the kernels compiled", f"{cache}/a", "--config", "run=paper")
+        timed_run("The default run from nothing", f"{cache}/b")
     million_drops()
