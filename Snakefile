@@ -1,7 +1,5 @@
-"""pilotlab: codebooks → drops → summaries → claims and figures → results/report.html.
-
-config/README.md explains the settings, and docs/workflow.md the reruns.
-"""
+# pilotlab: codebooks → drops → summaries → claims and figures → results/report.html.
+# config/README.md explains the settings, and docs/workflow.md the reruns.
 
 import os
 import sys
@@ -41,11 +39,11 @@ wildcard_constraints:
 
 rule all:
     default_target: True
-    localrule: True
     input:
         list(plan.jobs),
         "results/claims.csv",
         expand("results/{study}/summary.csv", study=[study.name for study in settings.studies]),
+    localrule: True
 
 
 include: "workflow/rules/codebooks.smk"
