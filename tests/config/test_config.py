@@ -183,7 +183,8 @@ def test_a_study_overrides_the_defaults_and_is_not_silently_idle():
 
 
 def test_a_title_may_be_any_printable_text():
-    assert load("run: paper\ntitle: 👩\u200d🔬 β").studies[0].settings.title == "👩\u200d🔬 β"
+    (study,) = load("run: a\nstudies: {a: {title: 👩\u200d🔬 β}}").studies
+    assert study.settings.title == "👩\u200d🔬 β"
 
 
 def test_a_config_without_studies_is_one_study():
