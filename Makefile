@@ -7,7 +7,7 @@ READY := .venv/.ready
 
 # Extra Snakemake arguments go in ARGS:  make ARGS="--config drops=200"
 report: $(READY)
-	$(BIN)/python -m snakemake --cores $(CORES) --rerun-incomplete $(ARGS)
+	$(BIN)/python -m pilotlab run --cores $(CORES) $(ARGS)
 	@echo "Open results/report.html"
 
 venv: $(READY)
@@ -30,6 +30,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow/rules
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py

@@ -12,22 +12,38 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 from pilotlab import PilotlabError
 from pilotlab.config import studies
+from pilotlab.figures.catalogue import FIGURES
+from pilotlab.jobs import AFRESH
+from pilotlab.plan import owners, schedule
 from pilotlab.plan.build import CLAIMS, REPORT, Plan
-from pilotlab.plan.rules import RUN_JOB, Stage, wind_clock
-from pilotlab.report.captions import captions
+from pilotlab.plan.rules import RUN_JOB, Inputs, Stage
+
+os.environ.setdefault(AFRESH, "0")
+if "PYTHONPATH" in os.environ:  # jobs start in the folder that --directory names
+    entries = os.environ["PYTHONPATH"].split(os.pathsep)
+    anchored = (str(Path(workflow.workdir_init, entry)) for entry in entries if entry)
+    os.environ["PYTHONPATH"] = os.pathsep.join(anchored)
 
 try:
     # The files are read again because Snakemake's loader hides repeated keys.
     settings = studies.load(workflow.overwrite_configfiles, workflow.config_settings.config)
+    plan = Plan(settings)
     if workflow.is_main_process:
-        wind_clock()
         for notice in settings.notices:
             logger.warning(notice)
+        owners.sign()
 except (PilotlabError, OSError) as error:
     sys.exit(f"pilotlab: {error}")
 
-plan = Plan(settings)
-stage = partial(Stage, plan, ancient=ancient, warn=logger.warning)
+stage = partial(Stage, Inputs(plan, workflow))
+
+
+envvars:
+    AFRESH,
+
+
+onstart:
+    schedule.settle_dates(plan.jobs.values())
 
 
 report: "report/workflow.rst"
@@ -40,9 +56,7 @@ wildcard_constraints:
 rule all:
     default_target: True
     input:
-        list(plan.jobs),
-        "results/claims.csv",
-        expand("results/{study}/summary.csv", study=[study.name for study in settings.studies]),
+        [output for job in plan.jobs.values() for output in job.outputs],
     localrule: True
 
 

@@ -5,6 +5,7 @@ python benchmarks/workflow.py
 
 import csv
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ import numpy as np
 from pilotlab.config import studies
 from pilotlab.plan.build import Plan
 from pilotlab.plan.job import Job
+from pilotlab.plan.rules import RUN_JOB
 from pilotlab.storage import netcdf
 
 MILLION = {
@@ -42,9 +44,8 @@ def timed_run(title: str, kernels: str, *arguments: str) -> None:
 
 
 def peak_megabytes(job: Job) -> float:
-    command = [sys.executable, "-m", "pilotlab.jobs", job.order_file(), os.devnull]
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    _, status, usage = os.wait4(os.posix_spawn(sys.executable, command, environment), 0)
+    command = [*shlex.split(RUN_JOB), job.order_file(), os.devnull]
+    _, status, usage = os.wait4(os.posix_spawn(sys.executable, command, os.environ), 0)
     if status:
         sys.exit(f"{job.output} failed")
     return usage.ru_maxrss * 1024 / 1e6

@@ -39,7 +39,7 @@ def test_configs_are_valid(page, here):
     pilotlab.write_codebook("pilots.csv", pilotlab.codebook("mub"))
     for block in blocks(page, "yaml"):
         Path("mine.yaml").write_text(block)
-        assert studies.load([Path("mine.yaml")]).studies[0].cases
+        assert studies.load([Path("mine.yaml")]).studies[0].rows
 
 
 def test_the_worked_example_is_the_shipped_file():

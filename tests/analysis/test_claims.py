@@ -8,13 +8,15 @@ import pytest
 from pilotlab.analysis.claims import CLAIMS, departures, judge_all
 from pilotlab.analysis.estimates import Estimate
 from pilotlab.analysis.summary import Result, Summary
-from pilotlab.config.curves import Curve
-from pilotlab.config.network import Network
-from pilotlab.report.studies import StudySection
+from pilotlab.config.curves import title
+from pilotlab.model.case import Case, CodebookSpec, Curve
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
+from pilotlab.page.studies import StudySection
 
-MUB = Curve("nulling_zf", "mub", 0.0, "nnls", "strongest", "in_use")
+MUB = Curve("nulling_zf", "mub", Options(beta=0.0))
 BETA_1, PHASE, RANDOM = (
-    replace(MUB, beta=1.0),
+    MUB.with_options(beta=1.0),
     replace(MUB, codebook="mub_phase"),
     replace(MUB, codebook="random_unitary"),
 )
@@ -31,7 +33,6 @@ AS_THE_PAPER_SAYS = {
 def world(rates, users=range(1, 8), error=1e-4, drops=1000, **network):
     rng = np.random.default_rng(0)
     settings = {"study": "s", "drops": drops, "sweep": {}, "swept_settings": []}
-    settings["cases"] = [{"simulation": {"network": network}}]
     results = []
     for curve, rate in rates.items():
         for k in users:
@@ -39,8 +40,10 @@ def world(rates, users=range(1, 8), error=1e-4, drops=1000, **network):
             statistics = {
                 name: Estimate(v, rng.normal(0, error / 10, 100)) for name, v in values.items()
             }
-            results.append(Result(curve, k, {}, statistics, np.empty(0)))
-    return Summary(settings, {}, {curve: curve.title for curve in rates}, results, np.empty(0))
+            book = CodebookSpec(curve.codebook, 7, 7, 7)
+            case = Case(curve.scheme, book, curve.options, k, 1, Network(**network), "shortcut")
+            results.append(Result(case, {}, statistics, np.empty(0)))
+    return Summary(settings, {}, {curve: title(curve) for curve in rates}, results, np.empty(0))
 
 
 def verdicts(*arguments, **named):
@@ -93,8 +96,8 @@ def test_a_verdict_says_which_k_it_rests_on():
 
 
 def test_departures_are_named():
-    assert departures(world(AS_THE_PAPER_SAYS, **Network().model_dump())) == []
-    rates = dict.fromkeys([replace(MUB, gains="known"), Curve("mr", "orthogonal")], lambda k: 1)
+    assert departures(world(AS_THE_PAPER_SAYS, antennas=128)) == []
+    rates = dict.fromkeys([MUB.with_options(gains="known"), Curve("mr", "orthogonal")], lambda k: 1)
     assert departures(world(rates, antennas=64)) == [
         "antennas = 64 (paper: 128)",
         "the baseline's scheme is mr (paper: local_zf)",
@@ -107,8 +110,8 @@ def test_the_best_design_keeps_the_mean_and_has_no_oracle():
     rates = {
         BASELINE: lambda k: 1,
         fair: lambda k: (0.995, 1.2 if k == 1 else 0.9, 1),
-        Curve("multicell_mmse", "mub", gains="known"): lambda k: 2,
-        Curve("multicell_mmse", "mub", gains="ml"): lambda k: (0.98, 2, 1),
+        Curve("multicell_mmse", "mub", Options(gains="known")): lambda k: 2,
+        Curve("multicell_mmse", "mub", Options(gains="ml")): lambda k: (0.98, 2, 1),
     }
     best = StudySection(world(rates, users=[1, 2]), {}, None, None).best
     assert {k: contrast.result.curve for k, contrast in best.items()} == {1: fair}

@@ -8,7 +8,7 @@ import pilotlab
 from pilotlab.codebooks import descent, measure
 from pilotlab.codebooks.families import FAMILIES, build
 from pilotlab.codebooks.request import Request
-from pilotlab.engine.layout import cluster
+from pilotlab.deployment.hexagons import hexagons
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -107,7 +107,7 @@ def test_planned_uses_every_pilot_equally(users):
     [(12, 3, 1, 3), (12, 6, 2, 3), (12, 4, 1, 4), (21, 7, 1, 7), (36, 6, 2, 3)],
 )
 def test_planned_finds_the_classic_reuse_patterns(cells, length, users, reuse):
-    layout = cluster(cells)
+    layout = hexagons(cells)
     for (a, b), shared in shared_pilots(pilotlab.codebook("planned", cells, length, users)).items():
         distance = np.abs(layout.stations[a] - layout.stations[b] + layout.images).min()
         assert not shared or distance >= np.sqrt(3 * reuse) - 1e-9

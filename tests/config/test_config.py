@@ -7,10 +7,10 @@ import pytest
 import pilotlab
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config import model, studies
-from pilotlab.config.network import Network
-from pilotlab.engine.fading import FADING
-from pilotlab.engine.gains import GAIN_ESTIMATORS
+from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS, NETWORK_OPTIONS
 from pilotlab.engine.schemes import SCHEMES
+from pilotlab.figures.catalogue import STUDY_FIGURES
+from pilotlab.model.options import Choice
 from pilotlab.paths import ROOT
 from pilotlab.plan.build import Plan
 
@@ -144,7 +144,7 @@ def test_config_arguments_are_strings_and_win():
         ("sweep: {antennas: [8, many]}", "antennas = many"),
         ("sweep: {antennas: [4, 8]}", "antennas = 4 is below"),
         ("sweep: {antennas: 8, cells: 7, radius_m: 1}", "one or two"),
-        ("codebook_files: {mub: a.npy}", "built-in name"),
+        ("figures: [maen]", "figures = maen .*Did you mean mean"),
         ("codebook_files: {a: a.npy}\ncompare: {scheme: mr, codebooks: a}", "a.npy is not a file"),
         ("scheme_files: {a: a.py}\ncompare: {scheme: a, codebooks: mub}", "a.py cannot be read"),
         ("drops: 1\nseed: 2\ndrops: 3", "drops is repeated, on lines 1 and 3"),
@@ -160,7 +160,7 @@ def test_config_arguments_are_strings_and_win():
 )
 def test_a_refusal_names_the_key_the_value_and_a_remedy(content, message):
     with pytest.raises(pilotlab.PilotlabError, match=message) as refused:
-        load(content)
+        jobs(content)
     assert len(str(refused.value).splitlines()) <= 2
 
 
@@ -169,17 +169,15 @@ def test_shipped_studies_that_are_not_run_do_not_block_a_small_network():
         "run: paper\nusers: 1-2\nnetwork: {pilot_length: 2}\n"
         "compare: {scheme: mr, codebooks: gaussian}"
     )
-    assert [len(study.cases) for study in config.studies] == [2]
+    assert [len(study.rows) for study in config.studies] == [2]
 
 
 def test_a_study_overrides_the_defaults_and_is_not_silently_idle():
     text = "network: {antennas: 32}\nstudies: {mine: {network: {uplink_snr_db: 10}, drops: 9}}\n"
     assert load(text).notices == ["The study mine is not built: add it to `run`."]
     (study,) = load(text + "run: MINE").studies
-    assert (study.settings.drops, study.cases[0].network) == (
-        9,
-        Network(antennas=32, uplink_noise=0.1),
-    )
+    network = study.rows[0].case.network
+    assert (study.settings.drops, network.antennas, network.uplink_noise) == (9, 32, 0.1)
 
 
 def test_a_title_may_be_any_printable_text():
@@ -201,21 +199,18 @@ def test_the_working_folders_config_is_read(here):
 def test_the_shipped_config_is_the_paper():
     config = studies.load(arguments={"drops": 200})
     assert {study.settings.drops for study in config.studies} == {200}
-    assert len(config.studies[0].cases) == 49
-    assert {case.network for case in config.studies[0].cases} == {Network()}
-
-
-def test_every_fading_model_can_be_asked_for():
-    assert [Network(fading=name).fading for name in FADING] == list(FADING)
+    assert len(config.studies[0].rows) == 49
+    (network,) = {row.case.network for row in config.studies[0].rows}
+    assert all(network[option] == option.default for option in NETWORK_OPTIONS.values())
 
 
 def test_the_readme_covers_every_key_and_no_other():
     readme = (ROOT / "config/README.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| (.*?) \|", readme, re.M)
-    models = (model.Study, model.Entry, model.CodebookFile, model.SchemeFile, Network)
-    keys = {"studies", "run", *model.NETWORK_KEYS, *(key for m in models for key in m.model_fields)}
+    models = (model.Study, model.Entry, model.CodebookFile, model.SchemeFile)
+    keys = {"studies", "run", *NETWORK_KEYS, *(key for m in models for key in m.model_fields)}
     assert {key for key, _ in rows} == keys
-    defaults = Network().model_dump() | {
+    defaults = {k: o.default for k, o in (NETWORK_OPTIONS | CURVE_OPTIONS).items()} | {
         k: model.Study.model_fields[k].default
         for k in ("seed", "drops", "shard_drops", "sampler", "design_effort")
     }
@@ -226,5 +221,6 @@ def test_the_readme_covers_every_key_and_no_other():
             if isinstance(default, float)
             else stated == str(default).lower()
         )
-    for name in (*FAMILIES, *SCHEMES, *GAIN_ESTIMATORS, *FADING, *model.FIGURES):
+    choices = [o for o in (NETWORK_OPTIONS | CURVE_OPTIONS).values() if isinstance(o, Choice)]
+    for name in (*FAMILIES, *SCHEMES, *STUDY_FIGURES, *(key for o in choices for key in o.table)):
         assert f"`{name}`" in readme

@@ -3,15 +3,16 @@ import pytest
 
 import literal
 import pilotlab
-from pilotlab.config.network import Network
-from pilotlab.engine.drops import Case, draw_block, run
+from cases import setup_of
+from pilotlab.engine.drops import draw_block, run
 from pilotlab.engine.schemes import SCHEMES
+from pilotlab.model.network import Network
 
 
 @pytest.mark.parametrize("sampler", ["shortcut", "antennas"])
 def test_a_drop_is_the_same_in_any_range(sampler):
     network = Network(antennas=8, shadowing_db=4, min_distance_m=3)
-    case = Case(pilotlab.codebook("mub"), 2, 9, network, sampler=sampler)
+    case = setup_of(pilotlab.codebook("mub"), 2, 9, network, sampler=sampler)
     whole = run(case, 0, 1100)["sinr"]
     for start, stop in [(0, 1), (333, 517), (999, 1003)]:
         assert np.array_equal(run(case, start, stop)["sinr"], whole[start:stop])
@@ -20,7 +21,7 @@ def test_a_drop_is_the_same_in_any_range(sampler):
 
 def test_all_curves_see_the_same_users_and_another_seed_does_not():
     def gains(name, scheme, seed):
-        case = Case(pilotlab.codebook(name), 3, seed, scheme=SCHEMES[scheme])
+        case = setup_of(pilotlab.codebook(name), 3, seed, scheme=scheme)
         return next(draw_block(case, 2))[0].true_gains
 
     assert np.array_equal(gains("mub", "nulling_zf", 1), gains("orthogonal", "mr", 1))
@@ -29,7 +30,7 @@ def test_all_curves_see_the_same_users_and_another_seed_does_not():
 
 def test_cells_hand_out_distinct_codes_uniformly():
     book = np.tile(np.eye(7), (7, 1, 1)) + 0j
-    pilots = np.concatenate([s.pilots for s, _ in draw_block(Case(book, 3, 1), 0)]).real
+    pilots = np.concatenate([s.pilots for s, _ in draw_block(setup_of(book, 3, 1), 0)]).real
     assert pilots.reshape(500, 7, 7, 3).sum(axis=-1).max() == 1
     np.testing.assert_allclose(pilots.mean(axis=(0, 2)), 1 / 7, atol=0.012)
 

@@ -4,18 +4,20 @@ from scipy import stats
 
 import literal
 import pilotlab
-from pilotlab.config.network import Network
-from pilotlab.engine.fading import SAMPLERS, local_scattering
-from pilotlab.engine.layout import Links
-from pilotlab.engine.schemes import SCHEMES, Options
+from pilotlab.deployment.interface import Links
+from pilotlab.engine.fading import local_scattering
+from pilotlab.engine.schemes import SCHEMES
 from pilotlab.engine.stations import Stations
+from pilotlab.engine.training import SAMPLERS
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
 
 
 def fixed_drop(sampler, network, pilots, gains, draws, seed):
     """Many draws of the fading for one set of pilots and gains."""
     pilots, gains = (np.broadcast_to(a, (draws, *a.shape)) for a in (pilots, gains))
     rng = np.random.default_rng(seed)
-    return pilots, gains, SAMPLERS[sampler](rng, network, pilots, Links(gains, gains + 0j))
+    return pilots, gains, SAMPLERS[sampler].run(rng, network, pilots, Links(gains, gains + 0j))
 
 
 @pytest.mark.parametrize("antennas", [3, 12])
@@ -64,7 +66,7 @@ def test_mean_delivered_power_has_the_closed_form(scheme, sampler, rng):
     )
     V = (
         SCHEMES[scheme]
-        .beams(Stations(network, K, pilots, training.received, gains), Options())
+        .run(Stations(network, K, pilots, training.received, gains, None), Options())
         .vectors
     )
     V /= np.linalg.norm(V, axis=-2, keepdims=True)

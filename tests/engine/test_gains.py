@@ -4,10 +4,14 @@ from scipy.optimize import nnls as scipy_nnls
 
 import literal
 import pilotlab
-from pilotlab.config.network import Network
+from cases import setup_of
+from pilotlab.deployment.layouts import deploy
 from pilotlab.engine import gains, kernels
-from pilotlab.engine.drops import Case, draw_block
-from pilotlab.engine.schemes import Options
+from pilotlab.engine.drops import draw_block
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
+
+DEFAULTS = Options()
 
 
 def solve(A, b):
@@ -44,7 +48,7 @@ def test_nnls_of_nothing_is_zero():
 def first_batch(codebook, users, network=None, **options):
     network = Network(**network or {})
     book = pilotlab.codebook(codebook, network.cells, network.pilot_length)
-    return next(draw_block(Case(book, users, 4, network, options=Options(**options)), 0))[0]
+    return next(draw_block(setup_of(book, users, 4, network, **options), 0))[0]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +60,7 @@ def test_the_fit_is_optimal_with_every_code_in_use(codebook, network):
     stations = first_batch(codebook, network.get("pilot_length", 7), network)
     net = stations.network
     for P, received, fits in zip(
-        stations.pilots, stations.received, gains.nnls(stations), strict=True
+        stations.pilots, stations.received, gains.nnls(stations, DEFAULTS), strict=True
     ):
         for L, fit in zip(received, fits, strict=True):
             rhs = np.diag(P.conj().T @ L @ L.conj().T @ P).real / net.antennas - net.uplink_noise
@@ -72,8 +76,8 @@ def log_likelihood(stations, estimate):
 
 def test_ml_gains_are_likelier_than_the_fit_and_the_truth():
     stations = first_batch("mub", 3)
-    reached = log_likelihood(stations, gains.ml(stations))
-    assert (reached > log_likelihood(stations, gains.nnls(stations))).all()
+    reached = log_likelihood(stations, gains.ml(stations, DEFAULTS))
+    assert (reached > log_likelihood(stations, gains.nnls(stations, DEFAULTS))).all()
     assert (
         reached > log_likelihood(stations, stations.true_gains)
     ).mean() > 0.9  # 30 steps stop short
@@ -82,12 +86,12 @@ def test_ml_gains_are_likelier_than_the_fit_and_the_truth():
 def test_map_gains_are_a_stationary_point_of_the_posterior(monkeypatch, rng):
     monkeypatch.setattr(gains, "MAP_STEPS", 300)
     stations = first_batch("mub", 3)
-    mean, variance = (s.repeat(3, axis=1) for s in gains.log_gain_statistics(stations.network))
+    mean, variance = (s.repeat(3, axis=1) for s in stations.log_gain_statistics())
 
     def posterior(logs):
         return log_likelihood(stations, np.exp(logs)) - ((logs - mean) ** 2 / variance / 2).sum(-1)
 
-    mode = np.log(gains.posterior_mode(stations))
+    mode = np.log(gains.posterior_mode(stations, DEFAULTS))
     step = 1e-4 * rng.normal(size=mode.shape)
     assert np.abs(posterior(mode + step) - posterior(mode - step)).max() / 2e-4 < 0.01
 
@@ -97,14 +101,14 @@ def test_map_gains_beat_ml_and_never_see_the_truth():
     truth = stations.true_gains.copy()
     stations.true_gains[:] = np.nan
     map_error, ml_error = (
-        np.abs(np.log(estimator(stations) / truth)).mean()
+        np.abs(np.log(estimator(stations, DEFAULTS) / truth)).mean()
         for estimator in (gains.posterior_mode, gains.ml)
     )
     assert map_error < 0.5 * ml_error
 
 
 def test_the_prior_describes_the_geometry(rng):
-    mean, variance = gains.log_gain_statistics(Network())
+    mean, variance = deploy(Network()).log_gain_statistics()
     logs = np.log([literal.seven_cell_gains(rng, 1, 10, 2.5) for _ in range(2000)])
     np.testing.assert_allclose(mean, logs.mean(axis=0), atol=0.12)
     np.testing.assert_allclose(variance, logs.var(axis=0), rtol=0.25)
@@ -113,7 +117,7 @@ def test_the_prior_describes_the_geometry(rng):
 @pytest.mark.parametrize("estimator", ["nnls", "ml", "map"])
 def test_with_codes_in_use_unknown_many_antennas_find_them(estimator):
     stations = first_batch("mub", 2, {"antennas": 10**6, "min_distance_m": 5}, known_codes="all")
-    estimate, truth = gains.GAIN_ESTIMATORS[estimator](stations), stations.true_gains
+    estimate, truth = gains.GAIN_ESTIMATORS[estimator].run(stations, DEFAULTS), stations.true_gains
     assert estimate.shape[-1] == 49
     assert np.count_nonzero(truth[0, 0]) == 14
     assert not estimate[:, ~stations.may_be_active].any()

@@ -5,12 +5,14 @@ import pytest
 
 import literal
 import pilotlab
-from pilotlab.config.network import Network
+from pilotlab.deployment.torus import EXPONENT, RADIUS
 from pilotlab.engine.drops import evaluate
-from pilotlab.engine.fading import Training
 from pilotlab.engine.linalg import pinv_columns
-from pilotlab.engine.schemes import SCHEMES, Options
+from pilotlab.engine.schemes import SCHEMES
 from pilotlab.engine.stations import Stations
+from pilotlab.engine.training import Training
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
 
 MACRO = {"radius_m": 500, "pathloss_exponent": 3.76, "uplink_noise": 1e-12, "downlink_noise": 1e-13}
 
@@ -23,9 +25,9 @@ def both_ways(seed, codebook, scheme, users, settings=None, drops=3, nearest=Non
     up, down, M = net.uplink_noise, net.downlink_noise, net.antennas
     drawn, expected = [], []
     for _ in range(drops):
-        g = literal.seven_cell_gains(rng, users, net.radius_m, net.pathloss_exponent)
+        g = literal.seven_cell_gains(rng, users, net[RADIUS], net[EXPONENT])
         if nearest:
-            g[0, 0] = nearest**-net.pathloss_exponent
+            g[0, 0] = nearest ** -net[EXPONENT]
         P = np.hstack([cell[:, rng.permutation(net.pilot_length)[:users]] for cell in book])
         H = [np.sqrt(row)[:, None] * literal.gaussian(rng, 7 * users, M) for row in g]
         Y = [P @ h + np.sqrt(up) * literal.gaussian(rng, len(P), M) for h in H]
@@ -44,7 +46,10 @@ def both_ways(seed, codebook, scheme, users, settings=None, drops=3, nearest=Non
     g, P, H, Y = map(np.array, zip(*drawn, strict=True))
     full, reduced = (
         evaluate(
-            Stations(net, users, P, t.received, g), t.channels, SCHEMES[scheme], Options(**options)
+            Stations(net, users, P, t.received, g, None),
+            t.channels,
+            SCHEMES[scheme],
+            Options(**options),
         )
         for t in (Training(Y, H), Training(Y, H).reduced())
     )

@@ -8,8 +8,8 @@ import xarray
 from scipy.io import loadmat, savemat
 
 import pilotlab
+from pilotlab.codebooks.arranging import Hints
 from pilotlab.storage import codebook_files
-from pilotlab.storage.codebook_formats import Hints
 
 BOOK = pilotlab.codebook("gaussian", 3, 4, 2)
 FLAT = np.hstack(BOOK)
@@ -196,7 +196,7 @@ def test_a_bad_file_is_refused_by_name(name, content, message, tmp_path):
 
 def test_several_arrays_need_a_choice(tmp_path):
     np.savez(tmp_path / "a.npz", first=CUBE, second=BOOK)
-    with pytest.raises(pilotlab.PilotlabError, match=r"first, second\. Choose"):
+    with pytest.raises(pilotlab.PilotlabError, match=r"first .*, second .*Choose"):
         read(tmp_path / "a.npz")
     assert np.array_equal(read(tmp_path / "a.npz", variable="second").codebook, BOOK)
 

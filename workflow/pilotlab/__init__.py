@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pilotlab.errors import PilotlabError
+from pilotlab.model.errors import PilotlabError
 
 __version__ = "0.1.0"
 __all__ = ["PilotlabError", "codebook", "read_codebook", "simulate", "write_codebook"]

@@ -2,27 +2,21 @@
 
 import argparse
 import json
-import os
 import shutil
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import NoReturn
 
-from pilotlab import __version__, api
-from pilotlab.codebooks.families import FAMILIES
+from pilotlab import __version__
+from pilotlab.codebooks.families import FAMILIES, build
 from pilotlab.codebooks.measures import Measures, measure
-from pilotlab.config.studies import family_settings
-from pilotlab.errors import PilotlabError
-from pilotlab.launch import snakemake_command
+from pilotlab.codebooks.readings import PARTS
+from pilotlab.config.arguments import codebook_spec, file_hints
+from pilotlab.launch import launch
+from pilotlab.model.errors import PilotlabError
 from pilotlab.paths import CONFIG, ROOT
 from pilotlab.storage import codebook_files
-from pilotlab.storage.codebook_formats import WRITERS
-
-
-def _run(arguments: list[str]) -> NoReturn:
-    command = snakemake_command(arguments)
-    os.execv(command[0], command)
+from pilotlab.storage.codebook_writers import WRITERS, writer_for
 
 
 def _init(arguments: argparse.Namespace) -> None:
@@ -39,11 +33,11 @@ def _init(arguments: argparse.Namespace) -> None:
 
 
 def _codebook(arguments: argparse.Namespace) -> None:
-    codebook_files.handler_for(arguments.output, WRITERS)  # before a long search
+    write = writer_for(arguments.output)  # before a long search
     keys = ("cells", "pilot_length", "codes", "seed", "effort")
-    name, request = api.checked_request(arguments.name, **{k: getattr(arguments, k) for k in keys})
-    book = api.codebook(name, **asdict(request))
-    codebook_files.write(arguments.output, book, family_settings(name, request))
+    spec = codebook_spec(arguments.name, **{k: getattr(arguments, k) for k in keys})
+    book = build(spec)
+    write(arguments.output, book, spec.settings)
     print(f"Wrote {arguments.output}: (cell, symbol, code) = {book.shape}.")
 
 
@@ -78,8 +72,8 @@ def _describe(found: Measures) -> str:
 
 
 def _inspect(arguments: argparse.Namespace) -> None:
-    keys = ("cells", "pilot_length", "axes", "variable")
-    hints = api.checked_hints(**{key: getattr(arguments, key) for key in keys})
+    keys = ("cells", "pilot_length", "axes", "variable", "parts")
+    hints = file_hints(**{key: getattr(arguments, key) for key in keys})
     loaded = codebook_files.read(arguments.file, hints)
     for notice in loaded.notices:
         print(notice, file=sys.stderr)
@@ -120,7 +114,8 @@ def _parser() -> argparse.ArgumentParser:
     inspect.add_argument("--cells", metavar="J")
     inspect.add_argument("--pilot-length", metavar="Q")
     inspect.add_argument("--axes", help="the file's order of axes, such as symbol,code,cell")
-    inspect.add_argument("--variable", help="which array to read, in a file with several")
+    inspect.add_argument("--variable", help="which array to read, or A,B for its two parts")
+    inspect.add_argument("--parts", help=f"where imaginary parts are: {', '.join(PARTS)}")
     inspect.add_argument("--json", action="store_true")
     inspect.set_defaults(action=_inspect)
     return parser
@@ -130,7 +125,7 @@ def main(argv: list[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     try:
         if words[:1] == ["run"]:
-            _run(words[1:])
+            launch(words[1:])
         arguments = _parser().parse_args(words)
         arguments.action(arguments)
     except (PilotlabError, OSError) as error:

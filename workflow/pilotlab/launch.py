@@ -1,4 +1,4 @@
-"""The Snakemake command behind `pilotlab run`."""
+"""Start Snakemake, for `pilotlab run` and `make`."""
 
 import argparse
 import contextlib
@@ -7,11 +7,12 @@ import os
 import re
 import sys
 from pathlib import Path
+from typing import NoReturn
 
 from pilotlab.config.files import read_layer
-from pilotlab.errors import PilotlabError
-from pilotlab.paths import ROOT
-from pilotlab.plan.job import STATE
+from pilotlab.model.errors import PilotlabError
+from pilotlab.paths import ROOT, STATE, cache_folder
+from pilotlab.plan.owners import clear_dead_locks
 from pilotlab.storage.atomic import write_text
 from pilotlab.storage.netcdf import fingerprint
 
@@ -49,7 +50,7 @@ def _check_settings(arguments: list[str]) -> None:
                 raise PilotlabError(unknown_key(key, Study.model_fields))
 
 
-def snakemake_command(arguments: list[str]) -> list[str]:
+def launch(arguments: list[str]) -> NoReturn:
     """The user's arguments, on the packaged Snakefile, with all cores unless they say otherwise."""
     parser = argparse.ArgumentParser(prog="pilotlab run", add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", type=Path)
@@ -71,7 +72,12 @@ def snakemake_command(arguments: list[str]) -> list[str]:
     is_limited = any(re.match(r"--(cores|jobs)\b|-[a-zA-Z]*[cj]", word) for word in rest)
     if not (is_limited or known.profile or os.environ.get("SNAKEMAKE_PROFILE")):
         command += ["--cores", "all"]
+    folder = known.directory or Path()
     if known.configfile:
-        folder = known.directory or Path()
         command += ["--configfiles", *(_clean_copy(path, folder) for path in known.configfile)]
-    return command
+    if clear_dead_locks(folder):
+        print("pilotlab: Cleared the lock of a run that was killed.", file=sys.stderr)
+    # Snakemake keeps a cache of its own there, and stops if it cannot.
+    if (cache := cache_folder(folder)).is_relative_to((folder / STATE).absolute()):
+        os.environ["XDG_CACHE_HOME"] = str(cache.parent)
+    os.execv(command[0], command)

@@ -20,6 +20,6 @@ rule figures:
         runtime=drawings.minutes,
     params:
         order=drawings.order,
-        captions=captions(),
+        captions={name: drawing.caption for name, drawing in FIGURES.items()},
     shell:
         "{RUN_JOB} {params.order:q} {log:q}"

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 from pilotlab.analysis.estimates import Estimate, slope
 from pilotlab.analysis.summary import MUB_FAMILIES, PAPER_USERS, Summary
-from pilotlab.config.curves import Curve
-from pilotlab.config.network import Network
+from pilotlab.config.curves import codebook_title, variations
+from pilotlab.config.keys import NETWORK_OPTIONS
+from pilotlab.model.case import Curve
+from pilotlab.model.options import spelled
 
 ALIKE = 5.0  # percent: "almost alike" is inside this, and "clearly better" is beyond it
 MUCH = 10.0  # percent: "much better"
@@ -40,10 +42,10 @@ class Check:
         return min(self.estimate.value - self.above, self.below - self.estimate.value)
 
 
-def _like_proposal(summary: Summary, codebook: str = "", beta: float | None = 0.0) -> Curve | None:
+def _like_proposal(summary: Summary, codebook: str = "", beta: float = 0.0) -> Curve | None:
     if (proposal := summary.proposal) is None:
         return None
-    return replace(proposal, codebook=codebook or proposal.codebook, beta=beta)
+    return replace(proposal, codebook=codebook or proposal.codebook).with_options(beta=beta)
 
 
 def _leads(
@@ -86,7 +88,7 @@ def _beats_random(summary: Summary) -> Iterator[Check]:
     random = _like_proposal(summary, "random_unitary")
     for name in MUB_FAMILIES:
         if curve := _like_proposal(summary, name):
-            what = f"{curve.codebook_title} over random unitary"
+            what = f"{codebook_title(curve)} over random unitary"
             yield from _at_paper_users(_leads(summary, curve, random, "mean", what), ALIKE)
 
 
@@ -208,20 +210,15 @@ def judge_all(summary: Summary) -> dict[str, Judgement]:
 
 def departures(summary: Summary) -> list[str]:
     """Where the study, as far as the claims use it, leaves the paper's settings."""
-    paper, swept = Network().model_dump(), summary.settings["swept_settings"]
+    network, swept = summary.network, summary.settings["swept_settings"]
     found = [
-        f"{key} = {format_setting(value)} (paper: {format_setting(paper[key])})"
-        for key, value in summary.network.model_dump().items()
-        if value != paper[key] and key not in swept
+        f"{key} = {spelled(network[option])} (paper: {spelled(option.default)})"
+        for key, option in NETWORK_OPTIONS.items()
+        if network[option] != option.default and key not in swept
     ]
     found += [f"{key} is swept" for key in summary.sweep]
     if summary.baseline and summary.baseline.scheme != "local_zf":
         found.append(f"the baseline's scheme is {summary.baseline.scheme} (paper: local_zf)")
     if summary.proposal:
-        found += [f"{key} = {value}" for key, value in summary.proposal.variations.items()]
+        found += [f"{key} = {value}" for key, value in variations(summary.proposal).items()]
     return found
-
-
-def format_setting(value: object) -> str:
-    """As the config would spell it."""
-    return f"{value:g}" if isinstance(value, float) else str(value).lower()

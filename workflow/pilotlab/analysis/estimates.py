@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
-from pilotlab.arrays import Real
+from pilotlab.model.arrays import Real
 
 
 def half_width(squared_errors: Real, units: int) -> Real:
     """Half a 95% interval, from the summed squares of `units` independent contributions."""
+    from scipy.special import stdtrit  # slow to import, and planning a run needs no interval
+
     width: Real = stdtrit(units - 1, 0.975) * np.sqrt(squared_errors * units / (units - 1))
     return width
 

@@ -7,14 +7,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import xarray
+import numpy as np
 
 from pilotlab.analysis.estimates import Estimate
-from pilotlab.arrays import Complex, Real
-from pilotlab.config.curves import Curve
-from pilotlab.config.network import Network
+from pilotlab.config.curves import variations
+from pilotlab.model.arrays import Complex, Real
+from pilotlab.model.case import Case, Curve
+from pilotlab.model.network import Network
 from pilotlab.storage import netcdf
-from pilotlab.storage.codebook_formats import load_netcdf
+from pilotlab.storage.codebooks import load_codebook
 
 PAPER_USERS = 3  # the K of the paper's first CDF figure
 MUB_FAMILIES = ("mub", "mub_phase")
@@ -24,11 +25,18 @@ MUB_FAMILIES = ("mub", "mub_phase")
 class Result:
     """One curve at one K and one point of the sweep."""
 
-    curve: Curve
-    users: int
+    case: Case
     point: dict[str, Any]
     statistics: dict[str, Estimate]
     cdf: Real  # (value, low, high) × probability
+
+    @property
+    def curve(self) -> Curve:
+        return self.case.curve
+
+    @property
+    def users(self) -> int:
+        return self.case.users
 
     def __getitem__(self, statistic: str) -> Estimate:
         return self.statistics[statistic]
@@ -58,10 +66,10 @@ class Summary:
     def sweep(self) -> dict[str, list[Any]]:
         return dict(self.settings["sweep"])
 
-    @cached_property
+    @property
     def network(self) -> Network:
         """At the first point, if there is a sweep."""
-        return Network.model_validate(self.settings["cases"][0]["simulation"]["network"])
+        return self.results[0].case.network
 
     @property
     def users(self) -> list[int]:
@@ -70,7 +78,7 @@ class Summary:
     def codebook(self, result: Result) -> Complex:
         row = next(row for row, other in enumerate(self.results) if other is result)
         reference = self.settings["cases"][row]["codebook"]
-        return load_netcdf(Path(reference["path"]), reference["fingerprint"])
+        return load_codebook(Path(reference["path"]), reference["fingerprint"])
 
     def of(self, curve: Curve | None, point: dict[str, Any] | None = None) -> dict[int, Result]:
         """A curve's results by K."""
@@ -99,9 +107,11 @@ class Summary:
         candidates = [
             curve
             for curve in self.labels
-            if (curve.scheme, curve.beta) == ("nulling_zf", 0) and curve.codebook in MUB_FAMILIES
+            if curve.has_scheme("nulling_zf")
+            and curve.beta == 0
+            and curve.has_codebook(*MUB_FAMILIES)
         ]
-        return min(candidates, key=lambda c: (len(c.variations), c.codebook), default=None)
+        return min(candidates, key=lambda c: (len(variations(c)), c.codebook), default=None)
 
 
 def nearest_to_paper(users: Iterable[int]) -> int:
@@ -109,28 +119,20 @@ def nearest_to_paper(users: Iterable[int]) -> int:
     return min(users, key=lambda count: (abs(count - PAPER_USERS), count))
 
 
-def open_checked(path: Path, fingerprint: str) -> xarray.Dataset:
+def load(path: Path, fingerprint: str | None = None) -> Summary:
     """A summary file, if it is the one that the config asks for."""
-    with netcdf.opened(path, fingerprint):
-        return xarray.load_dataset(path)
-
-
-def load(path: Path, fingerprint: str) -> Summary:
-    data = open_checked(path, fingerprint)
-    settings = json.loads(data.attrs["settings"])
-    names = data["statistic"].values.tolist()
-    values, errors = {name: data[name].values for name in names}, data["error"].values
-    cdfs = data[["cdf_rate", "cdf_rate_low", "cdf_rate_high"]].to_dataarray().values
-    summary = Summary(
-        settings, json.loads(data.attrs["versions"]), {}, [], data["probability"].values
-    )
-    for row, case in enumerate(settings["cases"]):
-        curve = Curve(**case["curve"])
-        summary.labels.setdefault(curve, case["label"])
+    with netcdf.opened(path, fingerprint) as file:
+        settings, versions = json.loads(file.settings), json.loads(file.versions)
+        values = {name: file[name][...] for name in file["statistic"][...]}
+        errors, probabilities = file["error"][...], file["probability"][...]
+        cdfs = np.array([file[f"cdf_rate{end}"][...] for end in ("", "_low", "_high")])
+    summary = Summary(settings, versions, {}, [], probabilities)
+    for row, record in enumerate(settings["cases"]):
+        case = Case.from_settings(record["simulation"])
+        summary.labels.setdefault(case.curve, record["label"])
         statistics = {
             name: Estimate(float(values[name][row]), errors[row, column])
-            for column, name in enumerate(names)
+            for column, name in enumerate(values)
         }
-        users = case["simulation"]["users"]
-        summary.results.append(Result(curve, users, case["point"], statistics, cdfs[:, row]))
+        summary.results.append(Result(case, record["point"], statistics, cdfs[:, row]))
     return summary

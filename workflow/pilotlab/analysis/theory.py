@@ -5,13 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from pilotlab.analysis.estimates import half_width
-from pilotlab.arrays import Complex, Real
 from pilotlab.codebooks import measures
 from pilotlab.codebooks.request import haar_unitaries
-from pilotlab.config.network import Network
-from pilotlab.engine.drops import Case, draw_block
+from pilotlab.engine.drops import Setup, draw_block
 from pilotlab.engine.gains import nnls
-from pilotlab.engine.streams import stream
+from pilotlab.model.arrays import Complex, Real
+from pilotlab.model.case import Case, CodebookSpec
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
+from pilotlab.model.streams import stream
 from pilotlab.storage.netcdf import Variable, variable
 
 RANDOM_CODEBOOKS = 2000
@@ -22,10 +24,12 @@ Codebooks = Mapping[tuple[str, int], Complex]  # (family, K) → a codebook that
 
 def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple[float, float]:
     """The mean over stations of ‖ĝ − g‖²/‖g‖² for the NNLS fit, and half its 95% interval."""
+    spec, network = CodebookSpec("any", *codebook.shape), Network(antennas=antennas)
+    case = Case("nulling_zf", spec, Options(), users, seed, network, "shortcut")
     by_drop = []
-    for stations, _ in draw_block(Case(codebook, users, seed, Network(antennas=antennas)), 0):
-        truth = stations.true_gains
-        by_drop.append((((nnls(stations) - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
+    for stations, _ in draw_block(Setup(case, codebook), 0):
+        truth, fitted = stations.true_gains, nnls(stations, case.options)
+        by_drop.append((((fitted - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
     errors = np.concatenate(by_drop)
     margin = half_width(np.asarray(errors.var() / len(errors)), len(errors))
     return float(errors.mean()), float(margin)

@@ -4,12 +4,12 @@ from itertools import count
 
 import numpy as np
 
-from pilotlab.arrays import Complex
 from pilotlab.codebooks import mub
 from pilotlab.codebooks.descent import Descent, search
 from pilotlab.codebooks.measures import coherence_bound
 from pilotlab.codebooks.packing import pack_lines, packing_bound
 from pilotlab.codebooks.request import Request, haar_unitaries, share_fourier_basis
+from pilotlab.model.arrays import Complex
 
 _SECONDS = 6.0
 

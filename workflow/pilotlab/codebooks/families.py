@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pilotlab.arrays import Complex, unit_columns
 from pilotlab.codebooks import mub
 from pilotlab.codebooks.designed import designed, designed_phase
 from pilotlab.codebooks.packing import grassmannian
 from pilotlab.codebooks.planned import planned, tilted
 from pilotlab.codebooks.request import Request, haar_unitaries
-from pilotlab.engine.streams import complex_normal
-from pilotlab.errors import PilotlabError
+from pilotlab.model.arrays import Complex, unit_columns
+from pilotlab.model.case import CodebookSpec
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.streams import complex_normal
 
 MAX_SEARCHED_CODES = 1024  # J·K, for the numerical searches
 
@@ -122,10 +123,19 @@ def obstacle(name: str, request: Request) -> str | None:
     return f"{asked} {verdict}. What would work: {', '.join(remedies)}, or the codebook {searched}."
 
 
-def build(name: str, request: Request) -> Complex:
-    """The codebook (J, Q, codes) with unit-norm columns. The same request gives the same one."""
+def specify(name: str, request: Request) -> CodebookSpec:
+    """Keep what the family depends on, so that the rest reruns nothing."""
     if reason := obstacle(name, request):
-        raise PilotlabError(reason)
+        raise PilotlabError(f"The codebook {reason}")
+    family = FAMILIES[name]
+    seed = request.seed if family.seeded else 0
+    return CodebookSpec(name, *request.shape, seed, request.effort if family.per_users else None)
+
+
+def build(spec: CodebookSpec) -> Complex:
+    """The codebook (J, Q, codes) with unit-norm columns. The same spec gives the same one."""
+    name = spec.name
+    request = Request(spec.cells, spec.pilot_length, spec.codes, spec.seed, spec.effort or 1.0)
     if FAMILIES[name].searched:
         import scipy.optimize  # noqa: F401  (its own BLAS must be loaded to be limited)
     with threadpool_limits(1):

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from pilotlab.arrays import Integer
 from pilotlab.codebooks.fields import jacobsthal, prime_powers
+from pilotlab.model.arrays import Integer
 
 _SYLVESTER = np.array([[1, 1], [1, -1]])
 

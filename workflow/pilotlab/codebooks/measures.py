@@ -1,11 +1,16 @@
 """How good a codebook (J, Q, K) is, by the measures of Section IV."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pilotlab.arrays import Complex, Real, adjoint, power
+from pilotlab.codebooks.arranging import from_array
+from pilotlab.codebooks.readings import Sizes
+from pilotlab.model.arrays import Complex, Real, adjoint, power
+from pilotlab.model.errors import PilotlabError
 
 CONDITION_TOLERANCE = 1e-6  # codes have norm one, so this is relative
 _RANK_TOLERANCE = 1e-10
@@ -81,8 +86,17 @@ class Measures:
     spectrum: list[float]
 
 
-def measure(codebook: Complex) -> Measures:
-    """All measures of a codebook with unit-norm columns."""
+def measure(codebook: ArrayLike, *, cells: int | None = None) -> Measures:
+    """All measures of an array (cell, symbol, code), or of a flat one, Q × (`cells`·codes).
+
+    What had to be assumed or normalised comes as a warning.
+    """
+    arranged = from_array(codebook, Sizes(cells))
+    for notice in arranged.notices:
+        warnings.warn(notice, stacklevel=2)
+    codebook = arranged.codebook
+    if cells not in (None, len(codebook)):
+        raise PilotlabError(f"The codebook array has {len(codebook)} cells, not {cells}.")
     cells, pilot_length, codes = codebook.shape
     least, largest = _overlap_range(codebook)
     eigenvalues = spectrum(codebook)

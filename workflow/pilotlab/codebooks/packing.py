@@ -6,12 +6,12 @@ from itertools import count
 
 import numpy as np
 
-from pilotlab.arrays import Complex, Real, power, unit_columns
 from pilotlab.codebooks import mub
 from pilotlab.codebooks.descent import COARSE, Descent, search
 from pilotlab.codebooks.measures import coherence, coherence_bound, columns
 from pilotlab.codebooks.request import Request, share_fourier_basis
-from pilotlab.engine.streams import complex_normal
+from pilotlab.model.arrays import Complex, Real, power, unit_columns
+from pilotlab.model.streams import complex_normal
 
 _SECONDS = 8.0
 _LARGEST_SIC = 32

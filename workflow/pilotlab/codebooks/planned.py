@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from pilotlab.arrays import Complex, Real, adjoint
 from pilotlab.codebooks.request import Request, share_fourier_basis
-from pilotlab.config.network import CLUSTERS
-from pilotlab.engine.layout import cluster
+from pilotlab.deployment.hexagons import CLUSTERS, hexagons
+from pilotlab.model.arrays import Complex, Real, adjoint
 
 _STEPS = 200_000
 _COOLING_STEPS_PER_CODE = 1500
@@ -19,7 +18,7 @@ def coupling(cells: int) -> Real:
     """
     squared = np.ones((cells, cells))
     if cells in CLUSTERS:
-        layout = cluster(cells)
+        layout = hexagons(cells)
         from_origin = np.abs(layout.stations[:, None] + layout.images).min(axis=1)
         squared = from_origin[layout.relative] ** 2 / 3
     np.fill_diagonal(squared, np.inf)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pilotlab.arrays import Complex
-from pilotlab.engine.streams import complex_normal, stream
+from pilotlab.model.arrays import Complex
+from pilotlab.model.streams import complex_normal, stream
 
 
 @dataclass(frozen=True)

@@ -1,52 +1,37 @@
-"""A curve: a scheme, a codebook and the options that matter to them."""
+"""A curve in words and in a table's columns."""
 
-from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.engine.schemes import SCHEMES, Options
-
-OPTIONS = tuple(option.name for option in fields(Options))
-_WORDS = {
-    ("gains", "ml"): "ML gains",
-    ("gains", "map"): "MAP gains",
-    ("gains", "known"): "true gains",
-    ("group_a", "independent"): "independent group a",
-    ("known_codes", "all"): "codes in use unknown",
-}
+from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.engine.schemes import BETA, SCHEMES
+from pilotlab.model.case import Curve
 
 
-@dataclass(frozen=True)
-class Curve:
-    """An option is None where the scheme does not read it."""
+def columns(curve: Curve) -> dict[str, Any]:
+    """None stands for an option of other schemes."""
+    options = {
+        name: curve.options.stored.get(name, None if option.stored_at_default else option.default)
+        for name, option in CURVE_OPTIONS.items()
+    }
+    return {"scheme": curve.scheme, "codebook": curve.codebook, **options}
 
-    scheme: str
-    codebook: str
-    beta: float | None = None
-    gains: str | None = None
-    group_a: str | None = None
-    known_codes: str | None = None
 
-    @property
-    def options(self) -> dict[str, Any]:
-        return {key: value for key in OPTIONS if (value := getattr(self, key)) is not None}
+def variations(curve: Curve) -> dict[str, Any]:
+    """The options, β aside, that are not the paper's."""
+    return {
+        name: curve.options[option]
+        for name, option in CURVE_OPTIONS.items()
+        if option is not BETA and curve.options[option] != option.default
+    }
 
-    @property
-    def variations(self) -> dict[str, str]:
-        """The options, β aside, that are not the paper's."""
-        usual = asdict(Options()) | {"beta": self.beta}
-        return {key: value for key, value in self.options.items() if value != usual[key]}
 
-    @property
-    def variation_words(self) -> list[str]:
-        return [_WORDS.get(item, " ".join(item)) for item in self.variations.items()]
+def codebook_title(curve: Curve) -> str:
+    return curve.codebook if curve.own_codebook else FAMILIES[curve.codebook].title
 
-    @property
-    def codebook_title(self) -> str:
-        return FAMILIES[self.codebook].title if self.codebook in FAMILIES else self.codebook
 
-    @property
-    def title(self) -> str:
-        scheme = SCHEMES[self.scheme].title if self.scheme in SCHEMES else self.scheme
-        beta = [] if self.beta is None else [f"β = {self.beta:g}"]
-        return ", ".join([self.codebook_title, scheme, *beta, *self.variation_words])
+def title(curve: Curve) -> str:
+    scheme = curve.scheme if curve.own_scheme else SCHEMES[curve.scheme].title
+    beta = [] if curve.beta is None else [BETA.words(curve.beta)]
+    words = [CURVE_OPTIONS[name].words(value) for name, value in variations(curve).items()]
+    return ", ".join([codebook_title(curve), scheme, *beta, *words])

@@ -2,15 +2,16 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
 import yaml
 
-from pilotlab.config.network import setting_of
-from pilotlab.config.values import plain_name
-from pilotlab.errors import PilotlabError
+from pilotlab.config.keys import setting_of
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.values import plain_name
 from pilotlab.storage.text import UNDECODED, read_text
 
 Layer = dict[str, Any]
@@ -41,8 +42,7 @@ class _TextLoader(yaml.SafeLoader):
 
 
 def _json_object(pairs: list[tuple[str, Any]]) -> Layer:
-    keys = [key for key, _ in pairs]
-    if repeated := [key for key in keys if keys.count(key) > 1]:
+    if repeated := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
         raise PilotlabError(f"the key {repeated[0]} is repeated. Keep one.")
     return dict(pairs)
 
@@ -67,6 +67,11 @@ def _parse(text: str) -> Any:
         raise PilotlabError(f"it is not valid YAML: {str(error).splitlines()[0]}.") from None
 
 
+def _is_blank(value: object) -> bool:
+    """`--config` hands a null over as text."""
+    return value is None or (isinstance(value, str) and value.lower() in ("", "~", "null", "none"))
+
+
 def tidy(value: Any, section: str = "") -> Any:
     """Keys in their plain spelling, and an empty mapping for a section left blank."""
     if isinstance(value, list):
@@ -76,14 +81,18 @@ def tidy(value: Any, section: str = "") -> Any:
             f"{value!r} is not UTF-8 text. The file uses a legacy code page: save it as UTF-8."
         )
     if not isinstance(value, Mapping):
-        return {} if value is None and section in (*_MAPPING_SECTIONS, "study") else value
+        if section not in (*_MAPPING_SECTIONS, "study") or not _is_blank(value):
+            return value
+        return None if section == "study" else {}
     tidied: Layer = {}
+    seen = set()
     for key, item in value.items():
         text = tidy(str(key)).strip()
         is_name = section in _NAMED_SECTIONS
         spelling = text if is_name or len(text) == 1 else plain_name(text)
-        if any(plain_name(earlier) == plain_name(spelling) for earlier in tidied):
+        if plain_name(spelling) in seen:
             raise PilotlabError(f"the key {text} is repeated in another spelling. Keep one.")
+        seen.add(plain_name(spelling))
         inner = "study" if section == "studies" else "" if is_name else spelling
         tidied[spelling] = tidy(item, inner)
     return tidied

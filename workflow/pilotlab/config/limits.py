@@ -1,6 +1,12 @@
-"""Sizes that cannot work together, for the workflow and for `pilotlab.simulate` alike."""
+"""Settings that are each fine alone, but cannot work together."""
 
-from pilotlab.config.network import Network
+from pilotlab.deployment.layouts import deploy
+from pilotlab.engine.fading import FADING
+from pilotlab.engine.stations import KNOWN_CODES
+from pilotlab.engine.training import SAMPLERS
+from pilotlab.model.case import Case
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
 
 MAX_JOBS = 20_000
 MAX_KNOWN_CODES = 2048  # a station's fit has a Gram matrix of this size squared
@@ -11,33 +17,34 @@ MAX_SCATTERING_ANTENNAS = 4096
 
 def sampler_for(network: Network, wanted: str) -> str:
     """The shortcut is exact for Rayleigh fading only."""
-    return wanted if network.fading == "rayleigh" else "antennas"
+    return "antennas" if SAMPLERS[wanted].reduces and network[FADING] != "rayleigh" else wanted
 
 
-def case_conflicts(
-    network: Network, users: int, codes: int, sampler: str, knows_all_codes: bool
-) -> list[str]:
-    """`codes` is the number of codes that the codebook has for a cell."""
-    found = network.conflicts()
+def size_conflicts(network: Network, users: int, sampler: str) -> list[str]:
+    found = []
+    try:
+        deploy(network)
+    except PilotlabError as error:
+        found.append(str(error))
+    if network.antennas < network.pilot_length:
+        found.append(
+            f"network.antennas = {network.antennas} is below pilot_length = "
+            f"{network.pilot_length}. The model needs M ≥ Q: give at least "
+            f"{network.pilot_length} antennas."
+        )
     if users > network.pilot_length:
         return [
             *found,
             f"users = {users} is above network.pilot_length = {network.pilot_length}. "
             f"The model needs K ≤ Q: keep users to {network.pilot_length}, or lengthen the pilots.",
         ]
-    if users > codes:
-        found.append(f"users = {users} is above the {codes} codes per cell that the codebook has.")
-    if (known := network.cells * (codes if knows_all_codes else users)) > MAX_KNOWN_CODES:
-        found.append(
-            f"network.cells = {network.cells} with users = {users} gives a station {known:,} codes "
-            f"to tell apart. The limit is {MAX_KNOWN_CODES:,}."
-        )
-    columns = network.pilot_length if sampler == "shortcut" else network.antennas
-    if network.fading != "rayleigh":
+    found += _too_many_codes(network, users, users)
+    columns = SAMPLERS[sampler].columns(network)
+    if network[FADING] != "rayleigh":
         columns *= 4
         if network.antennas > MAX_SCATTERING_ANTENNAS:
             found.append(
-                f"network.antennas = {network.antennas:,} is too many for {network.fading}. "
+                f"network.antennas = {network.antennas:,} is too many for {network[FADING]}. "
                 f"The limit is {MAX_SCATTERING_ANTENNAS:,}."
             )
     size = network.cells * (network.cells * users + network.pilot_length) * columns
@@ -47,3 +54,27 @@ def case_conflicts(
             f"has {size:,} channel values. The limit is {MAX_DROP_VALUES:,}: use fewer of them."
         )
     return found
+
+
+def _too_many_codes(network: Network, users: int, known_per_cell: int) -> list[str]:
+    if (known := network.cells * known_per_cell) <= MAX_KNOWN_CODES:
+        return []
+    return [
+        f"network.cells = {network.cells} with users = {users} gives a station {known:,} codes "
+        f"to tell apart. The limit is {MAX_KNOWN_CODES:,}."
+    ]
+
+
+def case_conflicts(case: Case) -> list[str]:
+    users, codes = case.users, case.codebook.codes
+    if users > codes:
+        return [f"users = {users} is above the {codes} codes per cell that the codebook has."]
+    return _too_many_codes(case.network, users, KNOWN_CODES.chosen(case.options).run(users, codes))
+
+
+def check_job_count(jobs: int) -> None:
+    if jobs > MAX_JOBS:
+        raise PilotlabError(
+            f"The config asks for {jobs:,} simulation jobs, and the limit is {MAX_JOBS:,}. "
+            "Lower drops, raise shard_drops, or compare fewer cases."
+        )

@@ -1,65 +1,67 @@
-"""The schema of a study: the one source of keys, defaults and limits."""
+"""The schema of a study. The options of the five steps are declared where they are read."""
 
 import re
 from collections.abc import Mapping
 from itertools import product
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, ValidationError, create_model, field_validator, model_validator
 
-from pilotlab.config import values
-from pilotlab.config.network import DECIBEL_KEYS, MAX_PILOT_LENGTH, Network, setting_of
+from pilotlab.codebooks.readings import PARTS
+from pilotlab.config.keys import CURVE_OPTIONS, DECIBEL_KEYS, NETWORK_KEYS, setting_of
+from pilotlab.config.network import GivenNetwork
 from pilotlab.config.problems import explain, unknown_key
-from pilotlab.config.values import LIST, RANGES, TEXT, Model, number, one_of, optional, whole
-from pilotlab.engine.fading import SAMPLERS
-from pilotlab.engine.gains import GAIN_ESTIMATORS
+from pilotlab.config.schema import (
+    ASCENDING,
+    DISTINCT,
+    LIST,
+    Counts,
+    Effort,
+    Model,
+    OptionalText,
+    Seed,
+    Text,
+    by,
+    list_fields,
+)
+from pilotlab.engine.training import SAMPLER
+from pilotlab.model import values
+from pilotlab.model.network import Network
+from pilotlab.model.values import one_of, optional, whole
 
-FIGURES = (
-    "layout", "cdf", "cdf_by_users", "mean", "tradeoff", "beta",
-    "gram", "rank", "power", "sweep", "sweep_map",
-)  # fmt: skip
 MAX_SWEEP_POINTS = 1000
-NETWORK_KEYS = (*Network.model_fields, *DECIBEL_KEYS)
 
-_DISTINCT = AfterValidator(values.distinct)
-_ASCENDING = AfterValidator(values.ascending)
-
-Text = Annotated[str, TEXT]
-Seed = Annotated[int, whole(0, 2**63 - 1)]
-Count = Annotated[int, whole(1, MAX_PILOT_LENGTH)]
-Counts = Annotated[tuple[Count, ...], RANGES, _ASCENDING]
-Beta = Annotated[float, number(0, 1)]
-Effort = Annotated[float, number(0.01, 1000)]
-Gains = Annotated[str, one_of(GAIN_ESTIMATORS)]
-GroupRule = Annotated[str, one_of(("strongest", "independent"))]
-KnownCodes = Annotated[str, one_of(("in_use", "all"))]
-Sampler = Annotated[str, one_of(SAMPLERS)]
-OptionalText = Annotated[str | None, optional(TEXT)]
 Point = dict[str, Any]  # one value for each swept key
 
 
-class Entry(Model):
+class _EntryKeys(Model):
     """A line of `compare`: one scheme with every combination of its codebooks and options."""
 
     scheme: Text
-    codebooks: Annotated[tuple[Text, ...], LIST, _DISTINCT]
-    beta: Annotated[tuple[Beta, ...], LIST, _ASCENDING] = (0.0,)
-    gains: Annotated[tuple[Gains, ...], LIST, _DISTINCT] = ("nnls",)
-    group_a: Annotated[tuple[GroupRule, ...], LIST, _DISTINCT] = ("strongest",)
-    known_codes: Annotated[tuple[KnownCodes, ...], LIST, _DISTINCT] = ("in_use",)
+    codebooks: Annotated[tuple[Text, ...], LIST, DISTINCT]
     only_users: Counts | None = None
     label: OptionalText = None
 
 
+if TYPE_CHECKING:
+    Entry = _EntryKeys
+else:
+    Entry = create_model("Entry", __base__=_EntryKeys, **list_fields(CURVE_OPTIONS))
+
+
+class CodebookHints(Model):
+    axes: OptionalText = None
+    variable: OptionalText = None
+    parts: Annotated[str | None, by(optional(one_of(PARTS)))] = None
+
+    @field_validator("axes", "variable", mode="before")
+    @classmethod
+    def _from_list(cls, names: Any) -> Any:
+        return ",".join(map(str, names)) if isinstance(names, list | tuple) else names
+
+
 class _File(Model):
-    path: Annotated[str, BeforeValidator(values.to_path)]
+    path: Annotated[str, by(values.to_path)]
 
     @model_validator(mode="before")
     @classmethod
@@ -67,14 +69,8 @@ class _File(Model):
         return data if isinstance(data, Mapping) else {"path": data}
 
 
-class CodebookFile(_File):
-    axes: OptionalText = None
-    variable: OptionalText = None
-
-    @field_validator("axes", mode="before")
-    @classmethod
-    def _from_list(cls, axes: Any) -> Any:
-        return ",".join(map(str, axes)) if isinstance(axes, list) else axes
+class CodebookFile(_File, CodebookHints):
+    pass
 
 
 class SchemeFile(_File):
@@ -87,17 +83,20 @@ class Study(Model):
     title: OptionalText = None
     description: OptionalText = None
     seed: Seed = 1
-    drops: Annotated[int, whole(2, 100_000_000)] = 5000
-    shard_drops: Annotated[int, whole(1, 1_000_000)] = 5000
+    drops: Annotated[int, by(whole(2, 100_000_000))] = 5000
+    shard_drops: Annotated[int, by(whole(1, 1_000_000))] = 5000
     users: Counts
-    network: Network = Field(default_factory=Network)
+    network: GivenNetwork = Field(default_factory=GivenNetwork)
     compare: Annotated[tuple[Entry, ...], LIST]
     sweep: dict[str, Annotated[tuple[Any, ...], LIST]] = Field(default_factory=dict)
-    sampler: Sampler = "shortcut"
+    sampler: Annotated[str, by(SAMPLER.parse)] = SAMPLER.default
     design_effort: Effort = 1.0
     codebook_files: dict[Text, CodebookFile] = Field(default_factory=dict)
     scheme_files: dict[Text, SchemeFile] = Field(default_factory=dict)
-    figures: Annotated[tuple[Annotated[str, one_of(FIGURES)], ...], LIST, _ASCENDING] | None = None
+    # The plan checks these names: the figures are on a higher floor.
+    figures: (
+        Annotated[tuple[Annotated[str, by(values.plain_name)], ...], LIST, ASCENDING] | None
+    ) = None
 
     @field_validator("sweep")
     @classmethod
@@ -111,9 +110,9 @@ class Study(Model):
             if (points := points * len(sweep[key])) > MAX_SWEEP_POINTS:
                 raise ValueError(f"has {points:,} points. The limit is {MAX_SWEEP_POINTS:,}.")
             try:
-                networks = [Network.model_validate({key: value}) for value in sweep[key]]
+                networks = [GivenNetwork.model_validate({key: value}) for value in sweep[key]]
             except ValidationError as error:
-                raise ValueError(f"has a bad value: {explain(error, Network)[0]}") from None
+                raise ValueError(f"has a bad value: {explain(error, GivenNetwork)[0]}") from None
             cleaned[key] = values.ascending(
                 map(values.to_number, sweep[key])
                 if key in DECIBEL_KEYS
@@ -127,7 +126,8 @@ class Study(Model):
 
     def network_at(self, point: Point) -> Network:
         swept = {setting_of(key) for key in point}
-        return Network.model_validate(self.network.model_dump(exclude=swept) | point).canonical()
+        kept = {key: value for key, value in self.network if key not in swept}
+        return GivenNetwork.model_validate(kept | point).network()
 
 
 THEORY = "theory"

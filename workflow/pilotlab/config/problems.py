@@ -5,8 +5,9 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from pilotlab.config.network import DECIBEL_KEYS, Network
-from pilotlab.errors import PilotlabError, suggest
+from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS
+from pilotlab.config.network import NetworkKeys
+from pilotlab.model.errors import PilotlabError, suggest
 
 Checked = TypeVar("Checked", bound=BaseModel)
 
@@ -22,8 +23,8 @@ _PAPER_LETTERS = {
     "β": "beta, in a `compare` entry",
 }
 _HOMES = {
-    **dict.fromkeys((*Network.model_fields, *DECIBEL_KEYS), "under `network`"),
-    **dict.fromkeys(("beta", "gains", "scheme", "codebooks"), "in a `compare` entry"),
+    **dict.fromkeys(NETWORK_KEYS, "under `network`"),
+    **dict.fromkeys((*CURVE_OPTIONS, "scheme", "codebooks"), "in a `compare` entry"),
     **dict.fromkeys(("users", "drops", "seed"), "at the top level or in a study"),
     **dict.fromkeys(("studies", "run"), "at the top level"),
 }
@@ -49,7 +50,7 @@ def _keys_at(model: type[BaseModel], location: Iterable[str | int]) -> list[str]
     for step in location:
         if isinstance(step, str) and step in model.model_fields:
             model = next(iter(_models_in(model.model_fields[step].annotation)), model)
-    return [*model.model_fields, *(DECIBEL_KEYS if model is Network else ())]
+    return list(NETWORK_KEYS if issubclass(model, NetworkKeys) else model.model_fields)
 
 
 def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") -> list[str]:

@@ -1,31 +1,19 @@
-"""Small-scale fading and uplink training: Y = P·H + W at every station."""
+"""Small-scale fading: channels (D, J, N, M) of unit gain."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from pilotlab.arrays import Complex, Real, adjoint
-from pilotlab.config.network import Network
-from pilotlab.engine import kernels
-from pilotlab.engine.layout import Links
-from pilotlab.engine.streams import complex_normal
+from pilotlab.model.arrays import Complex, Real
+from pilotlab.model.network import Network
+from pilotlab.model.options import Option, Part, choice
+from pilotlab.model.streams import complex_normal
+from pilotlab.model.values import number
+
+ANGULAR_SPREAD = Option("angular_spread_deg", 10.0, number(1, 90), stored_at_default=True)
 
 _ANGLE_STEPS = 360  # nominal angles are rounded to half a degree
-
-
-@dataclass(frozen=True)
-class Training:
-    """What the stations receive, and the true channels in the same basis."""
-
-    received: Complex  # Y or L, (D, J, Q, T)
-    channels: Complex  # H or H·Uᴴ, (D, J, N, T)
-
-    def reduced(self) -> "Training":
-        """Write Y = L·U and keep (L, H·Uᴴ): enough for any beam in the row space of Y."""
-        basis, triangle = np.linalg.qr(adjoint(self.received))
-        return Training(adjoint(triangle), self.channels @ basis)
 
 
 def rayleigh(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
@@ -62,36 +50,13 @@ def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Co
     """
     bearing = np.arctan2(sight_lines.imag, np.abs(sight_lines.real))
     step = np.rint((bearing / np.pi + 0.5) * _ANGLE_STEPS).astype(int)
-    amplitudes = _angular_amplitudes(network.antennas, network.angular_spread_deg)[step]
+    amplitudes = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])[step]
     waves = amplitudes * complex_normal(rng, *amplitudes.shape)
     return np.fft.ifft(waves, norm="forward")[..., : network.antennas]
 
 
-FADING: dict[str, Callable[[np.random.Generator, Network, Complex], Complex]] = {
-    "rayleigh": rayleigh,
-    "local_scattering": local_scattering,
+FADING_MODELS: dict[str, Part[Callable[[np.random.Generator, Network, Complex], Complex]]] = {
+    "rayleigh": Part(rayleigh, "Rayleigh fading"),
+    "local_scattering": Part(local_scattering, "local scattering", (ANGULAR_SPREAD,)),
 }
-
-
-def draw_antennas(
-    rng: np.random.Generator, network: Network, pilots: Complex, links: Links
-) -> Training:
-    """Draw H and W at all M antennas."""
-    channels = np.sqrt(links.gains)[..., None] * FADING[network.fading](
-        rng, network, links.sight_lines
-    )
-    noise = complex_normal(rng, *channels.shape[:2], network.pilot_length, network.antennas)
-    return Training(pilots[:, None] @ channels + np.sqrt(network.uplink_noise) * noise, channels)
-
-
-def draw_shortcut(
-    rng: np.random.Generator, network: Network, pilots: Complex, links: Links
-) -> Training:
-    """Draw (L, H·Uᴴ) directly, at a cost free of M. Exact for Rayleigh fading."""
-    received, transposed = kernels.shortcut.draw(
-        rng, pilots, links.gains, network.uplink_noise, network.antennas
-    )
-    return Training(received, transposed.swapaxes(-1, -2))
-
-
-SAMPLERS = {"shortcut": draw_shortcut, "antennas": draw_antennas}
+FADING = choice("fading", FADING_MODELS, stored_at_default=True)

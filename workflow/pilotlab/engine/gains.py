@@ -1,22 +1,18 @@
 """Estimators of the large-scale gains: stations → ĝ, (D, J, N)."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
-from pilotlab.arrays import Real, adjoint
-from pilotlab.config.network import Network
 from pilotlab.engine import kernels
-from pilotlab.engine.layout import cluster, draw_links, draw_offsets
 from pilotlab.engine.linalg import column_power
 from pilotlab.engine.stations import Stations
-from pilotlab.engine.streams import stream
+from pilotlab.model.arrays import Real, adjoint
+from pilotlab.model.options import Options, Part, choice
 
 FLOOR = 1e-3  # of the uplink noise
 ML_STEPS = 30
 MAP_STEPS = 10
-_PRIOR_USERS = 14_000
 
 
 def floored(stations: Stations, gains: Real) -> Real:
@@ -28,7 +24,7 @@ def floored(stations: Stations, gains: Real) -> Real:
     return np.where(gains >= floor, gains, floor * stations.is_own)
 
 
-def nnls(stations: Stations) -> Real:
+def nnls(stations: Stations, options: Options) -> Real:
     """The paper's fit: the ĝ ≥ 0 that minimises ‖Y·Yᴴ/M − σᵤ²·I − P·diag(ĝ)·Pᴴ‖_F.
 
     Its normal equations are |PᴴP|²·ĝ = ‖Yᴴp‖²/M − σᵤ².
@@ -44,13 +40,13 @@ def nnls(stations: Stations) -> Real:
     )
 
 
-def ml(stations: Stations) -> Real:
+def ml(stations: Stations, options: Options) -> Real:
     """Climb the Gaussian likelihood of Y from the NNLS fit, by multiplicative steps.
 
     With R = P·Ĝ·Pᴴ + σᵤ²·I and S = Y·Yᴴ/M, a step is ĝ ← ĝ · pᴴR⁻¹SR⁻¹p / pᴴR⁻¹p.
     """
     network, active = stations.network, stations.may_be_active
-    gains: Real = np.maximum(nnls(stations), FLOOR * network.uplink_noise) * active
+    gains: Real = np.maximum(nnls(stations, options), FLOOR * network.uplink_noise) * active
     for _ in range(ML_STEPS):
         expected, observed = kernels.covariance.likelihood_terms(
             stations.pilots, gains, network.uplink_noise, stations.received
@@ -59,23 +55,8 @@ def ml(stations: Stations) -> Real:
     return gains
 
 
-@lru_cache(maxsize=8)
-def log_gain_statistics(network: Network) -> tuple[Real, Real]:
-    """The mean and variance of log g from each cell's users to each station; (J, J).
-
-    They describe the deployment, so they come from a stream that no simulated drop uses.
-    """
-    rng = stream(0, "deployment")
-    offsets = draw_offsets(rng, network, _PRIOR_USERS // network.cells, 1)
-    log_gains = np.log(draw_links(rng, network, offsets).gains)
-    relative = cluster(network.cells).relative
-    # Pool the links that are the same but for a shift of the torus.
-    pooled = np.stack([log_gains[:, relative == kind] for kind in range(network.cells)])
-    return pooled.mean(axis=(1, 2))[relative], pooled.var(axis=(1, 2))[relative]
-
-
-def posterior_mode(stations: Stations) -> Real:
-    """The likelihood of `ml`, times a log-normal prior for each link from the geometry.
+def posterior_mode(stations: Stations, options: Options) -> Real:
+    """The likelihood of `ml`, times a log-normal prior for each link from the deployment.
 
     Y says little of a weak user beside strong ones, and at K = Q it leaves J − 1 directions
     undetermined. The prior fills these in. The posterior's slope in log ĝ is an upward term less a
@@ -84,7 +65,7 @@ def posterior_mode(stations: Stations) -> Real:
     network, active = stations.network, stations.may_be_active
     mean, variance = (
         statistic.repeat(stations.codes_per_cell, axis=1)
-        for statistic in log_gain_statistics(network)
+        for statistic in stations.log_gain_statistics()
     )
     precision = 1 / (variance + 1e-6)
     log_gains = np.broadcast_to(mean, (len(stations.pilots), *mean.shape))
@@ -100,14 +81,19 @@ def posterior_mode(stations: Stations) -> Real:
     return gains
 
 
-def known(stations: Stations) -> Real:
+def known(stations: Stations, options: Options) -> Real:
     """The true gains: a reference that no real station has."""
     return stations.true_gains
 
 
-GAIN_ESTIMATORS: dict[str, Callable[[Stations], Real]] = {
-    "nnls": nnls,
-    "ml": ml,
-    "map": posterior_mode,
-    "known": known,
+GAIN_ESTIMATORS: dict[str, Part[Callable[[Stations, Options], Real]]] = {
+    "nnls": Part(nnls, "NNLS gains"),
+    "ml": Part(ml, "ML gains"),
+    "map": Part(posterior_mode, "MAP gains"),
+    "known": Part(known, "true gains"),
 }
+GAINS = choice("gains", GAIN_ESTIMATORS, stored_at_default=True)
+
+
+def estimated_gains(stations: Stations, options: Options) -> Real:
+    return floored(stations, GAINS.chosen(options).run(stations, options))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pilotlab.arrays import Boolean, Complex, Real
 from pilotlab.engine import kernels
+from pilotlab.model.arrays import Boolean, Complex, Real
 
 
 def _flat(matrices: Complex) -> Complex:

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.engine.schemes import Beams, Options, Scheme, estimated_gains
-from pilotlab.engine.stations import Stations
-from pilotlab.errors import PilotlabError, suggest
+from pilotlab.engine.gains import GAINS, estimated_gains
+from pilotlab.engine.schemes import BETA, Beams, Scheme
+from pilotlab.engine.stations import KNOWN_CODES, Stations
+from pilotlab.model.errors import PilotlabError, suggest
+from pilotlab.model.options import Option, Options
 
 ARGUMENTS = (
     "received",
@@ -24,7 +26,9 @@ ARGUMENTS = (
 )
 
 
-def options_read(name: str, required: Iterable[str], optional: Iterable[str]) -> tuple[str, ...]:
+def options_read(
+    name: str, required: Iterable[str], optional: Iterable[str]
+) -> tuple[Option[Any], ...]:
     """The options that reach a function with these parameters."""
     parameters = [*required]
     if unknown := [parameter for parameter in parameters if parameter not in ARGUMENTS]:
@@ -33,8 +37,8 @@ def options_read(name: str, required: Iterable[str], optional: Iterable[str]) ->
             + suggest(unknown[0], ARGUMENTS)
         )
     parameters += optional
-    read = tuple(option for option in ("beta", "gains") if option in parameters)
-    return (*read, "known_codes") if {"pilots", "gains"} & set(parameters) else read
+    read = tuple(option for option in (BETA, GAINS) if option.name in parameters)
+    return (*read, KNOWN_CODES) if {"pilots", "gains"} & set(parameters) else read
 
 
 def _read_only(values: Any) -> Any:
@@ -80,7 +84,7 @@ def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
         if "gains" in parameters:
             by_station["gains"] = estimated_gains(stations, options)
         shared = {
-            "beta": options.beta,
+            "beta": options[BETA],
             "antennas": network.antennas,
             "uplink_noise": network.uplink_noise,
             "downlink_noise": network.downlink_noise_for(stations.users),

@@ -1,35 +1,26 @@
-"""Precoding schemes: stations → beams V (D, J, T, K), before their columns are normalised."""
+"""Step 4 of a drop: stations → beams V (D, J, T, K), before their columns are normalised."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pilotlab.arrays import Boolean, Complex, Integer, Real, adjoint, power
 from pilotlab.engine import kernels
-from pilotlab.engine.gains import GAIN_ESTIMATORS, floored
+from pilotlab.engine.gains import GAINS, estimated_gains
+from pilotlab.engine.groups import GROUP_A, group_a
 from pilotlab.engine.linalg import column_power, pinv_columns, right_solve
-from pilotlab.engine.stations import Stations
+from pilotlab.engine.stations import KNOWN_CODES, Stations
+from pilotlab.model.arrays import Boolean, Complex, adjoint, power
+from pilotlab.model.options import Option, Options, Part
+from pilotlab.model.values import number
 
-
-@dataclass(frozen=True)
-class Options:
-    """The choices of a `compare` entry that some schemes read."""
-
-    beta: float = 0.0
-    gains: str = "nnls"
-    group_a: str = "strongest"
-    known_codes: str = "in_use"
+BETA = Option("beta", 0.0, number(0, 1), title="β", stored_at_default=True)
 
 
 @dataclass(frozen=True)
 class Beams:
     vectors: Complex
     rank_deficient: Boolean | None = None  # (D, J): the matrix to invert had dependent rows
-
-
-def estimated_gains(stations: Stations, options: Options) -> Real:
-    return floored(stations, GAIN_ESTIMATORS[options.gains](stations))
 
 
 def _least_squares_estimates(stations: Stations) -> Complex:
@@ -54,31 +45,6 @@ def full_pilot_zf(stations: Stations, options: Options) -> Beams:
     return Beams(right_solve(stations.received, stations.own_pilots))
 
 
-def group_a(stations: Stations, gains: Real, rule: str) -> Integer:
-    """The K own users, then the strongest others with ĝ > 0; (D, J, Q), padded with −1.
-
-    The rule `independent` skips another cell's user whose code depends on those before it.
-    """
-    symbols = stations.network.pilot_length
-    own = np.broadcast_to(stations.own, (len(gains), *stations.own.shape))
-    room = symbols - stations.users
-    if room == 0:
-        return own
-    others = np.where(stations.is_own, 0, gains)
-    strongest = np.argsort(-others, axis=-1, kind="stable")
-    if rule == "strongest":
-        strongest = strongest[..., :room]
-    strongest = np.where(np.take_along_axis(others, strongest, axis=-1) > 0, strongest, -1)
-    if rule == "independent":
-        order = np.concatenate([own, strongest], axis=-1)
-        chosen = kernels.inverse.first_independent(stations.pilots.swapaxes(1, 2), order, symbols)
-        # Own users stay even if their codes are dependent, so pick the others out again.
-        is_other = (chosen[..., None] != own[..., None, :]).all(axis=-1) & (chosen >= 0)
-        places = np.argsort(~is_other, axis=-1, kind="stable")[..., :room]
-        strongest = np.take_along_axis(np.where(is_other, chosen, -1), places, axis=-1)
-    return np.concatenate([own, strongest], axis=-1)
-
-
 def _own_codes_are_unitary(stations: Stations) -> bool:
     codes, symbols = stations.own_pilots, stations.network.pilot_length
     return stations.users == symbols and bool(
@@ -91,15 +57,15 @@ def nulling_zf(stations: Stations, options: Options) -> Beams:
 
     Ĥᵃ = Ĝᵃ·Pᵃᴴ·(Pᵃ·Ĝᵃ·Pᵃᴴ + β·Pᵇ·Ĝᵇ·Pᵇᴴ + σᵤ²·I)⁻¹·Y.
     """
-    if options.beta == 0 and _own_codes_are_unitary(stations):
+    if options[BETA] == 0 and _own_codes_are_unitary(stations):
         # Ĥᵃ is then a diagonal matrix times P_ownᴴ·Y, whatever the gains.
         vectors = full_pilot_zf(stations, options).vectors
         return Beams(vectors, np.zeros(vectors.shape[:2], dtype=bool))
     gains = estimated_gains(stations, options)
-    group = group_a(stations, gains, options.group_a)
+    group = group_a(stations, gains, options)
     members = np.where(group >= 0, group, group[..., :1])  # padding repeats a user, at zero gain
     member_gains = np.take_along_axis(gains, members, axis=-1)
-    weights = options.beta * gains
+    weights = options[BETA] * gains
     np.put_along_axis(weights, members, member_gains, axis=-1)
     member_gains *= group >= 0
 
@@ -134,17 +100,14 @@ def multicell_mmse(stations: Stations, options: Options) -> Beams:
 
 
 @dataclass(frozen=True)
-class Scheme:
-    beams: Callable[[Stations, Options], Beams]
-    title: str
-    options: tuple[str, ...] = ()  # the fields of Options that it reads
+class Scheme(Part[Callable[[Stations, Options], Beams]]):
     in_row_space: bool = True  # of Y, so that L may stand for Y
 
 
 SCHEMES = {
-    "nulling_zf": Scheme(nulling_zf, "nulling ZF", ("beta", "gains", "group_a", "known_codes")),
+    "nulling_zf": Scheme(nulling_zf, "nulling ZF", (BETA, GAINS, GROUP_A, KNOWN_CODES)),
     "local_zf": Scheme(local_zf, "local ZF"),
     "mr": Scheme(mr, "maximum ratio"),
     "full_pilot_zf": Scheme(full_pilot_zf, "full-pilot ZF"),
-    "multicell_mmse": Scheme(multicell_mmse, "multicell MMSE", ("gains", "known_codes")),
+    "multicell_mmse": Scheme(multicell_mmse, "multicell MMSE", (GAINS, KNOWN_CODES)),
 }

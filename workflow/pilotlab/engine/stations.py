@@ -1,12 +1,33 @@
 """What the stations know when they choose their beams."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pilotlab.arrays import Boolean, Complex, Integer, Real
-from pilotlab.config.network import Network
+from pilotlab.model.arrays import Boolean, Complex, Integer, Real
+from pilotlab.model.network import Network
+from pilotlab.model.options import Part, choice
+
+
+def _codes_in_use(users: int, codes: int) -> int:
+    return users
+
+
+def _all_codes(users: int, codes: int) -> int:
+    return codes
+
+
+# How many of each cell's codes the stations must reckon with.
+KNOWN_CODES = choice(
+    "known_codes",
+    {
+        "in_use": Part(_codes_in_use, "codes in use known"),
+        "all": Part(_all_codes, "codes in use unknown"),
+    },
+    stored_at_default=True,
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +43,7 @@ class Stations:
     pilots: Complex  # P, (D, Q, N)
     received: Complex  # Y, or L in its place, (D, J, Q, T)
     true_gains: Real  # (D, J, N); for `gains: known` alone
+    log_gain_statistics: Callable[[], tuple[Real, Real]]  # the deployment's
 
     @property
     def codes_per_cell(self) -> int:

@@ -1,1 +1,1 @@
-"""Every figure. No simulation job imports this package."""
+"""Every figure. Matplotlib and seaborn load when one is drawn, so listing them costs no time."""

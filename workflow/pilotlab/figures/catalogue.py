@@ -1,39 +1,34 @@
-"""Which figures there are, in the order of the page. report/captions.toml has their captions."""
+"""The figures that the modules declare, in the order of the page."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
-from xarray import Dataset
+from pilotlab.figures import diagnostics, layout, rates, sweeps, theory
+from pilotlab.figures.drawing import Drawing
+from pilotlab.figures.style import Study
 
-from pilotlab.analysis.summary import Summary
-from pilotlab.config.curves import Curve
-from pilotlab.figures import diagnostics, rates, sweeps, theory
-from pilotlab.figures.style import Look, Study
-
-Drawer = Callable[[Study], Figure | None]
-
-ONE_SETTING: tuple[Drawer, ...] = (
-    diagnostics.layout,
-    rates.cdf,
-    rates.cdf_by_users,
-    rates.mean,
-    rates.tradeoff,
-    rates.beta,
-    diagnostics.gram,
-    diagnostics.rank,
-    diagnostics.power,
-)
-SWEEP: tuple[Drawer, ...] = (sweeps.sweep, sweeps.sweep_map, diagnostics.layout, diagnostics.gram)
-THEORY = (theory.spectrum, theory.enhancement, theory.coherence, theory.estimation)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import Dataset
 
 
-def draw_study(
-    summary: Summary, looks: Mapping[Curve, Look], wanted: Sequence[str] | None
-) -> Iterator[tuple[str, Figure]]:
-    for draw in SWEEP if summary.sweep else ONE_SETTING:
-        if (wanted is None or draw.__name__ in wanted) and (figure := draw(Study(summary, looks))):
-            yield draw.__name__, figure
+def _declared(*modules: ModuleType) -> dict[str, Drawing]:
+    members = (member for module in modules for member in vars(module).items())
+    return {name: member for name, member in members if isinstance(member, Drawing)}
 
 
-def draw_theory(data: Dataset) -> Iterator[tuple[str, Figure]]:
-    return ((draw.__name__, draw(data)) for draw in THEORY)
+STUDY_FIGURES = _declared(sweeps, layout, rates, diagnostics)
+THEORY_FIGURES = _declared(theory)
+FIGURES = STUDY_FIGURES | THEORY_FIGURES
+
+
+def draw_study(study: Study, wanted: Sequence[str] | None) -> Iterator[tuple[str, "Figure"]]:
+    for name, drawing in STUDY_FIGURES.items():
+        applies = drawing.for_sweeps or not study.summary.sweep
+        if applies and (wanted is None or name in wanted) and (figure := drawing.draw(study)):
+            yield name, figure
+
+
+def draw_theory(data: "Dataset") -> Iterator[tuple[str, "Figure"]]:
+    return ((name, figure) for name, d in THEORY_FIGURES.items() if (figure := d.draw(data)))

@@ -1,15 +1,20 @@
 """Figures of the effective rate. Each returns None for a study that it does not apply to."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from __future__ import annotations
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from pilotlab.analysis.summary import Result, nearest_to_paper
-from pilotlab.config.curves import Curve
+from pilotlab.config.curves import title
 from pilotlab.figures import style
+from pilotlab.figures.drawing import drawing
 from pilotlab.figures.style import RATE, Study
+from pilotlab.model.case import Curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _PAPER_USERS = (1, 4, 7)
 _MARKER_SPACING = 36  # points of the CDF between two markers
@@ -27,6 +32,11 @@ def _cdfs(axes: Axes, study: Study, results: Sequence[Result]) -> None:
     axes.set(xlim=(0, 1.05 * right), ylim=(0, 1), title=f"K = {results[0].users}")
 
 
+@drawing(
+    "Rate distributions",
+    "The CDF of the effective rate over all users and drops. Bands are pointwise 95% intervals, "
+    "and may be thinner than the lines.",
+)
 def cdf(study: Study) -> Figure:
     """The paper's second figure: every curve at K = 3."""
     users = nearest_to_paper(study.summary.users)
@@ -38,6 +48,11 @@ def cdf(study: Study) -> Figure:
     return figure
 
 
+@drawing(
+    "Rate distributions as the load grows",
+    "The CDF of the effective rate at several K, with pointwise 95% bands. Each panel has its "
+    "own rate axis.",
+)
 def cdf_by_users(study: Study) -> Figure | None:
     """The paper's third figure: MUB against orthogonal training at K = 1, 4 and 7."""
     summary = study.summary
@@ -59,6 +74,11 @@ def cdf_by_users(study: Study) -> Figure | None:
     return figure
 
 
+@drawing(
+    "Mean rate against K",
+    "The mean effective rate, and each curve's lead over the reference curve. Bars are 95% "
+    "intervals; those of the leads are paired by drop.",
+)
 def mean(study: Study) -> Figure:
     """The paper's fourth figure, and beside it the paired difference from the baseline."""
     summary, reference = study.summary, study.summary.reference
@@ -77,6 +97,11 @@ def mean(study: Study) -> Figure:
     return figure
 
 
+@drawing(
+    "Mean against cell-edge rate",
+    "Each curve's mean effective rate against its 5th percentile, with 95% intervals. Up and to "
+    "the right is better.",
+)
 def tradeoff(study: Study) -> Figure | None:
     """Mean against cell-edge rate, a panel for each K."""
     summary = study.summary
@@ -97,19 +122,24 @@ def tradeoff(study: Study) -> Figure | None:
     return figure
 
 
+@drawing(
+    "Rate against β",
+    "The mean and the 5th percentile of the effective rate against the weight of group b, with "
+    "95% intervals.",
+)
 def beta(study: Study) -> Figure | None:
     """Rate against β, for the curves that have three values of it or more."""
     summary = study.summary
     families: dict[Curve, list[Curve]] = {}
     for curve in sorted(summary.labels, key=lambda curve: curve.beta or 0):
-        families.setdefault(replace(curve, beta=None), []).append(curve)
+        families.setdefault(curve.with_options(beta=None), []).append(curve)
     families = {key: curves for key, curves in families.items() if len(curves) > 2}
     if not families:
         return None
     users = sorted({k for curves in families.values() for k in summary.of(curves[0])})
     users = users[:: -(-len(users) // 4)]
     figure, panels = style.panels(2 * len(users), len(users), height=2.3, sharex=True)
-    entries = [(key.title, study.looks[curves[0]]) for key, curves in families.items()]
+    entries = [(title(key), study.looks[curves[0]]) for key, curves in families.items()]
     for row, (statistic, name) in enumerate((("mean", "Mean"), ("p05", "5th percentile"))):
         for axes, count in zip(panels[row * len(users) :], users, strict=False):
             for curves in families.values():

@@ -1,20 +1,22 @@
 """One theme, and one look a curve wherever it appears."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import seaborn as sns
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from pilotlab.analysis.estimates import Estimate
 from pilotlab.analysis.summary import Summary
-from pilotlab.config.curves import Curve
+from pilotlab.config.curves import variations
+from pilotlab.model.case import Curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 WIDTH = 6.6  # inches: the text width of a page
 RATE = "effective rate (bit/s/Hz)"
@@ -67,10 +69,10 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
     given: dict[Curve, Look] = {}
     others = 0
     for curve in curves:
-        is_paper = curve.scheme == "nulling_zf" and curve.codebook in _PAPER_CODEBOOKS
+        is_paper = curve.has_scheme("nulling_zf") and curve.has_codebook(*_PAPER_CODEBOOKS)
         if curve == Curve("local_zf", "orthogonal"):
             given[curve] = CODEBOOK_LOOKS["orthogonal"]
-        elif is_paper and curve.beta in (0, 1) and not curve.variations:
+        elif is_paper and curve.beta in (0, 1) and not variations(curve):
             base, second = CODEBOOK_LOOKS[curve.codebook], curve.beta == 1
             given[curve] = Look(base.colour, base.marker, "--" if second else "-", second)
         else:
@@ -94,6 +96,11 @@ class Study:
 
 
 def apply() -> None:
+    """Whatever a personal matplotlibrc has set is put back first."""
+    import matplotlib
+    import seaborn as sns
+
+    matplotlib.rcParams.update(matplotlib.rcParamsDefault | {"backend": "agg"})
     settings = {
         "font.size": 9.5,
         "axes.labelsize": 9.5,
@@ -120,6 +127,8 @@ def panels(
     count: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure with `count` panels in rows of `columns`, each row `height` inches tall."""
+    from matplotlib.figure import Figure
+
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
@@ -131,6 +140,8 @@ def panels(
 
 def legend(figure: Figure, entries: Sequence[tuple[str, Look]]) -> None:
     """Below the panels, which keep their height."""
+    from matplotlib.lines import Line2D
+
     labels = [plain(label, 90) for label, _ in entries]
     columns = 2 if max(map(len, labels)) <= 43 else 1
     lines = sum(label.count("\n") + 1 for label in labels)
@@ -142,9 +153,13 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Look]]) -> None:
 
 
 def line(axes: Axes, x: Any, y: Any, look: Look, **extra: Any) -> None:
-    sns.lineplot(
-        x=np.asarray(x), y=np.asarray(y), ax=axes, estimator=None, sort=False, **look.line(**extra)
-    )
+    axes.plot(np.asarray(x), np.asarray(y), **look.line(**extra))
+
+
+def heatmap(values: Any, **options: Any) -> None:
+    import seaborn as sns
+
+    sns.heatmap(values, **options)
 
 
 def series(axes: Axes, points: Mapping[Any, Estimate], look: Look) -> None:
@@ -163,4 +178,4 @@ def users_axis(axes: Axes, users: Sequence[int]) -> None:
     if len(users) <= 12:
         axes.set_xticks(users)
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.locator_params(axis="x", integer=True)

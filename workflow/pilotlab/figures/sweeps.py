@@ -1,29 +1,26 @@
 """Figures of a sweep over one or two network settings."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import seaborn as sns
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from pilotlab.analysis.summary import Result, Summary, nearest_to_paper
-from pilotlab.config.curves import Curve
+from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.figures import style
+from pilotlab.figures.drawing import drawing
 from pilotlab.figures.style import Study
+from pilotlab.model.case import Curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _STATISTICS = {"mean": "Mean", "p05": "5th percentile"}
 _MOST_ROWS = 6
 _MOST_ANNOTATED = 11  # cells along a side of a map
-_AXIS_NAMES = {
-    "K": style.USERS,
-    "cells": "Cells, J",
-    "antennas": "Antennas, M",
-    "pilot_length": "Pilot length, Q",
-    "pathloss_exponent": "Path-loss exponent, α",
-    "uplink_noise": "Uplink noise / transmit power",
-    "downlink_noise": "Downlink noise / transmit power",
-}
+_AXIS_NAMES = {"K": style.USERS} | {k: o.title for k, o in NETWORK_OPTIONS.items() if o.title}
 _UNITS = {"db": "dB", "m": "m", "deg": "°"}
 
 
@@ -73,9 +70,16 @@ def _position(values: list[Any], value: Any) -> float:
     return values.index(value) if isinstance(value, str | bool) else float(value)
 
 
-def sweep(study: Study) -> Figure:
+@drawing(
+    "Rates along the sweep",
+    "The mean and the 5th percentile of the effective rate, with 95% intervals. The table has "
+    "every point.",
+    for_sweeps=True,
+)
+def sweep(study: Study) -> Figure | None:
     """Mean and cell-edge rate along the sweep; a row for each K, or each value of a second one."""
-    summary = study.summary
+    if not (summary := study.summary).sweep:
+        return None
     (key, values), (row_key, row_values), *rest = _dimensions(summary).items()
     fixed = {"K": nearest_to_paper(summary.users)} if rest else {}
     rows = [
@@ -97,9 +101,17 @@ def sweep(study: Study) -> Figure:
     return figure
 
 
+@drawing(
+    "Where each curve wins",
+    "Each curve's lead over the reference curve, in percent. A dot marks a cell whose paired "
+    "95% interval includes zero.",
+    for_sweeps=True,
+)
 def sweep_map(study: Study) -> Figure | None:
     """Each curve's lead over the baseline, over two swept settings or over one and K."""
     summary, reference = study.summary, study.summary.reference
+    if not summary.sweep:
+        return None
     (x_key, xs), (y_key, ys), *rest = _dimensions(summary).items()
     fixed = {"K": nearest_to_paper(summary.users)} if rest else {}
     base = {(_place(r)[x_key], _place(r)[y_key]): r for r in _results(summary, reference, fixed)}
@@ -129,7 +141,7 @@ def sweep_map(study: Study) -> Figure | None:
             digits = 1 if abs(lead.value) < 1 else 0
             notes[cell] = f"{lead.value:+.{digits}f}" if lead.low * lead.high > 0 else "·"
         reach = max(float(np.abs(leads).max()), 1.0)
-        sns.heatmap(
+        style.heatmap(
             leads, mask=notes == "", ax=axes, cmap="PuOr", vmin=-reach, vmax=reach,
             annot=notes if max(leads.shape) <= _MOST_ANNOTATED else False, fmt="",
             annot_kws={"size": 7}, cbar_kws={"label": "Lead (%)"},

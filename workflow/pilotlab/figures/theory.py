@@ -1,17 +1,27 @@
 """Figures of the theory section, from results/theory/summary.nc."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-import seaborn as sns
-from matplotlib.figure import Figure
-from xarray import Dataset
 
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.figures import style
+from pilotlab.figures.drawing import drawing
 from pilotlab.figures.style import CODEBOOK_LOOKS, Look
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import Dataset
 
 _FORMULA = Look(style.BLACK, "", "--")
 
 
+@drawing(
+    "Lemma 1",
+    "The eigenvalues of DᴴD for an MUB, against the lemma's formula and a random unitary codebook.",
+)
 def spectrum(data: Dataset) -> Figure:
     figure, (axes,) = style.panels(height=2.8)
     rows = {
@@ -27,7 +37,14 @@ def spectrum(data: Dataset) -> Figure:
     return figure
 
 
+@drawing(
+    "Theorem 1",
+    "The noise enhancement of the MUB and of random unitary codebooks, summed over the non-zero "
+    "eigenvalues.",
+)
 def enhancement(data: Dataset) -> Figure:
+    import seaborn as sns
+
     figure, (axes,) = style.panels(height=2.8)
     values = data["enhancement_random"].values
     sns.histplot(x=values, ax=axes, log_scale=True, bins=50, color=style.GREEN, element="step")
@@ -38,6 +55,11 @@ def enhancement(data: Dataset) -> Figure:
     return figure
 
 
+@drawing(
+    "Proposition 2",
+    "The largest inner product between cells that the numerical design reaches, against the "
+    "lower bound.",
+)
 def coherence(data: Dataset) -> Figure:
     figure, (axes,) = style.panels(height=2.9)
     rows = {
@@ -52,6 +74,11 @@ def coherence(data: Dataset) -> Figure:
     return figure
 
 
+@drawing(
+    "Gain estimation",
+    "The normalised squared error of the NNLS gains, averaged over stations and drops of the "
+    "paper's network, with 95% intervals. All curves share their drops.",
+)
 def estimation(data: Dataset) -> Figure:
     figure, panels = style.panels(data["users"].size, 2, height=3, sharey=True)
     antennas, families = data["antennas"].values, data["family"].values.tolist()

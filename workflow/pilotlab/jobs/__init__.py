@@ -1,8 +1,10 @@
-"""The processes that Snakemake starts. Each module is one kind of job, with a function `run`."""
+"""The processes that Snakemake starts. Each rule has a module here, with a function `run`."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+AFRESH = "PILOTLAB_AFRESH"  # "1" in the environment of a forced run: compute, and copy no twin
 
 
 @dataclass(frozen=True)

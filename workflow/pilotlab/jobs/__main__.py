@@ -1,53 +1,32 @@
-"""`python -m pilotlab.jobs ORDER LOG`: run one job. A failure goes to the log and the terminal."""
+"""`python -P __main__.py ORDER LOG`: the process of one job.
+
+It is run by its path and prepares its own environment, so the user's PYTHONPATH stays theirs.
+"""
 
 import gc
-import json
-import logging
+import os
 import sys
-import time
-import traceback
-from importlib import import_module
 from pathlib import Path
 
-from pilotlab.errors import PilotlabError
-from pilotlab.jobs import Order
-from pilotlab.storage.twins import copy_twin
+# Threaded BLAS is slower on small matrices, and Snakemake already fills the cores.
+for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
+    os.environ[f"{library}_THREADS"] = "1"
+os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"  # it fails on some network disks
+os.environ["MPLBACKEND"] = "agg"  # Jupyter leaves one that only it has
+sys.dont_write_bytecode = False  # or each job would compile the library's source again
 
+# Imports make a million objects that stay. Scanning them, as they load and again at exit, would
+# take a third of a short job's time.
+gc.set_threshold(500_000)
 
-def main(order_file: str, log_file: str) -> int:
-    logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
-    try:
-        logging.basicConfig(
-            filename=log_file, filemode="w", encoding="utf-8", format="%(asctime)s %(message)s"
-        )
-        logging.captureWarnings(True)
-        log = logging.getLogger("pilotlab")
-        log.setLevel(logging.INFO)
-        order, started = json.loads(Path(order_file).read_bytes()), time.perf_counter()
-        log.info("Building %s", order["output"])
-        kind, output = order["kind"], Path(order["output"])
-        if kind in ("codebook", "simulate") and (twin := copy_twin(output, order["settings"])):
-            log.info("Copied %s, which has the same settings", twin)
-        else:
-            job = import_module(f"pilotlab.jobs.{kind}")
-            job.run(Order(output, order["settings"], order["context"]))
-        log.info("Done in %.1f s", time.perf_counter() - started)
-    except KeyboardInterrupt:
-        return 130
-    except Exception as error:
-        is_explained = isinstance(error, PilotlabError | OSError)
-        message = f"pilotlab: {error}" if is_explained else traceback.format_exc()
-        logging.getLogger("pilotlab").error(message)
-        if logging.getLogger().handlers:
-            print(message, file=sys.stderr)
-        return 1
-    return 0
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from pilotlab.jobs.running import main  # noqa: E402
+from pilotlab.paths import STATE, cache_folder  # noqa: E402
 
+del sys.path[0]
+os.environ["PILOTLAB_SPARE_CACHE"] = str(STATE.absolute())
+os.environ["MPLCONFIGDIR"] = str(cache_folder() / "matplotlib")  # no personal style, and writable
 
-if __name__ == "__main__":
-    # Imports make a million objects that stay. Scanning them, as they load and again at exit,
-    # would take a third of a short job's time.
-    gc.set_threshold(500_000)
-    status = main(*sys.argv[1:])
-    gc.freeze()
-    sys.exit(status)
+status = main(*sys.argv[1:])
+gc.freeze()
+sys.exit(status)

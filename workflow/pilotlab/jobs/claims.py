@@ -1,14 +1,13 @@
 """Write claims.csv, and claims.json with every check behind each verdict."""
 
-import json
 from typing import Any
 
 from pilotlab.analysis.claims import CLAIMS, Check, departures, judge_all
 from pilotlab.analysis.summary import load
 from pilotlab.jobs import Order, located
-from pilotlab.storage.atomic import write_text
-from pilotlab.storage.netcdf import FORMAT_VERSION, fingerprint
-from pilotlab.storage.tables import write_table
+from pilotlab.storage.netcdf import FORMAT_VERSION
+from pilotlab.storage.records import write_record
+from pilotlab.storage.tables import file_digest, write_table
 
 _COLUMNS = (
     "study", "claim", "verdict", "statistic", "low", "high", "unit", "measure", "K", "rule",
@@ -39,6 +38,6 @@ def run(order: Order) -> None:
                 "checks": checks,
             }
             rows.append((checks[0] if checks else {}) | row)
-    write_table(order.output.with_suffix(".csv"), _COLUMNS, rows)
-    record = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint(order.settings)}
-    write_text(order.output, json.dumps(record | {"claims": rows}, indent=1) + "\n")
+    write_table(table := order.output.with_suffix(".csv"), _COLUMNS, rows)
+    record = {"format_version": FORMAT_VERSION, "table_digest": file_digest(table), "claims": rows}
+    write_record(order.output, order.settings, record)

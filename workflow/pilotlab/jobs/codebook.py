@@ -2,23 +2,19 @@
 
 from pathlib import Path
 
+from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import build
-from pilotlab.codebooks.request import Request
-from pilotlab.errors import PilotlabError
 from pilotlab.jobs import Order
+from pilotlab.model.case import CodebookSpec
+from pilotlab.model.errors import PilotlabError
 from pilotlab.storage import codebook_files
-from pilotlab.storage.codebook_formats import Hints, write_netcdf
+from pilotlab.storage.codebooks import write_codebook
 
 
 def run(order: Order) -> None:
-    settings, file = order.settings, order.context
-    cells, pilot_length = settings["cells"], settings["pilot_length"]
-    if file:
-        hints = Hints(cells, pilot_length, file["axes"], file["variable"])
-        codebook = codebook_files.read(Path(file["path"]), hints).codebook
-        if codebook_files.content_digest(codebook) != settings["digest"]:
-            raise PilotlabError(f"{file['path']} changed while the workflow ran. Run it again.")
-    else:
-        rest = settings["codes"], settings["seed"], settings.get("effort", 1.0)
-        codebook = build(settings["name"], Request(cells, pilot_length, *rest))
-    write_netcdf(order.output, codebook, settings)
+    spec, hints = CodebookSpec.from_settings(order.settings), dict(order.context)
+    if path := hints.pop("path", None):
+        arranged = codebook_files.read(Path(path), Hints(spec.cells, spec.pilot_length, **hints))
+        if arranged.digest != spec.digest:
+            raise PilotlabError(f"{path} changed while the workflow ran. Run it again.")
+    write_codebook(order.output, arranged.codebook if path else build(spec), order.settings)

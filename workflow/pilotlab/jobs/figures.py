@@ -1,26 +1,24 @@
 """Draw a study's figures, or the theory section's."""
 
-import json
-
-from pilotlab.analysis.summary import load, open_checked
-from pilotlab.config.curves import Curve
+from pilotlab.analysis.summary import load
 from pilotlab.figures import catalogue, style
 from pilotlab.jobs import Order, located
-from pilotlab.plan.job import FIGURE_INDEX
-from pilotlab.storage.atomic import replacing, write_text
-from pilotlab.storage.netcdf import fingerprint
+from pilotlab.model.case import Curve
+from pilotlab.storage.atomic import replacing
+from pilotlab.storage.netcdf import load_dataset
+from pilotlab.storage.records import FIGURE_INDEX, write_record
+from pilotlab.storage.tables import file_digest
 
 
 def run(order: Order) -> None:
     settings = order.settings
     style.apply()
     if "theory" in settings:
-        drawings = catalogue.draw_theory(open_checked(*located(settings["theory"])))
+        drawings = catalogue.draw_theory(load_dataset(*located(settings["theory"])))
     else:
-        looks = style.looks([Curve(**curve) for curve in settings["curves"]])
-        drawings = catalogue.draw_study(
-            load(*located(settings["summary"])), looks, settings["figures"]
-        )
+        looks = style.looks([Curve.from_settings(curve) for curve in settings["curves"]])
+        study = style.Study(load(*located(settings["summary"])), looks)
+        drawings = catalogue.draw_study(study, settings["figures"])
     names, files = [], []
     for name, figure in drawings:
         names.append(name)
@@ -29,5 +27,6 @@ def run(order: Order) -> None:
             with replacing(order.output / files[-1]) as partial:
                 figure.savefig(partial, format=kind, metadata=undated)
             figure.set_layout_engine("none")  # laid out once is enough
-    index = {"fingerprint": fingerprint(settings), "figures": names, "files": files}
-    write_text(order.output / FIGURE_INDEX, json.dumps(index, indent=1) + "\n")
+    digests = [file_digest(order.output / file) for file in files]
+    index = {"figures": names, "files": files, "digests": digests}
+    write_record(order.output / FIGURE_INDEX, settings, index)

@@ -4,32 +4,23 @@ import logging
 import time
 from pathlib import Path
 
-from pilotlab.config.network import Network
 from pilotlab.engine import drops
-from pilotlab.engine.schemes import SCHEMES, Options
 from pilotlab.jobs import Order
+from pilotlab.model.case import Case
 from pilotlab.storage import netcdf, scheme_files
-from pilotlab.storage.codebook_formats import load_netcdf
+from pilotlab.storage.codebooks import load_codebook
 from pilotlab.storage.drops import describe
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 
 
 def run(order: Order) -> None:
-    settings, name = order.settings, order.settings["scheme"]
-    if path := order.context.get("scheme_file"):
-        scheme = scheme_files.load(name, Path(path), **settings["scheme_file"])
-    else:
-        scheme = SCHEMES[name]
-    case = drops.Case(
-        load_netcdf(Path(order.context["codebook"]), netcdf.fingerprint(settings["codebook"])),
-        settings["users"],
-        settings["seed"],
-        Network.model_construct(**settings["network"]),  # the plan has validated it
-        scheme,
-        Options(**settings["options"]),
-        settings["sampler"],
-    )
+    settings, context = order.settings, order.context
+    case, own_scheme = Case.from_settings(settings), None
+    if case.scheme_file:
+        own_scheme = scheme_files.load(case.scheme, Path(context["scheme_file"]), case.scheme_file)
+    codebook = load_codebook(Path(context["codebook"]), netcdf.fingerprint(settings["codebook"]))
+    setup = drops.Setup(case, codebook, own_scheme)
     start, stop = settings["drops"]
     done, logged = 0, time.monotonic()
 
@@ -40,4 +31,4 @@ def run(order: Order) -> None:
             logging.getLogger(__name__).info("%d of %d drops", done, stop - start)
             logged = time.monotonic()
 
-    netcdf.write(order.output, *describe(drops.run(case, start, stop, advance), start, settings))
+    netcdf.write(order.output, *describe(drops.run(setup, start, stop, advance), start, settings))

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.aggregate import PROBABILITIES, STATISTICS, Aggregate, aggregate
-from pilotlab.arrays import Real
+from pilotlab.config.curves import columns
+from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.jobs import Order
+from pilotlab.model.arrays import Real
+from pilotlab.model.case import Case
 from pilotlab.storage import netcdf
+from pilotlab.storage.drops import read_chunks
 from pilotlab.storage.netcdf import Variable, variable
-from pilotlab.storage.tables import write_table
+from pilotlab.storage.tables import file_digest, write_table
 
-_CHUNK_DROPS = 5000
 _READ = ("rate", "rank_deficient", "power_share", "power_level")
 _ENDS = {"": "", "_low": ", low end of the 95% interval", "_high": ", high end of the 95% interval"}
 _COLUMNS = (
@@ -28,15 +31,13 @@ _COLUMNS = (
 def _chunks(case: dict[str, Any]) -> Iterator[dict[str, Real]]:
     """The declared shards only, each checked against the settings that it should have."""
     for shard in case["shards"]:
-        expected = netcdf.fingerprint(case["simulation"] | {"drops": shard["drops"]})
-        with netcdf.opened(Path(shard["path"]), expected) as file:
-            for start in range(0, len(file["rate"]), _CHUNK_DROPS):
-                yield {name: file[name][start : start + _CHUNK_DROPS] for name in _READ}
+        wanted = case["simulation"] | {"drops": shard["drops"]}
+        yield from read_chunks(Path(shard["path"]), wanted, _READ)
 
 
 def _identity(case: dict[str, Any]) -> dict[str, Any]:
     return {
-        **case["curve"],
+        **columns(Case.from_settings(case["simulation"]).curve),
         "K": case["simulation"]["users"],
         "label": case["label"],
         **case["point"],
@@ -58,7 +59,7 @@ def _variables(cases: list[dict[str, Any]], results: list[Aggregate]) -> dict[st
     identities = [_identity(case) for case in cases]
     for key in identities[0]:
         values = [identity[key] for identity in identities]
-        if key in cases[0]["curve"] or isinstance(values[0], bool):  # text, so none needs a NaN
+        if key in CURVE_OPTIONS or isinstance(values[0], bool):  # text, so none needs a NaN
             values = ["" if value is None else str(value) for value in values]
         unit = {"db": "dB", "m": "m", "deg": "degree"}.get(key.rpartition("_")[2], "1")
         variables[key] = variable("case", values, f"{key} of the case", unit)
@@ -84,8 +85,9 @@ def run(order: Order) -> None:
             row |= {name + suffix: float(end) for suffix, end in zip(_ENDS, interval, strict=True)}
         rows.append(row)
         logging.getLogger(__name__).info("%d of %d cases", number, len(settings["cases"]))
-    columns = list(dict.fromkeys([*_COLUMNS, *settings["sweep"], *STATISTICS, "label"]))
-    write_table(order.output.with_suffix(".csv"), columns, rows)
-    attrs = netcdf.provenance("Summary of a study", settings)
+    # Later options come last, so that the first release's columns keep their places.
+    names = dict.fromkeys([*_COLUMNS, *settings["sweep"], *STATISTICS, "label", *CURVE_OPTIONS])
+    write_table(table := order.output.with_suffix(".csv"), list(names), rows)
+    attrs = netcdf.provenance("Summary of a study", settings) | {"table_digest": file_digest(table)}
     attrs["coordinates"] = " ".join(_identity(settings["cases"][0]))
     netcdf.write(order.output, _variables(settings["cases"], results), attrs)

@@ -1,1 +1,1 @@
-"""What the workflow has to do for a config, and which of it is done. No Snakemake in here."""
+"""What the workflow has to do for a config, and which of it is done."""

@@ -3,16 +3,22 @@
 import hashlib
 import math
 import re
-from dataclasses import asdict
 from typing import Any
 
-from pilotlab.codebooks.families import FAMILIES
+from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
-from pilotlab.config.curves import Curve
+from pilotlab.config.cases import find_name
+from pilotlab.config.curves import columns, variations
+from pilotlab.config.keys import CURVE_OPTIONS, setting_of
 from pilotlab.config.model import THEORY
-from pilotlab.config.network import Network, setting_of
-from pilotlab.config.studies import Config, PlannedCase, ResolvedStudy, family_settings
-from pilotlab.plan.job import Job, code_digest
+from pilotlab.config.resolving import ResolvedStudy, Row
+from pilotlab.config.studies import Config
+from pilotlab.figures.catalogue import STUDY_FIGURES
+from pilotlab.model.case import CodebookSpec, Curve
+from pilotlab.model.network import Network
+from pilotlab.plan import costs
+from pilotlab.plan.code import code_digest
+from pilotlab.plan.job import Job
 
 REPORT = "results/report.html"
 CLAIMS = "results/claims.json"
@@ -35,24 +41,20 @@ def _spelled(value: Any) -> str:
     )
 
 
-def _seconds_per_drop(case: PlannedCase, is_own_scheme: bool) -> float:
-    """Several times what a drop takes, as a cluster's time limit should be."""
-    network = case.network
-    cells, symbols = network.cells, network.pilot_length
-    known = cells * (case.codebook["codes"] if case.curve.known_codes == "all" else case.users)
-    columns = symbols if case.sampler == "shortcut" else network.antennas
-    drawing = (
-        (known + symbols) * columns * (symbols + (200 if network.fading != "rayleigh" else 50))
-    )
-    fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
-    return cells * (2e-9 * (drawing + fitting) + 5e-3 * is_own_scheme)
+def _stored_columns(curve: Curve) -> dict[str, Any]:
+    """A later option at its default changes no stored settings."""
+    later = {name for name, option in CURVE_OPTIONS.items() if not option.stored_at_default}
+    return {k: v for k, v in columns(curve).items() if k not in later or k in curve.options.stored}
 
 
 class Plan:
     def __init__(self, config: Config) -> None:
-        self.jobs: dict[str, Job] = {}
+        for name, declared in config.declared.items():
+            for figure in declared.figures or ():
+                find_name(f"studies.{name}.figures", figure, STUDY_FIGURES)
+        self.jobs: dict[str, Job] = {}  # each after its inputs
         self._curves: list[Curve] = list(
-            dict.fromkeys(case.curve for study in config.studies for case in study.cases)
+            dict.fromkeys(row.case.curve for study in config.studies for row in study.rows)
         )
         studies = [self._study(study) for study in config.studies]
         theory = [] if config.theory_seed is None else [self._theory(config.theory_seed)]
@@ -62,41 +64,30 @@ class Plan:
         )
         parts = [part[key]["path"] for part in studies + theory for key in ("summary", "figures")]
         settings = {"studies": studies, "theory": theory, "notices": config.notices}
-        self._add("report", REPORT, settings, [*parts, claims.output])
+        self._add("report_page", REPORT, settings, [*parts, claims.output])
 
     def _add(self, kind: str, output: str, settings: dict[str, Any], inputs: list[str]) -> Job:
         job = Job(kind, output, settings | {"code": code_digest(kind)}, list(dict.fromkeys(inputs)))
         return self.jobs.setdefault(output, job)
 
-    def _codebook(self, study: str, settings: dict[str, Any], sizes_vary: bool = False) -> Job:
-        name = settings["name"]
-        stem = slug(name)
+    def _codebook(self, study: str, spec: CodebookSpec, sizes_vary: bool = False) -> Job:
+        stem = slug(spec.name)
         if sizes_vary:
-            stem += f".J{settings['cells']}.Q{settings['pilot_length']}"
-        if name in FAMILIES and FAMILIES[name].per_users:
-            stem += f".K{settings['codes']}"
-        job = self._add("codebook", f"results/{study}/codebooks/{stem}.nc", settings, [])
-        job.minutes = 5 + math.ceil(settings.get("effort", 0))
+            stem += f".J{spec.cells}.Q{spec.pilot_length}"
+        if spec.effort is not None:
+            stem += f".K{spec.codes}"
+        job = self._add("codebook", f"results/{study}/codebooks/{stem}.nc", spec.settings, [])
+        job.minutes = 5 + math.ceil(spec.effort or 0)
         return job
 
-    def _shards(self, study: ResolvedStudy, case: PlannedCase, book: Job) -> dict[str, Any]:
+    def _shards(self, study: ResolvedStudy, row: Row, book: Job) -> dict[str, Any]:
         """Add a case's simulation jobs, and return the summary's record of it."""
-        settings, curve = study.settings, case.curve
-        simulation = {
-            "scheme": curve.scheme,
-            "options": curve.options,
-            "codebook": book.settings,
-            "users": case.users,
-            "seed": settings.seed,
-            "network": case.network.model_dump(),
-            "sampler": case.sampler,
-            "code": code_digest("simulate"),
-        }
+        settings, case, curve = study.settings, row.case, row.case.curve
+        simulation = case.settings | {"codebook": book.settings, "code": code_digest("simulate")}
         context = {"codebook": book.output}
-        if source := study.schemes.get(curve.scheme):
-            simulation["scheme_file"] = {"function": source.function, "digest": source.digest}
-            context["scheme_file"] = source.path
-        choices = (f"{key}-{_spelled(v)}" for key, v in (curve.variations | case.point).items())
+        if case.scheme_file:
+            context["scheme_file"] = settings.scheme_files[case.scheme].path
+        choices = (f"{key}-{_spelled(v)}" for key, v in (variations(curve) | row.point).items())
         beta = "none" if curve.beta is None else _spelled(curve.beta)
         prefix = (
             f"results/{study.name}/drops/{'.'.join([slug(curve.scheme), *choices])}/"
@@ -107,21 +98,20 @@ class Plan:
             drops = min(settings.shard_drops, settings.drops - start)
             span = {"drops": [start, start + drops]}
             job = self._add("simulate", f"{prefix}{number}.nc", simulation | span, [book.output])
-            job.context = context
-            job.minutes = 3 + int(drops * _seconds_per_drop(case, source is not None) / 60)
-            job.memory_mb = _simulation_memory_mb(case, drops)
+            job.context, job.is_last_shard = context, start + drops == settings.drops
+            job.minutes, job.memory_mb = costs.minutes(case, drops), costs.memory_mb(case, drops)
             shards.append({"path": job.output, **span})
-        record = {"curve": asdict(curve), "label": case.label, "point": case.point}
+        record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}
         return record | {"simulation": simulation, "shards": shards, "codebook": book.reference}
 
     def _study(self, study: ResolvedStudy) -> dict[str, Any]:
         settings, cases = study.settings, []
-        for case in study.cases:
-            sizes_vary = bool({"cells", "pilot_length"} & set(case.point))
-            book = self._codebook(study.name, case.codebook, sizes_vary)
-            if file := settings.codebook_files.get(case.curve.codebook):
-                book.context = file.model_dump()
-            cases.append(self._shards(study, case, book))
+        for row in study.rows:
+            sizes_vary = bool({"cells", "pilot_length"} & set(row.point))
+            book = self._codebook(study.name, row.case.codebook, sizes_vary)
+            if row.case.curve.own_codebook:
+                book.context = settings.codebook_files[row.case.codebook.name].model_dump()
+            cases.append(self._shards(study, row, book))
         summary = self._add(
             "summary",
             f"results/{study.name}/summary.nc",
@@ -135,9 +125,9 @@ class Plan:
             },
             [shard["path"] for case in cases for shard in case["shards"]],
         )
-        rates = settings.drops * sum(case.network.cells * case.users + 200 for case in study.cases)
+        rates = settings.drops * sum(r.case.network.cells * r.case.users + 200 for r in study.rows)
         summary.minutes, summary.memory_mb = 5 + rates // 50_000_000, 1000 + len(cases)
-        own_curves = dict.fromkeys(case.curve for case in study.cases)
+        own_curves = dict.fromkeys(row.case.curve for row in study.rows)
         figures = self._add(
             "figures",
             f"results/{study.name}/figures",
@@ -146,7 +136,7 @@ class Plan:
                 "figures": settings.figures,
                 # A look is given out across all studies; later curves cannot change these ones'.
                 "curves": [
-                    asdict(c) for c in self._curves[: 1 + max(map(self._curves.index, own_curves))]
+                    c.settings for c in self._curves[: 1 + max(map(self._curves.index, own_curves))]
                 ],
             },
             [summary.output, *(case["codebook"]["path"] for case in cases)],
@@ -161,7 +151,7 @@ class Plan:
         books: list[dict[str, Any]] = []
         for name, users in wanted:
             request = Request(size, size, users if FAMILIES[name].per_users else size, seed)
-            book = self._codebook(THEORY, family_settings(name, request))
+            book = self._codebook(THEORY, specify(name, request))
             books.append({"name": name, "users": users, **book.reference})
         summary = self._add(
             "theory",
@@ -173,10 +163,3 @@ class Plan:
             "figures", f"results/{THEORY}/figures", {"theory": summary.reference}, [summary.output]
         )
         return {"summary": summary.reference, "figures": figures.reference}
-
-
-def _simulation_memory_mb(case: PlannedCase, drops: int) -> int:
-    network = case.network
-    links = network.cells * (network.cells * case.users + network.pilot_length)
-    columns = network.pilot_length if case.sampler == "shortcut" else 4 * network.antennas
-    return 600 + (40 * drops * network.cells * case.users + 80 * links * columns) // 10**6

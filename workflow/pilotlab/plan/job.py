@@ -1,52 +1,33 @@
 """A job, and whether its output on disk was made from the job's present settings."""
 
-import hashlib
-import json
-import re
+import math
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pilotlab.paths import LIBRARY, ROOT
-from pilotlab.storage import netcdf
+from pilotlab.model.errors import PilotlabError
+from pilotlab.paths import STATE
+from pilotlab.storage import drops, netcdf, records
 from pilotlab.storage.atomic import write_text
-
-STATE = Path(".snakemake/pilotlab")
-FIGURE_INDEX = "index.json"
-
-# The source that each kind of job depends on, below the library.
-_SOURCES = {
-    "codebook": ("codebooks", "arrays.py", "engine/streams.py", "engine/layout.py"),
-    "simulate": ("engine", "arrays.py", "config/network.py", "storage/drops.py"),
-    "summary": ("analysis/aggregate.py", "analysis/estimates.py", "storage/tables.py"),
-    "theory": ("analysis/theory.py", "analysis/estimates.py", "engine", "codebooks"),
-    "claims": ("analysis", "storage/tables.py"),
-    "figures": ("figures", "config/curves.py", "analysis/summary.py", "analysis/estimates.py"),
-    "report": ("report", "config/curves.py", "analysis", ROOT / "report"),
-}
-
-
-@cache
-def code_digest(kind: str) -> str:
-    """Snakemake does not see an edit to an imported module, so its hash is a setting."""
-    digest = hashlib.sha256()
-    for source in (LIBRARY / part for part in (*_SOURCES[kind], f"jobs/{kind}.py")):
-        for path in sorted(source.rglob("[!.]*")) if source.is_dir() else [source]:
-            if path.suffix in (".py", ".html", ".css", ".toml"):
-                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
+from pilotlab.storage.tables import file_digest
 
 
 @dataclass
 class Job:
-    kind: str  # the module of pilotlab.jobs that runs it
+    kind: str  # its rule, and the module of pilotlab.jobs that runs it
     output: str
     settings: dict[str, Any]  # all that decides the output, which stores them or their hash
     inputs: list[str] = field(default_factory=list)
     context: dict[str, Any] = field(default_factory=dict)  # needed, but deciding nothing
     minutes: int = 10
     memory_mb: int = 1000
+    is_last_shard: bool = False  # so one with more drops, left by an earlier run, will serve
+
+    @property
+    def outputs(self) -> list[str]:
+        has_table = self.kind in ("summary", "claims")
+        return [self.output, *[f"{self.output.rpartition('.')[0]}.csv"] * has_table]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -58,31 +39,37 @@ class Job:
         return {"path": self.output, "fingerprint": self.fingerprint}
 
     def order_file(self) -> str:
-        """A file that tells the job's process what to do; users' text never meets a shell.
-
-        It is named after its content, so as a rule's parameter it changes only when that does.
-        """
+        """A file that tells the job's process what to do; users' text never meets a shell."""
         order = {key: getattr(self, key) for key in ("kind", "output", "settings", "context")}
         path = STATE / "orders" / f"{netcdf.fingerprint(order)}.json"
-        if not path.exists():
-            write_text(path, netcdf.canonical(order))
+        text = netcdf.canonical(order)
+        if not path.exists() or path.stat().st_size != len(text):
+            write_text(path, text)
         return str(path)
 
     def is_current(self) -> bool:
         """Raises PilotlabError for a NetCDF file that is damaged."""
-        path = Path(self.output)
-        if not path.exists():
+        path, *tables = map(Path, self.outputs)
+        if not all(output.exists() for output in (path, *tables)):
             return False
-        if path.suffix == ".nc":
-            with netcdf.opened(path) as file:
-                return bool(file.settings == netcdf.canonical(self.settings))
+        if path.suffix == ".html":
+            return records.page_fingerprint(path) == self.fingerprint
+        if path.suffix != ".nc":
+            return self._record_is_current(path, tables)
+        with netcdf.opened(path) as file:
+            stored, table_digest = file.settings, getattr(file, "table_digest", None)
+        if self.kind == "simulate":
+            last_stop = math.inf if self.is_last_shard else self.settings["drops"][1]
+            return drops.holds(stored, self.settings, last_stop)
+        is_vouched = all(file_digest(table) == table_digest for table in tables)
+        return bool(stored == netcdf.canonical(self.settings) and is_vouched)
+
+    def _record_is_current(self, path: Path, tables: list[Path]) -> bool:
         try:
-            if path.suffix == ".html":
-                page = path.read_text(encoding="utf-8")
-                mark = re.search(r"<!-- fingerprint (\w+) -->\s*$", page[-100:])
-                return bool(mark and mark[1] == self.fingerprint)
-            record = json.loads((path / FIGURE_INDEX if path.is_dir() else path).read_bytes())
-            drawn = all((path / name).exists() for name in record.get("files", ()))
-            return bool(drawn and record["fingerprint"] == self.fingerprint)
-        except (OSError, ValueError, KeyError):
+            if tables:
+                record = records.read_record(path, self.fingerprint)
+                return bool(record["table_digest"] == file_digest(tables[0]))
+            record = records.read_record(path / records.FIGURE_INDEX, self.fingerprint)
+            return bool(record["digests"] == [file_digest(path / name) for name in record["files"]])
+        except (PilotlabError, OSError, KeyError):
             return False

@@ -1,77 +1,80 @@
 """What the Snakefile's rules ask of a plan: inputs, parameters, resources and the command."""
 
+import os
 import shlex
 import sys
-import time
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pilotlab.errors import PilotlabError
+from snakemake.io import ancient
+from snakemake.logging import logger
+from snakemake.settings.types import RerunTrigger
+
+from pilotlab.jobs import AFRESH
+from pilotlab.model.errors import PilotlabError
 from pilotlab.paths import LIBRARY
 from pilotlab.plan.build import Plan
-from pilotlab.plan.job import STATE, Job
-from pilotlab.storage.atomic import write_text
+from pilotlab.plan.job import Job
+from pilotlab.plan.schedule import DUE, due_jobs, mark_due
 
-CLOCK = str(STATE / "clock")
-
-_ENVIRONMENT = {
-    # Threaded BLAS is slower on small matrices, and Snakemake already fills the cores.
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    "VECLIB_MAXIMUM_THREADS": "1",
-    "HDF5_USE_FILE_LOCKING": "FALSE",  # it fails on some network disks, and no file is shared
-    "PYTHONDONTWRITEBYTECODE": "",  # or each job would compile the library's source again
-    "PYTHONPATH": str(LIBRARY.parent),
-    "PILOTLAB_SPARE_CACHE": str(STATE),
-}
-RUN_JOB = shlex.join(
-    ["env", *map("=".join, _ENVIRONMENT.items()), sys.executable, "-P", "-m", "pilotlab.jobs"]
-)
+RUN_JOB = shlex.join([sys.executable, "-P", str(LIBRARY / "jobs/__main__.py")])
 
 Wildcards = Mapping[str, str]
 
 
-def wind_clock() -> None:
-    """Make CLOCK newer than every result, and different from any checksum on record."""
-    write_text(Path(CLOCK), f"{time.time_ns()}\n")
+def _forced(plan: Plan, asked: Any) -> set[str]:
+    """The rules and paths that the command line forces."""
+    if asked.forceall:
+        return {job.kind for job in plan.jobs.values()}
+    names = [*asked.forcerun, *(asked.targets if asked.forcetargets else ())]
+    return {os.path.relpath(name) for name in names}
 
 
+class Inputs:
+    """Every job's inputs, such that Snakemake runs the jobs that are due and no others."""
+
+    def __init__(self, plan: Plan, workflow: Any) -> None:
+        self.plan, self._workflow = plan, workflow
+
+    @cached_property
+    def _due(self) -> set[str]:
+        """Not before it is needed: the command line is hidden while the Snakefile is read."""
+        asked = self._workflow.dag_settings
+        asked.rerun_triggers = {RerunTrigger.MTIME}  # stored settings cover what the others would
+        forced = _forced(self.plan, asked)
+        os.environ[AFRESH] = "1" if forced else "0"
+        due = due_jobs(self.plan.jobs.values(), forced, logger.warning)
+        mark_due([self.plan.jobs[output] for output in due])
+        return due
+
+    def of(self, job: Job) -> list[Any]:
+        if not self._workflow.is_main_process:  # a cluster's node, whose jobs have no output yet
+            return [] if Path(job.output).exists() else job.inputs
+        if job.output in self._due:
+            return [*job.inputs, DUE]
+        # Snakemake never looks at a job downstream of one that runs, and relies on the run to
+        # spread. An ancient input would stop it short of a later job that is due.
+        return [] if self._due else [ancient(path) for path in job.inputs]
+
+
+@dataclass(frozen=True)
 class Stage:
     """The jobs whose output has one pattern, as the functions of wildcards that a rule takes."""
 
-    def __init__(
-        self, plan: Plan, pattern: str, ancient: Callable[[str], Any], warn: Callable[[str], None]
-    ) -> None:
-        self.pattern = pattern
-        self._plan, self._ancient, self._warn = plan, ancient, warn
-        self._is_current = cache(self._check)
+    all_inputs: Inputs
+    pattern: str
 
     def _job(self, wildcards: Wildcards) -> Job:
-        path = self.pattern.format(**dict(wildcards.items()))
-        if path not in self._plan.jobs:
+        path, jobs = self.pattern.format(**dict(wildcards.items())), self.all_inputs.plan.jobs
+        if path not in jobs:
             raise PilotlabError(f"The config does not ask for {path}.")
-        return self._plan.jobs[path]
-
-    def _check(self, path: str) -> bool:
-        try:
-            return self._plan.jobs[path].is_current()
-        except PilotlabError as error:
-            self._warn(f"{error} This run will do so.")
-            return False
+        return jobs[path]
 
     def inputs(self, wildcards: Wildcards) -> list[Any]:
-        """The job's inputs, and CLOCK.
-
-        The settings stored in the output decide a rerun, since Snakemake's own records may be
-        lost. If they differ from the job's, the ever-new CLOCK triggers it. If they match, CLOCK
-        is marked ancient, and so is a simulation's codebook, whose date copying may have changed.
-        """
-        job = self._job(wildcards)
-        if not self._is_current(job.output):
-            return [*job.inputs, CLOCK]
-        inputs = map(self._ancient, job.inputs) if job.kind == "simulate" else job.inputs
-        return [*inputs, self._ancient(CLOCK)]
+        return self.all_inputs.of(self._job(wildcards))
 
     def order(self, wildcards: Wildcards) -> str:
         return self._job(wildcards).order_file()

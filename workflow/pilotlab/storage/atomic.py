@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pilotlab.errors import PilotlabError
+from pilotlab.model.errors import PilotlabError
 
 
 @contextmanager

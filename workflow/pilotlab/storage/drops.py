@@ -1,13 +1,18 @@
 """The dataset of simulated drops, the same in memory and on disk."""
 
+import json
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pilotlab.engine.downlink import POWER_PARTS
 from pilotlab.engine.drops import Results
+from pilotlab.engine.links import POWER_PARTS
+from pilotlab.storage import netcdf
 from pilotlab.storage.netcdf import Settings, Variable, provenance, variable
 
+_CHUNK_DROPS = 5000
 _DESCRIPTIONS = {
     "sinr": ("drop cell user", "downlink SINR, linear", "1"),
     "rate": ("drop cell user", "effective rate (K/Q) log2(1 + SINR)", "bit/s/Hz"),
@@ -32,3 +37,24 @@ def describe(
         variables[name] = variable(dims, results[name], long_name, units)
     labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
     return variables, provenance("Simulated drops", settings) | labels | settings["options"]
+
+
+def holds(stored: str, wanted: Settings, last_stop: float) -> bool:
+    """Whether a shard with the stored settings has the wanted drops, and none from `last_stop` on.
+
+    A drop is the same in any range, so a shard left from more drops serves for fewer.
+    """
+    settings = json.loads(stored)
+    (start, stop), (first, end) = wanted["drops"], settings.get("drops", (-1, -1))
+    same_case = netcdf.canonical(settings | {"drops": wanted["drops"]}) == netcdf.canonical(wanted)
+    return bool(same_case and first == start and stop <= end <= last_stop)
+
+
+def read_chunks(path: Path, wanted: Settings, names: tuple[str, ...]) -> Iterator[Results]:
+    """The wanted drops of a shard, some thousands at a time."""
+    count = wanted["drops"][1] - wanted["drops"][0]
+    with netcdf.opened(path) as file:
+        if not holds(file.settings, wanted, np.inf):
+            raise netcdf.mismatch(path)
+        for start in range(0, count, _CHUNK_DROPS):
+            yield {name: file[name][start : min(start + _CHUNK_DROPS, count)] for name in names}

@@ -1,4 +1,4 @@
-"""NetCDF files that say how they were made. Only netCDF4 is imported: xarray is slow to start."""
+"""NetCDF files that say how they were made. Most jobs do without xarray, which is slow to start."""
 
 import hashlib
 import json
@@ -8,14 +8,17 @@ from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import netCDF4
 import numpy as np
 
 from pilotlab import __version__
-from pilotlab.errors import PilotlabError
+from pilotlab.model.errors import PilotlabError
 from pilotlab.storage.atomic import replacing
+
+if TYPE_CHECKING:
+    import xarray
 
 FORMAT_VERSION = 1
 _REBUILD = "Delete it and run the workflow again to rebuild it."
@@ -67,15 +70,31 @@ def provenance(title: str, settings: Settings) -> dict[str, Any]:
     }
 
 
+def open_dataset(path: Path) -> Any:
+    """HDF5 locks a file that it opens, which some network disks refuse. Memory needs no lock."""
+    try:
+        return netCDF4.Dataset(path)
+    except OSError:
+        return netCDF4.Dataset("in memory", memory=path.read_bytes())
+
+
 def write(path: Path, variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> None:
     with replacing(path) as partial:
         try:
-            with netCDF4.Dataset(partial, "w") as file:
+            file, in_memory = netCDF4.Dataset(partial, "w"), False
+        except OSError:  # as in open_dataset
+            file, in_memory = netCDF4.Dataset("in memory", "w", memory=0), True
+        try:
+            try:
                 file.setncatts(dict(attrs))
                 for name, content in variables.items():
                     _write_variable(file, name, content)
+            finally:
+                image = file.close()
         except RuntimeError as error:  # how HDF5 reports a full disk
             raise OSError(str(error)) from None
+        if in_memory:
+            partial.write_bytes(image)
 
 
 def _write_variable(file: netCDF4.Dataset, name: str, content: Variable) -> None:
@@ -93,14 +112,28 @@ def _write_variable(file: netCDF4.Dataset, name: str, content: Variable) -> None
     stored[...] = values
 
 
+def mismatch(path: Path) -> PilotlabError:
+    return PilotlabError(f"{path} does not match the current config. Run the workflow again.")
+
+
 @contextmanager
 def opened(path: Path, expected: str | None = None) -> Iterator[Any]:
     """A file of the workflow, refused if damaged or if its settings have another fingerprint."""
     try:
-        with netCDF4.Dataset(path) as file:
+        with open_dataset(path) as file:
             file.set_auto_mask(False)
             if expected is not None and _digest(file.settings) != expected:
-                raise PilotlabError(f"{path} does not match the current config. {_REBUILD}")
+                raise mismatch(path)
             yield file
     except (OSError, RuntimeError, AttributeError) as error:
         raise PilotlabError(f"{path} is truncated or damaged ({error}). {_REBUILD}") from None
+
+
+def load_dataset(path: Path, expected: str | None = None) -> "xarray.Dataset":
+    import xarray
+
+    with opened(path, expected) as file:
+        store = xarray.backends.NetCDF4DataStore(file)  # type: ignore[no-untyped-call]
+        dataset = xarray.open_dataset(store).load()
+    dataset.set_close(None)
+    return dataset

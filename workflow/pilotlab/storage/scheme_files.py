@@ -1,32 +1,66 @@
 """A user's scheme file. Checking a config only parses it; simulation jobs run it."""
 
 import ast
-import hashlib
+import os
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import spec_from_file_location
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
+from typing import Any
 
-from pilotlab.config.values import plain_name
 from pilotlab.engine.plugin import options_read, user_scheme
 from pilotlab.engine.schemes import Scheme
-from pilotlab.errors import PilotlabError
-from pilotlab.storage.text import read_text
+from pilotlab.model.case import OwnCode
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.options import Option
+from pilotlab.model.values import plain_name
+from pilotlab.storage.imports import digest_of, reachable
+from pilotlab.storage.text import read_bytes, read_text
 
 
 @dataclass(frozen=True)
-class SchemeSource:
-    path: str
-    function: str
-    digest: str
-    options: tuple[str, ...]
+class OwnScheme:
+    name: str
+    code: OwnCode
+    options: tuple[Option[Any], ...]
 
 
-def _digest(source: str) -> str:
-    return hashlib.sha256(source.encode()).hexdigest()[:16]
+def _own_modules(path: Path, source: str) -> dict[str, Path]:
+    """What the file imports from beside it or from PYTHONPATH, installed packages aside."""
+    listed = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    folders = [path.parent, *(Path(entry) for entry in listed if "-packages" not in entry)]
+    reserved = {"pilotlab", *sys.stdlib_module_names}
+    return reachable(source.encode(), folders, lambda name: name.split(".")[0] not in reserved)
 
 
-def examine(name: str, path: Path, function: str | None) -> SchemeSource:
+def _digest(source: str, modules: Mapping[str, Path]) -> str:
+    return digest_of({"": source.encode()} | {n: read_bytes(file) for n, file in modules.items()})
+
+
+class _FreshLoader(SourceFileLoader):
+    """Python would trust its bytecode after an edit that kept the file's size and date."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+@dataclass(frozen=True)
+class _Finder:
+    """Imports the very files that are in the digest."""
+
+    modules: Mapping[str, Path]
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        if name not in self.modules:
+            return None
+        file = str(self.modules[name].absolute())
+        return spec_from_file_location(name, file, loader=_FreshLoader(name, file))
+
+
+def examine(name: str, path: Path, function: str | None) -> OwnScheme:
     """Find the function: the one asked for, the one named like the scheme, or the only one."""
     source = read_text(path)
     try:
@@ -50,17 +84,23 @@ def examine(name: str, path: Path, function: str | None) -> SchemeSource:
         if default is None
     ]
     names += [argument.arg for argument in arguments.kwonlyargs]
-    return SchemeSource(str(path), chosen, _digest(source), options_read(name, required, names))
+    code = OwnCode(chosen, _digest(source, _own_modules(path, source)))
+    return OwnScheme(name, code, options_read(name, required, names))
 
 
-def load(name: str, path: Path, function: str, digest: str) -> Scheme:
+def load(name: str, path: Path, code: OwnCode) -> Scheme:
     source = read_text(path)
-    if _digest(source) != digest:
-        raise PilotlabError(f"{path} changed while the workflow ran. Run it again.")
+    modules = _own_modules(path, source)
+    if _digest(source, modules) != code.digest:
+        raise PilotlabError(
+            f"{path} or a module of it changed while the workflow ran. Run it again."
+        )
+    sys.meta_path.insert(0, _Finder(modules))
+    sys.path.append(str(path.absolute().parent))
     module = sys.modules["pilotlab_user_scheme"] = ModuleType("pilotlab_user_scheme")
     module.__file__ = str(path)
     try:
         exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:
         raise PilotlabError(f"The scheme {name} failed as {path} loaded: {error!r}") from error
-    return user_scheme(name, getattr(module, function))
+    return user_scheme(name, getattr(module, code.function))

@@ -1,6 +1,7 @@
 """CSV tables that are safe to open in a spreadsheet."""
 
 import csv
+import hashlib
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,6 +14,11 @@ def _cell(value: object) -> object:
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
         return f"'{value}"
     return f"{value:.10g}" if isinstance(value, float) else value
+
+
+def file_digest(path: Path) -> str:
+    """A table or a figure cannot hold its settings, so the result beside it vouches for it."""
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
 def write_table(path: Path, columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> None:

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from pilotlab.errors import PilotlabError
+from pilotlab.model.errors import PilotlabError
 
 UNDECODED = "\ufffd"
 

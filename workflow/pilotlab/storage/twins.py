@@ -4,7 +4,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from pilotlab.errors import PilotlabError
+from pilotlab.model.errors import PilotlabError
 from pilotlab.storage import netcdf
 from pilotlab.storage.atomic import replacing
 

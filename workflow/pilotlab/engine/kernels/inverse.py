@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pilotlab.arrays import Boolean, Complex, Integer, Real
-from pilotlab.engine.kernels.compile import helper, kernel
+from pilotlab.compiling import helper, kernel
 from pilotlab.engine.kernels.vectors import add_multiple, inner, padded, scale
+from pilotlab.model.arrays import Boolean, Complex, Integer, Real
 
 # A row depends on others if this little of its own length lies outside their span.
 RANK_TOLERANCE = 1e-10

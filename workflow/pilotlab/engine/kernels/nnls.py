@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pilotlab.arrays import Boolean, Integer, Real
-from pilotlab.engine.kernels.compile import helper, kernel
+from pilotlab.compiling import helper, kernel
 from pilotlab.engine.kernels.vectors import padded, subtract_real
+from pilotlab.model.arrays import Boolean, Integer, Real
 
 # Both are relative: to the largest right-hand side, and to a column's own squared norm.
 GRADIENT_TOLERANCE = 1e-14

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pilotlab.arrays import Complex, Real
-from pilotlab.engine.kernels.compile import kernel
+from pilotlab.compiling import kernel
+from pilotlab.model.arrays import Complex, Real
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pilotlab.arrays import Complex, Real
-from pilotlab.engine.kernels.compile import kernel
+from pilotlab.compiling import kernel
 from pilotlab.engine.kernels.training import factor_training
 from pilotlab.engine.kernels.vectors import add_multiple, inner, padded
+from pilotlab.model.arrays import Complex, Real
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pilotlab.arrays import Complex, Real
-from pilotlab.engine.kernels.compile import helper
+from pilotlab.compiling import helper
 from pilotlab.engine.kernels.vectors import add_multiple, inner, padded, scale
+from pilotlab.model.arrays import Complex, Real
 
 
 @helper

@@ -8,14 +8,18 @@ A real matrix is (row, column), and a complex one (row, real or imaginary, colum
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pilotlab.engine.kernels.compile import helper
+from pilotlab.compiling import helper
+from pilotlab.model.arrays import Real
+
+Function = TypeVar("Function")
 
 _LANES = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
@@ -94,8 +98,6 @@ def _emitted(body: Callable[[_Emitter], Any]) -> Callable[..., Any]:
 
 
 def _subtract_real(_: Any, a: Any, i: Any, factor: Any, b: Any, k: Any, length: Any) -> Any:
-    """a[i] −= factor·b[k], for real matrices."""
-
     def body(emit: _Emitter) -> None:
         scale = emit.repeat(emit.arguments[2])
         with emit.loop(emit.row(0), emit.row(3)) as (target, source):
@@ -105,8 +107,6 @@ def _subtract_real(_: Any, a: Any, i: Any, factor: Any, b: Any, k: Any, length: 
 
 
 def _add_multiple(_: Any, a: Any, i: Any, factor: Any, b: Any, k: Any, length: Any) -> Any:
-    """a[i] += factor·b[k]."""
-
     def body(emit: _Emitter) -> None:
         u, v = (emit.repeat(emit.builder.extract_value(emit.arguments[2], part)) for part in (0, 1))
         with emit.loop(emit.row(0, 0), emit.row(0, 1), emit.row(3, 0), emit.row(3, 1)) as places:
@@ -118,8 +118,6 @@ def _add_multiple(_: Any, a: Any, i: Any, factor: Any, b: Any, k: Any, length: A
 
 
 def _scale(_: Any, a: Any, i: Any, factor: Any, length: Any) -> Any:
-    """a[i] *= factor, which is real."""
-
     def body(emit: _Emitter) -> None:
         scale = emit.repeat(emit.arguments[2])
         with emit.loop(emit.row(0, 0), emit.row(0, 1)) as places:
@@ -130,8 +128,6 @@ def _scale(_: Any, a: Any, i: Any, factor: Any, length: Any) -> Any:
 
 
 def _inner(_: Any, a: Any, i: Any, b: Any, k: Any, length: Any) -> Any:
-    """Σ a[i]·conj(b[k])."""
-
     def body(emit: _Emitter) -> Any:
         # Four separate sums, so that none waits for another.
         sums = [cgutils.alloca_once_value(emit.builder, _VECTOR(None)) for _ in range(4)]
@@ -147,7 +143,30 @@ def _inner(_: Any, a: Any, i: Any, b: Any, k: Any, length: Any) -> Any:
     return types.complex128(a, types.intp, b, types.intp, types.intp), _emitted(body)
 
 
-subtract_real: Callable[..., None] = intrinsic(_subtract_real)
-add_multiple: Callable[..., None] = intrinsic(_add_multiple)
-scale: Callable[..., None] = intrinsic(_scale)
-inner: Callable[..., complex] = intrinsic(_inner)
+def _emitted_by(typer: Callable[..., Any]) -> Callable[[Function], Function]:
+    """The plain function says what the instructions do, and runs under NUMBA_DISABLE_JIT."""
+    return lambda plain: plain if config.DISABLE_JIT else intrinsic(typer)
+
+
+@_emitted_by(_subtract_real)
+def subtract_real(a: Real, i: int, factor: float, b: Real, k: int, length: int) -> None:
+    a[i, :length] -= factor * b[k, :length]
+
+
+@_emitted_by(_add_multiple)
+def add_multiple(a: Real, i: int, factor: complex, b: Real, k: int, length: int) -> None:
+    """a[i] += factor·b[k], for complex matrices."""
+    term = factor * (b[k, 0, :length] + 1j * b[k, 1, :length])
+    a[i, :, :length] += term.real, term.imag
+
+
+@_emitted_by(_scale)
+def scale(a: Real, i: int, factor: float, length: int) -> None:
+    a[i, :, :length] *= factor
+
+
+@_emitted_by(_inner)
+def inner(a: Real, i: int, b: Real, k: int, length: int) -> complex:
+    """Σ a[i]·conj(b[k]), for complex matrices."""
+    (ux, uy), (vx, vy) = a[i, :, :length] @ b[k, :, :length].T
+    return np.complex128(complex(ux + vy, vx - uy))

@@ -1,0 +1,32 @@
+"""Every option that the steps declare, gathered. Importing this needs no Pydantic."""
+
+from pilotlab.deployment.layouts import LAYOUT
+from pilotlab.engine.assignment import ASSIGNMENT
+from pilotlab.engine.fading import FADING
+from pilotlab.engine.links import LINK
+from pilotlab.engine.schemes import SCHEMES
+from pilotlab.model.network import SHARED_OPTIONS
+from pilotlab.model.options import declared
+
+# These matter to every network and to every curve. Their values bring further options into play.
+NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING)  # the sizes first
+CURVE_ROOTS = (ASSIGNMENT, LINK)
+
+NETWORK_OPTIONS = declared(NETWORK_ROOTS)
+CURVE_OPTIONS = declared(
+    [*(o for scheme in SCHEMES.values() for o in scheme.options), *CURVE_ROOTS]
+)
+
+# Other spellings of a noise power: key → (the setting it gives, the sign of its decibels).
+DECIBEL_KEYS = {
+    "uplink_noise_db": ("uplink_noise", 1),
+    "downlink_noise_db": ("downlink_noise", 1),
+    "uplink_snr_db": ("uplink_noise", -1),
+    "downlink_snr_db": ("downlink_noise", -1),
+}
+NETWORK_KEYS = (*NETWORK_OPTIONS, *DECIBEL_KEYS)
+
+
+def setting_of(key: str) -> str:
+    """The setting that a key gives a value to."""
+    return DECIBEL_KEYS[key][0] if key in DECIBEL_KEYS else key

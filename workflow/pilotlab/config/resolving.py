@@ -1,0 +1,122 @@
+"""Expand a study into its cases."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from pilotlab.codebooks.arranging import Hints
+from pilotlab.codebooks.families import FAMILIES
+from pilotlab.config import curves, limits
+from pilotlab.config.cases import Conditions, OwnCodebook, find_name, make_case
+from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.config.model import Entry, Point, Study
+from pilotlab.config.problems import refusal
+from pilotlab.engine.schemes import SCHEMES
+from pilotlab.model.case import Case
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
+from pilotlab.model.values import plain_name
+from pilotlab.storage import codebook_files, scheme_files
+
+
+@dataclass(frozen=True)
+class Row:
+    """Of a summary."""
+
+    case: Case
+    label: str
+    point: Point
+
+
+@dataclass(frozen=True)
+class ResolvedStudy:
+    name: str
+    settings: Study
+    rows: list[Row]
+
+    @property
+    def shards(self) -> int:
+        return len(self.rows) * -(-self.settings.drops // self.settings.shard_drops)
+
+
+class _Resolver:
+    """A user's own name wins over a built-in one, so a new built-in changes nobody's study."""
+
+    def __init__(self, study: Study, notices: list[str]) -> None:
+        self.study, self.notices = study, notices
+        self._own_scheme = cache(self._examine)
+        self._own_codebook = cache(self._read)
+
+    def _note_shadowing(self, kind: str, name: str, built_in: dict[str, Any]) -> None:
+        if plain_name(name) in built_in:
+            self.notices.append(
+                f"{name} is your own {kind}, from {kind}_files, in place of the built-in one."
+            )
+
+    def _examine(self, name: str) -> scheme_files.OwnScheme:
+        self._note_shadowing("scheme", name, SCHEMES)
+        file = self.study.scheme_files[name]
+        return scheme_files.examine(name, Path(file.path), file.function)
+
+    def _read(self, name: str, cells: int, pilot_length: int) -> OwnCodebook:
+        self._note_shadowing("codebook", name, FAMILIES)
+        file = self.study.codebook_files[name]
+        hints = Hints(cells, pilot_length, file.axes, file.variable, file.parts)
+        arranged = codebook_files.read(Path(file.path), hints)
+        self.notices += arranged.notices
+        return OwnCodebook(name, arranged)
+
+    def _codebook(self, name: str, network: Network) -> str | OwnCodebook:
+        if name in self.study.codebook_files:
+            return self._own_codebook(name, network.cells, network.pilot_length)
+        return name
+
+    def _labelled(self, entry: Entry, network: Network) -> Iterator[tuple[Case, str]]:
+        study = self.study
+        name = find_name("compare.scheme", entry.scheme, [*SCHEMES, *study.scheme_files])
+        scheme = self._own_scheme(name) if name in study.scheme_files else name
+        known = [*FAMILIES, *study.codebook_files]
+        books = [find_name("compare.codebooks", book, known) for book in entry.codebooks]
+        counts = [k for k in study.users if entry.only_users is None or k in entry.only_users]
+        choices = [getattr(entry, key) for key in CURVE_OPTIONS]
+        cases: dict[Case, None] = {}
+        for book, values, users in product(books, product(*choices), counts):
+            given = Options(**dict(zip(CURVE_OPTIONS, values, strict=True)))
+            conditions = Conditions(network, users, study.seed, study.sampler, study.design_effort)
+            cases[make_case(scheme, self._codebook(book, network), given, conditions)] = None
+            limits.check_job_count(len(cases))
+        is_shared = entry.label and len({case.curve for case in cases}) > 1
+        for case in cases:
+            title = curves.title(case.curve)
+            yield case, f"{entry.label} ({title})" if is_shared else entry.label or title
+
+    def rows_at(self, point: Point) -> list[Row]:
+        study, network, most = self.study, self.study.network_at(point), max(self.study.users)
+        if found := limits.size_conflicts(
+            network, most, limits.sampler_for(network, study.sampler)
+        ):
+            raise refusal(found)
+        fitting = limits.MAX_SHARD_VALUES // (network.cells * most)
+        if min(study.shard_drops, study.drops) > fitting:
+            raise PilotlabError(
+                f"shard_drops = {study.shard_drops:,} makes too large a file for this "
+                f"network. Give at most {fitting:,}."
+            )
+        rows: dict[Case, Row] = {}
+        for entry in study.compare:
+            for case, label in self._labelled(entry, network):
+                rows.setdefault(case, Row(case, label, point))
+        return list(rows.values())
+
+
+def resolve_study(name: str, study: Study, notices: list[str]) -> ResolvedStudy:
+    resolver, (first, *others) = _Resolver(study, notices), study.points()
+    resolved = ResolvedStudy(name, study, resolver.rows_at(first))
+    limits.check_job_count(resolved.shards * (1 + len(others)))
+    for point in others:
+        resolved.rows.extend(resolver.rows_at(point))
+    return resolved

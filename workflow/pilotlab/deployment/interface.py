@@ -1,0 +1,26 @@
+"""What a deployment hands to the later steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from pilotlab.model.arrays import Complex, Real
+from pilotlab.model.streams import Block
+
+
+@dataclass(frozen=True)
+class Links:
+    """Every station's view of every user, (D, J, N). Users are in the order of their cells."""
+
+    gains: Real
+    sight_lines: Complex  # x + iy, from the station toward the user
+
+
+class Deployment(Protocol):
+    """Made from a `Network`, or refused with a PilotlabError that says why."""
+
+    def draw(self, block: Block) -> Iterator[Links]:
+        """Each batch of the block, with K users in every cell."""
+
+    def log_gain_statistics(self) -> tuple[Real, Real]:
+        """The mean and variance of log g from each cell's users to each station; (J, J)."""

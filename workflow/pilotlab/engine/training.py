@@ -1,0 +1,63 @@
+"""Step 3 of a drop: uplink training, Y = P·H + W at every station."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.deployment.interface import Links
+from pilotlab.engine import kernels
+from pilotlab.engine.fading import FADING
+from pilotlab.model.arrays import Complex, adjoint
+from pilotlab.model.network import Network
+from pilotlab.model.options import Part, choice
+from pilotlab.model.streams import complex_normal
+
+
+@dataclass(frozen=True)
+class Training:
+    """What the stations receive, and the true channels in the same basis."""
+
+    received: Complex  # Y or L, (D, J, Q, T)
+    channels: Complex  # H or H·Uᴴ, (D, J, N, T)
+
+    def reduced(self) -> "Training":
+        """Write Y = L·U and keep (L, H·Uᴴ): enough for any beam in the row space of Y."""
+        basis, triangle = np.linalg.qr(adjoint(self.received))
+        return Training(adjoint(triangle), self.channels @ basis)
+
+
+def draw_antennas(
+    rng: np.random.Generator, network: Network, pilots: Complex, links: Links
+) -> Training:
+    """Draw H and W at all M antennas."""
+    fading = FADING.chosen(network).run(rng, network, links.sight_lines)
+    channels = np.sqrt(links.gains)[..., None] * fading
+    noise = complex_normal(rng, *channels.shape[:2], network.pilot_length, network.antennas)
+    return Training(pilots[:, None] @ channels + np.sqrt(network.uplink_noise) * noise, channels)
+
+
+def draw_shortcut(
+    rng: np.random.Generator, network: Network, pilots: Complex, links: Links
+) -> Training:
+    """Draw (L, H·Uᴴ) directly, at a cost free of M. Exact for Rayleigh fading."""
+    received, transposed = kernels.shortcut.draw(
+        rng, pilots, links.gains, network.uplink_noise, network.antennas
+    )
+    return Training(received, transposed.swapaxes(-1, -2))
+
+
+@dataclass(frozen=True)
+class Sampler(Part[Callable[[np.random.Generator, Network, Complex, Links], Training]]):
+    reduces: bool = False  # it draws L for Y, which is exact under Rayleigh fading only
+
+    def columns(self, network: Network) -> int:
+        """T."""
+        return network.pilot_length if self.reduces else network.antennas
+
+
+SAMPLERS = {
+    "shortcut": Sampler(draw_shortcut, "the shortcut", reduces=True),
+    "antennas": Sampler(draw_antennas, "all antennas"),
+}
+SAMPLER = choice("sampler", SAMPLERS)

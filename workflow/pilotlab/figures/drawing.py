@@ -1,0 +1,22 @@
+"""How a figure is declared. Its function's name is its name in the config and on disk."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Drawer = Callable[[Any], "Figure | None"]  # None for a study that the figure does not apply to
+
+
+@dataclass(frozen=True)
+class Drawing:
+    draw: Drawer
+    title: str
+    caption: str
+    for_sweeps: bool  # a study with a sweep gets only such figures
+
+
+def drawing(title: str, caption: str, for_sweeps: bool = False) -> Callable[[Drawer], Drawing]:
+    return lambda draw: Drawing(draw, title, caption, for_sweeps)

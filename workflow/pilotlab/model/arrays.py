@@ -1,0 +1,40 @@
+"""Array types, and the few operations that every package needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The names tell the reader what an array holds; NumPy's stubs lose dtypes in arithmetic.
+Complex = NDArray[Any]
+Real = NDArray[Any]
+Integer = NDArray[Any]
+Boolean = NDArray[Any]
+
+
+def adjoint(matrices: Complex) -> Complex:
+    """The conjugate transpose of the last two axes."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def power(values: Complex) -> Real:
+    """|values|², without the square root of `abs`."""
+    squares: Real = values.real**2 + values.imag**2
+    return squares
+
+
+def unit_columns(matrices: Complex) -> Complex:
+    """Every column scaled to norm one."""
+    scaled: Complex = matrices / np.linalg.norm(matrices, axis=-2, keepdims=True)
+    return scaled
+
+
+def join_parts(real: Real, imag: Real) -> Complex:
+    """real + i·imag, with no arithmetic: it is exact, and a NaN or infinity stays in its part."""
+    joined = np.empty(real.shape, dtype=complex)
+    joined.real, joined.imag = real, imag
+    return joined
+
+
+def size_of(values: NDArray[Any]) -> str:
+    return "×".join(map(str, values.shape))

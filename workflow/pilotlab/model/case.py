@@ -1,0 +1,117 @@
+"""A case: all that decides the numbers of a drop. Every result stores its case as its settings."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A scheme, a codebook and the options that matter to them.
+
+    A user's own scheme or codebook may have a built-in name, and is then another curve.
+    """
+
+    scheme: str
+    codebook: str
+    options: Options = field(default_factory=Options)
+    own_scheme: bool = False
+    own_codebook: bool = False
+
+    @property
+    def beta(self) -> float | None:
+        """None for a scheme that does not read it."""
+        return self.options.stored.get("beta")
+
+    def with_options(self, **changes: Any) -> "Curve":
+        return replace(self, options=self.options.but(**changes))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return vars(self) | {"options": self.options.stored}
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> "Curve":
+        return cls(**{**settings, "options": Options(**settings["options"])})
+
+    def has_scheme(self, *built_in: str) -> bool:
+        return not self.own_scheme and self.scheme in built_in
+
+    def has_codebook(self, *built_in: str) -> bool:
+        return not self.own_codebook and self.codebook in built_in
+
+
+@dataclass(frozen=True)
+class CodebookSpec:
+    """What decides a codebook, and no more."""
+
+    name: str
+    cells: int
+    pilot_length: int
+    codes: int
+    seed: int = 0  # of a random family
+    effort: float | None = None  # of a family that is built for each K
+    digest: str | None = None  # of a user's own numbers
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> "CodebookSpec":
+        return cls(**{key: value for key, value in settings.items() if key != "code"})
+
+
+@dataclass(frozen=True)
+class OwnCode:
+    """A user's function."""
+
+    function: str
+    digest: str | None = None  # of its file and of what that imports; a notebook's has none
+
+
+@dataclass(frozen=True)
+class Case:
+    scheme: str
+    codebook: CodebookSpec
+    options: Options
+    users: int
+    seed: int
+    network: Network
+    sampler: str
+    scheme_file: OwnCode | None = None
+
+    @cached_property
+    def curve(self) -> Curve:
+        own = self.scheme_file is not None, self.codebook.digest is not None
+        return Curve(self.scheme, self.codebook.name, self.options, *own)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {
+            "scheme": self.scheme,
+            "codebook": self.codebook.settings,
+            "options": self.options.stored,
+            "users": self.users,
+            "seed": self.seed,
+            "network": self.network.stored,
+            "sampler": self.sampler,
+        } | ({"scheme_file": asdict(self.scheme_file)} if self.scheme_file else {})
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> "Case":
+        """The inverse of `settings`. Digests of the library's code and drop numbers are ignored."""
+        return cls(
+            settings["scheme"],
+            CodebookSpec.from_settings(settings["codebook"]),
+            Options(**settings["options"]),
+            settings["users"],
+            settings["seed"],
+            Network(**settings["network"]),
+            settings["sampler"],
+            OwnCode(**settings["scheme_file"]) if "scheme_file" in settings else None,
+        )

@@ -1,0 +1,40 @@
+"""A network's settings. The defaults are the paper's."""
+
+from pilotlab.model.options import Option, Options
+from pilotlab.model.values import number, to_truth, whole
+
+MAX_CELLS = 127
+MAX_PILOT_LENGTH = 128
+
+
+def _size(name: str, default: int, most: int, title: str) -> Option[int]:
+    return Option(name, default, whole(1, most), title=title, stored_at_default=True)
+
+
+def _noise(link: str, default: float) -> Option[float]:
+    return Option(
+        f"{link}_noise",
+        default,
+        number(1e-30, 1e30, f" Decibels go in {link}_noise_db."),
+        title=f"{link.capitalize()} noise / transmit power",
+        stored_at_default=True,
+    )
+
+
+class Network(Options):
+    """What every step shares is declared here. A deployment or a fading model declares its own
+    keys, and reads them as `network[RADIUS]`."""
+
+    cells = _size("cells", 7, MAX_CELLS, "Cells, J")
+    antennas = _size("antennas", 128, 1_000_000, "Antennas, M")
+    pilot_length = _size("pilot_length", 7, MAX_PILOT_LENGTH, "Pilot length, Q")
+    uplink_noise = _noise("uplink", 1e-3)
+    downlink_noise = _noise("downlink", 1e-4)
+    downlink_noise_grows = Option("downlink_noise_grows", False, to_truth, stored_at_default=True)
+
+    def downlink_noise_for(self, users: int) -> float:
+        """σ_d², which is K times larger when a station shares a fixed power among K beams."""
+        return self.downlink_noise * (users if self.downlink_noise_grows else 1)
+
+
+SHARED_OPTIONS = tuple(option for option in vars(Network).values() if isinstance(option, Option))

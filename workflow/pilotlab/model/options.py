@@ -1,0 +1,142 @@
+"""An option is declared once, beside the code that reads it.
+
+Its check, its place in file names and labels, its column in the summary and its argument of
+`simulate` all follow from that declaration.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Generic, Self, TypeVar, overload
+
+from pilotlab.model.values import one_of
+
+Value = TypeVar("Value")
+Function = TypeVar("Function", covariant=True)
+Implementation = TypeVar("Implementation", bound="Part[Any]")
+
+
+@dataclass(frozen=True, eq=False)
+class Option(Generic[Value]):
+    """A key of the config. As an attribute of an `Options` class, it reads its own value."""
+
+    name: str
+    default: Value
+    parse: Callable[[object], Value]
+    _: KW_ONLY
+    title: str = ""  # on a figure's axis, where the name will not do
+    # The first release stored its keys even at their defaults. A later key is stored only when it
+    # is set, so that adding one changes no stored settings.
+    stored_at_default: bool = False
+
+    def words(self, value: Value) -> str:
+        """The value in a curve's label."""
+        return f"{self.title or self.name.replace('_', ' ')} = {spelled(value)}"
+
+    def needs(self, value: Value) -> Iterable["Option[Any]"]:
+        """The further options that this value brings into play."""
+        return ()
+
+    def may_need(self) -> Iterable["Option[Any]"]:
+        return ()
+
+    @overload
+    def __get__(self, options: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, options: "Options", owner: type) -> Value: ...
+    def __get__(self, options: "Options | None", owner: type) -> "Value | Self":
+        return self if options is None else options[self]
+
+
+@dataclass(frozen=True)
+class Part(Generic[Function]):
+    """One implementation of a step. Its name is its key in the step's table."""
+
+    run: Function
+    title: str
+    options: tuple[Option[Any], ...] = ()  # those that it reads
+
+
+@dataclass(frozen=True, eq=False)
+class Choice(Option[str], Generic[Implementation]):
+    """An option that picks an implementation from a table."""
+
+    table: Mapping[str, Implementation] = field(kw_only=True)
+
+    def chosen(self, options: "Options") -> Implementation:
+        return self.table[options[self]]
+
+    def words(self, value: str) -> str:
+        return self.table[value].title
+
+    def needs(self, value: str) -> Iterable[Option[Any]]:
+        return self.table[value].options
+
+    def may_need(self) -> Iterable[Option[Any]]:
+        return [option for part in self.table.values() for option in part.options]
+
+
+def choice(
+    name: str, table: Mapping[str, Implementation], *, stored_at_default: bool = False
+) -> Choice[Implementation]:
+    """The table's first entry is the default."""
+    default = next(iter(table))
+    return Choice(name, default, one_of(table), table=table, stored_at_default=stored_at_default)
+
+
+class Options:
+    """Checked values, just as a result stores them. An option that is absent has its default."""
+
+    def __init__(self, **values: Any) -> None:
+        self._values = values
+
+    def __getitem__(self, option: Option[Value]) -> Value:
+        value: Value = self._values.get(option.name, option.default)
+        return value
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        return dict(self._values)
+
+    def but(self, **changes: Any) -> Self:
+        return type(self)(**self._values | changes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Options) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={value!r}" for name, value in self._values.items())
+        return f"{type(self).__name__}({listed})"
+
+
+def declared(roots: Iterable[Option[Any]]) -> dict[str, Option[Any]]:
+    """These options and those of every implementation that they can choose, by name."""
+    found: dict[str, Option[Any]] = {}
+    for root in roots:
+        for name, option in ({root.name: root} | declared(root.may_need())).items():
+            if found.setdefault(name, option) is not option:
+                raise TypeError(f"The option {name} is declared twice.")
+    return found
+
+
+def in_play(roots: Iterable[Option[Any]], options: Options) -> Iterator[Option[Any]]:
+    """These options and those of the implementations that are chosen."""
+    for root in roots:
+        yield root
+        yield from in_play(root.needs(options[root]), options)
+
+
+def to_store(read: Iterable[Option[Any]], options: Options) -> dict[str, Any]:
+    """The values that decide a result. Leaving out the rest means that they rerun nothing."""
+    return {
+        option.name: options[option]
+        for option in read
+        if option.stored_at_default or options[option] != option.default
+    }
+
+
+def spelled(value: object) -> str:
+    """As the config would spell it."""
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()

@@ -1,0 +1,45 @@
+"""Random streams that depend on nothing but their key."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.arrays import Complex
+
+BLOCK_DROPS = 500
+
+
+def stream(seed: int, purpose: str, *key: int) -> np.random.Generator:
+    """The stream for one purpose."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), *key))
+    return np.random.Generator(np.random.SFC64(sequence))
+
+
+@dataclass(frozen=True)
+class Block:
+    """BLOCK_DROPS consecutive drops, which every step draws in the same equal batches.
+
+    No study, codebook, scheme or option keys their streams, so all curves see the same users.
+    """
+
+    seed: int
+    users: int
+    number: int
+    batch_drops: int = BLOCK_DROPS
+
+    def stream(self, purpose: str) -> np.random.Generator:
+        """A new step takes a new purpose, and so leaves the other steps' numbers alone."""
+        return stream(self.seed, purpose, self.users, self.number)
+
+    @property
+    def batches(self) -> list[slice]:
+        starts = range(0, BLOCK_DROPS, self.batch_drops)
+        return [slice(start, start + self.batch_drops) for start in starts]
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Complex:
+    """Independent CN(0, 1) values."""
+    values = rng.standard_normal((*shape, 2))
+    values *= np.sqrt(0.5)
+    return values.view(np.complex128)[..., 0]

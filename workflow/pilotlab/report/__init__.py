@@ -1,1 +1,0 @@
-"""The page. Its template, style sheet and captions are in the top-level folder `report`."""
