@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import pty
@@ -74,4 +75,24 @@ def test_a_simulation_job_imports_no_drawing_code():
     program = "import sys, pilotlab.jobs.simulate; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "pilotlab.engine.drops" in modules
-    assert not modules & {"matplotlib", "seaborn", "xarray", "snakemake", "pilotlab.figures"}
+    assert not modules & {
+        "matplotlib",
+        "seaborn",
+        "xarray",
+        "snakemake",
+        "pydantic",
+        "pilotlab.figures",
+    }
+
+
+def test_a_file_serves_as_a_codebook(tmp_path):
+    pilotlab.write_codebook(tmp_path / "a.csv", pilotlab.codebook("mub", 4, 3))
+    named = pilotlab.simulate("mub", drops=5, network={"cells": 4, "pilot_length": 3}).sinr
+    for path in (tmp_path / "a.csv", str(tmp_path / "a.csv")):
+        assert np.array_equal(pilotlab.simulate(path, drops=5).sinr, named)
+
+
+def test_simulate_spells_out_its_options_and_refuses_others():
+    assert inspect.signature(pilotlab.simulate).parameters["gains"].default == "nnls"
+    with pytest.raises(TypeError, match="Did you mean gains"):
+        pilotlab.simulate(gain="ml")

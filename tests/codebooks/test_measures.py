@@ -50,3 +50,12 @@ def test_proposition_2_and_theorem_1_hold_for_random_bases(seed):
 def test_one_cell_has_no_coherence():
     found = measure(np.eye(3)[None] + 0j)
     assert (found.coherence, found.bound, found.papr) == (0, 0, 3)
+
+
+def test_a_list_a_flat_matrix_and_long_columns_measure_alike():
+    book = pilotlab.codebook("mub", 4, 3)
+    assert measure(book.tolist()) == measure(np.hstack(book), cells=4) == measure(book)
+    with pytest.warns(UserWarning, match="Normalised"):
+        assert measure(book * [1, 2, 3]).coherence == pytest.approx(3**-0.5)
+    with pytest.warns(UserWarning, match="each of the 12 codes is a cell"):
+        assert measure(np.hstack(book)).cells == 12

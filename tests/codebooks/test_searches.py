@@ -6,14 +6,15 @@ from scipy.optimize import check_grad
 
 import pilotlab
 from pilotlab.codebooks import descent, measure
-from pilotlab.codebooks.families import FAMILIES, build
+from pilotlab.codebooks.families import FAMILIES, build, specify
 from pilotlab.codebooks.request import Request
 from pilotlab.deployment.hexagons import hexagons
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_family_is_seeded_and_has_unit_columns(name):
-    first, again, other = (build(name, Request(3, 4, 2, seed, effort=0.01)) for seed in (1, 1, 2))
+    specs = (specify(name, Request(3, 4, 2, seed, effort=0.01)) for seed in (1, 1, 2))
+    first, again, other = map(build, specs)
     assert first.shape == (3, 4, 2)
     np.testing.assert_allclose(np.linalg.norm(first, axis=1), 1)
     assert np.array_equal(first, again)

@@ -65,7 +65,7 @@ def respelled(old, new):
         respelled("  - {", "  {"),
         respelled("64", "64, angular_spread_deg: 3"),
         CLEAN + CLEAN.splitlines()[-1],
-        CLEAN + "codebook_files:\nstudies:\n  paper:\n",
+        CLEAN + "codebook_files:\nstudies:\n",
         CLEAN.replace("\n", "\t# note\r\n").encode("utf-8-sig"),
         CLEAN.replace(": ", ":\u00a0"),
         *(CLEAN.encode(encoding) for encoding in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")),
@@ -224,3 +224,28 @@ def test_the_readme_covers_every_key_and_no_other():
     choices = [o for o in (NETWORK_OPTIONS | CURVE_OPTIONS).values() if isinstance(o, Choice)]
     for name in (*FAMILIES, *SCHEMES, *STUDY_FIGURES, *(key for o in choices for key in o.table)):
         assert f"`{name}`" in readme
+
+
+def test_a_blank_study_is_never_ignored_in_silence():
+    config = load("studies: {improved: null}")
+    assert "improved" not in [study.name for study in config.studies]
+    assert config.notices == ["studies.improved is blank, so the study improved is left out."]
+    config = load("run: x\nstudies: {x: null}")
+    assert [study.name for study in config.studies] == ["x"]
+    assert config.notices == ["studies.x is blank, so it has the top level's settings."]
+
+
+def test_an_own_name_wins_over_a_built_in_one():
+    pilotlab.write_codebook("a.npy", pilotlab.codebook("gaussian"))
+    Path("a.py").write_text("def f(own_pilots):\n    return own_pilots\n")
+    config = load(
+        "run: paper\nusers: 2\ncodebook_files: {MUB: a.npy}\nscheme_files: {local_zf: a.py}\n"
+        "compare: {scheme: local_zf, codebooks: [mub, orthogonal]}"
+    )
+    own, mixed = (row.case.curve for row in config.studies[0].rows)
+    assert (own.own_scheme, own.own_codebook, mixed.own_codebook) == (True, True, False)
+    assert not mixed.has_scheme("local_zf")  # so it is not taken for the paper's baseline
+    assert [notice.partition(",")[0] for notice in config.notices[:2]] == [
+        "local_zf is your own scheme",
+        "MUB is your own codebook",
+    ]

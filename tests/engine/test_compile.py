@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import numpy as np
 from numba.core import event
@@ -30,3 +32,25 @@ def test_an_unwritable_cache_falls_back(tmp_path):
     jobs = [start(**blocked), start(**blocked, PILOTLAB_SPARE_CACHE=str(tmp_path))]
     assert [job.communicate()[0] for job in jobs] == ["50.0 True\n"] * 2
     assert list(tmp_path.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(("ending", "kept"), [("nbi", 0), ("nbi", 40), ("nbc", 0), ("nbc", 900)])
+def test_a_damaged_cache_is_mended(ending, kept, tmp_path):
+    start(NUMBA_CACHE_DIR=str(tmp_path)).communicate()
+    (victim,) = tmp_path.rglob(f"*.{ending}")
+    os.truncate(victim, kept)
+    printed = [start(NUMBA_CACHE_DIR=str(tmp_path)).communicate()[0] for _ in range(2)]
+    assert printed == ["50.0 True\n", "50.0 False\n"]
+
+
+def test_without_the_compiler_the_numbers_are_the_same():
+    calls = "[{'beta': 1, 'group_a': 'independent'}, {'scheme': 'multicell_mmse', 'gains': 'map'}]"
+    program = (
+        "import pilotlab; network = {'cells': 3, 'pilot_length': 3}\n"
+        "means = [pilotlab.simulate(users=2, drops=3, network=network, **call).rate.mean().item()"
+        f" for call in {calls}]\n"
+    )
+    exec(program, compiled := {})
+    command, off = [sys.executable, "-c", f"{program}print(*means)"], {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output(command, env=os.environ | off).split()
+    assert list(map(float, printed)) == pytest.approx(compiled["means"], rel=1e-9)

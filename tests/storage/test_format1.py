@@ -4,11 +4,14 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray
 
 import pilotlab
+from harness import Project
 from pilotlab.analysis import summary
+from pilotlab.analysis.claims import judge_all
 from pilotlab.codebooks import measure
 from pilotlab.storage import netcdf
 
@@ -28,3 +31,32 @@ def test_drops_and_their_summary_open_and_agree():
     loaded = summary.load(FOLDER / "summary.nc", netcdf.fingerprint(settings))
     result = loaded.of(loaded.baseline, {"antennas": 8})[2]
     assert result["mean"].value == pytest.approx(rates.mean())
+
+
+def test_a_whole_results_folder_opens(monkeypatch):
+    monkeypatch.chdir(FOLDER / "study")
+    for study in ("paper", "swept"):
+        loaded = summary.load(Path(f"results/{study}/summary.nc"))
+        table = pd.read_csv(f"results/{study}/summary.csv")
+        rows = zip(loaded.results, loaded.settings["cases"], table["mean"], strict=True)
+        for result, record, mean in rows:
+            shards = [netcdf.load_dataset(Path(shard["path"])) for shard in record["shards"]]
+            rates = xarray.concat(shards, "drop").rate
+            assert result["mean"].value == pytest.approx(mean) == float(rates.mean())
+            assert loaded.codebook(result).shape == (3, 3, 3)
+    verdicts = judge_all(summary.load(Path("results/paper/summary.nc"))).values()
+    stored = pd.read_csv("results/claims.csv").query("study == 'paper'")
+    assert [judged.verdict for judged in verdicts] == list(stored.verdict)
+
+
+def test_a_run_over_that_folder_gives_its_files_and_tables_again(tmp_path):
+    project = Project(FOLDER / "study").copy_to(tmp_path / "copy")
+    project.run()
+    stored, made = (
+        {path.relative_to(folder) for path in folder.rglob("*.*") if "logs" not in path.parts}
+        for folder in (FOLDER / "study/results", project / "results")
+    )
+    assert made == stored
+    for table in (path for path in stored if path.suffix == ".csv"):
+        old, new = (pd.read_csv(at / "results" / table) for at in (FOLDER / "study", project))
+        pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-6)

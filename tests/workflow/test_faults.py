@@ -1,5 +1,6 @@
 """After any fault, finished work is kept and the recovery gives the numbers of a clean run."""
 
+import json
 import os
 import resource
 import signal
@@ -10,6 +11,7 @@ import time
 import pytest
 
 from harness import ENVIRONMENT, SMALL, SUMMARY, Project, run
+from pilotlab.plan.owners import clear_dead_locks
 
 CONFIG = SMALL | {"drops": 2000, "shard_drops": 2000, "users": [1, 3]}
 
@@ -44,12 +46,14 @@ def test_an_interrupted_run_recovers(blow, clean, tmp_path):
         started = (line for line in process.stdout if "rule simulate:" in line)
         assert next(started) and next(started)
         finished = project.shards()
+        assert not clear_dead_locks(tmp_path)  # their owner lives
         time.sleep(0.2)
         os.killpg(process.pid, blow)
         process.communicate()
     assert not (project / SUMMARY).exists()
     if blow == signal.SIGKILL:
-        project.run("--unlock")
+        command = [sys.executable, "-m", "pilotlab", "run", SUMMARY, "--configfile", "mine.yaml"]
+        assert "Cleared the lock of a run that was killed" in run(command, tmp_path)
     assert_recovers(project, clean, finished, "--rerun-incomplete")
 
 
@@ -93,3 +97,14 @@ def test_pilotlab_run_reads_what_snakemake_cannot(clean, tmp_path):
     (tmp_path / "wide.yaml").write_text((project / "mine.yaml").read_text(), encoding="utf-16")
     arguments = ["run", SUMMARY, "--configfile", "wide.yaml", "--directory", "copy"]
     assert "Nothing to be done" in run([sys.executable, "-m", "pilotlab", *arguments], tmp_path)
+
+
+@pytest.mark.parametrize("owner", [None, {"host": "elsewhere", "pid": 2**22 + 1, "command": []}])
+def test_a_lock_whose_owner_cannot_be_seen_stays(owner, tmp_path):
+    for folder in ("locks", "pilotlab/owners"):
+        (tmp_path / ".snakemake" / folder).mkdir(parents=True)
+    (lock := tmp_path / ".snakemake/locks/0.output.lock").touch()
+    if owner:
+        (tmp_path / ".snakemake/pilotlab/owners/a.json").write_text(json.dumps(owner))
+    assert not clear_dead_locks(tmp_path)
+    assert lock.exists()

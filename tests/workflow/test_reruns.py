@@ -1,5 +1,6 @@
 """What each edit reruns, through the real Snakemake."""
 
+import os
 import shutil
 
 import numpy as np
@@ -158,3 +159,38 @@ def test_a_faulty_scheme_is_reported_by_name(project):
     output = project.run(SUMMARY, succeeds=False)
     assert "The scheme mine returned the shape (3, 3)" in output
     assert "Traceback" not in output
+
+
+def test_fewer_drops_lose_none(project):
+    before, table = project.rates(), "results/paper/summary.csv"
+    original = (project / table).read_text()
+    assert "rule simulate" not in project.configure(BASE, drops=30).run(table)
+    expected = pilotlab.simulate("mub_phase", users=2, beta=1, drops=30, network=SMALL["network"])
+    assert pd.read_csv(project / table)["mean"][0] == pytest.approx(float(expected.rate.mean()))
+    assert "rule simulate" not in project.configure(BASE).run(table)
+    assert (project.rates(), (project / table).read_text()) == (before, original)
+
+
+def test_a_twin_is_copied_unless_the_job_is_forced(project):
+    shard = f"twin/drops/{BASELINE}_shard0"
+    project.configure(BASE, run=["paper", "twin"], studies={"twin": {}})
+    for forcing in ([], ["--forceall"], ["--forcerun", "simulate"], ["--force"]):
+        project.run(f"results/{shard}.nc", *forcing)
+        log = (project / f"results/logs/{shard}.log").read_text()
+        assert ("Copied" in log, "25 of 25 drops" in log) == (not forcing, bool(forcing))
+
+
+def test_a_module_that_a_scheme_imports_reruns_its_jobs(project):
+    (project / "mine.py").write_text(
+        "from tools.turning import turn\n" + SCHEME.replace("received.conj().T", "turn(received)")
+    )
+    (project / "tools").mkdir()
+    (project / "tools/turning.py").write_text("from .rule import *\n")
+    (project / "tools/rule.py").write_text("turn = lambda y: y.conj().T ** 1\n")
+    project.run(SUMMARY)
+    before, dates = project.rates(), (project / "tools/rule.py").stat()
+    (project / "tools/rule.py").write_text("turn = lambda y: y.conj().T ** 2\n")
+    os.utime(project / "tools/rule.py", ns=(dates.st_atime_ns, dates.st_mtime_ns))
+    project.run(SUMMARY)
+    changed = {path for path, rates in project.rates().items() if rates != before[path]}
+    assert changed == {f"results/{path}" for path in shards(OWN)}

@@ -11,7 +11,8 @@ from pilotlab.storage.arrays.contents import Array, Contents
 
 Rows = dict[int, list[str]]  # by the number of the line
 
-_PAIR = re.compile(rf"\(\s*([+-]?{spelling.UNSIGNED})\s*,\s*\+?(-?{spelling.UNSIGNED})\s*\)", re.I)
+_PART = spelling.UNSIGNED.replace("e[+-]", "[ed][+-]")  # Fortran's exponent too
+_PAIR = re.compile(rf"\(\s*([+-]?{_PART})\s*,\s*\+?(-?{_PART})\s*\)", re.I)
 _INDEX_HEADINGS = {"", "symbol", "index", "row", "unnamed: 0"}
 
 
