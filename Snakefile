@@ -13,12 +13,11 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 from pilotlab import PilotlabError
 from pilotlab.config import studies
 from pilotlab.figures.catalogue import FIGURES
-from pilotlab.jobs import AFRESH
-from pilotlab.plan import owners, schedule
+from pilotlab.jobs import BRIEFING
+from pilotlab.plan import owners
 from pilotlab.plan.build import CLAIMS, REPORT, Plan
-from pilotlab.plan.rules import RUN_JOB, Inputs, Stage
+from pilotlab.plan.rules import RUN_JOB, Run, Stage
 
-os.environ.setdefault(AFRESH, "0")
 if "PYTHONPATH" in os.environ:  # jobs start in the folder that --directory names
     entries = os.environ["PYTHONPATH"].split(os.pathsep)
     anchored = (str(Path(workflow.workdir_init, entry)) for entry in entries if entry)
@@ -35,15 +34,16 @@ try:
 except (PilotlabError, OSError) as error:
     sys.exit(f"pilotlab: {error}")
 
-stage = partial(Stage, Inputs(plan, workflow))
+this_run = Run(plan, workflow)
+stage = partial(Stage, this_run)
 
 
 envvars:
-    AFRESH,
+    BRIEFING,
 
 
 onstart:
-    schedule.settle_dates(plan.jobs.values())
+    this_run.start()
 
 
 report: "report/workflow.rst"

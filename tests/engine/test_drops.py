@@ -4,7 +4,7 @@ import pytest
 import literal
 import pilotlab
 from cases import setup_of
-from pilotlab.engine.drops import draw_block, run
+from pilotlab.engine.drops import draw_block, draw_key, run
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.model.network import Network
 
@@ -13,16 +13,26 @@ from pilotlab.model.network import Network
 def test_a_drop_is_the_same_in_any_range(sampler):
     network = Network(antennas=8, shadowing_db=4, min_distance_m=3)
     case = setup_of(pilotlab.codebook("mub"), 2, 9, network, sampler=sampler)
-    whole = run(case, 0, 1100)["sinr"]
+    whole = run([case], 0, 1100)[0]["sinr"]
     for start, stop in [(0, 1), (333, 517), (999, 1003)]:
-        assert np.array_equal(run(case, start, stop)["sinr"], whole[start:stop])
+        assert np.array_equal(run([case], start, stop)[0]["sinr"], whole[start:stop])
     assert len(np.unique(whole[:, 0, 0])) == 1100
+
+
+@pytest.mark.parametrize("sampler", ["shortcut", "antennas"])
+def test_a_drop_is_the_same_in_any_company(sampler):
+    choices = [{"beta": 1}, {"scheme": "mr"}, {"scheme": "multicell_mmse", "known_codes": "all"}]
+    book, network = pilotlab.codebook("mub"), Network(antennas=8)
+    setups = [setup_of(book, 2, 9, network, sampler=sampler, **choice) for choice in choices]
+    assert len({draw_key(setup.case) for setup in setups}) == 1
+    for setup, together in zip(setups, run(setups, 0, 20), strict=True):
+        assert np.array_equal(together["sinr"], run([setup], 0, 20)[0]["sinr"])
 
 
 def test_all_curves_see_the_same_users_and_another_seed_does_not():
     def gains(name, scheme, seed):
         case = setup_of(pilotlab.codebook(name), 3, seed, scheme=scheme)
-        return next(draw_block(case, 2))[0].true_gains
+        return next(draw_block(case, 2)).links.gains
 
     assert np.array_equal(gains("mub", "nulling_zf", 1), gains("orthogonal", "mr", 1))
     assert not np.isin(gains("mub", "nulling_zf", 1), gains("mub", "nulling_zf", 2)).any()
@@ -30,7 +40,9 @@ def test_all_curves_see_the_same_users_and_another_seed_does_not():
 
 def test_cells_hand_out_distinct_codes_uniformly():
     book = np.tile(np.eye(7), (7, 1, 1)) + 0j
-    pilots = np.concatenate([s.pilots for s, _ in draw_block(setup_of(book, 3, 1), 0)]).real
+    pilots = np.concatenate(
+        [b.seen_by(b.setup)[0].pilots for b in draw_block(setup_of(book, 3, 1), 0)]
+    ).real
     assert pilots.reshape(500, 7, 7, 3).sum(axis=-1).max() == 1
     np.testing.assert_allclose(pilots.mean(axis=(0, 2)), 1 / 7, atol=0.012)
 

@@ -48,7 +48,8 @@ def test_nnls_of_nothing_is_zero():
 def first_batch(codebook, users, network=None, **options):
     network = Network(**network or {})
     book = pilotlab.codebook(codebook, network.cells, network.pilot_length)
-    return next(draw_block(setup_of(book, users, 4, network, **options), 0))[0]
+    setup = setup_of(book, users, 4, network, **options)
+    return next(draw_block(setup, 0)).seen_by(setup)[0]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,12 @@ from harness import SMALL, SUMMARY, Project
 from pilotlab.paths import ROOT
 from slurm import running_slurm, wait_for
 
-CONFIG = SMALL | {"drops": 50}
+pytestmark = pytest.mark.slow
+
+CONFIG = SMALL | {
+    "drops": 50,
+    "compare": [*SMALL["compare"], {"scheme": "mr", "codebooks": "orthogonal"}],
+}
 IMPATIENT = {
     "slurm": ["--slurm-init-seconds-before-status-checks", "1"],
     "generic": [],
@@ -32,8 +37,8 @@ def local(cluster, tmp_path_factory):
     ("profile", "target"),
     [
         ("slurm", SUMMARY),
-        pytest.param("slurm", "all", marks=pytest.mark.slow),
-        pytest.param("generic", "all", marks=pytest.mark.slow),
+        ("slurm", "all"),
+        ("generic", "all"),
     ],
 )
 def test_a_cluster_gives_the_local_numbers_and_retries_a_cancelled_job(

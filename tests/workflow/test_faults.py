@@ -57,6 +57,7 @@ def test_an_interrupted_run_recovers(blow, clean, tmp_path):
     assert_recovers(project, clean, finished, "--rerun-incomplete")
 
 
+@pytest.mark.slow
 def test_a_write_that_fails_is_explained_and_recovers(clean, tmp_path):
     """A limit on file size stands for a full disk: the larger shards do not fit."""
     sizes = sorted(path.stat().st_size for path in clean.shards())

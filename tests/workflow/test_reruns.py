@@ -194,3 +194,23 @@ def test_a_module_that_a_scheme_imports_reruns_its_jobs(project):
     project.run(SUMMARY)
     changed = {path for path, rates in project.rates().items() if rates != before[path]}
     assert changed == {f"results/{path}" for path in shards(OWN)}
+
+
+def test_curves_on_the_same_channels_share_a_process_but_not_a_fault(project):
+    def computing():
+        logs = (project / "results/logs/paper/drops").glob("*/gaussian/*shard0.log")
+        return {log.parts[-3] for log in logs if "Computed beside" not in log.read_text()}
+
+    entries = [{"scheme": name, "codebooks": "gaussian"} for name in ("mr", "local_zf", "mine")]
+    project.configure(BASE, drops=25, compare=entries).run(SUMMARY)
+    assert computing() == {"mr"}
+    alone = pilotlab.simulate("gaussian", "local_zf", 2, drops=25, network=SMALL["network"])
+    path = "results/paper/drops/local_zf/gaussian/K2_betanone_shard0.nc"
+    assert project.rates()[path] == alone.rate.values.tolist()
+
+    (project / "mine.py").write_text("def mine(received):\n    return received\n")
+    project.configure(BASE, drops=25, compare=entries, seed=2)
+    output = project.run(SUMMARY, "--keep-going", succeeds=False)
+    assert "The scheme mine returned the shape" in output
+    assert computing() == {"mr", "local_zf", "mine"}
+    assert xarray.load_dataset(project / path).attrs["seed"] == 2

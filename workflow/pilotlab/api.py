@@ -154,7 +154,7 @@ def simulate(
         threadpool_limits(1),
         tqdm(total=given.drops, unit="drop", disable=None, leave=False) as bar,
     ):
-        results = engine.run(engine.Setup(case, book, function), 0, given.drops, bar.update)
+        (results,) = engine.run([engine.Setup(case, book, function)], 0, given.drops, bar.update)
     variables, attrs = describe(results, 0, case.settings)
     return xarray.Dataset({key: tuple(item) for key, item in variables.items()}, attrs=attrs)
 

@@ -68,9 +68,10 @@ class _Kernel:
             return self._call(*arguments)
         folder = _cache_folder(Path(inspect.getfile(self._function)).parent)
         self._compiled = self._dispatcher(folder)
-        if folder is None:
+        name = self._function.__name__
+        if folder is None or any(folder.glob(f"*/*.{name}-*.nbc")):
             return self._call(*arguments)
-        with _turn(folder / f"{self._function.__name__}.lock"):
+        with _turn(folder / f"{name}.lock"):
             return self._call(*arguments)
 
     def _dispatcher(self, folder: Path | None) -> Any:

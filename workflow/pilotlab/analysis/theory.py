@@ -27,7 +27,8 @@ def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple
     spec, network = CodebookSpec("any", *codebook.shape), Network(antennas=antennas)
     case = Case("nulling_zf", spec, Options(), users, seed, network, "shortcut")
     by_drop = []
-    for stations, _ in draw_block(Setup(case, codebook), 0):
+    for batch in draw_block(setup := Setup(case, codebook), 0):
+        stations, _ = batch.seen_by(setup)
         truth, fitted = stations.true_gains, nnls(stations, case.options)
         by_drop.append((((fitted - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
     errors = np.concatenate(by_drop)

@@ -1,22 +1,23 @@
 """Take one case through the five steps, a batch of drops at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pilotlab.deployment.interface import Deployment
+from pilotlab.deployment.interface import Deployment, Links
 from pilotlab.deployment.layouts import deploy
 from pilotlab.engine.assignment import ASSIGNMENT, pilots_sent
 from pilotlab.engine.links import LINK
 from pilotlab.engine.schemes import SCHEMES, Scheme
 from pilotlab.engine.stations import KNOWN_CODES, Stations
-from pilotlab.engine.training import SAMPLERS
-from pilotlab.model.arrays import Complex
+from pilotlab.engine.training import SAMPLERS, Training
+from pilotlab.model.arrays import Complex, Integer
 from pilotlab.model.case import Case
-from pilotlab.model.options import Options
+from pilotlab.model.options import Options, in_play, to_store
 from pilotlab.model.streams import BLOCK_DROPS, Block
 
 Results = dict[str, NDArray[Any]]
@@ -49,29 +50,51 @@ def _batch_drops(case: Case) -> int:
     return max(size for size in range(1, max(fitting, 1) + 1) if BLOCK_DROPS % size == 0)
 
 
-def draw_block(setup: Setup, number: int) -> Iterator[tuple[Stations, Complex]]:
-    """Steps 1 to 3 for each batch of a block: what the stations know, and the true channels."""
-    case, codebook, deployment = setup.case, setup.codebook, setup.deployment
-    network, users, options = case.network, case.users, case.options
-    block = Block(case.seed, users, number, _batch_drops(case))
-    assigning, fading = block.stream("codes"), block.stream("fading")
-    sampler = SAMPLERS[case.sampler]
-    known = KNOWN_CODES.chosen(options).run(users, case.codebook.codes)
-    for links in deployment.draw(block):
-        order = ASSIGNMENT.chosen(options).run(assigning, codebook, links, options)
-        pilots = pilots_sent(codebook, order[..., :users])
-        training = sampler.run(fading, network, pilots, links)
-        if setup.scheme.in_row_space and not sampler.reduces:
-            training = training.reduced()
-        gains = links.gains
-        if known > users:
-            pilots = pilots_sent(codebook, order[..., :known])
-            by_cell = gains.reshape(*gains.shape[:2], network.cells, users)
-            idle = ((0, 0), (0, 0), (0, 0), (0, known - users))
+def draw_key(case: Case) -> Hashable:
+    """Equal for cases whose steps 1 to 3 are the same, so that they can be run together."""
+    assigning = to_store(in_play([ASSIGNMENT], case.options), case.options)
+    return case.codebook, case.users, case.seed, case.network, case.sampler, Options(**assigning)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What steps 1 to 3 have drawn."""
+
+    setup: Setup
+    links: Links
+    order: Integer  # of each cell's codes, (D, J, codes)
+    training: Training
+
+    @cached_property
+    def _reduced(self) -> Training:
+        is_reduced = SAMPLERS[self.setup.case.sampler].reduces
+        return self.training if is_reduced else self.training.reduced()
+
+    def seen_by(self, setup: Setup) -> tuple[Stations, Complex]:
+        """What the stations know under this set-up's options, and the true channels."""
+        case, gains = setup.case, self.links.gains
+        training = self._reduced if setup.scheme.in_row_space else self.training
+        known = KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+        if known > case.users:
+            by_cell = gains.reshape(*gains.shape[:2], -1, case.users)
+            idle = ((0, 0), (0, 0), (0, 0), (0, known - case.users))
             gains = np.pad(by_cell, idle).reshape(*gains.shape[:2], -1)
-        statistics = deployment.log_gain_statistics
-        stations = Stations(network, users, pilots, training.received, gains, statistics)
-        yield stations, training.channels
+        pilots = pilots_sent(setup.codebook, self.order[..., :known])
+        statistics = setup.deployment.log_gain_statistics
+        stations = Stations(case.network, case.users, pilots, training.received, gains, statistics)
+        return stations, training.channels
+
+
+def draw_block(setup: Setup, number: int) -> Iterator[Batch]:
+    case, codebook = setup.case, setup.codebook
+    block = Block(case.seed, case.users, number, _batch_drops(case))
+    assigning, fading = block.stream("codes"), block.stream("fading")
+    for links in setup.deployment.draw(block):
+        order = ASSIGNMENT.chosen(case.options).run(assigning, codebook, links, case.options)
+        pilots = pilots_sent(codebook, order[..., : case.users])
+        yield Batch(
+            setup, links, order, SAMPLERS[case.sampler].run(fading, case.network, pilots, links)
+        )
 
 
 def evaluate(stations: Stations, channels: Complex, scheme: Scheme, options: Options) -> Results:
@@ -91,25 +114,32 @@ def evaluate(stations: Stations, channels: Complex, scheme: Scheme, options: Opt
 
 
 def run(
-    setup: Setup, start: int, stop: int, advance: Callable[[int], object] = lambda drops: None
-) -> Results:
-    """Drops start…stop − 1. Each has the same value in whatever range it is asked for."""
+    setups: Sequence[Setup],
+    start: int,
+    stop: int,
+    advance: Callable[[int], object] = lambda drops: None,
+) -> list[Results]:
+    """Drops start…stop − 1 of cases with one `draw_key`.
+
+    A drop has the same value in whatever range and whatever company it is asked for.
+    """
     # Once a large block has been freed, glibc keeps freed memory for the next batch instead of
     # handing it back to the system, which would cost a tenth of the time in page faults.
     np.empty(3_000_000)
-    results: Results = {}
-    options = setup.case.options
+    collected: list[Results] = [{} for _ in setups]
     for block in range(start // BLOCK_DROPS, -(-stop // BLOCK_DROPS)):
         end = block * BLOCK_DROPS
-        for stations, channels in draw_block(setup, block):
-            first, end = end, end + len(channels)
-            low, high = max(first, start), min(end, stop)
-            if low < high:
-                for name, values in evaluate(stations, channels, setup.scheme, options).items():
+        for batch in draw_block(setups[0], block):
+            first, end = end, end + len(batch.order)
+            if (low := max(first, start)) >= (high := min(end, stop)):
+                continue
+            for setup, results in zip(setups, collected, strict=True):
+                found = evaluate(*batch.seen_by(setup), setup.scheme, setup.case.options)
+                for name, values in found.items():
                     if name not in results:
                         results[name] = np.empty((stop - start, *values.shape[1:]), values.dtype)
                     results[name][low - start : high - start] = values[low - first : high - first]
-                advance(high - low)
+            advance(high - low)
             if end >= stop:
                 break
-    return results
+    return collected

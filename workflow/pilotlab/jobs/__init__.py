@@ -1,19 +1,45 @@
 """The processes that Snakemake starts. Each rule has a module here, with a function `run`."""
 
-from dataclasses import dataclass
+import json
+import os
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-AFRESH = "PILOTLAB_AFRESH"  # "1" in the environment of a forced run: compute, and copy no twin
+BRIEFING = "PILOTLAB_BRIEFING"  # the variable that names the file of a run's Briefing
 
 
 @dataclass(frozen=True)
 class Order:
     """What pilotlab.plan.job.Job says to its process."""
 
+    kind: str
     output: Path
     settings: dict[str, Any]
     context: dict[str, Any]
+    ready: Path  # where another job leaves this one's output, if it has made it on the side
+
+    @classmethod
+    def read(cls, path: str) -> "Order":
+        order = json.loads(Path(path).read_bytes())
+        return cls(**order | {key: Path(order[key]) for key in ("output", "ready")})
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What holds for one run. It decides how the work is done, and never a result."""
+
+    is_forced: bool = False  # so jobs compute, and copy no twin
+    # A simulation's output → the order files of those that it does on the side.
+    companions: dict[str, list[str]] = field(default_factory=dict)
+    leaders: dict[str, str] = field(default_factory=dict)  # the other way, by output
+
+    @classmethod
+    def read(cls) -> "Briefing":
+        try:
+            return cls(**json.loads(Path(os.environ[BRIEFING]).read_bytes()))
+        except (KeyError, OSError):
+            return cls()
 
 
 def located(reference: dict[str, Any]) -> tuple[Path, str]:

@@ -4,14 +4,17 @@ from pathlib import Path
 
 from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import build
-from pilotlab.jobs import Order
+from pilotlab.jobs import Briefing, Order
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
 from pilotlab.storage import codebook_files
 from pilotlab.storage.codebooks import write_codebook
+from pilotlab.storage.twins import copy_twin
 
 
 def run(order: Order) -> None:
+    if not Briefing.read().is_forced and copy_twin(order.output, order.settings):
+        return
     spec, hints = CodebookSpec.from_settings(order.settings), dict(order.context)
     if path := hints.pop("path", None):
         arranged = codebook_files.read(Path(path), Hints(spec.cells, spec.pilot_length, **hints))

@@ -1,17 +1,14 @@
 """Run one job. A failure goes to the log and the terminal."""
 
-import json
 import logging
-import os
+import shutil
 import sys
 import time
 import traceback
 from importlib import import_module
-from pathlib import Path
 
-from pilotlab.jobs import AFRESH, Order
+from pilotlab.jobs import Order
 from pilotlab.model.errors import PilotlabError
-from pilotlab.storage.twins import copy_twin
 
 
 def main(order_file: str, log_file: str) -> int:
@@ -23,15 +20,13 @@ def main(order_file: str, log_file: str) -> int:
         logging.captureWarnings(True)
         log = logging.getLogger("pilotlab")
         log.setLevel(logging.INFO)
-        order, started = json.loads(Path(order_file).read_bytes()), time.perf_counter()
-        log.info("Building %s", order["output"])
-        kind, output = order["kind"], Path(order["output"])
-        may_copy = kind in ("codebook", "simulate") and os.environ.get(AFRESH) != "1"
-        if may_copy and (twin := copy_twin(output, order["settings"])):
-            log.info("Copied %s, which has the same settings", twin)
+        order, started = Order.read(order_file), time.perf_counter()
+        log.info("Building %s", order.output)
+        if order.ready.exists():
+            shutil.move(order.ready, order.output)
+            log.info("Computed beside a curve that has the same channels")
         else:
-            job = import_module(f"pilotlab.jobs.{kind}")
-            job.run(Order(output, order["settings"], order["context"]))
+            import_module(f"pilotlab.jobs.{order.kind}").run(order)
         log.info("Done in %.1f s", time.perf_counter() - started)
     except KeyboardInterrupt:
         return 130

@@ -1,34 +1,61 @@
-"""Simulate one shard of drops."""
+"""Simulate one shard of drops, and on the side those of other curves with the same channels."""
 
 import logging
 import time
 from pathlib import Path
 
 from pilotlab.engine import drops
-from pilotlab.jobs import Order
+from pilotlab.jobs import Briefing, Order
 from pilotlab.model.case import Case
 from pilotlab.storage import netcdf, scheme_files
 from pilotlab.storage.codebooks import load_codebook
 from pilotlab.storage.drops import describe
+from pilotlab.storage.twins import copy_twin
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 
+log = logging.getLogger(__name__)
 
-def run(order: Order) -> None:
+
+def _setup(order: Order) -> drops.Setup:
     settings, context = order.settings, order.context
     case, own_scheme = Case.from_settings(settings), None
     if case.scheme_file:
         own_scheme = scheme_files.load(case.scheme, Path(context["scheme_file"]), case.scheme_file)
     codebook = load_codebook(Path(context["codebook"]), netcdf.fingerprint(settings["codebook"]))
-    setup = drops.Setup(case, codebook, own_scheme)
-    start, stop = settings["drops"]
+    return drops.Setup(case, codebook, own_scheme)
+
+
+def _simulate(orders: dict[Path, Order]) -> None:
+    """Each into the path that is its key."""
+    start, stop = next(iter(orders.values())).settings["drops"]
     done, logged = 0, time.monotonic()
 
     def advance(count: int) -> None:
         nonlocal done, logged
         done += count
         if time.monotonic() - logged > _SECONDS_BETWEEN_LOG_LINES or done == stop - start:
-            logging.getLogger(__name__).info("%d of %d drops", done, stop - start)
+            log.info("%d of %d drops", done, stop - start)
             logged = time.monotonic()
 
-    netcdf.write(order.output, *describe(drops.run(setup, start, stop, advance), start, settings))
+    found = drops.run([_setup(order) for order in orders.values()], start, stop, advance)
+    for (path, order), results in zip(orders.items(), found, strict=True):
+        netcdf.write(path, *describe(results, start, order.settings))
+
+
+def run(order: Order) -> None:
+    briefing = Briefing.read()
+    companions = map(Order.read, briefing.companions.get(str(order.output), ()))
+    wanted = {order.output: order} | {o.ready: o for o in companions if not o.ready.exists()}
+    if not briefing.is_forced:
+        wanted = {
+            path: o for path, o in wanted.items() if not copy_twin(o.output, o.settings, path)
+        }
+    if wanted.keys() - {order.output}:
+        try:
+            return _simulate(wanted)
+        except Exception as error:  # the job that it belongs to will meet it again, and say so
+            log.info("Leaving the other curves to their own jobs, after: %s", error)
+    if order.output in wanted:
+        _simulate({order.output: order})
+    return None

@@ -98,7 +98,8 @@ class Plan:
             drops = min(settings.shard_drops, settings.drops - start)
             span = {"drops": [start, start + drops]}
             job = self._add("simulate", f"{prefix}{number}.nc", simulation | span, [book.output])
-            job.context, job.is_last_shard = context, start + drops == settings.drops
+            job.case, job.context = case, context
+            job.is_last_shard = start + drops == settings.drops
             job.minutes, job.memory_mb = costs.minutes(case, drops), costs.memory_mb(case, drops)
             shards.append({"path": job.output, **span})
         record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}

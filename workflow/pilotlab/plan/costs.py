@@ -20,8 +20,12 @@ def minutes(case: Case, drops: int) -> int:
     return 3 + int(drops * seconds / 60)
 
 
+def results_mb(case: Case, drops: int) -> int:
+    return 40 * drops * case.network.cells * case.users // 10**6
+
+
 def memory_mb(case: Case, drops: int) -> int:
     network, sampler = case.network, SAMPLERS[case.sampler]
     links = network.cells * (network.cells * case.users + network.pilot_length)
     columns = sampler.columns(network) * (1 if sampler.reduces else 4)
-    return 600 + (40 * drops * network.cells * case.users + 80 * links * columns) // 10**6
+    return 600 + results_mb(case, drops) + 80 * links * columns // 10**6

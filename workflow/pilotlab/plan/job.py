@@ -6,11 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.paths import STATE
 from pilotlab.storage import drops, netcdf, records
 from pilotlab.storage.atomic import write_text
 from pilotlab.storage.tables import file_digest
+
+READY = STATE / "ready"  # outputs that were made on the side, until their own jobs take them
 
 
 @dataclass
@@ -22,6 +25,7 @@ class Job:
     context: dict[str, Any] = field(default_factory=dict)  # needed, but deciding nothing
     minutes: int = 10
     memory_mb: int = 1000
+    case: Case | None = None  # of a simulation
     is_last_shard: bool = False  # so one with more drops, left by an earlier run, will serve
 
     @property
@@ -41,6 +45,7 @@ class Job:
     def order_file(self) -> str:
         """A file that tells the job's process what to do; users' text never meets a shell."""
         order = {key: getattr(self, key) for key in ("kind", "output", "settings", "context")}
+        order["ready"] = str(READY / netcdf.fingerprint(self.reference))
         path = STATE / "orders" / f"{netcdf.fingerprint(order)}.json"
         text = netcdf.canonical(order)
         if not path.exists() or path.stat().st_size != len(text):

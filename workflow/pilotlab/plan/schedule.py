@@ -21,21 +21,21 @@ _COARSEST_DATE_SECONDS = 2  # on FAT
 
 def due_jobs(
     jobs: Collection[Job], forced: Collection[str], warn: Callable[[str], None]
-) -> set[str]:
-    """The outputs to make. `forced` has rules and paths, and a job comes after its inputs."""
-    due: set[str] = set()
+) -> dict[str, Job]:
+    """By their outputs. `forced` has rules and paths, and a job comes after its inputs."""
+    due: dict[str, Job] = {}
     compelled: set[str] = set()
     for job in jobs:
         if any(name in forced for name in (job.kind, *job.outputs)) or compelled & set(job.inputs):
             compelled.add(job.output)
         # A shard's settings vouch for its codebook, so making that again changes nothing.
-        follows = job.kind != "simulate" and not due.isdisjoint(job.inputs)
+        follows = job.kind != "simulate" and any(path in due for path in job.inputs)
         try:
             if job.output in compelled or follows or not job.is_current():
-                due.add(job.output)
+                due[job.output] = job
         except PilotlabError as damage:
             warn(f"{damage} This run will do so.")
-            due.add(job.output)
+            due[job.output] = job
     return due
 
 

@@ -1,5 +1,6 @@
 """Studies often share a codebook or a baseline. Work that one has done, another copies."""
 
+import logging
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -9,8 +10,11 @@ from pilotlab.storage import netcdf
 from pilotlab.storage.atomic import replacing
 
 
-def copy_twin(output: Path, settings: netcdf.Settings) -> Path | None:
-    """Copy a sound file with these settings from the same place in another study, if one has."""
+def copy_twin(output: Path, settings: netcdf.Settings, target: Path | None = None) -> Path | None:
+    """Copy a sound file with these settings from the same place in another study, if one has.
+
+    The copy goes to `target`, or else to `output`.
+    """
     results, _, *below = output.parts
     for study in sorted(Path(results).iterdir()):
         twin = study.joinpath(*below)
@@ -18,10 +22,11 @@ def copy_twin(output: Path, settings: netcdf.Settings) -> Path | None:
             continue
         # The copy is what gets checked, since the twin's own job may replace it at any time.
         with suppress(PilotlabError):
-            with replacing(output) as partial:
+            with replacing(target or output) as partial:
                 shutil.copyfile(twin, partial)
                 with netcdf.opened(partial, netcdf.fingerprint(settings)) as file:
                     for stored in file.variables.values():
                         stored[...]  # verifies the checksum
+            logging.getLogger(__name__).info("Copied %s, which has the same settings", twin)
             return twin
     return None
