@@ -35,6 +35,7 @@ lint: $(READY)
 benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/workflow.py
+	$(BIN)/python benchmarks/maps.py
 
 # Needs uv. The options keep index and download addresses out of the lock.
 lock:

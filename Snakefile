@@ -28,7 +28,7 @@ try:
     settings = studies.load(workflow.overwrite_configfiles, workflow.config_settings.config)
     plan = Plan(settings)
     if workflow.is_main_process:
-        for notice in settings.notices:
+        for notice in settings.map_notices + settings.notices:
             logger.warning(notice)
         owners.sign()
 except (PilotlabError, OSError) as error:

@@ -1,8 +1,6 @@
 """`pilotlab.simulate` against the obvious program, tests/literal.py, on one core.
 
 PYTHONPATH=tests python benchmarks/engine.py
-
-The two sides of every ratio take turns, so that noise hits both alike.
 """
 
 import time
@@ -11,6 +9,7 @@ from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from timing import median_ratio, take_turns
 
 import literal
 import pilotlab
@@ -20,21 +19,6 @@ DROPS, LITERAL_DROPS = 2000, 40
 CURVES = [("orthogonal", "local_zf", 0)] + [
     (name, "nulling_zf", beta) for name in ("mub_phase", "mub", "random_unitary") for beta in (0, 1)
 ]
-
-
-def take_turns(rounds: int, *contestants: Callable[[], object]) -> np.ndarray:
-    """Seconds, as (round, contestant)."""
-
-    def seconds(call: Callable[[], object]) -> float:
-        started = time.perf_counter()
-        call()
-        return time.perf_counter() - started
-
-    return np.array([[seconds(call) for call in contestants] for _ in range(rounds)])
-
-
-def median_ratio(rounds: int, call: Callable[[], object], base: Callable[[], object]) -> float:
-    return float(np.median(np.divide(*take_turns(rounds, call, base).T)))
 
 
 def random_numbers(users: int) -> None:

@@ -5,7 +5,6 @@ python benchmarks/workflow.py
 
 import csv
 import os
-import shlex
 import subprocess
 import sys
 import tempfile
@@ -15,11 +14,10 @@ from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
+from timing import peak_megabytes
 
 from pilotlab.config import studies
 from pilotlab.plan.build import Plan
-from pilotlab.plan.job import Job
-from pilotlab.plan.rules import RUN_JOB
 from pilotlab.storage import netcdf
 
 MILLION = {
@@ -41,14 +39,6 @@ def timed_run(title: str, kernels: str, *arguments: str) -> None:
         seconds = time.perf_counter() - started
         megabytes = Path(folder, "results/report.html").stat().st_size / 1e6
     print(f"{title}, on 2 cores: {seconds:.0f} s; the page is {megabytes:.1f} MB")
-
-
-def peak_megabytes(job: Job) -> float:
-    command = [*shlex.split(RUN_JOB), job.order_file(), os.devnull]
-    _, status, usage = os.wait4(os.posix_spawn(sys.executable, command, os.environ), 0)
-    if status:
-        sys.exit(f"{job.output} failed")
-    return usage.ru_maxrss * 1024 / 1e6
 
 
 def million_drops() -> None:

@@ -6,7 +6,7 @@ drops: 5000                      # --config drops=200 gives a quick look
 users: [1, 2, 3, 4, 5, 6, 7]     # K, users per cell
 
 network:
-  cells: 7                       # J
+  # cells: 7                     # J; a gain map brings its own
   antennas: 128                  # M
   pilot_length: 7                # Q
   radius_m: 10

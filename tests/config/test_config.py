@@ -8,6 +8,7 @@ import pilotlab
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config import model, studies
 from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS, NETWORK_OPTIONS
+from pilotlab.config.network import MapFile
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.figures.catalogue import STUDY_FIGURES
 from pilotlab.model.options import Choice
@@ -207,7 +208,7 @@ def test_the_shipped_config_is_the_paper():
 def test_the_readme_covers_every_key_and_no_other():
     readme = (ROOT / "config/README.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| (.*?) \|", readme, re.M)
-    models = (model.Study, model.Entry, model.CodebookFile, model.SchemeFile)
+    models = (model.Study, model.Entry, model.CodebookFile, model.SchemeFile, MapFile)
     keys = {"studies", "run", *NETWORK_KEYS, *(key for m in models for key in m.model_fields)}
     assert {key for key, _ in rows} == keys
     defaults = {k: o.default for k, o in (NETWORK_OPTIONS | CURVE_OPTIONS).items()} | {

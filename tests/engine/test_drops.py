@@ -122,7 +122,8 @@ def test_any_network_gives_finite_rates(seed):
         "radius_m": pick(0.05, 10, 3000),
         "pathloss_exponent": pick(0, 2, 4, 6),
         "shadowing_db": pick(0, 12),
-        "fading": pick("rayleigh", "rayleigh", "local_scattering"),
+        "fading": pick("rayleigh", "rayleigh", "local_scattering", "small_angle_scattering"),
+        "association": pick("strongest", "redraw"),
         "uplink_noise": pick(1e-18, 1e-12, 1e-3, 100),
         "downlink_noise": pick(1e-18, 1e-4, 100),
     }

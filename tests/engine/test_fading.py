@@ -5,7 +5,7 @@ from scipy import stats
 import literal
 import pilotlab
 from pilotlab.deployment.interface import Links
-from pilotlab.engine.fading import local_scattering
+from pilotlab.engine.fading import local_scattering, small_angle_scattering
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.engine.stations import Stations
 from pilotlab.engine.training import SAMPLERS
@@ -21,9 +21,10 @@ def fixed_drop(sampler, network, pilots, gains, draws, seed):
 
 
 @pytest.mark.parametrize("antennas", [3, 12])
-def test_the_samplers_agree_on_what_a_beam_can_see(antennas, rng):
+@pytest.mark.parametrize("second_gain", [1, 0])
+def test_the_samplers_agree_on_what_a_beam_can_see(antennas, second_gain, rng):
     network = Network(cells=1, antennas=antennas, pilot_length=3, uplink_noise=0.3)
-    pilots, gains = literal.gaussian(rng, 3, 5), np.array([[4, 1, 0.5, 0.1, 2.0]])
+    pilots, gains = literal.gaussian(rng, 3, 5), np.array([[4, second_gain, 0.5, 0.1, 2.0]])
     views = []
     for seed, sampler in enumerate(SAMPLERS):
         training = fixed_drop(sampler, network, pilots, gains, 20_000, seed)[2]
@@ -61,6 +62,7 @@ def test_mean_delivered_power_has_the_closed_form(scheme, sampler, rng):
     M, K, noise = 9, 2, 0.4
     network = Network(cells=3, antennas=M, pilot_length=3, uplink_noise=noise)
     g = rng.uniform(0.2, 2, (3, 3 * K))
+    g[0, 2] = g[1, 0] = g[2, 1:3] = 0
     pilots, gains, training = fixed_drop(
         sampler, network, np.tile(np.eye(3)[:, :K], 3) + 0j, g, 30_000, 1
     )
@@ -89,3 +91,17 @@ def test_local_scattering_has_its_covariance(bearing, spread, rng):
     np.testing.assert_allclose(
         h.T @ h.conj() / 20_000, steering.T @ steering.conj() / 20_000, atol=0.03
     )
+
+
+@pytest.mark.parametrize("antennas", [1, 3, 40])
+@pytest.mark.parametrize(
+    ("bearing", "spread"), [(0, 10), (35, 1), (-80, 10), (81.5, 10), (150, 10), (90, 5), (20, 90)]
+)
+def test_small_angle_scattering_has_its_covariance(bearing, spread, antennas, rng):
+    network, theta = Network(antennas=antennas, angular_spread_deg=spread), np.radians(bearing)
+    h = small_angle_scattering(rng, network, np.full(20_000, np.exp(1j * theta)))
+    lag = np.pi * (np.arange(antennas) - np.arange(antennas)[:, None])
+    expected = np.exp(
+        1j * lag * np.sin(theta) - (lag * np.radians(spread) * np.cos(theta)) ** 2 / 2
+    )
+    np.testing.assert_allclose(h.conj().T @ h / 20_000, expected, atol=0.027)

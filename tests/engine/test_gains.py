@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import nnls as scipy_nnls
@@ -10,6 +12,8 @@ from pilotlab.engine import gains, kernels
 from pilotlab.engine.drops import draw_block
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
+from pilotlab.paths import ROOT
+from pilotlab.storage import map_files
 
 DEFAULTS = Options()
 
@@ -68,6 +72,14 @@ def test_the_fit_is_optimal_with_every_code_in_use(codebook, network):
             assert_optimal(np.abs(P.conj().T @ P) ** 2, rhs, fit)
 
 
+def city_batch():
+    city = map_files.read(ROOT / "config/examples/munich_path_gain.npy", map_files.MapHints())
+    network = Network(gain_map=city.digest, uplink_noise=1e-10)
+    setup = replace(setup_of(pilotlab.codebook("mub"), 3, 4, network), gain_map=city)
+    stations = next(draw_block(setup, 0)).seen_by(setup)[0]
+    return replace(stations, pilots=stations.pilots[:4], received=stations.received[:4])
+
+
 def log_likelihood(stations, estimate):
     P, L, net = stations.pilots[:, None], stations.received, stations.network
     R = (P * estimate[:, :, None]) @ P.conj().swapaxes(-1, -2) + net.uplink_noise * np.eye(7)
@@ -84,9 +96,10 @@ def test_ml_gains_are_likelier_than_the_fit_and_the_truth():
     ).mean() > 0.9  # 30 steps stop short
 
 
-def test_map_gains_are_a_stationary_point_of_the_posterior(monkeypatch, rng):
-    monkeypatch.setattr(gains, "MAP_STEPS", 300)
-    stations = first_batch("mub", 3)
+@pytest.mark.parametrize("on_a_map", [False, True])
+def test_map_gains_are_a_stationary_point_of_the_posterior(on_a_map, monkeypatch, rng):
+    monkeypatch.setattr(gains, "MAP_STEPS", 3000 if on_a_map else 300)
+    stations = city_batch() if on_a_map else first_batch("mub", 3)
     mean, variance = (s.repeat(3, axis=1) for s in stations.log_gain_statistics())
 
     def posterior(logs):

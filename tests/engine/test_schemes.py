@@ -17,7 +17,9 @@ from pilotlab.model.options import Options
 MACRO = {"radius_m": 500, "pathloss_exponent": 3.76, "uplink_noise": 1e-12, "downlink_noise": 1e-13}
 
 
-def both_ways(seed, codebook, scheme, users, settings=None, drops=3, nearest=None, **options):
+def both_ways(
+    seed, codebook, scheme, users, settings=None, drops=3, nearest=None, zeros=0, **options
+):
     """(the product's results on Y, its results on L, the literal SINRs)."""
     rng = np.random.default_rng(seed)
     net = Network(**{"antennas": 24} | (settings or {}))
@@ -28,6 +30,7 @@ def both_ways(seed, codebook, scheme, users, settings=None, drops=3, nearest=Non
         g = literal.seven_cell_gains(rng, users, net[RADIUS], net[EXPONENT])
         if nearest:
             g[0, 0] = nearest ** -net[EXPONENT]
+        g *= (rng.random(g.shape) >= zeros) | np.eye(7, dtype=bool).repeat(users, 1) if zeros else 1
         P = np.hstack([cell[:, rng.permutation(net.pilot_length)[:users]] for cell in book])
         H = [np.sqrt(row)[:, None] * literal.gaussian(rng, 7 * users, M) for row in g]
         Y = [P @ h + np.sqrt(up) * literal.gaussian(rng, len(P), M) for h in H]
@@ -106,6 +109,13 @@ def test_reused_pilots_match(scheme):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_user_two_centimetres_from_the_station_matches(scheme):
     assert_same(*both_ways(8, "mub", scheme, 3, nearest=0.02, beta=1), rtol=1e-4)
+
+
+@pytest.mark.parametrize("zeros", [0.5, 1])
+@pytest.mark.parametrize("gains", ["nnls", "ml", "known"])
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_links_of_exactly_zero_gain_match(scheme, gains, zeros):
+    assert_same(*both_ways(6, "mub", scheme, 3, zeros=zeros, gains=gains, beta=0.5), rtol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(40))

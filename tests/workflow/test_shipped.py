@@ -98,6 +98,7 @@ def test_the_page_is_small_and_answers_on_its_first_screen(results):
         ("beta", "beta"),
         ("snr_map", "sweep_map"),
         ("macro", "layout"),
+        ("city", "layout"),
         ("own_scheme", "tradeoff"),
     ],
 )

@@ -4,7 +4,6 @@ import inspect
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,16 +16,18 @@ from pilotlab.codebooks.families import FAMILIES, build
 from pilotlab.codebooks.readings import Sizes
 from pilotlab.config import arguments
 from pilotlab.config.cases import Conditions, OwnCodebook, find_name, make_case
-from pilotlab.config.files import tidy
 from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.config.maps import noise_warnings
 from pilotlab.config.network import GivenNetwork
 from pilotlab.config.problems import validated
+from pilotlab.deployment.gain_map import GainMap
+from pilotlab.deployment.layouts import deploy
 from pilotlab.engine import drops as engine
 from pilotlab.engine.plugin import user_scheme
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.engine.training import SAMPLER
 from pilotlab.model.arrays import Complex
-from pilotlab.model.case import OwnCode
+from pilotlab.model.case import CodebookSpec, OwnCode
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Options
 from pilotlab.storage import codebook_files
@@ -40,7 +41,15 @@ if TYPE_CHECKING:
 
 _MAX_RATES = 500_000_000  # in memory at once: 8 GB with their SINRs
 
-_cached_build = lru_cache(maxsize=32)(build)
+_codebooks: dict[CodebookSpec, Complex] = {}  # a search may take seconds
+
+
+def _built(spec: CodebookSpec, gain_map: GainMap | None) -> Complex:
+    if spec not in _codebooks:
+        if len(_codebooks) >= 32:
+            del _codebooks[next(iter(_codebooks))]
+        _codebooks[spec] = build(spec, gain_map)
+    return _codebooks[spec]
 
 
 def _announced(arranged: Arranged) -> Complex:
@@ -57,14 +66,16 @@ def codebook(
     seed: int = 1,
     *,
     effort: float = 1.0,
+    network: Mapping[str, Any] | None = None,
 ) -> Complex:
     """Build a codebook: a complex array (cell, symbol, code) with unit-norm columns.
 
     `codes` is per cell, and defaults to `pilot_length`. `effort` scales the work of the
-    families that search. docs/codebooks.md lists the names.
+    families that search. `network` gives the layout or the gain map of those that are planned.
+    docs/codebooks.md lists the names.
     """
     sizes = {"cells": cells, "pilot_length": pilot_length, "codes": codes}
-    return _cached_build(arguments.codebook_spec(name, **sizes, seed=seed, effort=effort)).copy()
+    return _built(*arguments.codebook_spec(name, network, **sizes, seed=seed, effort=effort)).copy()
 
 
 def read_codebook(
@@ -123,11 +134,13 @@ def simulate(
 
     The arguments are the config's keys, and give the same numbers as the workflow. `codebook` may
     be a file or an array (cell, symbol, code), whose sizes are then the network's defaults.
+    `network["gain_map"]` may be a file, an array or a Dataset; see docs/networks.md.
     `scheme` may be a function; see docs/schemes.md. Options that it does not read are ignored.
     """
     import xarray
 
-    raw = tidy({"network": network}) | options | ({} if beta is None else {"beta": beta})
+    keys, gain_map = arguments.split_network(network)
+    raw: dict[str, Any] = {"network": keys} | options | ({} if beta is None else {"beta": beta})
     raw |= {"users": users, "drops": drops, "seed": seed, "sampler": sampler}
     if own_book := _own_codebook(codebook, raw["network"]):
         cells, pilot_length, _ = _announced(own_book.arranged).shape
@@ -142,19 +155,31 @@ def simulate(
         else find_name("scheme", scheme, SCHEMES),
         own_book or find_name("codebook", codebook, FAMILIES),
         Options(**{key: getattr(given, key) for key in CURVE_OPTIONS}),
-        Conditions(given.network.network(), given.users, given.seed, given.sampler),
+        Conditions(
+            given.network.network(gain_map),
+            given.users,
+            given.seed,
+            given.sampler,
+            gain_map=gain_map,
+        ),
     )
     if given.drops > (most := _MAX_RATES // (case.network.cells * case.users)):
         raise PilotlabError(
             f"drops = {given.drops:,} will not fit in memory. The limit is {most:,}."
         )
-    book = own_book.arranged.codebook if own_book else _cached_build(case.codebook)
+    book = own_book.arranged.codebook if own_book else _built(case.codebook, gain_map)
+    for notice in gain_map.notices if gain_map else ():
+        warnings.warn(f"The gain map: {notice}", stacklevel=2)
+    for notice in noise_warnings(deploy(case.network, gain_map)):
+        warnings.warn(notice, stacklevel=2)
     # disable=None shows the bar on a terminal only.
     with (
         threadpool_limits(1),
         tqdm(total=given.drops, unit="drop", disable=None, leave=False) as bar,
     ):
-        (results,) = engine.run([engine.Setup(case, book, function)], 0, given.drops, bar.update)
+        (results,) = engine.run(
+            [engine.Setup(case, book, function, gain_map)], 0, given.drops, bar.update
+        )
     variables, attrs = describe(results, 0, case.settings)
     return xarray.Dataset({key: tuple(item) for key, item in variables.items()}, attrs=attrs)
 

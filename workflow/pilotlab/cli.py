@@ -6,12 +6,18 @@ import shutil
 import sys
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from pilotlab import __version__
 from pilotlab.codebooks.families import FAMILIES, build
-from pilotlab.codebooks.measures import Measures, measure
+from pilotlab.codebooks.measures import measure
 from pilotlab.codebooks.readings import PARTS
-from pilotlab.config.arguments import codebook_spec, file_hints
+from pilotlab.config.arguments import codebook_spec, file_hints, split_network
+from pilotlab.config.network import GivenNetwork
+from pilotlab.config.problems import validated
+from pilotlab.deployment.gain_map import UNITS
+from pilotlab.deployment.mapped import Mapped
+from pilotlab.inspecting import describe_codebook, describe_map, map_facts
 from pilotlab.launch import launch
 from pilotlab.model.errors import PilotlabError
 from pilotlab.paths import CONFIG, ROOT
@@ -35,54 +41,48 @@ def _init(arguments: argparse.Namespace) -> None:
 def _codebook(arguments: argparse.Namespace) -> None:
     write = writer_for(arguments.output)  # before a long search
     keys = ("cells", "pilot_length", "codes", "seed", "effort")
-    spec = codebook_spec(arguments.name, **{k: getattr(arguments, k) for k in keys})
-    book = build(spec)
+    spec, gain_map = codebook_spec(
+        arguments.name, _network(arguments), **{k: getattr(arguments, k) for k in keys}
+    )
+    book = build(spec, gain_map)
     write(arguments.output, book, spec.settings)
     print(f"Wrote {arguments.output}: (cell, symbol, code) = {book.shape}.")
 
 
-def _describe(found: Measures) -> str:
-    def answer(met: bool) -> str:
-        return "yes" if met else "no"
-
-    total = found.cells * found.codes
-    distinct: dict[str, int] = {}
-    for value in found.spectrum:
-        distinct[f"{value:.4g}"] = distinct.get(f"{value:.4g}", 0) + 1
-    spectrum = [value if count == 1 else f"{value} (×{count})" for value, count in distinct.items()]
-    rows = {
-        "cells, J": found.cells,
-        "pilot length, Q": found.pilot_length,
-        "codes per cell, K": found.codes,
-        "C1, orthonormal in a cell": f"{answer(found.c1)} (largest error {found.c1_error:.2g})",
-        "C2, equal between cells": (
-            f"{answer(found.c2)} ({found.least_overlap:.6f} to {found.coherence:.6f})"
-        ),
-        "coherence, c": f"{found.coherence:.6f}",
-        "bound of Proposition 2": f"{found.bound:.6f}" + ("" if found.c1 else " (it assumes C1)"),
-        "spectrum of DᴴD": ", ".join(
-            spectrum if len(spectrum) <= 8 else [*spectrum[:4], "…", *spectrum[-3:]]
-        ),
-        "rank of DᴴD": f"{found.rank} of {total}",
-        "all gains identifiable": answer(found.identifiable),
-        "noise enhancement": f"{found.noise_enhancement:.6g} (compare at equal rank only)",
-        "peak-to-average power": f"{found.papr:.4f}",
-    }
-    return "\n".join(f"{name:<27}{value}" for name, value in rows.items())
+def _network(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {key: getattr(arguments, key, None) for key in ("layout", "min_gain_db")}
+    if arguments.map:
+        hints = {key: getattr(arguments, key) for key in ("unit", "variable", "axes")}
+        given |= {"gain_map": {"path": arguments.map, **hints}, "cells": arguments.cells}
+    return {key: value for key, value in given.items() if value is not None}
 
 
 def _inspect(arguments: argparse.Namespace) -> None:
-    keys = ("cells", "pilot_length", "axes", "variable", "parts")
-    hints = file_hints(**{key: getattr(arguments, key) for key in keys})
-    loaded = codebook_files.read(arguments.file, hints)
-    for notice in loaded.notices:
+    foreign = ("pilot_length", "parts") if arguments.map else ("unit", "min_gain_db")
+    if flags := [key for key in foreign if getattr(arguments, key) is not None]:
+        kind = "a codebook" if arguments.map else "a --map"
+        raise PilotlabError(f"--{flags[0].replace('_', '-')} is for {kind}.")
+    keys, gain_map = split_network(_network(arguments))
+    if gain_map:
+        network = validated(GivenNetwork, keys).network(gain_map)
+        facts, notices = map_facts(Mapped(gain_map, network)), list(gain_map.notices)
+        text = describe_map(facts)
+    else:
+        names = ("cells", "pilot_length", "axes", "variable", "parts")
+        hints = file_hints(**{name: getattr(arguments, name) for name in names})
+        loaded = codebook_files.read(arguments.file, hints)
+        found = measure(loaded.codebook)
+        facts, notices, text = asdict(found), loaded.notices, describe_codebook(found)
+    for notice in notices:
         print(notice, file=sys.stderr)
-    found = measure(loaded.codebook)
-    print(
-        json.dumps(asdict(found) | {"notices": loaded.notices})
-        if arguments.json
-        else _describe(found)
-    )
+    print(json.dumps(facts | {"notices": notices}) if arguments.json else text)
+
+
+def _add_reading_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--axes", help="the file's order of axes, such as symbol,code,cell")
+    command.add_argument("--variable", help="which array to read, or A,B for its two parts")
+    command.add_argument("--unit", help=f"of the map: {', '.join(UNITS)}")
+    command.add_argument("--min-gain-db", metavar="DB", help="the least gain that is covered")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -107,14 +107,18 @@ def _parser() -> argparse.ArgumentParser:
     make.add_argument(
         "-o", "--output", metavar="FILE", type=Path, required=True, help=", ".join(WRITERS)
     )
+    make.add_argument("--layout", help="for a planned family: hexagonal (default) or square")
+    make.add_argument("--map", metavar="FILE", type=Path, help="or the gain map to plan it on")
+    _add_reading_flags(make)
     make.set_defaults(action=_codebook)
 
-    inspect = commands.add_parser("inspect", help="print the measures of a codebook file")
-    inspect.add_argument("file", metavar="FILE", type=Path)
+    inspect = commands.add_parser("inspect", help="describe a codebook file or a gain map")
+    source = inspect.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", metavar="FILE", type=Path, nargs="?", help="a codebook")
+    source.add_argument("--map", metavar="FILE", type=Path, help="a gain map")
     inspect.add_argument("--cells", metavar="J")
     inspect.add_argument("--pilot-length", metavar="Q")
-    inspect.add_argument("--axes", help="the file's order of axes, such as symbol,code,cell")
-    inspect.add_argument("--variable", help="which array to read, or A,B for its two parts")
+    _add_reading_flags(inspect)
     inspect.add_argument("--parts", help=f"where imaginary parts are: {', '.join(PARTS)}")
     inspect.add_argument("--json", action="store_true")
     inspect.set_defaults(action=_inspect)

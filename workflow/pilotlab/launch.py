@@ -21,7 +21,9 @@ _SETTING = re.compile(r"([^=\s]+)=(.*)", re.DOTALL)
 
 def _clean_copy(path: Path, folder: Path) -> str:
     """The file as plain JSON, which Snakemake's own loader is sure to accept."""
-    source = path.absolute()
+    shipped = ROOT / "config/examples" / path.name
+    is_example = path.parent in (Path(), Path("config/examples")) and shipped.is_file()
+    source = shipped if is_example and not path.exists() else path.absolute()
     folder.mkdir(parents=True, exist_ok=True)
     with contextlib.chdir(folder):  # paths in the file are relative to the working folder
         layer = json.loads(json.dumps(read_layer(source), default=str))

@@ -8,6 +8,7 @@ from pilotlab.analysis.estimates import Estimate, slope
 from pilotlab.analysis.summary import MUB_FAMILIES, PAPER_USERS, Summary
 from pilotlab.config.curves import codebook_title, variations
 from pilotlab.config.keys import NETWORK_OPTIONS
+from pilotlab.deployment.mapped import GAIN_MAP
 from pilotlab.model.case import Curve
 from pilotlab.model.options import spelled
 
@@ -214,8 +215,10 @@ def departures(summary: Summary) -> list[str]:
     found = [
         f"{key} = {spelled(network[option])} (paper: {spelled(option.default)})"
         for key, option in NETWORK_OPTIONS.items()
-        if network[option] != option.default and key not in swept
+        if network[option] != option.default and key not in swept and option is not GAIN_MAP
     ]
+    if network[GAIN_MAP]:
+        found.insert(0, "the gains come from a map (paper: hexagons)")
     found += [f"{key} is swept" for key in summary.sweep]
     if summary.baseline and summary.baseline.scheme != "local_zf":
         found.append(f"the baseline's scheme is {summary.baseline.scheme} (paper: local_zf)")

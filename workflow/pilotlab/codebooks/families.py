@@ -1,7 +1,7 @@
 """The table of codebook families, and why a request cannot be met."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,9 +11,13 @@ from pilotlab.codebooks.designed import designed, designed_phase
 from pilotlab.codebooks.packing import grassmannian
 from pilotlab.codebooks.planned import planned, tilted
 from pilotlab.codebooks.request import Request, haar_unitaries
+from pilotlab.deployment.gain_map import GainMap
+from pilotlab.deployment.hexagons import CLUSTERS
+from pilotlab.deployment.layouts import arrangement, deploy
 from pilotlab.model.arrays import Complex, unit_columns
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
 from pilotlab.model.streams import complex_normal
 
 MAX_SEARCHED_CODES = 1024  # J·K, for the numerical searches
@@ -66,6 +70,7 @@ class Family:
     title: str
     seeded: bool = True
     per_users: bool = False  # a study builds it for each K, with K codes
+    placed: bool = False  # it depends on which cells are neighbours
     searched: bool = False  # by L-BFGS, whose cost limits the size
     orthonormal: bool = True  # inside each cell
     count: BasisCount | None = None
@@ -83,13 +88,13 @@ FAMILIES = {
     "mub": Family(mub_rotated, "MUB", count=_COMPLEX),
     "mub_phase": Family(mub_phase, "phase-only MUB", seeded=False, count=_PHASE_ONLY),
     "random_unitary": Family(random_unitary, "random unitary"),
-    "planned": Family(planned, "planned", per_users=True),
+    "planned": Family(planned, "planned", per_users=True, placed=True),
     "designed": Family(designed, "designed", per_users=True, searched=True),
     "designed_phase": Family(designed_phase, "phase-only designed", per_users=True, searched=True),
     "grassmannian": Family(
         grassmannian, "Grassmannian", per_users=True, searched=True, orthonormal=False
     ),
-    "tilted": Family(tilted, "tilted", per_users=True),
+    "tilted": Family(tilted, "tilted", per_users=True, placed=True),
     "gaussian": Family(gaussian, "Gaussian", orthonormal=False),
     "mub_real": Family(mub_real, "real MUB", seeded=False, count=_REAL),
 }
@@ -123,19 +128,27 @@ def obstacle(name: str, request: Request) -> str | None:
     return f"{asked} {verdict}. What would work: {', '.join(remedies)}, or the codebook {searched}."
 
 
-def specify(name: str, request: Request) -> CodebookSpec:
+def specify(name: str, request: Request, network: Network | None = None) -> CodebookSpec:
     """Keep what the family depends on, so that the rest reruns nothing."""
     if reason := obstacle(name, request):
         raise PilotlabError(f"The codebook {reason}")
     family = FAMILIES[name]
-    seed = request.seed if family.seeded else 0
-    return CodebookSpec(name, *request.shape, seed, request.effort if family.per_users else None)
+    return CodebookSpec(
+        name,
+        *request.shape,
+        seed=request.seed if family.seeded else 0,
+        effort=request.effort if family.per_users else None,
+        arrangement=arrangement(network) if family.placed and network else None,
+    )
 
 
-def build(spec: CodebookSpec) -> Complex:
+def build(spec: CodebookSpec, gain_map: GainMap | None = None) -> Complex:
     """The codebook (J, Q, codes) with unit-norm columns. The same spec gives the same one."""
     name = spec.name
     request = Request(spec.cells, spec.pilot_length, spec.codes, spec.seed, spec.effort or 1.0)
+    if FAMILIES[name].placed and (spec.arrangement or spec.cells in CLUSTERS):
+        network = (spec.arrangement or Network()).but(cells=spec.cells)
+        request = replace(request, deployment=deploy(network, gain_map))
     if FAMILIES[name].searched:
         import scipy.optimize  # noqa: F401  (its own BLAS must be loaded to be limited)
     with threadpool_limits(1):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pilotlab.codebooks.request import Request, share_fourier_basis
-from pilotlab.deployment.hexagons import CLUSTERS, hexagons
 from pilotlab.model.arrays import Complex, Real, adjoint
 
 _STEPS = 200_000
@@ -11,18 +10,9 @@ _COOLING_STEPS_PER_CODE = 1500
 _LEAKAGE = 0.07  # tuned at the paper's settings, on seed 100
 
 
-def coupling(cells: int) -> Real:
-    """The cost of a pilot shared by two cells: (neighbour spacing / their distance)⁴.
-
-    Cells that form no wrap-around cluster all count as neighbours.
-    """
-    squared = np.ones((cells, cells))
-    if cells in CLUSTERS:
-        layout = hexagons(cells)
-        from_origin = np.abs(layout.stations[:, None] + layout.images).min(axis=1)
-        squared = from_origin[layout.relative] ** 2 / 3
-    np.fill_diagonal(squared, np.inf)
-    return 1 / squared**2
+def coupling(request: Request) -> Real:
+    """Cells whose places are unknown all count as neighbours."""
+    return request.deployment.coupling() if request.deployment else 1 - np.eye(request.cells)
 
 
 def planned(request: Request) -> Complex:
@@ -33,8 +23,8 @@ def planned(request: Request) -> Complex:
     """
     cells, pilot_length, codes = request.shape
     held = np.arange(cells * codes).reshape(cells, codes) % pilot_length
-    costs = coupling(cells)
-    pair_costs = costs[costs > 0]
+    costs = coupling(request)
+    pair_costs = costs[~np.eye(cells, dtype=bool)]
     if not pair_costs.size or np.allclose(pair_costs, pair_costs[0]) or codes == pilot_length:
         return share_fourier_basis(pilot_length, held)  # every balanced plan is as good
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pilotlab.deployment.interface import Deployment
 from pilotlab.model.arrays import Complex
 from pilotlab.model.streams import complex_normal, stream
 
@@ -16,6 +17,7 @@ class Request:
     codes: int
     seed: int = 1
     effort: float = 1.0  # scales the work of a numerical search
+    deployment: Deployment | None = None  # None if the cells' places are unknown
 
     @property
     def shape(self) -> tuple[int, int, int]:

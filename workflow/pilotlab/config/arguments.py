@@ -1,6 +1,8 @@
 """The arguments of the functions and commands, checked as the config's keys are."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import create_model
@@ -9,15 +11,19 @@ from pilotlab.codebooks.arranging import MAX_CODES, Hints
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
 from pilotlab.config.cases import find_name
+from pilotlab.config.files import tidy
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.model import CodebookHints
-from pilotlab.config.network import GivenNetwork
+from pilotlab.config.network import GivenNetwork, MapKeys
 from pilotlab.config.problems import unknown_key, validated
 from pilotlab.config.schema import Count, Effort, Model, Seed, by, fields
+from pilotlab.deployment.gain_map import GainMap
+from pilotlab.deployment.layouts import deploy
 from pilotlab.engine.training import SAMPLER
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.values import whole
+from pilotlab.model.values import is_blank, plain_name, whole
+from pilotlab.storage import map_files
 
 Size = Annotated[int, by(whole(1, MAX_CODES))]
 
@@ -46,13 +52,43 @@ class Simulation(Model):
 _WithOptions = create_model("Simulation", __base__=Simulation, **fields(CURVE_OPTIONS))
 
 
-def codebook_spec(name: str, **arguments: Any) -> CodebookSpec:
+def split_network(network: object) -> tuple[dict[str, Any], GainMap | None]:
+    """The keys of `network` with its gain map taken out, and that map: a file's, or in memory."""
+    source: Any = None
+    if isinstance(network, Mapping):
+        source = next((network[key] for key in network if plain_name(key) == "gain_map"), None)
+        network = {key: value for key, value in network.items() if plain_name(key) != "gain_map"}
+    tidied = tidy({"network": network})["network"]
+    cells = validated(GivenNetwork, tidied, "network.").own_cells
+    if is_blank(source):
+        return tidied, None
+    described = dict(source) if isinstance(source, dict) and "path" in source else {"path": source}
+    source = described.pop("path")
+    hints = validated(MapKeys, described, "network.gain_map.").hints(cells)
+    if isinstance(source, str | os.PathLike):
+        gain_map = map_files.read(Path(source).expanduser(), hints)
+    else:
+        gain_map = map_files.from_memory(source, hints)
+    return tidied | {"cells": gain_map.stations}, gain_map
+
+
+def codebook_spec(
+    name: str, network: object = None, **arguments: Any
+) -> tuple[CodebookSpec, GainMap | None]:
+    """`network` says where the cells are, for the families that are planned on them."""
     if arguments["codes"] is None:
         arguments["codes"] = arguments["pilot_length"]
     request = Request(**validated(_CodebookArguments, arguments).model_dump())
     if (total := request.cells * request.codes) > MAX_CODES:
         raise PilotlabError(f"cells × codes = {total:,}. The limit is {MAX_CODES:,}.")
-    return specify(find_name("codebook", name, FAMILIES), request)
+    keys, gain_map = split_network(network)
+    if keys.get("cells") and int(keys["cells"]) != request.cells:
+        raise PilotlabError(f"cells = {request.cells}, but the network has {keys['cells']}.")
+    placed = validated(GivenNetwork, keys, "network.").network(gain_map)
+    spec = specify(find_name("codebook", name, FAMILIES), request, placed)
+    if spec.arrangement and gain_map and (reason := deploy(placed, gain_map).obstacle(1, False)):
+        raise PilotlabError(reason)
+    return spec, gain_map if spec.arrangement else None
 
 
 def file_hints(**arguments: Any) -> Hints:

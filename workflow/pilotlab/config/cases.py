@@ -9,6 +9,7 @@ from pilotlab.codebooks.request import Request
 from pilotlab.config import limits
 from pilotlab.config.keys import CURVE_ROOTS
 from pilotlab.config.problems import refusal
+from pilotlab.deployment.gain_map import GainMap
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.errors import PilotlabError, suggest
@@ -27,6 +28,7 @@ class Conditions:
     seed: int
     sampler: str
     effort: float = 1.0
+    gain_map: GainMap | None = None
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def _specify(codebook: str | OwnCodebook, conditions: Conditions) -> CodebookSpe
     cells, length = conditions.network.cells, conditions.network.pilot_length
     if isinstance(codebook, str):
         codes = conditions.users if FAMILIES[codebook].per_users else length
-        return specify(codebook, Request(cells, length, codes, conditions.seed, conditions.effort))
+        request = Request(cells, length, codes, conditions.seed, conditions.effort)
+        return specify(codebook, request, conditions.network)
     shape = codebook.arranged.codebook.shape
     if shape[:2] != (cells, length):
         raise PilotlabError(
@@ -63,7 +66,7 @@ def make_case(
     """A name is a built-in one. Options that nothing reads are left out."""
     network, users = conditions.network, conditions.users
     sampler = limits.sampler_for(network, conditions.sampler)
-    if found := limits.size_conflicts(network, users, sampler):
+    if found := limits.size_conflicts(network, users, sampler, conditions.gain_map):
         raise refusal(found)
     if isinstance(scheme, str):
         name, read, code = scheme, SCHEMES[scheme].options, None

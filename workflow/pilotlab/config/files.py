@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,13 +11,14 @@ import yaml
 
 from pilotlab.config.keys import setting_of
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.values import plain_name
+from pilotlab.model.values import is_blank, plain_name
 from pilotlab.storage.text import UNDECODED, read_text
 
 Layer = dict[str, Any]
 
 _FILE_SECTIONS = ("codebook_files", "scheme_files")
 _NAMED_SECTIONS = ("studies", *_FILE_SECTIONS)  # their keys are the user's own names
+_WHOLE = ("sweep", "gain_map")  # a later layer replaces these, and does not add to them
 _MAPPING_SECTIONS = ("network", "sweep", *_NAMED_SECTIONS)
 
 
@@ -67,11 +68,6 @@ def _parse(text: str) -> Any:
         raise PilotlabError(f"it is not valid YAML: {str(error).splitlines()[0]}.") from None
 
 
-def _is_blank(value: object) -> bool:
-    """`--config` hands a null over as text."""
-    return value is None or (isinstance(value, str) and value.lower() in ("", "~", "null", "none"))
-
-
 def tidy(value: Any, section: str = "") -> Any:
     """Keys in their plain spelling, and an empty mapping for a section left blank."""
     if isinstance(value, list):
@@ -81,7 +77,7 @@ def tidy(value: Any, section: str = "") -> Any:
             f"{value!r} is not UTF-8 text. The file uses a legacy code page: save it as UTF-8."
         )
     if not isinstance(value, Mapping):
-        if section not in (*_MAPPING_SECTIONS, "study") or not _is_blank(value):
+        if section not in (*_MAPPING_SECTIONS, "study") or not is_blank(value):
             return value
         return None if section == "study" else {}
     tidied: Layer = {}
@@ -98,21 +94,25 @@ def tidy(value: Any, section: str = "") -> Any:
     return tidied
 
 
-def _anchor_paths(layer: Layer, folder: Path) -> None:
-    """A relative path that the working folder lacks is looked for beside the config file."""
+def _file_entries(layer: Layer) -> Iterator[tuple[Any, str]]:
+    """Each mapping and key that holds a path."""
     studies = layer.get("studies")
     for scope in (layer, *(studies.values() if isinstance(studies, dict) else ())):
-        for section in _FILE_SECTIONS if isinstance(scope, dict) else ():
+        for section in (*_FILE_SECTIONS, "network") if isinstance(scope, dict) else ():
             files = scope.get(section)
-            if not isinstance(files, dict):
-                continue
-            for name, entry in files.items():
-                holder, key = (entry, "path") if isinstance(entry, dict) else (files, name)
-                path = Path(str(holder.get(key)))
-                if not path.exists() and (folder / path).is_file():
-                    beside = (folder / path).absolute()
-                    inside = beside.is_relative_to(Path.cwd())
-                    holder[key] = str(beside.relative_to(Path.cwd()) if inside else beside)
+            for name, entry in files.items() if isinstance(files, dict) else ():
+                if section != "network" or name == "gain_map":
+                    yield (entry, "path") if isinstance(entry, dict) else (files, name)
+
+
+def _anchor_paths(layer: Layer, folder: Path) -> None:
+    """A relative path that the working folder lacks is looked for beside the config file."""
+    for holder, key in _file_entries(layer):
+        path = Path(str(holder.get(key)))
+        if not path.exists() and (folder / path).is_file():
+            beside = (folder / path).absolute()
+            inside = beside.is_relative_to(Path.cwd())
+            holder[key] = str(beside.relative_to(Path.cwd()) if inside else beside)
 
 
 def read_layer(path: Path) -> Layer:
@@ -138,7 +138,7 @@ def _overlay(lower: Layer, upper: Layer, section: str) -> Layer:
     spellings = {plain_name(key): key for key in merged}
     for key, value in upper.items():
         key = spellings.get(plain_name(key), key)
-        mergeable = section not in _FILE_SECTIONS and (key != "sweep" or section == "studies")
+        mergeable = section not in _FILE_SECTIONS and (key not in _WHOLE or section == "studies")
         if mergeable and isinstance(value, dict) and isinstance(merged.get(key), dict):
             value = _overlay(merged[key], value, "" if section == "studies" else key)
         merged[key] = value

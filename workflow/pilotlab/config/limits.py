@@ -1,5 +1,6 @@
 """Settings that are each fine alone, but cannot work together."""
 
+from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.layouts import deploy
 from pilotlab.engine.fading import FADING
 from pilotlab.engine.stations import KNOWN_CODES
@@ -20,10 +21,13 @@ def sampler_for(network: Network, wanted: str) -> str:
     return "antennas" if SAMPLERS[wanted].reduces and network[FADING] != "rayleigh" else wanted
 
 
-def size_conflicts(network: Network, users: int, sampler: str) -> list[str]:
+def size_conflicts(
+    network: Network, users: int, sampler: str, gain_map: GainMap | None
+) -> list[str]:
     found = []
     try:
-        deploy(network)
+        if obstacle := deploy(network, gain_map).obstacle(users, network[FADING] != "rayleigh"):
+            found.append(obstacle)
     except PilotlabError as error:
         found.append(str(error))
     if network.antennas < network.pilot_length:

@@ -1,22 +1,29 @@
 """The schema of a study. The options of the five steps are declared where they are read."""
 
 import re
-from collections.abc import Mapping
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, ValidationError, create_model, field_validator, model_validator
+from pydantic import Field, ValidationError, create_model, field_validator
 
 from pilotlab.codebooks.readings import PARTS
-from pilotlab.config.keys import CURVE_OPTIONS, DECIBEL_KEYS, NETWORK_KEYS, setting_of
+from pilotlab.config.keys import (
+    CURVE_OPTIONS,
+    DECIBEL_KEYS,
+    GEOMETRY_KEYS,
+    NETWORK_KEYS,
+    setting_of,
+)
 from pilotlab.config.network import GivenNetwork
 from pilotlab.config.problems import explain, unknown_key
 from pilotlab.config.schema import (
     ASCENDING,
     DISTINCT,
     LIST,
+    Arrays,
     Counts,
     Effort,
+    File,
     Model,
     OptionalText,
     Seed,
@@ -24,10 +31,12 @@ from pilotlab.config.schema import (
     by,
     list_fields,
 )
+from pilotlab.deployment.gain_map import GainMap
 from pilotlab.engine.training import SAMPLER
 from pilotlab.model import values
+from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
-from pilotlab.model.values import one_of, optional, whole
+from pilotlab.model.values import one_of, whole
 
 MAX_SWEEP_POINTS = 1000
 
@@ -49,31 +58,15 @@ else:
     Entry = create_model("Entry", __base__=_EntryKeys, **list_fields(CURVE_OPTIONS))
 
 
-class CodebookHints(Model):
-    axes: OptionalText = None
-    variable: OptionalText = None
-    parts: Annotated[str | None, by(optional(one_of(PARTS)))] = None
-
-    @field_validator("axes", "variable", mode="before")
-    @classmethod
-    def _from_list(cls, names: Any) -> Any:
-        return ",".join(map(str, names)) if isinstance(names, list | tuple) else names
+class CodebookHints(Arrays):
+    parts: Annotated[str | None, by(lambda v: None if v is None else one_of(PARTS)(v))] = None
 
 
-class _File(Model):
-    path: Annotated[str, by(values.to_path)]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path_alone(cls, data: Any) -> Any:
-        return data if isinstance(data, Mapping) else {"path": data}
-
-
-class CodebookFile(_File, CodebookHints):
+class CodebookFile(File, CodebookHints):
     pass
 
 
-class SchemeFile(_File):
+class SchemeFile(File):
     function: OptionalText = None
 
 
@@ -107,12 +100,16 @@ class Study(Model):
         for key in sorted(sweep):
             if key not in NETWORK_KEYS:
                 raise ValueError(f"takes network settings only: {unknown_key(key, NETWORK_KEYS)}")
+            if key == "gain_map":
+                raise ValueError("cannot take gain_map. Give each map a study of its own.")
             if (points := points * len(sweep[key])) > MAX_SWEEP_POINTS:
                 raise ValueError(f"has {points:,} points. The limit is {MAX_SWEEP_POINTS:,}.")
             try:
                 networks = [GivenNetwork.model_validate({key: value}) for value in sweep[key]]
             except ValidationError as error:
                 raise ValueError(f"has a bad value: {explain(error, GivenNetwork)[0]}") from None
+            if key not in DECIBEL_KEYS and any(getattr(n, key) is None for n in networks):
+                raise ValueError(f"has a blank among the values of {key}. Give numbers.")
             cleaned[key] = values.ascending(
                 map(values.to_number, sweep[key])
                 if key in DECIBEL_KEYS
@@ -124,10 +121,14 @@ class Study(Model):
         """Every combination of swept values; one empty point without a sweep."""
         return [dict(zip(self.sweep, row, strict=True)) for row in product(*self.sweep.values())]
 
-    def network_at(self, point: Point) -> Network:
+    def network_at(self, point: Point, gain_map: GainMap | None) -> Network:
         swept = {setting_of(key) for key in point}
-        kept = {key: value for key, value in self.network if key not in swept}
-        return GivenNetwork.model_validate(kept | point).network()
+        if gain_map and (unused := sorted(swept & {*GEOMETRY_KEYS})):
+            raise PilotlabError(f"sweep has {unused[0]}, which means nothing with a gain_map.")
+        if not gain_map and "min_gain_db" in swept:
+            raise PilotlabError("sweep has min_gain_db, which means nothing without a gain_map.")
+        kept = {key: getattr(self.network, key) for key in self.network.model_fields_set - swept}
+        return GivenNetwork.model_validate(kept | point).network(gain_map)
 
 
 THEORY = "theory"

@@ -1,19 +1,48 @@
 """From the keys under `network` to a `Network`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import create_model, model_validator
 
-from pilotlab.config.keys import DECIBEL_KEYS, NETWORK_OPTIONS, NETWORK_ROOTS, setting_of
-from pilotlab.config.schema import Model, fields
-from pilotlab.engine.fading import ANGULAR_SPREAD
+from pilotlab.config.keys import (
+    DECIBEL_KEYS,
+    MAP_OPTIONS,
+    NETWORK_OPTIONS,
+    NETWORK_ROOTS,
+    setting_of,
+)
+from pilotlab.config.schema import Arrays, File, Model, by, fields
+from pilotlab.deployment.gain_map import UNITS, GainMap
+from pilotlab.deployment.layouts import LAYOUT
+from pilotlab.deployment.torus import SHADOWING
+from pilotlab.engine.fading import ANGULAR_SPREAD, FADING
+from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, in_play, to_store
-from pilotlab.model.values import to_number
+from pilotlab.model.values import one_of, optional, to_number
+from pilotlab.storage.map_files import MapHints
+
+
+class MapKeys(Arrays):
+    unit: Annotated[str | None, by(optional(one_of(UNITS)))] = None
+
+    def hints(self, cells: int | None) -> MapHints:
+        return MapHints(self.unit, self.variable, self.axes, cells)
+
+
+class MapFile(File, MapKeys):
+    pass
 
 
 class NetworkKeys(Model):
+    gain_map: Annotated[MapFile | None, by(optional(lambda value: value))] = None
+
+    @property
+    def own_cells(self) -> int | None:
+        """None unless the user has said how many."""
+        return dict(self)["cells"] if "cells" in self.model_fields_set else None
+
     @model_validator(mode="before")
     @classmethod
     def _from_decibels(cls, data: Any) -> Any:
@@ -33,14 +62,30 @@ class NetworkKeys(Model):
             settings[setting] = float(f"{10 ** (sign * level / 10):.14e}")
         return settings
 
-    def network(self) -> Network:
+    def network(self, gain_map: GainMap | None = None) -> Network:
         """Without the keys that nothing reads, so that they rerun nothing."""
         given = Options(**dict(self))
-        always = {ANGULAR_SPREAD.name: ANGULAR_SPREAD.default}  # format 1 has it for any fading
-        return Network(**always | to_store(in_play(NETWORK_ROOTS, given), given))
+        always: dict[str, Any] = {ANGULAR_SPREAD.name: ANGULAR_SPREAD.default}  # as in format 1
+        if gain_map is None:
+            return Network(**always | to_store(in_play(NETWORK_ROOTS, given), given))
+        if given[SHADOWING]:
+            raise PilotlabError(
+                f"network.shadowing_db = {given[SHADOWING]:g} cannot go with a gain_map, whose "
+                "gains have their shadowing in them. Set it to 0."
+            )
+        if self.own_cells not in (None, gain_map.stations):
+            raise PilotlabError(
+                f"network.cells = {self.own_cells}, but the map has {gain_map.stations} stations."
+            )
+        given = given.but(cells=gain_map.stations, gain_map=gain_map.digest)
+        if given[FADING] != "rayleigh":
+            always["map_bearings"] = gain_map.bearing_digest
+        roots = [*(root for root in NETWORK_ROOTS if root is not LAYOUT), *MAP_OPTIONS]
+        return Network(**always | to_store(in_play(roots, given), given))
 
 
 if TYPE_CHECKING:
     GivenNetwork = NetworkKeys
 else:
-    GivenNetwork = create_model("GivenNetwork", __base__=NetworkKeys, **fields(NETWORK_OPTIONS))
+    _plain = {key: option for key, option in NETWORK_OPTIONS.items() if key != "gain_map"}
+    GivenNetwork = create_model("GivenNetwork", __base__=NetworkKeys, **fields(_plain))

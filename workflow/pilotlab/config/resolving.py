@@ -1,6 +1,6 @@
 """Expand a study into its cases."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -9,11 +9,13 @@ from typing import Any
 
 from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.config import curves, limits
+from pilotlab.config import curves, limits, maps
 from pilotlab.config.cases import Conditions, OwnCodebook, find_name, make_case
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.model import Entry, Point, Study
 from pilotlab.config.problems import refusal
+from pilotlab.deployment.gain_map import GainMap
+from pilotlab.deployment.layouts import deploy
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
@@ -21,6 +23,9 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.values import plain_name
 from pilotlab.storage import codebook_files, scheme_files
+from pilotlab.storage.map_files import MapHints
+
+Prepare = Callable[[Path, MapHints], tuple[GainMap, Path]]
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,8 @@ class ResolvedStudy:
     name: str
     settings: Study
     rows: list[Row]
+    gain_map: GainMap | None = None
+    map_file: Path | None = None  # from which jobs load it
 
     @property
     def shards(self) -> int:
@@ -46,8 +53,13 @@ class ResolvedStudy:
 class _Resolver:
     """A user's own name wins over a built-in one, so a new built-in changes nobody's study."""
 
-    def __init__(self, study: Study, notices: list[str]) -> None:
+    def __init__(self, study: Study, notices: list[str], prepare: Prepare) -> None:
         self.study, self.notices = study, notices
+        self.gain_map, self.map_file = None, None
+        if file := study.network.gain_map:
+            self.gain_map, self.map_file = prepare(
+                Path(file.path), file.hints(study.network.own_cells)
+            )
         self._own_scheme = cache(self._examine)
         self._own_codebook = cache(self._read)
 
@@ -86,7 +98,9 @@ class _Resolver:
         cases: dict[Case, None] = {}
         for book, values, users in product(books, product(*choices), counts):
             given = Options(**dict(zip(CURVE_OPTIONS, values, strict=True)))
-            conditions = Conditions(network, users, study.seed, study.sampler, study.design_effort)
+            conditions = Conditions(
+                network, users, study.seed, study.sampler, study.design_effort, self.gain_map
+            )
             cases[make_case(scheme, self._codebook(book, network), given, conditions)] = None
             limits.check_job_count(len(cases))
         is_shared = entry.label and len({case.curve for case in cases}) > 1
@@ -95,11 +109,16 @@ class _Resolver:
             yield case, f"{entry.label} ({title})" if is_shared else entry.label or title
 
     def rows_at(self, point: Point) -> list[Row]:
-        study, network, most = self.study, self.study.network_at(point), max(self.study.users)
+        study, network, most = (
+            self.study,
+            self.study.network_at(point, self.gain_map),
+            max(self.study.users),
+        )
         if found := limits.size_conflicts(
-            network, most, limits.sampler_for(network, study.sampler)
+            network, most, limits.sampler_for(network, study.sampler), self.gain_map
         ):
             raise refusal(found)
+        self.notices += maps.noise_warnings(deploy(network, self.gain_map))
         fitting = limits.MAX_SHARD_VALUES // (network.cells * most)
         if min(study.shard_drops, study.drops) > fitting:
             raise PilotlabError(
@@ -113,9 +132,11 @@ class _Resolver:
         return list(rows.values())
 
 
-def resolve_study(name: str, study: Study, notices: list[str]) -> ResolvedStudy:
-    resolver, (first, *others) = _Resolver(study, notices), study.points()
-    resolved = ResolvedStudy(name, study, resolver.rows_at(first))
+def resolve_study(name: str, study: Study, notices: list[str], prepare: Prepare) -> ResolvedStudy:
+    resolver, (first, *others) = _Resolver(study, notices, prepare), study.points()
+    resolved = ResolvedStudy(
+        name, study, resolver.rows_at(first), resolver.gain_map, resolver.map_file
+    )
     limits.check_job_count(resolved.shards * (1 + len(others)))
     for point in others:
         resolved.rows.extend(resolver.rows_at(point))

@@ -3,7 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    field_validator,
+    model_validator,
+)
 
 from pilotlab.model import values
 from pilotlab.model.network import MAX_PILOT_LENGTH
@@ -25,11 +32,32 @@ DISTINCT = AfterValidator(values.distinct)
 ASCENDING = AfterValidator(values.ascending)
 
 Text = Annotated[str, by(values.to_text)]
-OptionalText = Annotated[str | None, by(values.optional(values.to_text))]
+OptionalText = Annotated[str | None, by(lambda v: None if v is None else values.to_text(v))]
 Seed = Annotated[int, by(values.whole(0, 2**63 - 1))]
 Count = Annotated[int, by(values.whole(1, MAX_PILOT_LENGTH))]
 Counts = Annotated[tuple[Count, ...], by(values.expand_ranges), ASCENDING]
 Effort = Annotated[float, by(values.number(0.01, 1000))]
+
+
+class Arrays(Model):
+    """Which array of a file to read, and how."""
+
+    axes: OptionalText = None
+    variable: OptionalText = None
+
+    @field_validator("axes", "variable", mode="before")
+    @classmethod
+    def _from_list(cls, names: Any) -> Any:
+        return ",".join(map(str, names)) if isinstance(names, list | tuple) else names
+
+
+class File(Model):
+    path: Annotated[str, by(values.to_path)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path_alone(cls, data: Any) -> Any:
+        return data if isinstance(data, Mapping | cls) else {"path": data}
 
 
 def fields(options: Mapping[str, Option[Any]]) -> dict[str, Any]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from pilotlab.config import maps
 from pilotlab.config.cases import find_name
 from pilotlab.config.files import Layer, overlay, read_layer, tidy
 from pilotlab.config.limits import check_job_count
@@ -24,6 +26,18 @@ class Config:
     theory_seed: int | None  # None when the theory section is not wanted
     studies: list[ResolvedStudy] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+
+    @property
+    def map_notices(self) -> list[str]:
+        """How each map was read. These stay out of the report, so that resaving reruns nothing."""
+        named = ((study.settings.network.gain_map, study.gain_map) for study in self.studies)
+        lines = (
+            f"{file.path}: {notice}"
+            for file, read in named
+            if file and read
+            for notice in read.notices
+        )
+        return list(dict.fromkeys(lines))
 
 
 def _listed(run: object) -> list[str]:
@@ -53,11 +67,12 @@ def resolve(merged: Layer) -> Config:
     wanted = list(dict.fromkeys(find_name("run", name, [*settings, THEORY]) for name in listed))
 
     config = Config(settings, seed if THEORY in wanted else None)
+    prepare = cache(maps.prepare)  # studies often share a map
     # A study that is not run is held to the sizes that it sets, not to those it inherits.
     idle = [name for name in settings if name not in wanted and _sets_sizes(overrides[name])]
     for name in [name for name in wanted if name != THEORY] + idle:
         try:
-            study = resolve_study(name, settings[name], config.notices)
+            study = resolve_study(name, settings[name], config.notices, prepare)
         except PilotlabError as error:
             raise PilotlabError(f"In the study {name}: {error}") from None
         if name in wanted and study.rows:

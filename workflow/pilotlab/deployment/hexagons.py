@@ -62,5 +62,6 @@ def hexagons(cells: int) -> Tiling:
         relative=np.array([[number[residue(a - b)] for b in points] for a in points]),
         corners=_CORNERS,
         corner_over_edge=2 / np.sqrt(3),
+        squared_spacing=3,
         scatter=_scatter,
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from pilotlab.model.arrays import Complex, Real
+from pilotlab.model.arrays import Complex, Integer, Real
 from pilotlab.model.streams import Block
 
 
@@ -14,13 +14,20 @@ class Links:
 
     gains: Real
     sight_lines: Complex  # x + iy, from the station toward the user
+    points: Integer | None = None  # (D, J, K): where on a map the users stand
 
 
 class Deployment(Protocol):
     """Made from a `Network`, or refused with a PilotlabError that says why."""
+
+    def obstacle(self, users: int, needs_bearings: bool) -> str | None:
+        """Why it cannot give such drops, or None if it can."""
 
     def draw(self, block: Block) -> Iterator[Links]:
         """Each batch of the block, with K users in every cell."""
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
         """The mean and variance of log g from each cell's users to each station; (J, J)."""
+
+    def coupling(self) -> Real:
+        """The cost of a pilot that two cells share, (J, J): 0 on the diagonal, and at most 1."""

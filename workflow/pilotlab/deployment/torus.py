@@ -26,7 +26,8 @@ EXPONENT = Option(
 )
 INTERCEPT = Option("pathloss_intercept_db", 0.0, number(-200, 200), stored_at_default=True)
 SHADOWING = Option("shadowing_db", 0.0, number(0, 30), stored_at_default=True)
-TORUS_OPTIONS = (RADIUS, RADIUS_TO, MIN_DISTANCE, EXPONENT, INTERCEPT, SHADOWING)
+ASSOCIATION = Option("association", "strongest", one_of(("strongest", "redraw")))
+TORUS_OPTIONS = (RADIUS, RADIUS_TO, MIN_DISTANCE, EXPONENT, INTERCEPT, SHADOWING, ASSOCIATION)
 
 _NEPERS_PER_DB = np.log(10) / 10
 _PRIOR_USERS = 14_000
@@ -41,6 +42,7 @@ class Tiling:
     relative: Integer  # [i, j]: the station that lies from station 0 as i lies from j
     corners: Complex  # of the cell at the origin
     corner_over_edge: float  # the ratio of its two radii
+    squared_spacing: float  # of neighbouring stations
     scatter: Callable[[np.random.Generator, int], Complex]  # so many points, uniform in that cell
 
 
@@ -55,6 +57,18 @@ class Torus:
                 f"network.min_distance_m = {network[MIN_DISTANCE]:g} reaches past the cell's edge. "
                 f"Give at most {math.floor(edge * 1000) / 1000:g}."
             )
+
+    def obstacle(self, users: int, needs_bearings: bool) -> str | None:
+        return None
+
+    def coupling(self) -> Real:
+        """(neighbours' spacing / the stations' distance)⁴."""
+        tiling = self.tiling
+        from_origin = np.abs(tiling.stations[:, None] + tiling.images).min(axis=1)
+        squared = from_origin[tiling.relative] ** 2 / tiling.squared_spacing
+        np.fill_diagonal(squared, np.inf)
+        costs: Real = 1 / squared**2
+        return costs
 
     def draw(self, block: Block) -> Iterator[Links]:
         offsets = self.draw_offsets(block.stream("positions"), BLOCK_DROPS, block.users)
@@ -76,17 +90,21 @@ class Torus:
 
         Every user is first placed in cell 0. The torus looks the same from every station, so
         moving the user until its strongest station is the serving one is an exact draw from that
-        station's users, and every cell keeps K of them. Sight lines are in corner radii.
+        station's users, and every cell keeps K of them. Under `redraw` the user stays, and the
+        shadowing yields. Sight lines are in corner radii.
         """
-        from pilotlab.deployment.nearest_image import sight_lines  # Numba is slow to import
+        from pilotlab.deployment import loops  # Numba is slow to import
 
         network, tiling = self.network, self.tiling
         drops, cells, users = offsets.shape
-        lines = sight_lines(offsets, tiling.stations, tiling.images)  # (D, J, K, J)
+        lines = loops.sight_lines(offsets, tiling.stations, tiling.images)  # (D, J, K, J)
         log_gains = np.log(power(lines) * self.corner_radius_m**2) * (-network[EXPONENT] / 2)
         # seen[d, j, k, i]: which of the J drawn links is the one to station i.
         seen = tiling.relative.T[:, None, :]
-        if network[SHADOWING]:
+        if network[SHADOWING] and network[ASSOCIATION] == "redraw":
+            spread = network[SHADOWING] * _NEPERS_PER_DB
+            log_gains = loops.shadow_until_first_wins(rng, log_gains.reshape(-1, cells), spread)
+        elif network[SHADOWING]:
             log_gains += network[SHADOWING] * _NEPERS_PER_DB * rng.standard_normal(log_gains.shape)
             opposite = tiling.relative[0, log_gains.argmax(axis=-1)]
             seen = tiling.relative[seen, opposite[..., None]]

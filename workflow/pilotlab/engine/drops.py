@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.interface import Deployment, Links
 from pilotlab.deployment.layouts import deploy
 from pilotlab.engine.assignment import ASSIGNMENT, pilots_sent
@@ -32,6 +33,7 @@ class Setup:
     case: Case
     codebook: Complex  # (J, Q, codes), unit-norm columns
     own_scheme: Scheme | None = None
+    gain_map: GainMap | None = None
 
     @property
     def scheme(self) -> Scheme:
@@ -39,7 +41,7 @@ class Setup:
 
     @property
     def deployment(self) -> Deployment:
-        return deploy(self.case.network)
+        return deploy(self.case.network, self.gain_map)
 
 
 def _batch_drops(case: Case) -> int:
@@ -135,6 +137,8 @@ def run(
                 continue
             for setup, results in zip(setups, collected, strict=True):
                 found = evaluate(*batch.seen_by(setup), setup.scheme, setup.case.options)
+                if batch.links.points is not None:
+                    found["point"] = batch.links.points
                 for name, values in found.items():
                     if name not in results:
                         results[name] = np.empty((stop - start, *values.shape[1:]), values.dtype)

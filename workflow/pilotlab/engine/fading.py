@@ -14,6 +14,7 @@ from pilotlab.model.values import number
 ANGULAR_SPREAD = Option("angular_spread_deg", 10.0, number(1, 90), stored_at_default=True)
 
 _ANGLE_STEPS = 360  # nominal angles are rounded to half a degree
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 
 
 def rayleigh(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
@@ -55,8 +56,33 @@ def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Co
     return np.fft.ifft(waves, norm="forward")[..., : network.antennas]
 
 
+def small_angle_scattering(
+    rng: np.random.Generator, network: Network, sight_lines: Complex
+) -> Complex:
+    """The textbook's approximation of `local_scattering`: the waves' sines are Gaussian.
+
+    E[conj(h_a)·h_b] = exp(iπδ·sin φ − (πδs·cos φ)²/2), with δ = b − a. Where that dies away along
+    the array, its spectrum weights an FFT of waves. Elsewhere a few Gauss–Hermite waves are exact.
+    """
+    antennas, bearings = network.antennas, np.angle(sight_lines)[..., None]
+    centres = np.pi * np.sin(bearings)
+    widths = np.pi * np.radians(network[ANGULAR_SPREAD]) * np.abs(np.cos(bearings))
+    lags = np.arange(2 * antennas + 1)
+    spectra = np.fft.irfft(np.exp(-0.5 * (widths * lags) ** 2))
+    white = complex_normal(rng, *sight_lines.shape, max(4 * antennas, len(_NODES)))
+    waves = np.sqrt(spectra.clip(min=0)) * white[..., : 4 * antennas]
+    channels: Complex = np.fft.ifft(waves, norm="forward")[..., :antennas]
+    narrow = widths[..., 0] * antennas < 3
+    steering = np.exp(1j * widths[narrow, None] * np.outer(_NODES, lags[:antennas]))
+    amplitudes = np.sqrt(_WEIGHTS / _WEIGHTS.sum()) * white[narrow, : len(_NODES)]
+    channels[narrow] = (amplitudes[:, None] @ steering)[:, 0]
+    channels *= np.exp(1j * centres * lags[:antennas])
+    return channels
+
+
 FADING_MODELS: dict[str, Part[Callable[[np.random.Generator, Network, Complex], Complex]]] = {
     "rayleigh": Part(rayleigh, "Rayleigh fading"),
     "local_scattering": Part(local_scattering, "local scattering", (ANGULAR_SPREAD,)),
+    "small_angle_scattering": Part(small_angle_scattering, "small angles", (ANGULAR_SPREAD,)),
 }
 FADING = choice("fading", FADING_MODELS, stored_at_default=True)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pilotlab.analysis.summary import nearest_to_paper
-from pilotlab.deployment.layouts import deploy
+from pilotlab.deployment.mapped import Mapped
 from pilotlab.deployment.torus import Torus
-from pilotlab.figures import style
+from pilotlab.figures import maps, style
 from pilotlab.figures.drawing import drawing
 from pilotlab.figures.style import Look, Study
 from pilotlab.model.arrays import Complex
@@ -32,16 +32,21 @@ def _outline(axes: Axes, torus: Torus, centres: Complex, face: str, edge: str) -
 
 @drawing(
     "Layout",
-    "The cluster (shaded) with the study's first drop, and the six copies that wrap it around. "
-    "Every distance is to the nearest image.",
+    "The network with the study's first drop. A made-up cluster (shaded) has copies that wrap it "
+    "around, and every distance is to the nearest image. A gain map without positions shows the "
+    "distributions of its users' gains.",
     for_sweeps=True,
 )
-def layout(study: Study) -> Figure:
-    """The paper's first figure: the cluster with the study's first drop, and its six images."""
+def layout(study: Study) -> Figure | None:
+    if isinstance(deployment := study.deployment, Mapped):
+        return maps.coverage(study, deployment) or maps.distributions(deployment)
+    return _cluster(study, deployment) if isinstance(deployment, Torus) else None
+
+
+def _cluster(study: Study, torus: Torus) -> Figure:
+    """The paper's first figure."""
     summary = study.summary
     network, users = summary.network, nearest_to_paper(summary.users)
-    torus = deploy(network)
-    assert isinstance(torus, Torus)
     grid, radius = torus.tiling, torus.corner_radius_m
     lines = next(torus.draw(Block(summary.settings["seed"], users, 0, 1))).sight_lines[0]
     own = np.arange(network.cells).repeat(users)

@@ -12,6 +12,9 @@ import numpy as np
 from pilotlab.analysis.estimates import Estimate
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curves import variations
+from pilotlab.deployment.gain_map import GainMap
+from pilotlab.deployment.interface import Deployment
+from pilotlab.deployment.layouts import deploy
 from pilotlab.model.case import Curve
 
 if TYPE_CHECKING:
@@ -90,6 +93,12 @@ class Study:
 
     summary: Summary
     looks: Mapping[Curve, Look]
+    gain_map: GainMap | None = None
+
+    @property
+    def deployment(self) -> Deployment:
+        """At the first point, if there is a sweep."""
+        return deploy(self.summary.network, self.gain_map)
 
     def legend(self, figure: Figure, curves: Sequence[Curve]) -> None:
         legend(figure, [(self.summary.labels[c], self.looks[c]) for c in dict.fromkeys(curves)])

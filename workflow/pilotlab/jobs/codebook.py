@@ -7,7 +7,7 @@ from pilotlab.codebooks.families import build
 from pilotlab.jobs import Briefing, Order
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
-from pilotlab.storage import codebook_files
+from pilotlab.storage import codebook_files, prepared_maps
 from pilotlab.storage.codebooks import write_codebook
 from pilotlab.storage.twins import copy_twin
 
@@ -20,4 +20,8 @@ def run(order: Order) -> None:
         arranged = codebook_files.read(Path(path), Hints(spec.cells, spec.pilot_length, **hints))
         if arranged.digest != spec.digest:
             raise PilotlabError(f"{path} changed while the workflow ran. Run it again.")
-    write_codebook(order.output, arranged.codebook if path else build(spec), order.settings)
+    write_codebook(
+        order.output,
+        arranged.codebook if path else build(spec, prepared_maps.named_in(order.context)),
+        order.settings,
+    )

@@ -4,6 +4,7 @@ from pilotlab.analysis.summary import load
 from pilotlab.figures import catalogue, style
 from pilotlab.jobs import Order, located
 from pilotlab.model.case import Curve
+from pilotlab.storage import prepared_maps
 from pilotlab.storage.atomic import replacing
 from pilotlab.storage.netcdf import load_dataset
 from pilotlab.storage.records import FIGURE_INDEX, write_record
@@ -17,7 +18,9 @@ def run(order: Order) -> None:
         drawings = catalogue.draw_theory(load_dataset(*located(settings["theory"])))
     else:
         looks = style.looks([Curve.from_settings(curve) for curve in settings["curves"]])
-        study = style.Study(load(*located(settings["summary"])), looks)
+        study = style.Study(
+            load(*located(settings["summary"])), looks, prepared_maps.named_in(order.context)
+        )
         drawings = catalogue.draw_study(study, settings["figures"])
     names, files = [], []
     for name, figure in drawings:

@@ -4,10 +4,11 @@ import logging
 import time
 from pathlib import Path
 
+from pilotlab.deployment.gain_map import GainMap
 from pilotlab.engine import drops
 from pilotlab.jobs import Briefing, Order
 from pilotlab.model.case import Case
-from pilotlab.storage import netcdf, scheme_files
+from pilotlab.storage import netcdf, prepared_maps, scheme_files
 from pilotlab.storage.codebooks import load_codebook
 from pilotlab.storage.drops import describe
 from pilotlab.storage.twins import copy_twin
@@ -17,18 +18,19 @@ _SECONDS_BETWEEN_LOG_LINES = 10
 log = logging.getLogger(__name__)
 
 
-def _setup(order: Order) -> drops.Setup:
+def _setup(order: Order, gain_map: GainMap | None) -> drops.Setup:
     settings, context = order.settings, order.context
     case, own_scheme = Case.from_settings(settings), None
     if case.scheme_file:
         own_scheme = scheme_files.load(case.scheme, Path(context["scheme_file"]), case.scheme_file)
     codebook = load_codebook(Path(context["codebook"]), netcdf.fingerprint(settings["codebook"]))
-    return drops.Setup(case, codebook, own_scheme)
+    return drops.Setup(case, codebook, own_scheme, gain_map)
 
 
 def _simulate(orders: dict[Path, Order]) -> None:
     """Each into the path that is its key."""
-    start, stop = next(iter(orders.values())).settings["drops"]
+    first = next(iter(orders.values()))
+    (start, stop), gain_map = first.settings["drops"], prepared_maps.named_in(first.context)
     done, logged = 0, time.monotonic()
 
     def advance(count: int) -> None:
@@ -38,7 +40,7 @@ def _simulate(orders: dict[Path, Order]) -> None:
             log.info("%d of %d drops", done, stop - start)
             logged = time.monotonic()
 
-    found = drops.run([_setup(order) for order in orders.values()], start, stop, advance)
+    found = drops.run([_setup(order, gain_map) for order in orders.values()], start, stop, advance)
     for (path, order), results in zip(orders.items(), found, strict=True):
         netcdf.write(path, *describe(results, start, order.settings))
 

@@ -56,14 +56,19 @@ class CodebookSpec:
     seed: int = 0  # of a random family
     effort: float | None = None  # of a family that is built for each K
     digest: str | None = None  # of a user's own numbers
+    arrangement: Network | None = None  # of the cells, for a family that is planned on them
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value is not None}
+        given = vars(self) | {"arrangement": self.arrangement and self.arrangement.stored}
+        return {key: value for key, value in given.items() if value is not None}
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "CodebookSpec":
-        return cls(**{key: value for key, value in settings.items() if key != "code"})
+        given = {key: value for key, value in settings.items() if key != "code"}
+        if "arrangement" in given:
+            given["arrangement"] = Network(**given["arrangement"])
+        return cls(**given)
 
 
 @dataclass(frozen=True)

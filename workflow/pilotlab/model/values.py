@@ -132,6 +132,11 @@ def ascending(items: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(sorted(set(items)))
 
 
+def is_blank(value: object) -> bool:
+    """`--config` hands a null over as text."""
+    return value is None or (isinstance(value, str) and value.lower() in ("", "~", "null", "none"))
+
+
 def optional(parse: Callable[[object], Value]) -> Callable[[object], Value | None]:
-    """The same parser, letting an empty value through."""
-    return lambda value: None if value is None else parse(value)
+    """The same parser, letting a blank through."""
+    return lambda value: None if is_blank(value) else parse(value)

@@ -10,15 +10,15 @@ from pilotlab.codebooks.request import Request
 from pilotlab.config.cases import find_name
 from pilotlab.config.curves import columns, variations
 from pilotlab.config.keys import CURVE_OPTIONS, setting_of
-from pilotlab.config.model import THEORY
+from pilotlab.config.model import THEORY, Point
 from pilotlab.config.resolving import ResolvedStudy, Row
 from pilotlab.config.studies import Config
 from pilotlab.figures.catalogue import STUDY_FIGURES
 from pilotlab.model.case import CodebookSpec, Curve
 from pilotlab.model.network import Network
 from pilotlab.plan import costs
-from pilotlab.plan.code import code_digest
 from pilotlab.plan.job import Job
+from pilotlab.storage.imports import library_digest
 
 REPORT = "results/report.html"
 CLAIMS = "results/claims.json"
@@ -39,6 +39,15 @@ def _spelled(value: Any) -> str:
     return (
         repr(value).removesuffix(".0").replace("+", "") if isinstance(value, float) else str(value)
     )
+
+
+def code_digest(kind: str) -> str:
+    """Snakemake does not see an edit to an imported module, so their digest is a setting."""
+    return library_digest(f"pilotlab.jobs.{kind}")
+
+
+def _map_context(study: ResolvedStudy) -> dict[str, Any]:
+    return {"gain_map": str(study.map_file)} if study.map_file else {}
 
 
 def _stored_columns(curve: Curve) -> dict[str, Any]:
@@ -70,9 +79,11 @@ class Plan:
         job = Job(kind, output, settings | {"code": code_digest(kind)}, list(dict.fromkeys(inputs)))
         return self.jobs.setdefault(output, job)
 
-    def _codebook(self, study: str, spec: CodebookSpec, sizes_vary: bool = False) -> Job:
+    def _codebook(self, study: str, spec: CodebookSpec, point: Point) -> Job:
         stem = slug(spec.name)
-        if sizes_vary:
+        for key in point.keys() & (spec.arrangement.stored if spec.arrangement else ()):
+            stem += f".{key}-{_spelled(point[key])}"
+        if {"cells", "pilot_length"} & point.keys():
             stem += f".J{spec.cells}.Q{spec.pilot_length}"
         if spec.effort is not None:
             stem += f".K{spec.codes}"
@@ -84,7 +95,7 @@ class Plan:
         """Add a case's simulation jobs, and return the summary's record of it."""
         settings, case, curve = study.settings, row.case, row.case.curve
         simulation = case.settings | {"codebook": book.settings, "code": code_digest("simulate")}
-        context = {"codebook": book.output}
+        context = {"codebook": book.output} | _map_context(study)
         if case.scheme_file:
             context["scheme_file"] = settings.scheme_files[case.scheme].path
         choices = (f"{key}-{_spelled(v)}" for key, v in (variations(curve) | row.point).items())
@@ -101,6 +112,7 @@ class Plan:
             job.case, job.context = case, context
             job.is_last_shard = start + drops == settings.drops
             job.minutes, job.memory_mb = costs.minutes(case, drops), costs.memory_mb(case, drops)
+            job.memory_mb += costs.map_mb(study.gain_map)
             shards.append({"path": job.output, **span})
         record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}
         return record | {"simulation": simulation, "shards": shards, "codebook": book.reference}
@@ -108,8 +120,12 @@ class Plan:
     def _study(self, study: ResolvedStudy) -> dict[str, Any]:
         settings, cases = study.settings, []
         for row in study.rows:
-            sizes_vary = bool({"cells", "pilot_length"} & set(row.point))
-            book = self._codebook(study.name, row.case.codebook, sizes_vary)
+            book = self._codebook(study.name, row.case.codebook, row.point)
+            if row.case.codebook.arrangement:
+                book.context, book.memory_mb = (
+                    _map_context(study),
+                    1000 + costs.map_mb(study.gain_map),
+                )
             if row.case.curve.own_codebook:
                 book.context = settings.codebook_files[row.case.codebook.name].model_dump()
             cases.append(self._shards(study, row, book))
@@ -142,6 +158,10 @@ class Plan:
             },
             [summary.output, *(case["codebook"]["path"] for case in cases)],
         )
+        if study.gain_map:
+            figures.settings["map_picture"] = study.gain_map.picture_digest
+            figures.context = _map_context(study)
+            figures.memory_mb += costs.map_mb(study.gain_map)
         words = {"title": settings.title, "description": settings.description}
         return {"summary": summary.reference, "figures": figures.reference, **words}
 
@@ -152,7 +172,7 @@ class Plan:
         books: list[dict[str, Any]] = []
         for name, users in wanted:
             request = Request(size, size, users if FAMILIES[name].per_users else size, seed)
-            book = self._codebook(THEORY, specify(name, request))
+            book = self._codebook(THEORY, specify(name, request), {})
             books.append({"name": name, "users": users, **book.reference})
         summary = self._add(
             "theory",

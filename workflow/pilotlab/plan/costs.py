@@ -1,5 +1,6 @@
 """What a simulation asks of a cluster."""
 
+from pilotlab.deployment.gain_map import GainMap
 from pilotlab.engine.fading import FADING
 from pilotlab.engine.stations import KNOWN_CODES
 from pilotlab.engine.training import SAMPLERS
@@ -29,3 +30,12 @@ def memory_mb(case: Case, drops: int) -> int:
     links = network.cells * (network.cells * case.users + network.pilot_length)
     columns = sampler.columns(network) * (1 if sampler.reduces else 4)
     return 600 + results_mb(case, drops) + 80 * links * columns // 10**6
+
+
+def map_mb(gain_map: GainMap | None) -> int:
+    if gain_map is None:
+        return 0
+    return (
+        8 * gain_map.gains.size * (1 + (gain_map.bearing_deg is not None))
+        + 80 * len(gain_map.gains)
+    ) // 10**6

@@ -14,6 +14,7 @@ from pilotlab.model.arrays import join_parts, size_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.storage import codebook_tables, complex_names
 from pilotlab.storage.arrays.contents import Array, Contents
+from pilotlab.storage.arrays.delimited import Expected
 from pilotlab.storage.arrays.reading import faults_of, read_arrays
 
 _USUAL_NAMES = ("codebook", "p", "pilots")
@@ -184,7 +185,7 @@ def _find(contents: Contents, hints: Hints) -> tuple[_Candidate, list[str]]:
 
 
 def read(path: Path, hints: Hints) -> Arranged:
-    contents = read_arrays(path, hints.pilot_length)
+    contents = read_arrays(path, Expected(rows=hints.pilot_length))
     with faults_of(path):
         table = contents.arrays.get("")
         if table and path.suffix.lower() != ".npy":

@@ -65,7 +65,10 @@ def _from_long_form(table: Array) -> Array | None:
 
 def _by_cell_and_code(table: Array, hints: Hints) -> Array:
     """Columns headed cell1_code1, …, in any order."""
-    labels = [re.search(r"cell(\d+)_code(\d+)", heading.lower()) for heading in table.header]
+    labels = [
+        re.search(r"cell[\W_]*(\d+)[\W_]*code[\W_]*(\d+)", heading.lower())
+        for heading in table.header
+    ]
     places = [(int(label[1]), int(label[2])) for label in labels if label]
     if not places:
         return table

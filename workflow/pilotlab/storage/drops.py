@@ -19,6 +19,7 @@ _DESCRIPTIONS = {
     "rank_deficient": ("drop cell", "the station's channel estimates were linearly dependent", "1"),
     "power_share": ("drop part", "share of the received power, mean over users", "1"),
     "power_level": ("drop part", "10 log10(1 + power / noise), mean over users", "dB"),
+    "point": ("drop cell user", "flat index of the user's point in the gain map", "1"),
 }
 
 
@@ -34,7 +35,8 @@ def describe(
         "part": variable("part", POWER_PARTS, "source of received power"),
     }
     for name, (dims, long_name, units) in _DESCRIPTIONS.items():
-        variables[name] = variable(dims, results[name], long_name, units)
+        if name in results:
+            variables[name] = variable(dims, results[name], long_name, units)
     labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
     return variables, provenance("Simulated drops", settings) | labels | settings["options"]
 

@@ -3,9 +3,10 @@
 import ast
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
+from pilotlab.paths import LIBRARY, ROOT
 from pilotlab.storage.text import read_bytes
 
 _BY_NAME = ("import_module", "__import__")
@@ -71,3 +72,16 @@ def digest_of(sources: Mapping[str, bytes]) -> str:
     for name, source in sorted(sources.items()):
         digest.update(name.encode() + source.replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
+
+
+@cache
+def library_digest(module: str) -> str:
+    """Of a module of pilotlab, and all of pilotlab that it imports, directly or not."""
+    # The package's own __init__ names the whole interface, which no job loads.
+    files = reachable(
+        f"import {module}".encode(), [LIBRARY.parent], lambda m: m.startswith("pilotlab.")
+    )
+    if "pilotlab.page" in files:
+        templates = (ROOT / "report").glob("[!.]*")
+        files |= {path.name: path for path in templates if path.suffix in (".html", ".css", ".js")}
+    return digest_of({name: path.read_bytes() for name, path in files.items()})

@@ -17,7 +17,7 @@ def root(pilots: Complex, gains: Real, noise: float) -> Complex:
     rows = np.empty((symbols, 2, padded(users + symbols)))
     for d in range(drops):
         for j in range(cells):
-            factor_training(pilots[d], gains[d, j], noise, rows, roots[d, j])
+            factor_training(pilots[d], gains[d, j], noise, rows, roots[d, j], True)
     return roots
 
 
@@ -56,7 +56,7 @@ def likelihood_terms(
     real, imag, norms, energy = np.empty(users), np.empty(users), np.empty(users), np.empty(users)
     for d in range(drops):
         for j in range(cells):
-            active = factor_training(pilots[d], gains[d, j], noise, rows, factor)
+            active = factor_training(pilots[d], gains[d, j], noise, rows, factor, True)
             for n in range(active):
                 norms[n] = energy[n] = 0.0
             for q in range(symbols):

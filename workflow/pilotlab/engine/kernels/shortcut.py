@@ -32,7 +32,7 @@ def draw(
     half = np.sqrt(0.5)
     for d in range(drops):
         for j in range(cells):
-            factor_training(pilots[d], gains[d, j], noise, omega, root)
+            factor_training(pilots[d], gains[d, j], noise, omega, root, False)
             for t in range(symbols):
                 bartlett[t, t] = np.sqrt(rng.standard_gamma(float(antennas - t)))
                 for q in range(t + 1, symbols):

@@ -8,17 +8,19 @@ from pilotlab.model.arrays import Complex, Real
 
 
 @helper
-def factor_training(pilots: Complex, gains: Real, noise: float, rows: Real, root: Complex) -> int:
+def factor_training(
+    pilots: Complex, gains: Real, noise: float, rows: Real, root: Complex, compact: bool
+) -> int:
     """Factor [P·√G, σ·I] = root·rows, root lower triangular and rows orthonormal.
 
     root is the Cholesky factor of R = P·G·Pᴴ + σ²·I. Gram–Schmidt finds it without forming R,
-    in which a user centimetres from the station would round the noise away. Users of zero gain
-    get no column; the number that do is returned.
+    in which a user centimetres from the station would round the noise away. If `compact`, users of
+    zero gain get no column. The number that do is returned.
     """
     symbols, users = pilots.shape
     length = 0
     for n in range(users):
-        if gains[n] > 0:
+        if gains[n] > 0 or not compact:
             amplitude = np.sqrt(gains[n])
             for q in range(symbols):
                 rows[q, 0, length] = amplitude * pilots[q, n].real

@@ -1,6 +1,7 @@
 """What a file holds, with its cell arrays and structs opened up."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pilotlab.model.arrays import join_parts
+from pilotlab.model.errors import PilotlabError
+
+MAX_VALUES = 100_000_000  # in one array
+
+
+def check_size(shape: Sequence[int]) -> None:
+    """Readers call this before they load an array, so a refusal is quick."""
+    if (size := math.prod(map(int, shape))) > MAX_VALUES:
+        raise PilotlabError(f"has an array of {size:,} values. The limit is {MAX_VALUES:,}.")
 
 
 @dataclass(frozen=True)

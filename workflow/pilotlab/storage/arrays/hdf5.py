@@ -6,7 +6,15 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pilotlab.storage.arrays.contents import Array, Cells, Contents, Node, gathered, numbers
+from pilotlab.storage.arrays.contents import (
+    Array,
+    Cells,
+    Contents,
+    Node,
+    check_size,
+    gathered,
+    numbers,
+)
 
 
 def _text(value: Any) -> str:
@@ -33,6 +41,7 @@ def dense(rows: int, starts: Any, row_numbers: Any, values: Any) -> Array | None
     stored, starts = numbers(values), np.ravel(starts).astype(np.int64)
     if stored is None:
         return None
+    check_size((rows, len(starts) - 1))
     parts = stored.values.ravel()[: starts[-1]], np.ravel(row_numbers)[: starts[-1]], starts
     matrix = csc_array(parts, shape=(int(rows), len(starts) - 1))
     matrix.check_format(full_check=True)
@@ -94,6 +103,7 @@ def is_netcdf(path: Path) -> bool:
 def read(path: Path) -> Contents:
     # Through a Python stream, HDF5 asks for no file lock.
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
+        file.visititems(lambda _, item: check_size(getattr(item, "shape", None) or ()))
         members = _members(file)
         marks = {mark for member in members.values() for mark in member.attrs}
         is_matlab = "MATLAB_class" in marks or path.suffix.lower() == ".mat"

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
+from scipy.io import loadmat, whosmat
 from scipy.sparse import issparse
 
-from pilotlab.storage.arrays.contents import Cells, Contents, Node, gathered, numbers
+from pilotlab.storage.arrays.contents import Cells, Contents, Node, check_size, gathered, numbers
 
 
 def _node(value: Any) -> Node:
@@ -27,6 +27,8 @@ def _node(value: Any) -> Node:
 
 def read(path: Path) -> Contents:
     with path.open("rb") as file:
+        for _, shape, _ in whosmat(file):
+            check_size(shape)
         variables = loadmat(file)
     tree = {name: _node(value) for name, value in variables.items() if not name.startswith("__")}
     return gathered(tree, from_matlab=True)

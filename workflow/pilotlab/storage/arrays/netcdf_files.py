@@ -6,13 +6,14 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from pilotlab.storage.arrays.contents import Array, Contents, Node, gathered, numbers
+from pilotlab.storage.arrays.contents import Array, Contents, Node, check_size, gathered, numbers
 from pilotlab.storage.netcdf import open_dataset
 
 
 def _variable(stored: Any) -> Node:
     if stored.dtype is str or stored.dtype.kind in "SU":
         return ""
+    check_size(stored.shape)
     values = stored[...]
     array = numbers(np.ma.getdata(values), stored.dimensions)
     if array is None:

@@ -4,23 +4,27 @@ import gzip
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pilotlab.model.errors import PilotlabError
 from pilotlab.storage.arrays import delimited, literals, numpy_files, octave_text
 from pilotlab.storage.arrays.contents import Contents
+from pilotlab.storage.arrays.delimited import Expected
 from pilotlab.storage.text import read_text
 
 TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".dat")
 ENDINGS = (".nc", ".nc4", ".npy", ".npz", ".mat", ".h5", ".hdf5", *TEXT_ENDINGS)
 
+MAX_FILE_BYTES = 2 * 10**9
+
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|sep=|\(\*.*\*\)\s*$)')  # #DIV/0! is a cell
 
 
-def _read_text(path: Path, rows_expected: int | None) -> Contents:
-    text = read_text(path).replace("−", "-")
+def _read_text(path: Path, table: Expected) -> Contents:
+    text = read_text(path).replace("−", "-").replace("∞", "inf")
     if "\0" in text:
         raise PilotlabError("holds raw bytes, which say neither size nor type. Save it as .npy.")
     if octave_text.is_octave(text):
@@ -28,11 +32,13 @@ def _read_text(path: Path, rows_expected: int | None) -> Contents:
     is_column = path.suffix.lower() != ".csv" and not re.search(r"[.;]|,.*,", text)
     if is_column and re.search(r"^\s*-?0,\d", text, re.M):
         text = text.replace(",", ".")  # one decimal comma a line
-    lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
-    return literals.parse("\n".join(lines)) or delimited.parse(lines, rows_expected)
+    lines = text.split("\n")
+    comment = "".join(list(takewhile(_COMMENT.match, lines))[-1:]).lstrip('#% "')
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
+    return literals.parse("\n".join(lines)) or delimited.parse(lines, comment, table)
 
 
-def _read(path: Path, rows_expected: int | None) -> Contents:
+def _read(path: Path, table: Expected) -> Contents:
     # Each reader's library is imported only for a file that needs it.
     with path.open("rb") as file:
         start = file.read(520)
@@ -40,7 +46,7 @@ def _read(path: Path, rows_expected: int | None) -> Contents:
     if start.startswith(b"\x1f\x8b"):  # Octave's `save -zip`
         with TemporaryDirectory() as folder:
             (unpacked := Path(folder, path.name)).write_bytes(gzip.decompress(path.read_bytes()))
-            return _read(unpacked, rows_expected)
+            return _read(unpacked, table)
     if start.startswith(b"Octave-1-"):
         from pilotlab.storage.arrays import octave_binary
 
@@ -63,7 +69,7 @@ def _read(path: Path, rows_expected: int | None) -> Contents:
         from pilotlab.storage.arrays import matlab
 
         return matlab.read(path)
-    return _read_text(path, rows_expected)
+    return _read_text(path, table)
 
 
 @contextmanager
@@ -75,15 +81,20 @@ def faults_of(path: Path) -> Iterator[None]:
         raise PilotlabError(f"{path} {str(error).removeprefix(f'{path} ')}") from None
 
 
-def read_arrays(path: Path, rows_expected: int | None = None) -> Contents:
-    """`rows_expected` tells whether a table's first row of 0, 1, 2… is a header."""
+def check_file(path: Path) -> None:
+    if not path.is_file():
+        raise PilotlabError(f"{path} is not a file that exists.")
+    if path.suffix.lower() not in ENDINGS:
+        raise PilotlabError(f"{path} has no known ending. Use one of {', '.join(ENDINGS)}.")
+    if (size := path.stat().st_size) > MAX_FILE_BYTES:
+        raise PilotlabError(f"{path} has {size:,} bytes. The limit is {MAX_FILE_BYTES:,}.")
+
+
+def read_arrays(path: Path, table: Expected) -> Contents:
+    check_file(path)
     with faults_of(path):
-        if not path.is_file():
-            raise PilotlabError("is not a file that exists.")
-        if path.suffix.lower() not in ENDINGS:
-            raise PilotlabError(f"has no known ending. Use one of {', '.join(ENDINGS)}.")
         try:
-            return _read(path, rows_expected)
+            return _read(path, table)
         except PilotlabError:
             raise
         except Exception as error:  # each library has its own errors for a damaged file

@@ -4,6 +4,7 @@ import re
 
 UNSIGNED = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
 _COMPLEX = re.compile(rf"[+-]?{UNSIGNED}j?|(?:[+-]?{UNSIGNED})?[+-]{UNSIGNED}?j")
+_PLAIN = re.compile(rf"-?{UNSIGNED}", re.ASCII | re.IGNORECASE)
 _MISSING = {"", "na", "n/a", "#n/a", "missing", "null", "indeterminate"}
 _SPACED_IMAGINARY = re.compile(
     r"(?<=[\d.fN]) *([+-]) +(?=(?:[\d.,]+(?:(?:[eEf]|\*\^)[+-]?\d+)?|NaN|Inf) ?\*?[ijIJ])"
@@ -21,6 +22,8 @@ def without_inner_spaces(line: str) -> str:
 
 def number(cell: str) -> complex | None:
     """None for anything else. A decimal comma counts as a point."""
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
     text = re.sub(r"[()\[\]{}'\"]|`+[\d.]*", "", cell).strip()  # ` marks Mathematica's precision
     if text == "I":
         return 1j

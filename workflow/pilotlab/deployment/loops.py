@@ -1,9 +1,9 @@
-"""Distances on the torus."""
+"""The torus's compiled loops."""
 
 import numpy as np
 
 from pilotlab.compiling import kernel
-from pilotlab.model.arrays import Complex
+from pilotlab.model.arrays import Complex, Real
 
 
 @kernel
@@ -24,3 +24,24 @@ def sight_lines(points: Complex, stations: Complex, images: Complex) -> Complex:
                         least = min(least, squared)
                     lines[d, j, k, i] = direct + images[nearest]
     return lines
+
+
+@kernel
+def shadow_until_first_wins(rng: np.random.Generator, log_gains: Real, spread: float) -> Real:
+    """Add Gaussian shadowing to each row, redrawn until its first value is the greatest.
+
+    The first station is the nearest, so a try succeeds with a probability of 1/J or more.
+    """
+    users, stations = log_gains.shape
+    shadowed = np.empty((users, stations))
+    for n in range(users):
+        for _ in range(100 * stations):
+            for i in range(stations):
+                shadowed[n, i] = log_gains[n, i] + spread * rng.standard_normal()
+                if shadowed[n, i] > shadowed[n, 0]:
+                    break
+            else:
+                break
+        else:
+            raise ArithmeticError("no draw of the shadowing left a user with its own station")
+    return shadowed

@@ -1,0 +1,126 @@
+"""Pictures of a gain map."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pilotlab.analysis.summary import nearest_to_paper
+from pilotlab.deployment.gain_map import GainMap
+from pilotlab.deployment.mapped import Mapped
+from pilotlab.figures import style
+from pilotlab.figures.style import Look, Study
+from pilotlab.model.arrays import Real
+from pilotlab.model.streams import Block
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_UNCOVERED = "#d9d9d9"
+_COLOURS = (
+    style.VERMILION,
+    style.BLUE,
+    style.GREEN,
+    "#F0E442",
+    style.INDIGO,
+    style.PURPLE,
+    "#8c6d31",
+)
+_MOST_DOTS = 100_000
+
+
+def places(gain_map: GainMap) -> Real | None:
+    """Each point's (x, y): in metres, or failing that its column and row."""
+    if gain_map.positions is not None or not gain_map.grid:
+        return gain_map.positions
+    return np.indices(gain_map.grid).reshape(2, -1)[::-1].T
+
+
+def paint(axes: Axes, gain_map: GainMap, values: Real, **colours: Any) -> Any:
+    """A value at each point, NaN for out of coverage: as pixels on a grid, or else as dots."""
+    from matplotlib import colormaps
+
+    at = places(gain_map)
+    assert at is not None
+    colours["cmap"] = colormaps.get_cmap(colours["cmap"]).with_extremes(bad=_UNCOVERED)
+    (xs, columns), (ys, rows) = (np.unique(axis, return_inverse=True) for axis in at.T)
+    if len(xs) * len(ys) <= 4 * len(at) and min(len(xs), len(ys)) > 1:
+        image = np.full((len(ys), len(xs)), np.nan)
+        image[rows, columns] = values
+        painted: Any = axes.pcolormesh(xs, ys, image, rasterized=True, **colours)
+    else:
+        shown = slice(None, None, 1 + len(at) // _MOST_DOTS)
+        size = np.clip(40_000 / len(at[shown]), 0.5, 30)
+        painted = axes.scatter(
+            at[shown, 0], at[shown, 1], size, values[shown], linewidths=0, plotnonfinite=True,
+            rasterized=True, **colours,
+        )  # fmt: skip
+    labels = ("Column", "Row") if gain_map.positions is None else ("x (m)", "y (m)")
+    axes.set(aspect="equal", xlabel=labels[0], ylabel=labels[1])
+    axes.grid(False)
+    return painted
+
+
+def _station_colours(count: int) -> Any:
+    import seaborn as sns
+    from matplotlib.colors import ListedColormap
+
+    if count <= len(_COLOURS):
+        return ListedColormap([sns.set_hls_values(colour, l=0.62) for colour in _COLOURS[:count]])
+    # Steps of the golden angle keep stations with nearby numbers apart in hue.
+    hues = sns.color_palette("husl", 233)
+    return ListedColormap([sns.set_hls_values(hues[89 * j % 233], l=0.72) for j in range(count)])
+
+
+def coverage(study: Study, deployment: Mapped) -> Figure | None:
+    gain_map, covered = deployment.map, deployment.covered
+    if (at := places(gain_map)) is None:
+        return None
+    users, stations = nearest_to_paper(study.summary.users), gain_map.stations
+    figure, (serving, best) = style.panels(2, 2, height=3.1, sharey=True)
+    cells = np.where(covered, gain_map.cell, np.nan)
+    paint(serving, gain_map, cells, cmap=_station_colours(stations), vmin=-0.5, vmax=stations - 0.5)
+    levels = 10 * np.log10(np.where(covered, gain_map.best_gains, np.nan))
+    figure.colorbar(paint(best, gain_map, levels, cmap="viridis"), label="dB", shrink=0.75)
+    serving.set_title("Serving station")
+    best.set(title="Best gain", ylabel="")
+
+    user = Look(style.BLACK, "o", "none", hollow=True)
+    drop = next(deployment.draw(Block(study.summary.settings["seed"], users, 0, 1)))
+    serving.plot(*at[np.asarray(drop.points).ravel()].T, **user.line(markersize=3.5))
+    sites, site_label = gain_map.station_positions, "Station"
+    if sites is None or gain_map.positions is None:
+        sites, site_label = at[gain_map.gains.argmax(axis=0)], "A station's strongest point"
+    site = Look(style.BLACK, "^", "none")
+    for axes in (serving, best):
+        axes.plot(*sites.T, **site.line(markeredgecolor="white", markeredgewidth=0.5, markersize=6))
+    for number, place in enumerate(sites[:40]):
+        serving.annotate(str(number), place, (4, 2), textcoords="offset points", weight="bold")
+    uncovered = f"Out of coverage ({1 - covered.mean():.1%})", Look(_UNCOVERED, "s", "none")
+    style.legend(figure, [(site_label, site), (f"User (K = {users})", user), uncovered])
+    return figure
+
+
+def distributions(deployment: Mapped) -> Figure:
+    """A curve that starts above zero has users who reach no other station."""
+    stations = deployment.map.stations
+    others = np.where(np.eye(stations, dtype=bool)[:, None], 0, deployment.crowd).max(axis=-1)
+    figure, panels = style.panels(2, 2, height=2.8, sharey=True, sharex=True)
+    colours = _station_colours(stations).colors
+    pooled = Look(style.BLACK, "")
+    rows = {"Own station": deployment.serving_gains, "Strongest other station": others}
+    for axes, (title, by_cell) in zip(panels, rows.items(), strict=True):
+        looks = [*(Look(colour, "") for colour in colours), pooled]
+        for values, look in zip([*by_cell, by_cell.ravel()], looks, strict=True):
+            shares = np.linspace(0, 1, 201)
+            levels = np.quantile(values, shares)
+            style.line(axes, 10 * np.log10(levels[levels > 0]), shares[levels > 0], look)
+        axes.set(title=title, xlabel="Gain (dB)", ylim=(0, 1))
+    weakest, strongest = 10 * np.log10(np.quantile(deployment.serving_gains, [0, 1]))
+    panels[0].set_xlim(weakest - 15, strongest + 3)
+    panels[0].set_ylabel("Cumulative probability")
+    named = [(f"Cell {j}", Look(colour, "")) for j, colour in enumerate(colours)]
+    style.legend(figure, [("All cells", pooled), *named[: 12 * (stations <= 12)]])
+    return figure
