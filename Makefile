@@ -36,6 +36,7 @@ benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/maps.py
+	$(BIN)/python benchmarks/textbook.py
 
 # Needs uv. The options keep index and download addresses out of the lock.
 lock:

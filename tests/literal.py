@@ -93,11 +93,16 @@ def beams(scheme, P, Y, own, up, down, beta=0.0, gains=fit_gains, independent=Fa
     elif scheme == "nulling_zf":
         g = apply_floor(gains(P, Y, up), own, up)
         V = pinv(nulling_estimate(P, Y, own, g, beta, up, independent))[:, : len(own)]
-    elif scheme == "multicell_mmse":
+    else:
         G = np.diag(apply_floor(gains(P, Y, up), own, up))
         estimator = G @ P.conj().T @ np.linalg.inv(P @ G @ P.conj().T + up * np.eye(len(P)))
-        H, e = estimator @ Y, np.trace(G - estimator @ P @ G).real
-        V = np.linalg.solve(H.conj().T @ H + (e + down) * np.eye(Y.shape[1]), H[own].conj().T)
+        H, errors = estimator @ Y, np.diag(G - estimator @ P @ G).real
+        A, e = {
+            "multicell_mmse": (H, errors.sum()),
+            "single_cell_mmse": (H[own], errors[own].sum() + np.delete(np.diag(G), own).sum()),
+            "rzf": (H[own], 0),
+        }[scheme]
+        V = np.linalg.solve(A.conj().T @ A + (e + down) * np.eye(Y.shape[1]), H[own].conj().T)
     return V / np.linalg.norm(V, axis=0)
 
 

@@ -9,7 +9,7 @@ import pilotlab
 from cases import setup_of
 from pilotlab.deployment.layouts import deploy
 from pilotlab.engine import gains, kernels
-from pilotlab.engine.drops import draw_block
+from pilotlab.engine.batches import draw_block
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.paths import ROOT
@@ -53,7 +53,7 @@ def first_batch(codebook, users, network=None, **options):
     network = Network(**network or {})
     book = pilotlab.codebook(codebook, network.cells, network.pilot_length)
     setup = setup_of(book, users, 4, network, **options)
-    return next(draw_block(setup, 0)).seen_by(setup)[0]
+    return next(draw_block(setup, 0)).seen_by(setup).stations
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def city_batch():
     city = map_files.read(ROOT / "config/examples/munich_path_gain.npy", map_files.MapHints())
     network = Network(gain_map=city.digest, uplink_noise=1e-10)
     setup = replace(setup_of(pilotlab.codebook("mub"), 3, 4, network), gain_map=city)
-    stations = next(draw_block(setup, 0)).seen_by(setup)[0]
+    stations = next(draw_block(setup, 0)).seen_by(setup).stations
     return replace(stations, pilots=stations.pilots[:4], received=stations.received[:4])
 
 

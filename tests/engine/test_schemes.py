@@ -6,11 +6,12 @@ import pytest
 import literal
 import pilotlab
 from pilotlab.deployment.torus import EXPONENT, RADIUS
-from pilotlab.engine.drops import evaluate
+from pilotlab.engine.drops import conclude
 from pilotlab.engine.linalg import pinv_columns
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.engine.stations import Stations
 from pilotlab.engine.training import Training
+from pilotlab.engine.views import View
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 
@@ -47,15 +48,14 @@ def both_ways(
         drawn.append((g, P, H, Y))
         expected.append(literal.sinr(H, V, down))
     g, P, H, Y = map(np.array, zip(*drawn, strict=True))
-    full, reduced = (
-        evaluate(
-            Stations(net, users, P, t.received, g, None),
-            t.channels,
-            SCHEMES[scheme],
-            Options(**options),
-        )
-        for t in (Training(Y, H), Training(Y, H).reduced())
-    )
+    chosen = Options(**options)
+
+    def results(training):
+        stations = Stations(net, users, P, training.received, g, None)
+        view = View(stations, training.channels, stations)
+        return conclude(view.observe(SCHEMES[scheme], chosen), net, chosen)
+
+    full, reduced = results(Training(Y, H)), results(Training(Y, H).reduced())
     return full, reduced, np.array(expected)
 
 

@@ -25,6 +25,7 @@ from pilotlab.deployment.layouts import deploy
 from pilotlab.engine import drops as engine
 from pilotlab.engine.plugin import user_scheme
 from pilotlab.engine.schemes import SCHEMES
+from pilotlab.engine.setup import Setup
 from pilotlab.engine.training import SAMPLER
 from pilotlab.model.arrays import Complex
 from pilotlab.model.case import CodebookSpec, OwnCode
@@ -128,6 +129,7 @@ def simulate(
     network: Mapping[str, Any] | None = None,
     *,
     sampler: str = SAMPLER.default,
+    realisations: int | None = None,
     **options: Any,
 ) -> "xarray.Dataset":
     """Simulate drops, and return `sinr` and `rate` over (drop, cell, user).
@@ -137,11 +139,13 @@ def simulate(
     `network["gain_map"]` may be a file, an array or a Dataset; see docs/networks.md.
     `scheme` may be a function; see docs/schemes.md. Options that it does not read are ignored.
     """
+    import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be limited)
     import xarray
 
     keys, gain_map = arguments.split_network(network)
     raw: dict[str, Any] = {"network": keys} | options | ({} if beta is None else {"beta": beta})
     raw |= {"users": users, "drops": drops, "seed": seed, "sampler": sampler}
+    raw["realisations"] = realisations
     if own_book := _own_codebook(codebook, raw["network"]):
         cells, pilot_length, _ = _announced(own_book.arranged).shape
         raw["network"] = {"cells": cells, "pilot_length": pilot_length} | raw["network"]
@@ -161,6 +165,7 @@ def simulate(
             given.seed,
             given.sampler,
             gain_map=gain_map,
+            realisations=given.realisations,
         ),
     )
     if given.drops > (most := _MAX_RATES // (case.network.cells * case.users)):
@@ -177,9 +182,7 @@ def simulate(
         threadpool_limits(1),
         tqdm(total=given.drops, unit="drop", disable=None, leave=False) as bar,
     ):
-        (results,) = engine.run(
-            [engine.Setup(case, book, function, gain_map)], 0, given.drops, bar.update
-        )
+        (results,) = engine.run([Setup(case, book, function, gain_map)], 0, given.drops, bar.update)
     variables, attrs = describe(results, 0, case.settings)
     return xarray.Dataset({key: tuple(item) for key, item in variables.items()}, attrs=attrs)
 

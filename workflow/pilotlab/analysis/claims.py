@@ -220,6 +220,8 @@ def departures(summary: Summary) -> list[str]:
     if network[GAIN_MAP]:
         found.insert(0, "the gains come from a map (paper: hexagons)")
     found += [f"{key} is swept" for key in summary.sweep]
+    if (blocks := summary.by_measure[0].results[0].case.realisations) > 1:
+        found.append(f"realisations = {blocks} (paper: 1)")
     if summary.baseline and summary.baseline.scheme != "local_zf":
         found.append(f"the baseline's scheme is {summary.baseline.scheme} (paper: local_zf)")
     if summary.proposal:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.estimates import Estimate
-from pilotlab.config.curves import variations
+from pilotlab.config.curves import MEASURE_KEYS, variations
+from pilotlab.engine.bounds import measure_of
 from pilotlab.model.arrays import Complex, Real
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.network import Network
+from pilotlab.model.options import Options
 from pilotlab.storage import netcdf
 from pilotlab.storage.codebooks import load_codebook
 
 PAPER_USERS = 3  # the K of the paper's first CDF figure
+PAPER_MEASURE = measure_of(Options())
 MUB_FAMILIES = ("mub", "mub_phase")
 
 
@@ -29,6 +32,7 @@ class Result:
     point: dict[str, Any]
     statistics: dict[str, Estimate]
     cdf: Real  # (value, low, high) × probability
+    record: dict[str, Any] = field(default_factory=dict)  # of the files that it was made from
 
     @property
     def curve(self) -> Curve:
@@ -43,6 +47,8 @@ class Result:
 
     def lead_over(self, other: "Result", statistic: str) -> Estimate:
         """In percent of the other's value."""
+        if measure_of(self.curve.options) != measure_of(other.curve.options):
+            raise ValueError("curves of different measures have no lead over one another")
         return self[statistic].percent_above(other[statistic])
 
 
@@ -76,9 +82,24 @@ class Summary:
         return sorted({result.users for result in self.results})
 
     def codebook(self, result: Result) -> Complex:
-        row = next(row for row, other in enumerate(self.results) if other is result)
-        reference = self.settings["cases"][row]["codebook"]
-        return load_codebook(Path(reference["path"]), reference["fingerprint"])
+        return load_codebook(
+            Path(result.record["codebook"]["path"]), result.record["codebook"]["fingerprint"]
+        )
+
+    @cached_property
+    def by_measure(self) -> list["Summary"]:
+        """A summary for each link and bound, the paper's first."""
+        measures = dict.fromkeys(measure_of(curve.options) for curve in self.labels)
+        if len(measures) == 1:
+            return [self]
+        parts = []
+        for measure in sorted(measures, key=lambda measure: measure != PAPER_MEASURE):
+            labels = {
+                c: text for c, text in self.labels.items() if measure_of(c.options) == measure
+            }
+            results = [result for result in self.results if result.curve in labels]
+            parts.append(replace(self, labels=labels, results=results))
+        return parts
 
     def of(self, curve: Curve | None, point: dict[str, Any] | None = None) -> dict[int, Result]:
         """A curve's results by K."""
@@ -93,20 +114,24 @@ class Summary:
     @cached_property
     def baseline(self) -> Curve | None:
         """Orthogonal training: with zero-forcing, or failing that with maximum ratio."""
-        candidates = (Curve(scheme, "orthogonal") for scheme in ("local_zf", "mr"))
-        return next((curve for curve in candidates if curve in self.labels), None)
+        plain = [
+            curve
+            for curve in self.by_measure[0].labels
+            if curve.has_codebook("orthogonal") and variations(curve).keys() <= MEASURE_KEYS
+        ]
+        return next((c for name in ("local_zf", "mr") for c in plain if c.has_scheme(name)), None)
 
     @property
     def reference(self) -> Curve:
         """What figures compare against."""
-        return self.baseline or next(iter(self.labels))
+        return self.baseline or next(iter(self.by_measure[0].labels))
 
     @cached_property
     def proposal(self) -> Curve | None:
         """The paper's scheme on an MUB with β = 0; of several, the one closest to the paper."""
         candidates = [
             curve
-            for curve in self.labels
+            for curve in self.by_measure[0].labels
             if curve.has_scheme("nulling_zf")
             and curve.beta == 0
             and curve.has_codebook(*MUB_FAMILIES)
@@ -134,5 +159,6 @@ def load(path: Path, fingerprint: str | None = None) -> Summary:
             name: Estimate(float(values[name][row]), errors[row, column])
             for column, name in enumerate(values)
         }
-        summary.results.append(Result(case, record["point"], statistics, cdfs[:, row]))
+        statistics["sum_rate"] = statistics["mean"] * case.users
+        summary.results.append(Result(case, record["point"], statistics, cdfs[:, row], record))
     return summary

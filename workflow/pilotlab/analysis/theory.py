@@ -7,8 +7,9 @@ import numpy as np
 from pilotlab.analysis.estimates import half_width
 from pilotlab.codebooks import measures
 from pilotlab.codebooks.request import haar_unitaries
-from pilotlab.engine.drops import Setup, draw_block
+from pilotlab.engine.batches import draw_block
 from pilotlab.engine.gains import nnls
+from pilotlab.engine.setup import Setup
 from pilotlab.model.arrays import Complex, Real
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
@@ -28,7 +29,7 @@ def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple
     case = Case("nulling_zf", spec, Options(), users, seed, network, "shortcut")
     by_drop = []
     for batch in draw_block(setup := Setup(case, codebook), 0):
-        stations, _ = batch.seen_by(setup)
+        stations = batch.seen_by(setup).stations
         truth, fitted = stations.true_gains, nnls(stations, case.options)
         by_drop.append((((fitted - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
     errors = np.concatenate(by_drop)

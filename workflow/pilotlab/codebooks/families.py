@@ -11,6 +11,7 @@ from pilotlab.codebooks.designed import designed, designed_phase
 from pilotlab.codebooks.packing import grassmannian
 from pilotlab.codebooks.planned import planned, tilted
 from pilotlab.codebooks.request import Request, haar_unitaries
+from pilotlab.codebooks.reuse import reuse
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.hexagons import CLUSTERS
 from pilotlab.deployment.layouts import arrangement, deploy
@@ -71,6 +72,7 @@ class Family:
     seeded: bool = True
     per_users: bool = False  # a study builds it for each K, with K codes
     placed: bool = False  # it depends on which cells are neighbours
+    shared: bool = False  # any two codes are equal or orthogonal
     searched: bool = False  # by L-BFGS, whose cost limits the size
     orthonormal: bool = True  # inside each cell
     count: BasisCount | None = None
@@ -84,17 +86,18 @@ _PHASE_ONLY = BasisCount(
 _REAL = BasisCount(mub.known_real_bases, mub.real_bound)
 
 FAMILIES = {
-    "orthogonal": Family(orthogonal, "orthogonal"),
+    "orthogonal": Family(orthogonal, "orthogonal", shared=True),
     "mub": Family(mub_rotated, "MUB", count=_COMPLEX),
     "mub_phase": Family(mub_phase, "phase-only MUB", seeded=False, count=_PHASE_ONLY),
     "random_unitary": Family(random_unitary, "random unitary"),
-    "planned": Family(planned, "planned", per_users=True, placed=True),
+    "planned": Family(planned, "planned", per_users=True, placed=True, shared=True),
     "designed": Family(designed, "designed", per_users=True, searched=True),
     "designed_phase": Family(designed_phase, "phase-only designed", per_users=True, searched=True),
     "grassmannian": Family(
         grassmannian, "Grassmannian", per_users=True, searched=True, orthonormal=False
     ),
     "tilted": Family(tilted, "tilted", per_users=True, placed=True),
+    "reuse": Family(reuse, "pilot reuse", seeded=False, per_users=True, placed=True, shared=True),
     "gaussian": Family(gaussian, "Gaussian", orthonormal=False),
     "mub_real": Family(mub_real, "real MUB", seeded=False, count=_REAL),
 }

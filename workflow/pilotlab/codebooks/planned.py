@@ -3,7 +3,7 @@
 import numpy as np
 
 from pilotlab.codebooks.request import Request, share_fourier_basis
-from pilotlab.model.arrays import Complex, Real, adjoint
+from pilotlab.model.arrays import Complex, Integer, Real, adjoint
 
 _STEPS = 200_000
 _COOLING_STEPS_PER_CODE = 1500
@@ -15,8 +15,8 @@ def coupling(request: Request) -> Real:
     return request.deployment.coupling() if request.deployment else 1 - np.eye(request.cells)
 
 
-def planned(request: Request) -> Complex:
-    """Use all Q pilots equally often, then anneal to move co-pilot cells apart.
+def share_out(request: Request) -> Integer:
+    """Each cell's pilots, (J, codes). All are used equally, and annealed to keep sharers apart.
 
     Equal use makes the number of co-pilot pairs least. Each move lets two cells trade a pilot,
     which keeps it so.
@@ -26,7 +26,7 @@ def planned(request: Request) -> Complex:
     costs = coupling(request)
     pair_costs = costs[~np.eye(cells, dtype=bool)]
     if not pair_costs.size or np.allclose(pair_costs, pair_costs[0]) or codes == pilot_length:
-        return share_fourier_basis(pilot_length, held)  # every balanced plan is as good
+        return held  # every balanced plan is as good
 
     uses = np.zeros((pilot_length, cells))
     uses[held, np.arange(cells)[:, None]] = 1
@@ -49,7 +49,11 @@ def planned(request: Request) -> Complex:
             exposure[q] += costs[a] - costs[b]
             if (cost := cost + change) < least - 1e-9:
                 least, best = cost, held.copy()
-    return share_fourier_basis(pilot_length, np.sort(best, axis=1))
+    return np.sort(best, axis=1)
+
+
+def planned(request: Request) -> Complex:
+    return share_fourier_basis(request.pilot_length, share_out(request))
 
 
 def tilted(request: Request) -> Complex:

@@ -16,7 +16,7 @@ from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.model import CodebookHints
 from pilotlab.config.network import GivenNetwork, MapKeys
 from pilotlab.config.problems import unknown_key, validated
-from pilotlab.config.schema import Count, Effort, Model, Seed, by, fields
+from pilotlab.config.schema import Count, Effort, Model, Realisations, Seed, by, fields
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.layouts import deploy
 from pilotlab.engine.training import SAMPLER
@@ -44,6 +44,7 @@ class _FileArguments(CodebookHints):
 class Simulation(Model):
     users: Count
     drops: Annotated[int, by(whole(1, 100_000_000))]
+    realisations: Realisations
     seed: Seed
     network: GivenNetwork
     sampler: Annotated[str, by(SAMPLER.parse)]

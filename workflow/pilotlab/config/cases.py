@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from pilotlab.codebooks.arranging import Arranged
 from pilotlab.codebooks.families import FAMILIES, specify
@@ -10,7 +13,10 @@ from pilotlab.config import limits
 from pilotlab.config.keys import CURVE_ROOTS
 from pilotlab.config.problems import refusal
 from pilotlab.deployment.gain_map import GainMap
+from pilotlab.engine.bounds import BOUND, USUAL_REALISATIONS
+from pilotlab.engine.correlated import ORTHOGONAL
 from pilotlab.engine.schemes import SCHEMES
+from pilotlab.engine.stations import CORRELATION
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.network import Network
@@ -29,12 +35,31 @@ class Conditions:
     sampler: str
     effort: float = 1.0
     gain_map: GainMap | None = None
+    realisations: int | None = None  # None leaves it to the measure
 
 
 @dataclass(frozen=True)
 class OwnCodebook:
     name: str
     arranged: Arranged
+
+    @cached_property
+    def is_shared(self) -> bool:
+        """Whether any two codes are equal or orthogonal."""
+        codes = np.hstack(list(self.arranged.codebook))
+        for _ in range(len(codes)):
+            if codes.size:
+                overlaps = np.abs(codes[:, 0].conj() @ codes)
+                if ((overlaps > ORTHOGONAL) & (overlaps < 1 - 1e-14)).any():
+                    return False
+                codes = codes[:, overlaps <= ORTHOGONAL]
+        return True
+
+
+def pilot_overlap(codebook: str | OwnCodebook, network: Network) -> int:
+    """The number of pilot dimensions that a station has to estimate together."""
+    is_shared = FAMILIES[codebook].shared if isinstance(codebook, str) else codebook.is_shared
+    return 1 if is_shared else network.pilot_length
 
 
 def find_name(key: str, name: object, known: Iterable[str]) -> str:
@@ -72,9 +97,15 @@ def make_case(
         name, read, code = scheme, SCHEMES[scheme].options, None
     else:
         name, read, code = scheme.name, scheme.options, scheme.code
+    if scheme == "nulling_zf" and given[CORRELATION] == "known":
+        raise PilotlabError(
+            "nulling_zf is defined by gains alone, so correlation = known has no meaning for it. "
+            "Use gains = known, or the scheme multicell_mmse."
+        )
     options = Options(**to_store(in_play([*read, *CURVE_ROOTS], given), given))
-    spec = _specify(codebook, conditions)
-    case = Case(name, spec, options, users, conditions.seed, network, sampler, code)
-    if found := limits.case_conflicts(case):
-        raise refusal(f"With the codebook {spec.name}: {line}" for line in found)
+    usual = USUAL_REALISATIONS if BOUND.chosen(options).needs_moments else 1
+    spec, blocks = _specify(codebook, conditions), conditions.realisations or usual
+    case = Case(name, spec, options, users, conditions.seed, network, sampler, code, blocks)
+    if found := limits.case_conflicts(case, pilot_overlap(codebook, network)):
+        raise refusal(found)
     return case

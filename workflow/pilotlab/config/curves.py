@@ -4,8 +4,12 @@ from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.engine.bounds import BOUND, measure_title
+from pilotlab.engine.links import LINK
 from pilotlab.engine.schemes import BETA, SCHEMES
 from pilotlab.model.case import Curve
+
+MEASURE_KEYS = {LINK.name, BOUND.name}
 
 
 def columns(curve: Curve) -> dict[str, Any]:
@@ -30,8 +34,11 @@ def codebook_title(curve: Curve) -> str:
     return curve.codebook if curve.own_codebook else FAMILIES[curve.codebook].title
 
 
-def title(curve: Curve) -> str:
+def title(curve: Curve, with_measure: bool = True) -> str:
     scheme = curve.scheme if curve.own_scheme else SCHEMES[curve.scheme].title
     beta = [] if curve.beta is None else [BETA.words(curve.beta)]
-    words = [CURVE_OPTIONS[name].words(value) for name, value in variations(curve).items()]
+    varied = variations(curve)
+    words = [CURVE_OPTIONS[name].words(v) for name, v in varied.items() if name not in MEASURE_KEYS]
+    if with_measure and varied.keys() & MEASURE_KEYS:
+        words.append(measure_title(curve.options))
     return ", ".join([codebook_title(curve), scheme, *beta, *words])

@@ -3,6 +3,7 @@
 from pilotlab.deployment.layouts import LAYOUT
 from pilotlab.deployment.mapped import GAIN_MAP, MIN_GAIN
 from pilotlab.engine.assignment import ASSIGNMENT
+from pilotlab.engine.bounds import BOUND
 from pilotlab.engine.fading import FADING
 from pilotlab.engine.links import LINK
 from pilotlab.engine.schemes import SCHEMES
@@ -12,7 +13,7 @@ from pilotlab.model.options import declared
 # These matter to every network and to every curve. Their values bring further options into play.
 NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING)  # the sizes first
 MAP_OPTIONS = (GAIN_MAP, MIN_GAIN)  # with a map, these take the place of the layout
-CURVE_ROOTS = (ASSIGNMENT, LINK)
+CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND)
 
 NETWORK_OPTIONS = declared([*NETWORK_ROOTS, *MAP_OPTIONS])
 GEOMETRY_KEYS = tuple(declared([LAYOUT]))

@@ -1,9 +1,14 @@
 """Settings that are each fine alone, but cannot work together."""
 
+from collections.abc import Iterator
+
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.layouts import deploy
-from pilotlab.engine.fading import FADING
-from pilotlab.engine.stations import KNOWN_CODES
+from pilotlab.engine.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
+from pilotlab.engine.fading import FADING, is_correlated
+from pilotlab.engine.links import LINK
+from pilotlab.engine.setup import is_drop_by_drop
+from pilotlab.engine.stations import CORRELATION, KNOWN_CODES
 from pilotlab.engine.training import SAMPLERS
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
@@ -14,11 +19,14 @@ MAX_KNOWN_CODES = 2048  # a station's fit has a Gram matrix of this size squared
 MAX_DROP_VALUES = 20_000_000  # complex channel values in one drop
 MAX_SHARD_VALUES = 20_000_000  # rates in one file
 MAX_SCATTERING_ANTENNAS = 4096
+MAX_KRONECKER_SIZE = 3200  # Q·M, the side of the covariance of a station's whole training signal
+MAX_COVARIANCE_VALUES = 15_000_000  # N·M², of one station
+MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 
 
 def sampler_for(network: Network, wanted: str) -> str:
     """The shortcut is exact for Rayleigh fading only."""
-    return "antennas" if SAMPLERS[wanted].reduces and network[FADING] != "rayleigh" else wanted
+    return "antennas" if SAMPLERS[wanted].reduces and is_correlated(network) else wanted
 
 
 def size_conflicts(
@@ -26,7 +34,7 @@ def size_conflicts(
 ) -> list[str]:
     found = []
     try:
-        if obstacle := deploy(network, gain_map).obstacle(users, network[FADING] != "rayleigh"):
+        if obstacle := deploy(network, gain_map).obstacle(users, is_correlated(network)):
             found.append(obstacle)
     except PilotlabError as error:
         found.append(str(error))
@@ -36,6 +44,11 @@ def size_conflicts(
             f"{network.pilot_length}. The model needs M ≥ Q: give at least "
             f"{network.pilot_length} antennas."
         )
+    if network.coherence_block and network.coherence_block <= network.pilot_length:
+        found.append(
+            f"network.coherence_block = {network.coherence_block} leaves no symbol for data. "
+            f"It must be above pilot_length = {network.pilot_length}."
+        )
     if users > network.pilot_length:
         return [
             *found,
@@ -44,7 +57,7 @@ def size_conflicts(
         ]
     found += _too_many_codes(network, users, users)
     columns = SAMPLERS[sampler].columns(network)
-    if network[FADING] != "rayleigh":
+    if is_correlated(network):
         columns *= 4
         if network.antennas > MAX_SCATTERING_ANTENNAS:
             found.append(
@@ -69,11 +82,50 @@ def _too_many_codes(network: Network, users: int, known_per_cell: int) -> list[s
     ]
 
 
-def case_conflicts(case: Case) -> list[str]:
-    users, codes = case.users, case.codebook.codes
-    if users > codes:
-        return [f"users = {users} is above the {codes} codes per cell that the codebook has."]
-    return _too_many_codes(case.network, users, KNOWN_CODES.chosen(case.options).run(users, codes))
+def _measure_conflicts(case: Case) -> Iterator[str]:
+    options, bound = case.options, BOUND.chosen(case.options)
+    if bound.needs_moments and case.realisations < FEWEST_REALISATIONS:
+        yield (
+            f"bound = {options[BOUND]} takes moments over a drop's fading blocks, and realisations "
+            f"= {case.realisations} is too few. Give {FEWEST_REALISATIONS} or more."
+        )
+    if bound.estimates and options[LINK] == "downlink" and not case.network.coherence_block:
+        yield (
+            f"bound = {options[BOUND]} on the downlink counts what a user spends on learning its "
+            "channel in each block, so it needs network.coherence_block."
+        )
+
+
+def _heavy_drop_conflicts(case: Case, overlap: int) -> Iterator[str]:
+    network, users = case.network, case.network.cells * case.users
+    if case.realisations > (most := MAX_BLOCK_VALUES // (users * (case.users + 2))):
+        yield f"realisations = {case.realisations:,} is past the limit for {users} users, {most:,}."
+    if not is_correlated(network):
+        return
+    if (size := users * network.antennas**2) > MAX_COVARIANCE_VALUES:
+        yield (
+            f"The covariances of {users} users at {network.antennas:,} antennas have {size:,} "
+            f"values. The limit is {MAX_COVARIANCE_VALUES:,}: use fewer of either."
+        )
+    is_estimated = case.options[CORRELATION] == "known" or needs_true_estimates(case.options)
+    if is_estimated and (size := overlap * network.antennas) > MAX_KRONECKER_SIZE:
+        yield (
+            f"The codebook {case.codebook.name} is not orthogonal, so estimates from the true "
+            f"covariances solve for pilot_length × antennas = {size:,} values at once. The limit "
+            f"is {MAX_KRONECKER_SIZE:,}: use fewer of either, or a codebook such as reuse."
+        )
+
+
+def case_conflicts(case: Case, overlap: int) -> list[str]:
+    users, book = case.users, case.codebook
+    if users > book.codes:
+        return [
+            f"With the codebook {book.name}: users = {users} is above the {book.codes} codes per "
+            "cell that the codebook has."
+        ]
+    known = KNOWN_CODES.chosen(case.options).run(users, book.codes)
+    heavy = _heavy_drop_conflicts(case, overlap) if is_drop_by_drop(case) else ()
+    return [*_too_many_codes(case.network, users, known), *_measure_conflicts(case), *heavy]
 
 
 def check_job_count(jobs: int) -> None:

@@ -26,6 +26,7 @@ from pilotlab.config.schema import (
     File,
     Model,
     OptionalText,
+    Realisations,
     Seed,
     Text,
     by,
@@ -78,6 +79,7 @@ class Study(Model):
     seed: Seed = 1
     drops: Annotated[int, by(whole(2, 100_000_000))] = 5000
     shard_drops: Annotated[int, by(whole(1, 1_000_000))] = 5000
+    realisations: Realisations = None
     users: Counts
     network: GivenNetwork = Field(default_factory=GivenNetwork)
     compare: Annotated[tuple[Entry, ...], LIST]

@@ -16,7 +16,7 @@ from pilotlab.config.schema import Arrays, File, Model, by, fields
 from pilotlab.deployment.gain_map import UNITS, GainMap
 from pilotlab.deployment.layouts import LAYOUT
 from pilotlab.deployment.torus import SHADOWING
-from pilotlab.engine.fading import ANGULAR_SPREAD, FADING
+from pilotlab.engine.fading import ANGULAR_SPREAD, is_correlated
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, in_play, to_store
@@ -78,7 +78,7 @@ class NetworkKeys(Model):
                 f"network.cells = {self.own_cells}, but the map has {gain_map.stations} stations."
             )
         given = given.but(cells=gain_map.stations, gain_map=gain_map.digest)
-        if given[FADING] != "rayleigh":
+        if is_correlated(Network(**given.stored)):
             always["map_bearings"] = gain_map.bearing_digest
         roots = [*(root for root in NETWORK_ROOTS if root is not LAYOUT), *MAP_OPTIONS]
         return Network(**always | to_store(in_play(roots, given), given))

@@ -9,8 +9,8 @@ from typing import Any
 
 from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.config import curves, limits, maps
-from pilotlab.config.cases import Conditions, OwnCodebook, find_name, make_case
+from pilotlab.config import curves, limits, maps, workload
+from pilotlab.config.cases import Conditions, OwnCodebook, find_name, make_case, pilot_overlap
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.model import Entry, Point, Study
 from pilotlab.config.problems import refusal
@@ -35,6 +35,8 @@ class Row:
     case: Case
     label: str
     point: Point
+    shards: list[range]
+    overlap: int  # the pilot dimensions that are estimated together
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class ResolvedStudy:
 
     @property
     def shards(self) -> int:
-        return len(self.rows) * -(-self.settings.drops // self.settings.shard_drops)
+        return sum(len(row.shards) for row in self.rows)
 
 
 class _Resolver:
@@ -99,7 +101,13 @@ class _Resolver:
         for book, values, users in product(books, product(*choices), counts):
             given = Options(**dict(zip(CURVE_OPTIONS, values, strict=True)))
             conditions = Conditions(
-                network, users, study.seed, study.sampler, study.design_effort, self.gain_map
+                network,
+                users,
+                study.seed,
+                study.sampler,
+                study.design_effort,
+                self.gain_map,
+                study.realisations,
             )
             cases[make_case(scheme, self._codebook(book, network), given, conditions)] = None
             limits.check_job_count(len(cases))
@@ -126,9 +134,12 @@ class _Resolver:
                 f"network. Give at most {fitting:,}."
             )
         rows: dict[Case, Row] = {}
+        is_fixed = "shard_drops" in study.model_fields_set
         for entry in study.compare:
             for case, label in self._labelled(entry, network):
-                rows.setdefault(case, Row(case, label, point))
+                overlap = pilot_overlap(self._codebook(case.codebook.name, network), network)
+                shards = workload.shards(case, overlap, study.drops, study.shard_drops, is_fixed)
+                rows.setdefault(case, Row(case, label, point, shards, overlap))
         return list(rows.values())
 
 

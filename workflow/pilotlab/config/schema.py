@@ -36,6 +36,7 @@ OptionalText = Annotated[str | None, by(lambda v: None if v is None else values.
 Seed = Annotated[int, by(values.whole(0, 2**63 - 1))]
 Count = Annotated[int, by(values.whole(1, MAX_PILOT_LENGTH))]
 Counts = Annotated[tuple[Count, ...], by(values.expand_ranges), ASCENDING]
+Realisations = Annotated[int | None, by(values.optional(values.whole(1, 100_000)))]
 Effort = Annotated[float, by(values.number(0.01, 1000))]
 
 

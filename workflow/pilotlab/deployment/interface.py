@@ -31,3 +31,6 @@ class Deployment(Protocol):
 
     def coupling(self) -> Real:
         """The cost of a pilot that two cells share, (J, J): 0 on the diagonal, and at most 1."""
+
+    def reuse_pattern(self, factor: int) -> Integer | None:
+        """Each cell's group in the classical pattern of so many groups, if there is one."""

@@ -19,7 +19,7 @@ MIN_GAIN: Option[float | None] = Option(
 )
 
 _CROWD = 2000  # points a cell that its statistics rest on
-_FAINTEST_HEARD = 1e-3  # of the uplink noise
+_FAINTEST_HEARD = 1e-3  # of the training noise
 
 
 def _distinct_draws(rng: np.random.Generator, weights: Integer, count: int) -> Integer:
@@ -119,7 +119,7 @@ class Mapped:
     @cached_property
     def _statistics(self) -> tuple[Real, Real]:
         """A station cannot tell no link from one far below its noise, so it counts as such."""
-        faintest = _FAINTEST_HEARD * min(self.network.uplink_noise, np.median(self.serving_gains))
+        faintest = _FAINTEST_HEARD * min(self.network.training_noise, np.median(self.serving_gains))
         log_gains = np.log(self.crowd.clip(min=faintest))
         return log_gains.mean(axis=1).T, log_gains.var(axis=1).T
 
@@ -129,3 +129,6 @@ class Mapped:
         np.fill_diagonal(leaks, 0)
         costs: Real = leaks + leaks.T
         return costs / (costs.max() or 1)
+
+    def reuse_pattern(self, factor: int) -> None:
+        return None

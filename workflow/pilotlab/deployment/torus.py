@@ -70,6 +70,23 @@ class Torus:
         costs: Real = 1 / squared**2
         return costs
 
+    def reuse_pattern(self, factor: int) -> Integer | None:
+        """A group is the stations' lattice, scaled and turned by one of its own points. That fits
+        if the torus's images lie on it."""
+        tiling = self.tiling
+        turn = np.exp(2j * np.pi / len(tiling.corners))
+
+        def residues(points: Complex, period: complex) -> Integer:
+            scaled = points / np.sqrt(tiling.squared_spacing) * period.conjugate()
+            second = scaled.imag / turn.imag
+            return np.asarray(np.rint([scaled.real - second * turn.real, second]).T % factor, int)
+
+        for period in (a + b * turn for a, b in np.ndindex(12, 12)):
+            if round(abs(period) ** 2) == factor and not residues(tiling.images, period).any():
+                groups = np.unique(residues(tiling.stations, period), axis=0, return_inverse=True)
+                return groups[1].ravel()
+        return None
+
     def draw(self, block: Block) -> Iterator[Links]:
         offsets = self.draw_offsets(block.stream("positions"), BLOCK_DROPS, block.users)
         shadowing = block.stream("shadowing")

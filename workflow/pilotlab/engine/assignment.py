@@ -20,8 +20,17 @@ def at_random(
     return rng.random((len(links.gains), cells, codes)).argsort(axis=-1)
 
 
+def in_order(
+    rng: np.random.Generator, codebook: Complex, links: Links, options: Options
+) -> Integer:
+    """User k takes code k."""
+    cells, _, codes = codebook.shape
+    return np.broadcast_to(np.arange(codes), (len(links.gains), cells, codes))
+
+
 ASSIGNMENTS: dict[str, Part[Assigner]] = {
     "random": Part(at_random, "random assignment"),
+    "in_order": Part(in_order, "codes in order"),
 }
 ASSIGNMENT = choice("assignment", ASSIGNMENTS)
 

@@ -1,118 +1,84 @@
-"""Take one case through the five steps, a batch of drops at a time."""
+"""Take cases through the five steps."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pilotlab.deployment.gain_map import GainMap
-from pilotlab.deployment.interface import Deployment, Links
-from pilotlab.deployment.layouts import deploy
-from pilotlab.engine.assignment import ASSIGNMENT, pilots_sent
-from pilotlab.engine.links import LINK
-from pilotlab.engine.schemes import SCHEMES, Scheme
-from pilotlab.engine.stations import KNOWN_CODES, Stations
-from pilotlab.engine.training import SAMPLERS, Training
-from pilotlab.model.arrays import Complex, Integer
+from pilotlab.engine.batches import Placement, block_of, draw_block, place, realise
+from pilotlab.engine.bounds import BOUND, Observed, needs_true_estimates
+from pilotlab.engine.setup import Setup, is_drop_by_drop
 from pilotlab.model.case import Case
-from pilotlab.model.options import Options, in_play, to_store
-from pilotlab.model.streams import BLOCK_DROPS, Block
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
+from pilotlab.model.streams import BLOCK_DROPS
 
-Results = dict[str, NDArray[Any]]
-
-_BATCH_VALUES = 120_000  # complex channel values a batch: few enough to stay in the CPU's cache
-
-
-@dataclass(frozen=True)
-class Setup:
-    """A case, with the things that it only names."""
-
-    case: Case
-    codebook: Complex  # (J, Q, codes), unit-norm columns
-    own_scheme: Scheme | None = None
-    gain_map: GainMap | None = None
-
-    @property
-    def scheme(self) -> Scheme:
-        return self.own_scheme or SCHEMES[self.case.scheme]
-
-    @property
-    def deployment(self) -> Deployment:
-        return deploy(self.case.network, self.gain_map)
+Results = dict[str, NDArray[Any]]  # each has the drop as its first axis
+Piece = tuple[int, Placement, list[Observed]]  # its first drop, and each set-up's observations
 
 
-def _batch_drops(case: Case) -> int:
-    """A divisor of the block. It depends on the sizes alone, so batches never move."""
-    network = case.network
-    rows = network.cells * case.users + network.pilot_length
-    fitting = _BATCH_VALUES // (network.cells * rows * SAMPLERS[case.sampler].columns(network))
-    return max(size for size in range(1, max(fitting, 1) + 1) if BLOCK_DROPS % size == 0)
-
-
-def draw_key(case: Case) -> Hashable:
-    """Equal for cases whose steps 1 to 3 are the same, so that they can be run together."""
-    assigning = to_store(in_play([ASSIGNMENT], case.options), case.options)
-    return case.codebook, case.users, case.seed, case.network, case.sampler, Options(**assigning)
-
-
-@dataclass(frozen=True)
-class Batch:
-    """What steps 1 to 3 have drawn."""
-
-    setup: Setup
-    links: Links
-    order: Integer  # of each cell's codes, (D, J, codes)
-    training: Training
-
-    @cached_property
-    def _reduced(self) -> Training:
-        is_reduced = SAMPLERS[self.setup.case.sampler].reduces
-        return self.training if is_reduced else self.training.reduced()
-
-    def seen_by(self, setup: Setup) -> tuple[Stations, Complex]:
-        """What the stations know under this set-up's options, and the true channels."""
-        case, gains = setup.case, self.links.gains
-        training = self._reduced if setup.scheme.in_row_space else self.training
-        known = KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
-        if known > case.users:
-            by_cell = gains.reshape(*gains.shape[:2], -1, case.users)
-            idle = ((0, 0), (0, 0), (0, 0), (0, known - case.users))
-            gains = np.pad(by_cell, idle).reshape(*gains.shape[:2], -1)
-        pilots = pilots_sent(setup.codebook, self.order[..., :known])
-        statistics = setup.deployment.log_gain_statistics
-        stations = Stations(case.network, case.users, pilots, training.received, gains, statistics)
-        return stations, training.channels
-
-
-def draw_block(setup: Setup, number: int) -> Iterator[Batch]:
-    case, codebook = setup.case, setup.codebook
-    block = Block(case.seed, case.users, number, _batch_drops(case))
-    assigning, fading = block.stream("codes"), block.stream("fading")
-    for links in setup.deployment.draw(block):
-        order = ASSIGNMENT.chosen(case.options).run(assigning, codebook, links, case.options)
-        pilots = pilots_sent(codebook, order[..., : case.users])
-        yield Batch(
-            setup, links, order, SAMPLERS[case.sampler].run(fading, case.network, pilots, links)
-        )
-
-
-def evaluate(stations: Stations, channels: Complex, scheme: Scheme, options: Options) -> Results:
-    """Steps 4 and 5. Every result has the drop as its first axis."""
-    beams = scheme.run(stations, options)
-    measured = LINK.chosen(options).run(channels, beams.vectors, stations.network, options)
-    if not np.isfinite(measured.sinr).all():
-        raise ArithmeticError(f"{scheme.title} gave a SINR that is not finite")
-    deficient = False if beams.rank_deficient is None else beams.rank_deficient
+def conclude(observed: Observed, network: Network, options: Options) -> Results:
+    sinr = BOUND.chosen(options).run(observed, network, options)
+    if not np.isfinite(sinr).all():
+        raise ArithmeticError("a scheme gave a SINR that is not finite")
+    deficient = observed.deficient
     return {
-        "sinr": measured.sinr,
-        "rate": measured.rate,
-        "power_share": measured.power.shares(),
-        "power_level": measured.power.levels_db(),
-        "rank_deficient": np.broadcast_to(deficient, measured.sinr.shape[:2]).astype(np.int8),
+        "sinr": sinr,
+        "rate": network.rate_factor(sinr.shape[-1]) / np.log(2) * np.log1p(sinr),
+        "power_share": observed.shares(),
+        "power_level": observed.levels_db(),
+        "rank_deficient": deficient.mean(axis=1)
+        if deficient.shape[1] > 1
+        else np.int8(deficient[:, 0]),
     }
+
+
+def _in_batches(setups: Sequence[Setup], block: int, wanted: range) -> Iterator[Piece]:
+    """Drops share a stream of fading, so those before the wanted ones are drawn too."""
+    first = block * BLOCK_DROPS
+    for batch in draw_block(setups[0], block):
+        end = first + len(batch.placement.order)
+        if end > wanted.start:
+            observed = [batch.seen_by(s).observe(s.scheme, s.case.options) for s in setups]
+            yield first, batch.placement, observed
+        if (first := end) >= wanted.stop:
+            return
+
+
+def _blank(case: Case) -> Observed:
+    shape = 1, case.realisations, case.network.cells, case.users
+    return Observed(
+        np.zeros((3, *shape)),
+        np.empty(shape[:3], dtype=bool),
+        np.empty((*shape, case.users), complex)
+        if BOUND.chosen(case.options).needs_moments
+        else None,
+        np.empty(shape) if needs_true_estimates(case.options) else None,
+    )
+
+
+def _one_drop(setups: Sequence[Setup], placement: Placement, number: int) -> list[Observed]:
+    totals = [_blank(setup.case) for setup in setups]
+    for span, batch in realise(setups[0], placement, number):
+        for setup, total in zip(setups, totals, strict=True):
+            part = batch.seen_by(setup).observe(setup.scheme, setup.case.options)
+            total.powers[:, 0, span] += part.powers[:, :, 0]
+            for name in ("deficient", "amplitudes", "estimated_sinr"):
+                if (values := getattr(part, name)) is not None:
+                    getattr(total, name)[0, span, batch.stations] = values[:, 0]
+    return totals
+
+
+def _drop_by_drop(setups: Sequence[Setup], block: int, wanted: range) -> Iterator[Piece]:
+    number = block * BLOCK_DROPS
+    for placement in place(setups[0], block_of(setups[0].case, block)):
+        for drop in range(len(placement.links.gains)):
+            if number in wanted:
+                alone = placement.repeated(drop, 1)
+                yield number, alone, _one_drop(setups, alone, number)
+            if (number := number + 1) >= wanted.stop:
+                return
 
 
 def run(
@@ -127,23 +93,19 @@ def run(
     """
     # Once a large block has been freed, glibc keeps freed memory for the next batch instead of
     # handing it back to the system, which would cost a tenth of the time in page faults.
-    np.empty(3_000_000)
+    np.empty(4_000_000)
+    pieces = _drop_by_drop if is_drop_by_drop(setups[0].case) else _in_batches
     collected: list[Results] = [{} for _ in setups]
     for block in range(start // BLOCK_DROPS, -(-stop // BLOCK_DROPS)):
-        end = block * BLOCK_DROPS
-        for batch in draw_block(setups[0], block):
-            first, end = end, end + len(batch.order)
-            if (low := max(first, start)) >= (high := min(end, stop)):
-                continue
-            for setup, results in zip(setups, collected, strict=True):
-                found = evaluate(*batch.seen_by(setup), setup.scheme, setup.case.options)
-                if batch.links.points is not None:
-                    found["point"] = batch.links.points
+        for first, placement, observations in pieces(setups, block, range(start, stop)):
+            low, high = max(first, start), min(first + len(placement.order), stop)
+            for setup, results, observed in zip(setups, collected, observations, strict=True):
+                found = conclude(observed, setup.case.network, setup.case.options)
+                if placement.links.points is not None:
+                    found["point"] = placement.links.points
                 for name, values in found.items():
                     if name not in results:
                         results[name] = np.empty((stop - start, *values.shape[1:]), values.dtype)
                     results[name][low - start : high - start] = values[low - first : high - first]
             advance(high - low)
-            if end >= stop:
-                break
     return collected

@@ -1,6 +1,7 @@
 """Small-scale fading: channels (D, J, N, M) of unit gain."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -80,9 +81,50 @@ def small_angle_scattering(
     return channels
 
 
-FADING_MODELS: dict[str, Part[Callable[[np.random.Generator, Network, Complex], Complex]]] = {
-    "rayleigh": Part(rayleigh, "Rayleigh fading"),
-    "local_scattering": Part(local_scattering, "local scattering", (ANGULAR_SPREAD,)),
-    "small_angle_scattering": Part(small_angle_scattering, "small angles", (ANGULAR_SPREAD,)),
+def _uncorrelated(network: Network, bearings: Real) -> Complex:
+    return np.eye(1, network.antennas, dtype=complex).repeat(len(bearings), axis=0)
+
+
+@lru_cache(maxsize=2)
+def _bessel_series(antennas: int, spread_deg: float) -> tuple[Real, Real]:
+    from scipy.special import jv
+
+    spread = np.radians(spread_deg)
+    orders = np.arange(-int(9 / spread), int(9 / spread) + 1)[:, None]
+    return orders, np.exp(-0.5 * (orders * spread) ** 2) * jv(orders, np.pi * np.arange(antennas))
+
+
+def _local_correlation(network: Network, bearings: Real) -> Complex:
+    """By the Jacobi–Anger expansion: Σ Jₙ(πδ)·exp(inφ − n²s²/2)."""
+    orders, terms = _bessel_series(network.antennas, network[ANGULAR_SPREAD])
+    rows: Complex = np.exp(1j * orders * bearings).T @ terms
+    return rows
+
+
+def _small_angle_correlation(network: Network, bearings: Real) -> Complex:
+    lags, spread = np.pi * np.arange(network.antennas), np.radians(network[ANGULAR_SPREAD])
+    sines, cosines = np.sin(bearings)[:, None], np.cos(bearings)[:, None]
+    rows: Complex = np.exp(1j * lags * sines - (lags * spread * cosines) ** 2 / 2)
+    return rows
+
+
+@dataclass(frozen=True)
+class Fading(Part[Callable[[np.random.Generator, Network, Complex], Complex]]):
+    # Bearings (N,) → the first row of each Toeplitz E[hᴴh], (N, M).
+    correlation: Callable[[Network, Real], Complex] = _uncorrelated
+
+
+FADING_MODELS = {
+    "rayleigh": Fading(rayleigh, "Rayleigh fading"),
+    "local_scattering": Fading(
+        local_scattering, "local scattering", (ANGULAR_SPREAD,), _local_correlation
+    ),
+    "small_angle_scattering": Fading(
+        small_angle_scattering, "small angles", (ANGULAR_SPREAD,), _small_angle_correlation
+    ),
 }
 FADING = choice("fading", FADING_MODELS, stored_at_default=True)
+
+
+def is_correlated(network: Network) -> bool:
+    return network[FADING] != "rayleigh"

@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pilotlab.engine import kernels
+from pilotlab.engine.estimates import Estimates
 from pilotlab.engine.linalg import column_power
-from pilotlab.engine.stations import Stations
+from pilotlab.engine.stations import CORRELATION, Stations
 from pilotlab.model.arrays import Real, adjoint
 from pilotlab.model.options import Options, Part, choice
 
-FLOOR = 1e-3  # of the uplink noise
+FLOOR = 1e-3  # of the training noise
 ML_STEPS = 30
 MAP_STEPS = 10
 
@@ -20,7 +21,7 @@ def floored(stations: Stations, gains: Real) -> Real:
 
     The fit often returns an exact zero, which would leave an own user without a beam.
     """
-    floor = FLOOR * stations.network.uplink_noise
+    floor = FLOOR * stations.network.training_noise
     return np.where(gains >= floor, gains, floor * stations.is_own)
 
 
@@ -35,7 +36,7 @@ def nnls(stations: Stations, options: Options) -> Real:
     energy = column_power(despread.reshape(drops, cells, columns, -1))
     return kernels.nnls.solve(
         column_power((adjoint(pilots) @ pilots)[:, :, None]),
-        energy / network.antennas - network.uplink_noise,
+        energy / network.antennas - network.training_noise,
         stations.may_be_active,
     )
 
@@ -46,10 +47,10 @@ def ml(stations: Stations, options: Options) -> Real:
     With R = P·Ĝ·Pᴴ + σᵤ²·I and S = Y·Yᴴ/M, a step is ĝ ← ĝ · pᴴR⁻¹SR⁻¹p / pᴴR⁻¹p.
     """
     network, active = stations.network, stations.may_be_active
-    gains: Real = np.maximum(nnls(stations, options), FLOOR * network.uplink_noise) * active
+    gains: Real = np.maximum(nnls(stations, options), FLOOR * network.training_noise) * active
     for _ in range(ML_STEPS):
         expected, observed = kernels.covariance.likelihood_terms(
-            stations.pilots, gains, network.uplink_noise, stations.received
+            stations.pilots, gains, network.training_noise, stations.received
         )
         gains *= np.divide(observed, network.antennas * expected, out=observed, where=expected > 0)
     return gains
@@ -71,7 +72,7 @@ def posterior_mode(stations: Stations, options: Options) -> Real:
     log_gains = np.broadcast_to(mean, (len(stations.pilots), *mean.shape))
     for _ in range(MAP_STEPS):
         expected, observed = kernels.covariance.likelihood_terms(
-            stations.pilots, np.exp(log_gains) * active, network.uplink_noise, stations.received
+            stations.pilots, np.exp(log_gains) * active, network.training_noise, stations.received
         )
         shortfall = mean - log_gains
         upward = observed + precision * (1 + shortfall.clip(min=0))
@@ -96,4 +97,20 @@ GAINS = choice("gains", GAIN_ESTIMATORS, stored_at_default=True)
 
 
 def estimated_gains(stations: Stations, options: Options) -> Real:
-    return floored(stations, GAINS.chosen(options).run(stations, options))
+    """Worked out once for all curves that ask the same stations."""
+    if options[CORRELATION] == "known":
+        return stations.true_gains
+    if (key := ("gains", options[GAINS])) not in stations.memory:
+        stations.memory[key] = floored(stations, GAINS.chosen(options).run(stations, options))
+    gains: Real = stations.memory[key]
+    return gains
+
+
+def estimates(stations: Stations, options: Options) -> Estimates:
+    """Of the channels, with the true covariances or with ĝ·I in their place."""
+    if options[CORRELATION] == "known":
+        return stations.true_estimates
+    if (key := ("estimates", options[GAINS])) not in stations.memory:
+        stations.memory[key] = stations.estimates_with(estimated_gains(stations, options))
+    found: Estimates = stations.memory[key]
+    return found

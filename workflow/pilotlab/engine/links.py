@@ -1,4 +1,4 @@
-"""Step 5 of a drop: the rate that each user gets from the beams."""
+"""Step 5 of a drop, first half: the powers that the beams deliver on each link."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pilotlab.engine import kernels
-from pilotlab.engine.linalg import column_power
+from pilotlab.engine.estimates import Estimates
 from pilotlab.model.arrays import Complex, Real
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, Part, choice
@@ -14,68 +14,43 @@ from pilotlab.model.options import Options, Part, choice
 POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
 
 
-@dataclass(frozen=True)
-class ReceivedPower:
-    """Powers (D, J, K) in units of the downlink noise."""
-
-    signal: Real
-    own_cell: Real
-    other_cell: Real
-
-    @property
-    def sinr(self) -> Real:
-        ratio: Real = self.signal / (self.own_cell + self.other_cell + 1)
-        return ratio
-
-    def shares(self) -> Real:
-        """The mean share of each of POWER_PARTS in a user's received power; (D, 4)."""
-        parts = np.stack([self.signal, self.own_cell, self.other_cell, np.ones_like(self.signal)])
-        shares: Real = (parts / parts.sum(axis=0)).mean(axis=(2, 3)).T
-        return shares
-
-    def levels_db(self) -> Real:
-        """The mean of 10·log₁₀(1 + power/noise) for each of POWER_PARTS; (D, 4).
-
-        The noise alone is 0 dB. A plain mean of powers would be ruled by the user nearest to a
-        station.
-        """
-        parts = np.stack([self.signal, self.own_cell, self.other_cell, np.zeros_like(self.signal)])
-        levels: Real = 10 / np.log(10) * np.log(1 + parts).mean(axis=(2, 3)).T
-        return levels
-
-
-def received_power(channels: Complex, beams: Complex, noise: float) -> ReceivedPower:
-    """User n gets |H[n]·v|²/‖v‖² from beam v, H being the channel of the station that sends it.
-
-    channels is (D, J, N, T) and beams (D, J, T, K).
-    """
-    drops, cells, _, users = beams.shape
-    beams = beams * (1 / np.sqrt(noise * column_power(beams)))[..., None, :]
-    parts = kernels.products.split_power(beams.swapaxes(-1, -2) @ channels.swapaxes(-1, -2))
-    return ReceivedPower(*parts.reshape(3, drops, cells, users))
-
-
-def effective_rate(sinr: Real, pilot_length: int) -> Real:
-    """(K/Q)·log₂(1 + SINR), in bit/s/Hz."""
-    rate: Real = sinr.shape[-1] / pilot_length / np.log(2) * np.log1p(sinr)
-    return rate
+def amplitudes_of(channels: Complex, beams: Complex) -> Complex:
+    """H[n]·v for channels (D, J, N, T) and beams (D, J, T, K); (D, J, K, N)."""
+    return beams.swapaxes(-1, -2) @ channels.swapaxes(-1, -2)
 
 
 @dataclass(frozen=True)
-class Measured:
-    rate: Real  # (D, J, K), in bit/s/Hz
-    sinr: Real  # (D, J, K)
-    power: ReceivedPower
+class Link(Part[Callable[[Complex, int], Real]]):
+    """`run` takes amplitudes and the number of their first station. It returns what these stations
+    add to each user's signal, own-cell and other-cell interference; (3, D, N)."""
+
+    noise: Callable[[Network, int], float] = Network.downlink_noise_for
 
 
-def downlink(channels: Complex, beams: Complex, network: Network, options: Options) -> Measured:
-    """The paper's measure: a user knows its effective channel, and training costs nothing."""
-    received = received_power(channels, beams, network.downlink_noise_for(beams.shape[-1]))
-    sinr = received.sinr
-    return Measured(effective_rate(sinr, network.pilot_length), sinr, received)
+def downlink(amplitudes: Complex, first: int) -> Real:
+    """A user hears every beam, through the channel of the station that sends it."""
+    return kernels.products.power_by_user(amplitudes, first)
 
 
-LINKS: dict[str, Part[Callable[[Complex, Complex, Network, Options], Measured]]] = {
-    "downlink": Part(downlink, "downlink"),
+def uplink(amplitudes: Complex, first: int) -> Real:
+    """A beam hears every user."""
+    return kernels.products.power_by_beam(amplitudes, first)
+
+
+LINKS = {
+    "downlink": Link(downlink, "downlink"),
+    "uplink": Link(uplink, "uplink", noise=lambda network, users: network.uplink_noise),
 }
 LINK = choice("link", LINKS)
+
+
+def link_noise(network: Network, users: int, options: Options) -> float:
+    return LINK.chosen(options).noise(network, users)
+
+
+def estimated_sinr(truth: Estimates, beams: Complex, first: int, noise: float) -> Real:
+    """|ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v) for beams of unit norm; (D, J, K)."""
+    drops, cells, _, users = beams.shape
+    parts = uplink(amplitudes_of(truth.channels, beams), first).reshape(3, drops, -1, users)
+    signal, own_cell, other_cell = parts[:, :, first : first + cells]
+    return np.asarray(signal / (own_cell + other_cell + truth.errors.along(beams) + noise))

@@ -7,38 +7,68 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.engine.gains import GAINS, estimated_gains
+from pilotlab.engine.correlated import to_antennas
+from pilotlab.engine.gains import GAINS, estimated_gains, estimates
+from pilotlab.engine.links import link_noise
 from pilotlab.engine.schemes import BETA, Beams, Scheme
-from pilotlab.engine.stations import KNOWN_CODES, Stations
+from pilotlab.engine.stations import CORRELATION, KNOWN_CODES, Stations
+from pilotlab.model.arrays import adjoint
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.options import Option, Options
 
-ARGUMENTS = (
-    "received",
-    "pilots",
-    "own",
-    "own_pilots",
-    "gains",
-    "beta",
-    "antennas",
-    "uplink_noise",
+_FIRST_ARGUMENTS = (
+    "received", "pilots", "own", "own_pilots", "gains", "beta", "antennas", "uplink_noise",
     "downlink_noise",
-)
+)  # fmt: skip
+# A function written before these existed may use their names for defaults of its own.
+_LATER_ARGUMENTS = ("estimates", "error_covariance", "training_noise", "link_noise")
+ARGUMENTS = (*_FIRST_ARGUMENTS, *_LATER_ARGUMENTS)
 
 
-def options_read(
-    name: str, required: Iterable[str], optional: Iterable[str]
-) -> tuple[Option[Any], ...]:
-    """The options that reach a function with these parameters."""
+def _filled(name: str, required: Iterable[str], optional: Iterable[str]) -> set[str]:
+    """The parameters that pilotlab gives a value."""
     parameters = [*required]
     if unknown := [parameter for parameter in parameters if parameter not in ARGUMENTS]:
         raise PilotlabError(
             f"The scheme {name} has a parameter {unknown[0]}, which pilotlab cannot fill. "
             + suggest(unknown[0], ARGUMENTS)
         )
-    parameters += optional
-    read = tuple(option for option in (BETA, GAINS) if option.name in parameters)
-    return (*read, KNOWN_CODES) if {"pilots", "gains"} & set(parameters) else read
+    return {*parameters, *({*optional} & {*_FIRST_ARGUMENTS})}
+
+
+def options_read(
+    name: str, required: Iterable[str], optional: Iterable[str]
+) -> tuple[Option[Any], ...]:
+    """The options that reach a function with these parameters."""
+    filled = _filled(name, required, optional)
+    read: tuple[Option[Any], ...] = (BETA,) if "beta" in filled else ()
+    if filled & {"gains", "estimates", "error_covariance"}:
+        return (*read, GAINS, KNOWN_CODES, CORRELATION)
+    return (*read, KNOWN_CODES) if "pilots" in filled else read
+
+
+def _by_station(stations: Stations, options: Options, filled: set[str]) -> dict[str, Any]:
+    """Arrays over (D, J, …). A user's function sees antennas, whatever basis the engine is in."""
+    batch, columns = stations.received.shape[:2], stations.received.shape[-1]
+    turn = to_antennas if stations.correlated else np.asarray
+    arrays = {
+        "received": turn(stations.received),
+        "pilots": np.broadcast_to(stations.pilots[:, None], (*batch, *stations.pilots.shape[1:])),
+        "own": np.broadcast_to(stations.own, (*batch, stations.users)),
+        "own_pilots": stations.own_pilots,
+    }
+    if "gains" in filled:
+        arrays["gains"] = estimated_gains(stations, options)
+    if "estimates" in filled:
+        arrays["estimates"] = turn(estimates(stations, options).channels)
+    if "error_covariance" in filled:
+        errors = estimates(stations, options).errors
+        if errors.is_white:
+            matrices = errors.values[..., None, None] * np.eye(columns)
+        else:
+            matrices = turn(adjoint(turn(errors.values)))
+        arrays["error_covariance"] = np.broadcast_to(matrices, (*batch, columns, columns))
+    return {key: _read_only(values) for key, values in arrays.items() if key in filled}
 
 
 def _read_only(values: Any) -> Any:
@@ -68,29 +98,21 @@ def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
         if parameter.default is parameter.empty
         and parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
     ]
-    read = options_read(name, required, parameters)
+    filled = _filled(name, required, parameters)
 
     def beams(stations: Stations, options: Options) -> Beams:
         network = stations.network
         drops, cells, _, columns = stations.received.shape
-        by_station = {
-            "received": stations.received,
-            "pilots": np.broadcast_to(
-                stations.pilots[:, None], (drops, cells, *stations.pilots.shape[1:])
-            ),
-            "own": np.broadcast_to(stations.own, (drops, *stations.own.shape)),
-            "own_pilots": stations.own_pilots,
-        }
-        if "gains" in parameters:
-            by_station["gains"] = estimated_gains(stations, options)
+        by_station = _by_station(stations, options, filled)
         shared = {
             "beta": options[BETA],
             "antennas": network.antennas,
             "uplink_noise": network.uplink_noise,
             "downlink_noise": network.downlink_noise_for(stations.users),
+            "training_noise": network.training_noise,
+            "link_noise": link_noise(network, stations.users, options),
         }
-        by_station = {key: _read_only(by_station[key]) for key in parameters if key in by_station}
-        shared = {key: shared[key] for key in parameters if key in shared}
+        shared = {key: shared[key] for key in filled if key in shared}
         vectors = np.empty((drops, cells, columns, stations.users), dtype=complex)
         for station in np.ndindex(drops, cells):
             try:
@@ -108,6 +130,8 @@ def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
             raise PilotlabError(f"The scheme {name} returned NaN or infinity.")
         if not peaks.all():
             raise PilotlabError(f"The scheme {name} returned a beam of zeros, with no direction.")
+        if stations.correlated:
+            vectors = to_antennas(vectors.swapaxes(-1, -2)).swapaxes(-1, -2)
         return Beams(vectors / peaks)
 
-    return Scheme(beams, name, read, in_row_space=False)
+    return Scheme(beams, name, options_read(name, required, parameters), in_row_space=False)

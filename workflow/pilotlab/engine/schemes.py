@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pilotlab.engine import kernels
-from pilotlab.engine.gains import GAINS, estimated_gains
+from pilotlab.engine.estimates import Covariance
+from pilotlab.engine.gains import GAINS, estimated_gains, estimates
 from pilotlab.engine.groups import GROUP_A, group_a
-from pilotlab.engine.linalg import column_power, pinv_columns, right_solve
-from pilotlab.engine.stations import KNOWN_CODES, Stations
+from pilotlab.engine.linalg import pinv_columns, right_solve
+from pilotlab.engine.links import link_noise
+from pilotlab.engine.regularised import regularised
+from pilotlab.engine.stations import CORRELATION, KNOWN_CODES, Stations
 from pilotlab.model.arrays import Boolean, Complex, adjoint, power
 from pilotlab.model.options import Option, Options, Part
 from pilotlab.model.values import number
@@ -30,14 +33,20 @@ def _least_squares_estimates(stations: Stations) -> Complex:
 
 
 def mr(stations: Stations, options: Options) -> Beams:
-    """Maximum ratio: V = (P_own⁺·Y)ᴴ."""
+    """Maximum ratio: V = Ĥ_ownᴴ, where Ĥ_own is P_own⁺·Y unless the correlation is known."""
+    if options[CORRELATION] == "known":
+        return Beams(adjoint(stations.own_rows(stations.true_estimates.channels)))
     return Beams(adjoint(_least_squares_estimates(stations)))
 
 
 def local_zf(stations: Stations, options: Options) -> Beams:
-    """The paper's baseline: V = pinv(P_own⁺·Y)."""
-    estimates = _least_squares_estimates(stations)
-    return Beams(*pinv_columns(estimates, stations.users, adjoint(stations.own_pilots)))
+    """The paper's baseline: V = pinv(Ĥ_own), with the Ĥ_own of `mr`."""
+    if options[CORRELATION] == "known":
+        own = stations.own_rows(stations.true_estimates.channels)
+        norms = np.linalg.norm(own, axis=-1)
+        return Beams(*pinv_columns(own, stations.users, own / norms[..., None], norms))
+    own = _least_squares_estimates(stations)
+    return Beams(*pinv_columns(own, stations.users, adjoint(stations.own_pilots)))
 
 
 def full_pilot_zf(stations: Stations, options: Options) -> Beams:
@@ -70,33 +79,35 @@ def nulling_zf(stations: Stations, options: Options) -> Beams:
     member_gains *= group >= 0
 
     codes = stations.pilots_of(members)
-    root = kernels.covariance.root(stations.pilots, weights, stations.network.uplink_noise)
+    root = kernels.covariance.root(stations.pilots, weights, stations.network.training_noise)
     whiten = kernels.covariance.whiten
-    estimates = adjoint(whiten(root, codes)) @ whiten(root, stations.received)
-    estimates *= member_gains[..., None]
-    return Beams(*pinv_columns(estimates, stations.users, adjoint(codes), member_gains))
+    rows = adjoint(whiten(root, codes)) @ whiten(root, stations.received)
+    rows *= member_gains[..., None]
+    return Beams(*pinv_columns(rows, stations.users, adjoint(codes), member_gains))
+
+
+def _among_own(stations: Stations, options: Options, nuisance: Covariance) -> Beams:
+    own = stations.own_rows(estimates(stations, options).channels)
+    everyone = np.broadcast_to(np.arange(stations.users), stations.own.shape)
+    loading = nuisance.plus(link_noise(stations.network, stations.users, options))
+    return Beams(regularised(own, everyone, loading, stations.network.pilot_length))
+
+
+def rzf(stations: Stations, options: Options) -> Beams:
+    """Regularised zero-forcing: V = (Ĥ_ownᴴĤ_own + σ²I)⁻¹·Ĥ_ownᴴ, σ² being the link's noise."""
+    return _among_own(stations, options, Covariance(np.zeros((1, 1))))
+
+
+def single_cell_mmse(stations: Stations, options: Options) -> Beams:
+    """V = (Ĥ_ownᴴĤ_own + Σ_own Cₙ + Σ_others Rₙ + σ²I)⁻¹·Ĥ_ownᴴ."""
+    return _among_own(stations, options, estimates(stations, options).beyond_own)
 
 
 def multicell_mmse(stations: Stations, options: Options) -> Beams:
-    """V = (ĤᴴĤ + (e + σ_d²)·I)⁻¹·Ĥ_ownᴴ.
-
-    Ĥ = Ĝ·Pᴴ·R⁻¹·Y estimates all N users, and e = Σ (ĝ − ĝ²·pᴴR⁻¹p) sums the error variances.
-    """
-    network = stations.network
-    gains = estimated_gains(stations, options)
-    root = kernels.covariance.root(stations.pilots, gains, network.uplink_noise)
-    whitened = kernels.covariance.whiten(root, stations.pilots[:, None] * gains[:, :, None])
-    estimates = adjoint(whitened) @ kernels.covariance.whiten(root, stations.received)
-    errors = (gains - column_power(whitened)).clip(min=0).sum(axis=-1)
-    loading = errors + network.downlink_noise_for(stations.users)
-
-    # ĤᴴĤ + λ·I is λ times a covariance with Ĥᴴ for pilots, so the same stable factor serves.
-    drops, cells, known, columns = estimates.shape
-    rows = adjoint(estimates).reshape(drops * cells, columns, known)
-    weights = np.broadcast_to(1 / loading.reshape(-1, 1, 1), (drops * cells, 1, known))
-    factor = kernels.covariance.root(rows, weights, 1.0).reshape(drops, cells, columns, columns)
-    own = adjoint(estimates[:, np.arange(cells)[:, None], stations.own])
-    return Beams(right_solve(adjoint(factor), kernels.covariance.whiten(factor, own)))
+    """V = (ĤᴴĤ + Σ Cₙ + σ²I)⁻¹·Ĥ_ownᴴ, over the estimates and errors of all N users."""
+    network, found = stations.network, estimates(stations, options)
+    loading = found.errors.plus(link_noise(network, stations.users, options))
+    return Beams(regularised(found.channels, stations.own, loading, network.pilot_length))
 
 
 @dataclass(frozen=True)
@@ -104,10 +115,14 @@ class Scheme(Part[Callable[[Stations, Options], Beams]]):
     in_row_space: bool = True  # of Y, so that L may stand for Y
 
 
+_ESTIMATING = (GAINS, KNOWN_CODES, CORRELATION)
+
 SCHEMES = {
     "nulling_zf": Scheme(nulling_zf, "nulling ZF", (BETA, GAINS, GROUP_A, KNOWN_CODES)),
-    "local_zf": Scheme(local_zf, "local ZF"),
-    "mr": Scheme(mr, "maximum ratio"),
+    "local_zf": Scheme(local_zf, "local ZF", (CORRELATION,)),
+    "mr": Scheme(mr, "maximum ratio", (CORRELATION,)),
     "full_pilot_zf": Scheme(full_pilot_zf, "full-pilot ZF"),
-    "multicell_mmse": Scheme(multicell_mmse, "multicell MMSE", (GAINS, KNOWN_CODES)),
+    "multicell_mmse": Scheme(multicell_mmse, "multicell MMSE", _ESTIMATING),
+    "single_cell_mmse": Scheme(single_cell_mmse, "single-cell MMSE", _ESTIMATING),
+    "rzf": Scheme(rzf, "regularised ZF", _ESTIMATING),
 }

@@ -1,11 +1,14 @@
 """What the stations know when they choose their beams."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from pilotlab.engine.correlated import CorrelatedStation
+from pilotlab.engine.estimates import Estimates, white_estimates
 from pilotlab.model.arrays import Boolean, Complex, Integer, Real
 from pilotlab.model.network import Network
 from pilotlab.model.options import Part, choice
@@ -28,11 +31,18 @@ KNOWN_CODES = choice(
     },
     stored_at_default=True,
 )
+CORRELATION = choice(
+    "correlation",
+    {
+        "unknown": Part(None, "unknown correlation"),
+        "known": Part(None, "known correlation", displaces=("gains", KNOWN_CODES.name)),
+    },
+)
 
 
 @dataclass(frozen=True)
 class Stations:
-    """All stations of a batch of drops.
+    """The J stations of a batch of drops: all of the network's, or a run of them from `first` on.
 
     The pilots are those the stations know of, cell after cell. A cell's first K are in use;
     more follow only when stations are not told which codes are.
@@ -42,8 +52,15 @@ class Stations:
     users: int
     pilots: Complex  # P, (D, Q, N)
     received: Complex  # Y, or L in its place, (D, J, Q, T)
-    true_gains: Real  # (D, J, N); for `gains: known` alone
+    true_gains: Real  # (D, J, N); for the options that say `known`
     log_gain_statistics: Callable[[], tuple[Real, Real]]  # the deployment's
+    first: int = 0
+    correlated: CorrelatedStation | None = None  # then Y is in its basis, and J = 1
+    memory: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def _cells(self) -> Integer:
+        return self.first + np.arange(self.received.shape[1])
 
     @property
     def codes_per_cell(self) -> int:
@@ -52,20 +69,23 @@ class Stations:
     @cached_property
     def own(self) -> Integer:
         """Each station's own users among the N; (J, K)."""
-        return self.codes_per_cell * np.arange(self.network.cells)[:, None] + np.arange(self.users)
+        return np.asarray(self.codes_per_cell * self._cells[:, None] + np.arange(self.users))
 
     @cached_property
     def is_own(self) -> Boolean:
         """Whether a code belongs to one of the station's users; (J, N)."""
-        mask = np.zeros((self.network.cells, self.pilots.shape[-1]), dtype=bool)
+        mask = np.zeros((len(self._cells), self.pilots.shape[-1]), dtype=bool)
         np.put_along_axis(mask, self.own, True, axis=-1)
         return mask
 
     @cached_property
     def may_be_active(self) -> Boolean:
         """All codes but the idle ones of the station's own cell; (J, N)."""
-        own_cell = np.eye(self.network.cells, dtype=bool).repeat(self.codes_per_cell, axis=1)
-        return self.is_own | ~own_cell
+        own_cell = np.eye(self.network.cells, dtype=bool)[self._cells].repeat(
+            self.codes_per_cell, axis=1
+        )
+        active: Boolean = self.is_own | ~own_cell
+        return active
 
     @cached_property
     def own_pilots(self) -> Complex:
@@ -78,3 +98,17 @@ class Stations:
         rows = self.pilots.swapaxes(1, 2).reshape(-1, symbols)
         taken: Complex = rows.take(chosen + known * np.arange(drops)[:, None, None], axis=0)
         return taken.swapaxes(-1, -2)
+
+    def estimates_with(self, gains: Real) -> Estimates:
+        noise = self.network.training_noise
+        return white_estimates(self.pilots, self.received, gains, noise, self.is_own)
+
+    @cached_property
+    def true_estimates(self) -> Estimates:
+        if self.correlated:
+            return self.correlated.estimate(self.received)
+        return self.estimates_with(self.true_gains)
+
+    def own_rows(self, rows: Complex) -> Complex:
+        """(D, J, N, T) → (D, J, K, T)."""
+        return rows[:, np.arange(len(self.own))[:, None], self.own]

@@ -34,7 +34,7 @@ def draw_antennas(
     fading = FADING.chosen(network).run(rng, network, links.sight_lines)
     channels = np.sqrt(links.gains)[..., None] * fading
     noise = complex_normal(rng, *channels.shape[:2], network.pilot_length, network.antennas)
-    return Training(pilots[:, None] @ channels + np.sqrt(network.uplink_noise) * noise, channels)
+    return Training(pilots[:, None] @ channels + np.sqrt(network.training_noise) * noise, channels)
 
 
 def draw_shortcut(
@@ -42,7 +42,7 @@ def draw_shortcut(
 ) -> Training:
     """Draw (L, H·Uᴴ) directly, at a cost free of M. Exact for Rayleigh fading."""
     received, transposed = kernels.shortcut.draw(
-        rng, pilots, links.gains, network.uplink_noise, network.antennas
+        rng, pilots, links.gains, network.training_noise, network.antennas
     )
     return Training(received, transposed.swapaxes(-1, -2))
 

@@ -25,6 +25,7 @@ _MOST_GRAM_CODES = 1024
     "The magnitude of the inner product of every pair of codes. Blocks on the diagonal are "
     "cells, and c is the largest value outside them.",
     for_sweeps=True,
+    of_rates=False,
 )
 def gram(study: Study) -> Figure:
     """|PᴴP| of each codebook, at the K nearest to 3 for those that are built for each K."""
@@ -83,7 +84,7 @@ def rank(study: Study) -> Figure | None:
 
 @drawing(
     "Received power",
-    "Each part of a user's received power as its rise over the downlink noise, 10·log₁₀(1 + "
+    "Each part of a user's received power as its rise over the link's noise, 10·log₁₀(1 + "
     "power/noise), averaged over users, with 95% intervals. The noise alone is 0 dB.",
 )
 def power(study: Study) -> Figure:

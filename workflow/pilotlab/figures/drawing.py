@@ -16,7 +16,10 @@ class Drawing:
     title: str
     caption: str
     for_sweeps: bool  # a study with a sweep gets only such figures
+    of_rates: bool  # so it is drawn for each measure
 
 
-def drawing(title: str, caption: str, for_sweeps: bool = False) -> Callable[[Drawer], Drawing]:
-    return lambda draw: Drawing(draw, title, caption, for_sweeps)
+def drawing(
+    title: str, caption: str, for_sweeps: bool = False, of_rates: bool = True
+) -> Callable[[Drawer], Drawing]:
+    return lambda draw: Drawing(draw, title, caption, for_sweeps, of_rates)

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pilotlab.analysis.estimates import Estimate
 from pilotlab.analysis.summary import Summary
-from pilotlab.config.curves import variations
+from pilotlab.config.curves import MEASURE_KEYS, variations
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.interface import Deployment
 from pilotlab.deployment.layouts import deploy
 from pilotlab.model.case import Curve
+from pilotlab.model.options import Options
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,9 +72,14 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
     """The paper's curves have fixed looks. The rest take theirs in the order of the run."""
     given: dict[Curve, Look] = {}
     others = 0
-    for curve in curves:
+    for measured in curves:
+        # Measures never share a figure, so a design keeps its look across them.
+        kept = {k: v for k, v in measured.options.stored.items() if k not in MEASURE_KEYS}
+        curve = replace(measured, options=Options(**kept))
         is_paper = curve.has_scheme("nulling_zf") and curve.has_codebook(*_PAPER_CODEBOOKS)
-        if curve == Curve("local_zf", "orthogonal"):
+        if curve in given:
+            pass
+        elif curve == Curve("local_zf", "orthogonal"):
             given[curve] = CODEBOOK_LOOKS["orthogonal"]
         elif is_paper and curve.beta in (0, 1) and not variations(curve):
             base, second = CODEBOOK_LOOKS[curve.codebook], curve.beta == 1
@@ -84,6 +90,7 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
             colour, marker, dashes = (cycle[others % len(cycle)] for cycle in cycles)
             given[curve] = Look(colour, marker, dashes, hollow=curve.beta == 1)
             others += 1
+        given[measured] = given[curve]
     return given
 
 

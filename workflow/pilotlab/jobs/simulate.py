@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.engine import drops
+from pilotlab.engine.setup import Setup
 from pilotlab.jobs import Briefing, Order
 from pilotlab.model.case import Case
 from pilotlab.storage import netcdf, prepared_maps, scheme_files
@@ -18,13 +19,13 @@ _SECONDS_BETWEEN_LOG_LINES = 10
 log = logging.getLogger(__name__)
 
 
-def _setup(order: Order, gain_map: GainMap | None) -> drops.Setup:
+def _setup(order: Order, gain_map: GainMap | None) -> Setup:
     settings, context = order.settings, order.context
     case, own_scheme = Case.from_settings(settings), None
     if case.scheme_file:
         own_scheme = scheme_files.load(case.scheme, Path(context["scheme_file"]), case.scheme_file)
     codebook = load_codebook(Path(context["codebook"]), netcdf.fingerprint(settings["codebook"]))
-    return drops.Setup(case, codebook, own_scheme, gain_map)
+    return Setup(case, codebook, own_scheme, gain_map)
 
 
 def _simulate(orders: dict[Path, Order]) -> None:

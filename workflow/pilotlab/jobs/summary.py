@@ -21,6 +21,7 @@ from pilotlab.storage.tables import file_digest, write_table
 
 _READ = ("rate", "rank_deficient", "power_share", "power_level")
 _ENDS = {"": "", "_low": ", low end of the 95% interval", "_high": ", high end of the 95% interval"}
+_SUM_RATE = {"sum_rate": ("sum of the rates of a cell's users", "bit/s/Hz")}
 _COLUMNS = (
     "scheme", "codebook", "beta", "K", "drops", "mean", "mean_low", "mean_high", "p05", "p50",
     "p95", "gains", "group_a", "known_codes", "p05_low", "p05_high", "p50_low", "p50_high",
@@ -39,6 +40,7 @@ def _identity(case: dict[str, Any]) -> dict[str, Any]:
     return {
         **columns(Case.from_settings(case["simulation"]).curve),
         "K": case["simulation"]["users"],
+        "realisations": case["simulation"].get("realisations", 1),
         "label": case["label"],
         **case["point"],
     }
@@ -64,7 +66,7 @@ def _variables(cases: list[dict[str, Any]], results: list[Aggregate]) -> dict[st
         unit = {"db": "dB", "m": "m", "deg": "degree"}.get(key.rpartition("_")[2], "1")
         variables[key] = variable("case", values, f"{key} of the case", unit)
     for end, (suffix, remark) in enumerate(_ENDS.items()):
-        for name, (long_name, units) in STATISTICS.items():
+        for name, (long_name, units) in (STATISTICS | _SUM_RATE).items():
             values = [result.intervals[name][end] for result in results]
             variables[name + suffix] = variable("case", values, long_name + remark, units)
         variables[f"cdf_rate{suffix}"] = variable(
@@ -80,13 +82,15 @@ def run(order: Order) -> None:
     settings, results, rows = order.settings, [], []
     for number, case in enumerate(settings["cases"], start=1):
         results.append(result := aggregate(partial(_chunks, case)))
+        result.intervals["sum_rate"] = case["simulation"]["users"] * result.intervals["mean"]
         row = _identity(case) | {"drops": settings["drops"]}
         for name, interval in result.intervals.items():
             row |= {name + suffix: float(end) for suffix, end in zip(_ENDS, interval, strict=True)}
         rows.append(row)
         logging.getLogger(__name__).info("%d of %d cases", number, len(settings["cases"]))
-    # Later options come last, so that the first release's columns keep their places.
-    names = dict.fromkeys([*_COLUMNS, *settings["sweep"], *STATISTICS, "label", *CURVE_OPTIONS])
+    # Later columns come last, so that the first release's keep their places.
+    later = [*(f"sum_rate{end}" for end in _ENDS), "realisations", *CURVE_OPTIONS]
+    names = dict.fromkeys([*_COLUMNS, *settings["sweep"], *STATISTICS, "label", *later])
     write_table(table := order.output.with_suffix(".csv"), list(names), rows)
     attrs = netcdf.provenance("Summary of a study", settings) | {"table_digest": file_digest(table)}
     attrs["coordinates"] = " ".join(_identity(settings["cases"][0]))

@@ -89,6 +89,7 @@ class Case:
     network: Network
     sampler: str
     scheme_file: OwnCode | None = None
+    realisations: int = 1
 
     @cached_property
     def curve(self) -> Curve:
@@ -97,15 +98,20 @@ class Case:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {
-            "scheme": self.scheme,
-            "codebook": self.codebook.settings,
-            "options": self.options.stored,
-            "users": self.users,
-            "seed": self.seed,
-            "network": self.network.stored,
-            "sampler": self.sampler,
-        } | ({"scheme_file": asdict(self.scheme_file)} if self.scheme_file else {})
+        later = {"realisations": self.realisations} if self.realisations > 1 else {}
+        return (
+            later
+            | {
+                "scheme": self.scheme,
+                "codebook": self.codebook.settings,
+                "options": self.options.stored,
+                "users": self.users,
+                "seed": self.seed,
+                "network": self.network.stored,
+                "sampler": self.sampler,
+            }
+            | ({"scheme_file": asdict(self.scheme_file)} if self.scheme_file else {})
+        )
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Case":
@@ -119,4 +125,5 @@ class Case:
             Network(**settings["network"]),
             settings["sampler"],
             OwnCode(**settings["scheme_file"]) if "scheme_file" in settings else None,
+            settings.get("realisations", 1),
         )

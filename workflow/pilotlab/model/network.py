@@ -1,7 +1,7 @@
 """A network's settings. The defaults are the paper's."""
 
 from pilotlab.model.options import Option, Options
-from pilotlab.model.values import number, to_truth, whole
+from pilotlab.model.values import number, optional, to_truth, whole
 
 MAX_CELLS = 127
 MAX_PILOT_LENGTH = 128
@@ -31,6 +31,21 @@ class Network(Options):
     uplink_noise = _noise("uplink", 1e-3)
     downlink_noise = _noise("downlink", 1e-4)
     downlink_noise_grows = Option("downlink_noise_grows", False, to_truth, stored_at_default=True)
+    coherence_block: Option[int | None] = Option(
+        "coherence_block", None, optional(whole(2, 10**9)), title="Coherence block, τ"
+    )
+    pilot_energy_grows = Option("pilot_energy_grows", False, to_truth)
+
+    @property
+    def training_noise(self) -> float:
+        """Codes have norm one, so a pilot with the data's power on each symbol lowers the noise."""
+        return self.uplink_noise / (self.pilot_length if self.pilot_energy_grows else 1)
+
+    def rate_factor(self, users: int) -> float:
+        """The share of a coherence block that carries data, or else the paper's K/Q."""
+        if self.coherence_block is None:
+            return users / self.pilot_length
+        return 1 - self.pilot_length / self.coherence_block
 
     def downlink_noise_for(self, users: int) -> float:
         """σ_d², which is K times larger when a station shares a fixed power among K beams."""

@@ -36,6 +36,10 @@ class Option(Generic[Value]):
         """The further options that this value brings into play."""
         return ()
 
+    def displaces(self, value: Value) -> Iterable[str]:
+        """The names of the options that this value makes moot."""
+        return ()
+
     def may_need(self) -> Iterable["Option[Any]"]:
         return ()
 
@@ -54,6 +58,7 @@ class Part(Generic[Function]):
     run: Function
     title: str
     options: tuple[Option[Any], ...] = ()  # those that it reads
+    displaces: tuple[str, ...] = field(default=(), kw_only=True)  # options that it makes moot
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +75,9 @@ class Choice(Option[str], Generic[Implementation]):
 
     def needs(self, value: str) -> Iterable[Option[Any]]:
         return self.table[value].options
+
+    def displaces(self, value: str) -> Iterable[str]:
+        return self.table[value].displaces
 
     def may_need(self) -> Iterable[Option[Any]]:
         return [option for part in self.table.values() for option in part.options]
@@ -123,9 +131,12 @@ def declared(roots: Iterable[Option[Any]]) -> dict[str, Option[Any]]:
 
 def in_play(roots: Iterable[Option[Any]], options: Options) -> Iterator[Option[Any]]:
     """These options and those of the implementations that are chosen."""
-    for root in roots:
-        yield root
-        yield from in_play(root.needs(options[root]), options)
+    listed = list(roots)
+    moot = {name for root in listed for name in root.displaces(options[root])}
+    for root in listed:
+        if root.name not in moot:
+            yield root
+            yield from in_play(root.needs(options[root]), options)
 
 
 def to_store(read: Iterable[Option[Any]], options: Options) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from pilotlab.analysis import claims
 from pilotlab.analysis.estimates import Estimate
 from pilotlab.config import curves
 from pilotlab.config.keys import NETWORK_OPTIONS
+from pilotlab.engine.bounds import measure_title
 from pilotlab.figures.catalogue import FIGURES
 from pilotlab.model.errors import spans
 from pilotlab.model.options import spelled
@@ -44,6 +45,7 @@ def render(studies: list[StudySection], theory: TheorySection | None, notices: l
         "interval": _interval,
         "spans": spans,
         "setting": spelled,
+        "measure_title": measure_title,
         "curve_title": curves.title,
         "codebook_title": curves.codebook_title,
     }

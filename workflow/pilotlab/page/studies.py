@@ -83,7 +83,7 @@ class StudySection:
     @cached_property
     def baseline_contrasts(self) -> dict[int, list[Contrast]]:
         """Every other curve against the baseline, by K."""
-        summary = self.summary
+        summary = self.summary.by_measure[0]
         return {
             users: rivals
             for users, base in summary.of(summary.baseline).items()

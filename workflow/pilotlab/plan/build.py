@@ -105,14 +105,15 @@ class Plan:
             f"{slug(curve.codebook)}/K{case.users}_beta{beta}_shard"
         )
         shards = []
-        for number, start in enumerate(range(0, settings.drops, settings.shard_drops)):
-            drops = min(settings.shard_drops, settings.drops - start)
-            span = {"drops": [start, start + drops]}
+        for number, drops in enumerate(row.shards):
+            span = {"drops": [drops.start, drops.stop]}
             job = self._add("simulate", f"{prefix}{number}.nc", simulation | span, [book.output])
             job.case, job.context = case, context
-            job.is_last_shard = start + drops == settings.drops
-            job.minutes, job.memory_mb = costs.minutes(case, drops), costs.memory_mb(case, drops)
-            job.memory_mb += costs.map_mb(study.gain_map)
+            job.is_last_shard = drops.stop == settings.drops
+            job.minutes = costs.minutes(case, row.overlap, len(drops))
+            job.memory_mb = costs.memory_mb(case, row.overlap, len(drops)) + costs.map_mb(
+                study.gain_map
+            )
             shards.append({"path": job.output, **span})
         record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}
         return record | {"simulation": simulation, "shards": shards, "codebook": book.reference}

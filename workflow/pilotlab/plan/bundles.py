@@ -7,7 +7,7 @@ for it and take theirs. So a curve that is added later reruns nothing else.
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 
-from pilotlab.engine.drops import draw_key
+from pilotlab.engine.setup import draw_key
 from pilotlab.plan import costs
 from pilotlab.plan.job import Job
 

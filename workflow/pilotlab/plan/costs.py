@@ -1,35 +1,36 @@
 """What a simulation asks of a cluster."""
 
+from pilotlab.config import workload
 from pilotlab.deployment.gain_map import GainMap
-from pilotlab.engine.fading import FADING
-from pilotlab.engine.stations import KNOWN_CODES
+from pilotlab.engine.batches import STATION_VALUES
+from pilotlab.engine.fading import is_correlated
+from pilotlab.engine.setup import is_drop_by_drop
 from pilotlab.engine.training import SAMPLERS
 from pilotlab.model.case import Case
 
 
-def minutes(case: Case, drops: int) -> int:
+def minutes(case: Case, overlap: int, drops: int) -> int:
     """Several times what the drops take, as a time limit should be."""
-    network = case.network
-    cells, symbols = network.cells, network.pilot_length
-    known = cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
-    columns = SAMPLERS[case.sampler].columns(network)
-    drawing = (
-        (known + symbols) * columns * (symbols + (50 if network[FADING] == "rayleigh" else 200))
-    )
-    fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
-    seconds = cells * (2e-9 * (drawing + fitting) + 5e-3 * (case.scheme_file is not None))
-    return 3 + int(drops * seconds / 60)
+    seconds = workload.drawing_seconds(case, overlap) + workload.steering_seconds(case)
+    return 3 + int(4 * drops * seconds / 60)
 
 
 def results_mb(case: Case, drops: int) -> int:
-    return 40 * drops * case.network.cells * case.users // 10**6
+    """What each curve of a bundle adds."""
+    users = case.network.cells * case.users
+    return users * (48 * drops + 16 * case.realisations * (case.users + 2)) // 10**6
 
 
-def memory_mb(case: Case, drops: int) -> int:
+def memory_mb(case: Case, overlap: int, drops: int) -> int:
     network, sampler = case.network, SAMPLERS[case.sampler]
-    links = network.cells * (network.cells * case.users + network.pilot_length)
-    columns = sampler.columns(network) * (1 if sampler.reduces else 4)
-    return 600 + results_mb(case, drops) + 80 * links * columns // 10**6
+    users = network.cells * case.users
+    if is_drop_by_drop(case) and is_correlated(network):
+        covariances = network.antennas**2 * (32 * users + 64 * overlap**2)
+        working = 64 * STATION_VALUES + covariances
+    else:
+        columns = sampler.columns(network) * (1 if sampler.reduces else 4)
+        working = 80 * network.cells * (users + network.pilot_length) * columns
+    return 600 + 2 * results_mb(case, drops) + working // 10**6
 
 
 def map_mb(gain_map: GainMap | None) -> int:

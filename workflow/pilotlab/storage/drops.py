@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from pilotlab.engine.bounds import BOUND
 from pilotlab.engine.drops import Results
-from pilotlab.engine.links import POWER_PARTS
+from pilotlab.engine.links import LINK, POWER_PARTS
+from pilotlab.model.options import Options
 from pilotlab.storage import netcdf
 from pilotlab.storage.netcdf import Settings, Variable, provenance, variable
 
 _CHUNK_DROPS = 5000
 _DESCRIPTIONS = {
-    "sinr": ("drop cell user", "downlink SINR, linear", "1"),
-    "rate": ("drop cell user", "effective rate (K/Q) log2(1 + SINR)", "bit/s/Hz"),
+    "sinr": ("drop cell user", "{link} SINR, linear{bound}", "1"),
+    "rate": ("drop cell user", "effective rate ({factor}) log2(1 + SINR){bound}", "bit/s/Hz"),
     "rank_deficient": ("drop cell", "the station's channel estimates were linearly dependent", "1"),
     "power_share": ("drop part", "share of the received power, mean over users", "1"),
     "power_level": ("drop part", "10 log10(1 + power / noise), mean over users", "dB"),
@@ -34,9 +36,15 @@ def describe(
         "user": variable("user", np.arange(users), "user within its cell"),
         "part": variable("part", POWER_PARTS, "source of received power"),
     }
+    options = Options(**settings["options"])
+    words = {
+        "link": options[LINK],
+        "factor": "1 - Q/tau" if "coherence_block" in settings["network"] else "K/Q",
+        "bound": "" if options[BOUND] == "none" else f", {BOUND.chosen(options).title}",
+    }
     for name, (dims, long_name, units) in _DESCRIPTIONS.items():
         if name in results:
-            variables[name] = variable(dims, results[name], long_name, units)
+            variables[name] = variable(dims, results[name], long_name.format(**words), units)
     labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
     return variables, provenance("Simulated drops", settings) | labels | settings["options"]
 

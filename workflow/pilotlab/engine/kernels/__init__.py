@@ -5,9 +5,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pilotlab.engine.kernels import covariance, inverse, nnls, products, shortcut
+    from pilotlab.engine.kernels import covariance, inverse, nnls, normals, products, shortcut
 
-    __all__ = ["covariance", "inverse", "nnls", "products", "shortcut"]
+    __all__ = ["covariance", "inverse", "nnls", "normals", "products", "shortcut"]
 else:
 
     def __getattr__(name: str) -> ModuleType:

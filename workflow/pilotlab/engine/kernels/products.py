@@ -19,7 +19,7 @@ def summed_power(values: Complex) -> Real:
 
 
 @kernel
-def split_power(amplitudes: Complex) -> Real:
+def power_by_user(amplitudes: Complex, first: int) -> Real:
     """(signal, own-cell, other-cell) × D × N, from amplitudes (D, station, beam, N).
 
     Interference is summed, never found by subtracting the signal, which may be 10¹⁶ times larger.
@@ -35,9 +35,31 @@ def split_power(amplitudes: Complex) -> Real:
                         amplitudes[d, j, k, n].real ** 2 + amplitudes[d, j, k, n].imag ** 2
                     )
                 for own in range(beams):
-                    n = j * beams + own
+                    n = (first + j) * beams + own
                     parts[0 if own == k else 1, d, n] += delivered[n]
                     delivered[n] = 0
                 for n in range(users):
                     parts[2, d, n] += delivered[n]
+    return parts
+
+
+@kernel
+def power_by_beam(amplitudes: Complex, first: int) -> Real:
+    """Likewise, summed over the users that a beam hears, and booked to the beam's own user."""
+    drops, cells, beams, users = amplitudes.shape
+    parts = np.zeros((3, drops, users))
+    heard = np.empty(users)
+    for d in range(drops):
+        for j in range(cells):
+            start = (first + j) * beams
+            for k in range(beams):
+                for n in range(users):
+                    heard[n] = amplitudes[d, j, k, n].real ** 2 + amplitudes[d, j, k, n].imag ** 2
+                for n in range(start, start + beams):
+                    parts[0 if n == start + k else 1, d, start + k] += heard[n]
+                    heard[n] = 0
+                total = 0.0
+                for n in range(users):
+                    total += heard[n]
+                parts[2, d, start + k] = total
     return parts

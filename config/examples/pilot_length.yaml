@@ -1,0 +1,42 @@
+# How long should pilots be, and should they be orthogonal? The textbook's network with five users
+# a cell, and the training overhead counted. It takes about ten minutes on two cores.
+#   snakemake --cores 8 --configfile config/examples/pilot_length.yaml
+
+run: [pilot_length]
+drops: 20
+
+studies:
+  pilot_length:
+    title: Pilot reuse against non-orthogonal pilots
+    description: >
+      Multicell MMSE with known covariances. Pilots of length 5, 10, 15 and 20 allow reuse factors
+      of 1 to 4. At length 7, reuse leaves two symbols idle, and the other codebooks do not.
+    users: [5]
+    realisations: 50
+    sweep: {pilot_length: [5, 7, 10, 15, 20]}
+    figures: [sweep]
+    network:
+      layout: square
+      cells: 16
+      radius_m: 125
+      radius_to: edge
+      min_distance_m: 35
+      pathloss_exponent: 3.76
+      pathloss_intercept_db: 35.3
+      shadowing_db: 10
+      association: redraw
+      fading: small_angle_scattering
+      angular_spread_deg: 10
+      antennas: 100
+      uplink_snr_db: 113.99
+      downlink_snr_db: 113.99
+      coherence_block: 200
+      pilot_energy_grows: true
+    compare:
+      - &up
+        scheme: multicell_mmse
+        codebooks: [reuse, planned, designed, tilted]
+        correlation: known
+        link: uplink
+        bound: estimate
+      - {<<: *up, link: downlink, bound: best}

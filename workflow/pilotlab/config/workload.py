@@ -1,0 +1,56 @@
+"""What a drop costs, and so how a case's drops are shared out among jobs."""
+
+from pilotlab.config.limits import check_job_count
+from pilotlab.engine.fading import is_correlated
+from pilotlab.engine.setup import is_drop_by_drop
+from pilotlab.engine.stations import KNOWN_CODES
+from pilotlab.engine.training import SAMPLERS
+from pilotlab.model.case import Case
+
+_SHARD_SECONDS = 10
+_SHARDS_OF_A_SIZE, _MOST_DOUBLINGS = 12, 4
+_FLOPS = 2.5e10  # a second, in the products of a correlated station
+
+
+def drawing_seconds(case: Case, overlap: int) -> float:
+    """Of a drop, roughly, for the work that all curves on its channels share.
+
+    `overlap` is the number of pilot dimensions that are estimated together.
+    """
+    network = case.network
+    users, symbols, antennas = network.cells * case.users, network.pilot_length, network.antennas
+    if is_drop_by_drop(case) and is_correlated(network):
+        blocks = case.realisations * antennas**2 * (24 * users + 8 * symbols * overlap)
+        covariances = antennas**3 * (4 * users + 4 * symbols * overlap**2)
+        return network.cells * (2e-3 + (blocks + covariances) / _FLOPS)
+    columns = SAMPLERS[case.sampler].columns(network)
+    values = (users + symbols) * columns * (symbols + (200 if is_correlated(network) else 50))
+    return case.realisations * network.cells * 1e-9 * values
+
+
+def steering_seconds(case: Case) -> float:
+    """Of a drop, at most, for one curve's beams."""
+    cells, symbols = case.network.cells, case.network.pilot_length
+    known = cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+    fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
+    return case.realisations * cells * (5e-10 * fitting + 1e-3 * (case.scheme_file is not None))
+
+
+def shards(case: Case, overlap: int, drops: int, most: int, is_fixed: bool) -> list[range]:
+    """Of `most` drops each. Heavy drops, unless the size is fixed, start in shards of some seconds
+    that every core can share, and go on in longer ones that keep the jobs few.
+
+    The cuts depend on neither the total, the cores nor the scheme, so edits keep earlier shards.
+    """
+    least = most
+    if is_drop_by_drop(case) and not is_fixed:
+        least = max(int(_SHARD_SECONDS / drawing_seconds(case, overlap)), 1)
+    found: list[range] = []
+    for doublings in range(_MOST_DOUBLINGS + 1):
+        start, size = found[-1].stop if found else 0, min(least << doublings, most)
+        starts = range(start, drops, size)[
+            : _SHARDS_OF_A_SIZE if doublings < _MOST_DOUBLINGS else None
+        ]
+        check_job_count(len(starts))
+        found += [range(first, min(first + size, drops)) for first in starts]
+    return found
