@@ -61,6 +61,7 @@ rule all:
 
 
 include: "workflow/rules/codebooks.smk"
+include: "workflow/rules/plans.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/figures.smk"

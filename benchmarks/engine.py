@@ -68,6 +68,23 @@ def growth() -> None:
         print(f"  {key:<13}", ", ".join(ratios))
 
 
+def assignments() -> None:
+    def call(method: str, users: int, drops: int = 2000, **network: int) -> Callable[[], object]:
+        arguments = {"users": users, "drops": drops, "assignment": method, "network": network}
+        return partial(pilotlab.simulate, "orthogonal", "full_pilot_zf", **arguments)
+
+    print("A drop's time over that with random codes, and the seconds to learn the local plan")
+    call("local", 1, 1)(), call("coordinated", 1, 1)()  # compile or load the kernels
+    for cells, length, users in [(7, 7, 2), (7, 7, 3), (7, 7, 7), (19, 7, 7), (7, 14, 14)]:
+        sized = partial(
+            call, users=users, drops=14_000 // cells // users * 3, cells=cells, pilot_length=length
+        )
+        learning = take_turns(1, sized("local", drops=1)).item()
+        methods = ("local", "smart", "coordinated")
+        ratios = (f"{m} {median_ratio(5, sized(m), sized('random')):.2f}×" for m in methods)
+        print(f"  (J, Q, K) = {cells, length, users}:", ", ".join(ratios), f"({learning:.1f} s)")
+
+
 def designs() -> None:
     print("designed, at default effort")
     for shape in [(7, 7, 2), (7, 7, 3), (7, 7, 4), (4, 4, 2)]:
@@ -82,4 +99,5 @@ if __name__ == "__main__":
         pilotlab.simulate(drops=1)  # compile or load the kernels
         paper_cases()
         growth()
+        assignments()
         designs()

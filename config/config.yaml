@@ -21,6 +21,7 @@ compare:                         # each entry gives a curve for every codebook a
 
 codebook_files: {}               # name: path, for your own codebooks
 scheme_files: {}                 # name: path, for your own schemes
+assignment_files: {}             # name: path, for your own ways to hand out codes
 
 run:                             # the studies to build; `theory` is built in
   - paper
@@ -93,12 +94,11 @@ studies:                         # name: overrides of the keys above
       - *baseline
 
   improved:
-    title: Better codebooks and precoders
+    title: The league of designs
     description: >
-      Multicell MMSE precoding with gains drawn toward the geometry's prior, on the codebook that
-      suits the load. Beside it stand the paper's proposal, its baseline, and planned orthogonal
-      pilots. The curves with ML and with true gains show what the prior is worth.
-    figures: [tradeoff, cdf, mean, gram, power]
+      Better codebooks, precoders and assignments, beside the paper's proposal and its baseline. The
+      curves with ML and with true gains show what the prior of MAP gains is worth.
+    figures: [tradeoff, cdf, mean, plan, gram, power]
     compare:
       - {scheme: local_zf, codebooks: [orthogonal], only_users: 2-7}
       - {scheme: nulling_zf, codebooks: [mub], beta: 0, only_users: 2-7}
@@ -107,3 +107,8 @@ studies:                         # name: overrides of the keys above
       - {scheme: multicell_mmse, codebooks: [mub], gains: map, only_users: 5-7}
       - {scheme: multicell_mmse, codebooks: [tilted], gains: map, only_users: 5-7}
       - {scheme: multicell_mmse, codebooks: [mub], gains: [ml, known], only_users: [5, 7]}
+      - &plain {scheme: full_pilot_zf, codebooks: [orthogonal], only_users: [3, 7]}
+      - {<<: *plain, assignment: smart}
+      - {<<: *plain, assignment: [local, coordinated], power_exponent: [0, -0.2], only_users: 2-7}
+      - {<<: *plain, assignment: [local, coordinated], assignment_error_db: [3, 6]}
+      - {scheme: multicell_mmse, codebooks: [tilted], gains: map, assignment: [local, coordinated], only_users: [3, 7]}

@@ -7,12 +7,13 @@ import pytest
 
 from pilotlab.analysis.claims import CLAIMS, departures, judge_all
 from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.league import league, survivals
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curves import title
+from pilotlab.engine.assignment import Knowledge
 from pilotlab.model.case import Case, CodebookSpec, Curve
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.page.studies import StudySection
 
 MUB = Curve("nulling_zf", "mub", Options(beta=0.0))
 BETA_1, PHASE, RANDOM = (
@@ -113,5 +114,30 @@ def test_the_best_design_keeps_the_mean_and_has_no_oracle():
         Curve("multicell_mmse", "mub", Options(gains="known")): lambda k: 2,
         Curve("multicell_mmse", "mub", Options(gains="ml")): lambda k: (0.98, 2, 1),
     }
-    best = StudySection(world(rates, users=[1, 2]), {}, None, None).best
-    assert {k: contrast.result.curve for k, contrast in best.items()} == {1: fair}
+    standings = league(world(rates, users=[1, 2]))[Knowledge.NOTHING]
+    assert [standings[k].winner("p05").result.curve for k in (1, 2)] == [fair, BASELINE]
+
+
+def test_the_league_groups_designs_by_what_they_know():
+    random, tilted = Curve("full_pilot_zf", "orthogonal"), Curve("full_pilot_zf", "tilted")
+    local = random.with_options(assignment="local")
+    rates = {
+        BASELINE: 1,
+        random: 1.1,
+        random.with_options(power_exponent=-1.0): (1, 3, 1),
+        local: 1.5,
+        local.with_options(assignment_error_db=3.0): 1.4,
+        tilted.with_options(assignment="local"): (1.2, 1.8, 1),
+        random.with_options(assignment="smart"): 1.6,
+        random.with_options(assignment="coordinated"): 1.60001,
+    }
+    summary = world({curve: lambda k, r=rate: r for curve, rate in rates.items()}, users=[3])
+    nothing, own, everything = (standings[3] for standings in league(summary).values())
+    assert [len(group.entrants) for group in (nothing, own, everything)] == [2, 3, 2]
+    assert own.winner("mean").result.curve == local
+    assert own.winner("p05").lead("p05").value == pytest.approx(200)
+    assert (own.is_clear("mean"), everything.is_clear("mean")) == (True, False)
+    leads = [own.without_orthogonality(name).lead(name).value for name in ("mean", "p05")]
+    assert leads == pytest.approx([-20, 20])
+    (survival,) = survivals(summary)
+    assert survival.share("mean").value == pytest.approx(75)

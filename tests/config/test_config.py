@@ -208,7 +208,7 @@ def test_the_shipped_config_is_the_paper():
 def test_the_readme_covers_every_key_and_no_other():
     readme = (ROOT / "config/README.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| (.*?) \|", readme, re.M)
-    models = (model.Study, model.Entry, model.CodebookFile, model.SchemeFile, MapFile)
+    models = (model.Study, model.Entry, model.CodebookFile, model.FunctionFile, MapFile)
     keys = {"studies", "run", *NETWORK_KEYS, *(key for m in models for key in m.model_fields)}
     assert {key for key, _ in rows} == keys
     defaults = {k: o.default for k, o in (NETWORK_OPTIONS | CURVE_OPTIONS).items()} | {

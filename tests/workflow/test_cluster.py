@@ -12,7 +12,10 @@ pytestmark = pytest.mark.slow
 
 CONFIG = SMALL | {
     "drops": 50,
-    "compare": [*SMALL["compare"], {"scheme": "mr", "codebooks": "orthogonal"}],
+    "compare": [
+        *SMALL["compare"],
+        {"scheme": "mr", "codebooks": "orthogonal", "assignment": ["random", "local"]},
+    ],
 }
 IMPATIENT = {
     "slurm": ["--slurm-init-seconds-before-status-checks", "1"],

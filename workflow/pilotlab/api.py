@@ -3,9 +3,10 @@
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
@@ -21,36 +22,62 @@ from pilotlab.config.maps import noise_warnings
 from pilotlab.config.network import GivenNetwork
 from pilotlab.config.problems import validated
 from pilotlab.deployment.gain_map import GainMap
-from pilotlab.deployment.layouts import deploy
+from pilotlab.deployment.layouts import deploy, placing
 from pilotlab.engine import drops as engine
-from pilotlab.engine.plugin import user_scheme
+from pilotlab.engine.own_assignment import user_assigner
+from pilotlab.engine.own_scheme import user_scheme
 from pilotlab.engine.schemes import SCHEMES
-from pilotlab.engine.setup import Setup
+from pilotlab.engine.setup import Setup, follows_plan
 from pilotlab.engine.training import SAMPLER
 from pilotlab.model.arrays import Complex
 from pilotlab.model.case import CodebookSpec, OwnCode
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.options import Options
+from pilotlab.model.options import Options, Part
+from pilotlab.planning.local import learn
 from pilotlab.storage import codebook_files
 from pilotlab.storage.arrays.reading import ENDINGS
 from pilotlab.storage.codebook_writers import writer_for
 from pilotlab.storage.drops import describe
-from pilotlab.storage.scheme_files import OwnScheme
+from pilotlab.storage.own_functions import OwnFunction
 
 if TYPE_CHECKING:
     import xarray
 
+Made = TypeVar("Made")
+
 _MAX_RATES = 500_000_000  # in memory at once: 8 GB with their SINRs
 
-_codebooks: dict[CodebookSpec, Complex] = {}  # a search may take seconds
+_remembered: dict[Hashable, Any] = {}  # codebooks and plans, which may take seconds
+
+
+def _remember(key: Hashable, make: Callable[[], Made]) -> Made:
+    if key not in _remembered:
+        if len(_remembered) >= 32:
+            del _remembered[next(iter(_remembered))]
+        _remembered[key] = make()
+    made: Made = _remembered[key]
+    return made
 
 
 def _built(spec: CodebookSpec, gain_map: GainMap | None) -> Complex:
-    if spec not in _codebooks:
-        if len(_codebooks) >= 32:
-            del _codebooks[next(iter(_codebooks))]
-        _codebooks[spec] = build(spec, gain_map)
-    return _codebooks[spec]
+    return _remember(spec, lambda: build(spec, gain_map))
+
+
+def _with_plan(setup: Setup) -> Setup:
+    case = setup.case
+    if not follows_plan(case):
+        return setup
+    key = setup.overlaps.tobytes(), placing(case.network), case.users
+    plan = _remember(key, lambda: learn(setup.deployment, setup.overlaps, case.users))
+    return replace(setup, plan=plan)
+
+
+def _own(part: Part[Any] | None) -> OwnFunction | None:
+    return OwnFunction(part.title, OwnCode(part.title), part.options) if part else None
+
+
+def _name_of(function: Callable[..., Any]) -> str:
+    return getattr(function, "__name__", "function")
 
 
 def _announced(arranged: Arranged) -> Complex:
@@ -137,7 +164,7 @@ def simulate(
     The arguments are the config's keys, and give the same numbers as the workflow. `codebook` may
     be a file or an array (cell, symbol, code), whose sizes are then the network's defaults.
     `network["gain_map"]` may be a file, an array or a Dataset; see docs/networks.md.
-    `scheme` may be a function; see docs/schemes.md. Options that it does not read are ignored.
+    `scheme` and `assignment` may be functions. Options that it does not read are ignored.
     """
     import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be limited)
     import xarray
@@ -149,14 +176,13 @@ def simulate(
     if own_book := _own_codebook(codebook, raw["network"]):
         cells, pilot_length, _ = _announced(own_book.arranged).shape
         raw["network"] = {"cells": cells, "pilot_length": pilot_length} | raw["network"]
+    assigner = None
+    if callable(raw.get("assignment")):
+        assigner = user_assigner(_name_of(raw["assignment"]), raw.pop("assignment"))
     given = arguments.simulation(raw)
-    function = (
-        user_scheme(getattr(scheme, "__name__", "function"), scheme) if callable(scheme) else None
-    )
+    function = user_scheme(_name_of(scheme), scheme) if callable(scheme) else None
     case = make_case(
-        OwnScheme(function.title, OwnCode(function.title), function.options)
-        if function
-        else find_name("scheme", scheme, SCHEMES),
+        _own(function) or find_name("scheme", scheme, SCHEMES),
         own_book or find_name("codebook", codebook, FAMILIES),
         Options(**{key: getattr(given, key) for key in CURVE_OPTIONS}),
         Conditions(
@@ -167,6 +193,7 @@ def simulate(
             gain_map=gain_map,
             realisations=given.realisations,
         ),
+        _own(assigner),
     )
     if given.drops > (most := _MAX_RATES // (case.network.cells * case.users)):
         raise PilotlabError(
@@ -182,7 +209,12 @@ def simulate(
         threadpool_limits(1),
         tqdm(total=given.drops, unit="drop", disable=None, leave=False) as bar,
     ):
-        (results,) = engine.run([Setup(case, book, function, gain_map)], 0, given.drops, bar.update)
+        (results,) = engine.run(
+            [_with_plan(Setup(case, book, function, gain_map, assigner))],
+            0,
+            given.drops,
+            bar.update,
+        )
     variables, attrs = describe(results, 0, case.settings)
     return xarray.Dataset({key: tuple(item) for key, item in variables.items()}, attrs=attrs)
 

@@ -23,6 +23,7 @@ def describe_codebook(found: Measures) -> str:
     for value in found.spectrum:
         distinct[f"{value:.4g}"] = distinct.get(f"{value:.4g}", 0) + 1
     spectrum = [value if count == 1 else f"{value} (×{count})" for value, count in distinct.items()]
+    least_potential = total * max(total / found.pilot_length, 1)
     rows = {
         "cells, J": found.cells,
         "pilot length, Q": found.pilot_length,
@@ -39,6 +40,7 @@ def describe_codebook(found: Measures) -> str:
         "rank of DᴴD": f"{found.rank} of {total}",
         "all gains identifiable": answer(found.identifiable),
         "noise enhancement": f"{found.noise_enhancement:.6g} (compare at equal rank only)",
+        "frame potential": f"{found.frame_potential:.6g} (at least {least_potential:.6g})",
         "peak-to-average power": f"{found.papr:.4f}",
     }
     return _table(rows)

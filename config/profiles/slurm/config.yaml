@@ -11,5 +11,5 @@ rerun-incomplete: true
 latency-wait: 60                 # seconds for a shared disk to show a new file
 
 # Most jobs take seconds, so several share a submission.
-groups: {codebook: books, simulate: shards, summary: study, theory: study, figures: study, claims: page, report_page: page}
+groups: {codebook: books, local_plan: books, simulate: shards, summary: study, theory: study, figures: study, claims: page, report_page: page}
 group-components: {books: 16, shards: 10, study: 3}

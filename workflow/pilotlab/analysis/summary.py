@@ -16,8 +16,10 @@ from pilotlab.model.arrays import Complex, Real
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
+from pilotlab.planning.local import LocalPlan
 from pilotlab.storage import netcdf
 from pilotlab.storage.codebooks import load_codebook
+from pilotlab.storage.plans import load_plan
 
 PAPER_USERS = 3  # the K of the paper's first CDF figure
 PAPER_MEASURE = measure_of(Options())
@@ -85,6 +87,9 @@ class Summary:
         return load_codebook(
             Path(result.record["codebook"]["path"]), result.record["codebook"]["fingerprint"]
         )
+
+    def plan(self, result: Result) -> LocalPlan:
+        return load_plan(Path(result.record["plan"]["path"]), result.record["plan"]["fingerprint"])
 
     @cached_property
     def by_measure(self) -> list["Summary"]:

@@ -12,6 +12,7 @@ from pilotlab.codebooks.packing import grassmannian
 from pilotlab.codebooks.planned import planned, tilted
 from pilotlab.codebooks.request import Request, haar_unitaries
 from pilotlab.codebooks.reuse import reuse
+from pilotlab.codebooks.standards import dft, zadoff_chu
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.hexagons import CLUSTERS
 from pilotlab.deployment.layouts import arrangement, deploy
@@ -98,6 +99,8 @@ FAMILIES = {
     ),
     "tilted": Family(tilted, "tilted", per_users=True, placed=True),
     "reuse": Family(reuse, "pilot reuse", seeded=False, per_users=True, placed=True, shared=True),
+    "dft": Family(dft, "DFT", seeded=False, shared=True),
+    "zadoff_chu": Family(zadoff_chu, "Zadoff–Chu", seeded=False),
     "gaussian": Family(gaussian, "Gaussian", orthonormal=False),
     "mub_real": Family(mub_real, "real MUB", seeded=False, count=_REAL),
 }

@@ -83,6 +83,7 @@ class Measures:
     identifiable: bool
     noise_enhancement: float
     papr: float
+    frame_potential: float  # Σ |⟨p, q⟩|² over all ordered pairs of codes
     spectrum: list[float]
 
 
@@ -116,5 +117,6 @@ def measure(codebook: ArrayLike, *, cells: int | None = None) -> Measures:
         identifiable=rank == cells * codes,
         noise_enhancement=noise_enhancement(eigenvalues),
         papr=float(pilot_length * power(codebook).max()),
+        frame_potential=float(power((codebook @ adjoint(codebook)).sum(axis=0)).sum()),
         spectrum=eigenvalues.tolist(),
     )

@@ -1,7 +1,7 @@
 """The one way from a request to a `Case`, for the workflow and the notebook alike."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from pilotlab.config import limits
 from pilotlab.config.keys import CURVE_ROOTS
 from pilotlab.config.problems import refusal
 from pilotlab.deployment.gain_map import GainMap
+from pilotlab.engine.assignment import ASSIGNMENT
 from pilotlab.engine.bounds import BOUND, USUAL_REALISATIONS
 from pilotlab.engine.correlated import ORTHOGONAL
 from pilotlab.engine.schemes import SCHEMES
@@ -22,7 +23,7 @@ from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, in_play, to_store
 from pilotlab.model.values import plain_name
-from pilotlab.storage.scheme_files import OwnScheme
+from pilotlab.storage.own_functions import OwnFunction
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,11 @@ def _specify(codebook: str | OwnCodebook, conditions: Conditions) -> CodebookSpe
 
 
 def make_case(
-    scheme: str | OwnScheme, codebook: str | OwnCodebook, given: Options, conditions: Conditions
+    scheme: str | OwnFunction,
+    codebook: str | OwnCodebook,
+    given: Options,
+    conditions: Conditions,
+    assignment: OwnFunction | None = None,
 ) -> Case:
     """A name is a built-in one. Options that nothing reads are left out."""
     network, users = conditions.network, conditions.users
@@ -102,10 +107,15 @@ def make_case(
             "nulling_zf is defined by gains alone, so correlation = known has no meaning for it. "
             "Use gains = known, or the scheme multicell_mmse."
         )
-    options = Options(**to_store(in_play([*read, *CURVE_ROOTS], given), given))
+    roots = [*read, *CURVE_ROOTS]
+    if assignment:
+        roots = [*(root for root in roots if root is not ASSIGNMENT), *assignment.options]
+    named = {ASSIGNMENT.name: assignment.name} if assignment else {}
+    options = Options(**to_store(in_play(roots, given), given), **named)
     usual = USUAL_REALISATIONS if BOUND.chosen(options).needs_moments else 1
     spec, blocks = _specify(codebook, conditions), conditions.realisations or usual
     case = Case(name, spec, options, users, conditions.seed, network, sampler, code, blocks)
+    case = replace(case, assignment_file=assignment.code) if assignment else case
     if found := limits.case_conflicts(case, pilot_overlap(codebook, network)):
         raise refusal(found)
     return case

@@ -4,6 +4,7 @@ from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.engine.assignment import ASSIGNMENT
 from pilotlab.engine.bounds import BOUND, measure_title
 from pilotlab.engine.links import LINK
 from pilotlab.engine.schemes import BETA, SCHEMES
@@ -26,7 +27,11 @@ def variations(curve: Curve) -> dict[str, Any]:
     return {
         name: curve.options[option]
         for name, option in CURVE_OPTIONS.items()
-        if option is not BETA and curve.options[option] != option.default
+        if option is not BETA
+        and (
+            curve.options[option] != option.default
+            or (option is ASSIGNMENT and curve.own_assignment)
+        )
     }
 
 
@@ -38,7 +43,10 @@ def title(curve: Curve, with_measure: bool = True) -> str:
     scheme = curve.scheme if curve.own_scheme else SCHEMES[curve.scheme].title
     beta = [] if curve.beta is None else [BETA.words(curve.beta)]
     varied = variations(curve)
-    words = [CURVE_OPTIONS[name].words(v) for name, v in varied.items() if name not in MEASURE_KEYS]
+    words = [f"assignment by {varied.pop(ASSIGNMENT.name)}"] if curve.own_assignment else []
+    words += [
+        CURVE_OPTIONS[name].words(v) for name, v in varied.items() if name not in MEASURE_KEYS
+    ]
     if with_measure and varied.keys() & MEASURE_KEYS:
         words.append(measure_title(curve.options))
     return ", ".join([codebook_title(curve), scheme, *beta, *words])

@@ -16,7 +16,7 @@ from pilotlab.storage.text import UNDECODED, read_text
 
 Layer = dict[str, Any]
 
-_FILE_SECTIONS = ("codebook_files", "scheme_files")
+_FILE_SECTIONS = ("codebook_files", "scheme_files", "assignment_files")
 _NAMED_SECTIONS = ("studies", *_FILE_SECTIONS)  # their keys are the user's own names
 _WHOLE = ("sweep", "gain_map")  # a later layer replaces these, and does not add to them
 _MAPPING_SECTIONS = ("network", "sweep", *_NAMED_SECTIONS)

@@ -8,7 +8,8 @@ from pilotlab.engine.fading import FADING
 from pilotlab.engine.links import LINK
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.model.network import SHARED_OPTIONS
-from pilotlab.model.options import declared
+from pilotlab.model.options import Option, declared
+from pilotlab.model.values import to_text
 
 # These matter to every network and to every curve. Their values bring further options into play.
 NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING)  # the sizes first
@@ -20,6 +21,11 @@ GEOMETRY_KEYS = tuple(declared([LAYOUT]))
 CURVE_OPTIONS = declared(
     [*(o for scheme in SCHEMES.values() for o in scheme.options), *CURVE_ROOTS]
 )
+
+# A config may also name a function of its own here, so the name is checked later.
+TYPED_CURVE_OPTIONS = CURVE_OPTIONS | {
+    ASSIGNMENT.name: Option(ASSIGNMENT.name, ASSIGNMENT.default, to_text)
+}
 
 # Other spellings of a noise power: key → (the setting it gives, the sign of its decibels).
 DECIBEL_KEYS = {

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.layouts import deploy
+from pilotlab.engine.assignment import ASSIGNMENT
 from pilotlab.engine.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
 from pilotlab.engine.fading import FADING, is_correlated
 from pilotlab.engine.links import LINK
-from pilotlab.engine.setup import is_drop_by_drop
+from pilotlab.engine.setup import follows_plan, is_drop_by_drop
 from pilotlab.engine.stations import CORRELATION, KNOWN_CODES
 from pilotlab.engine.training import SAMPLERS
 from pilotlab.model.case import Case
@@ -21,6 +22,8 @@ MAX_SHARD_VALUES = 20_000_000  # rates in one file
 MAX_SCATTERING_ANTENNAS = 4096
 MAX_KRONECKER_SIZE = 3200  # Q·M, the side of the covariance of a station's whole training signal
 MAX_COVARIANCE_VALUES = 15_000_000  # N·M², of one station
+MAX_ASSIGNED_CODES = 4096  # J·codes, each of whose pairs has an overlap
+MAX_PLAN_SIZE = 100_000  # J²·codes, each with a table
 MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 
 
@@ -96,6 +99,17 @@ def _measure_conflicts(case: Case) -> Iterator[str]:
         )
 
 
+def _assignment_conflicts(case: Case) -> Iterator[str]:
+    if case.assignment_file or not ASSIGNMENT.chosen(case.options).knows:
+        return
+    cells, codes = case.network.cells, case.codebook.codes
+    method = f"assignment = {case.options[ASSIGNMENT]}"
+    if cells * codes > MAX_ASSIGNED_CODES:
+        yield f"{method} weighs {cells * codes:,} codes. The limit is {MAX_ASSIGNED_CODES:,}."
+    elif follows_plan(case) and (size := cells * cells * codes) > MAX_PLAN_SIZE:
+        yield f"{method} plans for cells² × codes = {size:,}. The limit is {MAX_PLAN_SIZE:,}."
+
+
 def _heavy_drop_conflicts(case: Case, overlap: int) -> Iterator[str]:
     network, users = case.network, case.network.cells * case.users
     if case.realisations > (most := MAX_BLOCK_VALUES // (users * (case.users + 2))):
@@ -125,7 +139,8 @@ def case_conflicts(case: Case, overlap: int) -> list[str]:
         ]
     known = KNOWN_CODES.chosen(case.options).run(users, book.codes)
     heavy = _heavy_drop_conflicts(case, overlap) if is_drop_by_drop(case) else ()
-    return [*_too_many_codes(case.network, users, known), *_measure_conflicts(case), *heavy]
+    found = [*_too_many_codes(case.network, users, known), *_assignment_conflicts(case)]
+    return [*found, *_measure_conflicts(case), *heavy]
 
 
 def check_job_count(jobs: int) -> None:

@@ -8,10 +8,10 @@ from pydantic import Field, ValidationError, create_model, field_validator
 
 from pilotlab.codebooks.readings import PARTS
 from pilotlab.config.keys import (
-    CURVE_OPTIONS,
     DECIBEL_KEYS,
     GEOMETRY_KEYS,
     NETWORK_KEYS,
+    TYPED_CURVE_OPTIONS,
     setting_of,
 )
 from pilotlab.config.network import GivenNetwork
@@ -56,7 +56,7 @@ class _EntryKeys(Model):
 if TYPE_CHECKING:
     Entry = _EntryKeys
 else:
-    Entry = create_model("Entry", __base__=_EntryKeys, **list_fields(CURVE_OPTIONS))
+    Entry = create_model("Entry", __base__=_EntryKeys, **list_fields(TYPED_CURVE_OPTIONS))
 
 
 class CodebookHints(Arrays):
@@ -67,7 +67,7 @@ class CodebookFile(File, CodebookHints):
     pass
 
 
-class SchemeFile(File):
+class FunctionFile(File):
     function: OptionalText = None
 
 
@@ -87,7 +87,8 @@ class Study(Model):
     sampler: Annotated[str, by(SAMPLER.parse)] = SAMPLER.default
     design_effort: Effort = 1.0
     codebook_files: dict[Text, CodebookFile] = Field(default_factory=dict)
-    scheme_files: dict[Text, SchemeFile] = Field(default_factory=dict)
+    scheme_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    assignment_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     # The plan checks these names: the figures are on a higher floor.
     figures: (
         Annotated[tuple[Annotated[str, by(values.plain_name)], ...], LIST, ASCENDING] | None

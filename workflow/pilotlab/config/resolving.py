@@ -16,16 +16,24 @@ from pilotlab.config.model import Entry, Point, Study
 from pilotlab.config.problems import refusal
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.layouts import deploy
+from pilotlab.engine import own_assignment, own_scheme
+from pilotlab.engine.assignment import ASSIGNMENT, ASSIGNMENTS
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.values import plain_name
-from pilotlab.storage import codebook_files, scheme_files
+from pilotlab.storage import codebook_files, own_functions
 from pilotlab.storage.map_files import MapHints
+from pilotlab.storage.own_functions import OptionsRead, OwnFunction
 
 Prepare = Callable[[Path, MapHints], tuple[GainMap, Path]]
+
+_FUNCTIONS: dict[str, tuple[dict[str, Any], OptionsRead]] = {
+    "scheme": (SCHEMES, own_scheme.options_read),
+    "assignment": (ASSIGNMENTS, own_assignment.options_read),
+}
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,7 @@ class _Resolver:
             self.gain_map, self.map_file = prepare(
                 Path(file.path), file.hints(study.network.own_cells)
             )
-        self._own_scheme = cache(self._examine)
+        self._own_function = cache(self._examine)
         self._own_codebook = cache(self._read)
 
     def _note_shadowing(self, kind: str, name: str, built_in: dict[str, Any]) -> None:
@@ -71,10 +79,13 @@ class _Resolver:
                 f"{name} is your own {kind}, from {kind}_files, in place of the built-in one."
             )
 
-    def _examine(self, name: str) -> scheme_files.OwnScheme:
-        self._note_shadowing("scheme", name, SCHEMES)
-        file = self.study.scheme_files[name]
-        return scheme_files.examine(name, Path(file.path), file.function)
+    def _examine(self, kind: str, name: str) -> OwnFunction | None:
+        """None for a built-in name."""
+        if not (file := getattr(self.study, f"{kind}_files").get(name)):
+            return None
+        built_in, options_read = _FUNCTIONS[kind]
+        self._note_shadowing(kind, name, built_in)
+        return own_functions.examine(name, Path(file.path), file.function, options_read)
 
     def _read(self, name: str, cells: int, pilot_length: int) -> OwnCodebook:
         self._note_shadowing("codebook", name, FAMILIES)
@@ -92,7 +103,7 @@ class _Resolver:
     def _labelled(self, entry: Entry, network: Network) -> Iterator[tuple[Case, str]]:
         study = self.study
         name = find_name("compare.scheme", entry.scheme, [*SCHEMES, *study.scheme_files])
-        scheme = self._own_scheme(name) if name in study.scheme_files else name
+        scheme = self._own_function("scheme", name) or name
         known = [*FAMILIES, *study.codebook_files]
         books = [find_name("compare.codebooks", book, known) for book in entry.codebooks]
         counts = [k for k in study.users if entry.only_users is None or k in entry.only_users]
@@ -109,7 +120,11 @@ class _Resolver:
                 self.gain_map,
                 study.realisations,
             )
-            cases[make_case(scheme, self._codebook(book, network), given, conditions)] = None
+            method = find_name(
+                "compare.assignment", given[ASSIGNMENT], [*ASSIGNMENTS, *study.assignment_files]
+            )
+            given, own = given.but(assignment=method), self._own_function("assignment", method)
+            cases[make_case(scheme, self._codebook(book, network), given, conditions, own)] = None
             limits.check_job_count(len(cases))
         is_shared = entry.label and len({case.curve for case in cases}) > 1
         for case in cases:

@@ -1,6 +1,7 @@
 """What a drop costs, and so how a case's drops are shared out among jobs."""
 
 from pilotlab.config.limits import check_job_count
+from pilotlab.engine.assignment import ASSIGNMENT
 from pilotlab.engine.fading import is_correlated
 from pilotlab.engine.setup import is_drop_by_drop
 from pilotlab.engine.stations import KNOWN_CODES
@@ -29,11 +30,15 @@ def drawing_seconds(case: Case, overlap: int) -> float:
 
 
 def steering_seconds(case: Case) -> float:
-    """Of a drop, at most, for one curve's beams."""
+    """Of a drop, at most, for one curve's codes and beams."""
     cells, symbols = case.network.cells, case.network.pilot_length
     known = cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
     fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
-    return case.realisations * cells * (5e-10 * fitting + 1e-3 * (case.scheme_file is not None))
+    assigning = 1e-7 * (cells * case.users) ** 2 * case.codebook.codes + 5e-3 * bool(
+        case.assignment_file
+    )
+    steering = case.realisations * cells * (5e-10 * fitting + 1e-3 * bool(case.scheme_file))
+    return steering + assigning * (ASSIGNMENT.name in case.options.stored)
 
 
 def shards(case: Case, overlap: int, drops: int, most: int, is_fixed: bool) -> list[range]:

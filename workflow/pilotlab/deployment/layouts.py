@@ -11,7 +11,7 @@ from pilotlab.deployment.squares import squares
 from pilotlab.deployment.torus import TORUS_OPTIONS, Torus
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
-from pilotlab.model.options import Part, choice, to_store
+from pilotlab.model.options import Part, choice, in_play, to_store
 
 
 def hexagonal(network: Network) -> Deployment:
@@ -35,6 +35,12 @@ def deploy(network: Network, gain_map: GainMap | None = None) -> Deployment:
     if network[GAIN_MAP] != (gain_map and gain_map.digest):
         raise PilotlabError("The gain map does not match the settings. Run the workflow again.")
     return Mapped(gain_map, network) if gain_map else LAYOUT.chosen(network).run(network)
+
+
+def placing(network: Network) -> Network:
+    """The settings that decide the gains of a drop."""
+    roots = (GAIN_MAP, MIN_GAIN) if network[GAIN_MAP] else (LAYOUT,)
+    return Network(**to_store(in_play((Network.cells, *roots), network), network))
 
 
 def arrangement(network: Network) -> Network | None:

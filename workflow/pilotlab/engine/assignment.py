@@ -1,38 +1,104 @@
-"""Step 2 of a drop: which user sends which code."""
+"""Step 2 of a drop: which user sends which code. A method is handed only what it may know."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
-from pilotlab.deployment.interface import Links
-from pilotlab.model.arrays import Complex, Integer
-from pilotlab.model.options import Options, Part, choice
+from pilotlab.model.arrays import Complex, Integer, Real
+from pilotlab.model.options import Option, Part, choice
+from pilotlab.model.values import number
+from pilotlab.planning import coordinated as searches
+from pilotlab.planning.contamination import by_cell
+from pilotlab.planning.local import LocalPlan
 
-# Returns each cell's code numbers in some order, (D, J, codes). Its K users take the first K.
-Assigner = Callable[[np.random.Generator, Complex, Links, Options], Integer]
-
-
-def at_random(
-    rng: np.random.Generator, codebook: Complex, links: Links, options: Options
-) -> Integer:
-    """The paper's rule, for which no station has to know anything."""
-    cells, _, codes = codebook.shape
-    return rng.random((len(links.gains), cells, codes)).argsort(axis=-1)
+ASSIGNMENT_ERROR = Option("assignment_error_db", 0.0, number(0, 60), title="gain error (dB)")
 
 
-def in_order(
-    rng: np.random.Generator, codebook: Complex, links: Links, options: Options
-) -> Integer:
-    """User k takes code k."""
-    cells, _, codes = codebook.shape
-    return np.broadcast_to(np.arange(codes), (len(links.gains), cells, codes))
+class Knowledge(IntEnum):
+    NOTHING = 0
+    OWN_USERS = 1  # their gains to all stations, as handover reports give them
+    ALL_GAINS = 2
 
 
-ASSIGNMENTS: dict[str, Part[Assigner]] = {
-    "random": Part(at_random, "random assignment"),
-    "in_order": Part(in_order, "codes in order"),
+@dataclass(frozen=True)
+class Given:
+    """What every method may use. It is the same in every drop."""
+
+    codebook: Complex
+    users: int
+    overlaps: Callable[[], Real]  # worked out only for a method that asks
+    plan: LocalPlan | None
+    rng: np.random.Generator
+
+    def shuffled(self, drops: int) -> Integer:
+        cells, _, codes = self.codebook.shape
+        return self.rng.random((drops, cells, codes)).argsort(axis=-1)
+
+
+def at_random(given: Given, drops: int) -> Integer:
+    """The paper's rule."""
+    return given.shuffled(drops)
+
+
+def in_order(given: Given, drops: int) -> Integer:
+    return np.broadcast_to(np.arange(given.users), (drops, len(given.codebook), given.users))
+
+
+def local(given: Given, cell: int, own_gains: Real) -> Integer:
+    assert given.plan is not None
+    return given.plan.codes(cell, own_gains)
+
+
+def smart(given: Given, gains: Real) -> Integer:
+    return searches.smart(gains, given.overlaps(), given.shuffled(len(gains))[..., : given.users])
+
+
+def coordinated(given: Given, gains: Real) -> Integer:
+    return searches.coordinated(given.rng, gains, given.overlaps(), given.users)
+
+
+@dataclass(frozen=True)
+class Assigner(Part[Callable[..., Integer]]):
+    """By what it knows, `run` takes `Given` and: the number of drops; or a cell and its users'
+    gains (D, K, station), for that cell's codes; or all gains (D, station, N)."""
+
+    knows: Knowledge = Knowledge.NOTHING
+    has_plan: bool = False
+
+
+def informed(
+    run: Callable[..., Any], title: str, knows: Knowledge, has_plan: bool = False
+) -> Assigner:
+    return Assigner(run, title, (ASSIGNMENT_ERROR,), knows, has_plan)
+
+
+ASSIGNMENTS = {
+    "random": Assigner(at_random, "random assignment"),
+    "in_order": Assigner(in_order, "codes in order"),
+    "local": informed(local, "local assignment", Knowledge.OWN_USERS, has_plan=True),
+    "smart": informed(smart, "smart assignment", Knowledge.ALL_GAINS),
+    "coordinated": informed(coordinated, "coordinated assignment", Knowledge.ALL_GAINS),
 }
 ASSIGNMENT = choice("assignment", ASSIGNMENTS)
+
+
+def assign(method: Assigner, given: Given, gains: Real) -> Integer:
+    """Each cell's code numbers, (D, J, codes). Its K users take the first K."""
+    (cells, _, codes), users = given.codebook.shape, given.users
+    if method.knows is Knowledge.OWN_USERS:
+        chosen = np.stack(
+            [method.run(given, j, own) for j, own in enumerate(by_cell(gains))], axis=1
+        )
+    else:
+        chosen = method.run(given, gains if method.knows else len(gains))
+    if chosen.shape[-1] == codes:
+        return chosen
+    ranks = np.full((len(gains), cells, codes), users)
+    np.put_along_axis(ranks, chosen, np.arange(users), axis=-1)
+    return ranks.argsort(axis=-1, kind="stable")
 
 
 def pilots_sent(codebook: Complex, numbers: Integer) -> Complex:

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from pilotlab.deployment.interface import Deployment, Links
-from pilotlab.engine.assignment import ASSIGNMENT, pilots_sent
+from pilotlab.engine.assignment import ASSIGNMENT_ERROR, Given, assign, pilots_sent
 from pilotlab.engine.correlated import CorrelatedStation, pilot_groups
 from pilotlab.engine.fading import is_correlated
 from pilotlab.engine.setup import Setup
@@ -52,9 +52,14 @@ def block_of(case: Case, number: int) -> Block:
 
 
 def place(setup: Setup, block: Block) -> Iterator[Placement]:
-    options, rng = setup.case.options, block.stream("codes")
+    users, error_db = setup.case.users, setup.case.options[ASSIGNMENT_ERROR]
+    rng, errors = block.stream("codes"), block.stream("reported gains")
+    given = Given(setup.codebook, users, lambda: setup.overlaps, setup.plan, rng)
     for links in setup.deployment.draw(block):
-        yield Placement(links, ASSIGNMENT.chosen(options).run(rng, setup.codebook, links, options))
+        gains = links.gains
+        if error_db:
+            gains = gains * 10 ** (error_db / 10 * errors.standard_normal(gains.shape))
+        yield Placement(links, assign(setup.assigner, given, gains))
 
 
 def _statistics(deployment: Deployment, stations: slice) -> tuple[Real, Real]:

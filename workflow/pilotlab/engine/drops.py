@@ -101,6 +101,7 @@ def run(
             low, high = max(first, start), min(first + len(placement.order), stop)
             for setup, results, observed in zip(setups, collected, observations, strict=True):
                 found = conclude(observed, setup.case.network, setup.case.options)
+                found["code"] = placement.order[..., : setup.case.users].astype(np.int16)
                 if placement.links.points is not None:
                     found["point"] = placement.links.points
                 for name, values in found.items():

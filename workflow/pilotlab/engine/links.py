@@ -9,9 +9,18 @@ from pilotlab.engine import kernels
 from pilotlab.engine.estimates import Estimates
 from pilotlab.model.arrays import Complex, Real
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options, Part, choice
+from pilotlab.model.options import Option, Options, Part, choice
+from pilotlab.model.values import number
 
 POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
+POWER_EXPONENT = Option("power_exponent", 0.0, number(-5, 5))
+
+
+def beam_powers(own_gains: Real, exponent: float) -> Real:
+    """Proportional to the gains (…, K) to this power, with a mean of one in each cell."""
+    levels = exponent * np.log(own_gains)
+    powers = np.exp(levels - levels.max(axis=-1, keepdims=True))
+    return np.asarray(powers / powers.mean(axis=-1, keepdims=True))
 
 
 def amplitudes_of(channels: Complex, beams: Complex) -> Complex:
@@ -38,7 +47,7 @@ def uplink(amplitudes: Complex, first: int) -> Real:
 
 
 LINKS = {
-    "downlink": Link(downlink, "downlink"),
+    "downlink": Link(downlink, "downlink", (POWER_EXPONENT,)),
     "uplink": Link(uplink, "uplink", noise=lambda network, users: network.uplink_noise),
 }
 LINK = choice("link", LINKS)

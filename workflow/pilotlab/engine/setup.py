@@ -2,17 +2,19 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.interface import Deployment
 from pilotlab.deployment.layouts import deploy
-from pilotlab.engine.assignment import ASSIGNMENT
+from pilotlab.engine.assignment import ASSIGNMENT, ASSIGNMENT_ERROR, Assigner
 from pilotlab.engine.fading import is_correlated
 from pilotlab.engine.schemes import SCHEMES, Scheme
 from pilotlab.engine.stations import CORRELATION
-from pilotlab.model.arrays import Complex
+from pilotlab.model.arrays import Complex, Real
 from pilotlab.model.case import Case
-from pilotlab.model.options import Options, in_play, to_store
+from pilotlab.planning.contamination import overlaps
+from pilotlab.planning.local import LocalPlan
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Setup:
     codebook: Complex  # (J, Q, codes), unit-norm columns
     own_scheme: Scheme | None = None
     gain_map: GainMap | None = None
+    own_assigner: Assigner | None = None
+    plan: LocalPlan | None = None  # if the case follows one
 
     @property
     def scheme(self) -> Scheme:
@@ -31,6 +35,18 @@ class Setup:
     @property
     def deployment(self) -> Deployment:
         return deploy(self.case.network, self.gain_map)
+
+    @property
+    def assigner(self) -> Assigner:
+        return self.own_assigner or ASSIGNMENT.chosen(self.case.options)
+
+    @cached_property
+    def overlaps(self) -> Real:
+        return overlaps(self.codebook)
+
+
+def follows_plan(case: Case) -> bool:
+    return not case.assignment_file and ASSIGNMENT.chosen(case.options).has_plan
 
 
 def is_drop_by_drop(case: Case) -> bool:
@@ -41,6 +57,6 @@ def is_drop_by_drop(case: Case) -> bool:
 
 def draw_key(case: Case) -> Hashable:
     """Equal for cases whose steps 1 to 3 are the same."""
-    assigning = Options(**to_store(in_play([ASSIGNMENT], case.options), case.options))
+    assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR], case.assignment_file
     fading = case.sampler, case.realisations, is_drop_by_drop(case)
     return case.codebook, case.users, case.seed, case.network, assigning, fading

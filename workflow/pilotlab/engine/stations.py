@@ -110,5 +110,5 @@ class Stations:
         return self.estimates_with(self.true_gains)
 
     def own_rows(self, rows: Complex) -> Complex:
-        """(D, J, N, T) → (D, J, K, T)."""
+        """(D, J, N, …) → (D, J, K, …)."""
         return rows[:, np.arange(len(self.own))[:, None], self.own]

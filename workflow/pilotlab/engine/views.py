@@ -7,7 +7,14 @@ import numpy as np
 
 from pilotlab.engine.bounds import BOUND, Observed, needs_true_estimates
 from pilotlab.engine.linalg import column_power
-from pilotlab.engine.links import LINK, amplitudes_of, estimated_sinr, link_noise
+from pilotlab.engine.links import (
+    LINK,
+    POWER_EXPONENT,
+    amplitudes_of,
+    beam_powers,
+    estimated_sinr,
+    link_noise,
+)
 from pilotlab.engine.schemes import Beams, Scheme
 from pilotlab.engine.stations import Stations
 from pilotlab.model.arrays import Complex
@@ -37,6 +44,9 @@ class View:
         noise = link_noise(stations.network, users, options)
         beams, amplitudes = self._steer(scheme, options, noise)
         drops, cells = amplitudes.shape[:2]
+        if exponent := options[POWER_EXPONENT]:
+            own_gains = stations.own_rows(stations.true_gains)
+            amplitudes = amplitudes * np.sqrt(beam_powers(own_gains, exponent))[..., None]
         powers = LINK.chosen(options).run(amplitudes, stations.first) / noise
         deficient = False if beams.rank_deficient is None else beams.rank_deficient
         inside = estimated = None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from pilotlab.analysis.summary import PAPER_MEASURE
 from pilotlab.config.curves import title
 from pilotlab.engine.bounds import measure_of, measure_title
-from pilotlab.figures import diagnostics, layout, rates, sweeps, theory
+from pilotlab.figures import diagnostics, layout, plans, rates, sweeps, theory
 from pilotlab.figures.drawing import Drawing
 from pilotlab.figures.style import Study
 
@@ -22,7 +22,7 @@ def _declared(*modules: ModuleType) -> dict[str, Drawing]:
     return {name: member for name, member in members if isinstance(member, Drawing)}
 
 
-STUDY_FIGURES = _declared(sweeps, layout, rates, diagnostics)
+STUDY_FIGURES = _declared(sweeps, layout, rates, plans, diagnostics)
 THEORY_FIGURES = _declared(theory)
 FIGURES = STUDY_FIGURES | THEORY_FIGURES
 

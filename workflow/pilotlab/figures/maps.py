@@ -38,6 +38,10 @@ def places(gain_map: GainMap) -> Real | None:
     return np.indices(gain_map.grid).reshape(2, -1)[::-1].T
 
 
+def axis_names(gain_map: GainMap) -> tuple[str, str]:
+    return ("Column", "Row") if gain_map.positions is None else ("x (m)", "y (m)")
+
+
 def paint(axes: Axes, gain_map: GainMap, values: Real, **colours: Any) -> Any:
     """A value at each point, NaN for out of coverage: as pixels on a grid, or else as dots."""
     from matplotlib import colormaps
@@ -57,13 +61,13 @@ def paint(axes: Axes, gain_map: GainMap, values: Real, **colours: Any) -> Any:
             at[shown, 0], at[shown, 1], size, values[shown], linewidths=0, plotnonfinite=True,
             rasterized=True, **colours,
         )  # fmt: skip
-    labels = ("Column", "Row") if gain_map.positions is None else ("x (m)", "y (m)")
+    labels = axis_names(gain_map)
     axes.set(aspect="equal", xlabel=labels[0], ylabel=labels[1])
     axes.grid(False)
     return painted
 
 
-def _station_colours(count: int) -> Any:
+def distinct_colours(count: int) -> Any:
     import seaborn as sns
     from matplotlib.colors import ListedColormap
 
@@ -81,7 +85,7 @@ def coverage(study: Study, deployment: Mapped) -> Figure | None:
     users, stations = nearest_to_paper(study.summary.users), gain_map.stations
     figure, (serving, best) = style.panels(2, 2, height=3.1, sharey=True)
     cells = np.where(covered, gain_map.cell, np.nan)
-    paint(serving, gain_map, cells, cmap=_station_colours(stations), vmin=-0.5, vmax=stations - 0.5)
+    paint(serving, gain_map, cells, cmap=distinct_colours(stations), vmin=-0.5, vmax=stations - 0.5)
     levels = 10 * np.log10(np.where(covered, gain_map.best_gains, np.nan))
     figure.colorbar(paint(best, gain_map, levels, cmap="viridis"), label="dB", shrink=0.75)
     serving.set_title("Serving station")
@@ -108,7 +112,7 @@ def distributions(deployment: Mapped) -> Figure:
     stations = deployment.map.stations
     others = np.where(np.eye(stations, dtype=bool)[:, None], 0, deployment.crowd).max(axis=-1)
     figure, panels = style.panels(2, 2, height=2.8, sharey=True, sharex=True)
-    colours = _station_colours(stations).colors
+    colours = distinct_colours(stations).colors
     pooled = Look(style.BLACK, "")
     rows = {"Own station": deployment.serving_gains, "Strongest other station": others}
     for axes, (title, by_cell) in zip(panels, rows.items(), strict=True):

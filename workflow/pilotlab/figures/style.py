@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.interface import Deployment
 from pilotlab.deployment.layouts import deploy
 from pilotlab.model.case import Curve
-from pilotlab.model.options import Options
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,8 +73,7 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
     others = 0
     for measured in curves:
         # Measures never share a figure, so a design keeps its look across them.
-        kept = {k: v for k, v in measured.options.stored.items() if k not in MEASURE_KEYS}
-        curve = replace(measured, options=Options(**kept))
+        curve = measured.without(*MEASURE_KEYS)
         is_paper = curve.has_scheme("nulling_zf") and curve.has_codebook(*_PAPER_CODEBOOKS)
         if curve in given:
             pass
@@ -159,7 +157,8 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Look]]) -> None:
     from matplotlib.lines import Line2D
 
     labels = [plain(label, 90) for label, _ in entries]
-    columns = 2 if max(map(len, labels)) <= 43 else 1
+    longest = max(map(len, labels))
+    columns = 4 if longest <= 9 else 2 if longest <= 43 else 1
     lines = sum(label.count("\n") + 1 for label in labels)
     figure.set_figheight(figure.get_figheight() + 0.19 * -(-lines // columns) + 0.1)
     handles = [Line2D([], [], **look.line()) for _, look in entries]

@@ -6,12 +6,16 @@ from pathlib import Path
 
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.engine import drops
+from pilotlab.engine.assignment import ASSIGNMENT
+from pilotlab.engine.own_assignment import user_assigner
+from pilotlab.engine.own_scheme import user_scheme
 from pilotlab.engine.setup import Setup
-from pilotlab.jobs import Briefing, Order
+from pilotlab.jobs import Briefing, Order, located
 from pilotlab.model.case import Case
-from pilotlab.storage import netcdf, prepared_maps, scheme_files
+from pilotlab.storage import netcdf, own_functions, prepared_maps
 from pilotlab.storage.codebooks import load_codebook
 from pilotlab.storage.drops import describe
+from pilotlab.storage.plans import load_plan
 from pilotlab.storage.twins import copy_twin
 
 _SECONDS_BETWEEN_LOG_LINES = 10
@@ -21,11 +25,17 @@ log = logging.getLogger(__name__)
 
 def _setup(order: Order, gain_map: GainMap | None) -> Setup:
     settings, context = order.settings, order.context
-    case, own_scheme = Case.from_settings(settings), None
-    if case.scheme_file:
-        own_scheme = scheme_files.load(case.scheme, Path(context["scheme_file"]), case.scheme_file)
+    case = Case.from_settings(settings)
     codebook = load_codebook(Path(context["codebook"]), netcdf.fingerprint(settings["codebook"]))
-    return Setup(case, codebook, own_scheme, gain_map)
+    scheme = assigner = None
+    if code := case.scheme_file:
+        function = own_functions.load(f"scheme {case.scheme}", Path(context["scheme_file"]), code)
+        scheme = user_scheme(case.scheme, function)
+    if code := case.assignment_file:
+        name, path = case.options[ASSIGNMENT], Path(context["assignment_file"])
+        assigner = user_assigner(name, own_functions.load(f"assignment {name}", path, code))
+    plan = load_plan(*located(context["plan"])) if "plan" in context else None
+    return Setup(case, codebook, scheme, gain_map, assigner, plan)
 
 
 def _simulate(orders: dict[Path, Order]) -> None:

@@ -13,7 +13,7 @@ from pilotlab.model.options import Options
 class Curve:
     """A scheme, a codebook and the options that matter to them.
 
-    A user's own scheme or codebook may have a built-in name, and is then another curve.
+    A user's own scheme, codebook or assignment may have a built-in name, and is then another curve.
     """
 
     scheme: str
@@ -21,6 +21,7 @@ class Curve:
     options: Options = field(default_factory=Options)
     own_scheme: bool = False
     own_codebook: bool = False
+    own_assignment: bool = False
 
     @property
     def beta(self) -> float | None:
@@ -37,6 +38,10 @@ class Curve:
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Curve":
         return cls(**{**settings, "options": Options(**settings["options"])})
+
+    def without(self, *names: str) -> "Curve":
+        kept = {name: value for name, value in self.options.stored.items() if name not in names}
+        return replace(self, options=Options(**kept))
 
     def has_scheme(self, *built_in: str) -> bool:
         return not self.own_scheme and self.scheme in built_in
@@ -90,15 +95,20 @@ class Case:
     sampler: str
     scheme_file: OwnCode | None = None
     realisations: int = 1
+    assignment_file: OwnCode | None = None
 
     @cached_property
     def curve(self) -> Curve:
         own = self.scheme_file is not None, self.codebook.digest is not None
-        return Curve(self.scheme, self.codebook.name, self.options, *own)
+        return Curve(
+            self.scheme, self.codebook.name, self.options, *own, bool(self.assignment_file)
+        )
 
     @property
     def settings(self) -> dict[str, Any]:
-        later = {"realisations": self.realisations} if self.realisations > 1 else {}
+        later: dict[str, Any] = {"realisations": self.realisations} if self.realisations > 1 else {}
+        if self.assignment_file:
+            later["assignment_file"] = asdict(self.assignment_file)
         return (
             later
             | {
@@ -126,4 +136,5 @@ class Case:
             settings["sampler"],
             OwnCode(**settings["scheme_file"]) if "scheme_file" in settings else None,
             settings.get("realisations", 1),
+            OwnCode(**settings["assignment_file"]) if "assignment_file" in settings else None,
         )

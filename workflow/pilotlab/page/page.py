@@ -4,13 +4,14 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pilotlab.analysis import claims
 from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.league import GROUPS, MEAN_TOLERANCE
 from pilotlab.config import curves
 from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.engine.bounds import measure_title
 from pilotlab.figures.catalogue import FIGURES
 from pilotlab.model.errors import spans
 from pilotlab.model.options import spelled
-from pilotlab.page.studies import MEAN_TOLERANCE, StudySection
+from pilotlab.page.studies import StudySection
 from pilotlab.page.theory import TheorySection
 from pilotlab.paths import ROOT
 
@@ -27,7 +28,7 @@ def render(studies: list[StudySection], theory: TheorySection | None, notices: l
     """The headline is `paper`, else the first study that tests a claim, else the first."""
     ranked = sorted(studies, key=lambda study: (study.name != "paper", not study.tests_claims))
     headline = next(iter(ranked), None)
-    designs = [study for study in studies if study.goes_past_the_paper and study.baseline_contrasts]
+    designs = [study for study in studies if study.goes_past_the_paper and study.has_rivals]
     rest = [
         study for study in studies if study is not headline and not any(study is d for d in designs)
     ]
@@ -68,5 +69,6 @@ def render(studies: list[StudySection], theory: TheorySection | None, notices: l
         ],
         theory=theory,
         notices=notices,
+        groups=GROUPS,
         mean_tolerance=MEAN_TOLERANCE,
     )

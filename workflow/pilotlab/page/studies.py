@@ -4,27 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pilotlab.analysis.claims import Judgement, departures, judge_all
-from pilotlab.analysis.estimates import Estimate
-from pilotlab.analysis.summary import MUB_FAMILIES, Result, Summary, nearest_to_paper
-from pilotlab.engine.gains import GAINS
+from pilotlab.analysis.league import Contrast, Standing, Survival, knowledge, league, survivals
+from pilotlab.analysis.summary import MUB_FAMILIES, Summary, nearest_to_paper
+from pilotlab.engine.assignment import Knowledge
 
-MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for the edge
 _PAPER_SCHEMES = ("nulling_zf", "local_zf", "mr")
 _PAPER_CODEBOOKS = ("orthogonal", "random_unitary", *MUB_FAMILIES)
-
-
-@dataclass(frozen=True)
-class Contrast:
-    """One result against another at the same K."""
-
-    result: Result
-    other: Result
-
-    def lead(self, statistic: str) -> Estimate:
-        return self.result.lead_over(self.other, statistic)
-
-    def change(self, statistic: str) -> Estimate:
-        return self.result[statistic] - self.other[statistic]
 
 
 @dataclass(frozen=True)
@@ -61,6 +46,7 @@ class StudySection:
     def goes_past_the_paper(self) -> bool:
         return any(
             not (curve.has_scheme(*_PAPER_SCHEMES) and curve.has_codebook(*_PAPER_CODEBOOKS))
+            or knowledge(curve)
             for curve in self.summary.labels
         )
 
@@ -81,34 +67,34 @@ class StudySection:
         return [users for users, c in contrasts if (c.change(statistic) * sign).low > 0]
 
     @cached_property
-    def baseline_contrasts(self) -> dict[int, list[Contrast]]:
-        """Every other curve against the baseline, by K."""
-        summary = self.summary.by_measure[0]
-        return {
-            users: rivals
-            for users, base in summary.of(summary.baseline).items()
-            if (
-                rivals := [
-                    Contrast(r, base) for r in summary.results if r.users == users and r is not base
-                ]
-            )
-        }
+    def league(self) -> dict[Knowledge, dict[int, Standing]]:
+        return league(self.summary)
+
+    @property
+    def has_rivals(self) -> bool:
+        """Whether any design stands beside the baseline."""
+        return sum(len(s.entrants) for by in self.league.values() for s in by.values()) > len(
+            self.summary.of(self.summary.baseline)
+        )
 
     @cached_property
-    def best(self) -> dict[int, Contrast]:
-        """At each K, the highest 5th percentile among the designs that keep the baseline's mean.
+    def orthogonality(self) -> list[tuple[Knowledge, int, Contrast, Contrast]]:
+        """By group and K: non-orthogonal over orthogonal pilots, in the mean and at the edge."""
+        return [
+            (group, users, mean, edge)
+            for group, standings in self.league.items()
+            for users, standing in standings.items()
+            if (mean := standing.without_orthogonality("mean"))
+            and (edge := standing.without_orthogonality("p05"))
+        ]
 
-        A design must lead at the cell edge beyond doubt, and may not use the true gains.
-        """
-        chosen = {}
-        for users, contrasts in self.baseline_contrasts.items():
-            eligible = [
-                contrast
-                for contrast in contrasts
-                if contrast.result.curve.options[GAINS] != "known"
-                and contrast.lead("mean").value >= -MEAN_TOLERANCE
-                and contrast.lead("p05").low > 0
-            ]
-            if eligible:
-                chosen[users] = max(eligible, key=lambda contrast: contrast.result["p05"].value)
-        return chosen
+    @cached_property
+    def survivals(self) -> list[Survival]:
+        return survivals(self.summary)
+
+    @cached_property
+    def best(self) -> dict[Knowledge, Contrast]:
+        """At the K nearest to 3, each group's winner at the cell edge if it leads beyond doubt."""
+        users = nearest_to_paper(k for standings in self.league.values() for k in standings)
+        winners = {g: by[users].winner("p05") for g, by in self.league.items() if users in by}
+        return {group: best for group, best in winners.items() if best and best.lead("p05").low > 0}

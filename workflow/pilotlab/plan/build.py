@@ -3,6 +3,7 @@
 import hashlib
 import math
 import re
+from pathlib import PurePath
 from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES, specify
@@ -13,11 +14,15 @@ from pilotlab.config.keys import CURVE_OPTIONS, setting_of
 from pilotlab.config.model import THEORY, Point
 from pilotlab.config.resolving import ResolvedStudy, Row
 from pilotlab.config.studies import Config
+from pilotlab.deployment.layouts import placing
+from pilotlab.engine.assignment import ASSIGNMENT
+from pilotlab.engine.setup import follows_plan
 from pilotlab.figures.catalogue import STUDY_FIGURES
 from pilotlab.model.case import CodebookSpec, Curve
 from pilotlab.model.network import Network
 from pilotlab.plan import costs
 from pilotlab.plan.job import Job
+from pilotlab.planning.local import PLAN_SEED
 from pilotlab.storage.imports import library_digest
 
 REPORT = "results/report.html"
@@ -36,9 +41,9 @@ def slug(name: str) -> str:
 
 
 def _spelled(value: Any) -> str:
-    return (
-        repr(value).removesuffix(".0").replace("+", "") if isinstance(value, float) else str(value)
-    )
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace("+", "")
+    return slug(value) if isinstance(value, str) else str(value)
 
 
 def code_digest(kind: str) -> str:
@@ -91,13 +96,34 @@ class Plan:
         job.minutes = 5 + math.ceil(spec.effort or 0)
         return job
 
+    def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
+        network, users = placing(row.case.network), row.case.users
+        swept = (
+            f".{k}-{_spelled(v)}"
+            for k, v in row.point.items()
+            if k in network.stored and k != "cells"
+        )
+        stem = PurePath(book.output).stem.removesuffix(f".K{users}")
+        settings = {"codebook": book.settings, "network": network.stored, "users": users}
+        output = f"results/{study.name}/plans/{stem}{''.join(swept)}.K{users}.nc"
+        job = self._add("local_plan", output, settings | {"seed": PLAN_SEED}, [book.output])
+        job.context = {"codebook": book.output} | _map_context(study)
+        job.memory_mb = 1500 + costs.map_mb(study.gain_map)
+        return job
+
     def _shards(self, study: ResolvedStudy, row: Row, book: Job) -> dict[str, Any]:
         """Add a case's simulation jobs, and return the summary's record of it."""
         settings, case, curve = study.settings, row.case, row.case.curve
         simulation = case.settings | {"codebook": book.settings, "code": code_digest("simulate")}
-        context = {"codebook": book.output} | _map_context(study)
+        context: dict[str, Any] = {"codebook": book.output} | _map_context(study)
         if case.scheme_file:
             context["scheme_file"] = settings.scheme_files[case.scheme].path
+        if case.assignment_file:
+            context["assignment_file"] = settings.assignment_files[case.options[ASSIGNMENT]].path
+        needed = {"codebook": book}
+        if follows_plan(case):
+            needed["plan"] = self._local_plan(study, row, book)
+            context["plan"] = needed["plan"].reference
         choices = (f"{key}-{_spelled(v)}" for key, v in (variations(curve) | row.point).items())
         beta = "none" if curve.beta is None else _spelled(curve.beta)
         prefix = (
@@ -107,7 +133,12 @@ class Plan:
         shards = []
         for number, drops in enumerate(row.shards):
             span = {"drops": [drops.start, drops.stop]}
-            job = self._add("simulate", f"{prefix}{number}.nc", simulation | span, [book.output])
+            job = self._add(
+                "simulate",
+                f"{prefix}{number}.nc",
+                simulation | span,
+                [job.output for job in needed.values()],
+            )
             job.case, job.context = case, context
             job.is_last_shard = drops.stop == settings.drops
             job.minutes = costs.minutes(case, row.overlap, len(drops))
@@ -116,7 +147,11 @@ class Plan:
             )
             shards.append({"path": job.output, **span})
         record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}
-        return record | {"simulation": simulation, "shards": shards, "codebook": book.reference}
+        return (
+            record
+            | {"simulation": simulation, "shards": shards}
+            | {key: job.reference for key, job in needed.items()}
+        )
 
     def _study(self, study: ResolvedStudy) -> dict[str, Any]:
         settings, cases = study.settings, []
@@ -157,7 +192,10 @@ class Plan:
                     c.settings for c in self._curves[: 1 + max(map(self._curves.index, own_curves))]
                 ],
             },
-            [summary.output, *(case["codebook"]["path"] for case in cases)],
+            [
+                summary.output,
+                *(c[key]["path"] for c in cases for key in ("codebook", "plan") if key in c),
+            ],
         )
         if study.gain_map:
             figures.settings["map_picture"] = study.gain_map.picture_digest

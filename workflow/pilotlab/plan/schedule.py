@@ -28,8 +28,10 @@ def due_jobs(
     for job in jobs:
         if any(name in forced for name in (job.kind, *job.outputs)) or compelled & set(job.inputs):
             compelled.add(job.output)
-        # A shard's settings vouch for its codebook, so making that again changes nothing.
-        follows = job.kind != "simulate" and any(path in due for path in job.inputs)
+        # These vouch for their inputs by their settings, so making one again changes nothing.
+        follows = job.kind not in ("simulate", "local_plan") and any(
+            path in due for path in job.inputs
+        )
         try:
             if job.output in compelled or follows or not job.is_current():
                 due[job.output] = job

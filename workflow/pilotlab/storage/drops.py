@@ -21,6 +21,7 @@ _DESCRIPTIONS = {
     "rank_deficient": ("drop cell", "the station's channel estimates were linearly dependent", "1"),
     "power_share": ("drop part", "share of the received power, mean over users", "1"),
     "power_level": ("drop part", "10 log10(1 + power / noise), mean over users", "dB"),
+    "code": ("drop cell user", "number of the user's code in its cell's codebook", "1"),
     "point": ("drop cell user", "flat index of the user's point in the gain map", "1"),
 }
 

@@ -1,9 +1,9 @@
-"""A user's scheme file. Checking a config only parses it; simulation jobs run it."""
+"""A user's file with a function. Checking a config only parses it; simulation jobs run it."""
 
 import ast
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import spec_from_file_location
@@ -11,8 +11,6 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from pilotlab.engine.plugin import options_read, user_scheme
-from pilotlab.engine.schemes import Scheme
 from pilotlab.model.case import OwnCode
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Option
@@ -20,9 +18,12 @@ from pilotlab.model.values import plain_name
 from pilotlab.storage.imports import digest_of, reachable
 from pilotlab.storage.text import read_bytes, read_text
 
+# From a name, and a function's required and optional parameters.
+OptionsRead = Callable[[str, list[str], list[str]], tuple[Option[Any], ...]]
+
 
 @dataclass(frozen=True)
-class OwnScheme:
+class OwnFunction:
     name: str
     code: OwnCode
     options: tuple[Option[Any], ...]
@@ -60,8 +61,8 @@ class _Finder:
         return spec_from_file_location(name, file, loader=_FreshLoader(name, file))
 
 
-def examine(name: str, path: Path, function: str | None) -> OwnScheme:
-    """Find the function: the one asked for, the one named like the scheme, or the only one."""
+def examine(name: str, path: Path, function: str | None, options_read: OptionsRead) -> OwnFunction:
+    """Find the function: the one asked for, the one of that name, or the only one."""
     source = read_text(path)
     try:
         tree = ast.parse(source)
@@ -85,10 +86,10 @@ def examine(name: str, path: Path, function: str | None) -> OwnScheme:
     ]
     names += [argument.arg for argument in arguments.kwonlyargs]
     code = OwnCode(chosen, _digest(source, _own_modules(path, source)))
-    return OwnScheme(name, code, options_read(name, required, names))
+    return OwnFunction(name, code, options_read(name, required, names))
 
 
-def load(name: str, path: Path, code: OwnCode) -> Scheme:
+def load(name: str, path: Path, code: OwnCode) -> Callable[..., Any]:
     source = read_text(path)
     modules = _own_modules(path, source)
     if _digest(source, modules) != code.digest:
@@ -97,10 +98,13 @@ def load(name: str, path: Path, code: OwnCode) -> Scheme:
         )
     sys.meta_path.insert(0, _Finder(modules))
     sys.path.append(str(path.absolute().parent))
-    module = sys.modules["pilotlab_user_scheme"] = ModuleType("pilotlab_user_scheme")
+    module = sys.modules[f"pilotlab_user_{code.digest}"] = ModuleType(
+        f"pilotlab_user_{code.digest}"
+    )
     module.__file__ = str(path)
     try:
         exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:
-        raise PilotlabError(f"The scheme {name} failed as {path} loaded: {error!r}") from error
-    return user_scheme(name, getattr(module, code.function))
+        raise PilotlabError(f"The {name} failed as {path} loaded: {error!r}") from error
+    function: Callable[..., Any] = getattr(module, code.function)
+    return function

@@ -1,7 +1,5 @@
 """A user's own scheme: a plain NumPy function of one station."""
 
-import inspect
-import traceback
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -10,10 +8,11 @@ import numpy as np
 from pilotlab.engine.correlated import to_antennas
 from pilotlab.engine.gains import GAINS, estimated_gains, estimates
 from pilotlab.engine.links import link_noise
+from pilotlab.engine.own_code import Blame, filled, parameters_of, read_only
 from pilotlab.engine.schemes import BETA, Beams, Scheme
 from pilotlab.engine.stations import CORRELATION, KNOWN_CODES, Stations
 from pilotlab.model.arrays import adjoint
-from pilotlab.model.errors import PilotlabError, suggest
+from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Option, Options
 
 _FIRST_ARGUMENTS = (
@@ -26,28 +25,21 @@ ARGUMENTS = (*_FIRST_ARGUMENTS, *_LATER_ARGUMENTS)
 
 
 def _filled(name: str, required: Iterable[str], optional: Iterable[str]) -> set[str]:
-    """The parameters that pilotlab gives a value."""
-    parameters = [*required]
-    if unknown := [parameter for parameter in parameters if parameter not in ARGUMENTS]:
-        raise PilotlabError(
-            f"The scheme {name} has a parameter {unknown[0]}, which pilotlab cannot fill. "
-            + suggest(unknown[0], ARGUMENTS)
-        )
-    return {*parameters, *({*optional} & {*_FIRST_ARGUMENTS})}
+    return filled(f"scheme {name}", required, {*optional} & {*_FIRST_ARGUMENTS}, ARGUMENTS)
 
 
 def options_read(
     name: str, required: Iterable[str], optional: Iterable[str]
 ) -> tuple[Option[Any], ...]:
     """The options that reach a function with these parameters."""
-    filled = _filled(name, required, optional)
-    read: tuple[Option[Any], ...] = (BETA,) if "beta" in filled else ()
-    if filled & {"gains", "estimates", "error_covariance"}:
+    wanted = _filled(name, required, optional)
+    read: tuple[Option[Any], ...] = (BETA,) if "beta" in wanted else ()
+    if wanted & {"gains", "estimates", "error_covariance"}:
         return (*read, GAINS, KNOWN_CODES, CORRELATION)
-    return (*read, KNOWN_CODES) if "pilots" in filled else read
+    return (*read, KNOWN_CODES) if "pilots" in wanted else read
 
 
-def _by_station(stations: Stations, options: Options, filled: set[str]) -> dict[str, Any]:
+def _by_station(stations: Stations, options: Options, wanted: set[str]) -> dict[str, Any]:
     """Arrays over (D, J, …). A user's function sees antennas, whatever basis the engine is in."""
     batch, columns = stations.received.shape[:2], stations.received.shape[-1]
     turn = to_antennas if stations.correlated else np.asarray
@@ -57,25 +49,18 @@ def _by_station(stations: Stations, options: Options, filled: set[str]) -> dict[
         "own": np.broadcast_to(stations.own, (*batch, stations.users)),
         "own_pilots": stations.own_pilots,
     }
-    if "gains" in filled:
+    if "gains" in wanted:
         arrays["gains"] = estimated_gains(stations, options)
-    if "estimates" in filled:
+    if "estimates" in wanted:
         arrays["estimates"] = turn(estimates(stations, options).channels)
-    if "error_covariance" in filled:
+    if "error_covariance" in wanted:
         errors = estimates(stations, options).errors
         if errors.is_white:
             matrices = errors.values[..., None, None] * np.eye(columns)
         else:
             matrices = turn(adjoint(turn(errors.values)))
         arrays["error_covariance"] = np.broadcast_to(matrices, (*batch, columns, columns))
-    return {key: _read_only(values) for key, values in arrays.items() if key in filled}
-
-
-def _read_only(values: Any) -> Any:
-    """A function that changed its input in place would change the other stations' too."""
-    view = values.view()
-    view.flags.writeable = False
-    return view
+    return {key: read_only(values) for key, values in arrays.items() if key in wanted}
 
 
 def _checked(name: str, returned: Any, shape: tuple[int, int]) -> Any:
@@ -91,19 +76,13 @@ def _checked(name: str, returned: Any, shape: tuple[int, int]) -> Any:
 
 def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
     """Wrap a function, which is given whichever of ARGUMENTS it names."""
-    parameters = inspect.signature(function).parameters
-    required = [
-        key
-        for key, parameter in parameters.items()
-        if parameter.default is parameter.empty
-        and parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
-    ]
-    filled = _filled(name, required, parameters)
+    parameters = parameters_of(function)
+    wanted, blame = _filled(name, *parameters), Blame(f"scheme {name}")
 
     def beams(stations: Stations, options: Options) -> Beams:
         network = stations.network
         drops, cells, _, columns = stations.received.shape
-        by_station = _by_station(stations, options, filled)
+        by_station = _by_station(stations, options, wanted)
         shared = {
             "beta": options[BETA],
             "antennas": network.antennas,
@@ -112,18 +91,11 @@ def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
             "training_noise": network.training_noise,
             "link_noise": link_noise(network, stations.users, options),
         }
-        shared = {key: shared[key] for key in filled if key in shared}
+        shared = {key: shared[key] for key in wanted if key in shared}
         vectors = np.empty((drops, cells, columns, stations.users), dtype=complex)
         for station in np.ndindex(drops, cells):
-            try:
+            with blame:
                 returned = function(**shared, **{k: v[station] for k, v in by_station.items()})
-            except Exception as error:
-                frames = traceback.extract_tb(error.__traceback__)
-                place = frames[min(1, len(frames) - 1)]
-                raise PilotlabError(
-                    f"The scheme {name} raised {type(error).__name__} at {place.filename}, "
-                    f"line {place.lineno}: {error}"
-                ) from error
             vectors[station] = _checked(name, returned, (columns, stations.users))
         peaks = np.abs(vectors).max(axis=-2, keepdims=True)
         if not np.isfinite(peaks).all():
@@ -134,4 +106,4 @@ def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
             vectors = to_antennas(vectors.swapaxes(-1, -2)).swapaxes(-1, -2)
         return Beams(vectors / peaks)
 
-    return Scheme(beams, name, options_read(name, required, parameters), in_row_space=False)
+    return Scheme(beams, name, options_read(name, *parameters), in_row_space=False)

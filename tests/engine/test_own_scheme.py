@@ -41,7 +41,7 @@ def overwrite(received):
         (lambda received: None, "returned NoneType"),
         (lambda own_pilots: own_pilots * np.nan, "returned NaN"),
         (lambda own_pilots: own_pilots * 0, "beam of zeros"),
-        (lambda own: 1 // 0, r"raised ZeroDivisionError at .*test_plugin.py, line \d+"),
+        (lambda own: 1 // 0, r"raised ZeroDivisionError at .*test_own_scheme.py, line \d+"),
         (lambda recieved: 0, "parameter recieved.*Did you mean received"),
         (overwrite, "read-only"),
     ],

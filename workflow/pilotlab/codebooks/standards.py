@@ -1,0 +1,26 @@
+"""The pilots that real systems use."""
+
+import numpy as np
+
+from pilotlab.codebooks.request import Request, share_fourier_basis
+from pilotlab.model.arrays import Complex
+
+
+def dft(request: Request) -> Complex:
+    """The unitary DFT matrix, in every cell."""
+    size = request.pilot_length
+    return share_fourier_basis(size, [range(size)] * request.cells)
+
+
+def zadoff_chu(request: Request) -> Complex:
+    """As in LTE and NR: a root a cell, and a cyclic shift a user.
+
+    With N the largest prime up to Q and m = n mod N, symbol n of shift k on root u is
+    exp(−iπ·u·m(m + 1)/N)·exp(2πi·kn/Q)/√Q. Cell j has root 1 + j mod (N − 1).
+    """
+    size = request.pilot_length
+    prime = next(n for n in range(size, 0, -1) if all(n % divisor for divisor in range(2, n)))
+    roots, m = 1 + np.arange(request.cells) % max(prime - 1, 1), np.arange(size) % prime
+    bases = np.exp(-1j * np.pi / prime * (np.outer(roots, m * (m + 1)) % (2 * prime)))
+    shifted: Complex = bases[:, :, None] * dft(request).conj()
+    return shifted

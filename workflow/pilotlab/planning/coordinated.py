@@ -1,0 +1,35 @@
+"""Assignment by those who know all gains."""
+
+import numpy as np
+
+from pilotlab.model.arrays import Integer, Real
+from pilotlab.planning.contamination import pair_costs
+
+_SMART_SWEEPS = 4
+_SWEEPS = 24  # turns of each cell
+_FEWEST_TURNS = 160
+
+
+def coordinated(rng: np.random.Generator, gains: Real, overlaps: Real, users: int) -> Integer:
+    """Search for the codes with the least contamination."""
+    from pilotlab.planning import loops  # Numba is slow to import
+
+    turns = max(_SWEEPS * gains.shape[1], _FEWEST_TURNS)
+    return loops.coordinate(rng, pair_costs(gains), overlaps, users, turns)
+
+
+def smart(gains: Real, overlaps: Real, start: Integer) -> Integer:
+    """Zhu, Wang, Dai and Qian, *Smart Pilot Assignment for Massive MIMO* (2015).
+
+    Cell after cell, the weakest user takes the code with the least Σ ρ·g² from other cells, the
+    next weakest the next, and so on. Their pilots are equal or orthogonal, so ρ is 1 or 0 there.
+    """
+    held = start.copy()
+    drops, cells, users = held.shape
+    for cell in list(range(cells)) * _SMART_SWEEPS:
+        heard = overlaps[np.arange(cells)[:, None], held, cell].reshape(drops, cells * users, -1)
+        interference = (gains[:, cell, None] ** 2 @ heard)[:, 0]
+        weakest_first = gains[:, cell, cell * users : (cell + 1) * users].argsort(kind="stable")
+        cleanest_first = interference.argsort(kind="stable")[:, :users]
+        np.put_along_axis(held[:, cell], weakest_first, cleanest_first, axis=-1)
+    return held
