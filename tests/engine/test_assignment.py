@@ -187,10 +187,12 @@ def test_code_is_the_pilot_that_was_sent():
 
 @pytest.mark.parametrize("method", ["smart", "coordinated", "local"])
 def test_codes_are_the_same_in_any_range_and_for_any_sampler(method, planned):
+    options = {"assignment": method, "assignment_error_db": 3.0}
+    book, network = planned[0], Network(cells=4, pilot_length=4)
     setups = [
-        replace(setup_of(planned[0], 2, 1, Network(cells=4, pilot_length=4), "mr", *fading, assignment=method, assignment_error_db=3.0), plan=planned[1])
+        replace(setup_of(book, 2, 1, network, "mr", *fading, **options), plan=planned[1])
         for fading in (("shortcut", 1), ("antennas", 1), ("shortcut", 2))
-    ]  # fmt: skip
+    ]
     whole = run(setups[:1], 0, 520)[0]["code"]
     for setup in setups:
         assert np.array_equal(run([setup], 490, 510)[0]["code"], whole[490:510])
@@ -205,10 +207,11 @@ SQUARES = {"layout": "square", "cells": 4, "pilot_length": 3, "shadowing_db": 6}
 @pytest.mark.parametrize("network", [CITY, SQUARES], ids=["map", "square"])
 @pytest.mark.parametrize("codebook", ["dft", "random_unitary"])
 def test_assignment_helps_on_any_deployment_and_codebook(codebook, network):
+    call = {"scheme": "full_pilot_zf", "users": 2, "drops": 500, "network": network}
     random, own, everything = (
-        pilotlab.simulate(codebook, "full_pilot_zf", 2, drops=500, network=network, assignment=a).rate.mean()
-        for a in ("random", "local", "coordinated")
-    )  # fmt: skip
+        pilotlab.simulate(codebook, assignment=method, **call).rate.mean()
+        for method in ("random", "local", "coordinated")
+    )
     assert random < own < everything
 
 

@@ -14,7 +14,7 @@ from pilotlab.planning import coordinated as searches
 from pilotlab.planning.contamination import by_cell
 from pilotlab.planning.local import LocalPlan
 
-ASSIGNMENT_ERROR = Option("assignment_error_db", 0.0, number(0, 60), title="gain error (dB)")
+ASSIGNMENT_ERROR = Option("assignment_error_db", 0.0, number(0, 60), title="gain error", unit=" dB")
 
 
 class Knowledge(IntEnum):

@@ -67,7 +67,7 @@ def plan(study: Study) -> Figure | None:
     ]
     by_users = {result.users: result for result in first}
     shown = sorted({nearest_to_paper(by_users), max(by_users)})
-    figure, panels = style.panels(len(shown), 2, height=3.3 if len(shown) > 1 else 4.4, sharey=True)
+    figure, panels = style.panels(len(shown), 2, height=3.7 if len(shown) > 1 else 4.6, sharey=True)
     count = max(result.case.codebook.codes for result in first)
     colours = maps.distinct_colours(count).colors
     for axes, users in zip(panels, shown, strict=True):

@@ -63,7 +63,7 @@ CODEBOOK_LOOKS = {
 }
 _PAPER_CODEBOOKS = ("mub", "mub_phase", "random_unitary")
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, INDIGO, SKY, WINE)
-_MARKERS = "v*PX<p>d"
+_MARKERS = [(marker, hollow) for hollow in (False, True) for marker in "v*PX<p>dhD^"]
 _DASHES = ("-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
@@ -83,10 +83,10 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
             base, second = CODEBOOK_LOOKS[curve.codebook], curve.beta == 1
             given[curve] = Look(base.colour, base.marker, "--" if second else "-", second)
         else:
-            # The three cycles have no common factor, so looks repeat only after 168 curves.
+            # The three cycles have no common factor, so looks repeat only after 462 curves.
             cycles: tuple[Sequence[Any], ...] = _COLOURS, _MARKERS, _DASHES
-            colour, marker, dashes = (cycle[others % len(cycle)] for cycle in cycles)
-            given[curve] = Look(colour, marker, dashes, hollow=curve.beta == 1)
+            colour, (marker, hollow), dashes = (cycle[others % len(cycle)] for cycle in cycles)
+            given[curve] = Look(colour, marker, dashes, hollow)
             others += 1
         given[measured] = given[curve]
     return given

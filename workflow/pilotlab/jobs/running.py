@@ -24,7 +24,7 @@ def main(order_file: str, log_file: str) -> int:
         log.info("Building %s", order.output)
         if order.ready.exists():
             shutil.move(order.ready, order.output)
-            log.info("Computed beside a curve that has the same channels")
+            log.info("Computed beside another curve, whose job has the log")
         else:
             import_module(f"pilotlab.jobs.{order.kind}").run(order)
         log.info("Done in %.1f s", time.perf_counter() - started)

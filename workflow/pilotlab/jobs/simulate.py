@@ -1,4 +1,4 @@
-"""Simulate one shard of drops, and on the side those of other curves with the same channels."""
+"""Simulate one shard of drops, and on the side those that the run has bundled with it."""
 
 import logging
 import time
@@ -9,7 +9,7 @@ from pilotlab.engine import drops
 from pilotlab.engine.assignment import ASSIGNMENT
 from pilotlab.engine.own_assignment import user_assigner
 from pilotlab.engine.own_scheme import user_scheme
-from pilotlab.engine.setup import Setup
+from pilotlab.engine.setup import Setup, draw_key
 from pilotlab.jobs import Briefing, Order, located
 from pilotlab.model.case import Case
 from pilotlab.storage import netcdf, own_functions, prepared_maps
@@ -51,9 +51,14 @@ def _simulate(orders: dict[Path, Order]) -> None:
             log.info("%d of %d drops", done, stop - start)
             logged = time.monotonic()
 
-    found = drops.run([_setup(order, gain_map) for order in orders.values()], start, stop, advance)
-    for (path, order), results in zip(orders.items(), found, strict=True):
-        netcdf.write(path, *describe(results, start, order.settings))
+    setups = {path: _setup(order, gain_map) for path, order in orders.items()}
+    for key in dict.fromkeys(draw_key(setup.case) for setup in setups.values()):
+        alike = {path: setup for path, setup in setups.items() if draw_key(setup.case) == key}
+        done = 0
+        for path, results in zip(
+            alike, drops.run([*alike.values()], start, stop, advance), strict=True
+        ):
+            netcdf.write(path, *describe(results, start, orders[path].settings))
 
 
 def run(order: Order) -> None:

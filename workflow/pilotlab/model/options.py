@@ -4,6 +4,7 @@ Its check, its place in file names and labels, its column in the summary and its
 `simulate` all follow from that declaration.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, Self, TypeVar, overload
@@ -24,13 +25,15 @@ class Option(Generic[Value]):
     parse: Callable[[object], Value]
     _: KW_ONLY
     title: str = ""  # on a figure's axis, where the name will not do
+    unit: str = ""  # after a value in a label
     # The first release stored its keys even at their defaults. A later key is stored only when it
     # is set, so that adding one changes no stored settings.
     stored_at_default: bool = False
 
     def words(self, value: Value) -> str:
         """The value in a curve's label."""
-        return f"{self.title or self.name.replace('_', ' ')} = {spelled(value)}"
+        shown = re.sub("^-", "−", spelled(value))
+        return f"{self.title or self.name.replace('_', ' ')} = {shown}{self.unit}"
 
     def needs(self, value: Value) -> Iterable["Option[Any]"]:
         """The further options that this value brings into play."""

@@ -141,7 +141,8 @@ class Plan:
             )
             job.case, job.context = case, context
             job.is_last_shard = drops.stop == settings.drops
-            job.minutes = costs.minutes(case, row.overlap, len(drops))
+            job.seconds = costs.seconds(case, row.overlap, len(drops))
+            job.minutes = costs.minutes(job.seconds)
             job.memory_mb = costs.memory_mb(case, row.overlap, len(drops)) + costs.map_mb(
                 study.gain_map
             )

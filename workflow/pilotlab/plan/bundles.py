@@ -1,17 +1,22 @@
-"""Simulations that are due and draw the same channels are done in one process.
+"""Simulations that are due share a process if they draw the same channels, or are short.
 
 Each stays a job with an output of its own. The first does the work of all, and the others wait
 for it and take theirs. So a curve that is added later reruns nothing else.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
+from itertools import chain
+from pathlib import Path
 
 from pilotlab.engine.setup import draw_key
 from pilotlab.plan import costs
 from pilotlab.plan.job import Job
 
 _MOST_MEMORY_MB = 900
+_SHORT_SECONDS = 25  # of a bundle's generous estimate; starting a process takes about one
+_OWN_FILES = ("scheme_file", "assignment_file")
 
 
 def memory_mb(bundle: list[Job]) -> int:
@@ -22,20 +27,29 @@ def memory_mb(bundle: list[Job]) -> int:
     )
 
 
-def _fits(bundle: list[Job]) -> bool:
-    """Two scheme files might each import a module of the same name."""
-    files = {job.context["scheme_file"] for job in bundle if "scheme_file" in job.context}
-    return len(files) < 2 and memory_mb(bundle) <= max(_MOST_MEMORY_MB, bundle[0].memory_mb + 100)
+def _add(bundles: list[list[Job]], jobs: list[Job], most_seconds: float) -> None:
+    """To the last bundle if they fit, or else as a new one."""
+    joined = [*bundles[-1], *jobs] if bundles else []
+    # Users' files in two folders might each import a module of the same name.
+    files = {job.context[key] for job in joined for key in _OWN_FILES if key in job.context}
+    has_room = joined and memory_mb(joined) <= max(_MOST_MEMORY_MB, joined[0].memory_mb + 100)
+    if (
+        has_room
+        and len({Path(file).parent for file in files}) < 2
+        and sum(job.seconds for job in joined) < most_seconds
+    ):
+        bundles[-1] = joined
+    else:
+        bundles.append(jobs)
 
 
 def bundled(jobs: Iterable[Job]) -> dict[str, list[Job]]:
     """Each bundle, by the output of its first job."""
-    alike: dict[Hashable, list[list[Job]]] = defaultdict(list)
+    by_draw: dict[Hashable, list[list[Job]]] = defaultdict(list)
     for job in jobs:
         if job.case:
-            bundles = alike[draw_key(job.case), *job.settings["drops"], *job.inputs]
-            if home := next((bundle for bundle in bundles if _fits([*bundle, job])), None):
-                home.append(job)
-            else:
-                bundles.append([job])
-    return {bundle[0].output: bundle for bundles in alike.values() for bundle in bundles}
+            _add(by_draw[draw_key(job.case), *job.settings["drops"], *job.inputs], [job], math.inf)
+    by_inputs: dict[Hashable, list[list[Job]]] = defaultdict(list)
+    for bundle in chain(*by_draw.values()):
+        _add(by_inputs[*bundle[0].settings["drops"], *bundle[0].inputs], bundle, _SHORT_SECONDS)
+    return {bundle[0].output: bundle for bundle in chain(*by_inputs.values())}

@@ -9,10 +9,13 @@ from pilotlab.engine.training import SAMPLERS
 from pilotlab.model.case import Case
 
 
-def minutes(case: Case, overlap: int, drops: int) -> int:
-    """Several times what the drops take, as a time limit should be."""
-    seconds = workload.drawing_seconds(case, overlap) + workload.steering_seconds(case)
-    return 3 + int(4 * drops * seconds / 60)
+def seconds(case: Case, overlap: int, drops: int) -> float:
+    return drops * (workload.drawing_seconds(case, overlap) + workload.steering_seconds(case))
+
+
+def minutes(work_seconds: float) -> int:
+    """Several times the work, as a time limit should be."""
+    return 3 + int(4 * work_seconds / 60)
 
 
 def results_mb(case: Case, drops: int) -> int:
