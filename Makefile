@@ -5,10 +5,9 @@ READY := .venv/.ready
 
 .PHONY: report venv test test-slow lint benchmark lock
 
-# Extra Snakemake arguments go in ARGS:  make ARGS="--config drops=200"
+# Extra arguments go in ARGS:  make ARGS="--config drops=200"
 report: $(READY)
-	$(BIN)/python -m pilotlab run --cores $(CORES) $(ARGS)
-	@echo "Open results/report.html"
+	@$(BIN)/python -m pilotlab run --cores $(CORES) $(ARGS)
 
 venv: $(READY)
 

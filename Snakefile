@@ -16,7 +16,7 @@ from pilotlab.figures.catalogue import FIGURES
 from pilotlab.jobs import BRIEFING
 from pilotlab.plan import owners
 from pilotlab.plan.build import CLAIMS, REPORT, Plan
-from pilotlab.plan.rules import RUN_JOB, Run, Stage
+from pilotlab.plan.rules import RUN_JOB, Run, Stage, notify
 
 if "PYTHONPATH" in os.environ:  # jobs start in the folder that --directory names
     entries = os.environ["PYTHONPATH"].split(os.pathsep)
@@ -29,7 +29,7 @@ try:
     plan = Plan(settings)
     if workflow.is_main_process:
         for notice in settings.map_notices + settings.notices:
-            logger.warning(notice)
+            notify(notice)
         owners.sign()
 except (PilotlabError, OSError) as error:
     sys.exit(f"pilotlab: {error}")

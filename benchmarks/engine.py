@@ -85,6 +85,26 @@ def assignments() -> None:
         print(f"  (J, Q, K) = {cells, length, users}:", ", ".join(ratios), f"({learning:.1f} s)")
 
 
+def regularised_zf(received, own_pilots, antennas, uplink_noise):
+    """A user's scheme that works on one station, or on a batch."""
+    turned = received.conj().mT
+    loaded = received @ turned + antennas * uplink_noise * np.eye(received.shape[-2])
+    return turned @ np.linalg.solve(loaded, own_pilots)
+
+
+def own_work() -> None:
+    base = partial(pilotlab.simulate, "mub", scheme="full_pilot_zf", users=3, drops=2000)
+    print("A drop's time over that of full_pilot_zf at K = 3")
+    for title, changes in {
+        "a user's scheme": {"scheme": regularised_zf},
+        "the same, batched": {"scheme": pilotlab.batched(partial(regularised_zf))},
+        "sampler: antennas": {"sampler": "antennas"},
+        "local_scattering": {"network": {"fading": "local_scattering"}},
+        "small_angle_scattering": {"network": {"fading": "small_angle_scattering"}},
+    }.items():
+        print(f"  {title:<25}{median_ratio(5, partial(base, **changes), base):.1f}×")
+
+
 def designs() -> None:
     print("designed, at default effort")
     for shape in [(7, 7, 2), (7, 7, 3), (7, 7, 4), (4, 4, 2)]:
@@ -100,4 +120,5 @@ if __name__ == "__main__":
         paper_cases()
         growth()
         assignments()
+        own_work()
         designs()

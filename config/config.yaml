@@ -35,8 +35,7 @@ run:                             # the studies to build; `theory` is built in
   - theory
 
 studies:                         # name: overrides of the keys above
-  paper:
-    title: The paper's study
+  paper: {}                      # the top level as it stands
 
   # Six other readings of the paper. Each runs just the curves and K that the claims need.
   mr_baseline:

@@ -5,6 +5,7 @@ from scipy import stats
 import literal
 import pilotlab
 from pilotlab.deployment.interface import Links
+from pilotlab.engine import kernels
 from pilotlab.engine.fading import local_scattering, small_angle_scattering
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.engine.stations import Stations
@@ -105,3 +106,11 @@ def test_small_angle_scattering_has_its_covariance(bearing, spread, antennas, rn
         1j * lag * np.sin(theta) - (lag * np.radians(spread) * np.cos(theta)) ** 2 / 2
     )
     np.testing.assert_allclose(h.conj().T @ h / 20_000, expected, atol=0.027)
+
+
+def test_the_fast_normals_are_numpys():
+    """Four million reach the tail a thousand times."""
+    ours, numpys = (np.random.Generator(np.random.SFC64(5)) for _ in range(2))
+    kernels.normals.fill(ours, values := np.empty(4_000_000))
+    np.testing.assert_allclose(values, numpys.standard_normal(len(values)), rtol=1e-11)
+    assert ours.random() == numpys.random()

@@ -5,16 +5,39 @@ from typing import TYPE_CHECKING, Any
 from pilotlab.model.errors import PilotlabError
 
 __version__ = "0.1.0"
-__all__ = ["PilotlabError", "codebook", "read_codebook", "simulate", "write_codebook"]
+__all__ = [
+    "PilotlabError",
+    "batched",
+    "codebook",
+    "compare",
+    "load",
+    "plot",
+    "read_codebook",
+    "simulate",
+    "write_codebook",
+]
 
 if TYPE_CHECKING:
-    from pilotlab.api import codebook, read_codebook, simulate, write_codebook
+    from pilotlab.api import (
+        batched,
+        codebook,
+        compare,
+        load,
+        plot,
+        read_codebook,
+        simulate,
+        write_codebook,
+    )
 else:
 
     def __getattr__(name: str) -> Any:
         # Every job imports this package, and most need none of the interface.
         if name not in __all__:
             raise AttributeError(f"module 'pilotlab' has no attribute {name!r}")
+        if name == "batched":  # a scheme's file asks for it inside a job
+            from pilotlab.engine.own_scheme import batched
+
+            return batched
         from pilotlab import api
 
         return getattr(api, name)

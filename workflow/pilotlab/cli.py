@@ -91,7 +91,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pilotlab {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    commands.add_parser("run", help="run the workflow here; takes Snakemake's arguments")
+    commands.add_parser(
+        "run", help="run the workflow here; takes Snakemake's arguments, and --snakemake-output"
+    )
 
     init = commands.add_parser("init", help="write a commented config to start from")
     init.add_argument("folder", nargs="?", default=".")
@@ -129,7 +131,7 @@ def main(argv: list[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     try:
         if words[:1] == ["run"]:
-            launch(words[1:])
+            return launch(words[1:])
         arguments = _parser().parse_args(words)
         arguments.action(arguments)
     except (PilotlabError, OSError) as error:

@@ -23,8 +23,10 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "nogil": True,
 }
 _LONGEST_WAIT_SECONDS = 120
+IS_COMPILED = not numba.config.DISABLE_JIT
 
 
 @cache
@@ -103,7 +105,7 @@ def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A compiled function for Python to call."""
-    if numba.config.DISABLE_JIT:
+    if not IS_COMPILED:
         return function
     compiled = _Kernel(function)
 

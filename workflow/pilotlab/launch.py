@@ -7,7 +7,6 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import NoReturn
 
 from pilotlab.config.files import read_layer
 from pilotlab.model.errors import PilotlabError
@@ -15,8 +14,15 @@ from pilotlab.paths import ROOT, STATE, cache_folder
 from pilotlab.plan.owners import clear_dead_locks
 from pilotlab.storage.atomic import write_text
 from pilotlab.storage.netcdf import fingerprint
+from pilotlab.watching import watch
 
 _SETTING = re.compile(r"([^=\s]+)=(.*)", re.DOTALL)
+# Arguments whose point is what Snakemake prints, or that do something else than a whole run.
+_SPEAKS_FOR_ITSELF = re.compile(
+    r"-[fFk]*[nhpqtvlSDUO].*|--(dry|help|version|verbose|quiet|print|debug|unlock|touch"
+    r"|until|omit|list|lint|(detailed-)?summary|(d3)?dag|rulegraph|filegraph|report|archive|delete-"
+    r"|cleanup|containerize|generate|export|immediate|conda-c).*"
+)
 
 
 def _clean_copy(path: Path, folder: Path) -> str:
@@ -52,12 +58,13 @@ def _check_settings(arguments: list[str]) -> None:
                 raise PilotlabError(unknown_key(key, Study.model_fields))
 
 
-def launch(arguments: list[str]) -> NoReturn:
+def launch(arguments: list[str]) -> int:
     """The user's arguments, on the packaged Snakefile, with all cores unless they say otherwise."""
     parser = argparse.ArgumentParser(prog="pilotlab run", add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", type=Path)
     parser.add_argument("--directory", "-d", type=Path)
     parser.add_argument("--profile", action="append", default=[])
+    parser.add_argument("--snakemake-output", action="store_true")
     known, rest = parser.parse_known_args(arguments)
     _check_settings(rest)
 
@@ -82,4 +89,6 @@ def launch(arguments: list[str]) -> NoReturn:
     # Snakemake keeps a cache of its own there, and stops if it cannot.
     if (cache := cache_folder(folder)).is_relative_to((folder / STATE).absolute()):
         os.environ["XDG_CACHE_HOME"] = str(cache.parent)
-    os.execv(command[0], command)
+    if known.snakemake_output or any(map(_SPEAKS_FOR_ITSELF.fullmatch, rest)):
+        os.execv(command[0], command)
+    return watch(command, folder)

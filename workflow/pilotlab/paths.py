@@ -10,6 +10,9 @@ ROOT = LIBRARY / "bundle" if (LIBRARY / "bundle").is_dir() else LIBRARY.parents[
 CONFIG = Path("config/config.yaml")  # below ROOT, and below the folder of a run
 STATE = Path(".snakemake/pilotlab")  # below the folder of a run; it may be deleted at any time
 
+# With this variable set, `pilotlab run` is reading Snakemake's output, and looks for this note.
+WATCHED, REPORT_NOTE = "PILOTLAB_WATCHED", "This run ends with "
+
 
 def has_room(folder: Path) -> bool:
     """Whether a cache can live here. A full disk may still take a folder and an empty file."""

@@ -1,7 +1,7 @@
 """A study's summary as objects, and the roles that the paper gives to curves."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,15 @@ from pilotlab.storage.plans import load_plan
 PAPER_USERS = 3  # the K of the paper's first CDF figure
 PAPER_MEASURE = measure_of(Options())
 MUB_FAMILIES = ("mub", "mub_phase")
+_ENDS = ("", "_low", "_high")
+
+# From "codebook" or "plan", and the path and fingerprint of one, to the thing itself.
+Fetch = Callable[[str, Mapping[str, str]], Any]
+
+
+def fetch_file(kind: str, reference: Mapping[str, str]) -> Any:
+    read = load_plan if kind == "plan" else load_codebook
+    return read(Path(reference["path"]), reference["fingerprint"])
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,8 @@ class Result:
     statistics: dict[str, Estimate]
     cdf: Real  # (value, low, high) × probability
     record: dict[str, Any] = field(default_factory=dict)  # of the files that it was made from
+    # Each statistic with the ends of its interval, as summary.csv has them.
+    intervals: dict[str, Real] = field(default_factory=dict)
 
     @property
     def curve(self) -> Curve:
@@ -61,6 +72,7 @@ class Summary:
     labels: dict[Curve, str]
     results: list[Result]
     probabilities: Real
+    fetch: Fetch = fetch_file
 
     @property
     def name(self) -> str:
@@ -84,12 +96,12 @@ class Summary:
         return sorted({result.users for result in self.results})
 
     def codebook(self, result: Result) -> Complex:
-        return load_codebook(
-            Path(result.record["codebook"]["path"]), result.record["codebook"]["fingerprint"]
-        )
+        codebook: Complex = self.fetch("codebook", result.record["codebook"])
+        return codebook
 
     def plan(self, result: Result) -> LocalPlan:
-        return load_plan(Path(result.record["plan"]["path"]), result.record["plan"]["fingerprint"])
+        plan: LocalPlan = self.fetch("plan", result.record["plan"])
+        return plan
 
     @cached_property
     def by_measure(self) -> list["Summary"]:
@@ -149,21 +161,34 @@ def nearest_to_paper(users: Iterable[int]) -> int:
     return min(users, key=lambda count: (abs(count - PAPER_USERS), count))
 
 
+def summary_of(variables: Any, attrs: Mapping[str, Any], fetch: Fetch = fetch_file) -> Summary:
+    """From a summary's variables by name: an open file's, or a Dataset's with any of its cases."""
+
+    def column(name: str) -> Real:
+        return np.asarray(variables[name][...])
+
+    settings, names = json.loads(attrs["settings"]), column("statistic").tolist()
+    ends = {n: np.array([column(n + end) for end in _ENDS]) for n in (*names, "cdf_rate")}
+    versions, errors = json.loads(attrs["versions"]), column("error")
+    labels = column("label")
+    summary = Summary(settings, versions, {}, [], column("probability"), fetch)
+    for row, number in enumerate(column("case")):
+        record = settings["cases"][number]
+        case = Case.from_settings(record["simulation"])
+        summary.labels.setdefault(case.curve, str(labels[row]))
+        intervals = {name: ends[name][:, row] for name in names}
+        statistics = {
+            name: Estimate(float(intervals[name][0]), errors[row, n])
+            for n, name in enumerate(names)
+        }
+        statistics["sum_rate"] = statistics["mean"] * case.users
+        intervals["sum_rate"] = intervals["mean"] * case.users
+        cdf = ends["cdf_rate"][:, row]
+        summary.results.append(Result(case, record["point"], statistics, cdf, record, intervals))
+    return summary
+
+
 def load(path: Path, fingerprint: str | None = None) -> Summary:
     """A summary file, if it is the one that the config asks for."""
     with netcdf.opened(path, fingerprint) as file:
-        settings, versions = json.loads(file.settings), json.loads(file.versions)
-        values = {name: file[name][...] for name in file["statistic"][...]}
-        errors, probabilities = file["error"][...], file["probability"][...]
-        cdfs = np.array([file[f"cdf_rate{end}"][...] for end in ("", "_low", "_high")])
-    summary = Summary(settings, versions, {}, [], probabilities)
-    for row, record in enumerate(settings["cases"]):
-        case = Case.from_settings(record["simulation"])
-        summary.labels.setdefault(case.curve, record["label"])
-        statistics = {
-            name: Estimate(float(values[name][row]), errors[row, column])
-            for column, name in enumerate(values)
-        }
-        statistics["sum_rate"] = statistics["mean"] * case.users
-        summary.results.append(Result(case, record["point"], statistics, cdfs[:, row], record))
-    return summary
+        return summary_of(file, vars(file))

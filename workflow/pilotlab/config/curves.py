@@ -50,3 +50,8 @@ def title(curve: Curve, with_measure: bool = True) -> str:
     if with_measure and varied.keys() & MEASURE_KEYS:
         words.append(measure_title(curve.options))
     return ", ".join([codebook_title(curve), scheme, *beta, *words])
+
+
+def without_measure(curve: Curve, label: str) -> str:
+    """For a place whose heading names the measure."""
+    return label.replace(title(curve), title(curve, with_measure=False))

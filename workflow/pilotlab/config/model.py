@@ -76,6 +76,7 @@ class Study(Model):
 
     title: OptionalText = None
     description: OptionalText = None
+    claims: Annotated[bool | None, by(values.optional(values.to_truth))] = None
     seed: Seed = 1
     drops: Annotated[int, by(whole(2, 100_000_000))] = 5000
     shard_drops: Annotated[int, by(whole(1, 1_000_000))] = 5000

@@ -1,6 +1,6 @@
 """Expand a study into its cases."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -14,9 +14,9 @@ from pilotlab.config.cases import Conditions, OwnCodebook, find_name, make_case,
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.model import Entry, Point, Study
 from pilotlab.config.problems import refusal
+from pilotlab.config.sources import FUNCTIONS, Files
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.layouts import deploy
-from pilotlab.engine import own_assignment, own_scheme
 from pilotlab.engine.assignment import ASSIGNMENT, ASSIGNMENTS
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.model.case import Case
@@ -24,16 +24,7 @@ from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.values import plain_name
-from pilotlab.storage import codebook_files, own_functions
-from pilotlab.storage.map_files import MapHints
-from pilotlab.storage.own_functions import OptionsRead, OwnFunction
-
-Prepare = Callable[[Path, MapHints], tuple[GainMap, Path]]
-
-_FUNCTIONS: dict[str, tuple[dict[str, Any], OptionsRead]] = {
-    "scheme": (SCHEMES, own_scheme.options_read),
-    "assignment": (ASSIGNMENTS, own_assignment.options_read),
-}
+from pilotlab.storage.own_functions import OwnFunction
 
 
 @dataclass(frozen=True)
@@ -63,11 +54,11 @@ class ResolvedStudy:
 class _Resolver:
     """A user's own name wins over a built-in one, so a new built-in changes nobody's study."""
 
-    def __init__(self, study: Study, notices: list[str], prepare: Prepare) -> None:
-        self.study, self.notices = study, notices
+    def __init__(self, study: Study, notices: list[str], files: Files) -> None:
+        self.study, self.notices, self.files = study, notices, files
         self.gain_map, self.map_file = None, None
         if file := study.network.gain_map:
-            self.gain_map, self.map_file = prepare(
+            self.gain_map, self.map_file = files.gain_map(
                 Path(file.path), file.hints(study.network.own_cells)
             )
         self._own_function = cache(self._examine)
@@ -83,15 +74,14 @@ class _Resolver:
         """None for a built-in name."""
         if not (file := getattr(self.study, f"{kind}_files").get(name)):
             return None
-        built_in, options_read = _FUNCTIONS[kind]
-        self._note_shadowing(kind, name, built_in)
-        return own_functions.examine(name, Path(file.path), file.function, options_read)
+        self._note_shadowing(kind, name, FUNCTIONS[kind][0])
+        return self.files.function(kind, name, file)
 
     def _read(self, name: str, cells: int, pilot_length: int) -> OwnCodebook:
         self._note_shadowing("codebook", name, FAMILIES)
         file = self.study.codebook_files[name]
         hints = Hints(cells, pilot_length, file.axes, file.variable, file.parts)
-        arranged = codebook_files.read(Path(file.path), hints)
+        arranged = self.files.codebook(Path(file.path), hints)
         self.notices += arranged.notices
         return OwnCodebook(name, arranged)
 
@@ -158,8 +148,8 @@ class _Resolver:
         return list(rows.values())
 
 
-def resolve_study(name: str, study: Study, notices: list[str], prepare: Prepare) -> ResolvedStudy:
-    resolver, (first, *others) = _Resolver(study, notices, prepare), study.points()
+def resolve_study(name: str, study: Study, notices: list[str], files: Files) -> ResolvedStudy:
+    resolver, (first, *others) = _Resolver(study, notices, files), study.points()
     resolved = ResolvedStudy(
         name, study, resolver.rows_at(first), resolver.gain_map, resolver.map_file
     )

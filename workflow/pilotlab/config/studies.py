@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pilotlab.config import maps
 from pilotlab.config.cases import find_name
 from pilotlab.config.files import Layer, overlay, read_layer, tidy
 from pilotlab.config.limits import check_job_count
 from pilotlab.config.model import THEORY, Study, check_study_name
 from pilotlab.config.problems import refusal, validated
 from pilotlab.config.resolving import ResolvedStudy, resolve_study
+from pilotlab.config.sources import Files
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import as_list, plain_name
 from pilotlab.paths import CONFIG, ROOT
@@ -26,6 +25,7 @@ class Config:
     theory_seed: int | None  # None when the theory section is not wanted
     studies: list[ResolvedStudy] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    shipped: tuple[str, ...] = ()  # the names of the default config's studies
 
     @property
     def map_notices(self) -> list[str]:
@@ -67,12 +67,12 @@ def resolve(merged: Layer) -> Config:
     wanted = list(dict.fromkeys(find_name("run", name, [*settings, THEORY]) for name in listed))
 
     config = Config(settings, seed if THEORY in wanted else None)
-    prepare = cache(maps.prepare)  # studies often share a map
+    files = Files()
     # A study that is not run is held to the sizes that it sets, not to those it inherits.
     idle = [name for name in settings if name not in wanted and _sets_sizes(overrides[name])]
     for name in [name for name in wanted if name != THEORY] + idle:
         try:
-            study = resolve_study(name, settings[name], config.notices, prepare)
+            study = resolve_study(name, settings[name], config.notices, files)
         except PilotlabError as error:
             raise PilotlabError(f"In the study {name}: {error}") from None
         if name in wanted and study.rows:
@@ -124,6 +124,7 @@ def load(files: Iterable[Path] = (), arguments: Mapping[str, Any] | None = None)
     layers = [*map(read_layer, [CONFIG] * is_own + list(files)), tidy(dict(arguments or {}))]
     merged, notices = _merge([shipped, *layers])
     config = resolve(merged)
+    config.shipped = tuple(_studies_of(shipped))
     if "run" in shipped and not any("run" in layer for layer in layers):
         added = [name for name in _studies_of(merged) if name not in _studies_of(shipped)]
         notices += [f"The study {name} is not built: add it to `run`." for name in added]

@@ -16,7 +16,6 @@ from pilotlab.engine.fading import FADING
 from pilotlab.engine.training import Training
 from pilotlab.model.arrays import Complex, Integer, Real, adjoint
 from pilotlab.model.network import Network
-from pilotlab.model.streams import complex_normal
 
 ORTHOGONAL = 1e-9  # an inner product of codes below this is none
 # R is numerically singular. With this much of I for each antenna it has a Cholesky factor, which
@@ -156,7 +155,7 @@ class CorrelatedStation:
         for n, (root, amplitude) in enumerate(zip(self._roots, self._amplitudes, strict=True)):
             kernels.normals.fill(rng, white)
             channels[:, n] = ((amplitude * root) @ white).view(complex).T
-        noise = np.sqrt(self.network.training_noise) * complex_normal(
+        noise = np.sqrt(self.network.training_noise) * kernels.normals.complex_normal(
             rng, blocks, len(pilots), antennas
         )
         return Training((pilots @ channels + noise)[:, None], channels[:, None])

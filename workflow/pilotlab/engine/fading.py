@@ -6,26 +6,28 @@ from functools import lru_cache
 
 import numpy as np
 
-from pilotlab.model.arrays import Complex, Real
+from pilotlab.engine import kernels
+from pilotlab.model.arrays import Complex, Integer, Real
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option, Part, choice
-from pilotlab.model.streams import complex_normal
 from pilotlab.model.values import number
 
 ANGULAR_SPREAD = Option("angular_spread_deg", 10.0, number(1, 90), stored_at_default=True)
 
 _ANGLE_STEPS = 360  # nominal angles are rounded to half a degree
+_FAINTEST_WAVE = 1e-5  # of an even share of the power
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 
 
 def rayleigh(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
     """Independent CN(0, 1) fading at every antenna; (D, J, N, M)."""
-    return complex_normal(rng, *sight_lines.shape, network.antennas)
+    return kernels.normals.complex_normal(rng, *sight_lines.shape, network.antennas)
 
 
 @lru_cache(maxsize=2)
-def _angular_amplitudes(antennas: int, spread_deg: float) -> Real:
-    """The root of the power in each FFT bin of sin(angle), for each nominal angle in ±90°."""
+def _angular_amplitudes(antennas: int, spread_deg: float) -> tuple[Real, Integer, Integer]:
+    """For each nominal angle in ±90°: the roots of the powers in the FFT bins of sin(angle), those
+    bins, and how many have any power. These come first."""
     from scipy.special import ndtr
 
     bins = max(4 * antennas, 256)
@@ -40,8 +42,10 @@ def _angular_amplitudes(antennas: int, spread_deg: float) -> Real:
     mass = np.diff(below).clip(min=0)
     mass[:, 0] += mass[:, -1]  # sin(angle) = ±1 is one bin
     mass = np.fft.ifftshift(mass[:, :-1], axes=-1)
-    amplitudes: Real = np.sqrt(mass / mass.sum(axis=-1, keepdims=True))
-    return amplitudes
+    mass[mass < _FAINTEST_WAVE / bins] = 0
+    order = np.argsort(mass == 0, axis=-1, kind="stable")
+    amplitudes = np.sqrt(np.take_along_axis(mass, order, -1) / mass.sum(axis=-1, keepdims=True))
+    return amplitudes, order.astype(np.uint16), np.count_nonzero(mass, axis=-1)
 
 
 def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
@@ -50,11 +54,15 @@ def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Co
     E[h_l·conj(h_m)] = E[exp(iπ(l − m)·sin(φ + δ))], with φ the user's bearing and δ Gaussian.
     The channel is a sum of plane waves on a fine grid of sin(angle), which is one FFT.
     """
+    from scipy.fft import ifft  # it takes several rows at once, which NumPy's does not
+
     bearing = np.arctan2(sight_lines.imag, np.abs(sight_lines.real))
     step = np.rint((bearing / np.pi + 0.5) * _ANGLE_STEPS).astype(int)
-    amplitudes = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])[step]
-    waves = amplitudes * complex_normal(rng, *amplitudes.shape)
-    return np.fft.ifft(waves, norm="forward")[..., : network.antennas]
+    amplitudes, bins, counts = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])
+    white = kernels.normals.complex_normal(rng, counts[step].sum())
+    waves = kernels.waves.spread(white, amplitudes, bins, counts, step.ravel())
+    channels: Complex = ifft(waves, norm="forward", overwrite_x=True)[:, : network.antennas]
+    return channels.astype(complex).reshape(*step.shape, -1)
 
 
 def small_angle_scattering(
@@ -70,7 +78,7 @@ def small_angle_scattering(
     widths = np.pi * np.radians(network[ANGULAR_SPREAD]) * np.abs(np.cos(bearings))
     lags = np.arange(2 * antennas + 1)
     spectra = np.fft.irfft(np.exp(-0.5 * (widths * lags) ** 2))
-    white = complex_normal(rng, *sight_lines.shape, max(4 * antennas, len(_NODES)))
+    white = kernels.normals.complex_normal(rng, *sight_lines.shape, max(4 * antennas, len(_NODES)))
     waves = np.sqrt(spectra.clip(min=0)) * white[..., : 4 * antennas]
     channels: Complex = np.fft.ifft(waves, norm="forward")[..., :antennas]
     narrow = widths[..., 0] * antennas < 3

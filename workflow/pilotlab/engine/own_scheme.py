@@ -1,7 +1,7 @@
 """A user's own scheme: a plain NumPy function of one station."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,17 @@ _FIRST_ARGUMENTS = (
 # A function written before these existed may use their names for defaults of its own.
 _LATER_ARGUMENTS = ("estimates", "error_covariance", "training_noise", "link_noise")
 ARGUMENTS = (*_FIRST_ARGUMENTS, *_LATER_ARGUMENTS)
+
+_BATCHED = "pilotlab_batched"
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def batched(function: Function) -> Function:
+    """Mark a scheme as taking many stations at once: each array, and its result, gains a first
+    axis over them. It is several times faster."""
+    setattr(function, _BATCHED, True)
+    return function
 
 
 def _filled(name: str, required: Iterable[str], optional: Iterable[str]) -> set[str]:
@@ -63,12 +74,13 @@ def _by_station(stations: Stations, options: Options, wanted: set[str]) -> dict[
     return {key: read_only(values) for key, values in arrays.items() if key in wanted}
 
 
-def _checked(name: str, returned: Any, shape: tuple[int, int]) -> Any:
+def _checked(name: str, returned: Any, shape: tuple[int, ...]) -> Any:
     beams = np.asarray(returned)
     if beams.shape != shape or beams.dtype.kind not in "iufc":
         what = f"the shape {beams.shape}" if beams.dtype.kind in "iufc" else type(returned).__name__
         raise PilotlabError(
             f"The scheme {name} returned {what}. It must return an array of shape {shape}: "
+            f"{'for each station of the batch, ' * (len(shape) > 2)}"
             "a row for each column of `received`, and a column for each own user."
         )
     return beams
@@ -92,11 +104,19 @@ def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
             "link_noise": link_noise(network, stations.users, options),
         }
         shared = {key: shared[key] for key in wanted if key in shared}
-        vectors = np.empty((drops, cells, columns, stations.users), dtype=complex)
-        for station in np.ndindex(drops, cells):
+        shape = (drops * cells, columns, stations.users)
+        if getattr(function, _BATCHED, False):
+            flat = {k: read_only(v.reshape(-1, *v.shape[2:])) for k, v in by_station.items()}
             with blame:
-                returned = function(**shared, **{k: v[station] for k, v in by_station.items()})
-            vectors[station] = _checked(name, returned, (columns, stations.users))
+                returned = function(**shared, **flat)
+            vectors = _checked(name, returned, shape).astype(complex, copy=False)
+        else:
+            vectors = np.empty(shape, dtype=complex)
+            for n, station in enumerate(np.ndindex(drops, cells)):
+                with blame:
+                    returned = function(**shared, **{k: v[station] for k, v in by_station.items()})
+                vectors[n] = _checked(name, returned, shape[1:])
+        vectors = vectors.reshape(drops, cells, *shape[1:])
         peaks = np.abs(vectors).max(axis=-2, keepdims=True)
         if not np.isfinite(peaks).all():
             raise PilotlabError(f"The scheme {name} returned NaN or infinity.")

@@ -8,10 +8,9 @@ import numpy as np
 from pilotlab.deployment.interface import Links
 from pilotlab.engine import kernels
 from pilotlab.engine.fading import FADING
-from pilotlab.model.arrays import Complex, adjoint
+from pilotlab.model.arrays import Complex
 from pilotlab.model.network import Network
 from pilotlab.model.options import Part, choice
-from pilotlab.model.streams import complex_normal
 
 
 @dataclass(frozen=True)
@@ -23,18 +22,20 @@ class Training:
 
     def reduced(self) -> "Training":
         """Write Y = L·U and keep (L, H·Uᴴ): enough for any beam in the row space of Y."""
-        basis, triangle = np.linalg.qr(adjoint(self.received))
-        return Training(adjoint(triangle), self.channels @ basis)
+        root, basis = kernels.rows.orthonormalise(self.received)
+        return Training(root, self.channels @ basis.swapaxes(-1, -2))
 
 
 def draw_antennas(
     rng: np.random.Generator, network: Network, pilots: Complex, links: Links
 ) -> Training:
     """Draw H and W at all M antennas."""
-    fading = FADING.chosen(network).run(rng, network, links.sight_lines)
-    channels = np.sqrt(links.gains)[..., None] * fading
-    noise = complex_normal(rng, *channels.shape[:2], network.pilot_length, network.antennas)
-    return Training(pilots[:, None] @ channels + np.sqrt(network.training_noise) * noise, channels)
+    channels = np.ascontiguousarray(FADING.chosen(network).run(rng, network, links.sight_lines))
+    channels.view(float)[...] *= np.sqrt(links.gains)[..., None]
+    shape = *channels.shape[:2], network.pilot_length, network.antennas
+    received = kernels.normals.complex_normal(rng, *shape, variance=network.training_noise)
+    received += pilots[:, None] @ channels
+    return Training(received, channels)
 
 
 def draw_shortcut(

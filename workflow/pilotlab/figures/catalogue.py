@@ -6,15 +6,16 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from pilotlab.analysis.summary import PAPER_MEASURE
-from pilotlab.config.curves import title
+from pilotlab.config.curves import without_measure
 from pilotlab.engine.bounds import measure_of, measure_title
 from pilotlab.figures import diagnostics, layout, plans, rates, sweeps, theory
 from pilotlab.figures.drawing import Drawing
 from pilotlab.figures.style import Study
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from xarray import Dataset
+
+    from pilotlab.figures.sheet import Sheet
 
 
 def _declared(*modules: ModuleType) -> dict[str, Drawing]:
@@ -27,22 +28,19 @@ THEORY_FIGURES = _declared(theory)
 FIGURES = STUDY_FIGURES | THEORY_FIGURES
 
 
-def _for_each_measure(name: str, study: Study) -> Iterator[tuple[str, "Figure"]]:
+def _for_each_measure(name: str, study: Study) -> Iterator[tuple[str, "Sheet"]]:
     """Curves of different measures share no figure. The first one's has the plain name."""
     for number, part in enumerate(study.summary.by_measure):
         options = next(iter(part.labels)).options
-        # The heading names the measure, so the legend need not.
-        labels = {c: text.replace(title(c), title(c, False)) for c, text in part.labels.items()}
+        labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
+        is_plain = measure_of(options) == PAPER_MEASURE and part is study.summary
+        heading = "" if is_plain else measure_title(options).capitalize()
         drawn = replace(study, summary=replace(part, labels=labels))
-        if not (figure := STUDY_FIGURES[name].draw(drawn)):
-            continue
-        if measure_of(options) != PAPER_MEASURE or len(study.summary.by_measure) > 1:
-            heading = [measure_title(options).capitalize(), figure.get_suptitle()]
-            figure.suptitle("\n".join(filter(None, heading)), fontsize="medium", weight="bold")
-        yield "-".join([name, *measure_of(options)]) if number else name, figure
+        if figure := STUDY_FIGURES[name].draw(drawn, heading):
+            yield "-".join([name, *measure_of(options)]) if number else name, figure
 
 
-def draw_study(study: Study, wanted: Sequence[str] | None) -> Iterator[tuple[str, "Figure"]]:
+def draw_study(study: Study, wanted: Sequence[str] | None) -> Iterator[tuple[str, "Sheet"]]:
     for name, drawing in STUDY_FIGURES.items():
         if (wanted is None or name in wanted) and (drawing.for_sweeps or not study.summary.sweep):
             if drawing.of_rates:
@@ -51,5 +49,5 @@ def draw_study(study: Study, wanted: Sequence[str] | None) -> Iterator[tuple[str
                 yield name, figure
 
 
-def draw_theory(data: "Dataset") -> Iterator[tuple[str, "Figure"]]:
+def draw_theory(data: "Dataset") -> Iterator[tuple[str, "Sheet"]]:
     return ((name, figure) for name, d in THEORY_FIGURES.items() if (figure := d.draw(data)))

@@ -44,15 +44,19 @@ def gram(study: Study) -> Figure:
         title = f"{style.plain(codebook_title(result.curve), 24)}, c = {coherence(book):.3f}"
         book = book[..., : _MOST_GRAM_CODES // len(book)]
         cells, _, codes = book.shape
-        style.heatmap(
-            overlaps(book), ax=axes, vmin=0, vmax=1, cmap="mako_r", square=True, cbar=False,
-            xticklabels=False, yticklabels=False, rasterized=True,
-        )  # fmt: skip
+        magnitudes = overlaps(book)
+        extent = (0, len(magnitudes), len(magnitudes), 0)
+        image = axes.imshow(
+            magnitudes, "Blues", vmin=0, vmax=1, extent=extent, interpolation="none"
+        )
+        down, across = np.triu_indices(len(magnitudes))
+        style.record(axes, "overlap", x=across, y=down, value=magnitudes[down, across].round(6))
+        axes.grid(False)
         marked = np.arange(0, cells, -(-cells // 8))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_ticks((marked + 0.5) * codes, [str(cell + 1) for cell in marked])
         axes.set(title=title, xlabel=f"Cell ({codes} codes each)", ylabel="Cell")
-    figure.colorbar(panels[0].collections[0], ax=panels, shrink=0.7, label="|inner product|")
+    figure.colorbar(image, ax=panels, shrink=0.7, label="|inner product|")
     return figure
 
 

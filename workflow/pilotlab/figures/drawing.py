@@ -2,21 +2,35 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from pilotlab.figures.sheet import Sheet
 
 Drawer = Callable[[Any], "Figure | None"]  # None for a study that the figure does not apply to
 
 
 @dataclass(frozen=True)
 class Drawing:
-    draw: Drawer
+    drawer: Drawer
     title: str
     caption: str
     for_sweeps: bool  # a study with a sweep gets only such figures
     of_rates: bool  # so it is drawn for each measure
+
+    def draw(self, source: Any, heading: str = "") -> "Sheet | None":
+        from pilotlab.figures.sheet import themed
+
+        with themed():
+            if not (figure := cast("Sheet | None", self.drawer(source))):
+                return None
+            figure.unveil()
+            if heading:
+                lines = filter(None, [heading, figure.get_suptitle()])
+                figure.suptitle("\n".join(lines), fontsize="medium", weight="bold")
+        return figure
 
 
 def drawing(

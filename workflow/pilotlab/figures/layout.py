@@ -67,6 +67,7 @@ def _cluster(study: Study, torus: Torus) -> Figure:
     for points, look in marks.values():
         markersize = size * (1 if look.marker == "^" else 0.65)
         axes.plot(points.real.ravel(), points.imag.ravel(), **look.line(markersize=markersize))
+        style.record(axes, look, x=points.real, y=points.imag)
     entries = [(label, look) for label, (_, look) in marks.items()]
 
     # The link that wrapping shortens most.
@@ -79,7 +80,7 @@ def _cluster(study: Study, torus: Torus) -> Figure:
             ("The same link without wrap-around", positions[user], Look(style.BLUE, "", ":")),
         ):
             ends = np.array([stations[station], end])
-            axes.plot(ends.real, ends.imag, **look.line())
+            style.line(axes, ends.real, ends.imag, look)
             entries.append((label, look))
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.autoscale_view()

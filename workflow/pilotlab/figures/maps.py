@@ -19,15 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _UNCOVERED = "#d9d9d9"
-_COLOURS = (
-    style.VERMILION,
-    style.BLUE,
-    style.GREEN,
-    "#F0E442",
-    style.INDIGO,
-    style.PURPLE,
-    "#8c6d31",
-)
+_COLOURS = ("#EE7733", "#33BBEE", "#44AA77", "#EEDD44", "#7766CC", "#EE99BB", "#886644")
 _MOST_DOTS = 100_000
 
 
@@ -42,7 +34,7 @@ def axis_names(gain_map: GainMap) -> tuple[str, str]:
     return ("Column", "Row") if gain_map.positions is None else ("x (m)", "y (m)")
 
 
-def paint(axes: Axes, gain_map: GainMap, values: Real, **colours: Any) -> Any:
+def paint(axes: Axes, name: str, gain_map: GainMap, values: Real, **colours: Any) -> Any:
     """A value at each point, NaN for out of coverage: as pixels on a grid, or else as dots."""
     from matplotlib import colormaps
 
@@ -61,6 +53,8 @@ def paint(axes: Axes, gain_map: GainMap, values: Real, **colours: Any) -> Any:
             at[shown, 0], at[shown, 1], size, values[shown], linewidths=0, plotnonfinite=True,
             rasterized=True, **colours,
         )  # fmt: skip
+    some = np.flatnonzero(~np.isnan(values))[:: 1 + len(at) // _MOST_DOTS]
+    style.record(axes, name, x=at[some, 0], y=at[some, 1], value=values[some])
     labels = axis_names(gain_map)
     axes.set(aspect="equal", xlabel=labels[0], ylabel=labels[1])
     axes.grid(False)
@@ -68,14 +62,12 @@ def paint(axes: Axes, gain_map: GainMap, values: Real, **colours: Any) -> Any:
 
 
 def distinct_colours(count: int) -> Any:
-    import seaborn as sns
-    from matplotlib.colors import ListedColormap
+    from matplotlib.colors import ListedColormap, hsv_to_rgb, to_rgb
 
     if count <= len(_COLOURS):
-        return ListedColormap([sns.set_hls_values(colour, l=0.62) for colour in _COLOURS[:count]])
+        return ListedColormap([to_rgb(colour) for colour in _COLOURS[:count]])
     # Steps of the golden angle keep stations with nearby numbers apart in hue.
-    hues = sns.color_palette("husl", 233)
-    return ListedColormap([sns.set_hls_values(hues[89 * j % 233], l=0.72) for j in range(count)])
+    return ListedColormap([tuple(hsv_to_rgb((0.382 * j % 1, 0.55, 0.9))) for j in range(count)])
 
 
 def coverage(study: Study, deployment: Mapped) -> Figure | None:
@@ -85,15 +77,26 @@ def coverage(study: Study, deployment: Mapped) -> Figure | None:
     users, stations = nearest_to_paper(study.summary.users), gain_map.stations
     figure, (serving, best) = style.panels(2, 2, height=3.1, sharey=True)
     cells = np.where(covered, gain_map.cell, np.nan)
-    paint(serving, gain_map, cells, cmap=distinct_colours(stations), vmin=-0.5, vmax=stations - 0.5)
+    paint(
+        serving,
+        "station",
+        gain_map,
+        cells,
+        cmap=distinct_colours(stations),
+        vmin=-0.5,
+        vmax=stations - 0.5,
+    )
     levels = 10 * np.log10(np.where(covered, gain_map.best_gains, np.nan))
-    figure.colorbar(paint(best, gain_map, levels, cmap="viridis"), label="dB", shrink=0.75)
+    figure.colorbar(
+        paint(best, "gain (dB)", gain_map, levels, cmap="viridis"), label="dB", shrink=0.75
+    )
     serving.set_title("Serving station")
     best.set(title="Best gain", ylabel="")
 
     user = Look(style.BLACK, "o", "none", hollow=True)
     drop = next(deployment.draw(Block(study.summary.settings["seed"], users, 0, 1)))
-    serving.plot(*at[np.asarray(drop.points).ravel()].T, **user.line(markersize=3.5))
+    x, y = at[np.asarray(drop.points).ravel()].T
+    style.line(serving, x, y, user, markersize=3.5)
     sites, site_label = gain_map.station_positions, "Station"
     if sites is None or gain_map.positions is None:
         sites, site_label = at[gain_map.gains.argmax(axis=0)], "A station's strongest point"

@@ -21,7 +21,7 @@ from pilotlab.planning.contamination import by_cell
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DOTS = 20_000
+_DOTS = 12_000
 
 
 def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[str, str]]:
@@ -72,8 +72,9 @@ def plan(study: Study) -> Figure | None:
     colours = maps.distinct_colours(count).colors
     for axes, users in zip(panels, shown, strict=True):
         places, codes, names = _placed_users(study, by_users[users])
-        dots = {"s": 2.2, "c": np.array(colours)[codes], "linewidths": 0, "rasterized": True}
+        dots = {"s": 3.2, "c": np.array(colours)[codes], "linewidths": 0, "rasterized": True}
         axes.scatter(places[:, 0], places[:, 1], **dots)  # type: ignore[arg-type]
+        style.record(axes, "code", x=places[:, 0].round(2), y=places[:, 1].round(2), value=codes)
         book = style.plain(codebook_title(by_users[users].curve), 24)
         axes.set(aspect="equal", xlabel=names[0], title=f"{book}, K = {users}")
         axes.grid(False)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curves import title
 from pilotlab.figures import style
@@ -27,7 +29,8 @@ def _cdfs(axes: Axes, study: Study, results: Sequence[Result]) -> None:
         axes.fill_betweenx(probabilities, low, high, color=look.colour, alpha=0.2, linewidth=0)
         # Staggered markers keep a curve visible where another lies on it.
         first = 6 + place * _MARKER_SPACING // len(results)
-        style.line(axes, rate, probabilities, look, markevery=(first, _MARKER_SPACING))
+        bounds = {"x_low": low, "x_high": high}
+        style.line(axes, rate, probabilities, look, bounds, markevery=(first, _MARKER_SPACING))
     right = max(result.cdf[0, -3] for result in results)
     axes.set(xlim=(0, 1.05 * right), ylim=(0, 1), title=f"K = {results[0].users}")
 
@@ -112,8 +115,10 @@ def tradeoff(study: Study) -> Figure | None:
     for place, (axes, count) in enumerate(zip(panels, users, strict=True)):
         for result in (r for r in summary.results if r.users == count):
             x, y, look = result["mean"], result["p05"], study.looks[result.curve]
-            marker = look.line(linestyle="none")
-            axes.errorbar(x.value, y.value, y.margin, x.margin, elinewidth=0.7, **marker)
+            cross = [x.low, x.high, np.nan, x.value, x.value], [*[y.value] * 3, y.low, y.high]
+            axes.plot(*cross, color=look.colour, linewidth=0.7)
+            bounds = {"x_low": x.low, "x_high": x.high, "y_low": y.low, "y_high": y.high}
+            style.line(axes, [x.value], [y.value], look, bounds, linestyle="none")
         axes.set(title=f"K = {count}", xlabel="Mean (bit/s/Hz)")
         axes.set_ylabel("5th percentile (bit/s/Hz)" if place % 3 == 0 else "")
         axes.margins(0.12)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from pilotlab.analysis.estimates import Estimate
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curves import MEASURE_KEYS, variations
+from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.deployment.interface import Deployment
 from pilotlab.deployment.layouts import deploy
@@ -21,11 +23,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from pilotlab.figures.sheet import Sheet
+
 WIDTH = 6.6  # inches: the text width of a page
 RATE = "effective rate (bit/s/Hz)"
 USERS = "Users per cell, K"
+_UNITS = {"db": "dB", "m": "m", "deg": "°"}
 
-# Okabe and Ito's palette for colour-blind readers, less its yellow, and two of Paul Tol's.
+# Okabe and Ito's palette for colour-blind readers, less its yellow, and some of Paul Tol's.
 BLACK, VERMILION, BLUE, GREEN = "#000000", "#D55E00", "#0072B2", "#009E73"
 ORANGE, PURPLE, SKY, INDIGO, WINE = "#E69F00", "#CC79A7", "#56B4E9", "#332288", "#882255"
 
@@ -62,9 +67,22 @@ CODEBOOK_LOOKS = {
     "gaussian": Look(ORANGE, "v"),
 }
 _PAPER_CODEBOOKS = ("mub", "mub_phase", "random_unitary")
-_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, INDIGO, SKY, WINE)
-_MARKERS = [(marker, hollow) for hollow in (False, True) for marker in "v*PX<p>dhD^"]
+# Other curves take none of the colours and markers of the paper's.
+_COLOURS = (
+    ORANGE,
+    PURPLE,
+    INDIGO,
+    SKY,
+    WINE,
+    "#999933",
+    "#777777",
+    "#8c510a",
+    "#AA4499",
+    "#44AA99",
+)
+_MARKERS = [(marker, hollow) for hollow in (False, True) for marker in "v*PX<p>dh"]
 _DASHES = ("-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_CYCLE = math.lcm(len(_COLOURS), len(_MARKERS))
 
 
 def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
@@ -83,10 +101,9 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
             base, second = CODEBOOK_LOOKS[curve.codebook], curve.beta == 1
             given[curve] = Look(base.colour, base.marker, "--" if second else "-", second)
         else:
-            # The three cycles have no common factor, so looks repeat only after 462 curves.
-            cycles: tuple[Sequence[Any], ...] = _COLOURS, _MARKERS, _DASHES
-            colour, (marker, hollow), dashes = (cycle[others % len(cycle)] for cycle in cycles)
-            given[curve] = Look(colour, marker, dashes, hollow)
+            marker, hollow = _MARKERS[others % len(_MARKERS)]
+            dashes = _DASHES[(others + others // _CYCLE) % len(_DASHES)]
+            given[curve] = Look(_COLOURS[others % len(_COLOURS)], marker, dashes, hollow)
             others += 1
         given[measured] = given[curve]
     return given
@@ -109,43 +126,35 @@ class Study:
         legend(figure, [(self.summary.labels[c], self.looks[c]) for c in dict.fromkeys(curves)])
 
 
-def apply() -> None:
-    """Whatever a personal matplotlibrc has set is put back first."""
-    import matplotlib
-    import seaborn as sns
-
-    matplotlib.rcParams.update(matplotlib.rcParamsDefault | {"backend": "agg"})
-    settings = {
-        "font.size": 9.5,
-        "axes.labelsize": 9.5,
-        "axes.titlesize": 9.5,
-        "legend.fontsize": 8.5,
-        "lines.linewidth": 1.2,
-        "grid.color": "#e4e4e4",
-        "axes.edgecolor": "#555555",
-        "savefig.dpi": 200,
-        "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-        "svg.hashsalt": "pilotlab",
-    }
-    sns.set_theme(context="paper", style="whitegrid", font="DejaVu Sans", rc=settings)
-
-
 def plain(text: str, width: int = 70) -> str:
-    """A user's text, wrapped, and not mistaken for mathematics."""
-    return textwrap.fill(textwrap.shorten(text, 200) if " " in text else text[:200], width).replace(
-        "$", r"\$"
-    )
+    """A user's text, wrapped, and not mistaken for mathematics. "β = 1" stays on one line."""
+    glued = (textwrap.shorten(text, 200) if " " in text else text[:200]).replace(" = ", "\0=\0")
+    return textwrap.fill(glued, width).replace("\0", " ").replace("$", r"\$")
+
+
+def axis_name(key: str) -> str:
+    """Of K or of a network's key."""
+    if key == "K" or (key in NETWORK_OPTIONS and NETWORK_OPTIONS[key].title):
+        return USERS if key == "K" else NETWORK_OPTIONS[key].title
+    *words, last = key.split("_")
+    name = f"{' '.join(words)} ({_UNITS[last]})" if last in _UNITS else key.replace("_", " ")
+    return name[0].upper() + name[1:].replace("snr", "SNR")
+
+
+def record(axes: Axes, series: Look | str, **columns: Any) -> None:
+    """Note what is plotted, for the figure's table of data."""
+    cast("Sheet", axes.figure).plotted.append((axes, series, columns))
 
 
 def panels(
     count: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure with `count` panels in rows of `columns`, each row `height` inches tall."""
-    from matplotlib.figure import Figure
+    from pilotlab.figures.sheet import Sheet
 
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
+    figure = Sheet(figsize=(WIDTH, height * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for unused in axes[count:]:
         unused.remove()
@@ -156,6 +165,7 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Look]]) -> None:
     """Below the panels, which keep their height."""
     from matplotlib.lines import Line2D
 
+    cast("Sheet", figure).names |= {look: label for label, look in entries}
     labels = [plain(label, 90) for label, _ in entries]
     longest = max(map(len, labels))
     columns = 4 if longest <= 9 else 2 if longest <= 43 else 1
@@ -167,25 +177,19 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Look]]) -> None:
     )
 
 
-def line(axes: Axes, x: Any, y: Any, look: Look, **extra: Any) -> None:
-    axes.plot(np.asarray(x), np.asarray(y), **look.line(**extra))
-
-
-def heatmap(values: Any, **options: Any) -> None:
-    import seaborn as sns
-
-    sns.heatmap(values, **options)
+def line(axes: Axes, x: Any, y: Any, look: Look, bounds: Any = None, **extra: Any) -> None:
+    """`bounds` are further columns of the figure's data."""
+    axes.plot(np.asarray(x), np.asarray(y), gid="curve", **look.line(**extra))
+    record(axes, look, x=x, y=y, **bounds or {})
 
 
 def series(axes: Axes, points: Mapping[Any, Estimate], look: Look) -> None:
     """Estimates against their keys, with 95% intervals as bars."""
     if points:
-        values = [estimate.value for estimate in points.values()]
-        line(axes, list(points), values, look)
-        margins = [estimate.margin for estimate in points.values()]
-        axes.errorbar(
-            list(points), values, margins, fmt="none", ecolor=look.colour, capsize=2, lw=0.8
-        )
+        values, margins = np.array([(e.value, e.margin) for e in points.values()]).T
+        lows, highs = values - margins, values + margins
+        axes.vlines(list(points), lows, highs, color=look.colour, linewidth=0.8)
+        line(axes, list(points), values, look, {"y_low": lows, "y_high": highs})
 
 
 def users_axis(axes: Axes, users: Sequence[int]) -> None:

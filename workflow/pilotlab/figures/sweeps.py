@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pilotlab.analysis.summary import Result, Summary, nearest_to_paper
-from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.figures import style
 from pilotlab.figures.drawing import drawing
 from pilotlab.figures.style import Study
@@ -20,14 +19,6 @@ if TYPE_CHECKING:
 _STATISTICS = {"mean": "Mean", "p05": "5th percentile"}
 _MOST_ROWS = 6
 _MOST_ANNOTATED = 11  # cells along a side of a map
-_AXIS_NAMES = {"K": style.USERS} | {k: o.title for k, o in NETWORK_OPTIONS.items() if o.title}
-_UNITS = {"db": "dB", "m": "m", "deg": "°"}
-
-
-def _axis_name(key: str) -> str:
-    *words, last = key.split("_")
-    name = f"{' '.join(words)} ({_UNITS[last]})" if last in _UNITS else key.replace("_", " ")
-    return _AXIS_NAMES.get(key, name[0].upper() + name[1:].replace("snr", "SNR"))
 
 
 def _tick(value: Any) -> str:
@@ -96,7 +87,7 @@ def sweep(study: Study) -> Figure | None:
             drawn += [curve] * bool(points)
         _swept_axis(axes, values)
         title = ", ".join(f"{setting} = {_tick(value)}" for setting, value in row.items())
-        axes.set(title=title, xlabel=_axis_name(key), ylabel=f"{name} (bit/s/Hz)")
+        axes.set(title=title, xlabel=style.axis_name(key), ylabel=f"{name} (bit/s/Hz)")
     study.legend(figure, drawn)
     return figure
 
@@ -129,6 +120,8 @@ def sweep_map(study: Study) -> Figure | None:
     }
     if len(ys) < 2 or not rivals:
         return None
+    import seaborn as sns
+
     shown = list(rivals)[:_MOST_ROWS]
     figure, panels = style.panels(2 * len(shown), 2, height=1.5 + 0.19 * min(len(ys), 12))
     for number, axes in enumerate(panels):
@@ -141,7 +134,10 @@ def sweep_map(study: Study) -> Figure | None:
             digits = 1 if abs(lead.value) < 1 else 0
             notes[cell] = f"{lead.value:+.{digits}f}" if lead.low * lead.high > 0 else "·"
         reach = max(float(np.abs(leads).max()), 1.0)
-        style.heatmap(
+        ys_at, xs_at = np.nonzero(notes != "")
+        drawn = {"x": np.array(xs)[xs_at], "y": np.array(ys)[ys_at], "value": leads[ys_at, xs_at]}
+        style.record(axes, "lead (%)", **drawn)
+        sns.heatmap(
             leads, mask=notes == "", ax=axes, cmap="PuOr", vmin=-reach, vmax=reach,
             annot=notes if max(leads.shape) <= _MOST_ANNOTATED else False, fmt="",
             annot_kws={"size": 7}, cbar_kws={"label": "Lead (%)"},
@@ -155,6 +151,6 @@ def sweep_map(study: Study) -> Figure | None:
         title = f"{style.plain(summary.labels[curve], 36)}\n{name}" + "".join(
             f", K = {count}" for count in fixed.values()
         )
-        axes.set(title=title, xlabel=_axis_name(x_key), ylabel=_axis_name(y_key))
+        axes.set(title=title, xlabel=style.axis_name(x_key), ylabel=style.axis_name(y_key))
     figure.suptitle(style.plain(f"Lead over {summary.labels[reference]}"), fontsize="medium")
     return figure

@@ -48,6 +48,8 @@ def enhancement(data: Dataset) -> Figure:
     figure, (axes,) = style.panels(height=2.8)
     values = data["enhancement_random"].values
     sns.histplot(x=values, ax=axes, log_scale=True, bins=50, color=style.GREEN, element="step")
+    style.record(axes, "random unitary", x=values)
+    style.record(axes, "MUB", x=data["enhancement_mub"].values)
     axes.axvline(data["enhancement_mub"].item(), color=style.VERMILION, linewidth=2)
     axes.set(xlabel="Noise enhancement, Tr((DᴴD)⁻¹)", ylabel="Codebooks")
     random = f"{len(values):,} random unitary codebooks", Look(style.GREEN, "s", "none")
@@ -85,9 +87,10 @@ def estimation(data: Dataset) -> Figure:
     for axes, users in zip(panels, data["users"].values, strict=True):
         for family in families:
             row, look = data.sel(family=family, users=users), CODEBOOK_LOOKS[family]
-            style.line(axes, antennas, row["gain_error"], look)
-            bars = row["gain_error"], row["gain_error_margin"]
-            axes.errorbar(antennas, *bars, fmt="none", ecolor=look.colour, capsize=2, lw=0.8)
+            error, margin = row["gain_error"].values, row["gain_error_margin"].values
+            bounds = {"y_low": error - margin, "y_high": error + margin}
+            axes.vlines(antennas, *bounds.values(), color=look.colour, linewidth=0.8)
+            style.line(axes, antennas, error, look, bounds)
         axes.set(xlabel="Antennas, M", title=f"K = {users}")
     for axes in panels:
         axes.set(xscale="log", yscale="log")

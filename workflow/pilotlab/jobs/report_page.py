@@ -1,40 +1,46 @@
 """Write report.html."""
 
-import base64
-from pathlib import Path
 from typing import Any
 
 from pilotlab.analysis.summary import load
+from pilotlab.figures.style import looks
 from pilotlab.jobs import Order, located
+from pilotlab.model.case import Curve
+from pilotlab.page.files import figure_files
 from pilotlab.page.page import render
+from pilotlab.page.recipe import recipe
 from pilotlab.page.studies import StudySection
 from pilotlab.page.theory import TheorySection
+from pilotlab.page.verdicts import verdicts_of
 from pilotlab.storage.netcdf import load_dataset
-from pilotlab.storage.records import FIGURE_INDEX, read_record, write_page
+from pilotlab.storage.records import read_record, write_page
 
 
-def _images(reference: dict[str, Any]) -> dict[str, str]:
-    """Figure name → its SVG as a data address."""
-    folder, expected = located(reference)
-    index = read_record(folder / FIGURE_INDEX, expected)
-    return {
-        name: "data:image/svg+xml;base64,"
-        + base64.b64encode(Path(folder, f"{name}.svg").read_bytes()).decode()
-        for name in index["figures"]
-    }
+def _section(part: dict[str, Any], order: Order, claims: dict[str, Any]) -> StudySection:
+    summary, keys = load(*located(part["summary"])), part["keys"]
+    return StudySection(
+        summary,
+        figure_files(*located(part["figures"])),
+        looks([Curve.from_settings(curve) for curve in order.settings["curves"]]),
+        verdicts_of(summary.name, claims),
+        recipe(summary, order.context[summary.name], keys),
+        keys["title"],
+        keys["description"],
+        keys["claims"],
+        part["has_shipped_name"],
+    )
 
 
 def run(order: Order) -> None:
     settings = order.settings
-    studies = [
-        StudySection(
-            load(*located(s["summary"])), _images(s["figures"]), s["title"], s["description"]
-        )
-        for s in settings["studies"]
-    ]
+    claims = read_record(*located(settings["claims"]))
+    studies = [_section(part, order, claims) for part in settings["studies"]]
     theory = [
-        TheorySection(load_dataset(*located(part["summary"])), _images(part["figures"]))
+        TheorySection(
+            load_dataset(*located(part["summary"])), figure_files(*located(part["figures"]))
+        )
         for part in settings["theory"]
     ]
-    page = render(studies, next(iter(theory), None), settings["notices"])
-    write_page(order.output, settings, page)
+    write_page(
+        order.output, settings, render(studies, next(iter(theory), None), settings["notices"])
+    )

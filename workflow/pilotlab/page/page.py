@@ -1,9 +1,8 @@
-"""Sort the studies into the page's sections, and fill the template."""
+"""Sort the studies into the page's views, and fill the template."""
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from pilotlab.analysis import claims
-from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.claims import CLAIMS, FEWEST_DROPS
 from pilotlab.analysis.league import GROUPS, MEAN_TOLERANCE
 from pilotlab.config import curves
 from pilotlab.config.keys import NETWORK_OPTIONS
@@ -11,29 +10,13 @@ from pilotlab.engine.bounds import measure_title
 from pilotlab.figures.catalogue import FIGURES
 from pilotlab.model.errors import spans
 from pilotlab.model.options import spelled
+from pilotlab.page import explorer, wording
 from pilotlab.page.studies import StudySection
 from pilotlab.page.theory import TheorySection
 from pilotlab.paths import ROOT
 
 
-def _signed(value: float, digits: int = 1) -> str:
-    return f"{value:+z.{digits}f}".replace("-", "−")
-
-
-def _interval(estimate: Estimate, digits: int = 1) -> str:
-    return f"{_signed(estimate.low, digits)} to {_signed(estimate.high, digits)}"
-
-
-def render(studies: list[StudySection], theory: TheorySection | None, notices: list[str]) -> str:
-    """The headline is `paper`, else the first study that tests a claim, else the first."""
-    ranked = sorted(studies, key=lambda study: (study.name != "paper", not study.tests_claims))
-    headline = next(iter(ranked), None)
-    designs = [study for study in studies if study.goes_past_the_paper and study.has_rivals]
-    rest = [
-        study for study in studies if study is not headline and not any(study is d for d in designs)
-    ]
-    readings = [study for study in rest if study.tests_claims]
-    failed = headline.claims_that("fails") if headline else []
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(ROOT / "report"),
         autoescape=True,
@@ -42,25 +25,41 @@ def render(studies: list[StudySection], theory: TheorySection | None, notices: l
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "signed": _signed,
-        "interval": _interval,
+        "signed": wording.signed,
+        "interval": wording.interval,
         "spans": spans,
         "setting": spelled,
         "measure_title": measure_title,
         "curve_title": curves.title,
-        "codebook_title": curves.codebook_title,
     }
     environment.globals |= {
-        "claims": claims.CLAIMS,
+        "claims": CLAIMS,
         "drawings": FIGURES,
+        "groups": GROUPS,
         "network_keys": NETWORK_OPTIONS,
+        "mean_tolerance": MEAN_TOLERANCE,
+        "fewest_drops": FEWEST_DROPS,
     }
-    return environment.get_template("page.html").render(
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment
+
+
+def render(studies: list[StudySection], theory: TheorySection | None, notices: list[str]) -> str:
+    """The page is about the first of the user's own studies; else the paper's; else the first."""
+    ranked = sorted(studies, key=lambda study: (study.is_shipped, not study.is_reproduction))
+    headline = next(iter(ranked), None)
+    paper = next((study for study in ranked if study.is_reproduction), None)
+    leagues = [study for study in ranked if study.has_league]
+    readings = [s for s in studies if paper and s is not paper and s.is_shipped and s.shows_claims]
+    failed = paper.claims_that("fails") if paper else []
+    page = _environment().get_template("page.html").render(
         studies=studies,
         headline=headline,
+        paper=paper,
+        is_reproduction=paper is not None and headline is paper,
         readings=readings,
-        designs=designs,
-        others=[study for study in rest if not study.tests_claims],
+        leagues=leagues,
+        others=[study for study in studies if study is not headline and study not in readings],
         failed=failed,
         rescues=[
             (study, held)
@@ -69,6 +68,10 @@ def render(studies: list[StudySection], theory: TheorySection | None, notices: l
         ],
         theory=theory,
         notices=notices,
-        groups=GROUPS,
-        mean_tolerance=MEAN_TOLERANCE,
-    )
+        explored={
+            "statistics": explorer.STATISTICS,
+            "studies": [{"title": study.title, "measures": study.explored} for study in ranked],
+        },
+        library=explorer.library() if studies else "",
+    )  # fmt: skip
+    return wording.unbroken(page)

@@ -1,23 +1,50 @@
-"""What the page says about one study. Every finding is computed here from its summary."""
+"""What the page says about one study, from its summary and its stored verdicts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-from pilotlab.analysis.claims import Judgement, departures, judge_all
-from pilotlab.analysis.league import Contrast, Standing, Survival, knowledge, league, survivals
-from pilotlab.analysis.summary import MUB_FAMILIES, Summary, nearest_to_paper
+from pilotlab.analysis.claims import departures
+from pilotlab.analysis.league import Contrast, Standing, Survival, league, survivals
+from pilotlab.analysis.summary import PAPER_MEASURE, Summary, nearest_to_paper
+from pilotlab.analysis.winners import Win, wins
+from pilotlab.config.curves import without_measure
 from pilotlab.engine.assignment import Knowledge
+from pilotlab.engine.bounds import measure_of, measure_title
+from pilotlab.figures.style import Look
+from pilotlab.model.case import Curve
+from pilotlab.model.network import Network
+from pilotlab.page import explorer, wording
+from pilotlab.page.files import FigureFiles, address
+from pilotlab.page.verdicts import Verdict
 
-_PAPER_SCHEMES = ("nulling_zf", "local_zf", "mr")
-_PAPER_CODEBOOKS = ("orthogonal", "random_unitary", *MUB_FAMILIES)
+_SIZES = (Network.cells, Network.antennas, Network.pilot_length)
+_PAPER_SCHEMES = ("nulling_zf", "local_zf")
+_PAPER_CODEBOOKS = ("orthogonal", "random_unitary", "mub", "mub_phase")
 
 
 @dataclass(frozen=True)
+class Answer:
+    """Who wins in one measure."""
+
+    measure: str  # blank if it is the paper's, and the study has no other
+    labels: dict[Curve, str]
+    sentences: list[str]  # for the mean, and for the cell edge
+    wins: list[tuple[Win, Win]]  # likewise, at each setting
+
+
+@dataclass(frozen=True, eq=False)
 class StudySection:
     summary: Summary
-    images: dict[str, str]
-    given_title: str | None
-    description: str | None
+    images: dict[str, FigureFiles]
+    looks: Mapping[Curve, Look]
+    verdicts: dict[str, Verdict]
+    config: str
+    given_title: str | None = None
+    description: str | None = None
+    asks_for_claims: bool | None = None
+    has_shipped_name: bool = False
 
     @property
     def name(self) -> str:
@@ -25,30 +52,61 @@ class StudySection:
 
     @property
     def title(self) -> str:
-        return self.given_title or self.name
+        unnamed = "The paper's study" if self.is_reproduction else "Your comparison"
+        return self.given_title or (unnamed if self.name == "paper" else self.name)
 
-    @cached_property
-    def judgements(self) -> dict[str, Judgement]:
-        return judge_all(self.summary)
+    @property
+    def config_address(self) -> str:
+        return address("text/yaml", self.config.encode())
 
     @property
     def departures(self) -> list[str]:
         return departures(self.summary)
 
     def claims_that(self, verdict: str) -> list[str]:
-        return [name for name, judged in self.judgements.items() if judged.verdict == verdict]
+        return [name for name, stored in self.verdicts.items() if stored.verdict == verdict]
 
     @property
-    def tests_claims(self) -> bool:
-        return any(judged.checks for judged in self.judgements.values())
+    def shows_claims(self) -> bool:
+        if self.asks_for_claims is not None:
+            return self.asks_for_claims
+        has_sizes = all(self.summary.network[size] == size.default for size in _SIZES)
+        return has_sizes and not self.claims_that("untested")
 
-    @property
-    def goes_past_the_paper(self) -> bool:
-        return any(
-            not (curve.has_scheme(*_PAPER_SCHEMES) and curve.has_codebook(*_PAPER_CODEBOOKS))
-            or knowledge(curve)
-            for curve in self.summary.labels
+    @cached_property
+    def is_reproduction(self) -> bool:
+        """Whether it is the paper's own study: its curves, on its network."""
+        return (
+            self.shows_claims
+            and not self.departures
+            and all(
+                curve.has_scheme(*_PAPER_SCHEMES) and curve.has_codebook(*_PAPER_CODEBOOKS)
+                for curve in self.summary.labels
+            )
         )
+
+    @property
+    def is_shipped(self) -> bool:
+        """The study `paper` takes the top level's settings, so those may make it the user's."""
+        return self.has_shipped_name and (self.name != "paper" or self.is_reproduction)
+
+    @cached_property
+    def answers(self) -> list[Answer]:
+        found = []
+        for part in self.summary.by_measure:
+            options = next(iter(part.labels)).options
+            is_plain = measure_of(options) == PAPER_MEASURE and part is self.summary
+            labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
+            sentences = [wording.answer(part, labels, name) for name in ("mean", "p05")]
+            pairs = list(zip(wins(part, "mean"), wins(part, "p05"), strict=True))
+            found.append(
+                Answer("" if is_plain else measure_title(options), labels, sentences, pairs)
+            )
+        return found
+
+    @property
+    def explored(self) -> list[dict[str, Any]]:
+        return [explorer.measure_data(part, self.looks) for part in self.summary.by_measure]
 
     @cached_property
     def proposal_contrasts(self) -> dict[int, Contrast]:
@@ -71,11 +129,9 @@ class StudySection:
         return league(self.summary)
 
     @property
-    def has_rivals(self) -> bool:
-        """Whether any design stands beside the baseline."""
-        return sum(len(s.entrants) for by in self.league.values() for s in by.values()) > len(
-            self.summary.of(self.summary.baseline)
-        )
+    def has_league(self) -> bool:
+        """Whether its designs differ in what they must know."""
+        return len(self.league) > 1
 
     @cached_property
     def orthogonality(self) -> list[tuple[Knowledge, int, Contrast, Contrast]]:

@@ -9,12 +9,13 @@ from xarray import Dataset
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.codebooks.measures import CONDITION_TOLERANCE
 from pilotlab.model.arrays import Real
+from pilotlab.page.files import FigureFiles
 
 
 @dataclass(frozen=True)
 class TheorySection:
     data: Dataset
-    images: dict[str, str]
+    images: dict[str, FigureFiles]
 
     def values(self, name: str) -> Real:
         return np.asarray(self.data[name])

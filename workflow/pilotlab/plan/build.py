@@ -55,6 +55,13 @@ def _map_context(study: ResolvedStudy) -> dict[str, Any]:
     return {"gain_map": str(study.map_file)} if study.map_file else {}
 
 
+def _named_files(study: ResolvedStudy) -> dict[str, Any]:
+    """For the config that the page offers. Renaming a file decides nothing."""
+    given = study.settings.model_dump(exclude_none=True)
+    files = {key: named for key, named in given.items() if key.endswith("_files")}
+    return files | {"gain_map": given["network"].get("gain_map")}
+
+
 def _stored_columns(curve: Curve) -> dict[str, Any]:
     """A later option at its default changes no stored settings."""
     later = {name for name, option in CURVE_OPTIONS.items() if not option.stored_at_default}
@@ -77,8 +84,12 @@ class Plan:
             "claims", CLAIMS, {"summaries": summaries}, [s["path"] for s in summaries]
         )
         parts = [part[key]["path"] for part in studies + theory for key in ("summary", "figures")]
-        settings = {"studies": studies, "theory": theory, "notices": config.notices}
-        self._add("report_page", REPORT, settings, [*parts, claims.output])
+        for part, study in zip(studies, config.studies, strict=True):
+            part["has_shipped_name"] = study.name in config.shipped
+        settings: dict[str, Any] = {"studies": studies, "theory": theory, "notices": config.notices}
+        settings |= {"claims": claims.reference, "curves": [c.settings for c in self._curves]}
+        page = self._add("report_page", REPORT, settings, [*parts, claims.output])
+        page.context = {study.name: _named_files(study) for study in config.studies}
 
     def _add(self, kind: str, output: str, settings: dict[str, Any], inputs: list[str]) -> Job:
         job = Job(kind, output, settings | {"code": code_digest(kind)}, list(dict.fromkeys(inputs)))
@@ -202,8 +213,10 @@ class Plan:
             figures.settings["map_picture"] = study.gain_map.picture_digest
             figures.context = _map_context(study)
             figures.memory_mb += costs.map_mb(study.gain_map)
-        words = {"title": settings.title, "description": settings.description}
-        return {"summary": summary.reference, "figures": figures.reference, **words}
+        keys = {
+            key: getattr(settings, key) for key in ("title", "description", "claims", "figures")
+        }
+        return {"summary": summary.reference, "figures": figures.reference, "keys": keys}
 
     def _theory(self, seed: int) -> dict[str, Any]:
         size = Network().pilot_length

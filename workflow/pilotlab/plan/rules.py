@@ -19,7 +19,7 @@ from snakemake.settings.types import RerunTrigger
 
 from pilotlab.jobs import BRIEFING, Briefing
 from pilotlab.model.errors import PilotlabError
-from pilotlab.paths import LIBRARY, STATE
+from pilotlab.paths import LIBRARY, REPORT_NOTE, STATE, WATCHED
 from pilotlab.plan import bundles
 from pilotlab.plan.build import Plan
 from pilotlab.plan.job import READY, Job
@@ -29,6 +29,10 @@ from pilotlab.storage.atomic import write_text
 RUN_JOB = shlex.join([sys.executable, "-P", str(LIBRARY / "jobs/__main__.py")])
 
 Wildcards = Mapping[str, str]
+
+
+def notify(notice: str) -> None:
+    logger.warning(f"pilotlab: {notice}")
 
 
 class Run:
@@ -52,7 +56,7 @@ class Run:
     def _due(self) -> dict[str, Job]:
         # Stored settings cover what Snakemake's other triggers would.
         self._workflow.dag_settings.rerun_triggers = {RerunTrigger.MTIME}
-        due = due_jobs(self.plan.jobs.values(), self._forced, logger.warning)
+        due = due_jobs(self.plan.jobs.values(), self._forced, notify)
         mark_due(due.values())
         return due
 
@@ -81,6 +85,8 @@ class Run:
             shutil.rmtree(READY, ignore_errors=True)
 
     def inputs(self, job: Job) -> list[Any]:
+        if job.kind == "report_page" and WATCHED in os.environ:
+            logger.warning(REPORT_NOTE + job.output)
         leader = self._briefing.leaders.get(job.output)
         needed = [*job.inputs, leader] if leader else job.inputs
         if not self._workflow.is_main_process:  # a cluster's node, whose jobs have no output yet

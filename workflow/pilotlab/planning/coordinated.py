@@ -6,15 +6,16 @@ from pilotlab.model.arrays import Integer, Real
 from pilotlab.planning.contamination import pair_costs
 
 _SMART_SWEEPS = 4
-_SWEEPS = 24  # turns of each cell
-_FEWEST_TURNS = 160
+_SWEEPS = 8  # turns of each cell, at least
+_WORK = 14_000  # in users × codes, so a small network gets more turns
 
 
 def coordinated(rng: np.random.Generator, gains: Real, overlaps: Real, users: int) -> Integer:
     """Search for the codes with the least contamination."""
     from pilotlab.planning import loops  # Numba is slow to import
 
-    turns = max(_SWEEPS * gains.shape[1], _FEWEST_TURNS)
+    cells, codes = overlaps.shape[:2]
+    turns = max(_SWEEPS * cells, _WORK // (cells * users * codes + 30))
     return loops.coordinate(rng, pair_costs(gains), overlaps, users, turns)
 
 

@@ -1,20 +1,24 @@
 """The dataset of simulated drops, the same in memory and on disk."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pilotlab.engine.bounds import BOUND
 from pilotlab.engine.drops import Results
 from pilotlab.engine.links import LINK, POWER_PARTS
+from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Options
 from pilotlab.storage import netcdf
 from pilotlab.storage.netcdf import Settings, Variable, provenance, variable
 
-_CHUNK_DROPS = 5000
+if TYPE_CHECKING:
+    import xarray
+
+CHUNK_DROPS = 5000
 _DESCRIPTIONS = {
     "sinr": ("drop cell user", "{link} SINR, linear{bound}", "1"),
     "rate": ("drop cell user", "effective rate ({factor}) log2(1 + SINR){bound}", "bit/s/Hz"),
@@ -67,5 +71,21 @@ def read_chunks(path: Path, wanted: Settings, names: tuple[str, ...]) -> Iterato
     with netcdf.opened(path) as file:
         if not holds(file.settings, wanted, np.inf):
             raise netcdf.mismatch(path)
-        for start in range(0, count, _CHUNK_DROPS):
-            yield {name: file[name][start : min(start + _CHUNK_DROPS, count)] for name in names}
+        for start in range(0, count, CHUNK_DROPS):
+            yield {name: file[name][start : min(start + CHUNK_DROPS, count)] for name in names}
+
+
+def load_drops(shards: Mapping[Path, list[int]], simulation: Settings) -> "xarray.Dataset":
+    """Just these drops of these shards, each checked against the settings that it should have."""
+    import xarray
+
+    parts = []
+    for path, (start, stop) in shards.items():
+        if not path.is_file():
+            raise PilotlabError(f"{path} is missing. Run the workflow again to rebuild it.")
+        shard = netcdf.load_dataset(path)
+        if not holds(shard.attrs["settings"], {**simulation, "drops": [start, stop]}, np.inf):
+            raise netcdf.mismatch(path)
+        parts.append(shard.isel({"drop": slice(stop - start)}))
+    drops = xarray.concat(parts, "drop", data_vars="all").drop_encoding()
+    return drops.assign_attrs(settings=netcdf.canonical({**simulation, "drops": [0, stop]}))

@@ -137,3 +137,12 @@ def load_dataset(path: Path, expected: str | None = None) -> "xarray.Dataset":
         dataset = xarray.open_dataset(store).load()
     dataset.set_close(None)
     return dataset
+
+
+def as_dataset(variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> "xarray.Dataset":
+    """What `load_dataset` would give after `write`."""
+    import xarray
+
+    kept = {key: value for key, value in attrs.items() if key != "coordinates"}
+    dataset = xarray.Dataset({key: tuple(item) for key, item in variables.items()}, attrs=kept)
+    return dataset.set_coords(attrs.get("coordinates", "").split())

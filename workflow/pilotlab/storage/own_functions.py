@@ -96,6 +96,8 @@ def load(name: str, path: Path, code: OwnCode) -> Callable[..., Any]:
         raise PilotlabError(
             f"{path} or a module of it changed while the workflow ran. Run it again."
         )
+    for imported in modules:  # a notebook may have loaded an earlier version
+        sys.modules.pop(imported, None)
     sys.meta_path.insert(0, _Finder(modules))
     sys.path.append(str(path.absolute().parent))
     module = sys.modules[f"pilotlab_user_{code.digest}"] = ModuleType(

@@ -5,9 +5,18 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pilotlab.engine.kernels import covariance, inverse, nnls, normals, products, shortcut
+    from pilotlab.engine.kernels import (
+        covariance,
+        inverse,
+        nnls,
+        normals,
+        products,
+        rows,
+        shortcut,
+        waves,
+    )
 
-    __all__ = ["covariance", "inverse", "nnls", "normals", "products", "shortcut"]
+    __all__ = ["covariance", "inverse", "nnls", "normals", "products", "rows", "shortcut", "waves"]
 else:
 
     def __getattr__(name: str) -> ModuleType:

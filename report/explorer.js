@@ -1,0 +1,204 @@
+// The explorer. Users' text reaches the page as text nodes, and Vega as data: never as code.
+{
+  const { statistics, studies } = JSON.parse(document.getElementById("explored").textContent);
+  const form = document.getElementById("choices");
+  const chart = document.getElementById("chart");
+  const controls = form.elements;
+  const RATE = "bit/s/Hz";
+  const MANY_CURVES = 8;
+  let measure, drawn;
+
+  function element(tag, properties, ...children) {
+    const made = Object.assign(document.createElement(tag), properties);
+    made.append(...children);
+    return made;
+  }
+
+  function offer(select, entries, chosen) {
+    select.replaceChildren(...entries.map(([value, text]) => new Option(text, value)));
+    if (entries.some(([value]) => String(value) === String(chosen))) select.value = chosen;
+  }
+
+  function swatch(curve) {
+    const part = (tag, attributes) => {
+      const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+      for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+      return made;
+    };
+    const picture = part("svg", { viewBox: "-18 -7 36 14", stroke: curve.colour, "aria-hidden": true });
+    picture.append(
+      part("path", { d: "M-18 0H18", "stroke-width": 1.6, "stroke-dasharray": curve.dashes.join() }),
+      part("path", { d: curve.shape, fill: curve.fill, transform: "scale(4.5)", "stroke-width": 0.25 }),
+    );
+    return picture;
+  }
+
+  const valuesOf = (key) =>
+    [...new Set(measure.settings.map((setting) => setting.at[key]))].sort((a, b) => (a < b ? -1 : 1));
+  const fixedControl = (key) => controls[`at-${key}`];
+
+  function chooseStudy() {
+    const { measures } = studies[controls.study.value];
+    offer(controls.measure, measures.map(({ title }, n) => [n, title]));
+    chooseMeasure();
+  }
+
+  function chooseMeasure() {
+    measure = studies[controls.study.value].measures[controls.measure.value];
+    offer(controls.baseline, measure.curves.map(({ label }, n) => [n, label]), measure.reference);
+    offer(controls.along, Object.entries(measure.axes));
+    document.getElementById("fixed").replaceChildren(
+      ...Object.entries(measure.axes).map(([key, name]) => {
+        const select = element("select", { name: `at-${key}` });
+        offer(select, valuesOf(key).map((value) => [value, value]), key === "K" ? 3 : undefined);
+        return element("label", {}, `${name} `, select);
+      }),
+    );
+    // A crowded study starts with its baseline and the curves that are run most widely.
+    const counts = measure.curves.map(
+      (_, n) => measure.settings.filter(({ results }) => results.some(({ curve }) => curve === n)).length,
+    );
+    const least = counts.toSorted((a, b) => b - a)[MANY_CURVES - 2] ?? 0;
+    document.getElementById("curves").replaceChildren(
+      ...measure.curves.map((curve, n) => {
+        const checked = counts[n] >= least || n === measure.reference;
+        const box = element("input", { type: "checkbox", name: "curve", value: n, checked });
+        return element("label", {}, box, swatch(curve), curve.label.replaceAll(" = ", "\u00a0=\u00a0"));
+      }),
+    );
+  }
+
+  // The chart's points: {curve, label, x, y, low, high}. A CDF's interval is that of its x.
+  function points({ view, statistic, along, baseline, shown, fixed }) {
+    const settings = measure.settings.filter(({ at }) =>
+      fixed.every((key) => String(at[key]) === fixedControl(key).value),
+    );
+    return settings.flatMap(({ at, results, margins }) => {
+      const base = results.findIndex(({ curve }) => curve === baseline);
+      return results.flatMap((result, n) => {
+        if (!shown.includes(result.curve)) return [];
+        const point = { curve: result.curve, label: measure.curves[result.curve].label };
+        if (view === "cdf") {
+          const [rates, lows, highs] = result.cdf;
+          const turn = 2 * shown.indexOf(result.curve); // so that markers take turns
+          return measure.probabilities.map((y, i) => (
+            { ...point, x: rates[i], y, low: lows[i], high: highs[i], marked: (i + turn) % 14 === 6 }
+          ));
+        }
+        let [y, low, high] = result[statistic];
+        if (view === "lead") {
+          if (base < 0) return [];
+          y = 100 * (y / results[base][statistic][0] - 1);
+          [low, high] = [y - margins[statistic][n][base], y + margins[statistic][n][base]];
+        }
+        return [{ ...point, x: at[along], y, low, high, marked: true }];
+      });
+    });
+  }
+
+  function specification(values, isCdf, titles, shown) {
+    const look = (name) => ({
+      field: "curve", type: "nominal", legend: null,
+      scale: { domain: measure.curves.map((_, n) => n), range: measure.curves.map((curve) => curve[name]) },
+    });
+    const quantity = (field, title) => ({ field, type: "quantitative", title });
+    const format = ".4~g";
+    const x = isCdf
+      ? quantity("x", titles.x)
+      : { field: "x", type: "ordinal", title: titles.x, axis: { labelAngle: 0, labelOverlap: true, grid: true } };
+    const y = { ...quantity("y", titles.y), scale: { zero: isCdf } };
+    const tooltip = [
+      { field: "label", title: "Curve" },
+      isCdf ? { ...quantity("y", titles.y), format } : { field: "x", title: titles.x },
+      { ...quantity(isCdf ? "x" : "y", isCdf ? titles.x : titles.y), format },
+      { ...quantity("low", "95% interval from"), format },
+      { ...quantity("high", "to"), format },
+    ];
+    const band = {
+      mark: { type: "area", orient: "horizontal", opacity: 0.2, aria: false },
+      encoding: { x: quantity("low", titles.x), x2: { field: "high" }, fill: look("colour") },
+    };
+    const bars = {
+      mark: { type: "rule", aria: false },
+      encoding: { y: { ...y, field: "low" }, y2: { field: "high" }, stroke: look("colour") },
+    };
+    // Side by side at each x, so that equal curves do not hide each other.
+    const dodge = isCdf ? {} : { xOffset: { field: "curve", type: "nominal" } };
+    return {
+      width: "container", height: Math.min(420, 0.9 * chart.clientWidth), data: { values },
+      autosize: { type: "fit-x", contains: "padding" },
+      config: {
+        axis: { labelFontSize: 12, titleFontSize: 13, titleFontWeight: 400 },
+        scale: { bandWithNestedOffsetPaddingInner: 0.75, bandWithNestedOffsetPaddingOuter: 0.15 },
+      },
+      encoding: { x, y, ...dodge },
+      layer: [
+        isCdf ? band : bars,
+        { mark: { type: "line", aria: false }, encoding: { stroke: look("colour"), strokeDash: look("dashes"), ...(isCdf && { order: { field: "y" } }) } },
+        {
+          transform: [{ filter: "datum.marked" }], mark: { type: "point", size: 70, opacity: 1, strokeWidth: 1.2, aria: false },
+          encoding: { stroke: look("colour"), fill: look("fill"), shape: look("shape") },
+        },
+        { mark: { type: "circle", size: 260, opacity: 0, aria: false }, encoding: { tooltip } },
+      ],
+    };
+  }
+
+  function tabulate(values, isCdf, titles) {
+    const digits = (value) => Number(value.toPrecision(4)).toString();
+    const row = (tag, ...cells) =>
+      element("tr", {}, ...cells.map((cell, n) => element(tag, { className: n ? "" : "text" }, cell)));
+    const listed = isCdf ? values.filter(({ y }) => [0.05, 0.5, 0.95].includes(y)) : values;
+    const [place, value] = isCdf ? ["y", "x"] : ["x", "y"];
+    document.getElementById("values").replaceChildren(
+      element("thead", {}, row("th", "Curve", titles[place], titles[value], "95% interval")),
+      element("tbody", {}, ...listed.map((p) =>
+        row("td", p.label, String(p[place]), digits(p[value]), `${digits(p.low)} to ${digits(p.high)}`))),
+    );
+  }
+
+  async function draw() {
+    const view = controls.view.value, statistic = controls.statistic.value, along = controls.along.value;
+    const isCdf = view === "cdf";
+    const fixed = Object.keys(measure.axes).filter((key) => isCdf || key !== along);
+    const applies = {
+      measure: controls.measure.length > 1, statistic: !isCdf, baseline: view === "lead",
+      along: !isCdf && controls.along.length > 1,
+      ...Object.fromEntries(Object.keys(measure.axes).map((key) => [`at-${key}`, fixed.includes(key)])),
+    };
+    for (const [name, isShown] of Object.entries(applies)) controls[name].parentElement.hidden = !isShown;
+    controls.view.options[1].text = `Statistic against ${along}`;
+    if (!chart.clientWidth) return; // its view is away
+
+    const shown = [...form.querySelectorAll("[name=curve]:checked")].map((box) => Number(box.value));
+    const values = points({ view, statistic, along, baseline: Number(controls.baseline.value), shown, fixed });
+    const titles = isCdf
+      ? { x: `Rate (${RATE})`, y: "Cumulative probability" }
+      : { x: measure.axes[along], y: `${statistics[statistic]} (${view === "lead" ? "lead in %" : RATE})` };
+    const absent = shown.filter((n) => !values.some(({ curve }) => curve === n)).length;
+    document.getElementById("chart-note").textContent = [
+      `Measure: ${measure.title}. Intervals are 95%${view === "lead" ? ", paired by drop" : ""}. Point at a curve for its values.`,
+      absent ? `${absent} of the chosen curves were not run here${view === "lead" ? " beside the baseline" : ""}.` : "",
+      measure.omitted ? `${measure.omitted} more settings are in summary.csv.` : "",
+    ].join(" ");
+    tabulate(values, isCdf, titles);
+    const previous = drawn;
+    drawn = (async () => {
+      (await previous)?.finalize();
+      return vegaEmbed(chart, specification(values, isCdf, titles, shown), { actions: false, renderer: "svg" });
+    })();
+  }
+
+  offer(controls.study, studies.map(({ title }, n) => [n, title]));
+  offer(controls.statistic, Object.entries(statistics));
+  offer(controls.view, [["cdf", "CDF"], ["curve", "Statistic against K"], ["lead", "Lead over a baseline"]], "curve");
+  chooseStudy();
+  if (measure.settings.length === 1) controls.view.value = "cdf";
+  form.addEventListener("change", ({ target }) => {
+    if (target === controls.study) chooseStudy();
+    if (target === controls.measure) chooseMeasure();
+    draw();
+  });
+  addEventListener("viewchange", draw);
+  draw();
+}

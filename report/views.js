@@ -1,0 +1,29 @@
+// One view at a time, chosen by the address. Without scripts, and in print, all of them show.
+{
+  const views = [...document.querySelectorAll(".view")];
+
+  function show(event) {
+    const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+    const current = target?.closest(".view") ?? views[0];
+    for (const view of views) view.classList.toggle("away", view !== current);
+    for (const link of document.querySelectorAll("nav a")) {
+      link.ariaCurrent = link.hash === `#${current.id}` ? "page" : null;
+    }
+    target?.closest("details")?.setAttribute("open", "");
+    if (target && target !== current) target.scrollIntoView();
+    else if (event) scrollTo(0, 0);
+    dispatchEvent(new Event("viewchange"));
+  }
+
+  document.documentElement.classList.add("scripted");
+  addEventListener("hashchange", show);
+  addEventListener("beforeprint", () => {
+    for (const details of document.querySelectorAll("details")) details.open = true;
+  });
+  show();
+
+  // The page already holds each SVG, so its download need not lie beside it.
+  for (const link of document.querySelectorAll("a.svg")) {
+    link.href = link.closest("figure").querySelector("img").src;
+  }
+}

@@ -1,0 +1,113 @@
+"""A study's aggregates as the variables of summary.nc and the rows of summary.csv."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pilotlab.analysis.aggregate import PROBABILITIES, STATISTICS, Aggregate
+from pilotlab.config.curves import columns
+from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.model.case import Case
+from pilotlab.storage.netcdf import Settings, Variable, provenance, variable
+
+if TYPE_CHECKING:
+    import xarray
+
+_ENDS = {"": "", "_low": ", low end of the 95% interval", "_high": ", high end of the 95% interval"}
+_COLUMNS = (
+    "scheme", "codebook", "beta", "K", "drops", "mean", "mean_low", "mean_high", "p05", "p50",
+    "p95", "gains", "group_a", "known_codes", "p05_low", "p05_high", "p50_low", "p50_high",
+    "p95_low", "p95_high",
+)  # fmt: skip
+
+
+def identity(case: dict[str, Any]) -> dict[str, Any]:
+    return {
+        **columns(Case.from_settings(case["simulation"]).curve),
+        "K": case["simulation"]["users"],
+        "realisations": case["simulation"].get("realisations", 1),
+        "label": case["label"],
+        **case["point"],
+    }
+
+
+def _identities(cases: list[dict[str, Any]]) -> dict[str, Variable]:
+    variables = {}
+    identities = [identity(case) for case in cases]
+    for key in identities[0]:
+        values = [identity[key] for identity in identities]
+        if key in CURVE_OPTIONS or isinstance(values[0], bool):  # text, so none needs a NaN
+            values = ["" if value is None else str(value) for value in values]
+        unit = {"db": "dB", "m": "m", "deg": "degree"}.get(key.rpartition("_")[2], "1")
+        variables[key] = variable("case", values, f"{key} of the case", unit)
+    return variables
+
+
+def _sum_rates(variables: Any) -> dict[str, Variable]:
+    users = np.asarray(variables["K"].values)
+    return {
+        f"sum_rate{end}": variable(
+            "case",
+            users * variables[f"mean{end}"].values,
+            f"sum of a cell's rates{remark}",
+            "bit/s/Hz",
+        )
+        for end, remark in _ENDS.items()
+    }
+
+
+def describe_summary(
+    settings: Settings, results: list[Aggregate]
+) -> tuple[dict[str, Variable], dict[str, Any]]:
+    """Variables and attributes, for xarray or for a NetCDF file."""
+    cases = settings["cases"]
+    variables = {
+        "case": variable("case", np.arange(len(cases)), "row of summary.csv"),
+        "probability": variable("probability", PROBABILITIES, "cumulative probability"),
+        "statistic": variable("statistic", list(STATISTICS), "name of the statistic"),
+        "error": variable(
+            "case statistic batch",
+            [[result.errors[name] for name in STATISTICS] for result in results],
+            "first-order contribution of each batch of drops to the error, for paired intervals",
+            "as the statistic",
+        ),
+    }
+    variables |= (identities := _identities(cases))
+    for end, (suffix, remark) in enumerate(_ENDS.items()):
+        for name, (long_name, units) in STATISTICS.items():
+            values = [result.intervals[name][end] for result in results]
+            variables[name + suffix] = variable("case", values, long_name + remark, units)
+        variables[f"cdf_rate{suffix}"] = variable(
+            "case probability",
+            [result.cdf[end] for result in results],
+            f"effective rate at which the CDF reaches the probability{remark}",
+            "bit/s/Hz",
+        )
+    attrs = provenance("Summary of a study", settings) | {"coordinates": " ".join(identities)}
+    return variables | _sum_rates(variables), attrs
+
+
+def table_of(
+    settings: Settings, variables: dict[str, Variable]
+) -> tuple[list[str], list[dict[str, Any]]]:
+    """Columns and rows. Later columns come last, so that the first release's keep their places."""
+    later = [*(f"sum_rate{end}" for end in _ENDS), "realisations", *CURVE_OPTIONS]
+    names = list(dict.fromkeys([*_COLUMNS, *settings["sweep"], *STATISTICS, "label", *later]))
+    rows = [
+        {name: variables[name].values[n].item() for name in names if name in variables}
+        | identity(case)
+        | {"drops": settings["drops"]}
+        for n, case in enumerate(settings["cases"])
+    ]
+    return names, rows
+
+
+def with_later_variables(summary: "xarray.Dataset") -> "xarray.Dataset":
+    """A summary by an earlier release, with the options and sums that have been added since."""
+    cases = json.loads(summary.attrs["settings"])["cases"]
+    identities = _identities([cases[n] for n in summary["case"].values] or cases)
+    summary = summary.assign_coords(
+        {k: tuple(v) for k, v in identities.items() if k not in summary.variables}
+    )
+    return summary.assign({k: tuple(v) for k, v in _sum_rates(summary).items() if k not in summary})

@@ -1,0 +1,129 @@
+"""Arrays and functions, in the places where a config names files."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pilotlab.codebooks.arranging import Arranged, Hints, from_array
+from pilotlab.codebooks.families import FAMILIES
+from pilotlab.config.arguments import split_network
+from pilotlab.config.files import tidy
+from pilotlab.config.model import FunctionFile
+from pilotlab.config.sources import FUNCTIONS, Files
+from pilotlab.deployment.gain_map import GainMap
+from pilotlab.engine.own_code import parameters_of
+from pilotlab.model.case import OwnCode
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
+from pilotlab.model.values import plain_name
+from pilotlab.storage import own_functions
+from pilotlab.storage.arrays.reading import ENDINGS
+from pilotlab.storage.map_files import MapHints
+from pilotlab.storage.own_functions import OwnFunction
+
+_BUILT_IN = {"codebook": FAMILIES, **{kind: table for kind, (table, _) in FUNCTIONS.items()}}
+
+
+def _is_path(value: object) -> bool:
+    is_named = isinstance(value, str) and Path(value).suffix.lower() in (*ENDINGS, ".py")
+    return is_named or isinstance(value, os.PathLike)
+
+
+def _listed(values: Any) -> list[Any]:
+    """A list of lists of numbers is one array, and not several."""
+    if not isinstance(values, list | tuple) or (values and isinstance(values[0], list | tuple)):
+        return [values]
+    return list(values)
+
+
+class InMemory(Files):
+    """Stands a made-up path in for each object, and then answers for those paths."""
+
+    def __init__(self, entries: Any, keys: Mapping[str, Any]) -> None:
+        super().__init__()
+        self._objects: dict[str, Any] = {}
+        self.codebooks: dict[str, Any] = {}  # as they were arranged, by digest
+        given = {plain_name(key): value for key, value in keys.items()}
+        self._files: dict[str, dict[str, Any]] = {}
+        for kind in _BUILT_IN:
+            if not isinstance(named := given.pop(f"{kind}_files", None) or {}, Mapping):
+                raise PilotlabError(f"{kind}_files must map each name to a file or an object.")
+            self._files[kind] = {name: self._standing_in(item) for name, item in named.items()}
+        listed = [self._entry(entry) for entry in _listed(entries)]
+        network, self.map = split_network(given.pop("network", None))
+        self.study = tidy(_plain(given | {"compare": listed}))
+        cubes = (np.shape(o) for o in self._objects.values() if getattr(o, "ndim", 0) == 3)
+        sizes = dict(zip(("cells", "pilot_length"), next(cubes, ()), strict=False))
+        self.study["network"] = sizes | network | ({"gain_map": "in memory"} if self.map else {})
+        self.study |= {f"{kind}_files": named for kind, named in self._files.items()}
+        longest = self.study["network"].get("pilot_length", Network.pilot_length.default)
+        self.study.setdefault("users", f"1-{min(int(float(longest)), 7)}")
+
+    def _standing_in(self, item: Any) -> Any:
+        if isinstance(item, str | os.PathLike | Mapping):
+            return item
+        self._objects[path := f"in memory {len(self._objects)}"] = item
+        return path
+
+    def _name(self, kind: str, item: Any) -> Any:
+        """A name of the study's for an object or a file, unlike any other."""
+        if isinstance(item, str) and (item in self._files[kind] or not _is_path(item)):
+            return item
+        files = self._files[kind]
+        for name, source in files.items():
+            if self._objects.get(str(source)) is item or (_is_path(item) and source == item):
+                return name
+        stem = Path(item).stem if _is_path(item) else getattr(item, "__name__", "array")
+        taken = {plain_name(name) for name in (*files, *_BUILT_IN[kind])}
+        names = (stem if n == 1 else f"{stem} {n}" for n in range(1, len(taken) + 2))
+        name = next(name for name in names if plain_name(name) not in taken)
+        files[name] = self._standing_in(item)
+        return name
+
+    def _entry(self, entry: Any) -> Any:
+        if not isinstance(entry, Mapping):
+            return entry
+        entry = {plain_name(key): value for key, value in entry.items()}
+        if callable(entry.get("scheme")) or _is_path(entry.get("scheme")):
+            entry["scheme"] = self._name("scheme", entry["scheme"])
+        if isinstance(books := entry.get("codebooks"), Mapping):
+            self._files["codebook"] |= {name: self._standing_in(b) for name, b in books.items()}
+            entry["codebooks"] = list(books)
+        for key, kind in (("codebooks", "codebook"), ("assignment", "assignment")):
+            if entry.get(key) is not None:
+                entry[key] = [self._name(kind, item) for item in _listed(entry[key])]
+        return entry
+
+    def gain_map(self, path: Path, hints: MapHints) -> tuple[GainMap, Path | None]:
+        assert self.map is not None
+        return self.map, None
+
+    def codebook(self, path: Path, hints: Hints) -> Arranged:
+        if str(path) in self._objects:
+            arranged = from_array(self._objects[str(path)], hints)
+        else:
+            arranged = super().codebook(path, hints)
+        self.codebooks[arranged.digest] = arranged.codebook
+        return arranged
+
+    def function(self, kind: str, name: str, file: FunctionFile) -> OwnFunction:
+        if file.path not in self._objects:
+            return super().function(kind, name, file)
+        if not callable(function := self._objects[file.path]):
+            raise PilotlabError(f"The {kind} {name} is neither a name, a file nor a function.")
+        return OwnFunction(name, OwnCode(name), FUNCTIONS[kind][1](name, *parameters_of(function)))
+
+    def loaded(self, owner: str, path: str, code: OwnCode) -> Callable[..., Any]:
+        return self._objects.get(path) or own_functions.load(owner, Path(path), code)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's ranges and numbers as Python's."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -1,0 +1,74 @@
+"""Numbers and findings as the page words them."""
+
+import re
+from typing import Protocol
+
+from pilotlab.analysis.summary import Summary
+from pilotlab.analysis.winners import Win, wins
+from pilotlab.model.case import Curve
+from pilotlab.model.errors import spans
+
+_NAMES = {"mean": "mean rate", "p05": "cell-edge rate"}
+_MOST_NAMED = 3
+_MARKUP = re.compile(r"(<(script|style|title|svg|option)\b.*?</\2>|<[^>]*>)", re.DOTALL)
+_EQUATION = re.compile(r"\b[βαKJQM] = [−\d.]*\d(?:–\d+)?")
+
+
+class Interval(Protocol):
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
+
+
+def signed(value: float, digits: int = 1) -> str:
+    return (f"{value:+z.{digits}f}" if abs(value) < 1e5 else f"{value:+.0e}").replace("-", "−")
+
+
+def interval(estimate: Interval, digits: int = 1) -> str:
+    return f"{signed(estimate.low, digits)} to {signed(estimate.high, digits)}"
+
+
+def unbroken(page: str) -> str:
+    """Keep each "β = 1" of the page's text on one line."""
+    pieces = _MARKUP.split(page)
+    texts = (_EQUATION.sub(r'<span class="unbroken">\g<0></span>', text) for text in pieces[::3])
+    return "".join(text + tag for text, tag in zip(texts, [*pieces[1::3], ""], strict=True))
+
+
+def _where(summary: Summary, found: list[Win], total: int) -> str:
+    if summary.sweep:
+        return f"{len(found)} of {total} settings"
+    return f"K = {spans(win.best.users for win in found)}"
+
+
+def _range(values: list[float], form: str) -> str:
+    low, high = (form.format(value) for value in (min(values), max(values)))
+    return low if low == high else f"{low} to {high}"
+
+
+def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
+    """Which curve wins, for a summary of one measure."""
+    found, name = wins(summary, statistic), _NAMES[statistic]
+    if not (contested := [win for win in found if win.runner_up]):
+        rates = _range([win.best[statistic].value for win in found], "{:.2f}")
+        return f"The {name} is {rates} bit/s/Hz, with no rival to compare."
+    by_curve: dict[Curve, list[Win]] = {}
+    for win in contested:
+        if win.is_sure:
+            by_curve.setdefault(win.best.curve, []).append(win)
+    clauses: list[str] = []
+    for curve, won in sorted(by_curve.items(), key=lambda item: -len(item[1]))[:_MOST_NAMED]:
+        leads = _range([win.lead.value for win in won if win.lead], "{:.3g}%")
+        what = "wins" if clauses else f"has the highest {name}"
+        clauses.append(
+            f"“{labels[curve]}” {what} at {_where(summary, won, len(found))}, by {leads}."
+        )
+    if len(by_curve) > _MOST_NAMED:
+        clauses.append(f"{len(by_curve) - _MOST_NAMED} more win elsewhere.")
+    if close := [win for win in contested if not win.is_sure]:
+        reason = (
+            "is too close to call" if close[0].has_enough_drops else "has too few drops to call"
+        )
+        clauses.append(f"The {name} {reason} at {_where(summary, close, len(found))}.")
+    return " ".join(clauses)
