@@ -10,7 +10,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 @contextmanager
-def visit(path, width=1280):
+def visit(path, width=1280, **options):
     """Yields the page, and fails afterwards on a console error or a request for anything else."""
     names = ("chromium", "chromium-browser", "google-chrome")
     executable = next(filter(None, map(shutil.which, names)), None)
@@ -19,7 +19,7 @@ def visit(path, width=1280):
     faults = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=QUIET)
-        page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+        page = browser.new_page(viewport={"width": width, "height": 800}, offline=True, **options)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", faults.append)
         page.on(
@@ -44,11 +44,17 @@ INK = """images => Promise.all(images.map(async image => {
 
 
 def assert_sound(page, figures):
-    """Every figure has ink on it, every link has a target, and nothing is wider than the window."""
+    """Every figure has ink on it, every link has a target, and no view is wider than the window."""
     page.eval_on_selector_all("details", "all => all.forEach(one => one.open = true)")
     ink = page.eval_on_selector_all("figure img", INK)
     assert len(ink) == figures
     assert min(ink) > 300
     targets = "all => all.filter(a => !document.getElementById(decodeURI(a.hash.slice(1)))).length"
-    assert page.eval_on_selector_all("a", targets) == 0
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.eval_on_selector_all("a[href^='#']", targets) == 0
+    for link in reversed(page.locator("nav a").all()):
+        link.click()
+        page.wait_for_selector(f"{link.get_attribute('href')}:visible")
+        page.evaluate("scrollTo(0, 1e6)")
+        assert page.locator("nav").bounding_box()["y"] == pytest.approx(0, abs=1)
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.evaluate("scrollTo(0, 0)")

@@ -50,3 +50,21 @@ def test_a_faulty_function_is_reported_by_name(function, message):
     function.__name__ = "my_idea"
     with pytest.raises(pilotlab.PilotlabError, match=f"my_idea.*{message}"):
         pilotlab.simulate(scheme=function, drops=2)
+
+
+@pytest.mark.parametrize("sampler", ["shortcut", "antennas"])
+def test_a_batched_function_gets_many_stations_at_once(sampler):
+    sizes = []
+
+    def mine(estimates, error_covariance, own, pilots, link_noise):
+        sizes.append(len(own))
+        matrix = estimates.conj().mT @ estimates + error_covariance
+        rows = np.take_along_axis(estimates, own[..., None], axis=-2)
+        return np.linalg.solve(matrix + link_noise * np.eye(matrix.shape[-1]), rows.conj().mT)
+
+    call = {"drops": 10, "sampler": sampler, "network": {"antennas": 12}}
+    ours = pilotlab.simulate(scheme=pilotlab.batched(mine), **call)
+    assert min(sizes) >= 70
+    np.testing.assert_allclose(ours.sinr, pilotlab.simulate(scheme="multicell_mmse", **call).sinr)
+    with pytest.raises(pilotlab.PilotlabError, match="for each station of the batch"):
+        pilotlab.simulate(scheme=pilotlab.batched(lambda own_pilots: own_pilots[0]), **call)

@@ -1,5 +1,6 @@
 """A small network with every kind of study, from the config to the page in a browser."""
 
+import io
 import json
 import re
 import zipfile
@@ -14,13 +15,17 @@ import pilotlab
 from browser import assert_sound, visit
 from harness import SMALL, Project
 from pilotlab.analysis.claims import CLAIMS
+from pilotlab.config import studies
+from pilotlab.figures import style
+from pilotlab.plan.build import Plan
 
 NAME = "=$x_{1$ <b>'é\"; $(touch ran)"
 TITLE = "<script>console.error('ran')</script> & {{ 7 * 7 }}"
 CONFIG = {
     **{key: SMALL[key] for key in ("drops", "network")},
-    "run": ["paper", "étude-2"],
+    "run": ["étude-2", "paper"],
     "users": [1, 2],
+    "claims": True,
     "codebook_files": {NAME: "my book's.csv"},
     "compare": [
         {"scheme": "nulling_zf", "codebooks": "mub"},
@@ -31,6 +36,7 @@ CONFIG = {
     "studies": {
         "étude-2": {
             "title": TITLE,
+            "claims": None,
             "sweep": {"uplink_snr_db": [10, 30]},
             "figures": ["sweep", "sweep_map"],
             "compare": {"scheme": "mr", "codebooks": ["orthogonal", "mub"], "label": "_@mine"},
@@ -54,7 +60,7 @@ def test_the_page_opens_offline_with_every_figure(project, width):
     assert all(path.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for path in drawn)
     with visit(project / "results/report.html", width) as page:
         assert_sound(page, len(drawn))
-        text = page.inner_text("body")
+        text = page.text_content("main")
     assert NAME in text
     assert TITLE in text
     assert "cells = 3 (paper: 7)" in text
@@ -124,3 +130,137 @@ def test_snakemakes_own_report_has_the_captions(project):
     with zipfile.ZipFile(project / "bundle.zip") as bundle:
         assert sum(name.endswith(".svg") for name in bundle.namelist()) == 11
         assert "The CDF of the effective rate" in bundle.read("bundle/report.html").decode()
+
+
+def table_of(project, study="paper"):
+    return pd.read_csv(project / f"results/{study}/summary.csv")
+
+
+def test_a_study_of_ones_own_gets_its_own_answer(project):
+    with visit(project / "results/report.html") as page:
+        assert page.title() == page.inner_text("h1") == TITLE
+        assert page.locator(".answers").bounding_box()["y"] < 200
+        first_screen = page.inner_text("#overview")
+    assert "claims" not in first_screen
+    means = table_of(project, "étude-2").pivot(
+        index=["K", "uplink_snr_db"], columns="codebook", values="mean"
+    )
+    assert f"{100 * (means.max(axis=1) / means.min(axis=1) - 1).iloc[0]:+.1f}%" in first_screen
+
+
+def test_the_page_shows_the_stored_verdicts(project, tmp_path):
+    copy = project.copy_to(tmp_path / "copy")
+    record = json.loads((copy / "results/claims.json").read_text())
+    record["claims"][0]["note"] = "As it was stored."
+    (copy / "results/claims.json").write_text(json.dumps(record))
+    copy.run("--forcerun", "report_page")
+    assert "As it was stored." in (copy / "results/report.html").read_text()
+    copy.configure(CONFIG, claims=None).run()
+    assert 'class="badge' not in (copy / "results/report.html").read_text()
+
+
+def test_the_offered_config_reproduces_the_study(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    with visit(project / "results/report.html") as page:
+        page.click("nav a[href='#settings']")
+        page.eval_on_selector_all("details", "all => all.forEach(one => one.open = true)")
+        for name in CONFIG["run"]:
+            with page.expect_download() as download:
+                page.click(f"#settings a[download='{name}.yaml']")
+            jobs = Plan(studies.load([download.value.path()])).jobs
+            assert jobs[f"results/{name}/summary.nc"].is_current()
+
+
+def test_each_figure_offers_its_files(project):
+    with visit(project / "results/report.html") as page:
+        saved = {}
+        for ending in ("pdf", "svg", "csv"):
+            with page.expect_download() as download:
+                page.click(f"a[download='étude-2-sweep.{ending}']")
+            saved[ending] = download.value.path().read_bytes()
+    assert saved["pdf"].startswith(b"%PDF")
+    assert b"<svg" in saved["svg"]
+    data = pd.read_csv(io.BytesIO(saved["csv"]))
+    means = data.y[data.panel.str.contains("Mean")]
+    assert sorted(means) == pytest.approx(sorted(table_of(project, "étude-2")["mean"]), rel=1e-5)
+
+
+def charted(page):
+    page.wait_for_selector("#chart svg")
+    rows = page.eval_on_selector_all(
+        "#values tbody tr", "all => all.map(r => [...r.cells].map(c => c.textContent))"
+    )
+    return pd.DataFrame(rows, columns=["label", "place", "value", "interval"])
+
+
+@pytest.mark.parametrize("width", [1280, 360], ids=["laptop", "phone"])
+def test_the_explorer_works_by_keyboard(project, width):
+    table = table_of(project)
+    with visit(project / "results/report.html", width) as page:
+        for key in ("Tab", "Tab", "Enter"):
+            page.keyboard.press(key)
+        assert page.locator("[name=study] option").first.text_content() == TITLE
+        page.wait_for_selector("#chart svg")
+        for key in ("Tab", "ArrowDown"):  # the second study
+            page.keyboard.press(key)
+        shown = charted(page)
+        assert sorted(shown.value.astype(float)) == pytest.approx(sorted(table["mean"]), rel=1e-3)
+        assert set(shown.label) == set(table.label.str.removeprefix("'"))
+
+        for key in ("Tab", "ArrowDown"):  # the lead over the baseline
+            page.keyboard.press(key)
+        claim = (
+            pd.read_csv(project / "results/claims.csv")
+            .set_index("claim")
+            .loc["always_better"]
+            .iloc[0]
+        )
+        row = charted(page).set_index(["label", "place"]).loc[table.label[0], claim.measure[-1]]
+        found = [row.value, *row.interval.split(" to ")]
+        assert list(map(float, found)) == pytest.approx(
+            [claim.statistic, claim.low, claim.high], abs=0.03
+        )
+
+        page.select_option("[name=view]", "cdf")
+        page.select_option("[name=at-K]", "2")
+        page.locator("[name=curve]").first.press("Space")
+        edges = charted(page).query("place == '0.05'").value.astype(float)
+        assert list(edges) == pytest.approx(list(table.query("K == 2").p05[1:]), rel=1e-3)
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_pointing_at_a_curve_shows_its_values_as_text(project):
+    row = table_of(project).iloc[-1]
+    with visit(project / "results/report.html") as page:
+        page.click("nav a[href='#explorer']")
+        page.select_option("[name=study]", "1")
+        page.wait_for_function("document.querySelectorAll('#chart .mark-symbol path').length == 14")
+        page.locator("#chart .mark-symbol path").last.hover()
+        tip = page.inner_text("#vg-tooltip-element")
+        assert page.locator("#explorer b, #vg-tooltip-element b").count() == 0
+    assert NAME in tip
+    assert all(f"{row[name]:.4g}" in tip for name in ("mean", "mean_low", "mean_high"))
+
+
+def test_without_scripts_every_figure_shows(project):
+    with visit(project / "results/report.html", java_script_enabled=False) as page:
+        assert page.locator(".view:not(#explorer)").count() == page.locator(".view:visible").count()
+        assert page.locator("#overview figure img:visible").count() == 2
+
+
+def test_an_equation_never_breaks(project):
+    with visit(project / "results/report.html", 360) as page:
+        loose = """() => {
+            const main = document.querySelector("main");
+            const texts = document.createTreeWalker(main, NodeFilter.SHOW_TEXT);
+            const found = [];
+            while (texts.nextNode()) {
+                const { data, parentElement } = texts.currentNode;
+                if (/β = \\d/.test(data) && !parentElement.closest("select, #values")) {
+                    found.push(getComputedStyle(parentElement).whiteSpace);
+                }
+            }
+            return found;
+        }"""
+        assert set(page.evaluate(loose)) == {"nowrap"}
+    assert all("β = 1" in style.plain("x" * n + " β = 1", 20) for n in range(10, 22))

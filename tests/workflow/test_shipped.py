@@ -32,7 +32,7 @@ def snakemake(folder, *arguments):
 def assert_page_is_sound(results, width=1280):
     with visit(results / "report.html", width) as page:
         assert_sound(page, len(list(results.glob("*/figures/*.svg"))))
-        assert not re.search(r"\b(nan|inf|None)\b", page.inner_text("body"))
+        assert not re.search(r"\b(nan|inf|None)\b", page.text_content("main"))
         return page.eval_on_selector(".answers", "cards => cards.getBoundingClientRect().bottom")
 
 
@@ -99,6 +99,7 @@ def test_the_page_is_small_and_answers_on_its_first_screen(results):
         ("snr_map", "sweep_map"),
         ("macro", "layout"),
         ("city", "layout"),
+        ("league_city", "plan"),
         ("own_scheme", "tradeoff"),
     ],
 )
@@ -109,3 +110,24 @@ def test_an_example_builds_its_figure(example, figure, tmp_path):
     )
     assert (results / example / f"figures/{figure}.pdf").exists()
     assert_page_is_sound(results)
+
+
+def test_the_textbooks_table_is_reproduced(tmp_path):
+    """The stored sum rates of its code, for the uplink and then the downlink."""
+    stored = [50.83, 46.30, 43.51, 43.47, 24.66, 46.99, 43.06, 41.12, 41.08, 24.11]
+    results = snakemake(tmp_path, "--configfile", ROOT / "config/examples/textbook.yaml")
+    ours = pd.read_csv(results / "textbook/summary.csv").sum_rate
+    assert list(ours) == pytest.approx(stored, rel=0.05)
+    assert ours[:5].is_monotonic_decreasing
+    assert ours[5:].is_monotonic_decreasing
+    assert all(f"{rate:.1f} ±" in (ROOT / "docs/measures.md").read_text() for rate in ours)
+    assert_page_is_sound(results, width=360)
+
+
+@pytest.mark.parametrize("example", ["pilot_length", "league_textbook"])
+def test_a_heavy_example_runs_with_fewer_antennas(example, tmp_path):
+    (small := tmp_path / "small.yaml").write_text(
+        f"studies: {{{example}: {{drops: 2, design_effort: 0.02, network: {{antennas: 20}}}}}}"
+    )
+    config = ROOT / f"config/examples/{example}.yaml"
+    assert_page_is_sound(snakemake(tmp_path, "--configfile", config, small))

@@ -64,7 +64,7 @@ class _Watcher:
             form = "{percentage:3.0f}%|{bar}| {n}/{total} jobs, {elapsed} so far, {remaining} left"
             self.bar = tqdm(total=int(total[1]), bar_format=form, smoothing=0, disable=None)
             if self.bar.disable:
-                print(f"Running {total[1]} jobs.", flush=True)
+                print(f"Running {total[1]} job{'s' * (total[1] != '1')}.", flush=True)
         elif self.bar is not None and (steps := _STEPS.match(line)):
             self.bar.update(int(steps[1]) - self.bar.n)
         elif failed := _FAILED_LOG.match(line):

@@ -20,6 +20,7 @@ from pilotlab.page.files import FigureFiles, address
 from pilotlab.page.verdicts import Verdict
 
 _SIZES = (Network.cells, Network.antennas, Network.pilot_length)
+_NEEDING_EVERY_CURVE = {"beta", "phase_only", "beats_random", "low_sinr"}  # between them
 _PAPER_SCHEMES = ("nulling_zf", "local_zf")
 _PAPER_CODEBOOKS = ("orthogonal", "random_unitary", "mub", "mub_phase")
 
@@ -71,7 +72,7 @@ class StudySection:
         if self.asks_for_claims is not None:
             return self.asks_for_claims
         has_sizes = all(self.summary.network[size] == size.default for size in _SIZES)
-        return has_sizes and not self.claims_that("untested")
+        return has_sizes and _NEEDING_EVERY_CURVE.isdisjoint(self.claims_that("untested"))
 
     @cached_property
     def is_reproduction(self) -> bool:
