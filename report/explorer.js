@@ -132,6 +132,7 @@
         scale: { bandWithNestedOffsetPaddingInner: 0.75, bandWithNestedOffsetPaddingOuter: 0.15 },
       },
       encoding: { x, y, ...dodge },
+      resolve: { scale: { fill: "independent" } }, // a band is filled where a marker may be hollow
       layer: [
         isCdf ? band : bars,
         { mark: { type: "line", aria: false }, encoding: { stroke: look("colour"), strokeDash: look("dashes"), ...(isCdf && { order: { field: "y" } }) } },
@@ -178,6 +179,7 @@
     const absent = shown.filter((n) => !values.some(({ curve }) => curve === n)).length;
     document.getElementById("chart-note").textContent = [
       `Measure: ${measure.title}. Intervals are 95%${view === "lead" ? ", paired by drop" : ""}. Point at a curve for its values.`,
+      isCdf ? "" : "Curves are set slightly apart sideways, so that none hides another.",
       absent ? `${absent} of the chosen curves were not run here${view === "lead" ? " beside the baseline" : ""}.` : "",
       measure.omitted ? `${measure.omitted} more settings are in summary.csv.` : "",
     ].join(" ");

@@ -146,6 +146,7 @@ def test_a_separate_simulation_agrees(method, exponent, mean, edge):
     assert (rates.mean(), np.percentile(rates, 5)) == pytest.approx((mean, edge), abs=0.025)
 
 
+@pytest.mark.filterwarnings("ignore:.*absurd SNR")
 def test_power_follows_the_gain_and_has_a_mean_of_one():
     gains = np.array([[0.8, 0.05]])
     network = {"gain_map": {"path": gains, "unit": "linear", "axes": "station,point"}}

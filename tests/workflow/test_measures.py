@@ -32,7 +32,7 @@ def test_measures_are_named_and_never_set_against_each_other(tmp_path):
     assert "Uplink, hardening bound" in figure
     assert "local ZF" not in figure
     assert (
-        "<td>Mine</td><td>uplink, hardening bound</td>"
+        ">Mine</td><td>uplink, hardening bound</td>"
         in (project / "results/report.html").read_text()
     )
     first, second, _ = summary.load(project / SUMMARY).results

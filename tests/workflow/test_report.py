@@ -151,7 +151,7 @@ def test_a_study_of_ones_own_gets_its_own_answer(project):
 def test_the_page_shows_the_stored_verdicts(project, tmp_path):
     copy = project.copy_to(tmp_path / "copy")
     record = json.loads((copy / "results/claims.json").read_text())
-    record["claims"][0]["note"] = "As it was stored."
+    record["claims"][-1]["note"] = "As it was stored."
     (copy / "results/claims.json").write_text(json.dumps(record))
     copy.run("--forcerun", "report_page")
     assert "As it was stored." in (copy / "results/report.html").read_text()
@@ -211,9 +211,8 @@ def test_the_explorer_works_by_keyboard(project, width):
             page.keyboard.press(key)
         claim = (
             pd.read_csv(project / "results/claims.csv")
-            .set_index("claim")
-            .loc["always_better"]
-            .iloc[0]
+            .set_index(["study", "claim"])
+            .loc["paper", "always_better"]
         )
         row = charted(page).set_index(["label", "place"]).loc[table.label[0], claim.measure[-1]]
         found = [row.value, *row.interval.split(" to ")]

@@ -14,7 +14,7 @@ rule figures:
         ),
     log:
         "results/logs/{study}/figures.log",
-    threads: 1
+    threads: drawings.threads
     resources:
         mem_mb=drawings.memory_mb,
         runtime=drawings.minutes,
@@ -22,4 +22,4 @@ rule figures:
         order=drawings.order,
         captions={name: drawing.caption for name, drawing in FIGURES.items()},
     shell:
-        "{RUN_JOB} {params.order:q} {log:q}"
+        "{RUN_JOB} {params.order:q} {log:q} {threads}"

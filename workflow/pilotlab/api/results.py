@@ -149,7 +149,7 @@ def plot(
     study = style.Study(
         summary, style.looks([*curves]), sources.map_with(digest) if digest else None
     )
-    for _, drawn in draw_study(study, [name]):
+    for _, drawn in draw_study(study, name):
         return drawn
     kind = "a sweep" if summary.sweep else "these curves"
     raise PilotlabError(

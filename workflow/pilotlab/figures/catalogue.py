@@ -1,6 +1,6 @@
 """The figures that the modules declare, in the order of the page."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -40,13 +40,14 @@ def _for_each_measure(name: str, study: Study) -> Iterator[tuple[str, "Sheet"]]:
             yield "-".join([name, *measure_of(options)]) if number else name, figure
 
 
-def draw_study(study: Study, wanted: Sequence[str] | None) -> Iterator[tuple[str, "Sheet"]]:
-    for name, drawing in STUDY_FIGURES.items():
-        if (wanted is None or name in wanted) and (drawing.for_sweeps or not study.summary.sweep):
-            if drawing.of_rates:
-                yield from _for_each_measure(name, study)
-            elif figure := drawing.draw(study):
-                yield name, figure
+def draw_study(study: Study, name: str) -> Iterator[tuple[str, "Sheet"]]:
+    """One figure's files: none if it does not apply, and else one for each measure."""
+    drawing = STUDY_FIGURES[name]
+    if drawing.for_sweeps or not study.summary.sweep:
+        if drawing.of_rates:
+            yield from _for_each_measure(name, study)
+        elif figure := drawing.draw(study):
+            yield name, figure
 
 
 def draw_theory(data: "Dataset") -> Iterator[tuple[str, "Sheet"]]:

@@ -56,6 +56,13 @@ class Sheet(Figure):
         with themed():
             super().savefig(*arguments, **options)
 
+    def fix_layout(self) -> None:
+        """While a figure has a layout engine, each saving draws it twice."""
+        with themed():
+            if engine := self.get_layout_engine():
+                engine.execute(self)
+            self.set_layout_engine(None)
+
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png", dpi=120)
         return image.getvalue()

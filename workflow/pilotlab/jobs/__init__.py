@@ -18,11 +18,14 @@ class Order:
     settings: dict[str, Any]
     context: dict[str, Any]
     ready: Path  # where another job leaves this one's output, if it has made it on the side
+    threads: int  # the cores that it may use
 
     @classmethod
-    def read(cls, path: str) -> "Order":
+    def read(cls, path: str, threads: int = 1) -> "Order":
         order = json.loads(Path(path).read_bytes())
-        return cls(**order | {key: Path(order[key]) for key in ("output", "ready")})
+        return cls(
+            **order | {key: Path(order[key]) for key in ("output", "ready")}, threads=threads
+        )
 
 
 @dataclass(frozen=True)

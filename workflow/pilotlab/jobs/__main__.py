@@ -1,4 +1,4 @@
-"""`python -P __main__.py ORDER LOG`: the process of one job.
+"""`python -P __main__.py ORDER LOG [THREADS]`: the process of one job.
 
 It is run by its path and prepares its own environment, so the user's PYTHONPATH stays theirs.
 """

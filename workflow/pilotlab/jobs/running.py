@@ -11,7 +11,7 @@ from pilotlab.jobs import Order
 from pilotlab.model.errors import PilotlabError
 
 
-def main(order_file: str, log_file: str) -> int:
+def main(order_file: str, log_file: str, threads: str = "1") -> int:
     logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
     try:
         logging.basicConfig(
@@ -20,7 +20,7 @@ def main(order_file: str, log_file: str) -> int:
         logging.captureWarnings(True)
         log = logging.getLogger("pilotlab")
         log.setLevel(logging.INFO)
-        order, started = Order.read(order_file), time.perf_counter()
+        order, started = Order.read(order_file, int(threads)), time.perf_counter()
         log.info("Building %s", order.output)
         if order.ready.exists():
             shutil.move(order.ready, order.output)

@@ -213,6 +213,8 @@ class Plan:
             figures.settings["map_picture"] = study.gain_map.picture_digest
             figures.context = _map_context(study)
             figures.memory_mb += costs.map_mb(study.gain_map)
+        elif settings.figures is None or len(settings.figures) > 3:
+            figures.threads = 2  # not on a map, whose pictures can take much memory
         keys = {
             key: getattr(settings, key) for key in ("title", "description", "claims", "figures")
         }

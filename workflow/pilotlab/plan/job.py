@@ -25,6 +25,7 @@ class Job:
     context: dict[str, Any] = field(default_factory=dict)  # needed, but deciding nothing
     minutes: int = 10
     memory_mb: int = 1000
+    threads: int = 1
     case: Case | None = None  # of a simulation
     seconds: float = 0  # of a simulation's work, generously
     is_last_shard: bool = False  # so one with more drops, left by an earlier run, will serve

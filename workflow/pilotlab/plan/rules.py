@@ -121,6 +121,9 @@ class Stage:
     def order(self, wildcards: Wildcards) -> str:
         return self._job(wildcards).order_file()
 
+    def threads(self, wildcards: Wildcards) -> int:
+        return self._job(wildcards).threads
+
     def memory_mb(self, wildcards: Wildcards, attempt: int) -> int:
         return bundles.memory_mb(self.run.bundle(self._job(wildcards))) * attempt
 

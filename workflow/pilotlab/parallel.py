@@ -1,0 +1,51 @@
+"""Tasks on several cores. Workers are forks, so a task needs no pickling."""
+
+import multiprocessing
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TypeVar
+
+from pilotlab.model.errors import PilotlabError
+
+Made = TypeVar("Made")
+
+CAN_FORK = sys.platform == "linux"  # elsewhere it is unsafe, and workers are threads
+
+_tasks: list[Callable[[], Any]] = []  # of a forked worker
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _inherit(tasks: Sequence[Callable[[], Any]]) -> None:
+    _tasks[:] = tasks
+
+
+def _run_inherited(number: int) -> Any:
+    return _tasks[number]()
+
+
+def results_of(tasks: Sequence[Callable[[], Made]], workers: int) -> Iterator[Made]:
+    """In the tasks' order."""
+    workers = min(workers, len(tasks))
+    if workers < 2 or multiprocessing.current_process().daemon:
+        yield from (task() for task in tasks)
+        return
+    pool: Executor
+    if CAN_FORK:
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _inherit, (tasks,))
+        futures = [pool.submit(_run_inherited, number) for number in range(len(tasks))]
+    else:
+        pool = ThreadPoolExecutor(workers)
+        futures = [pool.submit(task) for task in tasks]
+    try:
+        while futures:
+            yield futures.pop(0).result()
+    except BrokenProcessPool:
+        raise PilotlabError("A worker process died, perhaps for lack of memory.") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
