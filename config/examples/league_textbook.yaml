@@ -2,7 +2,7 @@
 #   snakemake --cores 8 --configfile config/examples/league_textbook.yaml
 
 run: [league_textbook]
-drops: 16
+drops: 30
 
 studies:
   league_textbook:

@@ -1,9 +1,9 @@
 # How long should pilots be, and should they be orthogonal? The textbook's network with five users
-# a cell, and the training overhead counted. It takes about ten minutes on two cores.
+# a cell, and the training overhead counted. It takes about half an hour on two cores.
 #   snakemake --cores 8 --configfile config/examples/pilot_length.yaml
 
 run: [pilot_length]
-drops: 20
+drops: 30
 
 studies:
   pilot_length:

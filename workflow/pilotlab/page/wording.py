@@ -59,7 +59,8 @@ def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
             by_curve.setdefault(win.best.curve, []).append(win)
     clauses: list[str] = []
     for curve, won in sorted(by_curve.items(), key=lambda item: -len(item[1]))[:_MOST_NAMED]:
-        leads = _range([win.lead.value for win in won if win.lead], "{:.3g}%")
+        sizes = [win.lead.value for win in won if win.lead]
+        leads = _range(sizes, "{:.1f}%" if min(sizes) >= 0.1 else "{:.3f}%")
         what = "wins" if clauses else f"has the highest {name}"
         clauses.append(
             f"“{labels[curve]}” {what} at {_where(summary, won, len(found))}, by {leads}."
