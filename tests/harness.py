@@ -4,6 +4,7 @@ import copy
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -86,6 +87,11 @@ def run(command, folder, succeeds=True, env=ENVIRONMENT, **options):
     )  # fmt: skip
     assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
     return done.stdout
+
+
+def heed_ctrl_c():
+    """For `preexec_fn`: tests started in a shell's background would pass on an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def copy_checkout(folder):

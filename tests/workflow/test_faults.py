@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from harness import ENVIRONMENT, SMALL, SUMMARY, Project, run
+from harness import ENVIRONMENT, SMALL, SUMMARY, Project, heed_ctrl_c, run
 from pilotlab.plan.owners import clear_dead_locks
 
 CONFIG = SMALL | {"drops": 2000, "shard_drops": 2000, "users": [1, 3]}
@@ -41,7 +41,7 @@ def test_an_interrupted_run_recovers(blow, clean, tmp_path):
     with subprocess.Popen(
         project.command(SUMMARY, "--cores", "1"), cwd=tmp_path, env=ENVIRONMENT, text=True,
         stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=heed_ctrl_c,
     ) as process:  # fmt: skip
         started = (line for line in process.stdout if "rule simulate:" in line)
         assert next(started) and next(started)

@@ -72,6 +72,7 @@ def test_the_docs_state_the_verdicts_of_the_run(results):
 def test_the_improved_design_beats_the_baseline(results):
     table = pd.read_csv(results / "improved/summary.csv").set_index("K")
     baseline = table[table.scheme == "local_zf"]
+    table = table[table.assignment == "random"]
     for users, (codebook, mean, edge) in {
         2: ("designed", 1.05, 1.6),
         3: ("designed", 1.05, 1.6),

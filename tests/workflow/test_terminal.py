@@ -11,7 +11,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from harness import ENVIRONMENT, SMALL, SUMMARY, Project, run
+from harness import ENVIRONMENT, SMALL, SUMMARY, Project, heed_ctrl_c, run
 
 COMMAND = [sys.executable, "-m", "pilotlab", "run", "--configfile=mine.yaml"]
 CONFIG = SMALL | {"shard_drops": 40, "studies": {"idle": None}}
@@ -68,8 +68,8 @@ def test_a_failed_job_shows_its_own_error(tmp_path):
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_snakemake_does_not_outlive_it(blow, tmp_path):
     Project(tmp_path).configure(drops=2000)
-    options = {"cwd": tmp_path, "env": ENVIRONMENT, "stdout": subprocess.PIPE}
-    with subprocess.Popen(COMMAND, start_new_session=True, **options) as process:
+    options = dict(cwd=tmp_path, env=ENVIRONMENT, stdout=subprocess.PIPE, start_new_session=True)
+    with subprocess.Popen(COMMAND, preexec_fn=heed_ctrl_c, **options) as process:
         try:
             assert b"Running" in process.stdout.readline()
             (snakemake,) = psutil.Process(process.pid).children()
