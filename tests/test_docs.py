@@ -48,6 +48,7 @@ def test_the_worked_example_is_the_shipped_file():
     assert source in blocks(ROOT / "docs/schemes.md", "python")
 
 
+@pytest.mark.slow
 def test_the_recipe_adds_a_scheme_with_an_option_in_one_file(tmp_path):
     project = Project(tmp_path / "study", copy_checkout(tmp_path))
     (recipe,) = blocks(ROOT / "docs/development.md", "py")

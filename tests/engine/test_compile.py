@@ -43,6 +43,7 @@ def test_a_damaged_cache_is_mended(ending, kept, tmp_path):
     assert printed == ["50.0 True\n", "50.0 False\n"]
 
 
+@pytest.mark.slow
 def test_without_the_compiler_the_numbers_are_the_same():
     calls = "[{'beta': 1, 'group_a': 'independent'}, {'scheme': 'multicell_mmse', 'gains': 'map'}]"
     program = (

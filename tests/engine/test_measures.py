@@ -94,7 +94,7 @@ def test_the_drawn_channels_have_their_covariances(fading):
     assert np.var(Y - P @ H) == pytest.approx(0.01, rel=0.01)
 
 
-@pytest.mark.parametrize("name", ["four_cells", "reuse_2"])
+@pytest.mark.parametrize("name", ["four_cells", pytest.param("reuse_2", marks=pytest.mark.slow)])
 def test_each_user_has_the_textbooks_rate(name):
     data = xarray.load_dataset(Path(__file__).parents[1] / f"data/textbook/{name}.nc")
     K, Q = int(data.users), int(data.pilot_length)

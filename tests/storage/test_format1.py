@@ -49,6 +49,7 @@ def test_a_whole_results_folder_opens(monkeypatch):
     assert [judged.verdict for judged in verdicts] == list(stored.verdict)
 
 
+@pytest.mark.slow
 def test_a_run_over_that_folder_gives_its_files_and_tables_again(tmp_path):
     project = Project(FOLDER / "study").copy_to(tmp_path / "copy")
     project.run()

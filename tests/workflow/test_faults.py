@@ -35,6 +35,7 @@ def assert_recovers(project, clean, finished, *arguments):
     return output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_an_interrupted_run_recovers(blow, clean, tmp_path):
     project = Project(tmp_path).configure(CONFIG)

@@ -11,6 +11,8 @@ import pytest
 
 from harness import ENVIRONMENT, SMALL, SUMMARY, Project, run
 
+pytestmark = pytest.mark.slow
+
 ONE_JOB = SMALL | {"shard_drops": 40, "compare": SMALL["compare"][1:]}
 NO_LOCKS = """
 #include <errno.h>

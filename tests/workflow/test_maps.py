@@ -24,6 +24,7 @@ CONFIG = SMALL | {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The gain map")
 def test_a_map_reruns_by_its_numbers(tmp_path):
     project = Project(tmp_path).configure(CONFIG)

@@ -16,6 +16,7 @@ PROPOSAL = {"scheme": "nulling_zf", "codebooks": "mub"}
 BASELINE = {"scheme": "local_zf", "codebooks": "orthogonal"}
 
 
+@pytest.mark.slow
 def test_measures_are_named_and_never_set_against_each_other(tmp_path):
     entries = [PROPOSAL | UPLINK, BASELINE, BASELINE | UPLINK | {"scheme": "mr", "label": "Mine"}]
     project = Project(tmp_path).configure(compare=entries, shard_drops=40)

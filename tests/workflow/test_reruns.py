@@ -84,6 +84,7 @@ def test_additions_run_only_what_is_new(project):
     assert_simulates(project, more_users | shards(NULLING, BASELINE, OWN, study="new"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("records", ["kept", "lost"])
 def test_a_removed_curve_leaves_the_results_without_simulating(project, records):
     project.configure(BASE, compare=BASE["compare"][1:])
@@ -98,6 +99,7 @@ def test_a_removed_curve_leaves_the_results_without_simulating(project, records)
     assert project.pending() == {}
 
 
+@pytest.mark.slow
 def test_more_drops_keep_the_earlier_ones(project):
     before = project.rates()
     project.configure(BASE, drops=60)
@@ -108,6 +110,7 @@ def test_more_drops_keep_the_earlier_ones(project):
     assert sum(map(len, after.values())) == 3 * 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("records", ["kept", "lost"])
 def test_a_setting_reruns_the_simulations(project, records):
     if records == "lost":
@@ -171,6 +174,7 @@ def test_fewer_drops_lose_none(project):
     assert (project.rates(), (project / table).read_text()) == (before, original)
 
 
+@pytest.mark.slow
 def test_a_twin_is_copied_unless_the_job_is_forced(project):
     shard = f"twin/drops/{BASELINE}_shard0"
     project.configure(BASE, run=["paper", "twin"], studies={"twin": {}})
@@ -180,6 +184,7 @@ def test_a_twin_is_copied_unless_the_job_is_forced(project):
         assert ("Copied" in log, "25 of 25 drops" in log) == (not forcing, bool(forcing))
 
 
+@pytest.mark.slow
 def test_a_module_that_a_scheme_imports_reruns_its_jobs(project):
     (project / "mine.py").write_text(
         "from tools.turning import turn\n" + SCHEME.replace("received.conj().T", "turn(received)")
@@ -196,6 +201,7 @@ def test_a_module_that_a_scheme_imports_reruns_its_jobs(project):
     assert changed == {f"results/{path}" for path in shards(OWN)}
 
 
+@pytest.mark.slow
 def test_curves_on_the_same_channels_share_a_process_but_not_a_fault(project):
     def computing():
         logs = (project / "results/logs/paper/drops").glob("*/gaussian/*shard0.log")

@@ -43,6 +43,7 @@ def test_a_terminal_gets_a_bar_the_headline_and_the_path(on_a_terminal):
     assert "rule simulate" in log.read_text()
 
 
+@pytest.mark.slow
 def test_off_a_terminal_it_prints_a_few_lines(on_a_terminal, tmp_path):
     folder = on_a_terminal[0].copy_to(tmp_path / "copy").folder
     lines = run(COMMAND, folder).splitlines()
@@ -65,11 +66,14 @@ def test_a_failed_job_shows_its_own_error(tmp_path):
     assert output.count("users = 9 is above") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_snakemake_does_not_outlive_it(blow, tmp_path):
     Project(tmp_path).configure(drops=2000)
-    options = dict(cwd=tmp_path, env=ENVIRONMENT, stdout=subprocess.PIPE, start_new_session=True)
-    with subprocess.Popen(COMMAND, preexec_fn=heed_ctrl_c, **options) as process:
+    with subprocess.Popen(
+        COMMAND, cwd=tmp_path, env=ENVIRONMENT, stdout=subprocess.PIPE,
+        start_new_session=True, preexec_fn=heed_ctrl_c,
+    ) as process:  # fmt: skip
         try:
             assert b"Running" in process.stdout.readline()
             (snakemake,) = psutil.Process(process.pid).children()
