@@ -1,6 +1,7 @@
 """From a wheel and from a git address, in a clean environment outside the checkout."""
 
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -62,4 +63,5 @@ def test_from_a_git_address(programs, tmp_path):
     run([programs / "pilotlab", "init"], tmp_path, env=CLEAN)
     (tmp_path / "config/config.yaml").write_text(json.dumps(SMALL))
     run([programs / "pilotlab", "run"], tmp_path, env=CLEAN)
-    assert "40 drops at K = 2" in (tmp_path / "results/report.html").read_text()
+    page = (tmp_path / "results/report.html").read_text()
+    assert "40 drops at K = 2" in re.sub("</?span[^>]*>", "", page)
