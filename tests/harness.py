@@ -89,9 +89,12 @@ def run(command, folder, succeeds=True, env=ENVIRONMENT, **options):
     return done.stdout
 
 
-def heed_ctrl_c():
-    """For `preexec_fn`: tests started in a shell's background would pass on an ignored SIGINT."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+def start_interruptible(command, folder, **options):
+    """In a process group of its own, and heeding the SIGINT that a shell's background ignores."""
+    return subprocess.Popen(
+        command, cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options,
+    )  # fmt: skip
 
 
 def copy_checkout(folder):

@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from harness import ENVIRONMENT, SMALL, SUMMARY, Project, heed_ctrl_c, run
+from harness import SMALL, SUMMARY, Project, run, start_interruptible
 from pilotlab.plan.owners import clear_dead_locks
 
 CONFIG = SMALL | {"drops": 2000, "shard_drops": 2000, "users": [1, 3]}
@@ -39,11 +39,8 @@ def assert_recovers(project, clean, finished, *arguments):
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_an_interrupted_run_recovers(blow, clean, tmp_path):
     project = Project(tmp_path).configure(CONFIG)
-    with subprocess.Popen(
-        project.command(SUMMARY, "--cores", "1"), cwd=tmp_path, env=ENVIRONMENT, text=True,
-        stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True,
-        preexec_fn=heed_ctrl_c,
-    ) as process:  # fmt: skip
+    one_core = project.command(SUMMARY, "--cores", "1")
+    with start_interruptible(one_core, tmp_path, stderr=subprocess.STDOUT, text=True) as process:
         started = (line for line in process.stdout if "rule simulate:" in line)
         assert next(started) and next(started)
         finished = project.shards()

@@ -11,7 +11,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from harness import ENVIRONMENT, SMALL, SUMMARY, Project, heed_ctrl_c, run
+from harness import ENVIRONMENT, SMALL, SUMMARY, Project, run, start_interruptible
 
 COMMAND = [sys.executable, "-m", "pilotlab", "run", "--configfile=mine.yaml"]
 CONFIG = SMALL | {"shard_drops": 40, "studies": {"idle": None}}
@@ -70,10 +70,7 @@ def test_a_failed_job_shows_its_own_error(tmp_path):
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_snakemake_does_not_outlive_it(blow, tmp_path):
     Project(tmp_path).configure(drops=2000)
-    with subprocess.Popen(
-        COMMAND, cwd=tmp_path, env=ENVIRONMENT, stdout=subprocess.PIPE,
-        start_new_session=True, preexec_fn=heed_ctrl_c,
-    ) as process:  # fmt: skip
+    with start_interruptible(COMMAND, tmp_path) as process:
         try:
             assert b"Running" in process.stdout.readline()
             (snakemake,) = psutil.Process(process.pid).children()
