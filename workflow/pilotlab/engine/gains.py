@@ -14,6 +14,8 @@ from pilotlab.model.options import Options, Part, choice
 FLOOR = 1e-3  # of the training noise
 ML_STEPS = 30
 MAP_STEPS = 10
+# Codes whose squared overlap is above this are one code, even in a file saved with three digits.
+SAME_CODE = 1 - 1e-5
 
 
 def floored(stations: Stations, gains: Real) -> Real:
@@ -25,20 +27,33 @@ def floored(stations: Stations, gains: Real) -> Real:
     return np.where(gains >= floor, gains, floor * stations.is_own)
 
 
+def _own_users_first(stations: Stations, overlaps: Real, gains: Real) -> Real:
+    """Give all the gain that was fitted on a code to the station's own users who send it.
+
+    Only the sum over the users of one code can be known, and the solver hands it to any of them.
+    `overlaps` is |PᴴP|², (D, N, N).
+    """
+    is_same = overlaps > SAME_CODE
+    if np.count_nonzero(is_same) == is_same[:, 0].size:  # each code equals only itself
+        return gains
+    same_as_own = is_same[:, stations.own]  # (D, J, K, N)
+    own_senders = same_as_own.sum(axis=2)
+    shares = same_as_own @ (gains / own_senders.clip(min=1))[..., None]
+    settled = np.where(own_senders, 0, gains)
+    np.put_along_axis(settled, stations.own[None], shares[..., 0], axis=-1)
+    return settled
+
+
 def nnls(stations: Stations, options: Options) -> Real:
     """The paper's fit: the ĝ ≥ 0 that minimises ‖Y·Yᴴ/M − σᵤ²·I − P·diag(ĝ)·Pᴴ‖_F.
 
     Its normal equations are |PᴴP|²·ĝ = ‖Yᴴp‖²/M − σᵤ².
     """
     pilots, network = stations.pilots, stations.network
-    drops, cells, symbols, columns = stations.received.shape
-    despread = adjoint(stations.received).reshape(drops, -1, symbols) @ pilots
-    energy = column_power(despread.reshape(drops, cells, columns, -1))
-    return kernels.nnls.solve(
-        column_power((adjoint(pilots) @ pilots)[:, :, None]),
-        energy / network.antennas - network.training_noise,
-        stations.may_be_active,
-    )
+    overlaps = column_power((adjoint(pilots) @ pilots)[:, :, None])
+    excess = stations.energy_by_code / network.antennas - network.training_noise
+    fit = kernels.nnls.solve(overlaps, excess, stations.may_be_active)
+    return _own_users_first(stations, overlaps, fit)
 
 
 def ml(stations: Stations, options: Options) -> Real:

@@ -33,13 +33,20 @@ GROUP_A = choice(
 )
 
 
+def _strongest_first(stations: Stations, gains: Real) -> Integer:
+    """The users with ĝ > 0, then −1. Of equal gains, the code heard more strongly comes first."""
+    order = np.argsort(-gains, axis=-1, kind="stable")
+    ranked = np.take_along_axis(gains, order, axis=-1)
+    if ((ranked[..., 1:] == ranked[..., :-1]) & (ranked[..., 1:] > 0)).any():
+        order = np.lexsort((-stations.energy_by_code, -gains))
+    return np.where(ranked > 0, order, -1)
+
+
 def group_a(stations: Stations, gains: Real, options: Options) -> Integer:
     """The K own users, then the strongest others with ĝ > 0; (D, J, Q), padded with −1."""
     own = np.broadcast_to(stations.own, (len(gains), *stations.own.shape))
     room = stations.network.pilot_length - stations.users
     if room == 0:
         return own
-    outside = np.where(stations.is_own, 0, gains)
-    others = np.argsort(-outside, axis=-1, kind="stable")
-    others = np.where(np.take_along_axis(outside, others, axis=-1) > 0, others, -1)
+    others = _strongest_first(stations, np.where(stations.is_own, 0, gains))
     return np.concatenate([own, GROUP_A.chosen(options).run(stations, own, others, room)], axis=-1)

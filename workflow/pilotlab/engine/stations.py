@@ -9,7 +9,8 @@ import numpy as np
 
 from pilotlab.engine.correlated import CorrelatedStation
 from pilotlab.engine.estimates import Estimates, white_estimates
-from pilotlab.model.arrays import Boolean, Complex, Integer, Real
+from pilotlab.engine.linalg import column_power
+from pilotlab.model.arrays import Boolean, Complex, Integer, Real, adjoint
 from pilotlab.model.network import Network
 from pilotlab.model.options import Part, choice
 
@@ -91,6 +92,13 @@ class Stations:
     def own_pilots(self) -> Complex:
         """P_own, (D, J, Q, K)."""
         return self.pilots[:, :, self.own].swapaxes(1, 2)
+
+    @cached_property
+    def energy_by_code(self) -> Real:
+        """‖Yᴴ·p‖² for each of the N codes; (D, J, N)."""
+        drops, cells, symbols, columns = self.received.shape
+        despread = adjoint(self.received).reshape(drops, -1, symbols) @ self.pilots
+        return column_power(despread.reshape(drops, cells, columns, -1))
 
     def pilots_of(self, chosen: Integer) -> Complex:
         """The codes (D, J, Q, n) of the users (D, J, n) that each station has chosen."""
