@@ -69,6 +69,7 @@
   }
 
   // The chart's points: {curve, label, x, y, low, high}. A CDF's interval is that of its x.
+  // A lead over zero has a y of null.
   function points({ view, statistic, along, baseline, shown, fixed }) {
     const settings = measure.settings.filter(({ at }) =>
       fixed.every((key) => String(at[key]) === fixedControl(key).value),
@@ -88,6 +89,7 @@
         let [y, low, high] = result[statistic];
         if (view === "lead") {
           if (base < 0) return [];
+          if (margins[statistic][n][base] === null) return [{ ...point, x: at[along], y: null }];
           y = 100 * (y / results[base][statistic][0] - 1);
           [low, high] = [y - margins[statistic][n][base], y + margins[statistic][n][base]];
         }
@@ -154,7 +156,9 @@
     document.getElementById("values").replaceChildren(
       element("thead", {}, row("th", "Curve", titles[place], titles[value], "95% interval")),
       element("tbody", {}, ...listed.map((p) =>
-        row("td", p.label, String(p[place]), digits(p[value]), `${digits(p.low)} to ${digits(p.high)}`))),
+        row("td", p.label, String(p[place]), ...(p.y === null
+          ? ["undefined", ""]
+          : [digits(p[value]), `${digits(p.low)} to ${digits(p.high)}`])))),
     );
   }
 
@@ -181,13 +185,15 @@
       `Measure: ${measure.title}. Intervals are 95%${view === "lead" ? ", paired by drop" : ""}. Point at a curve for its values.`,
       isCdf ? "" : "Curves are set slightly apart sideways, so that none hides another.",
       absent ? `${absent} of the chosen curves were not run here${view === "lead" ? " beside the baseline" : ""}.` : "",
+      values.some(({ y }) => y === null) ? "Where the baseline has zero, a lead is undefined and is not drawn." : "",
       measure.omitted ? `${measure.omitted} more settings are in summary.csv.` : "",
     ].join(" ");
     tabulate(values, isCdf, titles);
+    const defined = values.filter(({ y }) => y !== null);
     const previous = drawn;
     drawn = (async () => {
       (await previous)?.finalize();
-      return vegaEmbed(chart, specification(values, isCdf, titles, shown), { actions: false, renderer: "svg" });
+      return vegaEmbed(chart, specification(defined, isCdf, titles, shown), { actions: false, renderer: "svg" });
     })();
   }
 

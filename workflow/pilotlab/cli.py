@@ -1,6 +1,7 @@
 """The `pilotlab` command."""
 
 import argparse
+import io
 import json
 import shutil
 import sys
@@ -129,6 +130,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: list[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a folder's name need not be in its encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if words[:1] == ["run"]:
             return launch(words[1:])

@@ -1,4 +1,4 @@
-"""Tasks on several cores. Workers are forks, so a task needs no pickling."""
+"""Tasks on several cores. Workers are forks or threads, so a task needs no pickling."""
 
 import multiprocessing
 import os
@@ -6,19 +6,24 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pilotlab.model.errors import PilotlabError
 
 Made = TypeVar("Made")
 
-CAN_FORK = sys.platform == "linux"  # elsewhere it is unsafe, and workers are threads
-
 _tasks: list[Callable[[], Any]] = []  # of a forked worker
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def can_fork() -> bool:
+    """Forking is unsafe off Linux. It is also unsafe once GNU OpenMP is loaded, as it is by a
+    user's Numba code with parallel=True: a fork that runs such code again is killed, or hangs."""
+    return sys.platform == "linux" and b"/libgomp" not in Path("/proc/self/maps").read_bytes()
 
 
 def _inherit(tasks: Sequence[Callable[[], Any]]) -> None:
@@ -36,7 +41,7 @@ def results_of(tasks: Sequence[Callable[[], Made]], workers: int) -> Iterator[Ma
         yield from (task() for task in tasks)
         return
     pool: Executor
-    if CAN_FORK:
+    if can_fork():
         pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _inherit, (tasks,))
         futures = [pool.submit(_run_inherited, number) for number in range(len(tasks))]
     else:
@@ -46,6 +51,9 @@ def results_of(tasks: Sequence[Callable[[], Made]], workers: int) -> Iterator[Ma
         while futures:
             yield futures.pop(0).result()
     except BrokenProcessPool:
-        raise PilotlabError("A worker process died, perhaps for lack of memory.") from None
+        raise PilotlabError(
+            "A worker process died, perhaps for lack of memory. With cores=1, all the work is done "
+            "in this process."
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)

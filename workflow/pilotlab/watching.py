@@ -51,6 +51,7 @@ class _Watcher:
     def __init__(self, folder: Path) -> None:
         self.folder, self.lines = folder, list[str]()
         self.failed_logs: dict[str, None] = {}
+        self.notices: dict[str, None] = {}  # that jobs gave
         self.report: str | None = None
         self.bar: tqdm[Any] | None = None
 
@@ -60,6 +61,8 @@ class _Watcher:
             self.report = line.removeprefix(REPORT_NOTE)
         elif line.startswith(_PREFIX) and self.bar is None:
             print(line, file=sys.stderr)  # a notice, before any job has started
+        elif line.startswith(_PREFIX):
+            self.notices[line] = None
         elif self.bar is None and (total := _TOTAL.match(line)):
             form = "{percentage:3.0f}%|{bar}| {n}/{total} jobs, {elapsed} so far, {remaining} left"
             self.bar = tqdm(total=int(total[1]), bar_format=form, smoothing=0, disable=None)
@@ -121,5 +124,7 @@ def watch(command: list[str], folder: Path) -> int:
             *watcher.errors(), f"The run stopped. Snakemake's log: {log}", sep="\n", file=sys.stderr
         )
         return process.returncode if process.returncode > 0 else 128 - process.returncode
+    for notice in watcher.notices:
+        print(notice, file=sys.stderr)
     print(*watcher.conclusion(), sep="\n")
     return 0

@@ -24,6 +24,7 @@ STATISTICS = {
     **{f"{part}_db": (f"rise over the noise: {part}", "dB") for part in POWER_PARTS[:-1]},
 }
 MOST_BATCHES = 1000
+AGGREGATED = ("rate", "rank_deficient", "power_share", "power_level")  # of the drops' variables
 
 Chunks = Callable[[], Iterable[Mapping[str, Real]]]  # the drops in order, from the start
 
@@ -50,6 +51,7 @@ class Histogram:
         filled = np.flatnonzero(self._counts)
         below = self._counts[filled].cumsum()
         middles = ((2 * (filled + self._first) + 1) << (self._DROPPED_BITS - 1)).view(np.float64)
+        middles[filled == 0] = 0  # the first bin holds the rates of exactly zero
 
         def quantile(probabilities: Real) -> Real:
             rank = np.clip(probabilities, 0, 1) * (below[-1] - 1)

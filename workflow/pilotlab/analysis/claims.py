@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from pilotlab.analysis.estimates import Estimate, slope
+from pilotlab.analysis.estimates import FEWEST_DROPS, Estimate, slope
 from pilotlab.analysis.summary import MUB_FAMILIES, PAPER_USERS, Summary
 from pilotlab.config.curves import codebook_title, variations
 from pilotlab.config.keys import NETWORK_OPTIONS
@@ -14,7 +14,6 @@ from pilotlab.model.options import spelled
 
 ALIKE = 5.0  # percent: "almost alike" is inside this, and "clearly better" is beyond it
 MUCH = 10.0  # percent: "much better"
-FEWEST_DROPS = 30  # below this the normal approximation behind an interval is not trusted
 
 _WORST_FIRST = ("fails", "inconclusive", "holds")
 _WORDS = {"mean": "mean rate", "p05": "5th percentile", "p95": "95th percentile"}
@@ -33,6 +32,10 @@ class Check:
 
     @property
     def verdict(self) -> str:
+        return self.verdict_of_interval if self.estimate.has_enough_drops else "inconclusive"
+
+    @property
+    def verdict_of_interval(self) -> str:
         low, high = self.estimate.low, self.estimate.high
         if self.above < low and high < self.below:
             return "holds"
@@ -40,6 +43,8 @@ class Check:
 
     @property
     def room(self) -> float:
+        if not self.estimate.is_defined:
+            return math.inf
         return min(self.estimate.value - self.above, self.below - self.estimate.value)
 
 
@@ -196,13 +201,15 @@ def judge(summary: Summary, claim: Claim) -> Judgement:
     if summary.sweep:
         return Judgement("untested", [], "A sweep has no one setting to test it at.")
     checks = sorted(
-        claim.checks(summary), key=lambda c: (_WORST_FIRST.index(c.verdict), c.unit == "%", c.room)
+        claim.checks(summary),
+        key=lambda c: (_WORST_FIRST.index(c.verdict_of_interval), c.unit == "%", c.room),
     )
     if not checks:
         return Judgement("untested", [], f"It needs {claim.needs}.")
-    if summary.drops < FEWEST_DROPS:
+    if not checks[0].estimate.has_enough_drops:
         return Judgement("inconclusive", checks, f"A verdict needs {FEWEST_DROPS} drops or more.")
-    return Judgement(checks[0].verdict, checks)
+    note = "" if checks[0].estimate.is_defined else "A lead over a rate of zero is undefined."
+    return Judgement(checks[0].verdict, checks, note)
 
 
 def judge_all(summary: Summary) -> dict[str, Judgement]:

@@ -1,17 +1,23 @@
 """Monte Carlo estimates whose errors stay paired through arithmetic."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from pilotlab.model.arrays import Real
 
+FEWEST_DROPS = 30  # below this the normal approximation behind an interval is not trusted
 
-def half_width(squared_errors: Real, units: int) -> Real:
-    """Half a 95% interval, from the summed squares of `units` independent contributions."""
+
+def half_width(squared_errors: Real, units: int, tail: float = 0.025) -> Real:
+    """Half an interval, from the summed squares of `units` independent contributions.
+
+    `tail` is the probability beyond each end, so the default gives 95%.
+    """
     from scipy.special import stdtrit  # slow to import, and planning a run needs no interval
 
-    width: Real = stdtrit(units - 1, 0.975) * np.sqrt(squared_errors * units / (units - 1))
+    width: Real = stdtrit(units - 1, 1 - tail) * np.sqrt(squared_errors * units / (units - 1))
     return width
 
 
@@ -36,8 +42,31 @@ class Estimate:
         return Estimate(self.value * factor, self.errors * factor)
 
     def percent_above(self, other: "Estimate") -> "Estimate":
+        """Undefined if the other is zero."""
+        if not other.value:
+            return self * math.nan
         ratio = self.value / other.value
         return Estimate(ratio - 1, (self.errors - ratio * other.errors) / other.value) * 100
+
+    @property
+    def is_defined(self) -> bool:
+        return math.isfinite(self.value)
+
+    @property
+    def has_enough_drops(self) -> bool:
+        """No verdict rests on fewer. Up to 1,000 drops, each is a batch of its own."""
+        return len(self.errors) >= FEWEST_DROPS
+
+    def surely_exceeds(self, other: "Estimate", candidates: int = 2) -> bool:
+        """The one test behind every statement that a curve is better than another.
+
+        If this one was picked as the highest of several `candidates`, they share a 5% chance
+        of a false verdict (Bonferroni). For two, the paired 95% interval must be above zero.
+        """
+        gap = self - other
+        margin = half_width(gap.errors @ gap.errors, len(gap.errors), 0.05 / candidates)
+        rounding = 1e-8 * abs(self.value)
+        return self.has_enough_drops and bool(gap.value - margin > rounding)
 
     @property
     def margin(self) -> float:

@@ -4,17 +4,20 @@ from dataclasses import dataclass, replace
 
 from pilotlab.analysis.estimates import Estimate
 from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.winners import Win, win_among
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.engine.assignment import ASSIGNMENT, ASSIGNMENT_ERROR, Knowledge
-from pilotlab.engine.gains import GAINS
+from pilotlab.config.curves import knowledge
+from pilotlab.engine.assignment import ASSIGNMENT, ASSIGNMENT_ERROR
 from pilotlab.engine.links import POWER_EXPONENT
 from pilotlab.model.case import Curve
+from pilotlab.model.knowledge import Knowledge
 
 MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for the edge
 GROUPS = {
     Knowledge.NOTHING: "nothing",
     Knowledge.OWN_USERS: "its own users' gains",
     Knowledge.ALL_GAINS: "all gains",
+    Knowledge.ALL_COVARIANCES: "all covariances",
 }
 
 
@@ -31,13 +34,10 @@ class Contrast:
     def change(self, statistic: str) -> Estimate:
         return self.result[statistic] - self.other[statistic]
 
-
-def knowledge(curve: Curve) -> Knowledge:
-    """What a cell must know to hand out codes and powers. A user's function may know all."""
-    if curve.own_assignment:
-        return Knowledge.ALL_GAINS
-    for_power = Knowledge.OWN_USERS if curve.options[POWER_EXPONENT] else Knowledge.NOTHING
-    return max(ASSIGNMENT.chosen(curve.options).knows, for_power)
+    def sure_sign(self, statistic: str) -> int:
+        """+1 if the result surely leads the other, −1 if it surely trails, and else 0."""
+        ours, theirs = self.result[statistic], self.other[statistic]
+        return ours.surely_exceeds(theirs) - theirs.surely_exceeds(ours)
 
 
 def _is_orthogonal(curve: Curve) -> bool:
@@ -51,22 +51,27 @@ class Standing:
     baseline: Result
     entrants: list[Result]
 
-    def _best(self, entrants: list[Result], statistic: str) -> Result | None:
-        if statistic != "mean":
-            kept = -MEAN_TOLERANCE
-            entrants = [r for r in entrants if r.lead_over(self.baseline, "mean").value >= kept]
-        return max(entrants, key=lambda result: result[statistic].value, default=None)
+    def win(self, statistic: str) -> Win | None:
+        """To win at the cell edge, a design must keep the baseline's mean."""
+        least_mean = (1 - MEAN_TOLERANCE / 100) * self.baseline["mean"].value
+        eligible = (
+            result
+            for result in self.entrants
+            if statistic == "mean" or result["mean"].value >= least_mean
+        )
+        return win_among(eligible, statistic)
 
     def winner(self, statistic: str) -> Contrast | None:
-        """Against the baseline. To win at the cell edge, a design must keep the baseline's mean."""
-        best = self._best(self.entrants, statistic)
-        return Contrast(best, self.baseline) if best else None
+        """Against the baseline."""
+        win = self.win(statistic)
+        return Contrast(win.best, self.baseline) if win else None
 
     def is_clear(self, statistic: str) -> bool:
-        """Whether the winner's paired interval over the runner-up is above zero."""
-        best = self._best(self.entrants, statistic)
-        second = self._best([result for result in self.entrants if result is not best], statistic)
-        return not (best and second) or (best[statistic] - second[statistic]).low > 0
+        """Whether the winner surely beats all others of its group."""
+        return bool((win := self.win(statistic)) and win.is_sure)
+
+    def surely_beats_baseline(self, statistic: str) -> bool:
+        return bool((win := self.win(statistic)) and win.surely_beats(self.baseline))
 
     def without_orthogonality(self, statistic: str) -> Contrast | None:
         """The best on non-orthogonal pilots against the best on orthogonal, at equal powers."""
@@ -87,17 +92,12 @@ class Standing:
 
 
 def league(summary: Summary) -> dict[Knowledge, dict[int, Standing]]:
-    """By group and K. Curves with the true gains or with errors in them are references."""
+    """By group and K. Curves with errors in their gains have a table of their own."""
     summary = summary.by_measure[0]
     baselines = summary.of(summary.baseline)
     table: dict[Knowledge, dict[int, Standing]] = {group: {} for group in GROUPS}
     for result in sorted(summary.results, key=lambda result: result.users):
-        options = result.curve.options
-        if (
-            result.users in baselines
-            and options[GAINS] != "known"
-            and not options[ASSIGNMENT_ERROR]
-        ):
+        if result.users in baselines and not result.curve.options[ASSIGNMENT_ERROR]:
             standings = table[knowledge(result.curve)]
             standings.setdefault(result.users, Standing(baselines[result.users], []))
             standings[result.users].entrants.append(result)
@@ -118,9 +118,11 @@ class Survival:
 
     def share(self, statistic: str) -> Estimate | None:
         """Of the gain over random codes, in percent; None unless there is a gain beyond doubt."""
+        if not self.exact[statistic].surely_exceeds(self.random[statistic]):
+            return None
         left, whole = (r[statistic] - self.random[statistic] for r in (self.blurred, self.exact))
-        change = left.percent_above(whole) if whole.low > 0 else None
-        return change and Estimate(100 + change.value, change.errors)
+        change = left.percent_above(whole)
+        return Estimate(100 + change.value, change.errors)
 
 
 def survivals(summary: Summary) -> list[Survival]:

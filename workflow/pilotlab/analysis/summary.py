@@ -1,7 +1,7 @@
 """A study's summary as objects, and the roles that the paper gives to curves."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -24,7 +24,7 @@ from pilotlab.storage.plans import load_plan
 PAPER_USERS = 3  # the K of the paper's first CDF figure
 PAPER_MEASURE = measure_of(Options())
 MUB_FAMILIES = ("mub", "mub_phase")
-_ENDS = ("", "_low", "_high")
+ENDS = ("", "_low", "_high")
 
 # From "codebook" or "plan", and the path and fingerprint of one, to the thing itself.
 Fetch = Callable[[str, Mapping[str, str]], Any]
@@ -46,10 +46,11 @@ class Result:
     record: dict[str, Any] = field(default_factory=dict)  # of the files that it was made from
     # Each statistic with the ends of its interval, as summary.csv has them.
     intervals: dict[str, Real] = field(default_factory=dict)
+    variant: str = ""  # of its curve
 
-    @property
+    @cached_property
     def curve(self) -> Curve:
-        return self.case.curve
+        return replace(self.case.curve, variant=self.variant)
 
     @property
     def users(self) -> int:
@@ -73,6 +74,7 @@ class Summary:
     results: list[Result]
     probabilities: Real
     fetch: Fetch = fetch_file
+    notices: Sequence[str] = ()
 
     @property
     def name(self) -> str:
@@ -161,21 +163,17 @@ def nearest_to_paper(users: Iterable[int]) -> int:
     return min(users, key=lambda count: (abs(count - PAPER_USERS), count))
 
 
-def summary_of(variables: Any, attrs: Mapping[str, Any], fetch: Fetch = fetch_file) -> Summary:
-    """From a summary's variables by name: an open file's, or a Dataset's with any of its cases."""
+def results_in(variables: Any, records: Sequence[dict[str, Any]]) -> list[Result]:
+    """From a summary's variables by name, a file's or a Dataset's, with a record for each row."""
 
     def column(name: str) -> Real:
         return np.asarray(variables[name][...])
 
-    settings, names = json.loads(attrs["settings"]), column("statistic").tolist()
-    ends = {n: np.array([column(n + end) for end in _ENDS]) for n in (*names, "cdf_rate")}
-    versions, errors = json.loads(attrs["versions"]), column("error")
-    labels = column("label")
-    summary = Summary(settings, versions, {}, [], column("probability"), fetch)
-    for row, number in enumerate(column("case")):
-        record = settings["cases"][number]
+    names, errors = column("statistic").tolist(), column("error")
+    ends = {n: np.array([column(n + end) for end in ENDS]) for n in (*names, "cdf_rate")}
+    results = []
+    for row, record in enumerate(records):
         case = Case.from_settings(record["simulation"])
-        summary.labels.setdefault(case.curve, str(labels[row]))
         intervals = {name: ends[name][:, row] for name in names}
         statistics = {
             name: Estimate(float(intervals[name][0]), errors[row, n])
@@ -184,11 +182,27 @@ def summary_of(variables: Any, attrs: Mapping[str, Any], fetch: Fetch = fetch_fi
         statistics["sum_rate"] = statistics["mean"] * case.users
         intervals["sum_rate"] = intervals["mean"] * case.users
         cdf = ends["cdf_rate"][:, row]
-        summary.results.append(Result(case, record["point"], statistics, cdf, record, intervals))
-    return summary
+        results.append(Result(case, record["point"], statistics, cdf, record, intervals))
+    return results
+
+
+def first_labels(results: Iterable[Result], labels: Iterable[object]) -> dict[Curve, str]:
+    found: dict[Curve, str] = {}
+    for result, label in zip(results, labels, strict=True):
+        found.setdefault(result.curve, str(label))
+    return found
 
 
 def load(path: Path, fingerprint: str | None = None) -> Summary:
     """A summary file, if it is the one that the config asks for."""
     with netcdf.opened(path, fingerprint) as file:
-        return summary_of(file, vars(file))
+        settings = json.loads(file.settings)
+        results = results_in(file, settings["cases"])
+        return Summary(
+            settings,
+            json.loads(file.versions),
+            first_labels(results, file["label"][...]),
+            results,
+            file["probability"][...],
+            notices=netcdf.notices_in(vars(file)),
+        )

@@ -1,19 +1,26 @@
 """A study's aggregates as the variables of summary.nc and the rows of summary.csv."""
 
 import json
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pilotlab.analysis.aggregate import PROBABILITIES, STATISTICS, Aggregate
+from pilotlab.analysis.aggregate import PERCENTILES, PROBABILITIES, STATISTICS, Aggregate
+from pilotlab.analysis.notices import study_notices
 from pilotlab.config.curves import columns
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.model.case import Case
-from pilotlab.storage.netcdf import Settings, Variable, provenance, variable
+from pilotlab.model.errors import PilotlabError
+from pilotlab.storage.netcdf import Settings, Variable, canonical, provenance, variable
 
 if TYPE_CHECKING:
     import xarray
 
+# Attributes describe one whole study. This coordinate stays right when cases are cut or joined.
+CASE_SETTINGS = "case_settings"
+
+_ONCE_STORED_FOR_ZERO = 2.0**-240 * (1 + 2.0**-14)  # as a percentile, by earlier releases
 _ENDS = {"": "", "_low": ", low end of the 95% interval", "_high": ", high end of the 95% interval"}
 _COLUMNS = (
     "scheme", "codebook", "beta", "K", "drops", "mean", "mean_low", "mean_high", "p05", "p50",
@@ -44,6 +51,15 @@ def _identities(cases: list[dict[str, Any]]) -> dict[str, Variable]:
     return variables
 
 
+def _case_settings(settings: Settings, numbers: Iterable[int]) -> Variable:
+    records = (settings["cases"][number] | {"drops": settings["drops"]} for number in numbers)
+    texts = [
+        canonical({key: v for key, v in record.items() if key not in ("shards", "curve", "label")})
+        for record in records
+    ]
+    return variable("case", np.array(texts, dtype=str), "all that decides the case, as JSON")
+
+
 def _sum_rates(variables: Any) -> dict[str, Variable]:
     users = np.asarray(variables["K"].values)
     return {
@@ -58,7 +74,7 @@ def _sum_rates(variables: Any) -> dict[str, Variable]:
 
 
 def describe_summary(
-    settings: Settings, results: list[Aggregate]
+    settings: Settings, results: list[Aggregate], notices_of_drops: list[list[str]]
 ) -> tuple[dict[str, Variable], dict[str, Any]]:
     """Variables and attributes, for xarray or for a NetCDF file."""
     cases = settings["cases"]
@@ -84,7 +100,10 @@ def describe_summary(
             f"effective rate at which the CDF reaches the probability{remark}",
             "bit/s/Hz",
         )
-    attrs = provenance("Summary of a study", settings) | {"coordinates": " ".join(identities)}
+    variables[CASE_SETTINGS] = _case_settings(settings, range(len(cases)))
+    notices = study_notices(settings, results, notices_of_drops)
+    attrs = provenance("Summary of a study", settings, notices)
+    attrs["coordinates"] = " ".join([*identities, CASE_SETTINGS])
     return variables | _sum_rates(variables), attrs
 
 
@@ -103,11 +122,34 @@ def table_of(
     return names, rows
 
 
-def with_later_variables(summary: "xarray.Dataset") -> "xarray.Dataset":
-    """A summary by an earlier release, with the options and sums that have been added since."""
-    cases = json.loads(summary.attrs["settings"])["cases"]
-    identities = _identities([cases[n] for n in summary["case"].values] or cases)
-    summary = summary.assign_coords(
-        {k: tuple(v) for k, v in identities.items() if k not in summary.variables}
+def _numbers_in_settings(summary: "xarray.Dataset", cases: list[dict[str, Any]]) -> list[int]:
+    """Which of the attribute's cases each row is, for a summary that has no CASE_SETTINGS."""
+    numbers = summary["case"].values.tolist()
+    if len(set(numbers)) == len(numbers) and set(numbers) <= set(range(len(cases))):
+        identities = _identities([cases[number] for number in numbers] or cases)
+        stored = (key for key in identities if key in summary.variables and key != "label")
+        if all(np.array_equal(summary[key], identities[key].values) for key in stored):
+            return list(numbers)
+    raise PilotlabError(
+        f"The summary has no {CASE_SETTINGS}, and its cases are not those of its settings. Open "
+        "each study with pilotlab.load before you join them, and keep their coordinates."
     )
+
+
+def with_later_variables(summary: "xarray.Dataset") -> "xarray.Dataset":
+    """A summary by an earlier release, with the variables added since, and zeros as zeros."""
+    if CASE_SETTINGS in summary.variables:
+        return summary
+    settings = json.loads(summary.attrs["settings"])
+    numbers = _numbers_in_settings(summary, settings["cases"])
+    coordinates = _identities([settings["cases"][number] for number in numbers])
+    coordinates[CASE_SETTINGS] = _case_settings(settings, numbers)
+    summary = summary.assign_coords(
+        {k: tuple(v) for k, v in coordinates.items() if k not in summary.variables}
+    )
+    for name in (start + end for start in (*PERCENTILES, "cdf_rate") for end in _ENDS):
+        if name in summary:
+            summary[name] = summary[name].where(summary[name] != _ONCE_STORED_FOR_ZERO, 0)
+    if not {"K", "mean", "mean_low", "mean_high"} <= set(summary.variables):
+        return summary
     return summary.assign({k: tuple(v) for k, v in _sum_rates(summary).items() if k not in summary})

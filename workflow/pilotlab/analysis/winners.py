@@ -1,30 +1,46 @@
 """Which curve wins, where, by how much and how surely."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from pilotlab.analysis.claims import FEWEST_DROPS
 from pilotlab.analysis.estimates import Estimate
 from pilotlab.analysis.summary import Result, Summary
 
 
 @dataclass(frozen=True)
 class Win:
-    """The best curve of one measure at one K and one point of the sweep."""
+    """The best of several results in one statistic."""
 
-    best: Result
-    runner_up: Result | None
     statistic: str
-    has_enough_drops: bool
+    best: Result
+    rivals: list[Result]  # the runner-up first
+
+    @property
+    def runner_up(self) -> Result | None:
+        return next(iter(self.rivals), None)
 
     @property
     def lead(self) -> Estimate | None:
         return self.best.lead_over(self.runner_up, self.statistic) if self.runner_up else None
 
     @property
+    def has_enough_drops(self) -> bool:
+        return self.best[self.statistic].has_enough_drops
+
+    def surely_beats(self, other: Result) -> bool:
+        """Allowing for the number of results that the best was picked from."""
+        candidates = 1 + len(self.rivals) + all(other is not rival for rival in self.rivals)
+        return self.best[self.statistic].surely_exceeds(other[self.statistic], candidates)
+
+    @property
     def is_sure(self) -> bool:
-        """Whether the lead's paired 95% interval is above zero, and is more than rounding."""
-        return bool(self.has_enough_drops and (lead := self.lead) and lead.low > 1e-6)
+        return self.has_enough_drops and all(map(self.surely_beats, self.rivals))
+
+
+def win_among(results: Iterable[Result], statistic: str) -> Win | None:
+    ranked = sorted(results, key=lambda result: -result[statistic].value)
+    return Win(statistic, ranked[0], ranked[1:]) if ranked else None
 
 
 def settings_of(summary: Summary) -> list[list[Result]]:
@@ -36,8 +52,5 @@ def settings_of(summary: Summary) -> list[list[Result]]:
 
 
 def wins(summary: Summary, statistic: str) -> list[Win]:
-    found = []
-    for rivals in settings_of(summary):
-        best, *rest = sorted(rivals, key=lambda result: -result[statistic].value)
-        found.append(Win(best, next(iter(rest), None), statistic, summary.drops >= FEWEST_DROPS))
-    return found
+    """At each K and point of the sweep, for a summary of one measure."""
+    return [win for rivals in settings_of(summary) if (win := win_among(rivals, statistic))]

@@ -6,14 +6,12 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from pilotlab.analysis.aggregate import Aggregate, aggregate
+from pilotlab import parallel
+from pilotlab.analysis.aggregate import AGGREGATED, Aggregate, aggregate
 from pilotlab.analysis.tabulation import describe_summary
 from pilotlab.api.in_memory import InMemory
-from pilotlab.api.results import SOURCES, Sources
 from pilotlab.api.setups import codebooks_for, with_plans
-from pilotlab.api.simulation import check_fits_in_memory
+from pilotlab.api.sources import Sources, attach
 from pilotlab.api.working import in_parallel, progress
 from pilotlab.config.model import Study
 from pilotlab.config.problems import validated
@@ -22,14 +20,18 @@ from pilotlab.config.studies import Config
 from pilotlab.engine import drops as engine
 from pilotlab.engine.assignment import ASSIGNMENT
 from pilotlab.engine.drops import Results
+from pilotlab.engine.footprint import check_memory, result_bytes, working_bytes
+from pilotlab.engine.notices import gain_notices
 from pilotlab.engine.own_assignment import user_assigner
 from pilotlab.engine.own_scheme import user_scheme
 from pilotlab.engine.setup import Setup, draw_key, is_drop_by_drop
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.memory import available_bytes
 from pilotlab.model.streams import BLOCK_DROPS
+from pilotlab.model.values import whole
 from pilotlab.plan.build import Plan
 from pilotlab.storage.drops import CHUNK_DROPS
-from pilotlab.storage.netcdf import as_dataset
+from pilotlab.storage.netcdf import as_dataset, notices_in
 
 if TYPE_CHECKING:
     import xarray
@@ -38,10 +40,10 @@ _NAME = "comparison"
 _MOST_PIECES = 200  # of one case
 
 
-def _setups(study: ResolvedStudy, given: InMemory) -> list[Setup]:
+def _setups(study: ResolvedStudy, given: InMemory, cores: int) -> list[Setup]:
     settings, setups = study.settings, []
     specs = [row.case.codebook for row in study.rows if not row.case.curve.own_codebook]
-    books = codebooks_for(specs, study.gain_map)
+    books = codebooks_for(specs, study.gain_map, cores)
     for case in (row.case for row in study.rows):
         scheme = assigner = None
         if code := case.scheme_file:
@@ -52,32 +54,52 @@ def _setups(study: ResolvedStudy, given: InMemory) -> list[Setup]:
             assigner = user_assigner(name, given.loaded(f"assignment {name}", path, code))
         book = given.codebooks[digest] if (digest := case.codebook.digest) else books[case.codebook]
         setups.append(Setup(case, book, scheme, study.gain_map, assigner))
-    return with_plans(setups)
+    return with_plans(setups, cores)
+
+
+def _simulate(setups: list[Setup], drops: range) -> list[Results]:
+    found = engine.run(setups, drops.start, drops.stop)
+    return [{name: results[name] for name in AGGREGATED} for results in found]
 
 
 def _chunks(pieces: Sequence[Results]) -> Iterator[Results]:
-    """As the workflow reads them."""
-    whole = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    for start in range(0, len(whole["rate"]), CHUNK_DROPS):
-        yield {name: values[start : start + CHUNK_DROPS] for name, values in whole.items()}
+    for piece in pieces:
+        for start in range(0, len(piece["rate"]), CHUNK_DROPS):
+            yield {name: values[start : start + CHUNK_DROPS] for name, values in piece.items()}
 
 
-def _aggregates(study: ResolvedStudy, setups: list[Setup]) -> list[Aggregate]:
-    drops, together = study.settings.drops, defaultdict[Hashable, list[int]](list)
-    for number, setup in enumerate(setups):
-        together[draw_key(setup.case)].append(number)
-    work = []
-    for numbers in together.values():
+def _sharing_channels(study: ResolvedStudy) -> list[list[int]]:
+    """The numbers of the rows, in groups that are simulated together."""
+    together = defaultdict[Hashable, list[int]](list)
+    for number, row in enumerate(study.rows):
+        together[draw_key(row.case)].append(number)
+    return list(together.values())
+
+
+def _workers_that_fit(study: ResolvedStudy, cores: int) -> int:
+    """Refuse a study that does not fit in memory even with one worker."""
+    drops, most_kept, most_working = study.settings.drops, 0, 1
+    for numbers in _sharing_channels(study):
+        for row in (study.rows[number] for number in numbers):
+            kept = len(numbers) * result_bytes(row.case, drops)
+            check_memory(row.case, row.takes_error_covariance, drops, kept)
+            most_kept = max(most_kept, kept)
+            most_working = max(most_working, working_bytes(row.case, row.takes_error_covariance))
+    return max(min(cores, (available_bytes() - most_kept) // most_working), 1)
+
+
+def _aggregates(study: ResolvedStudy, setups: list[Setup], workers: int) -> list[Aggregate]:
+    drops, work = study.settings.drops, []
+    size = BLOCK_DROPS * -(-drops // (BLOCK_DROPS * _MOST_PIECES))
+    spans = [range(start, min(start + size, drops)) for start in range(0, drops, size)]
+    for numbers in _sharing_channels(study):
         row = study.rows[numbers[0]]
-        check_fits_in_memory(row.case, drops, len(numbers))
-        size = BLOCK_DROPS * -(-drops // (BLOCK_DROPS * _MOST_PIECES))
-        spans = [range(start, min(start + size, drops)) for start in range(0, drops, size)]
         work += [(numbers, span) for span in (row.shards if is_drop_by_drop(row.case) else spans)]
-    tasks = [partial(engine.run, [setups[n] for n in ns], s.start, s.stop) for ns, s in work]
+    tasks = [partial(_simulate, [setups[n] for n in numbers], span) for numbers, span in work]
     found: dict[int, Aggregate] = {}
     pieces: dict[int, list[Results]] = defaultdict(list)
     with progress(drops * len(setups)) as bar:
-        for (numbers, span), results in zip(work, in_parallel([*tasks]), strict=True):
+        for (numbers, span), results in zip(work, in_parallel([*tasks], workers), strict=True):
             for number, piece in zip(numbers, results, strict=True):
                 pieces[number].append(piece)
                 if span.stop == drops:
@@ -86,14 +108,26 @@ def _aggregates(study: ResolvedStudy, setups: list[Setup]) -> list[Aggregate]:
     return [found[number] for number in range(len(setups))]
 
 
+def _checked_cores(cores: object) -> int:
+    try:
+        return parallel.cores() if cores is None else whole(1, 100_000)(cores)
+    except ValueError as error:
+        raise PilotlabError(f"cores = {cores!r} {error}") from None
+
+
 def compare(
-    entries: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None, /, **keys: Any
+    entries: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    /,
+    *,
+    cores: int | None = None,
+    **keys: Any,
 ) -> "xarray.Dataset":
-    """Run a study on all cores, and return what the workflow would write to summary.nc.
+    """Run a study, and return what the workflow would write to summary.nc.
 
     `entries` are those of the config's `compare`, and the keywords are any other keys of a study.
     A scheme or an assignment may be a function, a codebook an array, and a gain map an array or a
-    Dataset. Nothing is written to disk.
+    Dataset. Nothing is written to disk. `cores` limits the workers, and defaults to all. With
+    `cores=1` all the work is done in this process and thread, as a debugger needs.
     """
     given = InMemory(keys.pop("compare", None) if entries is None else entries, keys)
     settings = validated(Study, given.study)
@@ -101,17 +135,20 @@ def compare(
     study = resolve_study(_NAME, settings, notices, given)
     if not study.rows:
         raise PilotlabError("There is nothing to run: only_users has none of the users.")
+    workers = _workers_that_fit(study, _checked_cores(cores))
     plan = Plan(Config({_NAME: settings}, None, [study]))
     (stored,) = (job.settings for job in plan.jobs.values() if job.kind == "summary")
     for notice in dict.fromkeys(notices):
         warnings.warn(notice, stacklevel=2)
-    setups = _setups(study, given)
-    summary = as_dataset(*describe_summary(stored, _aggregates(study, setups)))
+    setups = _setups(study, given, workers)
+    results = _aggregates(study, setups, workers)
+    summary = as_dataset(*describe_summary(stored, results, [*map(gain_notices, setups)]))
+    for notice in notices_in(summary.attrs):
+        warnings.warn(notice, stacklevel=2)
     kept = {
         record[kind]["fingerprint"]: getattr(setup, kind)
         for record, setup in zip(stored["cases"], setups, strict=True)
         for kind in ("codebook", "plan")
         if kind in record
     }
-    summary.encoding[SOURCES] = Sources(kept=kept, gain_map=study.gain_map)
-    return summary
+    return attach(summary, Sources(kept=kept), study.gain_map)

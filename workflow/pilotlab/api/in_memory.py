@@ -114,7 +114,9 @@ class InMemory(Files):
             return super().function(kind, name, file)
         if not callable(function := self._objects[file.path]):
             raise PilotlabError(f"The {kind} {name} is neither a name, a file nor a function.")
-        return OwnFunction(name, OwnCode(name), FUNCTIONS[kind][1](name, *parameters_of(function)))
+        required, optional = parameters_of(function)
+        options = FUNCTIONS[kind][1](name, required, optional)
+        return OwnFunction(name, OwnCode(name), options, tuple(required))
 
     def loaded(self, owner: str, path: str, code: OwnCode) -> Callable[..., Any]:
         return self._objects.get(path) or own_functions.load(owner, Path(path), code)

@@ -4,60 +4,27 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pilotlab.analysis.summary import fetch_file, summary_of
 from pilotlab.analysis.tabulation import identity, with_later_variables
+from pilotlab.api.datasets import cases_to_draw, summary_of
+from pilotlab.api.sources import Finder, Sources, attach
 from pilotlab.config.cases import find_name
 from pilotlab.config.keys import CURVE_OPTIONS
-from pilotlab.deployment.gain_map import GainMap
+from pilotlab.deployment.layouts import placing
 from pilotlab.deployment.mapped import GAIN_MAP
 from pilotlab.figures import style
 from pilotlab.figures.catalogue import STUDY_FIGURES, draw_study
-from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.options import spelled
 from pilotlab.model.values import plain_name, to_number
-from pilotlab.paths import STATE
-from pilotlab.storage import netcdf, prepared_maps
+from pilotlab.storage import netcdf
 from pilotlab.storage.drops import load_drops
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
-
-SOURCES = "pilotlab_sources"  # the key in a Dataset's encoding, which selecting cases keeps
-
-
-@dataclass(frozen=True)
-class Sources:
-    """Where the codebooks, plans and gain map behind a summary are: a folder, or memory."""
-
-    folder: Path | None = None
-    kept: Mapping[str, Any] = field(default_factory=dict)  # by fingerprint
-    gain_map: GainMap | None = None
-
-    def path(self, stored: str) -> Path:
-        """Of a file that was results/<study>/…, wherever its folder has gone."""
-        if self.folder is None:
-            raise PilotlabError("This figure needs a result as `compare` or `load` returned it.")
-        return self.folder.joinpath(*Path(stored).parts[2:])
-
-    def fetch(self, kind: str, reference: Mapping[str, str]) -> Any:
-        if reference["fingerprint"] in self.kept:
-            return self.kept[reference["fingerprint"]]
-        return fetch_file(kind, {**reference, "path": str(self.path(reference["path"]))})
-
-    def map_with(self, digest: str) -> GainMap:
-        if self.gain_map:
-            return self.gain_map
-        for path in (self.path("").parents[1] / STATE).glob("maps/*.npz"):
-            with suppress(PilotlabError):
-                if (gain_map := prepared_maps.load(path)).digest == digest:
-                    return gain_map
-        raise PilotlabError("This figure needs the gain map. Run the workflow here once more.")
 
 
 def _is_same(stored: Any, wanted: Any) -> bool:
@@ -108,9 +75,12 @@ def load(path: str | os.PathLike[str], /, **selection: Any) -> "xarray.Dataset":
             raise PilotlabError(f"{file} is not the summary of a study of drops.")
         return summary
     if not selection:
-        summary = with_later_variables(summary)
-        summary.encoding[SOURCES] = sources
-        return summary
+        return attach(with_later_variables(summary), sources)
+    if file.name != "summary.nc" and not (file.parent / "drops").is_dir():
+        raise PilotlabError(
+            f"{file} is a saved summary, and holds no drops. Give the folder of a study that the "
+            "workflow has run, or get the drops from `simulate`."
+        )
     record = _select(settings["cases"], selection)
     shards = {sources.path(shard["path"]): shard["drops"] for shard in record["shards"]}
     return load_drops(shards, record["simulation"])
@@ -125,30 +95,19 @@ def plot(
 ) -> "Figure":
     """One of the report's figures, by its name in the config's `figures`.
 
-    `result` comes from `compare` or `load`, and may be cut to some of its cases: the figures that
-    show one K take the nearest to 3. `link` and `bound` choose among several measures.
+    `result` comes from `compare` or `load`, and may be cut, reordered or joined with others along
+    `case`. Figures that show one K take the nearest to 3. `link` and `bound` choose among several measures.
     """
     name = find_name("figure", figure, STUDY_FIGURES)
-    if not {"case", "error", "cdf_rate"} <= set(getattr(result, "variables", ())):
-        raise PilotlabError("plot takes a summary, as `compare` and `load` return it.")
-    sources = result.encoding.get(SOURCES, Sources())
-    if "case" not in result.dims:
-        raise PilotlabError("plot takes a list of cases, as in result.isel(case=[0]).")
-    result = with_later_variables(result)
-    for key, wanted in (("link", link), ("bound", bound)):
-        if wanted is not None:
-            chosen = find_name(key, wanted, set(result[key].values.tolist()))
-            result = result.isel(case=result[key].values == chosen)
-    if not result.sizes["case"]:
-        raise PilotlabError("The result has no case to draw.")
-    summary = summary_of(result, result.attrs, sources.fetch)
-    curves = (
-        Case.from_settings(record["simulation"]).curve for record in summary.settings["cases"]
-    )
-    digest = summary.network[GAIN_MAP] if name in ("layout", "plan") else None
-    study = style.Study(
-        summary, style.looks([*curves]), sources.map_with(digest) if digest else None
-    )
+    finder, cases = Finder(result), cases_to_draw(result, link=link, bound=bound)
+    summary, gain_map = summary_of(cases, finder.fetch), None
+    if name in ("layout", "plan"):
+        first = summary.results[0].point
+        if len({placing(r.case.network) for r in summary.results if r.point == first}) > 1:
+            raise PilotlabError(f"The figure {name} shows one network, and these cases have more.")
+        if digest := summary.network[GAIN_MAP]:
+            gain_map = finder.gain_map(digest)
+    study = style.Study(summary, style.looks([*summary.labels]), gain_map)
     for _, drawn in draw_study(study, name):
         return drawn
     kind = "a sweep" if summary.sweep else "these curves"

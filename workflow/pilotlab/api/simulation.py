@@ -1,14 +1,17 @@
 """The drops of one case, in a notebook."""
 
 import inspect
+import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from pilotlab.analysis.estimates import half_width
 from pilotlab.api.codebooks import announced
 from pilotlab.api.setups import codebooks_for, described, name_of, with_plans
 from pilotlab.api.working import one_thread, progress
@@ -23,12 +26,14 @@ from pilotlab.config.network import GivenNetwork
 from pilotlab.config.problems import validated
 from pilotlab.deployment.layouts import deploy
 from pilotlab.engine import drops as engine
+from pilotlab.engine.footprint import check_memory, result_bytes
+from pilotlab.engine.notices import bias_notices, gain_notices
 from pilotlab.engine.own_assignment import user_assigner
 from pilotlab.engine.own_scheme import user_scheme
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.engine.setup import Setup
 from pilotlab.engine.training import SAMPLER
-from pilotlab.model.case import Case
+from pilotlab.model.arrays import Real
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Options
 from pilotlab.storage import codebook_files
@@ -39,12 +44,12 @@ from pilotlab.storage.netcdf import as_dataset
 if TYPE_CHECKING:
     import xarray
 
-_MAX_RATES = 500_000_000  # in memory at once: 8 GB with their SINRs
 
-
-def check_fits_in_memory(case: Case, drops: int, curves: int = 1) -> None:
-    if drops > (most := _MAX_RATES // (curves * case.network.cells * case.users)):
-        raise PilotlabError(f"drops = {drops:,} will not fit in memory. The limit is {most:,}.")
+def _mean_margin(rates: Real) -> float:
+    """Half the 95% interval of the mean. One drop gives none."""
+    if len(rates) < 2:
+        return math.inf
+    return float(half_width(np.asarray(rates.mean(axis=(1, 2)).var() / len(rates)), len(rates)))
 
 
 def _own_codebook(source: Any, network: Mapping[str, Any]) -> OwnCodebook | None:
@@ -92,13 +97,16 @@ def simulate(
     if own_book := _own_codebook(codebook, raw["network"]):
         cells, pilot_length, _ = announced(own_book.arranged).shape
         raw["network"] = {"cells": cells, "pilot_length": pilot_length} | raw["network"]
-    assigner = None
-    if callable(raw.get("assignment")):
-        assigner = user_assigner(name_of(raw["assignment"]), raw.pop("assignment"))
+    assigner = own_assignment = function = own_scheme = None
+    if callable(method := raw.get("assignment")):
+        assigner = user_assigner(name_of(method), raw.pop("assignment"))
+        own_assignment = described(assigner, method)
     given = arguments.simulation(raw)
-    function = user_scheme(name_of(scheme), scheme) if callable(scheme) else None
+    if callable(scheme):
+        function = user_scheme(name_of(scheme), scheme)
+        own_scheme = described(function, scheme)
     case = make_case(
-        described(function) if function else find_name("scheme", scheme, SCHEMES),
+        own_scheme or find_name("scheme", scheme, SCHEMES),
         own_book or find_name("codebook", codebook, FAMILIES),
         Options(**{key: getattr(given, key) for key in CURVE_OPTIONS}),
         Conditions(
@@ -109,19 +117,23 @@ def simulate(
             gain_map=gain_map,
             realisations=given.realisations,
         ),
-        described(assigner) if assigner else None,
+        own_assignment,
     )
-    check_fits_in_memory(case, given.drops)
+    is_large = bool(function and function.takes_error_covariance)
+    check_memory(case, is_large, given.drops, result_bytes(case, given.drops))
     spec = case.codebook
     book = own_book.arranged.codebook if own_book else codebooks_for([spec], gain_map)[spec]
     for notice in gain_map.notices if gain_map else ():
         warnings.warn(f"The gain map: {notice}", stacklevel=2)
     for notice in noise_warnings(deploy(case.network, gain_map)):
         warnings.warn(notice, stacklevel=2)
-    setups = with_plans([Setup(case, book, function, gain_map, assigner)])
+    (setup,) = with_plans([Setup(case, book, function, gain_map, assigner)])
     with one_thread(), progress(given.drops) as bar:
-        (results,) = engine.run(setups, 0, given.drops, bar.update)
-    return as_dataset(*describe(results, 0, case.settings))
+        (results,) = engine.run([setup], 0, given.drops, bar.update)
+        notices = gain_notices(setup) + bias_notices(case, _mean_margin(results["rate"]))
+    for notice in notices:
+        warnings.warn(notice, stacklevel=2)
+    return as_dataset(*describe(results, 0, case.settings, notices))
 
 
 def _with_options_spelled_out(function: Callable[..., Any]) -> inspect.Signature:

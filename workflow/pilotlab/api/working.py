@@ -32,17 +32,17 @@ def progress(total: int) -> "tqdm[Any]":
     return tqdm(total=total, unit="drop", disable=False if in_notebook else None, leave=False)
 
 
-def in_parallel(tasks: list[Callable[[], Made]]) -> Iterator[Made]:
+def in_parallel(tasks: list[Callable[[], Made]], cores: int) -> Iterator[Made]:
     if tasks:
         with one_thread():
-            yield from parallel.results_of(tasks, parallel.cores())
+            yield from parallel.results_of(tasks, cores)
 
 
-def remembered(makers: Mapping[Key, Callable[[], Made]]) -> dict[Key, Made]:
+def remembered(makers: Mapping[Key, Callable[[], Made]], cores: int) -> dict[Key, Made]:
     """Codebooks and plans, each of which may take seconds."""
     found = {key: _remembered[key] for key in makers if key in _remembered}
     missing = [key for key in makers if key not in found]
-    found |= dict(zip(missing, in_parallel([makers[key] for key in missing]), strict=True))
+    found |= dict(zip(missing, in_parallel([makers[key] for key in missing], cores), strict=True))
     _remembered.update({key: found[key] for key in missing})
     for key in list(_remembered)[:-_MOST_REMEMBERED]:
         del _remembered[key]

@@ -9,6 +9,7 @@ from pilotlab.engine.bounds import BOUND, measure_title
 from pilotlab.engine.links import LINK
 from pilotlab.engine.schemes import BETA, SCHEMES
 from pilotlab.model.case import Curve
+from pilotlab.model.knowledge import Knowledge
 
 MEASURE_KEYS = {LINK.name, BOUND.name}
 
@@ -35,6 +36,16 @@ def variations(curve: Curve) -> dict[str, Any]:
     }
 
 
+def knowledge(curve: Curve) -> Knowledge:
+    """The most that any part of the curve needs a cell to know. A user's assignment is handed
+    all gains, and a user's scheme only what its options allow."""
+    needs = [None if curve.own_scheme else SCHEMES[curve.scheme].knows]
+    for option in CURVE_OPTIONS.values():
+        is_own = option is ASSIGNMENT and curve.own_assignment
+        needs.append(Knowledge.ALL_GAINS if is_own else option.knowledge(curve.options[option]))
+    return max(need or Knowledge.NOTHING for need in needs)
+
+
 def codebook_title(curve: Curve) -> str:
     return curve.codebook if curve.own_codebook else FAMILIES[curve.codebook].title
 
@@ -49,7 +60,8 @@ def title(curve: Curve, with_measure: bool = True) -> str:
     ]
     if with_measure and varied.keys() & MEASURE_KEYS:
         words.append(measure_title(curve.options))
-    return ", ".join([codebook_title(curve), scheme, *beta, *words])
+    variant = f" ({curve.variant})" if curve.variant else ""
+    return ", ".join([codebook_title(curve), scheme, *beta, *words]) + variant
 
 
 def without_measure(curve: Curve, label: str) -> str:

@@ -22,6 +22,13 @@ CURVE_OPTIONS = declared(
     [*(o for scheme in SCHEMES.values() for o in scheme.options), *CURVE_ROOTS]
 )
 
+# The league would otherwise let a design win a group that knows less than the design needs.
+if _undeclared := [
+    *(name for name, scheme in SCHEMES.items() if scheme.knows is None),
+    *(name for name, option in CURVE_OPTIONS.items() if not option.declares_knowledge()),
+]:
+    raise TypeError(f"{_undeclared[0]} must say what it needs a cell to know: give it `knows=`.")
+
 # A config may also name a function of its own here, so the name is checked later.
 TYPED_CURVE_OPTIONS = CURVE_OPTIONS | {
     ASSIGNMENT.name: Option(ASSIGNMENT.name, ASSIGNMENT.default, to_text)

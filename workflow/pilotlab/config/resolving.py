@@ -36,6 +36,7 @@ class Row:
     point: Point
     shards: list[range]
     overlap: int  # the pilot dimensions that are estimated together
+    takes_error_covariance: bool  # a user's scheme does
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,9 @@ class _Resolver:
             for case, label in self._labelled(entry, network):
                 overlap = pilot_overlap(self._codebook(case.codebook.name, network), network)
                 shards = workload.shards(case, overlap, study.drops, study.shard_drops, is_fixed)
-                rows.setdefault(case, Row(case, label, point, shards, overlap))
+                own = self._own_function("scheme", case.scheme)
+                is_large = bool(own and own.takes_error_covariance)
+                rows.setdefault(case, Row(case, label, point, shards, overlap, is_large))
         return list(rows.values())
 
 

@@ -2,25 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from pilotlab.model.arrays import Complex, Integer, Real
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Part, choice
 from pilotlab.model.values import number
 from pilotlab.planning import coordinated as searches
 from pilotlab.planning.contamination import by_cell
 from pilotlab.planning.local import LocalPlan
 
-ASSIGNMENT_ERROR = Option("assignment_error_db", 0.0, number(0, 60), title="gain error", unit=" dB")
-
-
-class Knowledge(IntEnum):
-    NOTHING = 0
-    OWN_USERS = 1  # their gains to all stations, as handover reports give them
-    ALL_GAINS = 2
+ASSIGNMENT_ERROR = Option(
+    "assignment_error_db",
+    0.0,
+    number(0, 60),
+    title="gain error",
+    unit=" dB",
+    knows=Knowledge.NOTHING,
+)
 
 
 @dataclass(frozen=True)
@@ -65,19 +66,18 @@ class Assigner(Part[Callable[..., Integer]]):
     """By what it knows, `run` takes `Given` and: the number of drops; or a cell and its users'
     gains (D, K, station), for that cell's codes; or all gains (D, station, N)."""
 
-    knows: Knowledge = Knowledge.NOTHING
     has_plan: bool = False
 
 
 def informed(
     run: Callable[..., Any], title: str, knows: Knowledge, has_plan: bool = False
 ) -> Assigner:
-    return Assigner(run, title, (ASSIGNMENT_ERROR,), knows, has_plan)
+    return Assigner(run, title, (ASSIGNMENT_ERROR,), has_plan, knows=knows)
 
 
 ASSIGNMENTS = {
-    "random": Assigner(at_random, "random assignment"),
-    "in_order": Assigner(in_order, "codes in order"),
+    "random": Assigner(at_random, "random assignment", knows=Knowledge.NOTHING),
+    "in_order": Assigner(in_order, "codes in order", knows=Knowledge.NOTHING),
     "local": informed(local, "local assignment", Knowledge.OWN_USERS, has_plan=True),
     "smart": informed(smart, "smart assignment", Knowledge.ALL_GAINS),
     "coordinated": informed(coordinated, "coordinated assignment", Knowledge.ALL_GAINS),

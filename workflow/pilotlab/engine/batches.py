@@ -10,7 +10,7 @@ from pilotlab.deployment.interface import Deployment, Links
 from pilotlab.engine.assignment import ASSIGNMENT_ERROR, Given, assign, pilots_sent
 from pilotlab.engine.correlated import CorrelatedStation, pilot_groups
 from pilotlab.engine.fading import is_correlated
-from pilotlab.engine.setup import Setup
+from pilotlab.engine.setup import Setup, is_drop_by_drop
 from pilotlab.engine.stations import KNOWN_CODES, Stations
 from pilotlab.engine.training import SAMPLERS, Training
 from pilotlab.engine.views import View
@@ -27,6 +27,20 @@ def _fitting(case: Case) -> int:
     network = case.network
     rows = network.cells * case.users + network.pilot_length
     return max(_BATCH_VALUES // (network.cells * rows * SAMPLERS[case.sampler].columns(network)), 1)
+
+
+def _correlated_blocks(case: Case) -> int:
+    """The fading blocks that a correlated station takes at once."""
+    return STATION_VALUES // (case.network.cells * case.users * case.network.antennas)
+
+
+def stations_at_once(case: Case) -> int:
+    """The most training signals in a batch, over its drops or fading blocks."""
+    if not is_drop_by_drop(case):
+        return case.network.cells * _fitting(case)
+    if is_correlated(case.network):
+        return max(min(_correlated_blocks(case), case.realisations), 1)
+    return case.network.cells * min(_fitting(case), case.realisations)
 
 
 @dataclass(frozen=True)
@@ -144,7 +158,7 @@ def realise(setup: Setup, placement: Placement, number: int) -> Iterator[tuple[s
         return
     (pilots,) = pilots_sent(setup.codebook, placement.order[:1, :, :users])
     groups, links = pilot_groups(pilots), placement.links
-    spans = _spans(case.realisations, STATION_VALUES // (pilots.shape[1] * network.antennas))
+    spans = _spans(case.realisations, _correlated_blocks(case))
     for j in range(network.cells):
         own = slice(j * users, (j + 1) * users)
         station = CorrelatedStation(

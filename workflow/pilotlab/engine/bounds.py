@@ -11,6 +11,7 @@ import numpy as np
 
 from pilotlab.engine.links import LINK
 from pilotlab.model.arrays import Complex, Real, power
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, Part, choice
 
@@ -84,13 +85,14 @@ def best(observed: Observed, network: Network, options: Options) -> Real:
 class Bound(Part[Callable[[Observed, Network, Options], Real]]):
     needs_moments: bool = True
     estimates: bool = False  # the receiver estimates its channel
+    is_biased: bool = False  # upward, since it squares a mean over the realisations
 
 
 BOUNDS = {
-    "none": Bound(none, "known effective channel", needs_moments=False),
-    "hardening": Bound(hardening, "hardening bound"),
-    "estimate": Bound(estimate, "estimate bound", estimates=True),
-    "best": Bound(best, "best bound", estimates=True),
+    "none": Bound(none, "known effective channel", needs_moments=False, knows=Knowledge.NOTHING),
+    "hardening": Bound(hardening, "hardening bound", is_biased=True, knows=Knowledge.NOTHING),
+    "estimate": Bound(estimate, "estimate bound", estimates=True, knows=Knowledge.NOTHING),
+    "best": Bound(best, "best bound", estimates=True, is_biased=True, knows=Knowledge.NOTHING),
 }
 BOUND = choice("bound", BOUNDS)
 

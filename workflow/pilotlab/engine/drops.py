@@ -1,6 +1,6 @@
 """Take cases through the five steps."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,18 @@ from numpy.typing import NDArray
 
 from pilotlab.engine.batches import Placement, block_of, draw_block, place, realise
 from pilotlab.engine.bounds import BOUND, Observed, needs_true_estimates
+from pilotlab.engine.footprint import SMALLER_NETWORK, check_memory, realisation_bytes, result_bytes
 from pilotlab.engine.setup import Setup, is_drop_by_drop
 from pilotlab.model.case import Case
+from pilotlab.model.memory import explaining_lack_of_memory
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.streams import BLOCK_DROPS
 
+_MOST_REALISATION_BYTES = 300_000_000  # of all curves that take a drop's fading blocks together
+
 Results = dict[str, NDArray[Any]]  # each has the drop as its first axis
-Piece = tuple[int, Placement, list[Observed]]  # its first drop, and each set-up's observations
+Piece = tuple[int, Placement, Iterable[Observed]]  # its first drop, and each set-up's observations
 
 
 def conclude(observed: Observed, network: Network, options: Options) -> Results:
@@ -70,17 +74,27 @@ def _one_drop(setups: Sequence[Setup], placement: Placement, number: int) -> lis
     return totals
 
 
+def _one_drop_in_turns(
+    setups: Sequence[Setup], placement: Placement, number: int
+) -> Iterator[Observed]:
+    """As many curves at a time as keep the memory bounded. Each turn draws the same channels."""
+    size = max(_MOST_REALISATION_BYTES // realisation_bytes(setups[0].case), 1)
+    for first in range(0, len(setups), size):
+        yield from _one_drop(setups[first : first + size], placement, number)
+
+
 def _drop_by_drop(setups: Sequence[Setup], block: int, wanted: range) -> Iterator[Piece]:
     number = block * BLOCK_DROPS
     for placement in place(setups[0], block_of(setups[0].case, block)):
         for drop in range(len(placement.links.gains)):
             if number in wanted:
                 alone = placement.repeated(drop, 1)
-                yield number, alone, _one_drop(setups, alone, number)
+                yield number, alone, _one_drop_in_turns(setups, alone, number)
             if (number := number + 1) >= wanted.stop:
                 return
 
 
+@explaining_lack_of_memory(SMALLER_NETWORK)
 def run(
     setups: Sequence[Setup],
     start: int,
@@ -91,10 +105,14 @@ def run(
 
     A drop has the same value in whatever range and whatever company it is asked for.
     """
+    case, drops = setups[0].case, stop - start
+    largest = max(setups, key=lambda setup: setup.scheme.takes_error_covariance)
+    kept = len(setups) * result_bytes(case, drops)
+    check_memory(largest.case, largest.scheme.takes_error_covariance, drops, kept)
     # Once a large block has been freed, glibc keeps freed memory for the next batch instead of
     # handing it back to the system, which would cost a tenth of the time in page faults.
     np.empty(4_000_000)
-    pieces = _drop_by_drop if is_drop_by_drop(setups[0].case) else _in_batches
+    pieces = _drop_by_drop if is_drop_by_drop(case) else _in_batches
     collected: list[Results] = [{} for _ in setups]
     for block in range(start // BLOCK_DROPS, -(-stop // BLOCK_DROPS)):
         for first, placement, observations in pieces(setups, block, range(start, stop)):
@@ -106,7 +124,7 @@ def run(
                     found["point"] = placement.links.points
                 for name, values in found.items():
                     if name not in results:
-                        results[name] = np.empty((stop - start, *values.shape[1:]), values.dtype)
+                        results[name] = np.empty((drops, *values.shape[1:]), values.dtype)
                     results[name][low - start : high - start] = values[low - first : high - first]
             advance(high - low)
     return collected

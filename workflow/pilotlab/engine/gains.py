@@ -1,6 +1,7 @@
 """Estimators of the large-scale gains: stations → ĝ, (D, J, N)."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pilotlab.engine.estimates import Estimates
 from pilotlab.engine.linalg import column_power
 from pilotlab.engine.stations import CORRELATION, Stations
 from pilotlab.model.arrays import Real, adjoint
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Options, Part, choice
 
 FLOOR = 1e-3  # of the training noise
@@ -102,11 +104,16 @@ def known(stations: Stations, options: Options) -> Real:
     return stations.true_gains
 
 
-GAIN_ESTIMATORS: dict[str, Part[Callable[[Stations, Options], Real]]] = {
-    "nnls": Part(nnls, "NNLS gains"),
-    "ml": Part(ml, "ML gains"),
-    "map": Part(posterior_mode, "MAP gains"),
-    "known": Part(known, "true gains"),
+@dataclass(frozen=True)
+class GainEstimator(Part[Callable[[Stations, Options], Real]]):
+    uses_only_y: bool = False  # so it has nothing to go by where gains are not identifiable
+
+
+GAIN_ESTIMATORS = {
+    "nnls": GainEstimator(nnls, "NNLS gains", uses_only_y=True, knows=Knowledge.NOTHING),
+    "ml": GainEstimator(ml, "ML gains", uses_only_y=True, knows=Knowledge.NOTHING),
+    "map": GainEstimator(posterior_mode, "MAP gains", knows=Knowledge.NOTHING),
+    "known": GainEstimator(known, "true gains", knows=Knowledge.ALL_GAINS),
 }
 GAINS = choice("gains", GAIN_ESTIMATORS, stored_at_default=True)
 

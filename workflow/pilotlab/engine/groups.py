@@ -5,6 +5,7 @@ import numpy as np
 from pilotlab.engine import kernels
 from pilotlab.engine.stations import Stations
 from pilotlab.model.arrays import Integer, Real
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Options, Part, choice
 
 
@@ -26,8 +27,8 @@ def _independent(stations: Stations, own: Integer, others: Integer, room: int) -
 GROUP_A = choice(
     "group_a",
     {
-        "strongest": Part(_strongest, "strongest group a"),
-        "independent": Part(_independent, "independent group a"),
+        "strongest": Part(_strongest, "strongest group a", knows=Knowledge.NOTHING),
+        "independent": Part(_independent, "independent group a", knows=Knowledge.NOTHING),
     },
     stored_at_default=True,
 )

@@ -8,12 +8,13 @@ import numpy as np
 from pilotlab.engine import kernels
 from pilotlab.engine.estimates import Estimates
 from pilotlab.model.arrays import Complex, Real
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.model.values import number
 
 POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
-POWER_EXPONENT = Option("power_exponent", 0.0, number(-5, 5))
+POWER_EXPONENT = Option("power_exponent", 0.0, number(-5, 5), knows=Knowledge.OWN_USERS)
 
 
 def beam_powers(own_gains: Real, exponent: float) -> Real:
@@ -47,8 +48,10 @@ def uplink(amplitudes: Complex, first: int) -> Real:
 
 
 LINKS = {
-    "downlink": Link(downlink, "downlink", (POWER_EXPONENT,)),
-    "uplink": Link(uplink, "uplink", noise=lambda network, users: network.uplink_noise),
+    "downlink": Link(downlink, "downlink", (POWER_EXPONENT,), knows=Knowledge.NOTHING),
+    "uplink": Link(
+        uplink, "uplink", noise=lambda network, users: network.uplink_noise, knows=Knowledge.NOTHING
+    ),
 }
 LINK = choice("link", LINKS)
 

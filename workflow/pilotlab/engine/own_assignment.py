@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.engine.assignment import ASSIGNMENT_ERROR, Assigner, Given, Knowledge
+from pilotlab.engine.assignment import ASSIGNMENT_ERROR, Assigner, Given
 from pilotlab.engine.own_code import Blame, filled, parameters_of, read_only
 from pilotlab.model.arrays import Integer, Real
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option
 
 ARGUMENTS = ("gains", "codebook", "rng", "users")
@@ -64,4 +65,4 @@ def user_assigner(name: str, function: Callable[..., Any]) -> Assigner:
             chosen.append(_checked(name, returned, given))
         return np.array(chosen)
 
-    return Assigner(codes, name, options_read(name, *parameters), Knowledge.ALL_GAINS)
+    return Assigner(codes, name, options_read(name, *parameters), knows=Knowledge.ALL_GAINS)

@@ -56,7 +56,8 @@ class Blame:
         if isinstance(error, Exception | SystemExit):
             frames = traceback.extract_tb(trace)
             place = frames[min(1, len(frames) - 1)]
+            remedy = " Use a smaller network, or fewer cores." * isinstance(error, MemoryError)
             raise PilotlabError(
                 f"The {self.owner} raised {type(error).__name__} at {place.filename}, "
-                f"line {place.lineno}: {error}"
+                f"line {place.lineno}: {error}{remedy}"
             ) from error

@@ -13,6 +13,7 @@ from pilotlab.engine.schemes import BETA, Beams, Scheme
 from pilotlab.engine.stations import CORRELATION, KNOWN_CODES, Stations
 from pilotlab.model.arrays import adjoint
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options
 
 _FIRST_ARGUMENTS = (
@@ -126,4 +127,11 @@ def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
             vectors = to_antennas(vectors.swapaxes(-1, -2)).swapaxes(-1, -2)
         return Beams(vectors / peaks)
 
-    return Scheme(beams, name, options_read(name, *parameters), in_row_space=False)
+    return Scheme(
+        beams,
+        name,
+        options_read(name, *parameters),
+        in_row_space=False,
+        takes_error_covariance="error_covariance" in wanted,
+        knows=Knowledge.NOTHING,
+    )

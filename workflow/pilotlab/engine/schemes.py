@@ -14,10 +14,11 @@ from pilotlab.engine.links import link_noise
 from pilotlab.engine.regularised import regularised
 from pilotlab.engine.stations import CORRELATION, KNOWN_CODES, Stations
 from pilotlab.model.arrays import Boolean, Complex, adjoint, power
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options, Part
 from pilotlab.model.values import number
 
-BETA = Option("beta", 0.0, number(0, 1), title="β", stored_at_default=True)
+BETA = Option("beta", 0.0, number(0, 1), title="β", stored_at_default=True, knows=Knowledge.NOTHING)
 
 
 @dataclass(frozen=True)
@@ -113,16 +114,23 @@ def multicell_mmse(stations: Stations, options: Options) -> Beams:
 @dataclass(frozen=True)
 class Scheme(Part[Callable[[Stations, Options], Beams]]):
     in_row_space: bool = True  # of Y, so that L may stand for Y
+    takes_error_covariance: bool = False  # as whole matrices, which may be large
 
 
 _ESTIMATING = (GAINS, KNOWN_CODES, CORRELATION)
 
 SCHEMES = {
-    "nulling_zf": Scheme(nulling_zf, "nulling ZF", (BETA, GAINS, GROUP_A, KNOWN_CODES)),
-    "local_zf": Scheme(local_zf, "local ZF", (CORRELATION,)),
-    "mr": Scheme(mr, "maximum ratio", (CORRELATION,)),
-    "full_pilot_zf": Scheme(full_pilot_zf, "full-pilot ZF"),
-    "multicell_mmse": Scheme(multicell_mmse, "multicell MMSE", _ESTIMATING),
-    "single_cell_mmse": Scheme(single_cell_mmse, "single-cell MMSE", _ESTIMATING),
-    "rzf": Scheme(rzf, "regularised ZF", _ESTIMATING),
+    "nulling_zf": Scheme(
+        nulling_zf, "nulling ZF", (BETA, GAINS, GROUP_A, KNOWN_CODES), knows=Knowledge.NOTHING
+    ),
+    "local_zf": Scheme(local_zf, "local ZF", (CORRELATION,), knows=Knowledge.NOTHING),
+    "mr": Scheme(mr, "maximum ratio", (CORRELATION,), knows=Knowledge.NOTHING),
+    "full_pilot_zf": Scheme(full_pilot_zf, "full-pilot ZF", knows=Knowledge.NOTHING),
+    "multicell_mmse": Scheme(
+        multicell_mmse, "multicell MMSE", _ESTIMATING, knows=Knowledge.NOTHING
+    ),
+    "single_cell_mmse": Scheme(
+        single_cell_mmse, "single-cell MMSE", _ESTIMATING, knows=Knowledge.NOTHING
+    ),
+    "rzf": Scheme(rzf, "regularised ZF", _ESTIMATING, knows=Knowledge.NOTHING),
 }

@@ -11,6 +11,7 @@ from pilotlab.engine.correlated import CorrelatedStation
 from pilotlab.engine.estimates import Estimates, white_estimates
 from pilotlab.engine.linalg import column_power
 from pilotlab.model.arrays import Boolean, Complex, Integer, Real, adjoint
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Part, choice
 
@@ -27,16 +28,21 @@ def _all_codes(users: int, codes: int) -> int:
 KNOWN_CODES = choice(
     "known_codes",
     {
-        "in_use": Part(_codes_in_use, "codes in use known"),
-        "all": Part(_all_codes, "codes in use unknown"),
+        "in_use": Part(_codes_in_use, "codes in use known", knows=Knowledge.NOTHING),
+        "all": Part(_all_codes, "codes in use unknown", knows=Knowledge.NOTHING),
     },
     stored_at_default=True,
 )
 CORRELATION = choice(
     "correlation",
     {
-        "unknown": Part(None, "unknown correlation"),
-        "known": Part(None, "known correlation", displaces=("gains", KNOWN_CODES.name)),
+        "unknown": Part(None, "unknown correlation", knows=Knowledge.NOTHING),
+        "known": Part(
+            None,
+            "known correlation",
+            displaces=("gains", KNOWN_CODES.name),
+            knows=Knowledge.ALL_COVARIANCES,
+        ),
     },
 )
 

@@ -31,9 +31,10 @@ def gram(study: Study) -> Figure:
     """|PᴴP| of each codebook, at the K nearest to 3 for those that are built for each K."""
     summary = study.summary
     target = nearest_to_paper(summary.users)
-    by_codebook: dict[str, Result] = {}
+    by_codebook: dict[tuple[object, ...], Result] = {}
     for result in sorted(summary.results, key=lambda result: abs(result.users - target)):
-        by_codebook.setdefault(result.curve.codebook, result)
+        spec = result.case.codebook  # joined studies may each have their own of one name
+        by_codebook.setdefault((spec.name, spec.seed, spec.digest), result)
     shown = list(by_codebook.values())[:_MOST_GRAM_PANELS]
     columns = 2 if len(shown) <= 4 else 3
     figure, panels = style.panels(
@@ -70,7 +71,7 @@ def rank(study: Study) -> Figure | None:
     """How often Ĥᵃ has dependent rows. β does not change that, so one β stands for all."""
     summary = study.summary
     curves = {
-        (curve.codebook, *variations(curve).items()): curve
+        (curve.codebook, curve.variant, *variations(curve).items()): curve
         for curve in sorted(summary.labels, key=lambda curve: -(curve.beta or 0))
         if curve.has_scheme("nulling_zf")
     }

@@ -13,6 +13,7 @@ from pilotlab.figures import style
 from pilotlab.figures.drawing import drawing
 from pilotlab.figures.style import RATE, Study
 from pilotlab.model.case import Curve
+from pilotlab.model.errors import spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ def _cdfs(axes: Axes, study: Study, results: Sequence[Result]) -> None:
         bounds = {"x_low": low, "x_high": high}
         style.line(axes, rate, probabilities, look, bounds, markevery=(first, _MARKER_SPACING))
     right = max(result.cdf[0, -3] for result in results)
-    axes.set(xlim=(0, 1.05 * right), ylim=(0, 1), title=f"K = {results[0].users}")
+    axes.set(xlim=(0, 1.05 * right or 1), ylim=(0, 1), title=f"K = {results[0].users}")
 
 
 @drawing(
@@ -94,6 +95,9 @@ def mean(study: Study) -> Figure:
             style.series(axes, {k: a.lead_over(b, "mean") for k, (a, b) in pairs}, look)
             axes.set_ylabel(style.plain(f"Lead over {summary.labels[reference]} (%)", 40))
     panels[0].set_ylabel(f"Mean {RATE}")
+    if zeros := [k for k, result in summary.of(reference).items() if not result["mean"].value]:
+        for axes in panels[1:]:
+            axes.set_title(f"Undefined at K = {spans(zeros)}: a lead over zero", size="small")
     for axes in panels:
         style.users_axis(axes, summary.users)
     study.legend(figure, list(summary.labels))

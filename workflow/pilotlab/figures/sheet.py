@@ -1,9 +1,10 @@
 """A Matplotlib figure that keeps its theme wherever it is shown, and knows its data."""
 
 import io
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
@@ -25,24 +26,35 @@ _THEME = {
     "axes.grid": True,
     "axes.linewidth": 1,
     "grid.color": "#e4e4e4",
-    "savefig.dpi": 200,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "svg.hashsalt": "pilotlab",
 }
+_FOR_PUBLISHING = {"savefig.dpi": 200, "pdf.fonttype": 42, "ps.fonttype": 42}  # no Type 3 fonts
+# These say how a figure is written or shown, and not what is in it. They remain the user's.
+_OUTPUT_SETTINGS = (
+    "savefig.", "pdf.", "ps.", "svg.", "pgf.", "agg.", "figure.dpi", "backend", "interactive",
+)  # fmt: skip
 _CLOSE = 0.012  # of an axis: nearer than this, one curve hides another
 
 COLUMNS = ("panel", "series", "x", "y", "x_low", "x_high", "y_low", "y_high", "value")
 
 
+def _defaults_but(prefixes: tuple[str, ...]) -> Any:
+    defaults = matplotlib.rcParamsDefault.items()
+    return {key: value for key, value in defaults if not key.startswith(prefixes)}
+
+
 def themed() -> AbstractContextManager[None]:
-    """Whatever a personal matplotlibrc or a notebook has set is left aside, and then put back."""
-    defaults: Any = {
-        key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"
-    }
-    return matplotlib.rc_context(defaults | _THEME)
+    """pilotlab's look, in place of whatever a personal matplotlibrc or a notebook has set."""
+    return matplotlib.rc_context(_defaults_but(_OUTPUT_SETTINGS) | _THEME)
+
+
+def ignoring_personal_style() -> AbstractContextManager[None]:
+    """For the workflow, whose files must be the same for everybody."""
+    return matplotlib.rc_context(_defaults_but(("backend",)) | {"svg.hashsalt": "pilotlab"})
 
 
 class Sheet(Figure):
+    """Pyplot does not hold on to it until it is shown, so a loop over figures leaks none."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.plotted: list[tuple[Axes, Any, dict[str, Any]]] = []  # with a look or a name
@@ -52,9 +64,33 @@ class Sheet(Figure):
         with themed():
             super().draw(renderer)
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with themed():
-            super().savefig(*arguments, **options)
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """With the settings for publishing, wherever the user has left Matplotlib's defaults."""
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        given: Any = matplotlib.rcParams
+        defaults: Any = matplotlib.rcParamsDefault
+        ours: Any = {key: v for key, v in _FOR_PUBLISHING.items() if given[key] == defaults[key]}
+        if isinstance(fname, PdfPages):  # it embeds the fonts later, under the user's setting
+            ours.pop("pdf.fonttype", None)
+        if self.dpi != defaults["figure.dpi"]:
+            ours.pop("savefig.dpi", None)
+        with matplotlib.rc_context(ours):
+            super().savefig(fname, **options)
+
+    def show(self, warn: bool = True) -> None:
+        """In a notebook's cell, or else in a window that pyplot manages."""
+        from matplotlib import pyplot
+        from matplotlib.backend_bases import FigureManagerBase
+
+        if "inline" in pyplot.get_backend():
+            sys.modules["IPython.display"].display(self)
+            return
+        if self.canvas.manager is None or not pyplot.fignum_exists(self.number):
+            pyplot.figure(FigureClass=cast(Any, lambda **_: self))
+        super().show(warn)
+        if type(self.canvas.manager).show is FigureManagerBase.show:  # type: ignore[union-attr]
+            pyplot.close(self)  # this backend has no window whose closing would release it
 
     def fix_layout(self) -> None:
         """While a figure has a layout engine, each saving draws it twice."""

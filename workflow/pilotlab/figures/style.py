@@ -97,7 +97,7 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
             pass
         elif curve == Curve("local_zf", "orthogonal"):
             given[curve] = CODEBOOK_LOOKS["orthogonal"]
-        elif is_paper and curve.beta in (0, 1) and not variations(curve):
+        elif is_paper and curve.beta in (0, 1) and not (variations(curve) or curve.variant):
             base, second = CODEBOOK_LOOKS[curve.codebook], curve.beta == 1
             given[curve] = Look(base.colour, base.marker, "--" if second else "-", second)
         else:
@@ -184,7 +184,7 @@ def line(axes: Axes, x: Any, y: Any, look: Look, bounds: Any = None, **extra: An
 
 
 def series(axes: Axes, points: Mapping[Any, Estimate], look: Look) -> None:
-    """Estimates against their keys, with 95% intervals as bars."""
+    """Estimates against their keys, with 95% intervals as bars. An undefined one leaves a gap."""
     if points:
         values, margins = np.array([(e.value, e.margin) for e in points.values()]).T
         lows, highs = values - margins, values + margins

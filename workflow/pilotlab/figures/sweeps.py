@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pilotlab.analysis.league import Contrast
 from pilotlab.analysis.summary import Result, Summary, nearest_to_paper
 from pilotlab.figures import style
 from pilotlab.figures.drawing import drawing
@@ -95,7 +96,8 @@ def sweep(study: Study) -> Figure | None:
 @drawing(
     "Where each curve wins",
     "Each curve's lead over the reference curve, in percent. A dot marks a cell whose paired "
-    "95% interval includes zero.",
+    "95% interval includes zero, or that has too few drops. A cell is blank where the reference "
+    "has zero, so that the lead is undefined.",
     for_sweeps=True,
 )
 def sweep_map(study: Study) -> Figure | None:
@@ -129,10 +131,11 @@ def sweep_map(study: Study) -> Figure | None:
         leads = np.zeros((len(ys), len(xs)))
         notes = np.full(leads.shape, "", dtype=object)
         for (x, y), result in rivals[curve].items():
-            lead, cell = result.lead_over(base[x, y], statistic), (ys.index(y), xs.index(x))
-            leads[cell] = lead.value
-            digits = 1 if abs(lead.value) < 1 else 0
-            notes[cell] = f"{lead.value:+.{digits}f}" if lead.low * lead.high > 0 else "·"
+            contrast, cell = Contrast(result, base[x, y]), (ys.index(y), xs.index(x))
+            if (lead := contrast.lead(statistic)).is_defined:
+                leads[cell] = lead.value
+                digits = 1 if abs(lead.value) < 1 else 0
+                notes[cell] = f"{lead.value:+.{digits}f}" if contrast.sure_sign(statistic) else "·"
         reach = max(float(np.abs(leads).max()), 1.0)
         ys_at, xs_at = np.nonzero(notes != "")
         drawn = {"x": np.array(xs)[xs_at], "y": np.array(ys)[ys_at], "value": leads[ys_at, xs_at]}

@@ -18,6 +18,8 @@ _COLUMNS = (
 def _fields(check: Check) -> dict[str, Any]:
     estimate = check.estimate
     interval = {"statistic": estimate.value, "low": estimate.low, "high": estimate.high}
+    if not estimate.is_defined:
+        return dict.fromkeys(interval) | {"unit": check.unit, "measure": check.statistic}
     return {**interval, "unit": check.unit, "measure": check.statistic}
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from pilotlab import parallel
 from pilotlab.analysis.summary import load
 from pilotlab.figures import catalogue, style
-from pilotlab.figures.sheet import COLUMNS, Sheet
+from pilotlab.figures.sheet import COLUMNS, Sheet, ignoring_personal_style
 from pilotlab.jobs import Order, located
 from pilotlab.model.case import Curve
 from pilotlab.storage import prepared_maps
@@ -45,8 +45,9 @@ def run(order: Order) -> None:
         wanted = catalogue.STUDY_FIGURES if settings["figures"] is None else settings["figures"]
         drawings = [catalogue.draw_study(study, n) for n in catalogue.STUDY_FIGURES if n in wanted]
     tasks = [partial(_save, order.output, lazy) for lazy in drawings]
-    workers = order.threads if parallel.CAN_FORK else 1  # Matplotlib's settings are global
-    names = [name for saved in parallel.results_of(tasks, workers) for name in saved]
+    workers = order.threads if parallel.can_fork() else 1  # Matplotlib's settings are global
+    with ignoring_personal_style():
+        names = [name for saved in parallel.results_of(tasks, workers) for name in saved]
     files = [f"{name}.{kind}" for name in names for kind in (*_UNDATED, "csv")]
     digests = [file_digest(order.output / file) for file in files]
     index = {"figures": names, "files": files, "digests": digests}

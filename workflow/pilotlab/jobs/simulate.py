@@ -7,6 +7,7 @@ from pathlib import Path
 from pilotlab.deployment.gain_map import GainMap
 from pilotlab.engine import drops
 from pilotlab.engine.assignment import ASSIGNMENT
+from pilotlab.engine.notices import gain_notices
 from pilotlab.engine.own_assignment import user_assigner
 from pilotlab.engine.own_scheme import user_scheme
 from pilotlab.engine.setup import Setup, draw_key
@@ -58,7 +59,8 @@ def _simulate(orders: dict[Path, Order]) -> None:
         for path, results in zip(
             alike, drops.run([*alike.values()], start, stop, advance), strict=True
         ):
-            netcdf.write(path, *describe(results, start, orders[path].settings))
+            notices = gain_notices(alike[path])
+            netcdf.write(path, *describe(results, start, orders[path].settings, notices))
 
 
 def run(order: Order) -> None:

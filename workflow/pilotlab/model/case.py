@@ -22,6 +22,7 @@ class Curve:
     own_scheme: bool = False
     own_codebook: bool = False
     own_assignment: bool = False
+    variant: str = ""  # tells apart the same curve of two studies that a notebook has joined
 
     @property
     def beta(self) -> float | None:
@@ -33,7 +34,8 @@ class Curve:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return vars(self) | {"options": self.options.stored}
+        stored = {key: value for key, value in vars(self).items() if key != "variant"}
+        return stored | {"options": self.options.stored}
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Curve":

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, Self, TypeVar, overload
 
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.values import one_of
 
 Value = TypeVar("Value")
@@ -29,6 +30,14 @@ class Option(Generic[Value]):
     # The first release stored its keys even at their defaults. A later key is stored only when it
     # is set, so that adding one changes no stored settings.
     stored_at_default: bool = False
+    knows: Knowledge | None = None  # to use any value but the default; for a curve's options
+
+    def knowledge(self, value: Value) -> Knowledge | None:
+        """What a cell must know to use this value."""
+        return Knowledge.NOTHING if value == self.default else self.knows
+
+    def declares_knowledge(self) -> bool:
+        return self.knows is not None
 
     def words(self, value: Value) -> str:
         """The value in a curve's label."""
@@ -62,6 +71,7 @@ class Part(Generic[Function]):
     title: str
     options: tuple[Option[Any], ...] = ()  # those that it reads
     displaces: tuple[str, ...] = field(default=(), kw_only=True)  # options that it makes moot
+    knows: Knowledge | None = field(default=None, kw_only=True)  # for a part of a curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +85,12 @@ class Choice(Option[str], Generic[Implementation]):
 
     def words(self, value: str) -> str:
         return self.table[value].title
+
+    def knowledge(self, value: str) -> Knowledge | None:
+        return self.table[value].knows
+
+    def declares_knowledge(self) -> bool:
+        return all(part.knows is not None for part in self.table.values())
 
     def needs(self, value: str) -> Iterable[Option[Any]]:
         return self.table[value].options

@@ -95,6 +95,8 @@ def to_text(value: object) -> str:
 
 def to_path(value: object) -> str:
     value = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if isinstance(value, str) and any(unicodedata.category(letter) == "Cs" for letter in value):
+        raise ValueError("is not in UTF-8. Rename it, or work in that folder with a relative path.")
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise ValueError("is not a path. Give the name of a file.")
     return os.path.expanduser(value.strip())  # noqa: PTH111  (Path raises for an unknown ~name)

@@ -57,13 +57,14 @@ def _symbol(look: Look) -> dict[str, Any]:
     }
 
 
-def _lead_margins(rivals: list[Result], statistic: str) -> list[list[float]]:
+def _lead_margins(rivals: list[Result], statistic: str) -> list[list[float | None]]:
     """Half the paired interval of each one's lead over each, as in `Estimate.percent_above`."""
     values = np.array([result[statistic].value for result in rivals])
-    errors = np.array([result[statistic].errors for result in rivals]) / values[:, None]
-    squares = ((errors[:, None] - errors) ** 2).sum(axis=-1)
-    margins = 100 * values[:, None] / values * half_width(squares, errors.shape[1])
-    return [[float(f"{margin:.3g}") for margin in row] for row in margins]
+    errors = np.array([result[statistic].errors for result in rivals])
+    bases = np.where(values > 0, values, np.nan)  # a lead over zero is undefined
+    gaps = errors[:, None] - (values[:, None] / bases)[..., None] * errors
+    margins = 100 / bases * half_width((gaps**2).sum(axis=-1), errors.shape[1])
+    return [[None if np.isnan(m) else float(f"{m:.3g}") for m in row] for row in margins]
 
 
 def _setting(rivals: list[Result], curves: list[Curve]) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from pilotlab.analysis.claims import CLAIMS, FEWEST_DROPS
+from pilotlab.analysis.claims import CLAIMS
+from pilotlab.analysis.estimates import FEWEST_DROPS
 from pilotlab.analysis.league import GROUPS, MEAN_TOLERANCE
 from pilotlab.config import curves
 from pilotlab.config.keys import NETWORK_OPTIONS
@@ -26,12 +27,14 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "signed": wording.signed,
+        "percent": wording.percent,
         "interval": wording.interval,
         "spans": spans,
         "setting": spelled,
         "measure_title": measure_title,
         "curve_title": curves.title,
     }
+    environment.tests["finite"] = wording.is_finite
     environment.globals |= {
         "claims": CLAIMS,
         "drawings": FIGURES,
@@ -40,7 +43,7 @@ def _environment() -> Environment:
         "mean_tolerance": MEAN_TOLERANCE,
         "fewest_drops": FEWEST_DROPS,
     }
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 
 

@@ -10,10 +10,10 @@ from pilotlab.analysis.league import Contrast, Standing, Survival, league, survi
 from pilotlab.analysis.summary import PAPER_MEASURE, Summary, nearest_to_paper
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.config.curves import without_measure
-from pilotlab.engine.assignment import Knowledge
 from pilotlab.engine.bounds import measure_of, measure_title
 from pilotlab.figures.style import Look
 from pilotlab.model.case import Curve
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.page import explorer, wording
 from pilotlab.page.files import FigureFiles, address
@@ -121,9 +121,9 @@ class StudySection:
         return contrasts[nearest_to_paper(contrasts)] if contrasts else None
 
     def users_where_proposal(self, statistic: str, sign: int) -> list[int]:
-        """The K at which the proposal leads (+1) or trails (−1), its interval clear of zero."""
+        """The K at which the proposal leads (+1) or trails (−1), beyond doubt."""
         contrasts = self.proposal_contrasts.items()
-        return [users for users, c in contrasts if (c.change(statistic) * sign).low > 0]
+        return [users for users, c in contrasts if c.sure_sign(statistic) == sign]
 
     @cached_property
     def league(self) -> dict[Knowledge, dict[int, Standing]]:
@@ -131,8 +131,8 @@ class StudySection:
 
     @property
     def has_league(self) -> bool:
-        """Whether its designs differ in what they must know."""
-        return len(self.league) > 1
+        """Whether its designs differ in what they must know. A reading of the paper has none."""
+        return len(self.league) > 1 and not (self.is_shipped and self.shows_claims)
 
     @cached_property
     def orthogonality(self) -> list[tuple[Knowledge, int, Contrast, Contrast]]:
@@ -153,5 +153,9 @@ class StudySection:
     def best(self) -> dict[Knowledge, Contrast]:
         """At the K nearest to 3, each group's winner at the cell edge if it leads beyond doubt."""
         users = nearest_to_paper(k for standings in self.league.values() for k in standings)
-        winners = {g: by[users].winner("p05") for g, by in self.league.items() if users in by}
-        return {group: best for group, best in winners.items() if best and best.lead("p05").low > 0}
+        standings = {group: by[users] for group, by in self.league.items() if users in by}
+        return {
+            group: best
+            for group, standing in standings.items()
+            if standing.surely_beats_baseline("p05") and (best := standing.winner("p05"))
+        }

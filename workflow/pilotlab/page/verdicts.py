@@ -8,9 +8,9 @@ from typing import Any
 class Evidence:
     """The check that decided a verdict."""
 
-    value: float
-    low: float
-    high: float
+    value: float | None  # None for a lead over zero
+    low: float | None
+    high: float | None
     unit: str
     measure: str
 

@@ -1,5 +1,6 @@
 """Numbers and findings as the page words them."""
 
+import math
 import re
 from typing import Protocol
 
@@ -25,6 +26,15 @@ def signed(value: float, digits: int = 1) -> str:
     return (f"{value:+z.{digits}f}" if abs(value) < 1e5 else f"{value:+.0e}").replace("-", "−")
 
 
+def is_finite(value: float | None) -> bool:
+    """A lead over zero is NaN, or None once it has been stored."""
+    return value is not None and math.isfinite(value)
+
+
+def percent(value: float, digits: int = 1) -> str:
+    return f"{signed(value, digits)}%" if is_finite(value) else "undefined"
+
+
 def interval(estimate: Interval, digits: int = 1) -> str:
     return f"{signed(estimate.low, digits)} to {signed(estimate.high, digits)}"
 
@@ -47,6 +57,14 @@ def _range(values: list[float], form: str) -> str:
     return low if low == high else f"{low} to {high}"
 
 
+def _by_how_much(won: list[Win]) -> str:
+    sizes = [win.lead.value for win in won if win.lead and win.lead.is_defined]
+    if not sizes:
+        return "where all others have zero"
+    leads = _range(sizes, "{:.1f}%" if min(sizes) >= 0.1 else "{:.3f}%")
+    return f"by {leads}" + " or over a rate of zero" * (len(sizes) < len(won))
+
+
 def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
     """Which curve wins, for a summary of one measure."""
     found, name = wins(summary, statistic), _NAMES[statistic]
@@ -59,11 +77,9 @@ def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
             by_curve.setdefault(win.best.curve, []).append(win)
     clauses: list[str] = []
     for curve, won in sorted(by_curve.items(), key=lambda item: -len(item[1]))[:_MOST_NAMED]:
-        sizes = [win.lead.value for win in won if win.lead]
-        leads = _range(sizes, "{:.1f}%" if min(sizes) >= 0.1 else "{:.3f}%")
         what = "wins" if clauses else f"has the highest {name}"
         clauses.append(
-            f"“{labels[curve]}” {what} at {_where(summary, won, len(found))}, by {leads}."
+            f"“{labels[curve]}” {what} at {_where(summary, won, len(found))}, {_by_how_much(won)}."
         )
     if len(by_curve) > _MOST_NAMED:
         clauses.append(f"{len(by_curve) - _MOST_NAMED} more win elsewhere.")

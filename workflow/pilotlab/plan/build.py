@@ -16,6 +16,7 @@ from pilotlab.config.resolving import ResolvedStudy, Row
 from pilotlab.config.studies import Config
 from pilotlab.deployment.layouts import placing
 from pilotlab.engine.assignment import ASSIGNMENT
+from pilotlab.engine.footprint import error_covariance_bytes
 from pilotlab.engine.setup import follows_plan
 from pilotlab.figures.catalogue import STUDY_FIGURES
 from pilotlab.model.case import CodebookSpec, Curve
@@ -157,6 +158,7 @@ class Plan:
             job.memory_mb = costs.memory_mb(case, row.overlap, len(drops)) + costs.map_mb(
                 study.gain_map
             )
+            job.memory_mb += row.takes_error_covariance * error_covariance_bytes(case) // 10**6
             shards.append({"path": job.output, **span})
         record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}
         return (

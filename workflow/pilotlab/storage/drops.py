@@ -31,7 +31,7 @@ _DESCRIPTIONS = {
 
 
 def describe(
-    results: Results, first_drop: int, settings: Settings
+    results: Results, first_drop: int, settings: Settings, notices: list[str]
 ) -> tuple[dict[str, Variable], dict[str, Any]]:
     """Variables and attributes, for xarray or for a NetCDF file."""
     drops, cells, users = results["rate"].shape
@@ -51,7 +51,8 @@ def describe(
         if name in results:
             variables[name] = variable(dims, results[name], long_name.format(**words), units)
     labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
-    return variables, provenance("Simulated drops", settings) | labels | settings["options"]
+    attrs = provenance("Simulated drops", settings, notices) | labels | settings["options"]
+    return variables, attrs
 
 
 def holds(stored: str, wanted: Settings, last_stop: float) -> bool:
@@ -87,5 +88,5 @@ def load_drops(shards: Mapping[Path, list[int]], simulation: Settings) -> "xarra
         if not holds(shard.attrs["settings"], {**simulation, "drops": [start, stop]}, np.inf):
             raise netcdf.mismatch(path)
         parts.append(shard.isel({"drop": slice(stop - start)}))
-    drops = xarray.concat(parts, "drop", data_vars="all").drop_encoding()
+    drops = xarray.concat(parts, "drop", data_vars="all")
     return drops.assign_attrs(settings=netcdf.canonical({**simulation, "drops": [0, stop]}))

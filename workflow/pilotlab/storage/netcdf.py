@@ -3,7 +3,7 @@
 import hashlib
 import json
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
@@ -59,7 +59,7 @@ def versions() -> dict[str, str]:
     return {"pilotlab": __version__, "python": platform.python_version(), **found}
 
 
-def provenance(title: str, settings: Settings) -> dict[str, Any]:
+def provenance(title: str, settings: Settings, notices: Sequence[str] = ()) -> dict[str, Any]:
     """The attributes that every file has."""
     return {
         "title": title,
@@ -67,14 +67,20 @@ def provenance(title: str, settings: Settings) -> dict[str, Any]:
         "seed": settings["seed"],
         "settings": canonical(settings),
         "versions": canonical(versions()),
-    }
+    } | ({"notices": "\n".join(notices)} if notices else {})
+
+
+def notices_in(attrs: Mapping[str, Any]) -> list[str]:
+    """What a reader should know before trusting a file's numbers."""
+    return str(attrs.get("notices", "")).splitlines()
 
 
 def open_dataset(path: Path) -> Any:
-    """HDF5 locks a file that it opens, which some network disks refuse. Memory needs no lock."""
+    """HDF5 locks a file that it opens, which some network disks refuse, and netCDF4 takes only
+    paths in UTF-8. A copy in memory needs neither a lock nor a path."""
     try:
         return netCDF4.Dataset(path)
-    except OSError:
+    except (OSError, UnicodeError):
         return netCDF4.Dataset("in memory", memory=path.read_bytes())
 
 
@@ -82,7 +88,7 @@ def write(path: Path, variables: Mapping[str, Variable], attrs: Mapping[str, Any
     with replacing(path) as partial:
         try:
             file, in_memory = netCDF4.Dataset(partial, "w"), False
-        except OSError:  # as in open_dataset
+        except (OSError, UnicodeError):  # as in open_dataset
             file, in_memory = netCDF4.Dataset("in memory", "w", memory=0), True
         try:
             try:
@@ -136,7 +142,8 @@ def load_dataset(path: Path, expected: str | None = None) -> "xarray.Dataset":
         store = xarray.backends.NetCDF4DataStore(file)  # type: ignore[no-untyped-call]
         dataset = xarray.open_dataset(store).load()
     dataset.set_close(None)
-    return dataset
+    # The encoding holds the length of the longest text, and would cut longer ones joined later.
+    return dataset.drop_encoding()
 
 
 def as_dataset(variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> "xarray.Dataset":

@@ -27,6 +27,11 @@ class OwnFunction:
     name: str
     code: OwnCode
     options: tuple[Option[Any], ...]
+    required: tuple[str, ...]  # its parameters that have no default
+
+    @property
+    def takes_error_covariance(self) -> bool:
+        return "error_covariance" in self.required
 
 
 def _own_modules(path: Path, source: str) -> dict[str, Path]:
@@ -86,7 +91,7 @@ def examine(name: str, path: Path, function: str | None, options_read: OptionsRe
     ]
     names += [argument.arg for argument in arguments.kwonlyargs]
     code = OwnCode(chosen, _digest(source, _own_modules(path, source)))
-    return OwnFunction(name, code, options_read(name, required, names))
+    return OwnFunction(name, code, options_read(name, required, names), tuple(required))
 
 
 def load(name: str, path: Path, code: OwnCode) -> Callable[..., Any]:

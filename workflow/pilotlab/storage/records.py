@@ -13,7 +13,7 @@ FIGURE_INDEX = "index.json"
 
 def write_record(path: Path, settings: Settings, content: dict[str, Any]) -> None:
     record = {"fingerprint": fingerprint(settings)} | content
-    write_text(path, json.dumps(record, indent=1) + "\n")
+    write_text(path, json.dumps(record, indent=1, allow_nan=False) + "\n")
 
 
 def read_record(path: Path, expected: str) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -13,7 +14,9 @@ def _cell(value: object) -> object:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
         return f"'{value}"
-    return f"{value:.10g}" if isinstance(value, float) else value
+    if isinstance(value, float):
+        return None if math.isnan(value) else f"{value:.10g}"
+    return value
 
 
 def file_digest(path: Path) -> str:
@@ -22,7 +25,7 @@ def file_digest(path: Path) -> str:
 
 
 def write_table(path: Path, columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> None:
-    """None, and a column that a row lacks, are written as empty."""
+    """None, NaN and a column that a row lacks, are written as empty."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)

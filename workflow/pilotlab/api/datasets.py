@@ -1,0 +1,181 @@
+"""From a Dataset, whatever xarray has done to it, to a summary that can be drawn."""
+
+import json
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pilotlab.analysis.aggregate import MOST_BATCHES, PERCENTILES, STATISTICS
+from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels, results_in
+from pilotlab.analysis.tabulation import CASE_SETTINGS, with_later_variables
+from pilotlab.config.cases import find_name
+from pilotlab.config.keys import CURVE_OPTIONS, setting_of
+from pilotlab.model.case import Case, Curve
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.options import spelled
+
+if TYPE_CHECKING:
+    import xarray
+
+_DIMENSIONS = {
+    "error": ("case", "statistic", "batch"),
+    "statistic": ("statistic",),
+    "probability": ("probability",),
+    **{name + end: ("case",) for name in STATISTICS for end in ENDS},
+    **{f"cdf_rate{end}": ("case", "probability") for end in ENDS},
+}
+_REMEDY = "plot takes a whole summary, or some of its cases, as `compare` and `load` return it."
+
+
+def _with_usual_dimensions(result: Any) -> "xarray.Dataset":
+    variables = getattr(result, "variables", {})
+    if missing := [name for name in _DIMENSIONS if name not in variables]:
+        raise PilotlabError(f"The result has no {missing[0]}. {_REMEDY}")
+    if not result["mean"].dims:
+        raise PilotlabError("plot takes a list of cases, as in result.isel(case=[0]).")
+    along = result["mean"].dims[0]  # swap_dims or rename may have given it another name
+    for name, usual in _DIMENSIONS.items():
+        if set(result[name].dims) != {along if dim == "case" else dim for dim in usual}:
+            dims = ", ".join(map(str, result[name].dims))
+            raise PilotlabError(f"The result has {name} over ({dims}). {_REMEDY}")
+    if lacking := set(STATISTICS) - set(result["statistic"].values):
+        raise PilotlabError(f"The result lacks the statistic {min(lacking)}. {_REMEDY}")
+    if result.sizes["probability"] < 3:
+        raise PilotlabError(f"The result has too few probabilities for a CDF. {_REMEDY}")
+    if CASE_SETTINGS not in variables and (along != "case" or "settings" not in result.attrs):
+        raise PilotlabError(f"The result has no {CASE_SETTINGS}. {_REMEDY}")
+    ordered: xarray.Dataset = result.transpose(along, "statistic", "batch", "probability", ...)
+    return with_later_variables(ordered.sortby("probability"))
+
+
+def cases_to_draw(result: Any, **measure: str | None) -> "xarray.Dataset":
+    """Those of this link and bound. A case that `where` has blanked out is left out."""
+    cases = _with_usual_dimensions(result)
+    along = cases["mean"].dims[0]
+    cases = cases.isel({along: cases["mean"].notnull().values})
+    for key, wanted in measure.items():
+        if wanted is not None:
+            options = (Case.from_settings(r["simulation"]).options for r in _records(cases))
+            values = [stored[CURVE_OPTIONS[key]] for stored in options]
+            chosen = find_name(key, wanted, values)
+            cases = cases.isel({along: np.array(values) == chosen})
+    if not cases.sizes[along]:
+        raise PilotlabError("The result has no case to draw.")
+    return cases
+
+
+def _by_case(cases: "xarray.Dataset", name: str) -> list[Any]:
+    """Joining studies turns a coordinate that is the same for all cases into a scalar."""
+    if name not in cases.variables:
+        raise PilotlabError(f"The result has no {name}. {_REMEDY}")
+    return list(np.broadcast_to(cases[name].values, cases["mean"].shape).tolist())
+
+
+def _records(cases: "xarray.Dataset") -> list[dict[str, Any]]:
+    try:
+        return [json.loads(text) for text in _by_case(cases, CASE_SETTINGS)]
+    except (TypeError, ValueError):
+        raise PilotlabError(
+            f"The result's {CASE_SETTINGS} are missing or cut short. Open each study with "
+            "pilotlab.load before you join them."
+        ) from None
+
+
+def _check_is_consistent(result: Result) -> None:
+    """Intervals are drawn from `error`, so it must still belong to the values beside it."""
+    mean = result["mean"]
+    if len(mean.errors) != min(result.record["drops"], MOST_BATCHES):
+        raise PilotlabError(f"The result lacks some of its batches of drops. {_REMEDY}")
+    is_sound = all(np.isfinite(estimate.errors).all() for estimate in result.statistics.values())
+    for name, (value, low, high) in result.intervals.items():
+        slack = 1e-5 * (abs(value) + high - low)
+        if name in PERCENTILES:
+            is_sound &= low - slack <= value <= high + slack
+        else:
+            is_sound &= abs(high - value - result[name].margin) <= slack
+    if not is_sound:
+        raise PilotlabError(
+            "The result's values no longer agree with their intervals and with `error`. "
+            "Scale all its variables alike, or change the figure instead."
+        )
+
+
+def _conditions(result: Result) -> dict[str, Any]:
+    """What is the same for all cases of a curve in one study."""
+    case, swept = result.case, {setting_of(key) for key in result.point}
+    found = {key: value for key, value in case.network.stored.items() if key not in swept}
+    if "fading" in swept:  # which decides these
+        found |= dict.fromkeys(("angular_spread_deg", "map_bearings"))
+    else:
+        found["sampler"] = case.sampler
+    return found | {
+        "seed": case.seed,
+        "realisations": case.realisations,
+        "codebook": case.codebook.digest,
+        "code": "".join(
+            own.digest or "" for own in (case.scheme_file, case.assignment_file) if own
+        ),
+    }
+
+
+def _variants(results: list[Result], labels: list[str]) -> list[str]:
+    """For the cases of one curve: words for what differs, if they come from several studies."""
+    conditions = [_conditions(result) for result in results]
+    keys = dict.fromkeys(key for found in conditions for key in found)
+    differing = [key for key in keys if len({found.get(key) for found in conditions}) > 1]
+    words = [
+        ", ".join(f"{key} = {spelled(found.get(key, 'default'))}" for key in differing)
+        for found in conditions
+    ]
+    places = {(r.users, *r.point.values(), text) for r, text in zip(results, words, strict=True)}
+    if len(places) < len(results) and len(set(labels)) > 1:  # the labels alone tell them apart
+        return [f"{text} {label}" for text, label in zip(words, labels, strict=True)]
+    return words
+
+
+def _told_apart(results: list[Result], labels: list[str]) -> tuple[list[Result], list[str]]:
+    """Make a curve that comes from several studies into as many curves, with distinct labels."""
+    by_curve: dict[Curve, list[int]] = {}
+    for row, result in enumerate(results):
+        by_curve.setdefault(result.curve, []).append(row)
+    results, shown = list(results), list(labels)
+    for rows in by_curve.values():
+        variants = _variants([results[row] for row in rows], [labels[row] for row in rows])
+        for row, variant in zip(rows, variants, strict=True):
+            results[row] = replace(results[row], variant=variant)
+            namesakes = {v for r, v in zip(rows, variants, strict=True) if labels[r] == labels[row]}
+            if len(namesakes) > 1:
+                shown[row] = f"{labels[row]} ({variant.removesuffix(labels[row]).strip()})"
+    return results, shown
+
+
+def _without_repeats(results: list[Result], labels: list[str]) -> list[Result]:
+    found: dict[tuple[Any, ...], Result] = {}
+    for result, label in zip(results, labels, strict=True):
+        first = found.setdefault((result.curve, result.users, *result.point.values()), result)
+        if not np.allclose(first.intervals["mean"], result.intervals["mean"], rtol=1e-9, atol=0):
+            raise PilotlabError(
+                f"The result has “{label}” at K = {result.users} twice, with other numbers. "
+                "Give each a label of its own, or select one."
+            )
+    return list(found.values())
+
+
+def summary_of(cases: "xarray.Dataset", fetch: Fetch) -> Summary:
+    records, labels = _records(cases), [str(label) for label in _by_case(cases, "label")]
+    if len({tuple(record["point"]) for record in records}) > 1:
+        raise PilotlabError("The result joins studies that sweep different keys. Plot each alone.")
+    results = results_in(cases, records)
+    for result in results:
+        _check_is_consistent(result)
+    results, labels = _told_apart(results, labels)
+    sweep = {key: sorted({r["point"][key] for r in records}) for key in records[0]["point"]}
+    return Summary(
+        {"seed": results[0].case.seed, "sweep": sweep},
+        {},
+        first_labels(results, labels),
+        _without_repeats(results, labels),
+        cases["probability"].values,
+        fetch,
+    )

@@ -1,0 +1,12 @@
+"""What a design needs a cell to know. The league compares only designs that need the same."""
+
+from enum import IntEnum
+
+
+class Knowledge(IntEnum):
+    """Each level includes those before it."""
+
+    NOTHING = 0  # beyond the codes in use, its own training signal and the deployment's statistics
+    OWN_USERS = 1  # their gains to all stations, as handover reports give them
+    ALL_GAINS = 2
+    ALL_COVARIANCES = 3
