@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: report venv test test-slow lint benchmark lock
+.PHONY: report venv sionna test test-slow lint benchmark lock
 
 # Extra arguments go in ARGS:  make ARGS="--config drops=200"
 report: $(READY)
@@ -17,6 +17,11 @@ $(READY): envs/requirements.lock pyproject.toml
 	$(BIN)/python -m pip install --quiet --no-deps -r envs/requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
+
+# For the slow tests, which run the docs' snippets in the real Sionna RT. It needs LLVM 19 or later.
+sionna: $(READY)
+	$(PYTHON) -m venv .venv/sionna
+	.venv/sionna/bin/python -m pip install --quiet -r envs/sionna.txt
 
 test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)

@@ -102,3 +102,8 @@ def copy_checkout(folder):
     for name in ("workflow", "config", "report"):
         shutil.copytree(ROOT / name, folder / name)
     return Path(shutil.copy(ROOT / "Snakefile", folder))
+
+
+def blocks(page, language):
+    """The snippets of a page of the docs."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)

@@ -10,15 +10,12 @@ import pandas as pd
 import pytest
 
 import pilotlab
-from harness import SUMMARY, Project, copy_checkout, run
+from harness import SUMMARY, Project, blocks, copy_checkout, run
 from pilotlab.config import studies
+from pilotlab.config.network import MapFile
 from pilotlab.paths import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
 def pages_with(language):
@@ -41,6 +38,12 @@ def test_configs_are_valid(page, here):
     for block in blocks(page, "yaml"):
         Path("mine.yaml").write_text(block)
         assert studies.load([Path("mine.yaml")]).studies[0].rows
+
+
+def test_the_keys_of_a_gain_map_are_valid():
+    for line in blocks(ROOT / "docs/gain-maps.md", "py")[0].splitlines():
+        exec(line, namespace := {})
+        assert MapFile.model_validate(namespace["gain_map"]).path
 
 
 def test_the_worked_example_is_the_shipped_file():

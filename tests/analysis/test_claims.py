@@ -10,8 +10,8 @@ from pilotlab.analysis.estimates import Estimate
 from pilotlab.analysis.league import league, survivals
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curves import title
-from pilotlab.engine.assignment import Knowledge
 from pilotlab.model.case import Case, CodebookSpec, Curve
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 
@@ -39,7 +39,8 @@ def world(rates, users=range(1, 8), error=1e-4, drops=1000, **network):
         for k in users:
             values = dict(zip(("mean", "p05", "p95"), np.broadcast_to(rate(k), 3), strict=True))
             statistics = {
-                name: Estimate(v, rng.normal(0, error / 10, 100)) for name, v in values.items()
+                name: Estimate(v, rng.normal(0, error / 10, min(drops, 100)))
+                for name, v in values.items()
             }
             book = CodebookSpec(curve.codebook, 7, 7, 7)
             case = Case(curve.scheme, book, curve.options, k, 1, Network(**network), "shortcut")

@@ -10,7 +10,8 @@ from pilotlab.engine.schemes import SCHEMES
 from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
 from pilotlab.paths import ROOT
-from pilotlab.storage.map_files import MapHints, from_memory
+from pilotlab.storage.maps.hints import MapHints
+from pilotlab.storage.maps.reading import from_memory
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map. Assumed")
 

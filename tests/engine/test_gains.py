@@ -13,7 +13,7 @@ from pilotlab.engine.batches import draw_block
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.paths import ROOT
-from pilotlab.storage import map_files
+from pilotlab.storage.maps import reading as map_reader
 
 DEFAULTS = Options()
 
@@ -73,7 +73,7 @@ def test_the_fit_is_optimal_with_every_code_in_use(codebook, network):
 
 
 def city_batch():
-    city = map_files.read(ROOT / "config/examples/munich_path_gain.npy", map_files.MapHints())
+    city = map_reader.read(ROOT / "config/examples/munich_path_gain.npy", map_reader.MapHints())
     network = Network(gain_map=city.digest, uplink_noise=1e-10)
     setup = replace(setup_of(pilotlab.codebook("mub"), 3, 4, network), gain_map=city)
     stations = next(draw_block(setup, 0)).seen_by(setup).stations

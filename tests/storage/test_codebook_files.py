@@ -185,7 +185,7 @@ def test_a_bad_array_is_refused_by_name(array, message, tmp_path):
         ("7x2.txt", b"1\n2\n3\n", "3 numbers"),
         ("a.mat", b"not matlab", "cannot be read as a .mat"),
         ("a.nc", b"not netcdf", "cannot be read as a .nc"),
-        ("a.xlsx", b"", "no known ending"),
+        ("a.ods", b"", "no known ending"),
     ],
 )
 def test_a_bad_file_is_refused_by_name(name, content, message, tmp_path):

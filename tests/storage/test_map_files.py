@@ -12,9 +12,9 @@ from scipy.io import savemat
 import pilotlab
 from pilotlab.cli import main
 from pilotlab.paths import ROOT
-from pilotlab.storage import map_files
 from pilotlab.storage.arrays import delimited
-from pilotlab.storage.map_files import MapHints
+from pilotlab.storage.maps import reading as map_reader
+from pilotlab.storage.maps.hints import MapHints
 
 CITY = ROOT / "config/examples/munich_path_gain.npy"
 GRID = np.load(CITY)[:, ::5, ::5]
@@ -108,13 +108,13 @@ def test_a_map_in_memory_gives_the_same_drops(source):
 
 def read(**arrays):
     hints = {key: arrays.pop(key) for key in ("unit", "axes", "cells") if key in arrays}
-    return map_files.from_memory({"gain": FLAT} | arrays, MapHints(**hints))
+    return map_reader.from_memory({"gain": FLAT} | arrays, MapHints(**hints))
 
 
 def test_the_digest_follows_the_numbers_and_not_the_file(tmp_path):
     for name in ("turned.npy", "a.mat", "a.nc", "numbered.csv", "long.csv"):
         SAVED[name][0](tmp_path / name)
-        assert map_files.read(tmp_path / name, MapHints()).digest == read().digest
+        assert map_reader.read(tmp_path / name, MapHints()).digest == read().digest
     assert read(gain=DB).digest == read(gain=-BLANKED, unit="loss_db").digest
     changed = FLAT.copy()
     changed.flat[FLAT.argmax()] *= 1.0001
@@ -127,7 +127,7 @@ def test_other_variables_follow_the_gains_axes():
     linked = FLAT.T > 0
     assert np.array_equal(turned.bearing_deg[linked], bearings.reshape(7, -1).T[linked])
     assert np.array_equal(turned.weight, (FLAT[1] + 1) * linked.any(axis=1))
-    assert np.array_equal(map_files.from_memory(NAMED.T, MapHints()).positions, np.c_[X, Y])
+    assert np.array_equal(map_reader.from_memory(NAMED.T, MapHints()).positions, np.c_[X, Y])
 
 
 def test_cells_may_count_from_one():
@@ -186,7 +186,7 @@ def test_a_map_past_the_limit_is_refused_unread(tmp_path):
         file.create_dataset("gain", (100, 10**7), float, chunks=True)
     for path in tmp_path.iterdir():
         with pytest.raises(pilotlab.PilotlabError, match="The limit is 100,000,000"):
-            map_files.read(path, MapHints())
+            map_reader.read(path, MapHints())
 
 
 def test_inspect_prints_what_was_understood(capsys):

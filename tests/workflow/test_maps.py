@@ -52,8 +52,8 @@ def jobs(**changes):
 
 def test_a_map_is_parsed_once_for_all_studies_and_runs(here, monkeypatch):
     np.save("map.npy", GAINS)
-    calls, read = [], maps.map_files.read
-    monkeypatch.setattr(maps.map_files, "read", lambda *given: calls.append(given) or read(*given))
+    calls, read = [], maps.map_reader.read
+    monkeypatch.setattr(maps.map_reader, "read", lambda *given: calls.append(given) or read(*given))
     for _ in range(2):
         jobs(run=["paper", "more"], studies={"more": {"sweep": {"min_gain_db": [-125, -110]}}})
     assert len(calls) == 1

@@ -25,6 +25,12 @@ from pilotlab.paths import CONFIG, ROOT
 from pilotlab.storage import codebook_files
 from pilotlab.storage.codebook_writers import WRITERS, writer_for
 
+_MAP_KEYS = ("unit", "no_link", "stations", "columns")
+
+
+def _comma_separated(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")]
+
 
 def _init(arguments: argparse.Namespace) -> None:
     folder = Path(arguments.folder)
@@ -53,13 +59,17 @@ def _codebook(arguments: argparse.Namespace) -> None:
 def _network(arguments: argparse.Namespace) -> dict[str, Any]:
     given = {key: getattr(arguments, key, None) for key in ("layout", "min_gain_db")}
     if arguments.map:
-        hints = {key: getattr(arguments, key) for key in ("unit", "variable", "axes")}
+        hints = {key: getattr(arguments, key) for key in ("variable", "axes", *_MAP_KEYS)}
+        if arguments.no_link == ["none"]:
+            hints["no_link"] = []
+        if arguments.columns:
+            hints["columns"] = dict(pair.partition("=")[::2] for pair in arguments.columns)
         given |= {"gain_map": {"path": arguments.map, **hints}, "cells": arguments.cells}
     return {key: value for key, value in given.items() if value is not None}
 
 
 def _inspect(arguments: argparse.Namespace) -> None:
-    foreign = ("pilot_length", "parts") if arguments.map else ("unit", "min_gain_db")
+    foreign = ("pilot_length", "parts") if arguments.map else (*_MAP_KEYS, "min_gain_db")
     if flags := [key for key in foreign if getattr(arguments, key) is not None]:
         kind = "a codebook" if arguments.map else "a --map"
         raise PilotlabError(f"--{flags[0].replace('_', '-')} is for {kind}.")
@@ -83,6 +93,12 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--axes", help="the file's order of axes, such as symbol,code,cell")
     command.add_argument("--variable", help="which array to read, or A,B for its two parts")
     command.add_argument("--unit", help=f"of the map: {', '.join(UNITS)}")
+    for flag, form, meaning in (
+        ("--no-link", "VALUE,…", "what stands for no link in the map, or none"),
+        ("--stations", "NAME,…", "the map's columns that are stations: names or a pattern"),
+        ("--columns", "KEY=NAME,…", "the map's own names, as in station=PCI,gain=RSRP"),
+    ):
+        command.add_argument(flag, metavar=form, type=_comma_separated, help=meaning)
     command.add_argument("--min-gain-db", metavar="DB", help="the least gain that is covered")
 
 
@@ -111,14 +127,21 @@ def _parser() -> argparse.ArgumentParser:
         "-o", "--output", metavar="FILE", type=Path, required=True, help=", ".join(WRITERS)
     )
     make.add_argument("--layout", help="for a planned family: hexagonal (default) or square")
-    make.add_argument("--map", metavar="FILE", type=Path, help="or the gain map to plan it on")
+    make.add_argument(
+        "--map",
+        metavar="FILE",
+        type=Path,
+        help="or the gain map to plan it on: a file or a pattern",
+    )
     _add_reading_flags(make)
     make.set_defaults(action=_codebook)
 
     inspect = commands.add_parser("inspect", help="describe a codebook file or a gain map")
     source = inspect.add_mutually_exclusive_group(required=True)
     source.add_argument("file", metavar="FILE", type=Path, nargs="?", help="a codebook")
-    source.add_argument("--map", metavar="FILE", type=Path, help="a gain map")
+    source.add_argument(
+        "--map", metavar="FILE", nargs="+", help="a gain map, or its stations' files"
+    )
     inspect.add_argument("--cells", metavar="J")
     inspect.add_argument("--pilot-length", metavar="Q")
     _add_reading_flags(inspect)

@@ -51,12 +51,19 @@ def _identities(cases: list[dict[str, Any]]) -> dict[str, Variable]:
     return variables
 
 
+def in_study(path: str) -> str:
+    """Without its leading results/<study>/."""
+    return path.split("/", 2)[2]
+
+
 def _case_settings(settings: Settings, numbers: Iterable[int]) -> Variable:
-    records = (settings["cases"][number] | {"drops": settings["drops"]} for number in numbers)
-    texts = [
-        canonical({key: v for key, v in record.items() if key not in ("shards", "curve", "label")})
-        for record in records
-    ]
+    """Its paths start in the study's folder, so the study's name makes no difference."""
+    texts = []
+    for record in (settings["cases"][number] for number in numbers):
+        kept = {key: record[key] for key in ("simulation", "point")} | {"drops": settings["drops"]}
+        for key in record.keys() & {"codebook", "plan"}:
+            kept[key] = record[key] | {"path": in_study(record[key]["path"])}
+        texts.append(canonical(kept))
     return variable("case", np.array(texts, dtype=str), "all that decides the case, as JSON")
 
 

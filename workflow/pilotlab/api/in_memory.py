@@ -21,7 +21,7 @@ from pilotlab.model.network import Network
 from pilotlab.model.values import plain_name
 from pilotlab.storage import own_functions
 from pilotlab.storage.arrays.reading import ENDINGS
-from pilotlab.storage.map_files import MapHints
+from pilotlab.storage.maps.hints import MapHints
 from pilotlab.storage.own_functions import OwnFunction
 
 _BUILT_IN = {"codebook": FAMILIES, **{kind: table for kind, (table, _) in FUNCTIONS.items()}}
@@ -97,7 +97,7 @@ class InMemory(Files):
                 entry[key] = [self._name(kind, item) for item in _listed(entry[key])]
         return entry
 
-    def gain_map(self, path: Path, hints: MapHints) -> tuple[GainMap, Path | None]:
+    def gain_map(self, paths: tuple[str, ...], hints: MapHints) -> tuple[GainMap, Path | None]:
         assert self.map is not None
         return self.map, None
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pilotlab.analysis.tabulation import identity, with_later_variables
+from pilotlab.analysis.tabulation import identity, in_study, with_later_variables
 from pilotlab.api.datasets import cases_to_draw, summary_of
 from pilotlab.api.sources import Finder, Sources, attach
 from pilotlab.config.cases import find_name
@@ -69,20 +69,20 @@ def load(path: str | os.PathLike[str], /, **selection: Any) -> "xarray.Dataset":
         inside = sorted(found.parent.name for found in given.glob("*/summary.nc"))
         hint = f" Name one of its studies: {', '.join(inside)}." * bool(inside)
         raise PilotlabError(f"{path} holds no summary.nc of a finished study.{hint}")
-    summary, sources = netcdf.load_dataset(file), Sources(file.parent)
+    summary = netcdf.load_dataset(file)
     if "cases" not in (settings := json.loads(summary.attrs.get("settings", "{}"))):
         if selection:
             raise PilotlabError(f"{file} is not the summary of a study of drops.")
         return summary
     if not selection:
-        return attach(with_later_variables(summary), sources)
+        return attach(with_later_variables(summary), Sources(file.parent))
     if file.name != "summary.nc" and not (file.parent / "drops").is_dir():
         raise PilotlabError(
             f"{file} is a saved summary, and holds no drops. Give the folder of a study that the "
             "workflow has run, or get the drops from `simulate`."
         )
     record = _select(settings["cases"], selection)
-    shards = {sources.path(shard["path"]): shard["drops"] for shard in record["shards"]}
+    shards = {file.parent / in_study(shard["path"]): shard["drops"] for shard in record["shards"]}
     return load_drops(shards, record["simulation"])
 
 
@@ -96,7 +96,8 @@ def plot(
     """One of the report's figures, by its name in the config's `figures`.
 
     `result` comes from `compare` or `load`, and may be cut, reordered or joined with others along
-    `case`. Figures that show one K take the nearest to 3. `link` and `bound` choose among several measures.
+    `case`. Figures that show one K take the nearest to 3. `link` and `bound` choose among
+    several measures.
     """
     name = find_name("figure", figure, STUDY_FIGURES)
     finder, cases = Finder(result), cases_to_draw(result, link=link, bound=bound)

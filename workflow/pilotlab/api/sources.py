@@ -29,11 +29,6 @@ class Sources:
     folder: Path | None = None  # of a study that the workflow has run
     kept: Mapping[str, Any] = field(default_factory=dict)  # in memory, by fingerprint
 
-    def path(self, stored: str) -> Path:
-        """Of a file that was results/<study>/…, wherever its folder has gone."""
-        assert self.folder is not None
-        return self.folder.joinpath(*Path(stored).parts[2:])
-
 
 _latest = deque[Sources](maxlen=64)
 _maps = WeakValueDictionary[str, GainMap]()  # by digest; they are too large to hold on to
@@ -70,7 +65,7 @@ class Finder:
                 return sources.kept[reference["fingerprint"]]
             if sources.folder:
                 with suppress(PilotlabError):
-                    path = sources.path(reference["path"])
+                    path = sources.folder / reference["path"]
                     return fetch_file(kind, {**reference, "path": str(path)})
         raise _not_at_hand(kind)
 

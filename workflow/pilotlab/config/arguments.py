@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import create_model
@@ -23,7 +22,7 @@ from pilotlab.engine.training import SAMPLER
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import is_blank, plain_name, whole
-from pilotlab.storage import map_files
+from pilotlab.storage.maps import reading as map_reader
 
 Size = Annotated[int, by(whole(1, MAX_CODES))]
 
@@ -66,10 +65,11 @@ def split_network(network: object) -> tuple[dict[str, Any], GainMap | None]:
     described = dict(source) if isinstance(source, dict) and "path" in source else {"path": source}
     source = described.pop("path")
     hints = validated(MapKeys, described, "network.gain_map.").hints(cells)
-    if isinstance(source, str | os.PathLike):
-        gain_map = map_files.read(Path(source).expanduser(), hints)
+    listed = source if isinstance(source, list | tuple) and source else [source]
+    if all(isinstance(item, str | os.PathLike) for item in listed):
+        gain_map = map_reader.read([os.fspath(item) for item in listed], hints)
     else:
-        gain_map = map_files.from_memory(source, hints)
+        gain_map = map_reader.from_memory(source, hints)
     return tidied | {"cells": gain_map.stations}, gain_map
 
 

@@ -1,5 +1,6 @@
 """Read config files and lay them over one another."""
 
+import glob
 import json
 import re
 from collections import Counter
@@ -105,14 +106,25 @@ def _file_entries(layer: Layer) -> Iterator[tuple[Any, str]]:
                     yield (entry, "path") if isinstance(entry, dict) else (files, name)
 
 
+def _anchored(given: Any, folder: Path) -> Any:
+    """A relative path or pattern that the working folder lacks is looked for beside the config."""
+    if isinstance(given, list):
+        return [_anchored(item, folder) for item in given]
+    path = Path(str(given))
+    if path.is_absolute() or path.exists() or next(glob.iglob(str(path)), None):  # noqa: PTH207
+        return given
+    is_pattern = not (folder / path).is_file()
+    if is_pattern and not next(glob.iglob(str(path), root_dir=folder), None):  # noqa: PTH207
+        return given
+    home = folder.absolute()
+    home = home.relative_to(Path.cwd()) if home.is_relative_to(Path.cwd()) else home
+    return str(Path(glob.escape(str(home)) if is_pattern else home, path))
+
+
 def _anchor_paths(layer: Layer, folder: Path) -> None:
-    """A relative path that the working folder lacks is looked for beside the config file."""
     for holder, key in _file_entries(layer):
-        path = Path(str(holder.get(key)))
-        if not path.exists() and (folder / path).is_file():
-            beside = (folder / path).absolute()
-            inside = beside.is_relative_to(Path.cwd())
-            holder[key] = str(beside.relative_to(Path.cwd()) if inside else beside)
+        if key in holder:
+            holder[key] = _anchored(holder[key], folder)
 
 
 def read_layer(path: Path) -> Layer:

@@ -12,26 +12,31 @@ from pilotlab.deployment.interface import Deployment
 from pilotlab.deployment.mapped import Mapped
 from pilotlab.model.errors import PilotlabError
 from pilotlab.paths import STATE
-from pilotlab.storage import map_files, prepared_maps
-from pilotlab.storage.arrays.reading import check_file
+from pilotlab.storage import prepared_maps
+from pilotlab.storage.arrays.reading import MAP_ENDINGS, check_file
 from pilotlab.storage.imports import library_digest
-from pilotlab.storage.map_files import MapHints
+from pilotlab.storage.maps import reading as map_reader
+from pilotlab.storage.maps.hints import MapHints
 from pilotlab.storage.netcdf import fingerprint
 
 _PLAUSIBLE_SNR_DB = (-20, 80)
 
 
-def prepare(path: Path, hints: MapHints) -> tuple[GainMap, Path]:
-    """The map, and the file that jobs load it from. Unchanged bytes are not parsed again."""
-    check_file(path)
+def _content_digest(path: Path) -> str:
+    check_file(path, MAP_ENDINGS)
     with path.open("rb") as file:
-        content = hashlib.file_digest(file, "sha256").hexdigest()
-    source = fingerprint({"path": str(path), **asdict(hints)})
-    version = fingerprint({"content": content, "code": library_digest(map_files.__name__)})
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def prepare(paths: tuple[str, ...], hints: MapHints) -> tuple[GainMap, Path]:
+    """The map, and the file that jobs load it from. Unchanged bytes are not parsed again."""
+    content = [(file.name, _content_digest(file)) for file in map_reader.files_of(paths)]
+    source = fingerprint({"path": paths, **asdict(hints)})
+    version = fingerprint({"content": content, "code": library_digest(map_reader.__name__)})
     prepared = STATE / "maps" / f"{source}-{version}.npz"
     with suppress(PilotlabError):
         return prepared_maps.load(prepared), prepared
-    gain_map = map_files.read(path, hints)
+    gain_map = map_reader.read(paths, hints)
     for earlier in prepared.parent.glob(f"{source}-*"):
         earlier.unlink(missing_ok=True)
     prepared_maps.save(prepared, gain_map)

@@ -1,5 +1,6 @@
 """From the keys under `network` to a `Network`."""
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,22 +18,71 @@ from pilotlab.deployment.gain_map import UNITS, GainMap
 from pilotlab.deployment.layouts import LAYOUT
 from pilotlab.deployment.torus import SHADOWING
 from pilotlab.engine.fading import ANGULAR_SPREAD, is_correlated
-from pilotlab.model.errors import PilotlabError
+from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, in_play, to_store
-from pilotlab.model.values import one_of, optional, to_number
-from pilotlab.storage.map_files import MapHints
+from pilotlab.model.values import as_list, one_of, optional, plain_name, to_number, to_path, to_text
+from pilotlab.storage.maps.hints import COLUMN_KEYS, MapHints
+
+
+def _items(value: Any) -> list[Any]:
+    return as_list(value.tolist() if hasattr(value, "tolist") else value)
+
+
+def _mark(value: object) -> float | str:
+    try:
+        return to_number(value)
+    except ValueError:
+        if re.fullmatch(r"[-+−]?\d*,\d+", str(value)):  # a decimal comma
+            raise
+        return to_text(value)
+
+
+def _marks(value: object) -> list[float | str]:
+    """Numbers or words. An empty list says that there are none."""
+    is_empty = isinstance(value, list | tuple) and not value
+    return [] if is_empty else [_mark(item) for item in _items(value)]
+
+
+def _names(value: object) -> list[str]:
+    return [to_text(item) for item in _items(value)]
+
+
+def _column_names(value: object) -> dict[str, str]:
+    if not isinstance(value, Mapping):
+        raise ValueError("will not do. Give the file's names, as in {station: PCI, gain: RSRP}.")
+    if unknown := [key for key in value if plain_name(key) not in COLUMN_KEYS]:
+        raise ValueError(
+            f"has the key {unknown[0]}. pilotlab's name comes first, as in {{gain: RSRP}}. "
+            + suggest(unknown[0], COLUMN_KEYS)
+        )
+    return {plain_name(key): to_text(name) for key, name in value.items()}
+
+
+def _paths(value: object) -> str | list[str]:
+    return [*map(to_path, as_list(value))] if isinstance(value, list | tuple) else to_path(value)
 
 
 class MapKeys(Arrays):
     unit: Annotated[str | None, by(optional(one_of(UNITS)))] = None
+    no_link: Annotated[list[float | str] | None, by(optional(_marks))] = None
+    stations: Annotated[list[str] | None, by(optional(_names))] = None
+    columns: Annotated[dict[str, str] | None, by(optional(_column_names))] = None
 
     def hints(self, cells: int | None) -> MapHints:
-        return MapHints(self.unit, self.variable, self.axes, cells)
+        return MapHints(
+            self.unit,
+            self.variable,
+            self.axes,
+            cells,
+            None if self.no_link is None else tuple(self.no_link),
+            tuple(self.stations or ()),
+            tuple((self.columns or {}).items()),
+        )
 
 
 class MapFile(File, MapKeys):
-    pass
+    path: Annotated[str | list[str], by(_paths)]  # type: ignore[assignment]
 
 
 class NetworkKeys(Model):

@@ -23,7 +23,7 @@ from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.model.values import plain_name
+from pilotlab.model.values import as_list, plain_name
 from pilotlab.storage.own_functions import OwnFunction
 
 
@@ -60,7 +60,7 @@ class _Resolver:
         self.gain_map, self.map_file = None, None
         if file := study.network.gain_map:
             self.gain_map, self.map_file = files.gain_map(
-                Path(file.path), file.hints(study.network.own_cells)
+                tuple(as_list(file.path)), file.hints(study.network.own_cells)
             )
         self._own_function = cache(self._examine)
         self._own_codebook = cache(self._read)

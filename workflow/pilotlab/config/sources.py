@@ -12,7 +12,7 @@ from pilotlab.engine import own_assignment, own_scheme
 from pilotlab.engine.assignment import ASSIGNMENTS
 from pilotlab.engine.schemes import SCHEMES
 from pilotlab.storage import codebook_files, own_functions
-from pilotlab.storage.map_files import MapHints
+from pilotlab.storage.maps.hints import MapHints
 from pilotlab.storage.own_functions import OptionsRead, OwnFunction
 
 # Each kind of function: its built-in ones, and which options a user's reads.
@@ -28,8 +28,8 @@ class Files:
     def __init__(self) -> None:
         self._prepare = cache(maps.prepare)  # studies often share a map
 
-    def gain_map(self, path: Path, hints: MapHints) -> tuple[GainMap, Path | None]:
-        return self._prepare(path, hints)
+    def gain_map(self, paths: tuple[str, ...], hints: MapHints) -> tuple[GainMap, Path | None]:
+        return self._prepare(paths, hints)
 
     def codebook(self, path: Path, hints: Hints) -> Arranged:
         return codebook_files.read(path, hints)

@@ -15,6 +15,7 @@ from pilotlab.config.sources import Files
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import as_list, plain_name
 from pilotlab.paths import CONFIG, ROOT
+from pilotlab.storage.maps.reading import name_of
 
 _SIZES = {"cells", "antennas", "pilot_length"}
 
@@ -32,7 +33,7 @@ class Config:
         """How each map was read. These stay out of the report, so that resaving reruns nothing."""
         named = ((study.settings.network.gain_map, study.gain_map) for study in self.studies)
         lines = (
-            f"{file.path}: {notice}"
+            f"{name_of(file.path)}: {notice}"
             for file, read in named
             if file and read
             for notice in read.notices

@@ -36,6 +36,7 @@ class GainMap:
     bearing_deg: Real | None = None  # (P, J)
     positions: Real | None = None  # (P, 2), x and y in metres
     station_positions: Real | None = None  # (J, 2)
+    bearing_doubt: str = ""  # why its bearings or positions cannot be trusted, and the remedy
 
     @property
     def stations(self) -> int:
@@ -44,7 +45,7 @@ class GainMap:
     @property
     def has_bearings(self) -> bool:
         placed = self.positions is not None and self.station_positions is not None
-        return placed or self.bearing_deg is not None
+        return (placed or self.bearing_deg is not None) and not self.bearing_doubt
 
     @cached_property
     def bearing_digest(self) -> str:

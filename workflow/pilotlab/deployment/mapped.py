@@ -61,6 +61,8 @@ class Mapped:
                 f"{listed} (cells count from 0). Use fewer users, {threshold}or leave such a "
                 "station out of the map."
             )
+        if needs_bearings and (doubt := self.map.bearing_doubt):
+            return f"Correlated fading needs bearings, and the gain map's are in doubt. {doubt}"
         if needs_bearings and not self.map.has_bearings:
             return (
                 "Correlated fading needs each user's bearing, and the gain map has none. "
@@ -91,7 +93,7 @@ class Mapped:
     def _sight_lines(self, points: Integer) -> Complex:
         """(D, N, J). Only Rayleigh fading, which reads none, may have a map without them."""
         users, stations = self.map.positions, self.map.station_positions
-        if self.map.bearing_deg is not None:
+        if self.map.bearing_deg is not None and self.map.has_bearings:
             lines: Complex = np.exp(1j * np.radians(self.map.bearing_deg[points]))
         elif users is not None and stations is not None:
             lines = (users[points] @ [1, 1j])[..., None] - stations @ [1, 1j]

@@ -72,7 +72,7 @@ class Sheet(Figure):
         defaults: Any = matplotlib.rcParamsDefault
         ours: Any = {key: v for key, v in _FOR_PUBLISHING.items() if given[key] == defaults[key]}
         if isinstance(fname, PdfPages):  # it embeds the fonts later, under the user's setting
-            ours.pop("pdf.fonttype", None)
+            ours = {key: value for key, value in ours.items() if not key.endswith("fonttype")}
         if self.dpi != defaults["figure.dpi"]:
             ours.pop("savefig.dpi", None)
         with matplotlib.rc_context(ours):

@@ -185,7 +185,7 @@ def _find(contents: Contents, hints: Hints) -> tuple[_Candidate, list[str]]:
 
 
 def read(path: Path, hints: Hints) -> Arranged:
-    contents = read_arrays(path, Expected(rows=hints.pilot_length))
+    contents = read_arrays(path, Expected(rows=hints.pilot_length, sheet=hints.variable))
     with faults_of(path):
         table = contents.arrays.get("")
         if table and path.suffix.lower() != ".npy":

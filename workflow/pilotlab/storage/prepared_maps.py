@@ -12,7 +12,7 @@ from pilotlab.deployment.gain_map import GainMap
 from pilotlab.model.errors import PilotlabError
 from pilotlab.storage.atomic import replacing
 
-_WORDS = ("unit", "digest", "notices", "grid")
+_WORDS = ("unit", "digest", "notices", "grid", "bearing_doubt")
 
 
 def save(path: Path, gain_map: GainMap) -> None:

@@ -29,6 +29,8 @@ class Array:
     header: tuple[str, ...] = ()  # the names of a table's columns
     stacked: int = 0  # so many leading axes are those of a cell array or a struct array
     gap: str = ""  # where a table's first empty field is
+    text: Mapping[int, NDArray[Any]] = field(default_factory=dict)  # a table's columns with words
+    index_columns: int = 0  # so many leading columns are the index of a pandas table
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,13 @@ class Cells:
     items: list["Node"]  # first index fastest
 
 
-# None stands for something that cannot be read, such as a MATLAB object.
-Node = Array | Cells | Mapping[str, "Node"] | str | None
+@dataclass(frozen=True)
+class Unreadable:
+    kind: str  # such as "a MATLAB table"
+
+
+# None stands for something that cannot be read, and whose kind is not known.
+Node = Array | Cells | Unreadable | Mapping[str, "Node"] | str | None
 
 
 @dataclass
@@ -49,6 +56,8 @@ class Contents:
     items: dict[str, Array] = field(default_factory=dict)  # C{1}, C{2}… of a C that is in `arrays`
     texts: dict[str, str] = field(default_factory=dict)
     unreadable: list[str] = field(default_factory=list)
+    kinds: dict[str, str] = field(default_factory=dict)  # of the unreadable, where known
+    is_table: bool = False  # one array, without a name, from rows and columns of text
     from_matlab: bool = False  # or Octave or Julia, whose users put the slowest index last
     notices: list[str] = field(default_factory=list)
 
@@ -66,6 +75,7 @@ class Contents:
             self.texts[name] = node
         else:
             self.unreadable.append(name)
+            self.kinds |= {name: node.kind} if node else {}
 
     def _add_cells(self, name: str, cells: Cells) -> None:
         structs = [item for item in cells.items if isinstance(item, Mapping)]

@@ -4,13 +4,13 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from pilotlab.model.errors import PilotlabError
-from pilotlab.storage.arrays import spelling
+from pilotlab.storage.arrays import headers, spelling, text_columns
 from pilotlab.storage.arrays.contents import Array, Contents, check_size
+from pilotlab.storage.arrays.headers import Rows, filled
 
 _HEAD_CHARACTERS = 500_000  # in which titles, the header and row labels are recognised
 _BLOCK_CHARACTERS = 2_000_000
@@ -21,15 +21,14 @@ class Expected:
     """What the caller knows of a table."""
 
     rows: int | None = None  # tells whether a first row of 0, 1, 2… is a header
-    has_gaps: bool = False  # an empty field is a value, so a row of them is a row
+    # A gain map's table may hold text. An empty field is a value, so a row of them is a row.
+    is_map: bool = False
+    is_one_station: bool = False  # so it may be a grid, whose empty columns count too
+    sheet: str | None = None  # of a workbook
 
-
-Rows = dict[int, list[str]]  # by the number of the line
 
 _PART = spelling.UNSIGNED.replace("e[+-]", "[ed][+-]")  # Fortran's exponent too
 _PAIR = re.compile(rf"\(\s*([+-]?{_PART})\s*,\s*\+?(-?{_PART})\s*\)", re.I)
-_UNIT = re.compile(r"[(\[].*[)\]]|dBm?|k?m|deg(rees?)?|linear|units?|[-°]?", re.I)
-_INDEX_HEADINGS = {"", "symbol", "index", "row", "unnamed: 0"}
 
 
 def _with_pairs_joined(line: str) -> str:
@@ -67,50 +66,13 @@ def _split(lines: list[str], first: int, delimiter: str | None) -> Rows:
     return rows
 
 
-def _counts_up(cells: list[str]) -> bool:
-    """Whether the cells are 0, 1, 2… or 1, 2, 3…, as pandas labels rows and columns."""
-    return any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
-
-
-def _filled(row: list[str]) -> list[str]:
-    """Without the empty fields that a spreadsheet adds at the end."""
-    return row[: next((n for n in range(len(row), 0, -1) if row[n - 1]), 0)]
-
-
-def _is_word(cell: str) -> bool:
-    return cell == "I" or spelling.number(cell) is None
-
-
-def _take_header(
-    rows: Rows, rows_expected: int | None, notices: list[str]
-) -> tuple[list[str], int]:
-    """Remove the titles and the header. Return the last of them, and the number of its line."""
-    header: tuple[list[str], int] = [], 0
-    widest = max((len(_filled(row)) for row in rows.values()), default=0)
-    for line in list(rows):
-        row = _filled(rows[line])
-        names = row[1:] if row[0].lower() in _INDEX_HEADINGS else row
-        numbered = len(names) > 2 and _counts_up(names) and len(rows) != rows_expected
-        is_title = len(row) < widest and _is_word(row[0]) and _is_word(row[-1])
-        is_data = all(spelling.is_missing(cell) or cell == "I" for cell in row)
-        if is_data or not (numbered or is_title or all(map(_is_word, row))):
-            break
-        if numbered:
-            notices.append(f"Line {line} counts the columns, so it is taken as a header.")
-        is_units = header[0] and all(_UNIT.fullmatch(cell) for cell in row)
-        header = header[0] if is_units else row, line
-        del rows[line]
-    return header
-
-
-def _has_row_labels(rows: Rows, header: list[str]) -> bool:
-    first_column = [row[0] for row in rows.values()]
-    if all(len(_filled(row)) < 2 for row in rows.values()):
-        return False
-    if header and header[0].lower() in _INDEX_HEADINGS and _counts_up(first_column):
-        return True
-    is_empty = all(map(spelling.is_missing, first_column))
-    return not is_empty and all(spelling.number(cell) is None for cell in first_column)
+def _check_width(line: int, row: list[str], width: int) -> None:
+    if len(row) < width or len(filled(row)) > width:
+        count = len(row) if len(row) < width else len(filled(row))
+        raise PilotlabError(
+            f"has {count} values on line {line}, but {width} in its first row. "
+            "With decimal commas, separate the values by semicolons."
+        )
 
 
 def _numbers(rows: Rows, width: int) -> Array:
@@ -126,35 +88,34 @@ def _numbers(rows: Rows, width: int) -> Array:
             if not spelling.is_missing(cell):
                 raise PilotlabError(fault)
             gaps.setdefault(column, fault)
-        if len(row) < width or len(_filled(row)) > width:
-            count = len(row) if len(row) < width else len(_filled(row))
-            raise PilotlabError(
-                f"has {count} values on line {line}, but {width} in its first row. "
-                "With decimal commas, separate the values by semicolons."
-            )
+        _check_width(line, row, width)
     gap = next((fault for n, fault in gaps.items() if not np.isnan(values[:, n]).all()), "")
     return Array(values if values.imag.any() else values.real, gap=gap)
 
 
-def _plain_numbers(
-    lines: list[str], delimiter: str | None, labels: int, width: int
-) -> Array | None:
-    """Fifty times faster than `_numbers`; None unless all are real and plainly spelled."""
+def _numbers_and_text(rows: Rows, width: int) -> Array:
+    for line, row in rows.items():
+        _check_width(line, row, width)
+    columns = [text_columns.parse([row[n] for row in rows.values()]) for n in range(width)]
+    text = {n: words for n, (_, words) in enumerate(columns) if words is not None}
+    return Array(np.column_stack([values for values, _ in columns]), text=text)
+
+
+def _plain_numbers(lines: list[str], delimiter: str | None, width: int) -> Array | None:
+    """Many times faster than reading cell by cell; None unless all are real and plainly spelled."""
     text = "\n".join(["", *filter(None, lines), ""])
     if delimiter:
         text = text if delimiter == "," else text.replace(",", ".")
         for before, after in [(delimiter, delimiter)] * 2 + [("\n", delimiter), (delimiter, "\n")]:
             text = text.replace(before + after, f"{before}nan{after}")
-    skipped: Any = dict.fromkeys(range(labels), len)
     try:
         values = np.loadtxt(
-            text.split("\n"), delimiter=delimiter, comments=None, quotechar='"', ndmin=2,
-            converters=skipped,
-        )  # fmt: skip
+            text.split("\n"), delimiter=delimiter, comments=None, quotechar='"', ndmin=2
+        )
     except ValueError:
         return None
-    fits = values.shape[1] >= labels + width and np.isnan(values[:, labels + width :]).all()
-    return Array(values[:, labels : labels + width]) if fits else None
+    fits = values.shape[1] >= width and np.isnan(values[:, width:]).all()
+    return Array(values[:, :width]) if fits else None
 
 
 def _blocks(lines: list[str], start: int, characters: int) -> Iterator[tuple[int, list[str]]]:
@@ -168,46 +129,95 @@ def _trimmed(table: Array) -> Array:
     used = ~np.isnan(table.values).all(axis=0)
     named = [n for n, name in enumerate(table.header[: len(used)]) if name]
     used[named if len(named) > 1 else []] = True
+    used[list(table.text)] = True
     first, stop = used.argmax(), len(used) - used[::-1].argmax()
-    return replace(table, values=table.values[:, first:stop], header=table.header[first:])
+    text = {n - int(first): words for n, words in table.text.items()}
+    return replace(
+        table, values=table.values[:, first:stop], header=table.header[first:], text=text
+    )
 
 
-def _table(lines: list[str], comment: str, expected: Expected, notices: list[str]) -> Array:
-    delimiter = _delimiter(lines, expected.has_gaps)
+def _head(lines: list[str], delimiter: str | None) -> tuple[Rows, bool]:
+    """The first rows that are not empty, and whether they are all that there are."""
     _, first_lines = next(_blocks(lines, 0, _HEAD_CHARACTERS))
     head = {n: row for n, row in _split(first_lines, 1, delimiter).items() if any(row)}
-    header, start = _take_header(head, expected.rows, notices)
+    return head, len(first_lines) == len(lines)
+
+
+def _first_row(head: Rows) -> list[str]:
     if not head:
         raise PilotlabError("holds no numbers.")
-    first_row, labels = next(iter(head.values())), int(_has_row_labels(head, header))
+    return next(iter(head.values()))
+
+
+def _header_in(comment: str, delimiter: str | None, first_row: list[str]) -> list[str]:
     names = _split([comment], 0, delimiter).get(0, [])
-    if not header and len(names) == len(first_row) and _is_word(names[0]):
-        header = names
-    widest = max(len(_filled(row)) for row in head.values())
-    is_whole = len(first_lines) == len(lines) and not expected.has_gaps
+    return names if len(names) == len(first_row) and headers.is_word(names[0]) else []
+
+
+def _table_of_numbers(
+    lines: list[str], delimiter: str | None, comment: str, rows: int | None, notices: list[str]
+) -> Array:
+    """Without its row labels."""
+    head, is_whole = _head(lines, delimiter)
+    header, start = headers.take_header(head, rows, notices)
+    first_row, labels = _first_row(head), int(headers.has_row_labels(head, header))
+    header = header or _header_in(comment, delimiter, first_row)
+    widest = max(len(filled(row)) for row in head.values())
     width = (min(len(first_row), widest) if is_whole else len(first_row)) - labels
     check_size((len(lines), width))
     if labels and len(header) != widest - 1:  # R names no column of labels
         header = header[1:]
-    parts = []
-    for first, block in _blocks(lines, start, _BLOCK_CHARACTERS):
-        is_plain = expected.has_gaps and any(map(str.strip, block))
-        if not (part := _plain_numbers(block, delimiter, labels, width) if is_plain else None):
-            rows = _split(block, first, delimiter).items()
-            part = _numbers({n: r[labels:] for n, r in rows if expected.has_gaps or any(r)}, width)
-        parts.append(part)
+    parts = [
+        _numbers(
+            {n: r[labels:] for n, r in _split(block, first, delimiter).items() if any(r)}, width
+        )
+        for first, block in _blocks(lines, start, _BLOCK_CHARACTERS)
+    ]
     gap = next((part.gap for part in parts if part.gap), "")
-    return _trimmed(Array(np.vstack([p.values for p in parts]), header=tuple(header), gap=gap))
+    return Array(np.vstack([part.values for part in parts]), header=tuple(header), gap=gap)
 
 
-def parse(lines: list[str], comment: str, expected: Expected) -> Contents:
-    """The numbers of a table, without its title, header and row labels.
+def _table_of_a_map(
+    lines: list[str], delimiter: str | None, comment: str, notices: list[str]
+) -> Array:
+    head, _ = _head(lines, delimiter)
+    header, start = headers.take_map_header(head, notices)
+    first_row = _first_row(head)
+    header, width = header or _header_in(comment, delimiter, first_row), len(first_row)
+    check_size((len(lines), width))
+    if header and headers.lacks_first_heading(head, header):
+        header = ["", *header]
+    parts = [
+        _plain_numbers(block, delimiter, width)
+        or _numbers_and_text(_split(block, first, delimiter), width)
+        for first, block in _blocks(lines, start, _BLOCK_CHARACTERS)
+        if any(block)
+    ]
+    text = {
+        n: np.concatenate(
+            [p.text[n] if n in p.text else text_columns.as_text(p.values[:, n]) for p in parts]
+        )
+        for n in sorted({n for part in parts for n in part.text})
+    }
+    return Array(np.vstack([part.values for part in parts]), header=tuple(header), text=text)
+
+
+def parse(
+    lines: list[str], comment: str, expected: Expected, delimiter: str | None = None
+) -> Contents:
+    """A table, with its header apart and without its titles.
 
     `comment` is the last one above it, which is where NumPy writes a header.
     """
-    contents = Contents()
+    contents = Contents(is_table=True)
+    delimiter = delimiter or _delimiter(lines, expected.is_map)
     try:
-        contents.add("", _table(lines, comment, expected, contents.notices))
+        if expected.is_map:
+            table = _table_of_a_map(lines, delimiter, comment, contents.notices)
+        else:
+            table = _table_of_numbers(lines, delimiter, comment, expected.rows, contents.notices)
     except csv.Error as error:
         raise PilotlabError(f"is not a table of numbers ({error}).") from None
+    contents.add("", table if expected.is_one_station and not table.header else _trimmed(table))
     return contents

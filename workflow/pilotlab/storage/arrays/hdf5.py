@@ -11,6 +11,7 @@ from pilotlab.storage.arrays.contents import (
     Cells,
     Contents,
     Node,
+    Unreadable,
     check_size,
     gathered,
     numbers,
@@ -66,7 +67,7 @@ def _matlab(item: Any) -> Node:
     if kind == "function_handle" or item.attrs.get("MATLAB_empty"):
         return ""
     if "MATLAB_object_decode" in item.attrs:
-        return None
+        return "" if kind == "string" else Unreadable(f"a MATLAB {kind}")
     if "MATLAB_sparse" in item.attrs:
         parts: Any = (item[key][()] if key in item else [] for key in ("jc", "ir", "data"))
         return dense(item.attrs["MATLAB_sparse"], *parts)

@@ -9,13 +9,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pilotlab.model.errors import PilotlabError
-from pilotlab.storage.arrays import delimited, literals, numpy_files, octave_text
+from pilotlab.storage.arrays import (
+    delimited,
+    esri_grids,
+    insite,
+    literals,
+    numpy_files,
+    octave_text,
+)
 from pilotlab.storage.arrays.contents import Contents
 from pilotlab.storage.arrays.delimited import Expected
 from pilotlab.storage.text import read_text
 
 TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".dat")
-ENDINGS = (".nc", ".nc4", ".npy", ".npz", ".mat", ".h5", ".hdf5", *TEXT_ENDINGS)
+ENDINGS = (".nc", ".nc4", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".xlsx", ".xlsm", *TEXT_ENDINGS)
+MAP_ENDINGS = (*ENDINGS, ".asc", ".p2m")
 
 MAX_FILE_BYTES = 2 * 10**9
 
@@ -29,6 +37,10 @@ def _read_text(path: Path, table: Expected) -> Contents:
         raise PilotlabError("holds raw bytes, which say neither size nor type. Save it as .npy.")
     if octave_text.is_octave(text):
         return octave_text.parse(text)
+    if esri_grids.is_grid(text):
+        return esri_grids.parse(text)
+    if path.suffix.lower() == ".p2m":
+        return insite.parse(path.name, text)
     is_column = path.suffix.lower() != ".csv" and not re.search(r"[.;]|,.*,", text)
     if is_column and re.search(r"^\s*-?0,\d", text, re.M):
         text = text.replace(",", ".")  # one decimal comma a line
@@ -51,6 +63,10 @@ def _read(path: Path, table: Expected) -> Contents:
         from pilotlab.storage.arrays import octave_binary
 
         return octave_binary.parse(path.read_bytes())
+    if ending in (".xlsx", ".xlsm"):
+        from pilotlab.storage.arrays import workbooks
+
+        return workbooks.read(path, table)
     if start.startswith((b"\x93NUMPY", b"PK\x03\x04")) or ending in (".npy", ".npz"):
         return numpy_files.read(path)
     is_netcdf = ending in (".nc", ".nc4") or bool(re.match(rb"CDF[\x01\x02\x05]", start))
@@ -81,17 +97,17 @@ def faults_of(path: Path) -> Iterator[None]:
         raise PilotlabError(f"{path} {str(error).removeprefix(f'{path} ')}") from None
 
 
-def check_file(path: Path) -> None:
+def check_file(path: Path, endings: tuple[str, ...]) -> None:
     if not path.is_file():
         raise PilotlabError(f"{path} is not a file that exists.")
-    if path.suffix.lower() not in ENDINGS:
-        raise PilotlabError(f"{path} has no known ending. Use one of {', '.join(ENDINGS)}.")
+    if path.suffix.lower() not in endings:
+        raise PilotlabError(f"{path} has no known ending. Use one of {', '.join(endings)}.")
     if (size := path.stat().st_size) > MAX_FILE_BYTES:
         raise PilotlabError(f"{path} has {size:,} bytes. The limit is {MAX_FILE_BYTES:,}.")
 
 
 def read_arrays(path: Path, table: Expected) -> Contents:
-    check_file(path)
+    check_file(path, MAP_ENDINGS if table.is_map else ENDINGS)
     with faults_of(path):
         try:
             return _read(path, table)

@@ -16,6 +16,7 @@ from pilotlab.codebooks import measure
 from pilotlab.storage import netcdf
 
 FOLDER = Path(__file__).parents[1] / "data/format1"
+SECOND = Path(__file__).parents[1] / "data/c824c42"
 
 
 def test_a_codebook_opens():
@@ -50,14 +51,30 @@ def test_a_whole_results_folder_opens(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_run_over_that_folder_gives_its_files_and_tables_again(tmp_path):
-    project = Project(FOLDER / "study").copy_to(tmp_path / "copy")
+@pytest.mark.parametrize("release", [FOLDER, SECOND], ids=["d115423", "c824c42"])
+def test_a_run_over_a_releases_folder_gives_its_files_and_tables_again(release, tmp_path):
+    project = Project(release / "study").copy_to(tmp_path / "copy")
     project.run()
     stored, made = (
         {path.relative_to(folder) for path in folder.rglob("*.*") if "logs" not in path.parts}
-        for folder in (FOLDER / "study/results", project / "results")
+        for folder in (release / "study/results", project / "results")
     )
-    assert {path for path in made - stored if path.suffix != ".csv"} == stored - made == set()
+    assert {path.suffix for path in made - stored} <= {".csv", ".html"}
+    assert stored <= made
     for table in (path for path in stored if path.suffix == ".csv"):
-        old, new = (pd.read_csv(at / "results" / table) for at in (FOLDER / "study", project))
-        pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-6)
+        old, new = (pd.read_csv(at / "results" / table) for at in (release / "study", project))
+        pd.testing.assert_frame_equal(
+            new.iloc[:, : old.shape[1]], old, rtol=1e-6, check_dtype=False
+        )
+
+
+@pytest.mark.parametrize("study", ["bounds", "city"])
+def test_a_folder_of_c824c42_opens_whole_and_plots(study):
+    folder = SECOND / "study/results" / study
+    result, table = pilotlab.load(folder), pd.read_csv(folder / "summary.csv")
+    np.testing.assert_allclose(result.p05, table.p05.where(table.p05 > 1e-70, 0))
+    assert (result.p05 == 0).any() == (study == "bounds")  # it stored zero as 5.66e-73
+    for row in table.itertuples():
+        drops = pilotlab.load(folder, scheme=row.scheme, users=row.K, assignment=row.assignment)
+        assert float(drops.rate.mean()) == pytest.approx(row.mean)
+    assert all(pilotlab.plot(result, name).axes for name in ("mean", "tradeoff", "gram"))

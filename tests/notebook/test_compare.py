@@ -17,7 +17,7 @@ from pilotlab.paths import ROOT
 
 NETWORK = SMALL["network"]
 BASELINE = {"scheme": "local_zf", "codebooks": ["orthogonal"]}
-RELEASED = Path(__file__).parent / "data/format1/study/results"
+RELEASED = Path(__file__).parents[1] / "data/format1/study/results"
 KEYS = {"users": [2, 3], "drops": 520, "seed": 4, "network": NETWORK}
 ENTRIES = [
     BASELINE,

@@ -7,6 +7,7 @@ from pilotlab.model.arrays import Boolean, Integer, Real
 from pilotlab.model.errors import PilotlabError
 
 _CHOICE = f"Set `unit` to {', '.join(UNITS[:-1])} or {UNITS[-1]}"
+_MARK = "If a number stands for no link, give it in `no_link`."
 
 
 def _refuse_any(values: Real, faulty: Boolean, what: str, remedy: str) -> None:
@@ -18,16 +19,18 @@ def _refuse_any(values: Real, faulty: Boolean, what: str, remedy: str) -> None:
         )
 
 
-def _guess_unit(values: Real) -> str:
+def _guess_unit(values: Real, says_loss: bool) -> str:
     low, high = np.nanmin(values), np.nanmax(values)
     if low >= 0 and high <= 1:
         return "linear"
     if high < 0:
         return "gain_db"
+    if says_loss and 1 < np.nanmedian(values) < -FAINTEST_DB:
+        return "loss_db"
     cause = "a negative linear gain, or mixed units" if low < 0 else "path losses, or gains above 1"
     raise PilotlabError(
         f"has values from {low:g} to {high:g}, which are neither all within 0 to 1 nor all "
-        f"negative. It may hold {cause}. {_CHOICE}, and give every value in it."
+        f"negative. It may hold {cause}. {_CHOICE}, and give every value in it. {_MARK}"
     )
 
 
@@ -42,25 +45,44 @@ def _check_is_not_linear(values: Real, unit: str) -> None:
             values,
             np.abs(values) <= 1e-3,
             f"mixed units, or not unit = {unit}",
-            "Give every value in the one `unit`. In decibels, no link is NaN or an empty field.",
+            "Give every value in the one `unit`. In decibels, no link is NaN or an empty field. "
+            + _MARK,
         )
 
 
-def checked_unit(values: Real, unit: str | None, notices: list[str]) -> str:
+def checked_unit(values: Real, unit: str | None, says_loss: bool, notices: list[str]) -> str:
     """The unit of (point, station) values, all of which make sense in it."""
     if np.isnan(values).all():
         raise PilotlabError("has no link at all.")
     if unit is None:
-        unit = _guess_unit(values)
+        unit = _guess_unit(values, says_loss)
         notices.append(f"Assumed that the unit is {unit}. Set `unit` if it is not.")
     if unit == "linear":
-        _refuse_any(values, values < 0, "a negative linear gain", f"{_CHOICE}, if it is in dB.")
+        _refuse_any(
+            values, values < 0, "a negative linear gain", f"{_CHOICE}, if it is in dB. {_MARK}"
+        )
         absurd = values > 10 ** (-FAINTEST_DB / 10)
     else:
         _check_is_not_linear(values, unit)
         absurd = values > -FAINTEST_DB if unit == "gain_db" else values < FAINTEST_DB
-    _refuse_any(values, absurd, f"a gain above {-FAINTEST_DB} dB", "Write no link as NaN.")
+    _refuse_any(values, absurd, f"a gain above {-FAINTEST_DB} dB", _MARK)
     return unit
+
+
+def _strongest_stations(gains: Real, notices: list[str]) -> Integer:
+    """A tie goes to the station that has fewer points otherwise, and never by its number."""
+    strongest, best = gains.argmax(axis=1), gains.max(axis=1, keepdims=True)
+    is_best = (gains == best) & (best > 0)
+    counts = is_best.sum(axis=1)
+    if (tied := counts > 1).any():
+        points = np.bincount(strongest[counts == 1], minlength=gains.shape[1])
+        rank = np.lexsort((gains.sum(axis=0), points)).argsort()
+        strongest[tied] = np.where(is_best[tied], rank, len(rank)).argmin(axis=1)
+        notices.append(
+            f"At {tied.sum():,} points the strongest stations are equal. Each went to the one "
+            "that has fewer points otherwise. Add `cell` to choose."
+        )
+    return np.asarray(strongest)
 
 
 def serving_stations(gains: Real, given: Real | None, notices: list[str]) -> Integer:
@@ -68,7 +90,7 @@ def serving_stations(gains: Real, given: Real | None, notices: list[str]) -> Int
     points, stations = gains.shape
     is_linked = gains.any(axis=1)
     if given is None:
-        return np.where(is_linked, gains.argmax(axis=1), -1)
+        return np.where(is_linked, _strongest_stations(gains, notices), -1)
     cell = np.where(is_linked & ~np.isnan(given), given, -1)
     if cell.max() == stations and not (cell == 0).any():
         notices.append("Took `cell` to count from 1.")

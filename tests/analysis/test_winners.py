@@ -1,0 +1,104 @@
+"""One rule says who surely wins."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pilotlab
+from pilotlab.analysis.aggregate import Histogram
+from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.league import league
+from pilotlab.analysis.summary import Result
+from pilotlab.analysis.winners import win_among, wins
+from pilotlab.api.datasets import summary_of
+from pilotlab.model.knowledge import Knowledge
+
+NETWORK = {"cells": 3, "pilot_length": 3, "antennas": 16}
+BASELINE = {"scheme": "local_zf", "codebooks": "orthogonal"}
+
+
+def summary(*entries, drops):
+    return summary_of(
+        pilotlab.compare(entries, users=2, drops=drops, network=NETWORK, cores=1), None
+    )
+
+
+def test_each_design_competes_under_what_it_must_know():
+    mmse = {"scheme": "multicell_mmse", "codebooks": "mub"}
+    needs = {
+        "map": ({"gains": "map"}, Knowledge.NOTHING),
+        "power": ({"power_exponent": -0.2}, Knowledge.OWN_USERS),
+        "gains": ({"gains": "known"}, Knowledge.ALL_GAINS),
+        "both": ({"assignment": "smart", "power_exponent": 1}, Knowledge.ALL_GAINS),
+        "covariances": ({"correlation": "known"}, Knowledge.ALL_COVARIANCES),
+    }
+    study = summary(
+        BASELINE, *(mmse | keys | {"label": n} for n, (keys, _) in needs.items()), drops=2
+    )
+    found = {
+        study.labels[r.curve]: group for group, by in league(study).items() for r in by[2].entrants
+    }
+    assert found == {"orthogonal, local ZF": 0} | {
+        name: group for name, (_, group) in needs.items()
+    }
+
+
+@pytest.mark.parametrize(
+    "addition",
+    [
+        "gains.GAIN_ESTIMATORS['new'] = gains.GainEstimator(None, 'new')",
+        "schemes.SCHEMES['new'] = schemes.Scheme(None, 'new')",
+        "schemes.SCHEMES['new'] = schemes.Scheme(None, '', (Option('new', 0, int),), knows=0)",
+    ],
+)
+def test_an_option_that_does_not_say_what_it_knows_is_refused(addition):
+    imports = (
+        "from pilotlab.engine import gains, schemes; from pilotlab.model.options import Option"
+    )
+    code = f"{imports}; {addition}; import pilotlab.config.keys"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert "must say what it needs a cell to know" in done.stderr
+
+
+@pytest.mark.parametrize(("drops", "is_sure"), [(29, False), (30, True)])
+def test_no_winner_is_sure_below_30_drops(drops, is_sure):
+    study = summary(
+        BASELINE | {"scheme": "mr"}, {"scheme": "full_pilot_zf", "codebooks": "reuse"}, drops=drops
+    )
+    (win,), standing = wins(study, "mean"), league(study)[Knowledge.NOTHING][2]
+    assert win.lead.low > 0
+    assert (
+        win.is_sure
+        == standing.is_clear("mean")
+        == standing.surely_beats_baseline("mean")
+        == is_sure
+    )
+
+
+def test_a_winner_among_equals_is_seldom_sure(rng):
+    """Eight curves with one mean, some noisier than others."""
+
+    def is_sure():
+        rates = rng.normal(size=(8, 40)) * rng.choice([0.1, 1], (8, 1))
+        results = [
+            Result(None, {}, {"mean": Estimate(row.mean(), (row - row.mean()) / 40)}, None)
+            for row in rates
+        ]
+        return win_among(results, "mean").is_sure
+
+    assert np.mean([is_sure() for _ in range(2000)]) < 0.05
+
+
+def test_the_bar_rises_with_the_number_of_candidates():
+    errors = np.resize([1.0, -1.0], 1000) / 1000**0.5
+    ahead, behind = Estimate(2.2, errors), Estimate(0, 0 * errors)
+    assert [ahead.surely_exceeds(behind, count) for count in (2, 3, 4)] == [True, True, False]
+
+
+def test_zero_stays_zero_and_a_lead_over_it_is_undefined():
+    (histogram := Histogram()).add(np.array([0.0, 0, 0, 1e-30, 2]))
+    low, tiny = histogram.quantile_function()(np.array([0.05, 0.75]))
+    assert (low, tiny) == (0, pytest.approx(1e-30, rel=1e-3, abs=0))
+    assert not Estimate(1.0, np.ones(3)).percent_above(Estimate(0.0, np.zeros(3))).is_defined

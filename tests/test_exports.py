@@ -1,0 +1,61 @@
+"""The docs' snippets for other programs run in those programs, and pilotlab reads what they save."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pilotlab
+from harness import blocks, run
+from pilotlab.paths import ROOT
+from saved_maps import read
+
+PAGE = ROOT / "docs/networks.md"
+SIONNA = ROOT / ".venv/sionna/bin/python"
+NETWORK = {"uplink_snr_db": 100, "downlink_snr_db": 100, "fading": "local_scattering"}
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The gain map")]
+
+
+def write_terrain(path):
+    """A sloping street, in 30 × 4 squares of two triangles each. Returns their centres."""
+    y, x = np.indices((5, 31)).reshape(2, -1) * [[3], [6]] - [[6], [90]]
+    corners = np.c_[x, y, 2 + x / 100]
+    starts = np.arange(4 * 31).reshape(4, 31)[:, :-1].reshape(-1, 1)
+    faces = np.vstack([starts + np.array([0, 1, 32]), starts + np.array([0, 32, 31])])
+    lines = [
+        "ply", "format ascii 1.0", f"element vertex {len(corners)}",
+        *(f"property float {axis}" for axis in "xyz"), f"element face {len(faces)}",
+        "property list uchar int vertex_indices", "end_header",
+        *(" ".join(map(str, row)) for row in corners), *("3 {} {} {}".format(*f) for f in faces),
+    ]  # fmt: skip
+    path.write_text("\n".join(lines) + "\n")
+    return corners[faces].mean(axis=1)
+
+
+@pytest.mark.skipif(not SIONNA.exists(), reason="Sionna RT is not installed: run `make sionna`")
+def test_sionnas_maps_over_a_plane_and_over_a_mesh(here):
+    centres = write_terrain(here / "terrain.ply")
+    Path("export.py").write_text("\n".join(blocks(PAGE, "py")))
+    run([SIONNA, "export.py"], here)
+    for name in ("city.npz", "terrain.npz"):
+        found = read(name)
+        assert np.array_equal(found.gains.T.ravel(), np.load(name)["path_gain"].ravel())
+        strongest = found.positions[found.gains.argmax(axis=0)]
+        assert np.linalg.norm(strongest - found.station_positions, axis=1).max() < 20
+        assert pilotlab.simulate(drops=5, network=NETWORK | {"gain_map": name}).rate.min() > 0
+    np.testing.assert_allclose(found.positions, centres[:, :2], atol=1e-4)
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not on the PATH")
+def test_octaves_map_as_a_grid_and_with_flat_positions(here):
+    (snippet,) = blocks(PAGE, "matlab")
+    flat = "x = x(:); y = y(:); save('flat.mat', 'loss', 'x', 'y', 'station_x', 'station_y')"
+    Path("export.m").write_text(f"{snippet}{flat}\n")
+    run(["octave", "--no-gui", "--norc", "export.m"], here)
+    for found in map(read, ("city.mat", "flat.mat")):
+        assert found.has_bearings
+        across = np.linalg.norm(found.positions[:, None] - found.station_positions, axis=-1)
+        loss = 35 + 37 * np.log10(np.hypot(across, 20))
+        np.testing.assert_allclose(-10 * np.log10(found.gains), loss)

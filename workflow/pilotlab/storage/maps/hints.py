@@ -1,0 +1,23 @@
+"""What the user says about a map: the keys of `gain_map`, and the number of cells."""
+
+from dataclasses import dataclass
+
+POINT_COORDINATES = ("x", "y", "lat", "lon")
+STATION_COORDINATES = tuple(f"station_{name}" for name in POINT_COORDINATES)
+OF_POINTS = (*POINT_COORDINATES, "weight", "cell")
+BEARINGS = ("bearing_deg", "bearing_rad")
+COLUMN_KEYS = ("station", "point", "gain", *OF_POINTS, *STATION_COORDINATES, *BEARINGS)
+
+
+@dataclass(frozen=True)
+class MapHints:
+    unit: str | None = None
+    variable: str | None = None
+    axes: str | None = None
+    cells: int | None = None
+    no_link: tuple[float | str, ...] | None = None  # empty: every number is a real link's
+    stations: tuple[str, ...] = ()  # names or patterns
+    columns: tuple[tuple[str, str], ...] = ()  # one of COLUMN_KEYS, and the file's name for it
+
+    def name_for(self, key: str) -> str | None:
+        return dict(self.columns).get(key, self.variable if key == "gain" else None)
