@@ -1,4 +1,4 @@
-"""The docs' snippets for other programs run in those programs, and pilotlab reads what they save."""
+"""The docs' snippets for other programs run there, and pilotlab reads what they save."""
 
 import shutil
 from pathlib import Path

@@ -3,9 +3,8 @@
 import gc
 import io
 import pickle
-import re
+import shutil
 import weakref
-import zlib
 
 import matplotlib
 import nbformat
@@ -18,6 +17,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from nbclient import NotebookClient
 
 import pilotlab
+from harness import run
 
 COMPARE = """pilotlab.compare(
     {"scheme": "mr", "codebooks": ["orthogonal", "mub"]}, users=[1, 2], drops=20, cores=1,
@@ -35,16 +35,16 @@ def saved(figure, kind, **settings):
     return file.getvalue()
 
 
+@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="Poppler is not on the PATH")
 @pytest.mark.parametrize("fonttype", [3, 42])
-def test_pdf_pages_write_text_for_the_fonts_that_they_embed(result, fonttype):
-    """Type 42 text has two bytes a letter, which Type 3 fonts would garble."""
-    with matplotlib.rc_context({"pdf.fonttype": fonttype}), PdfPages(file := io.BytesIO()) as pages:
+def test_pdf_pages_give_the_same_text_and_picture_as_savefig(result, fonttype, here):
+    pilotlab.plot(result).savefig("alone.pdf")
+    with matplotlib.rc_context({"pdf.fonttype": fonttype}), PdfPages("pages.pdf") as pages:
         pages.savefig(pilotlab.plot(result))
-    content = zlib.decompressobj().decompress(
-        re.split(rb"stream\n", file.getvalue(), maxsplit=1)[1]
-    )
-    has_two_bytes = bool(re.search(rb"\(\x00", content))
-    assert has_two_bytes == (b"/Type3" not in file.getvalue()) == (fonttype == 42)
+    assert "−" in run(["pdftotext", "pages.pdf", "-"], here)
+    for name in ("alone", "pages"):
+        run(["pdftoppm", "-png", "-singlefile", f"{name}.pdf", name], here)
+    assert (np.abs(image.imread("alone.png") - image.imread("pages.png")) > 0.6).mean() < 2e-3
 
 
 def test_files_have_no_type_3_fonts_and_follow_the_users_settings(result):

@@ -81,7 +81,12 @@ def test_work_past_the_memory_limit_is_refused_before_any_of_it_is_done():
 
 
 def test_many_curves_take_turns_in_bounded_memory_and_keep_their_numbers(monkeypatch):
-    entry = {"scheme": "mr", "codebooks": "dft", "bound": "hardening", "power_exponent": range(-5, 6)}
+    entry = {
+        "scheme": "mr",
+        "codebooks": "dft",
+        "bound": "hardening",
+        "power_exponent": range(-5, 6),
+    }
     keys = {"users": 3, "drops": 2, "realisations": 2000, "cores": 1}
     together = pilotlab.compare(entry, **keys)
     monkeypatch.setattr(drops, "_MOST_REALISATION_BYTES", 7_000_000)  # two of the eleven curves

@@ -79,7 +79,7 @@ def test_flat_weights_follow_matlabs_order_too(points, evidence, tmp_path):
         ({"x": Y, "y": X}, "with x and y exchanged"),
         ({"gain": DB[[1, 2, 0]]}, "with the stations in another order"),
         ({"x": np.random.default_rng(0).permutation(X), "y": Y[::-1]}, "do not fall with distance"),
-        ({"station_x": STATION_X + 690_000}, "another order, origin or unit"),
+        ({"station_x": STATION_X + 690_000}, "another origin or unit"),
         ({"bearing_deg": 90 - np.degrees(BEARINGS)}, "as a compass"),
     ],
 )
@@ -90,6 +90,12 @@ def test_positions_that_the_gains_contradict_serve_only_rayleigh_fading(changes,
         pilotlab.simulate(drops=2, network=network)
     with pytest.raises(pilotlab.PilotlabError, match=message):
         pilotlab.simulate(drops=2, network=network | {"fading": "local_scattering"})
+
+
+def test_stations_in_the_wrong_places_get_a_notice():
+    found = read(CLEAN | {"station_x": [280, 0, 0], "station_y": [230, 230, 0]})
+    assert found.has_bearings
+    assert "Check its positions" in found.notices[-1]
 
 
 def test_a_real_city_and_random_gains_raise_no_doubt(rng):

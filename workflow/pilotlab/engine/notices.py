@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from pilotlab.codebooks.measures import orthonormality_error
 from pilotlab.engine import kernels
 from pilotlab.engine.assignment import pilots_sent
 from pilotlab.engine.bounds import BOUND
@@ -27,8 +26,9 @@ def _beams_depend_on_the_fit(setup: Setup) -> bool:
         return False
     if case.curve.has_scheme("nulling_zf") and case.users == case.network.pilot_length:
         # Group a is then the own users, and the fit enters only as P·Ĝ·Pᴴ, or not at all.
-        beta = case.options[BETA]
-        return beta != 1 and not (beta == 0 and orthonormality_error(setup.codebook) < 1e-6)
+        beta, gram = case.options[BETA], adjoint(setup.codebook) @ setup.codebook
+        is_unitary = np.allclose(gram, np.eye(gram.shape[-1]), atol=1e-6)
+        return beta != 1 and not (beta == 0 and is_unitary)
     return True
 
 

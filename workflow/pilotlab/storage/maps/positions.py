@@ -93,8 +93,10 @@ def _order(
     return None
 
 
-def _contradiction(points: Real, stations: Real, layout: Layout, evidence: Evidence) -> str:
-    """What seems wrong with the positions, if the gains clearly speak against them."""
+def _contradiction(
+    points: Real, stations: Real, layout: Layout, evidence: Evidence, notices: list[str]
+) -> str:
+    """The mistake that the gains show in the positions. Without one, a poor fit gets a notice."""
     from scipy.optimize import linear_sum_assignment
 
     middle, peaks = (points.min(axis=0) + points.max(axis=0)) / 2, evidence.strongest_places(points)
@@ -117,15 +119,20 @@ def _contradiction(points: Real, stations: Real, layout: Layout, evidence: Evide
     fit = evidence.falling(points, stations)
     fits = {words: evidence.falling(*mended) for words, mended in mistakes.items()}
     best = max(fits, key=fits.__getitem__)
-    if fits[best] > max(fit, 0.2) + evidence.margin:
+    at_peaks = evidence.falling(points, peaks)  # what right positions would reach
+    if fits[best] > max(max(fit, 0.2) + evidence.margin, 0.8 * at_peaks):
         return f"Its gains do not fall with distance, as they would {best}."
-    has_pattern = max(evidence.smoothness, evidence.falling(points, peaks)) > 0.35 + evidence.margin
-    is_scrambled = evidence.smoothness > evidence.smoothness_in_space(points) + 2 * evidence.margin
-    if has_pattern and (fit < 0.2 or is_scrambled):
-        return (
-            "Its gains do not fall with distance, so its positions have another order, origin or "
-            "unit than its gains and stations."
-        )
+    if max(evidence.smoothness, at_peaks) < 0.35 + evidence.margin:  # the gains have no pattern
+        return ""
+    if evidence.smoothness > evidence.smoothness_in_space(points) + 2 * evidence.margin:
+        return "Its gains do not fall with distance, and its positions are in another order."
+    if (
+        fit < 0.2
+        and np.abs(stations - middle).max(axis=1).min() > 20 * np.ptp(points, axis=0).max()
+    ):
+        return "Its stations lie far from all its points, so they have another origin or unit."
+    if fit < 0.2:
+        notices.append("Its gains do not fall with distance. Check its positions and their order.")
     return ""
 
 
@@ -145,6 +152,6 @@ def locate(layout: Layout, evidence: Evidence, notices: list[str]) -> Positions:
             doubt = f"Its positions could run along the grid's rows or its columns. {_AS_A_GRID}."
     if stations is None:
         return Positions(points, None, by_columns)
-    if contradiction := _contradiction(points, stations, layout, evidence):
+    if contradiction := _contradiction(points, stations, layout, evidence, notices):
         doubt = f"{contradiction} Correct the positions or `axes`, or add bearing_deg."
     return Positions(points, stations, by_columns, doubt)
