@@ -8,10 +8,10 @@ Each network is a gain map, run at the SNRs of either: the same median serving g
 import numpy as np
 
 import pilotlab
-from pilotlab.deployment.layouts import deploy
+from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
-from pilotlab.paths import ROOT
+from pilotlab.simulation.deployment.layouts import deploy
 
 CELLS, USERS, NULLED, DROPS = 7, 3, 4, 5000
 

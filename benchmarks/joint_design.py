@@ -13,16 +13,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pilotlab
-from pilotlab.deployment.layouts import deploy
-from pilotlab.engine import drops
-from pilotlab.engine.assignment import pilots_sent
-from pilotlab.engine.setup import Setup
-from pilotlab.model.arrays import adjoint, power, unit_columns
+from pilotlab.model.array_types import adjoint, power, unit_columns
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.planning.contamination import by_cell, overlaps
-from pilotlab.planning.local import LocalPlan, crowd_gains, learn
+from pilotlab.simulation import loop
+from pilotlab.simulation.assignment.contamination import by_cell, overlaps
+from pilotlab.simulation.assignment.local import LocalPlan, crowd_gains, learn
+from pilotlab.simulation.assignment.methods import pilots_sent
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.prepared import PreparedCase
 
 NETWORK, STEPS, CROWD = Network(), 800, 3000
 CELLS, LENGTH = NETWORK.cells, NETWORK.pilot_length
@@ -85,7 +85,7 @@ def rates_of(book: np.ndarray, users: int, plan: LocalPlan) -> np.ndarray:
     """The mean and the 5th percentile, with multicell MMSE."""
     options, spec = Options(assignment="local", gains="map"), CodebookSpec("any", *book.shape)
     case = Case("multicell_mmse", spec, options, users, 1, NETWORK, "shortcut")
-    rates = drops.run([replace(Setup(case, book), plan=plan)], 0, 3000)[0]["rate"]
+    rates = loop.run([replace(PreparedCase(case, book), plan=plan)], 0, 3000)[0]["rate"]
     return np.array([rates.mean(), np.percentile(rates, 5)])
 
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pilotlab.plan.job import Job
-from pilotlab.plan.rules import RUN_JOB
+from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.rules import RUN_JOB
 
 # A process inherits its parent's peak memory, so a small one stands between.
 _PRINT_PEAK = """

@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 from timing import peak_megabytes
 
-from pilotlab.config import studies
-from pilotlab.plan.build import Plan
-from pilotlab.storage import netcdf
+from pilotlab.config import loading
+from pilotlab.pipeline.graph import JobGraph
+from pilotlab.results import netcdf
 
 MILLION = {
     "run": "paper",
@@ -44,7 +44,7 @@ def timed_run(title: str, kernels: str, *arguments: str) -> None:
 def million_drops() -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder), ThreadPoolExecutor(2) as pool:
         Path("results").mkdir()
-        jobs = Plan(studies.load(arguments=MILLION)).jobs.values()
+        jobs = JobGraph(loading.load(arguments=MILLION)).jobs.values()
         for kind in ("codebook", "simulate", "summary"):
             peak = max(pool.map(peak_megabytes, [job for job in jobs if job.kind == kind]))
             print(

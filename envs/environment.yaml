@@ -1,7 +1,30 @@
-# A thin conda environment over the lock:  conda env create -f envs/environment.yaml
+# The jobs' environment under `snakemake --sdm conda`. It also serves to run Snakemake itself:
+#   conda env create -f envs/environment.yaml
 name: pilotlab
-channels: [conda-forge]
+channels: [conda-forge, nodefaults]
 dependencies:
-  - python>=3.11
+  - python=3.11
+  - filelock>=3.13
+  - h5py>=3.11
+  - jinja2>=3.1
+  - matplotlib-base>=3.10
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.2
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - platformdirs>=4
+  - psutil>=5.9
+  - pydantic>=2.9
+  - pyyaml>=6.0
+  - scipy>=1.16
+  - seaborn-base>=0.13.2
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - vl-convert-python>=1.7
+  - xarray>=2024.10
   - pip
-  - pip: ["-r requirements.lock"]
+  - pip: # conda-forge does not have these
+      - snakemake[reports]>=9.27,<10
+      - snakemake-executor-plugin-cluster-generic>=1.0.9
+      - snakemake-executor-plugin-slurm>=2.8

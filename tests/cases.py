@@ -1,9 +1,9 @@
 """Typed cases for the tests of single steps."""
 
-from pilotlab.engine.setup import Setup
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
+from pilotlab.simulation.prepared import PreparedCase
 
 
 def setup_of(
@@ -28,4 +28,4 @@ def setup_of(
         None,
         realisations,
     )
-    return Setup(case, book)
+    return PreparedCase(case, book)

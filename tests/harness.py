@@ -13,7 +13,7 @@ from pathlib import Path
 import xarray
 import yaml
 
-from pilotlab.paths import ROOT
+from pilotlab.model.locations import ROOT
 
 SMALL = {
     "run": ["paper"],

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from pilotlab.config.arguments import split_network
-from pilotlab.deployment.mapped import Mapped
 from pilotlab.model.network import Network
+from pilotlab.simulation.deployment.mapped import Mapped
 
 FOLDER = Path(__file__).parent / "data/saved-maps"
 CLEAN = dict(np.load(FOLDER / "clean.npz"))

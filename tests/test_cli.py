@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from pilotlab.cli import main
-from pilotlab.config import studies
+from pilotlab.cli.commands import main
+from pilotlab.config import loading
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -55,7 +55,7 @@ def test_init_writes_a_working_config_and_never_overwrites_one(capsys):
     config = Path("config/config.yaml")
     config.write_text(edited := config.read_text().replace("drops: 5000", "drops: 99"))
     assert "# K, users per cell" in edited
-    assert studies.load().studies[0].settings.drops == 99
+    assert loading.load().studies[0].settings.drops == 99
     assert Path("config/profiles/slurm/config.yaml").exists()
     assert main(["init"]) == 2
     assert config.read_text() == edited

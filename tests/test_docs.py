@@ -11,9 +11,9 @@ import pytest
 
 import pilotlab
 from harness import SUMMARY, Project, blocks, copy_checkout, run
-from pilotlab.config import studies
-from pilotlab.config.network import MapFile
-from pilotlab.paths import ROOT
+from pilotlab.config import loading
+from pilotlab.config.network_keys import MapFile
+from pilotlab.model.locations import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -37,7 +37,7 @@ def test_configs_are_valid(page, here):
     pilotlab.write_codebook("pilots.csv", pilotlab.codebook("mub"))
     for block in blocks(page, "yaml"):
         Path("mine.yaml").write_text(block)
-        assert studies.load([Path("mine.yaml")]).studies[0].rows
+        assert loading.load([Path("mine.yaml")]).studies[0].rows
 
 
 def test_the_keys_of_a_gain_map_are_valid():

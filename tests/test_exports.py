@@ -8,7 +8,7 @@ import pytest
 
 import pilotlab
 from harness import blocks, run
-from pilotlab.paths import ROOT
+from pilotlab.model.locations import ROOT
 from saved_maps import read
 
 PAGE = ROOT / "docs/networks.md"

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from pilotlab.analysis.aggregate import PROBABILITIES, aggregate
-from pilotlab.analysis.estimates import Estimate, slope
+from pilotlab.analysis.intervals import Estimate, slope
 
 
 def summarise(rates, chunk=10**9):

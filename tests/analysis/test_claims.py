@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from pilotlab.analysis.claims import CLAIMS, departures, judge_all
-from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.league import league, survivals
 from pilotlab.analysis.summary import Result, Summary
-from pilotlab.config.curves import title
+from pilotlab.config.curve_names import title
 from pilotlab.model.case import Case, CodebookSpec, Curve
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network

@@ -8,7 +8,7 @@ import pytest
 
 import pilotlab
 from pilotlab.analysis.aggregate import Histogram
-from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.league import league
 from pilotlab.analysis.summary import Result
 from pilotlab.analysis.winners import win_among, wins

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pilotlab
-from pilotlab.deployment.hexagons import hexagons
+from pilotlab.simulation.deployment.hexagons import hexagons
 
 
 def groups(cells, factor, layout="hexagonal"):

@@ -8,7 +8,7 @@ import pilotlab
 from pilotlab.codebooks import descent, measure
 from pilotlab.codebooks.families import FAMILIES, build, specify
 from pilotlab.codebooks.request import Request
-from pilotlab.deployment.hexagons import hexagons
+from pilotlab.simulation.deployment.hexagons import hexagons
 
 
 @pytest.mark.parametrize("name", FAMILIES)

@@ -6,14 +6,14 @@ import pytest
 
 import pilotlab
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.config import model, studies
+from pilotlab.config import loading, study
 from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS, NETWORK_OPTIONS
-from pilotlab.config.network import MapFile
-from pilotlab.engine.schemes import SCHEMES
-from pilotlab.figures.catalogue import STUDY_FIGURES
+from pilotlab.config.network_keys import MapFile
+from pilotlab.model.locations import ROOT
 from pilotlab.model.options import Choice
-from pilotlab.paths import ROOT
-from pilotlab.plan.build import Plan
+from pilotlab.pipeline.graph import JobGraph
+from pilotlab.report.figures.catalogue import STUDY_FIGURES
+from pilotlab.simulation.precoding.schemes import SCHEMES
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -29,11 +29,13 @@ compare:
 
 def load(content, **arguments):
     Path("mine.yaml").write_bytes(content.encode() if isinstance(content, str) else content)
-    return studies.load([Path("mine.yaml")], arguments)
+    return loading.load([Path("mine.yaml")], arguments)
 
 
 def jobs(content, **arguments):
-    return {path: job.fingerprint for path, job in Plan(load(content, **arguments)).jobs.items()}
+    return {
+        path: job.fingerprint for path, job in JobGraph(load(content, **arguments)).jobs.items()
+    }
 
 
 def respelled(old, new):
@@ -187,18 +189,18 @@ def test_a_title_may_be_any_printable_text():
 
 
 def test_a_config_without_studies_is_one_study():
-    config = studies.resolve({"users": 2, "compare": {"scheme": "mr", "codebooks": "mub"}})
+    config = loading.resolve({"users": 2, "compare": {"scheme": "mr", "codebooks": "mub"}})
     assert [study.name for study in config.studies] == ["paper"]
 
 
 def test_the_working_folders_config_is_read(here):
     (here / "config").mkdir()
     (here / "config/config.yaml").write_text("run: paper\ndrops: 77")
-    assert [study.settings.drops for study in studies.load().studies] == [77]
+    assert [study.settings.drops for study in loading.load().studies] == [77]
 
 
 def test_the_shipped_config_is_the_paper():
-    config = studies.load(arguments={"drops": 200})
+    config = loading.load(arguments={"drops": 200})
     assert {study.settings.drops for study in config.studies} == {200}
     assert len(config.studies[0].rows) == 49
     (network,) = {row.case.network for row in config.studies[0].rows}
@@ -208,11 +210,11 @@ def test_the_shipped_config_is_the_paper():
 def test_the_readme_covers_every_key_and_no_other():
     readme = (ROOT / "config/README.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| (.*?) \|", readme, re.M)
-    models = (model.Study, model.Entry, model.CodebookFile, model.FunctionFile, MapFile)
+    models = (study.Study, study.Entry, study.CodebookFile, study.FunctionFile, MapFile)
     keys = {"studies", "run", *NETWORK_KEYS, *(key for m in models for key in m.model_fields)}
     assert {key for key, _ in rows} == keys
     defaults = {k: o.default for k, o in (NETWORK_OPTIONS | CURVE_OPTIONS).items()} | {
-        k: model.Study.model_fields[k].default
+        k: study.Study.model_fields[k].default
         for k in ("seed", "drops", "shard_drops", "sampler", "design_effort")
     }
     for key, default in defaults.items():

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import literal
-from pilotlab.deployment.hexagons import hexagons
-from pilotlab.deployment.layouts import deploy
 from pilotlab.model.network import Network
+from pilotlab.simulation.deployment.hexagons import hexagons
+from pilotlab.simulation.deployment.layouts import deploy
 
 TURNS = np.exp(1j * np.pi / 3 * np.arange(6))
 

@@ -5,13 +5,13 @@ from scipy import stats
 import literal
 import pilotlab
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.deployment.layouts import deploy
-from pilotlab.engine.schemes import SCHEMES
+from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
-from pilotlab.paths import ROOT
-from pilotlab.storage.maps.hints import MapHints
-from pilotlab.storage.maps.reading import from_memory
+from pilotlab.readers.maps.hints import MapHints
+from pilotlab.readers.maps.reading import from_memory
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.precoding.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map. Assumed")
 

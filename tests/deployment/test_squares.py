@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import pilotlab
-from pilotlab.deployment.layouts import deploy
 from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
+from pilotlab.simulation.deployment.layouts import deploy
 
 SQUARES = {"layout": "square", "radius_m": 50, "radius_to": "edge", "pathloss_exponent": 3}
 

@@ -7,15 +7,15 @@ from scipy.optimize import linear_sum_assignment
 
 import pilotlab
 from cases import setup_of
-from pilotlab.deployment.layouts import deploy
-from pilotlab.engine.assignment import ASSIGNMENTS, Given, assign
-from pilotlab.engine.batches import draw_block
-from pilotlab.engine.drops import run
+from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
-from pilotlab.paths import ROOT
-from pilotlab.planning import local, loops
-from pilotlab.planning.contamination import by_cell, overlaps
+from pilotlab.simulation.assignment import local, matching
+from pilotlab.simulation.assignment.contamination import by_cell, overlaps
+from pilotlab.simulation.assignment.methods import ASSIGNMENTS, AssignmentInputs, assign
+from pilotlab.simulation.batches import draw_block
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.loop import run
 
 SMALL = {"cells": 3, "pilot_length": 3, "antennas": 12}
 
@@ -26,7 +26,7 @@ def drawn_gains(users, drops, **network):
 
 def codes_of(method, book, gains, plan=None, seed=0):
     users = gains.shape[2] // len(book)
-    given = Given(book, users, lambda: overlaps(book), plan, np.random.default_rng(seed))
+    given = AssignmentInputs(book, users, lambda: overlaps(book), plan, np.random.default_rng(seed))
     order = assign(ASSIGNMENTS[method], given, gains)
     assert (np.sort(order) == np.arange(book.shape[2])).all()
     return order[..., :users]
@@ -51,7 +51,7 @@ def test_the_matching_is_optimal(seed):
         if seed % 2
         else rng.normal(size=(users + 1, codes))
     )
-    (chosen,) = loops.match_by_tables(np.arange(users, dtype=float)[None, :, None], costs[None])
+    (chosen,) = matching.match_by_tables(np.arange(users, dtype=float)[None, :, None], costs[None])
     assert len(set(chosen)) == users
     best = costs[linear_sum_assignment(costs[:-1])].sum()
     assert costs[np.arange(users), chosen].sum() == pytest.approx(best)

@@ -4,11 +4,11 @@ import pytest
 import literal
 import pilotlab
 from cases import setup_of
-from pilotlab.engine.batches import draw_block
-from pilotlab.engine.drops import run
-from pilotlab.engine.schemes import SCHEMES
-from pilotlab.engine.setup import draw_key
 from pilotlab.model.network import Network
+from pilotlab.simulation.batches import draw_block
+from pilotlab.simulation.loop import run
+from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.prepared import draw_key
 
 
 @pytest.mark.parametrize("sampler", ["shortcut", "antennas"])

@@ -4,21 +4,25 @@ from scipy import stats
 
 import literal
 import pilotlab
-from pilotlab.deployment.interface import Links
-from pilotlab.engine import kernels
-from pilotlab.engine.fading import local_scattering, small_angle_scattering
-from pilotlab.engine.schemes import SCHEMES
-from pilotlab.engine.stations import Stations
-from pilotlab.engine.training import SAMPLERS
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
+from pilotlab.numerics import kernels
+from pilotlab.simulation.channels.fading import local_scattering, small_angle_scattering
+from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.simulation.estimation.stations import Stations
+from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.precoding.schemes import SCHEMES
 
 
 def fixed_drop(sampler, network, pilots, gains, draws, seed):
     """Many draws of the fading for one set of pilots and gains."""
     pilots, gains = (np.broadcast_to(a, (draws, *a.shape)) for a in (pilots, gains))
     rng = np.random.default_rng(seed)
-    return pilots, gains, SAMPLERS[sampler].run(rng, network, pilots, Links(gains, gains + 0j))
+    return (
+        pilots,
+        gains,
+        SAMPLERS[sampler].run(rng, network, pilots, LargeScaleFading(gains, gains + 0j)),
+    )
 
 
 @pytest.mark.parametrize("antennas", [3, 12])

@@ -7,13 +7,14 @@ from scipy.optimize import nnls as scipy_nnls
 import literal
 import pilotlab
 from cases import setup_of
-from pilotlab.deployment.layouts import deploy
-from pilotlab.engine import gains, kernels
-from pilotlab.engine.batches import draw_block
+from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.paths import ROOT
-from pilotlab.storage.maps import reading as map_reader
+from pilotlab.numerics import kernels
+from pilotlab.readers.maps import reading as map_reader
+from pilotlab.simulation.batches import draw_block
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.estimation import gains
 
 DEFAULTS = Options()
 

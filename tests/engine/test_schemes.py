@@ -5,15 +5,15 @@ import pytest
 
 import literal
 import pilotlab
-from pilotlab.deployment.torus import EXPONENT, RADIUS
-from pilotlab.engine.drops import conclude
-from pilotlab.engine.linalg import pinv_columns
-from pilotlab.engine.schemes import SCHEMES
-from pilotlab.engine.stations import Stations
-from pilotlab.engine.training import Training
-from pilotlab.engine.views import View
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
+from pilotlab.numerics.linalg import pinv_columns
+from pilotlab.simulation.deployment.torus import EXPONENT, RADIUS
+from pilotlab.simulation.estimation.stations import Stations
+from pilotlab.simulation.estimation.training import Training
+from pilotlab.simulation.loop import conclude
+from pilotlab.simulation.measures.reception import Reception
+from pilotlab.simulation.precoding.schemes import SCHEMES
 
 MACRO = {"radius_m": 500, "pathloss_exponent": 3.76, "uplink_noise": 1e-12, "downlink_noise": 1e-13}
 
@@ -52,7 +52,7 @@ def both_ways(
 
     def results(training):
         stations = Stations(net, users, P, training.received, g, None)
-        view = View(stations, training.channels, stations)
+        view = Reception(stations, training.channels, stations)
         return conclude(view.observe(SCHEMES[scheme], chosen), net, chosen)
 
     full, reduced = results(Training(Y, H)), results(Training(Y, H).reduced())

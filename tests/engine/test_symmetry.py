@@ -8,12 +8,12 @@ from scipy import stats
 
 import pilotlab
 from cases import setup_of
-from pilotlab.engine.batches import draw_block
-from pilotlab.engine.gains import GAIN_ESTIMATORS, GAINS
-from pilotlab.engine.schemes import SCHEMES
-from pilotlab.model.arrays import unit_columns
+from pilotlab.model.array_types import unit_columns
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
+from pilotlab.simulation.batches import draw_block
+from pilotlab.simulation.estimation.gains import GAIN_ESTIMATORS, GAINS
+from pilotlab.simulation.precoding.schemes import SCHEMES
 
 NETWORK = {"cells": 4, "pilot_length": 4, "antennas": 32}
 EVERY_DESIGN = pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from nbclient import NotebookClient
 
 import pilotlab
 from harness import SMALL, SUMMARY, Project
-from pilotlab.paths import ROOT
+from pilotlab.model.locations import ROOT
 
 NETWORK = SMALL["network"]
 BASELINE = {"scheme": "local_zf", "codebooks": ["orthogonal"]}

@@ -9,7 +9,7 @@ from scipy.io import loadmat, savemat
 
 import pilotlab
 from pilotlab.codebooks.arranging import Hints
-from pilotlab.storage import codebook_files
+from pilotlab.readers import codebook_files
 
 BOOK = pilotlab.codebook("gaussian", 3, 4, 2)
 FLAT = np.hstack(BOOK)

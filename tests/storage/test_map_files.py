@@ -10,11 +10,11 @@ import xarray
 from scipy.io import savemat
 
 import pilotlab
-from pilotlab.cli import main
-from pilotlab.paths import ROOT
-from pilotlab.storage.arrays import delimited
-from pilotlab.storage.maps import reading as map_reader
-from pilotlab.storage.maps.hints import MapHints
+from pilotlab.cli.commands import main
+from pilotlab.model.locations import ROOT
+from pilotlab.readers.formats import delimited
+from pilotlab.readers.maps import reading as map_reader
+from pilotlab.readers.maps.hints import MapHints
 
 CITY = ROOT / "config/examples/munich_path_gain.npy"
 GRID = np.load(CITY)[:, ::5, ::5]

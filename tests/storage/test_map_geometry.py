@@ -8,7 +8,7 @@ import xarray
 from scipy.io import savemat
 
 import pilotlab
-from pilotlab.paths import ROOT
+from pilotlab.model.locations import ROOT
 from saved_maps import (
     BEARINGS,
     CLEAN,

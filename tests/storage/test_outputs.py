@@ -2,12 +2,12 @@ import csv
 
 import numpy as np
 import pytest
+from pilotlab.results.twins import copy_twin
 
 import pilotlab
-from pilotlab.storage import netcdf
-from pilotlab.storage.atomic import replacing
-from pilotlab.storage.tables import write_table
-from pilotlab.storage.twins import copy_twin
+from pilotlab.results import netcdf
+from pilotlab.results.atomic import replacing
+from pilotlab.results.tables import write_table
 
 SETTINGS = {"seed": 1}
 

@@ -13,7 +13,7 @@ from harness import Project
 from pilotlab.analysis import summary
 from pilotlab.analysis.claims import judge_all
 from pilotlab.codebooks import measure
-from pilotlab.storage import netcdf
+from pilotlab.results import netcdf
 
 FOLDER = Path(__file__).parents[1] / "data/format1"
 SECOND = Path(__file__).parents[1] / "data/c824c42"

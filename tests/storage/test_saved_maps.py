@@ -12,8 +12,8 @@ from scipy.io import savemat
 
 import pilotlab
 from mat_objects import append_object
-from pilotlab.cli import main
-from pilotlab.config import studies
+from pilotlab.cli.commands import main
+from pilotlab.config import loading
 from saved_maps import BEARINGS, CLEAN, DB, FOLDER, GRID, SITES, X, Y, assert_is_the_map, read
 
 CASES = json.loads((FOLDER / "cases.json").read_text())
@@ -332,7 +332,7 @@ def test_a_config_finds_its_files_beside_it(here):
         "  b: {network: {gain_map: [site1.asc, site2.asc, site3.asc]}}\n"
         "  c: {network: {gain_map: {path: plus_100.csv, no_link: +100, stations: WAP*}}}\n"
     )
-    for study in studies.load([Path("data [1]/mine.yaml")]).studies:
+    for study in loading.load([Path("data [1]/mine.yaml")]).studies:
         assert_is_the_map(study.gain_map, ordered=False)
 
 

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from harness import SMALL, SUMMARY, Project
-from pilotlab.paths import ROOT
+from pilotlab.model.locations import ROOT
 from slurm import running_slurm, wait_for
 
 pytestmark = pytest.mark.slow

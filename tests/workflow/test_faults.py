@@ -11,7 +11,7 @@ import time
 import pytest
 
 from harness import SMALL, SUMMARY, Project, run, start_interruptible
-from pilotlab.plan.owners import clear_dead_locks
+from pilotlab.pipeline.locks import clear_dead_locks
 
 CONFIG = SMALL | {"drops": 2000, "shard_drops": 2000, "users": [1, 3]}
 

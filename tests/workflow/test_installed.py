@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from harness import ENVIRONMENT, SMALL, run
-from pilotlab.paths import ROOT
+from pilotlab.model.locations import ROOT
 
 pytestmark = pytest.mark.slow
 

@@ -10,9 +10,9 @@ from scipy.io import savemat
 
 import pilotlab
 from harness import SMALL, Project
-from pilotlab.config import maps, studies
-from pilotlab.paths import ROOT
-from pilotlab.plan.build import Plan
+from pilotlab.config import loading, map_cache
+from pilotlab.model.locations import ROOT
+from pilotlab.pipeline.graph import JobGraph
 
 GAINS = np.load(ROOT / "config/examples/munich_path_gain.npy")[:3, ::3, ::3]
 NETWORK = {"antennas": 8, "pilot_length": 3, "uplink_snr_db": 118, "downlink_snr_db": 118}
@@ -46,14 +46,16 @@ def test_a_map_reruns_by_its_numbers(tmp_path):
 
 
 def jobs(**changes):
-    planned = Plan(studies.load(arguments=CONFIG | changes)).jobs.values()
+    planned = JobGraph(loading.load(arguments=CONFIG | changes)).jobs.values()
     return {job.kind: job.fingerprint for job in planned}
 
 
 def test_a_map_is_parsed_once_for_all_studies_and_runs(here, monkeypatch):
     np.save("map.npy", GAINS)
-    calls, read = [], maps.map_reader.read
-    monkeypatch.setattr(maps.map_reader, "read", lambda *given: calls.append(given) or read(*given))
+    calls, read = [], map_cache.map_reader.read
+    monkeypatch.setattr(
+        map_cache.map_reader, "read", lambda *given: calls.append(given) or read(*given)
+    )
     for _ in range(2):
         jobs(run=["paper", "more"], studies={"more": {"sweep": {"min_gain_db": [-125, -110]}}})
     assert len(calls) == 1
@@ -90,5 +92,5 @@ def test_a_config_that_cannot_work_is_refused(changes, message, here):
 
 def test_a_sweep_of_layouts_plans_a_codebook_for_each(here):
     config = CONFIG | {"network": {"cells": 4}, "sweep": {"layout": ["hexagonal", "square"]}}
-    planned = Plan(studies.load(arguments=config)).jobs.values()
+    planned = JobGraph(loading.load(arguments=config)).jobs.values()
     assert sum(job.kind == "codebook" for job in planned) == 2

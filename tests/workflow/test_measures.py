@@ -7,9 +7,9 @@ import pytest
 
 from harness import SUMMARY, Project
 from pilotlab.analysis import summary
-from pilotlab.config import studies
-from pilotlab.paths import ROOT
-from pilotlab.plan.build import Plan
+from pilotlab.config import loading
+from pilotlab.model.locations import ROOT
+from pilotlab.pipeline.graph import JobGraph
 
 UPLINK = {"link": "uplink", "bound": "hardening"}
 PROPOSAL = {"scheme": "nulling_zf", "codebooks": "mub"}
@@ -46,7 +46,9 @@ def test_measures_are_named_and_never_set_against_each_other(tmp_path):
 
 def test_shards_and_requests_follow_a_drops_cost(here):
     def shards(**changes):
-        jobs = Plan(studies.load([ROOT / "config/examples/textbook.yaml"], changes)).jobs.values()
+        jobs = JobGraph(
+            loading.load([ROOT / "config/examples/textbook.yaml"], changes)
+        ).jobs.values()
         return [job for job in jobs if job.kind == "simulate" and job.case.scheme == "mr"]
 
     few, many = ({tuple(job.settings["drops"]) for job in shards(drops=n)} for n in (30, 3000))

@@ -15,9 +15,9 @@ import pilotlab
 from browser import assert_sound, visit
 from harness import SMALL, Project
 from pilotlab.analysis.claims import CLAIMS
-from pilotlab.config import studies
-from pilotlab.figures import style
-from pilotlab.plan.build import Plan
+from pilotlab.config import loading
+from pilotlab.pipeline.graph import JobGraph
+from pilotlab.report.figures import style
 
 NAME = "=$x_{1$ <b>'é\"; $(touch ran)"
 TITLE = "<script>console.error('ran')</script> & {{ 7 * 7 }}"
@@ -167,7 +167,7 @@ def test_the_offered_config_reproduces_the_study(project, monkeypatch):
         for name in CONFIG["run"]:
             with page.expect_download() as download:
                 page.click(f"#settings a[download='{name}.yaml']")
-            jobs = Plan(studies.load([download.value.path()])).jobs
+            jobs = JobGraph(loading.load([download.value.path()])).jobs
             assert jobs[f"results/{name}/summary.nc"].is_current()
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from browser import assert_sound, visit
 from harness import run
-from pilotlab.paths import ROOT
+from pilotlab.model.locations import ROOT
 
 pytestmark = pytest.mark.slow
 

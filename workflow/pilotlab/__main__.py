@@ -1,5 +1,5 @@
 import sys
 
-from pilotlab.cli import main
+from pilotlab.cli.commands import main
 
 sys.exit(main())

@@ -1,69 +1,84 @@
-summaries = stage("results/{study}/summary.nc")
-theory_summary = stage("results/theory/summary.nc")
-verdicts = stage(CLAIMS)
+summaries = pipeline.rule_for("results/{study}/summary.nc")
+theory_summary = pipeline.rule_for("results/theory/summary.nc")
+verdicts = pipeline.rule_for("results/claims.json")
 
 
 rule summary:
     """Aggregate a study's drops into CDFs, means and percentiles, with intervals."""
     input:
-        summaries.inputs,
+        settings=summaries.settings,
+        shards=summaries.results("shards"),
     output:
-        summaries.pattern,
-        report(
+        dataset=summaries.output,
+        table=report(
             "results/{study}/summary.csv",
             caption="../../report/summary.rst",
             category="{study}",
         ),
     log:
         "results/logs/{study}/summary.log",
+    benchmark:
+        "results/benchmarks/{study}/summary.tsv"
     wildcard_constraints:
         study="(?!theory/)[^/]+",
+    conda:
+        "../../envs/environment.yaml"
     threads: 1
     resources:
         mem_mb=summaries.memory_mb,
         runtime=summaries.minutes,
     params:
-        order=summaries.order,
+        pilotlab=pipeline.command,
     shell:
-        "{RUN_JOB} {params.order:q} {log:q}"
+        "{params.pilotlab} summary --settings {input.settings:q} --output {output.dataset:q} --log {log:q}"
 
 
 rule theory:
     """Check the results of the paper's Section IV by computation."""
     input:
-        theory_summary.inputs,
+        settings=theory_summary.settings,
+        codebooks=theory_summary.results("codebooks"),
     output:
-        theory_summary.pattern,
+        theory_summary.output,
     log:
         "results/logs/theory/summary.log",
+    benchmark:
+        "results/benchmarks/theory/summary.tsv"
+    conda:
+        "../../envs/environment.yaml"
     threads: 1
     resources:
         mem_mb=theory_summary.memory_mb,
         runtime=theory_summary.minutes,
     params:
-        order=theory_summary.order,
+        pilotlab=pipeline.command,
     shell:
-        "{RUN_JOB} {params.order:q} {log:q}"
+        "{params.pilotlab} theory --settings {input.settings:q} --output {output:q} --log {log:q}"
 
 
 rule claims:
     """Judge the paper's claims in every study."""
     input:
-        verdicts.inputs,
+        settings=verdicts.settings,
+        summaries=verdicts.results("summaries"),
     output:
-        verdicts.pattern,
-        report(
+        record=verdicts.output,
+        table=report(
             "results/claims.csv",
             caption="../../report/claims.rst",
             category="Answer",
         ),
     log:
         "results/logs/claims.log",
+    benchmark:
+        "results/benchmarks/claims.json.tsv"
+    conda:
+        "../../envs/environment.yaml"
     threads: 1
     resources:
         mem_mb=verdicts.memory_mb,
         runtime=verdicts.minutes,
     params:
-        order=verdicts.order,
+        pilotlab=pipeline.command,
     shell:
-        "{RUN_JOB} {params.order:q} {log:q}"
+        "{params.pilotlab} claims --settings {input.settings:q} --output {output.record:q} --log {log:q}"

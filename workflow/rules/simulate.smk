@@ -1,20 +1,48 @@
-SHARD = "{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}"
-shards = stage("results/{study}/drops/" + SHARD + ".nc")
+bundles = pipeline.rule_for("results/{study}/bundles/{bundle}")
+shards = pipeline.rule_for("results/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.nc")
 
 
 rule simulate:
-    """Simulate one shard of the drops of a (scheme, codebook, K, β)."""
+    """Simulate the drops of some shards, drawing the channels that they share only once."""
     input:
-        shards.inputs,
+        settings=bundles.settings,
+        codebook=bundles.results("codebook"),
+        plan=bundles.results("plan"),
+        gain_map=bundles.gain_map,
+        own_code_and_data=bundles.own_files,
     output:
-        shards.pattern,
+        temp(directory(bundles.output)),
     log:
-        "results/logs/{study}/drops/" + SHARD + ".log",
+        "results/logs/{study}/bundles/{bundle}.log",
+    benchmark:
+        "results/benchmarks/{study}/bundles/{bundle}.tsv"
+    conda:
+        "../../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=shards.memory_mb,
-        runtime=shards.minutes,
+        mem_mb=bundles.memory_mb,
+        runtime=bundles.minutes,
     params:
-        order=shards.order,
+        pilotlab=pipeline.command,
     shell:
-        "{RUN_JOB} {params.order:q} {log:q}"
+        "{params.pilotlab} simulate --settings {input.settings:q} --output {output:q} --log {log:q}"
+
+
+rule shard:
+    """Link one shard of a (scheme, codebook, K, β) from its bundle to its lasting place."""
+    input:
+        settings=shards.settings,
+        bundle=shards.results("bundle"),
+    output:
+        shards.output,
+    log:
+        "results/logs/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.log",
+    benchmark:
+        "results/benchmarks/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.tsv"
+    localrule: True
+    conda:
+        "../../envs/environment.yaml"
+    params:
+        link_shard=pipeline.link_command,
+    shell:
+        "{params.link_shard} {input.settings:q} {input.bundle:q} {output:q} {log:q}"

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pilotlab.analysis.estimates import half_width
-from pilotlab.engine.links import POWER_PARTS
-from pilotlab.model.arrays import Integer, Real
+from pilotlab.analysis.intervals import half_width
+from pilotlab.model.array_types import Integer, Real
+from pilotlab.simulation.measures.links import POWER_PARTS
 
 PROBABILITIES = np.concatenate([[0.001], np.arange(1, 200) / 200, [0.999]])
 PERCENTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from pilotlab.analysis.estimates import FEWEST_DROPS, Estimate, slope
+from pilotlab.analysis.intervals import FEWEST_DROPS, Estimate, slope
 from pilotlab.analysis.summary import MUB_FAMILIES, PAPER_USERS, Summary
-from pilotlab.config.curves import codebook_title, variations
+from pilotlab.config.curve_names import codebook_title, variations
 from pilotlab.config.keys import NETWORK_OPTIONS
-from pilotlab.deployment.mapped import GAIN_MAP
 from pilotlab.model.case import Curve
 from pilotlab.model.options import spelled
+from pilotlab.simulation.deployment.mapped import GAIN_MAP
 
 ALIKE = 5.0  # percent: "almost alike" is inside this, and "clearly better" is beyond it
 MUCH = 10.0  # percent: "much better"

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, replace
 
-from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import Win, win_among
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.config.curves import knowledge
-from pilotlab.engine.assignment import ASSIGNMENT, ASSIGNMENT_ERROR
-from pilotlab.engine.links import POWER_EXPONENT
+from pilotlab.config.curve_names import knowledge
 from pilotlab.model.case import Curve
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR
+from pilotlab.simulation.measures.links import POWER_EXPONENT
 
 MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for the edge
 GROUPS = {

@@ -3,23 +3,23 @@
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pilotlab.analysis.estimates import Estimate
-from pilotlab.config.curves import MEASURE_KEYS, variations
-from pilotlab.engine.bounds import measure_of
-from pilotlab.model.arrays import Complex, Real
+from pilotlab.analysis.intervals import Estimate
+from pilotlab.config.curve_names import MEASURE_KEYS, variations
+from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.planning.local import LocalPlan
-from pilotlab.storage import netcdf
-from pilotlab.storage.codebooks import load_codebook
-from pilotlab.storage.plans import load_plan
+from pilotlab.results import netcdf
+from pilotlab.results.stored_codebooks import load_codebook
+from pilotlab.results.stored_plans import load_plan
+from pilotlab.simulation.assignment.local import LocalPlan
+from pilotlab.simulation.measures.bounds import measure_of
 
 PAPER_USERS = 3  # the K of the paper's first CDF figure
 PAPER_MEASURE = measure_of(Options())
@@ -30,9 +30,9 @@ ENDS = ("", "_low", "_high")
 Fetch = Callable[[str, Mapping[str, str]], Any]
 
 
-def fetch_file(kind: str, reference: Mapping[str, str]) -> Any:
+def fetch_file(kind: str, reference: Mapping[str, str], root: str = "") -> Any:
     read = load_plan if kind == "plan" else load_codebook
-    return read(Path(reference["path"]), reference["fingerprint"])
+    return read(Path(root, reference["path"]), reference["fingerprint"])
 
 
 @dataclass(frozen=True)
@@ -193,8 +193,11 @@ def first_labels(results: Iterable[Result], labels: Iterable[object]) -> dict[Cu
     return found
 
 
-def load(path: Path, fingerprint: str | None = None) -> Summary:
-    """A summary file, if it is the one that the config asks for."""
+def load(path: Path, fingerprint: str | None = None, root: str = "") -> Summary:
+    """A summary file, if it is the one that the config asks for.
+
+    `root` is the folder in which the paths that it stores start.
+    """
     with netcdf.opened(path, fingerprint) as file:
         settings = json.loads(file.settings)
         results = results_in(file, settings["cases"])
@@ -204,5 +207,6 @@ def load(path: Path, fingerprint: str | None = None) -> Summary:
             first_labels(results, file["label"][...]),
             results,
             file["probability"][...],
+            partial(fetch_file, root=root),
             notices=netcdf.notices_in(vars(file)),
         )

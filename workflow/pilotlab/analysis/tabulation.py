@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pilotlab.analysis.aggregate import PERCENTILES, PROBABILITIES, STATISTICS, Aggregate
-from pilotlab.analysis.notices import study_notices
-from pilotlab.config.curves import columns
+from pilotlab.analysis.study_notices import study_notices
+from pilotlab.config.curve_names import columns
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
-from pilotlab.storage.netcdf import Settings, Variable, canonical, provenance, variable
+from pilotlab.results.netcdf import Settings, Variable, canonical, provenance, variable
 
 if TYPE_CHECKING:
     import xarray

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pilotlab.analysis.estimates import half_width
-from pilotlab.codebooks import measures
+from pilotlab.analysis.intervals import half_width
+from pilotlab.codebooks import quality
 from pilotlab.codebooks.request import haar_unitaries
-from pilotlab.engine.batches import draw_block
-from pilotlab.engine.gains import nnls
-from pilotlab.engine.setup import Setup
-from pilotlab.model.arrays import Complex, Real
+from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.streams import stream
-from pilotlab.storage.netcdf import Variable, variable
+from pilotlab.results.netcdf import Variable, variable
+from pilotlab.simulation.batches import draw_block
+from pilotlab.simulation.estimation.gains import nnls
+from pilotlab.simulation.prepared import PreparedCase
 
 RANDOM_CODEBOOKS = 2000
 ANTENNAS = (8, 32, 128, 512, 2048, 8192)
@@ -28,7 +28,7 @@ def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple
     spec, network = CodebookSpec("any", *codebook.shape), Network(antennas=antennas)
     case = Case("nulling_zf", spec, Options(), users, seed, network, "shortcut")
     by_drop = []
-    for batch in draw_block(setup := Setup(case, codebook), 0):
+    for batch in draw_block(setup := PreparedCase(case, codebook), 0):
         stations = batch.seen_by(setup).stations
         truth, fitted = stations.true_gains, nnls(stations, case.options)
         by_drop.append((((fitted - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
@@ -40,10 +40,10 @@ def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple
 def _spectra(books: Codebooks, seed: int) -> dict[str, Variable]:
     """Lemma 1 and Theorem 1."""
     size = Network().pilot_length
-    unbiased = measures.spectrum(books["mub", size])
+    unbiased = quality.spectrum(books["mub", size])
     rng = stream(seed, "theorem 1")
     random: Real = np.array(
-        [measures.spectrum(haar_unitaries(rng, size, size)) for _ in range(RANDOM_CODEBOOKS)]
+        [quality.spectrum(haar_unitaries(rng, size, size)) for _ in range(RANDOM_CODEBOOKS)]
     )
     lemma = np.repeat([size, 1.0, 0.0], [1, size * size - size, size - 1])
     enhancement = "noise enhancement, the sum of 1/λ over the non-zero eigenvalues"
@@ -51,9 +51,9 @@ def _spectra(books: Codebooks, seed: int) -> dict[str, Variable]:
         "spectrum_mub": variable("eigenvalue", unbiased, "eigenvalues of DᴴD, MUB"),
         "spectrum_lemma": variable("eigenvalue", lemma, "eigenvalues of DᴴD, Lemma 1"),
         "spectrum_random": variable("eigenvalue", random[0], "eigenvalues of DᴴD, random unitary"),
-        "enhancement_mub": variable("mub", [measures.noise_enhancement(unbiased)], enhancement),
+        "enhancement_mub": variable("mub", [quality.noise_enhancement(unbiased)], enhancement),
         "enhancement_random": variable(
-            "draw", [measures.noise_enhancement(row) for row in random], enhancement
+            "draw", [quality.noise_enhancement(row) for row in random], enhancement
         ),
         "rank_random": variable("draw", np.count_nonzero(random, axis=1), "rank of DᴴD"),
     }
@@ -65,9 +65,9 @@ def _coherences(books: Codebooks) -> dict[str, Variable]:
     codes = range(1, size + 1)
     what = "largest inner product between cells"
     rows = {
-        "designed": [measures.coherence(books["designed", k]) for k in codes],
-        "mub": [measures.coherence(books["mub", size][..., :k]) for k in codes],
-        "bound": [measures.coherence_bound(size, size, k) for k in codes],
+        "designed": [quality.coherence(books["designed", k]) for k in codes],
+        "mub": [quality.coherence(books["mub", size][..., :k]) for k in codes],
+        "bound": [quality.coherence_bound(size, size, k) for k in codes],
     }
     return {
         "codes": variable("codes", codes, "codes per cell, K"),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from pilotlab.analysis.estimates import Estimate
+from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.summary import Result, Summary
 
 

@@ -2,36 +2,33 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pilotlab import parallel
 from pilotlab.analysis.aggregate import AGGREGATED, Aggregate, aggregate
 from pilotlab.analysis.tabulation import describe_summary
+from pilotlab.api.attachments import Sources, attach
+from pilotlab.api.execution import in_parallel, progress
 from pilotlab.api.in_memory import InMemory
-from pilotlab.api.setups import codebooks_for, with_plans
-from pilotlab.api.sources import Sources, attach
-from pilotlab.api.working import in_parallel, progress
-from pilotlab.config.model import Study
+from pilotlab.api.preparation import prepare_cases
+from pilotlab.config.expansion import ResolvedStudy, resolve_study
+from pilotlab.config.loading import Config
 from pilotlab.config.problems import validated
-from pilotlab.config.resolving import ResolvedStudy, resolve_study
-from pilotlab.config.studies import Config
-from pilotlab.engine import drops as engine
-from pilotlab.engine.assignment import ASSIGNMENT
-from pilotlab.engine.drops import Results
-from pilotlab.engine.footprint import check_memory, result_bytes, working_bytes
-from pilotlab.engine.notices import gain_notices
-from pilotlab.engine.own_assignment import user_assigner
-from pilotlab.engine.own_scheme import user_scheme
-from pilotlab.engine.setup import Setup, draw_key, is_drop_by_drop
+from pilotlab.config.study import Study
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.memory import available_bytes
 from pilotlab.model.streams import BLOCK_DROPS
 from pilotlab.model.values import whole
-from pilotlab.plan.build import Plan
-from pilotlab.storage.drops import CHUNK_DROPS
-from pilotlab.storage.netcdf import as_dataset, notices_in
+from pilotlab.numerics import parallel
+from pilotlab.numerics.memory import available_bytes
+from pilotlab.pipeline.graph import JobGraph
+from pilotlab.results.netcdf import as_dataset, notices_in
+from pilotlab.results.shards import CHUNK_DROPS
+from pilotlab.simulation import loop
+from pilotlab.simulation.loop import Results
+from pilotlab.simulation.memory_needs import check_memory, result_bytes, working_bytes
+from pilotlab.simulation.notices import gain_notices
+from pilotlab.simulation.prepared import PreparedCase, draw_key, is_drop_by_drop
 
 if TYPE_CHECKING:
     import xarray
@@ -40,25 +37,18 @@ _NAME = "comparison"
 _MOST_PIECES = 200  # of one case
 
 
-def _setups(study: ResolvedStudy, given: InMemory, cores: int) -> list[Setup]:
-    settings, setups = study.settings, []
-    specs = [row.case.codebook for row in study.rows if not row.case.curve.own_codebook]
-    books = codebooks_for(specs, study.gain_map, cores)
-    for case in (row.case for row in study.rows):
-        scheme = assigner = None
-        if code := case.scheme_file:
-            path = settings.scheme_files[case.scheme].path
-            scheme = user_scheme(case.scheme, given.loaded(f"scheme {case.scheme}", path, code))
-        if code := case.assignment_file:
-            path = settings.assignment_files[name := case.options[ASSIGNMENT]].path
-            assigner = user_assigner(name, given.loaded(f"assignment {name}", path, code))
-        book = given.codebooks[digest] if (digest := case.codebook.digest) else books[case.codebook]
-        setups.append(Setup(case, book, scheme, study.gain_map, assigner))
-    return with_plans(setups, cores)
+def _prepared(study: ResolvedStudy, given: InMemory, cores: int) -> list[PreparedCase]:
+    own = {(kind, f.name): f for row in study.rows for kind, f in row.functions.items()}
+
+    def function_of(kind: str, name: str) -> Callable[..., Any]:
+        return given.loaded(getattr(study.settings, f"{kind}_files"), own[kind, name])
+
+    cases = [row.case for row in study.rows]
+    return prepare_cases(cases, given.codebooks, study.gain_map, function_of, cores)
 
 
-def _simulate(setups: list[Setup], drops: range) -> list[Results]:
-    found = engine.run(setups, drops.start, drops.stop)
+def _simulate(setups: list[PreparedCase], drops: range) -> list[Results]:
+    found = loop.run(setups, drops.start, drops.stop)
     return [{name: results[name] for name in AGGREGATED} for results in found]
 
 
@@ -88,7 +78,7 @@ def _workers_that_fit(study: ResolvedStudy, cores: int) -> int:
     return max(min(cores, (available_bytes() - most_kept) // most_working), 1)
 
 
-def _aggregates(study: ResolvedStudy, setups: list[Setup], workers: int) -> list[Aggregate]:
+def _aggregates(study: ResolvedStudy, setups: list[PreparedCase], workers: int) -> list[Aggregate]:
     drops, work = study.settings.drops, []
     size = BLOCK_DROPS * -(-drops // (BLOCK_DROPS * _MOST_PIECES))
     spans = [range(start, min(start + size, drops)) for start in range(0, drops, size)]
@@ -136,11 +126,11 @@ def compare(
     if not study.rows:
         raise PilotlabError("There is nothing to run: only_users has none of the users.")
     workers = _workers_that_fit(study, _checked_cores(cores))
-    plan = Plan(Config({_NAME: settings}, None, [study]))
-    (stored,) = (job.settings for job in plan.jobs.values() if job.kind == "summary")
+    graph = JobGraph(Config({_NAME: settings}, None, [study]))
+    (stored,) = (job.settings for job in graph.jobs.values() if job.rule == "summary")
     for notice in dict.fromkeys(notices):
         warnings.warn(notice, stacklevel=2)
-    setups = _setups(study, given, workers)
+    setups = _prepared(study, given, workers)
     results = _aggregates(study, setups, workers)
     summary = as_dataset(*describe_summary(stored, results, [*map(gain_notices, setups)]))
     for notice in notices_in(summary.attrs):

@@ -9,7 +9,7 @@ import numpy as np
 from pilotlab.analysis.aggregate import MOST_BATCHES, PERCENTILES, STATISTICS
 from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels, results_in
 from pilotlab.analysis.tabulation import CASE_SETTINGS, with_later_variables
-from pilotlab.config.cases import find_name
+from pilotlab.config.case_building import find_name
 from pilotlab.config.keys import CURVE_OPTIONS, setting_of
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.errors import PilotlabError

@@ -10,19 +10,19 @@ import numpy as np
 from pilotlab.codebooks.arranging import Arranged, Hints, from_array
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.arguments import split_network
-from pilotlab.config.files import tidy
-from pilotlab.config.model import FunctionFile
-from pilotlab.config.sources import FUNCTIONS, Files
-from pilotlab.deployment.gain_map import GainMap
-from pilotlab.engine.own_code import parameters_of
-from pilotlab.model.case import OwnCode
+from pilotlab.config.layers import tidy
+from pilotlab.config.study import FunctionFile
+from pilotlab.config.user_files import FUNCTIONS, Files
+from pilotlab.model.case import CodeIdentity
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.values import plain_name
-from pilotlab.storage import own_functions
-from pilotlab.storage.arrays.reading import ENDINGS
-from pilotlab.storage.maps.hints import MapHints
-from pilotlab.storage.own_functions import OwnFunction
+from pilotlab.readers import function_files
+from pilotlab.readers.formats.any_format import ENDINGS
+from pilotlab.readers.function_files import CustomFunction
+from pilotlab.readers.maps.hints import MapHints
+from pilotlab.simulation.custom_code import parameters_of
+from pilotlab.simulation.deployment.gain_map import GainMap
 
 _BUILT_IN = {"codebook": FAMILIES, **{kind: table for kind, (table, _) in FUNCTIONS.items()}}
 
@@ -109,17 +109,24 @@ class InMemory(Files):
         self.codebooks[arranged.digest] = arranged.codebook
         return arranged
 
-    def function(self, kind: str, name: str, file: FunctionFile) -> OwnFunction:
+    def function(self, kind: str, name: str, file: FunctionFile) -> CustomFunction:
         if file.path not in self._objects:
             return super().function(kind, name, file)
         if not callable(function := self._objects[file.path]):
             raise PilotlabError(f"The {kind} {name} is neither a name, a file nor a function.")
-        required, optional = parameters_of(function)
-        options = FUNCTIONS[kind][1](name, required, optional)
-        return OwnFunction(name, OwnCode(name), options, tuple(required))
+        return described(kind, name, function)
 
-    def loaded(self, owner: str, path: str, code: OwnCode) -> Callable[..., Any]:
-        return self._objects.get(path) or own_functions.load(owner, Path(path), code)
+    def loaded(self, files: Mapping[str, FunctionFile], own: CustomFunction) -> Callable[..., Any]:
+        """The function itself, whether it was given in memory or as a file."""
+        in_memory = self._objects.get(files[own.name].path)
+        return in_memory or function_files.load(own.name, own.code, own.path, own.data)
+
+
+def described(kind: str, name: str, function: Callable[..., Any]) -> CustomFunction:
+    """A "scheme" or an "assignment" in memory. It has no file, and so no digest."""
+    required, optional = parameters_of(function)
+    options = FUNCTIONS[kind][1](name, required, optional)
+    return CustomFunction(name, CodeIdentity(name), options, tuple(required))
 
 
 def _plain(value: Any) -> Any:

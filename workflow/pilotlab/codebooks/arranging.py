@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pilotlab.codebooks.readings import AXES, PARTS, UNIT_NORM, Reading, Roles, Sizes, readings
-from pilotlab.model.arrays import Complex, size_of, unit_columns
+from pilotlab.codebooks.axis_orders import AXES, PARTS, UNIT_NORM, Reading, Roles, Sizes, readings
+from pilotlab.model.array_types import Complex, size_of, unit_columns
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_PILOT_LENGTH
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm import tqdm
 
-from pilotlab.codebooks.measures import coherence, orthonormality_error
-from pilotlab.model.arrays import Complex, Real, adjoint, power
+from pilotlab.codebooks.quality import coherence, orthonormality_error
+from pilotlab.model.array_types import Complex, Real, adjoint, power
 
 # Parameters → (codes as rows (J, K, Q), the map from a gradient in the codes to one in them).
 Chart = Callable[[Real], tuple[Complex, Callable[[Complex], Real]]]

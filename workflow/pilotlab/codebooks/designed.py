@@ -6,10 +6,10 @@ import numpy as np
 
 from pilotlab.codebooks import mub
 from pilotlab.codebooks.descent import Descent, search
-from pilotlab.codebooks.measures import coherence_bound
 from pilotlab.codebooks.packing import pack_lines, packing_bound
+from pilotlab.codebooks.quality import coherence_bound
 from pilotlab.codebooks.request import Request, haar_unitaries, share_fourier_basis
-from pilotlab.model.arrays import Complex
+from pilotlab.model.array_types import Complex
 
 _SECONDS = 6.0
 

@@ -13,14 +13,14 @@ from pilotlab.codebooks.planned import planned, tilted
 from pilotlab.codebooks.request import Request, haar_unitaries
 from pilotlab.codebooks.reuse import reuse
 from pilotlab.codebooks.standards import dft, zadoff_chu
-from pilotlab.deployment.gain_map import GainMap
-from pilotlab.deployment.hexagons import CLUSTERS
-from pilotlab.deployment.layouts import arrangement, deploy
-from pilotlab.model.arrays import Complex, unit_columns
+from pilotlab.model.array_types import Complex, unit_columns
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.streams import complex_normal
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.hexagons import CLUSTERS
+from pilotlab.simulation.deployment.layouts import arrangement, deploy
 
 MAX_SEARCHED_CODES = 1024  # J·K, for the numerical searches
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from pilotlab.model.arrays import Integer
+from pilotlab.model.array_types import Integer
 
 
 def prime_powers(number: int) -> list[tuple[int, int]]:

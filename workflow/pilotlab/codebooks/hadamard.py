@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from pilotlab.codebooks.fields import jacobsthal, prime_powers
-from pilotlab.model.arrays import Integer
+from pilotlab.model.array_types import Integer
 
 _SYLVESTER = np.array([[1, 1], [1, -1]])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pilotlab.codebooks.fields import prime_powers, symmetric_forms, vectors
 from pilotlab.codebooks.hadamard import hadamard
-from pilotlab.model.arrays import Complex, Real, adjoint
+from pilotlab.model.array_types import Complex, Real, adjoint
 
 _UNLIMITED = 10**9  # in one dimension, every basis is unbiased to itself
 

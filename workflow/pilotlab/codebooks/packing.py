@@ -8,9 +8,9 @@ import numpy as np
 
 from pilotlab.codebooks import mub
 from pilotlab.codebooks.descent import COARSE, Descent, search
-from pilotlab.codebooks.measures import coherence, coherence_bound, columns
+from pilotlab.codebooks.quality import coherence, coherence_bound, columns
 from pilotlab.codebooks.request import Request, share_fourier_basis
-from pilotlab.model.arrays import Complex, Real, power, unit_columns
+from pilotlab.model.array_types import Complex, Real, power, unit_columns
 from pilotlab.model.streams import complex_normal
 
 _SECONDS = 8.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pilotlab.codebooks.request import Request, share_fourier_basis
-from pilotlab.model.arrays import Complex, Integer, Real, adjoint
+from pilotlab.model.array_types import Complex, Integer, Real, adjoint
 
 _STEPS = 200_000
 _COOLING_STEPS_PER_CODE = 1500

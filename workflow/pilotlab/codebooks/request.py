@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pilotlab.deployment.interface import Deployment
-from pilotlab.model.arrays import Complex
+from pilotlab.model.array_types import Complex
 from pilotlab.model.streams import complex_normal, stream
+from pilotlab.simulation.deployment.interface import Deployment
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pilotlab.codebooks.planned import share_out
 from pilotlab.codebooks.request import Request
-from pilotlab.model.arrays import Complex
+from pilotlab.model.array_types import Complex
 
 
 def reuse(request: Request) -> Complex:

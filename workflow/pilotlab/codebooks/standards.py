@@ -3,7 +3,7 @@
 import numpy as np
 
 from pilotlab.codebooks.request import Request, share_fourier_basis
-from pilotlab.model.arrays import Complex
+from pilotlab.model.array_types import Complex
 
 
 def dft(request: Request) -> Complex:

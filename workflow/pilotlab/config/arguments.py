@@ -9,20 +9,20 @@ from pydantic import create_model
 from pilotlab.codebooks.arranging import MAX_CODES, Hints
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
-from pilotlab.config.cases import find_name
-from pilotlab.config.files import tidy
+from pilotlab.config.case_building import find_name
+from pilotlab.config.field_types import Count, Effort, Model, Realisations, Seed, by, fields
 from pilotlab.config.keys import CURVE_OPTIONS
-from pilotlab.config.model import CodebookHints
-from pilotlab.config.network import GivenNetwork, MapKeys
+from pilotlab.config.layers import tidy
+from pilotlab.config.network_keys import GivenNetwork, MapKeys
 from pilotlab.config.problems import unknown_key, validated
-from pilotlab.config.schema import Count, Effort, Model, Realisations, Seed, by, fields
-from pilotlab.deployment.gain_map import GainMap
-from pilotlab.deployment.layouts import deploy
-from pilotlab.engine.training import SAMPLER
+from pilotlab.config.study import CodebookHints
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import is_blank, plain_name, whole
-from pilotlab.storage.maps import reading as map_reader
+from pilotlab.readers.maps import reading as map_reader
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.estimation.training import SAMPLER
 
 Size = Annotated[int, by(whole(1, MAX_CODES))]
 

@@ -1,15 +1,15 @@
 """Every option that the steps declare, gathered. Importing this needs no Pydantic."""
 
-from pilotlab.deployment.layouts import LAYOUT
-from pilotlab.deployment.mapped import GAIN_MAP, MIN_GAIN
-from pilotlab.engine.assignment import ASSIGNMENT
-from pilotlab.engine.bounds import BOUND
-from pilotlab.engine.fading import FADING
-from pilotlab.engine.links import LINK
-from pilotlab.engine.schemes import SCHEMES
 from pilotlab.model.network import SHARED_OPTIONS
 from pilotlab.model.options import Option, declared
 from pilotlab.model.values import to_text
+from pilotlab.simulation.assignment.methods import ASSIGNMENT
+from pilotlab.simulation.channels.fading import FADING
+from pilotlab.simulation.deployment.layouts import LAYOUT
+from pilotlab.simulation.deployment.mapped import GAIN_MAP, MIN_GAIN
+from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.precoding.schemes import SCHEMES
 
 # These matter to every network and to every curve. Their values bring further options into play.
 NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING)  # the sizes first

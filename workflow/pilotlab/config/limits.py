@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 
-from pilotlab.deployment.gain_map import GainMap
-from pilotlab.deployment.layouts import deploy
-from pilotlab.engine.assignment import ASSIGNMENT
-from pilotlab.engine.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
-from pilotlab.engine.fading import FADING, is_correlated
-from pilotlab.engine.links import LINK
-from pilotlab.engine.setup import follows_plan, is_drop_by_drop
-from pilotlab.engine.stations import CORRELATION, KNOWN_CODES
-from pilotlab.engine.training import SAMPLERS
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
+from pilotlab.simulation.assignment.methods import ASSIGNMENT
+from pilotlab.simulation.channels.fading import FADING, is_correlated
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES
+from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.measures.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
+from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.prepared import follows_plan, is_drop_by_drop
 
 MAX_JOBS = 20_000
 MAX_KNOWN_CODES = 2048  # a station's fit has a Gram matrix of this size squared

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS
-from pilotlab.config.network import NetworkKeys
+from pilotlab.config.network_keys import NetworkKeys
 from pilotlab.model.errors import PilotlabError, suggest
 
 Checked = TypeVar("Checked", bound=BaseModel)

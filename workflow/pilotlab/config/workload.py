@@ -1,12 +1,12 @@
 """What a drop costs, and so how a case's drops are shared out among jobs."""
 
 from pilotlab.config.limits import check_job_count
-from pilotlab.engine.assignment import ASSIGNMENT
-from pilotlab.engine.fading import is_correlated
-from pilotlab.engine.setup import is_drop_by_drop
-from pilotlab.engine.stations import KNOWN_CODES
-from pilotlab.engine.training import SAMPLERS
 from pilotlab.model.case import Case
+from pilotlab.simulation.assignment.methods import ASSIGNMENT
+from pilotlab.simulation.channels.fading import is_correlated
+from pilotlab.simulation.estimation.stations import KNOWN_CODES
+from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.prepared import is_drop_by_drop
 
 _SHARD_SECONDS = 10
 _SHARDS_OF_A_SIZE, _MOST_DOUBLINGS = 12, 4

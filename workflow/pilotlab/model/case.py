@@ -79,7 +79,7 @@ class CodebookSpec:
 
 
 @dataclass(frozen=True)
-class OwnCode:
+class CodeIdentity:
     """A user's function."""
 
     function: str
@@ -95,9 +95,9 @@ class Case:
     seed: int
     network: Network
     sampler: str
-    scheme_file: OwnCode | None = None
+    scheme_file: CodeIdentity | None = None
     realisations: int = 1
-    assignment_file: OwnCode | None = None
+    assignment_file: CodeIdentity | None = None
 
     @cached_property
     def curve(self) -> Curve:
@@ -136,7 +136,7 @@ class Case:
             settings["seed"],
             Network(**settings["network"]),
             settings["sampler"],
-            OwnCode(**settings["scheme_file"]) if "scheme_file" in settings else None,
+            CodeIdentity(**settings["scheme_file"]) if "scheme_file" in settings else None,
             settings.get("realisations", 1),
-            OwnCode(**settings["assignment_file"]) if "assignment_file" in settings else None,
+            CodeIdentity(**settings["assignment_file"]) if "assignment_file" in settings else None,
         )

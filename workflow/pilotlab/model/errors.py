@@ -1,11 +1,19 @@
 """The error that a user can fix, and helpers to word it."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class PilotlabError(ValueError):
     """Bad input. The message names the cause, so commands print it without a traceback."""
+
+
+def describe_failure(error: Exception) -> str:
+    """One sentence for what a user can fix, and a traceback for anything else."""
+    if isinstance(error, PilotlabError | OSError):
+        return " ".join([f"pilotlab: {error}", *getattr(error, "__notes__", ())])
+    return "".join(traceback.format_exception(error))
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pilotlab.model.arrays import Complex
+from pilotlab.model.array_types import Complex
 
 BLOCK_DROPS = 500
 

@@ -1,0 +1,91 @@
+"""Monte Carlo estimates whose errors stay paired through arithmetic."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.array_types import Real
+
+FEWEST_DROPS = 30  # below this the normal approximation behind an interval is not trusted
+
+
+def half_width(squared_errors: Real, units: int, tail: float = 0.025) -> Real:
+    """Half an interval, from the summed squares of `units` independent contributions.
+
+    `tail` is the probability beyond each end, so the default gives 95%.
+    """
+    from scipy.special import stdtrit  # slow to import, and planning a run needs no interval
+
+    width: Real = stdtrit(units - 1, 1 - tail) * np.sqrt(squared_errors * units / (units - 1))
+    return width
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, and what each batch of drops adds to its error, to first order.
+
+    Batch b holds the same drops in every case of a study. So the errors of a difference or a
+    ratio follow batch by batch (the delta method), and what two curves share cancels.
+    """
+
+    value: float
+    errors: Real
+
+    def __add__(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value + other.value, self.errors + other.errors)
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        return self + other * -1
+
+    def __mul__(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor, self.errors * factor)
+
+    def percent_above(self, other: "Estimate") -> "Estimate":
+        """Undefined if the other is zero."""
+        if not other.value:
+            return self * math.nan
+        ratio = self.value / other.value
+        return Estimate(ratio - 1, (self.errors - ratio * other.errors) / other.value) * 100
+
+    @property
+    def is_defined(self) -> bool:
+        return math.isfinite(self.value)
+
+    @property
+    def has_enough_drops(self) -> bool:
+        """No verdict rests on fewer. Up to 1,000 drops, each is a batch of its own."""
+        return len(self.errors) >= FEWEST_DROPS
+
+    def surely_exceeds(self, other: "Estimate", candidates: int = 2) -> bool:
+        """The one test behind every statement that a curve is better than another.
+
+        If this one was picked as the highest of several `candidates`, they share a 5% chance
+        of a false verdict (Bonferroni). For two, the paired 95% interval must be above zero.
+        """
+        gap = self - other
+        margin = half_width(gap.errors @ gap.errors, len(gap.errors), 0.05 / candidates)
+        rounding = 1e-8 * abs(self.value)
+        return self.has_enough_drops and bool(gap.value - margin > rounding)
+
+    @property
+    def margin(self) -> float:
+        return float(half_width(self.errors @ self.errors, len(self.errors)))
+
+    @property
+    def low(self) -> float:
+        return self.value - self.margin
+
+    @property
+    def high(self) -> float:
+        return self.value + self.margin
+
+
+def slope(points: dict[int, Estimate]) -> Estimate:
+    """The least-squares slope of estimates against their keys."""
+    centred = np.array(list(points)) - np.mean(list(points))
+    first, *rest = (
+        estimate * float(weight)
+        for estimate, weight in zip(points.values(), centred / (centred @ centred), strict=True)
+    )
+    return sum(rest, start=first)

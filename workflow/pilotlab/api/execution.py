@@ -1,0 +1,49 @@
+"""Doing a notebook's work: on all cores, with a progress bar, and nothing slow twice."""
+
+import sys
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from pilotlab.numerics import parallel
+
+Key = TypeVar("Key", bound=Hashable)
+Made = TypeVar("Made")
+
+_MOST_REMEMBERED = 64
+_remembered: dict[Hashable, Any] = {}
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Threaded BLAS is slower on small matrices."""
+    import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be limited)
+
+    with threadpool_limits(1):
+        yield
+
+
+def progress(total: int) -> "tqdm[Any]":
+    """A bar on a terminal or in a notebook, and nowhere else."""
+    in_notebook = "ipykernel" in sys.modules and "ipykernel" in type(sys.stderr).__module__
+    return tqdm(total=total, unit="drop", disable=False if in_notebook else None, leave=False)
+
+
+def in_parallel(tasks: list[Callable[[], Made]], cores: int) -> Iterator[Made]:
+    if tasks:
+        with one_thread():
+            yield from parallel.results_of(tasks, cores)
+
+
+def remembered(makers: Mapping[Key, Callable[[], Made]], cores: int) -> dict[Key, Made]:
+    """Codebooks and plans, each of which may take seconds."""
+    found = {key: _remembered[key] for key in makers if key in _remembered}
+    missing = [key for key in makers if key not in found]
+    found |= dict(zip(missing, in_parallel([makers[key] for key in missing], cores), strict=True))
+    _remembered.update({key: found[key] for key in missing})
+    for key in list(_remembered)[:-_MOST_REMEMBERED]:
+        del _remembered[key]
+    return found

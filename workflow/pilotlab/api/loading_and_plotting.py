@@ -1,0 +1,117 @@
+"""A finished study, in a notebook."""
+
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pilotlab.analysis.tabulation import identity, in_study, with_later_variables
+from pilotlab.api.attachments import Finder, Sources, attach
+from pilotlab.api.datasets import cases_to_draw, summary_of
+from pilotlab.config.case_building import find_name
+from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.model.errors import PilotlabError, suggest
+from pilotlab.model.options import spelled
+from pilotlab.model.values import plain_name, to_number
+from pilotlab.report.figures import style
+from pilotlab.report.figures.catalogue import STUDY_FIGURES, draw_study
+from pilotlab.results import netcdf
+from pilotlab.results.shards import load_drops
+from pilotlab.simulation.deployment.layouts import placing
+from pilotlab.simulation.deployment.mapped import GAIN_MAP
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+
+def _is_same(stored: Any, wanted: Any) -> bool:
+    with suppress(ValueError):
+        return to_number(stored) == to_number(wanted)
+    return plain_name(stored) == plain_name(wanted)
+
+
+def _select(records: list[dict[str, Any]], selection: Mapping[str, Any]) -> dict[str, Any]:
+    """The one case that the selection names. An option that a scheme does not read fits any."""
+    rows = [(identity(record), record) for record in records]
+    for given, wanted in selection.items():
+        key = "K" if given == "users" else given
+        if key not in rows[0][0]:
+            raise PilotlabError(f"{given} is not a key. {suggest(given, ['users', *rows[0][0]])}")
+        choices = ", ".join(dict.fromkeys(spelled(row[key]) for row, _ in rows))
+        exact = [(row, record) for row, record in rows if _is_same(row[key], wanted)]
+        unread = [
+            (row, record) for row, record in rows if key in CURVE_OPTIONS and row[key] is None
+        ]
+        if not (rows := exact + [pair for pair in unread if pair not in exact]):
+            raise PilotlabError(f"No such case has {given} = {wanted}. There are: {choices}.")
+    open_keys = [k for k in rows[0][0] if k != "label" and len({row[k] for row, _ in rows}) > 1]
+    later = {key for key in open_keys if key in CURVE_OPTIONS and key != "beta"}
+    plain = [r for row, r in rows if all(row[k] in (None, CURVE_OPTIONS[k].default) for k in later)]
+    if len(rows) > 1 and len(plain) != 1:
+        names = ", ".join("users" if key == "K" else key for key in open_keys)
+        raise PilotlabError(f"{len(rows)} cases fit. They differ in {names}: name which.")
+    return rows[0][1] if len(rows) == 1 else plain[0]
+
+
+def load(path: str | os.PathLike[str], /, **selection: Any) -> "xarray.Dataset":
+    """A finished study's summary, from its folder, such as "results/paper".
+
+    With `scheme`, `codebook`, `users` and any options or swept keys that single out one case, it
+    returns exactly the drops behind that case's row. An option left out has its default if several
+    would fit, but for `beta`.
+    """
+    given = Path(path).expanduser().absolute()
+    file = given if given.is_file() else given / "summary.nc"
+    if not file.is_file():
+        inside = sorted(found.parent.name for found in given.glob("*/summary.nc"))
+        hint = f" Name one of its studies: {', '.join(inside)}." * bool(inside)
+        raise PilotlabError(f"{path} holds no summary.nc of a finished study.{hint}")
+    summary = netcdf.load_dataset(file)
+    if "cases" not in (settings := json.loads(summary.attrs.get("settings", "{}"))):
+        if selection:
+            raise PilotlabError(f"{file} is not the summary of a study of drops.")
+        return summary
+    if not selection:
+        return attach(with_later_variables(summary), Sources(file.parent))
+    if file.name != "summary.nc" and not (file.parent / "drops").is_dir():
+        raise PilotlabError(
+            f"{file} is a saved summary, and holds no drops. Give the folder of a study that the "
+            "workflow has run, or get the drops from `simulate`."
+        )
+    record = _select(settings["cases"], selection)
+    shards = {file.parent / in_study(shard["path"]): shard["drops"] for shard in record["shards"]}
+    return load_drops(shards, record["simulation"])
+
+
+def plot(
+    result: "xarray.Dataset",
+    figure: str = "mean",
+    *,
+    link: str | None = None,
+    bound: str | None = None,
+) -> "Figure":
+    """One of the report's figures, by its name in the config's `figures`.
+
+    `result` comes from `compare` or `load`, and may be cut, reordered or joined with others along
+    `case`. Figures that show one K take the nearest to 3. `link` and `bound` choose among
+    several measures.
+    """
+    name = find_name("figure", figure, STUDY_FIGURES)
+    finder, cases = Finder(result), cases_to_draw(result, link=link, bound=bound)
+    summary, gain_map = summary_of(cases, finder.fetch), None
+    if name in ("layout", "plan"):
+        first = summary.results[0].point
+        if len({placing(r.case.network) for r in summary.results if r.point == first}) > 1:
+            raise PilotlabError(f"The figure {name} shows one network, and these cases have more.")
+        if digest := summary.network[GAIN_MAP]:
+            gain_map = finder.gain_map(digest)
+    study = style.Study(summary, style.looks([*summary.labels]), gain_map)
+    for _, drawn in draw_study(study, name):
+        return drawn
+    kind = "a sweep" if summary.sweep else "these curves"
+    raise PilotlabError(
+        f"The figure {name} does not apply to {kind}. {STUDY_FIGURES[name].caption}"
+    )

@@ -1,0 +1,48 @@
+"""Build the codebooks and learn the plans that cases need, in a notebook."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pilotlab.api.execution import remembered
+from pilotlab.codebooks.families import build
+from pilotlab.model.array_types import Complex
+from pilotlab.model.case import Case, CodebookSpec
+from pilotlab.simulation.assignment.local import learn
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.layouts import placing
+from pilotlab.simulation.prepared import PreparedCase, follows_plan, prepare
+
+
+def codebooks_for(
+    specs: Iterable[CodebookSpec], gain_map: GainMap | None, cores: int = 1
+) -> dict[CodebookSpec, Complex]:
+    return remembered(
+        {s: partial(build, s, gain_map if s.arrangement else None) for s in specs}, cores
+    )
+
+
+def _plan_key(setup: PreparedCase) -> Hashable:
+    return setup.overlaps.tobytes(), placing(setup.case.network), setup.case.users
+
+
+def prepare_cases(
+    cases: Sequence[Case],
+    own_codebooks: Mapping[str, Complex],
+    gain_map: GainMap | None,
+    function_of: Callable[[str, str], Callable[..., Any]],
+    cores: int = 1,
+) -> list[PreparedCase]:
+    """`own_codebooks` are by their digests. `function_of` is as for `prepare`."""
+    specs = [case.codebook for case in cases]
+    books = codebooks_for([spec for spec in specs if not spec.digest], gain_map, cores)
+    books |= {spec: own_codebooks[spec.digest] for spec in specs if spec.digest}
+    prepared = [prepare(case, books[case.codebook], gain_map, function_of) for case in cases]
+    learners = {
+        _plan_key(p): partial(learn, p.deployment, p.overlaps, p.case.users)
+        for p in prepared
+        if follows_plan(p.case)
+    }
+    plans = remembered(learners, cores)
+    return [replace(p, plan=plans[_plan_key(p)]) if follows_plan(p.case) else p for p in prepared]

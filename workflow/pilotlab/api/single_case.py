@@ -1,0 +1,148 @@
+"""The drops of one case, in a notebook."""
+
+import inspect
+import math
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pilotlab.analysis.intervals import half_width
+from pilotlab.api.codebook_functions import announced
+from pilotlab.api.execution import one_thread, progress
+from pilotlab.api.in_memory import described
+from pilotlab.api.preparation import prepare_cases
+from pilotlab.codebooks.arranging import Hints, from_array
+from pilotlab.codebooks.axis_orders import Sizes
+from pilotlab.codebooks.families import FAMILIES
+from pilotlab.config import arguments
+from pilotlab.config.case_building import Conditions, CustomCodebook, find_name, make_case
+from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.config.map_cache import noise_warnings
+from pilotlab.config.network_keys import GivenNetwork
+from pilotlab.config.problems import validated
+from pilotlab.model.array_types import Real
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.options import Options
+from pilotlab.readers import codebook_files
+from pilotlab.readers.formats.any_format import ENDINGS
+from pilotlab.results.netcdf import as_dataset
+from pilotlab.results.shards import describe
+from pilotlab.simulation import loop
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.estimation.training import SAMPLER
+from pilotlab.simulation.memory_needs import check_memory, result_bytes
+from pilotlab.simulation.notices import bias_notices, gain_notices
+from pilotlab.simulation.precoding.schemes import SCHEMES
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _mean_margin(rates: Real) -> float:
+    """Half the 95% interval of the mean. One drop gives none."""
+    if len(rates) < 2:
+        return math.inf
+    return float(half_width(np.asarray(rates.mean(axis=(1, 2)).var() / len(rates)), len(rates)))
+
+
+def _own_codebook(source: Any, network: Mapping[str, Any]) -> CustomCodebook | None:
+    """None for a family's name. A flat matrix says no sizes, so it has the network's."""
+    if isinstance(source, str) and Path(source).suffix.lower() not in ENDINGS:
+        return None
+    sizes = validated(GivenNetwork, network, "network.").network()
+    if not isinstance(source, str | os.PathLike):
+        return CustomCodebook("array", from_array(source, Sizes(sizes.cells, sizes.pilot_length)))
+    path = Path(source).expanduser()
+    try:
+        arranged = codebook_files.read(path, Hints(sizes.cells, sizes.pilot_length))
+    except PilotlabError:
+        stated = {key: sizes.stored[key] for key in ("cells", "pilot_length") if key in network}
+        arranged = codebook_files.read(path, Hints(**stated))
+        if arranged.codebook.shape[2] == 1 and "cells" not in stated:  # flat after all
+            raise
+    return CustomCodebook(path.name, arranged)
+
+
+def simulate(
+    codebook: str | os.PathLike[str] | ArrayLike = "mub",
+    scheme: str | Callable[..., Any] = "nulling_zf",
+    users: int = 3,
+    beta: float | None = 0.0,
+    drops: int = 1000,
+    seed: int = 1,
+    network: Mapping[str, Any] | None = None,
+    *,
+    sampler: str = SAMPLER.default,
+    realisations: int | None = None,
+    **options: Any,
+) -> "xarray.Dataset":
+    """Simulate drops, and return `sinr` and `rate` over (drop, cell, user).
+
+    The arguments are the config's keys, and give the same numbers as the workflow. `codebook` may
+    be a file or an array (cell, symbol, code), whose sizes are then the network's defaults.
+    `network["gain_map"]` may be a file, an array or a Dataset; see docs/networks.md.
+    `scheme` and `assignment` may be functions. Options that it does not read are ignored.
+    """
+    keys, gain_map = arguments.split_network(network)
+    raw: dict[str, Any] = {"network": keys} | options | ({} if beta is None else {"beta": beta})
+    raw |= {"users": users, "drops": drops, "seed": seed, "sampler": sampler}
+    raw["realisations"] = realisations
+    if own_book := _own_codebook(codebook, raw["network"]):
+        cells, pilot_length, _ = announced(own_book.arranged).shape
+        raw["network"] = {"cells": cells, "pilot_length": pilot_length} | raw["network"]
+    functions = {"scheme": scheme} if callable(scheme) else {}
+    if callable(raw.get("assignment")):
+        functions["assignment"] = raw.pop("assignment")
+    own = {
+        kind: described(kind, getattr(function, "__name__", "function"), function)
+        for kind, function in functions.items()
+    }
+    given = arguments.simulation(raw)
+    case = make_case(
+        own.get("scheme") or find_name("scheme", scheme, SCHEMES),
+        own_book or find_name("codebook", codebook, FAMILIES),
+        Options(**{key: getattr(given, key) for key in CURVE_OPTIONS}),
+        Conditions(
+            given.network.network(gain_map),
+            given.users,
+            given.seed,
+            given.sampler,
+            gain_map=gain_map,
+            realisations=given.realisations,
+        ),
+        own.get("assignment"),
+    )
+    is_large = any(function.takes_error_covariance for function in own.values())
+    check_memory(case, is_large, given.drops, result_bytes(case, given.drops))
+    books = {own_book.arranged.digest: own_book.arranged.codebook} if own_book else {}
+    for notice in gain_map.notices if gain_map else ():
+        warnings.warn(f"The gain map: {notice}", stacklevel=2)
+    for notice in noise_warnings(deploy(case.network, gain_map)):
+        warnings.warn(notice, stacklevel=2)
+    (setup,) = prepare_cases([case], books, gain_map, lambda kind, _: functions[kind])
+    with one_thread(), progress(given.drops) as bar:
+        (results,) = loop.run([setup], 0, given.drops, bar.update)
+        notices = gain_notices(setup) + bias_notices(case, _mean_margin(results["rate"]))
+    for notice in notices:
+        warnings.warn(notice, stacklevel=2)
+    return as_dataset(*describe(results, 0, case.settings, notices))
+
+
+def _with_options_spelled_out(function: Callable[..., Any]) -> inspect.Signature:
+    """So that `help` and a notebook's completion show them."""
+    signature = inspect.signature(function)
+    *named, _ = signature.parameters.values()
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
+        for name, option in CURVE_OPTIONS.items()
+        if name not in signature.parameters
+    ]
+    return signature.replace(parameters=named + keywords)
+
+
+simulate.__signature__ = _with_options_spelled_out(simulate)  # type: ignore[attr-defined]

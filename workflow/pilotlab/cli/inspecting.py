@@ -1,0 +1,83 @@
+"""What `pilotlab inspect` prints."""
+
+from typing import Any
+
+import numpy as np
+
+from pilotlab.codebooks.quality import Measures
+from pilotlab.simulation.deployment.mapped import Mapped
+
+_PERCENTILES = (5, 25, 50, 75, 95)
+
+
+def _table(rows: dict[str, Any]) -> str:
+    return "\n".join(f"{name:<27}{value}" for name, value in rows.items())
+
+
+def describe_codebook(found: Measures) -> str:
+    def answer(met: bool) -> str:
+        return "yes" if met else "no"
+
+    total = found.cells * found.codes
+    distinct: dict[str, int] = {}
+    for value in found.spectrum:
+        distinct[f"{value:.4g}"] = distinct.get(f"{value:.4g}", 0) + 1
+    spectrum = [value if count == 1 else f"{value} (×{count})" for value, count in distinct.items()]
+    least_potential = total * max(total / found.pilot_length, 1)
+    rows = {
+        "cells, J": found.cells,
+        "pilot length, Q": found.pilot_length,
+        "codes per cell, K": found.codes,
+        "C1, orthonormal in a cell": f"{answer(found.c1)} (largest error {found.c1_error:.2g})",
+        "C2, equal between cells": (
+            f"{answer(found.c2)} ({found.least_overlap:.6f} to {found.coherence:.6f})"
+        ),
+        "coherence, c": f"{found.coherence:.6f}",
+        "bound of Proposition 2": f"{found.bound:.6f}" + ("" if found.c1 else " (it assumes C1)"),
+        "spectrum of DᴴD": ", ".join(
+            spectrum if len(spectrum) <= 8 else [*spectrum[:4], "…", *spectrum[-3:]]
+        ),
+        "rank of DᴴD": f"{found.rank} of {total}",
+        "all gains identifiable": answer(found.identifiable),
+        "noise enhancement": f"{found.noise_enhancement:.6g} (compare at equal rank only)",
+        "frame potential": f"{found.frame_potential:.6g} (at least {least_potential:.6g})",
+        "peak-to-average power": f"{found.papr:.4f}",
+    }
+    return _table(rows)
+
+
+def map_facts(deployment: Mapped) -> dict[str, Any]:
+    gain_map, points = deployment.map, np.flatnonzero(deployment.covered)
+    serving_db = 10 * np.log10(gain_map.gains[points, gain_map.cell[points]])
+    levels = np.percentile(serving_db, _PERCENTILES).tolist() if points.size else []
+    return {
+        "stations": gain_map.stations,
+        "points": len(gain_map.gains),
+        "grid": gain_map.grid,
+        "unit": gain_map.unit,
+        "missing_links": 1 - np.count_nonzero(gain_map.gains) / gain_map.gains.size,
+        "coverage": deployment.covered.mean(),
+        "points_per_cell": [len(members) for members in deployment.members],
+        "serving_gain_db": dict(zip(_PERCENTILES, levels, strict=False)),
+        "has_positions": gain_map.positions is not None,
+        "has_bearings": gain_map.has_bearings,
+        "has_weights": gain_map.weight is not None,
+    }
+
+
+def describe_map(facts: dict[str, Any]) -> str:
+    grid = " ({} rows of {})".format(*facts["grid"]) if facts["grid"] else ""
+    levels = (f"{share}%: {level:.1f}" for share, level in facts["serving_gain_db"].items())
+    extras = [name for name in ("positions", "bearings", "weights") if facts[f"has_{name}"]]
+    return _table(
+        {
+            "stations, J": facts["stations"],
+            "points": f"{facts['points']}{grid}",
+            "unit": facts["unit"],
+            "missing links": f"{facts['missing_links']:.1%}",
+            "coverage": f"{facts['coverage']:.1%} of the points",
+            "points a cell": ", ".join(map(str, facts["points_per_cell"])),
+            "serving gain (dB)": ", ".join(levels) or "none",
+            "also has": ", ".join(extras) or "nothing",
+        }
+    )

@@ -1,0 +1,172 @@
+"""Expand a study into its cases."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from pilotlab.codebooks.arranging import Hints
+from pilotlab.codebooks.families import FAMILIES
+from pilotlab.config import curve_names, limits, map_cache, workload
+from pilotlab.config.case_building import (
+    Conditions,
+    CustomCodebook,
+    find_name,
+    make_case,
+    pilot_overlap,
+)
+from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.config.problems import refusal
+from pilotlab.config.study import Entry, Point, Study
+from pilotlab.config.user_files import FUNCTIONS, Files
+from pilotlab.model.case import Case
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
+from pilotlab.model.values import as_list, plain_name
+from pilotlab.readers.function_files import CustomFunction
+from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENTS
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.precoding.schemes import SCHEMES
+
+
+@dataclass(frozen=True)
+class Row:
+    """Of a summary."""
+
+    case: Case
+    label: str
+    point: Point
+    shards: list[range]
+    overlap: int  # the pilot dimensions that are estimated together
+    functions: dict[str, CustomFunction]  # the user's own "scheme" and "assignment", if any
+
+    @property
+    def takes_error_covariance(self) -> bool:
+        return any(function.takes_error_covariance for function in self.functions.values())
+
+
+@dataclass(frozen=True)
+class ResolvedStudy:
+    name: str
+    settings: Study
+    rows: list[Row]
+    gain_map: GainMap | None = None
+    map_file: Path | None = None  # from which jobs load it
+
+    @property
+    def shards(self) -> int:
+        return sum(len(row.shards) for row in self.rows)
+
+
+class _Resolver:
+    """A user's own name wins over a built-in one, so a new built-in changes nobody's study."""
+
+    def __init__(self, study: Study, notices: list[str], files: Files) -> None:
+        self.study, self.notices, self.files = study, notices, files
+        self.gain_map, self.map_file = None, None
+        if file := study.network.gain_map:
+            self.gain_map, self.map_file = files.gain_map(
+                tuple(as_list(file.path)), file.hints(study.network.own_cells)
+            )
+        self._own_function = cache(self._examine)
+        self._own_codebook = cache(self._read)
+
+    def _note_shadowing(self, kind: str, name: str, built_in: dict[str, Any]) -> None:
+        if plain_name(name) in built_in:
+            self.notices.append(
+                f"{name} is your own {kind}, from {kind}_files, in place of the built-in one."
+            )
+
+    def _examine(self, kind: str, name: str) -> CustomFunction | None:
+        """None for a built-in name."""
+        if not (file := getattr(self.study, f"{kind}_files").get(name)):
+            return None
+        self._note_shadowing(kind, name, FUNCTIONS[kind][0])
+        return self.files.function(kind, name, file)
+
+    def _read(self, name: str, cells: int, pilot_length: int) -> CustomCodebook:
+        self._note_shadowing("codebook", name, FAMILIES)
+        file = self.study.codebook_files[name]
+        hints = Hints(cells, pilot_length, file.axes, file.variable, file.parts)
+        arranged = self.files.codebook(Path(file.path), hints)
+        self.notices += arranged.notices
+        return CustomCodebook(name, arranged)
+
+    def _codebook(self, name: str, network: Network) -> str | CustomCodebook:
+        if name in self.study.codebook_files:
+            return self._own_codebook(name, network.cells, network.pilot_length)
+        return name
+
+    def _labelled(self, entry: Entry, network: Network) -> Iterator[tuple[Case, str]]:
+        study = self.study
+        name = find_name("compare.scheme", entry.scheme, [*SCHEMES, *study.scheme_files])
+        scheme = self._own_function("scheme", name) or name
+        known = [*FAMILIES, *study.codebook_files]
+        books = [find_name("compare.codebooks", book, known) for book in entry.codebooks]
+        counts = [k for k in study.users if entry.only_users is None or k in entry.only_users]
+        choices = [getattr(entry, key) for key in CURVE_OPTIONS]
+        cases: dict[Case, None] = {}
+        for book, values, users in product(books, product(*choices), counts):
+            given = Options(**dict(zip(CURVE_OPTIONS, values, strict=True)))
+            conditions = Conditions(
+                network,
+                users,
+                study.seed,
+                study.sampler,
+                study.design_effort,
+                self.gain_map,
+                study.realisations,
+            )
+            method = find_name(
+                "compare.assignment", given[ASSIGNMENT], [*ASSIGNMENTS, *study.assignment_files]
+            )
+            given, own = given.but(assignment=method), self._own_function("assignment", method)
+            cases[make_case(scheme, self._codebook(book, network), given, conditions, own)] = None
+            limits.check_job_count(len(cases))
+        is_shared = entry.label and len({case.curve for case in cases}) > 1
+        for case in cases:
+            title = curve_names.title(case.curve)
+            yield case, f"{entry.label} ({title})" if is_shared else entry.label or title
+
+    def rows_at(self, point: Point) -> list[Row]:
+        study, network, most = (
+            self.study,
+            self.study.network_at(point, self.gain_map),
+            max(self.study.users),
+        )
+        if found := limits.size_conflicts(
+            network, most, limits.sampler_for(network, study.sampler), self.gain_map
+        ):
+            raise refusal(found)
+        self.notices += map_cache.noise_warnings(deploy(network, self.gain_map))
+        fitting = limits.MAX_SHARD_VALUES // (network.cells * most)
+        if min(study.shard_drops, study.drops) > fitting:
+            raise PilotlabError(
+                f"shard_drops = {study.shard_drops:,} makes too large a file for this "
+                f"network. Give at most {fitting:,}."
+            )
+        rows: dict[Case, Row] = {}
+        is_fixed = "shard_drops" in study.model_fields_set
+        for entry in study.compare:
+            for case, label in self._labelled(entry, network):
+                overlap = pilot_overlap(self._codebook(case.codebook.name, network), network)
+                shards = workload.shards(case, overlap, study.drops, study.shard_drops, is_fixed)
+                names = {"scheme": case.scheme, "assignment": case.options[ASSIGNMENT]}
+                own = {kind: f for kind in names if (f := self._own_function(kind, names[kind]))}
+                rows.setdefault(case, Row(case, label, point, shards, overlap, own))
+        return list(rows.values())
+
+
+def resolve_study(name: str, study: Study, notices: list[str], files: Files) -> ResolvedStudy:
+    resolver, (first, *others) = _Resolver(study, notices, files), study.points()
+    resolved = ResolvedStudy(
+        name, study, resolver.rows_at(first), resolver.gain_map, resolver.map_file
+    )
+    limits.check_job_count(resolved.shards * (1 + len(others)))
+    for point in others:
+        resolved.rows.extend(resolver.rows_at(point))
+    return resolved

@@ -1,0 +1,150 @@
+"""From layers of config to the studies to build, each checked as a whole."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pilotlab.config.case_building import find_name
+from pilotlab.config.expansion import ResolvedStudy, resolve_study
+from pilotlab.config.layers import Layer, overlay, read_layer, tidy
+from pilotlab.config.limits import check_job_count
+from pilotlab.config.problems import refusal, validated
+from pilotlab.config.study import THEORY, Study, check_study_name
+from pilotlab.config.user_files import Files
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.locations import CONFIG, ROOT
+from pilotlab.model.values import as_list, plain_name
+from pilotlab.readers.maps.reading import name_of
+
+_SIZES = {"cells", "antennas", "pilot_length"}
+
+
+@dataclass
+class Config:
+    declared: dict[str, Study]  # whether they are run or not
+    theory_seed: int | None  # None when the theory section is not wanted
+    studies: list[ResolvedStudy] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    shipped: tuple[str, ...] = ()  # the names of the default config's studies
+
+    @property
+    def map_notices(self) -> list[str]:
+        """How each map was read. These stay out of the report, so that resaving reruns nothing."""
+        named = ((study.settings.network.gain_map, study.gain_map) for study in self.studies)
+        lines = (
+            f"{name_of(file.path)}: {notice}"
+            for file, read in named
+            if file and read
+            for notice in read.notices
+        )
+        return list(dict.fromkeys(lines))
+
+
+def _listed(run: object) -> list[str]:
+    items = [] if run in (None, []) else as_list(run)
+    return [word for item in items for word in str(item).split(",")]
+
+
+def _sets_sizes(overrides: Layer) -> bool:
+    return "users" in overrides or bool(_SIZES & set(overrides.get("network", ())))
+
+
+def resolve(merged: Layer) -> Config:
+    """Validate every study, and expand those in `run`."""
+    defaults = {key: value for key, value in merged.items() if key not in ("studies", "run")}
+    seed = validated(Study, defaults).seed
+    overrides = merged.get("studies") or {"paper": {}}
+    if not isinstance(overrides, dict) or not all(isinstance(o, dict) for o in overrides.values()):
+        raise PilotlabError("studies must map each name to its keys, as in {mine: {drops: 200}}.")
+    if bad_names := [reason for name in overrides if (reason := check_study_name(name))]:
+        raise refusal(bad_names)
+    settings = {
+        name: validated(Study, overlay([defaults, own]), f"studies.{name}.")
+        for name, own in overrides.items()
+    }
+    if not (listed := _listed(merged.get("run", list(settings)))):
+        raise PilotlabError(f"run is empty. Choose from {', '.join(settings)}.")
+    wanted = list(dict.fromkeys(find_name("run", name, [*settings, THEORY]) for name in listed))
+
+    config = Config(settings, seed if THEORY in wanted else None)
+    files = Files()
+    # A study that is not run is held to the sizes that it sets, not to those it inherits.
+    idle = [name for name in settings if name not in wanted and _sets_sizes(overrides[name])]
+    for name in [name for name in wanted if name != THEORY] + idle:
+        try:
+            study = resolve_study(name, settings[name], config.notices, files)
+        except PilotlabError as error:
+            raise PilotlabError(f"In the study {name}: {error}") from None
+        if name in wanted and study.rows:
+            config.studies.append(study)
+        elif name in wanted:
+            config.notices.append(
+                f"The study {name} is left out: only_users has none of its users."
+            )
+    if not config.studies and config.theory_seed is None:
+        raise refusal(["There is nothing to run.", *config.notices])
+    check_job_count(sum(study.shards for study in config.studies))
+    return config
+
+
+def _studies_of(layer: Layer) -> Layer:
+    studies = layer.get("studies")
+    return studies if isinstance(studies, dict) else {}
+
+
+def _merge(layers: list[Layer]) -> tuple[Layer, list[str]]:
+    """A blank takes an earlier layer's study away, unless `run` asks for it then or later."""
+    merged: Layer = {}
+    notices = []
+    for place, layer in enumerate(layers):
+        earlier = {plain_name(name): name for name in _studies_of(merged)}
+        asked = {plain_name(name) for later in layers[place:] for name in _listed(later.get("run"))}
+        studies = _studies_of(layer)
+        blank = [name for name, keys in studies.items() if keys is None]
+        filled: Layer = {"studies": studies | {name: {} for name in blank}} if blank else {}
+        merged = overlay([merged, layer | filled])
+        for name in blank:
+            key = plain_name(name)
+            if key in earlier and key not in asked:
+                merged["studies"].pop(earlier[key])
+                if "run" in merged:
+                    merged["run"] = [n for n in _listed(merged["run"]) if plain_name(n) != key]
+                notices.append(f"studies.{name} is blank, so the study {name} is left out.")
+            elif key in earlier:
+                notices.append(f"studies.{name} is blank, but `run` names it, so it is built.")
+            else:
+                notices.append(f"studies.{name} is blank, so it has the top level's settings.")
+    return merged, notices
+
+
+def _resolve_layers(layers: list[Layer]) -> Config:
+    shipped = read_layer(ROOT / CONFIG)
+    merged, notices = _merge([shipped, *layers])
+    config = resolve(merged)
+    config.shipped = tuple(_studies_of(shipped))
+    if "run" in shipped and not any("run" in layer for layer in layers):
+        added = [name for name in _studies_of(merged) if name not in _studies_of(shipped)]
+        notices += [f"The study {name} is not built: add it to `run`." for name in added]
+    config.notices = list(dict.fromkeys([*config.notices, *notices]))
+    return config
+
+
+def load(files: Iterable[Path] = (), arguments: Mapping[str, Any] | None = None) -> Config:
+    """The shipped config, under the working folder's, `--configfile` and `--config`."""
+    is_own = CONFIG.exists() and not CONFIG.samefile(ROOT / CONFIG)
+    layers = map(read_layer, [CONFIG] * is_own + list(files))
+    return _resolve_layers([*layers, tidy(dict(arguments or {}))])
+
+
+def load_for_module(given: Mapping[str, Any], is_shared: bool) -> Config:
+    """The shipped config, under a Snakemake module's `config:` alone.
+
+    If that `is_shared` with the workflow that uses the module, keys that are not ours are its own.
+    """
+    ours = {*Study.model_fields, "studies", "run"}
+    foreign = [key for key in given if is_shared and plain_name(key) not in ours]
+    config = _resolve_layers([tidy({k: v for k, v in given.items() if k not in foreign})])
+    if foreign:
+        config.notices.append(f"Left to the other workflow: the keys {', '.join(foreign)}.")
+    return config

@@ -1,0 +1,159 @@
+"""The schema of a study. The options of the five steps are declared where they are read."""
+
+import re
+from itertools import product
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field, ValidationError, create_model, field_validator
+
+from pilotlab.codebooks.axis_orders import PARTS
+from pilotlab.config.field_types import (
+    ASCENDING,
+    DISTINCT,
+    LIST,
+    Arrays,
+    Counts,
+    Effort,
+    File,
+    Model,
+    OptionalText,
+    Realisations,
+    Seed,
+    Text,
+    by,
+    list_fields,
+)
+from pilotlab.config.keys import (
+    DECIBEL_KEYS,
+    GEOMETRY_KEYS,
+    NETWORK_KEYS,
+    TYPED_CURVE_OPTIONS,
+    setting_of,
+)
+from pilotlab.config.network_keys import GivenNetwork
+from pilotlab.config.problems import explain, unknown_key
+from pilotlab.model import values
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
+from pilotlab.model.values import one_of, whole
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.estimation.training import SAMPLER
+
+MAX_SWEEP_POINTS = 1000
+
+Point = dict[str, Any]  # one value for each swept key
+
+
+class _EntryKeys(Model):
+    """A line of `compare`: one scheme with every combination of its codebooks and options."""
+
+    scheme: Text
+    codebooks: Annotated[tuple[Text, ...], LIST, DISTINCT]
+    only_users: Counts | None = None
+    label: OptionalText = None
+
+
+if TYPE_CHECKING:
+    Entry = _EntryKeys
+else:
+    Entry = create_model("Entry", __base__=_EntryKeys, **list_fields(TYPED_CURVE_OPTIONS))
+
+
+class CodebookHints(Arrays):
+    parts: Annotated[str | None, by(lambda v: None if v is None else one_of(PARTS)(v))] = None
+
+
+class CodebookFile(File, CodebookHints):
+    pass
+
+
+def _paths(value: object) -> list[Any]:
+    return [] if value in ([], ()) else values.as_list(value)
+
+
+class FunctionFile(File):
+    function: OptionalText = None
+    data: Annotated[
+        list[Annotated[str, by(values.to_path)]] | None, by(values.optional(_paths))
+    ] = None
+
+
+class Study(Model):
+    """config/README.md explains each key."""
+
+    title: OptionalText = None
+    description: OptionalText = None
+    claims: Annotated[bool | None, by(values.optional(values.to_truth))] = None
+    seed: Seed = 1
+    drops: Annotated[int, by(whole(2, 100_000_000))] = 5000
+    shard_drops: Annotated[int, by(whole(1, 1_000_000))] = 5000
+    realisations: Realisations = None
+    users: Counts
+    network: GivenNetwork = Field(default_factory=GivenNetwork)
+    compare: Annotated[tuple[Entry, ...], LIST]
+    sweep: dict[str, Annotated[tuple[Any, ...], LIST]] = Field(default_factory=dict)
+    sampler: Annotated[str, by(SAMPLER.parse)] = SAMPLER.default
+    design_effort: Effort = 1.0
+    codebook_files: dict[Text, CodebookFile] = Field(default_factory=dict)
+    scheme_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    assignment_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    # The pipeline checks these names, since this package may not import the figures.
+    figures: (
+        Annotated[tuple[Annotated[str, by(values.plain_name)], ...], LIST, ASCENDING] | None
+    ) = None
+
+    @field_validator("sweep")
+    @classmethod
+    def _sweeps_the_network(cls, sweep: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
+        if len({setting_of(key) for key in sweep}) != len(sweep) or len(sweep) > 2:
+            raise ValueError(f"has {', '.join(sweep)}. Sweep one or two different settings.")
+        cleaned, points = {}, 1
+        for key in sorted(sweep):
+            if key not in NETWORK_KEYS:
+                raise ValueError(f"takes network settings only: {unknown_key(key, NETWORK_KEYS)}")
+            if key == "gain_map":
+                raise ValueError("cannot take gain_map. Give each map a study of its own.")
+            if (points := points * len(sweep[key])) > MAX_SWEEP_POINTS:
+                raise ValueError(f"has {points:,} points. The limit is {MAX_SWEEP_POINTS:,}.")
+            try:
+                networks = [GivenNetwork.model_validate({key: value}) for value in sweep[key]]
+            except ValidationError as error:
+                raise ValueError(f"has a bad value: {explain(error, GivenNetwork)[0]}") from None
+            if key not in DECIBEL_KEYS and any(getattr(n, key) is None for n in networks):
+                raise ValueError(f"has a blank among the values of {key}. Give numbers.")
+            cleaned[key] = values.ascending(
+                map(values.to_number, sweep[key])
+                if key in DECIBEL_KEYS
+                else (getattr(network, key) for network in networks)
+            )
+        return cleaned
+
+    def points(self) -> list[Point]:
+        """Every combination of swept values; one empty point without a sweep."""
+        return [dict(zip(self.sweep, row, strict=True)) for row in product(*self.sweep.values())]
+
+    def network_at(self, point: Point, gain_map: GainMap | None) -> Network:
+        swept = {setting_of(key) for key in point}
+        if gain_map and (unused := sorted(swept & {*GEOMETRY_KEYS})):
+            raise PilotlabError(f"sweep has {unused[0]}, which means nothing with a gain_map.")
+        if not gain_map and "min_gain_db" in swept:
+            raise PilotlabError("sweep has min_gain_db, which means nothing without a gain_map.")
+        kept = {key: getattr(self.network, key) for key in self.network.model_fields_set - swept}
+        return GivenNetwork.model_validate(kept | point).network(gain_map)
+
+
+THEORY = "theory"
+_TAKEN = {THEORY, "logs", "benchmarks", "report.html", "claims.csv", "claims.json"}
+
+
+def check_study_name(name: str) -> str | None:
+    """Why the name cannot be a folder below results/, or None."""
+    if not re.fullmatch(r"\w([\w.+-]{0,62}[\w+-])?", name):
+        plain = re.sub(r"[^\w-]+", "_", name).strip("_-")[:64] or "my_study"
+        return (
+            f"The study name {name!r} is not a plain folder name. Use up to 64 letters, digits, "
+            f"_ and -, such as {plain}; `title` takes any text."
+        )
+    if name.lower() in _TAKEN:
+        return f"The study name {name!r} is taken by results/{name.lower()}. Choose another."
+    return None

@@ -1,0 +1,1 @@
+"""Tools that know nothing of pilots: compiled kernels, linear algebra, workers and memory."""

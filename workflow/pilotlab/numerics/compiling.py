@@ -1,0 +1,119 @@
+"""Compile each kernel once for all jobs, wherever the package is installed."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from platformdirs import user_cache_path
+
+from pilotlab.model.locations import has_room
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# Sums may be reordered, which lets loops vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "nogil": True,
+}
+_LONGEST_WAIT_SECONDS = 120
+IS_COMPILED = not numba.config.DISABLE_JIT
+
+
+@cache
+def _cache_folder(package: Path) -> Path | None:
+    """The first folder with room, named after all sources that the package's kernels can call.
+
+    Numba's own check misses an edit to a helper in another file.
+    """
+    sources = b"".join(
+        path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))]
+    )
+    name = f"{package.name}-{hashlib.sha256(sources).hexdigest()[:16]}"
+    bases = (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        user_cache_path("pilotlab"),
+        os.environ.get("PILOTLAB_SPARE_CACHE"),
+    )
+    return next((Path(base, name) for base in bases if base and has_room(Path(base, name))), None)
+
+
+@contextmanager
+def _turn(lock: Path) -> Iterator[None]:
+    """Of jobs that start together, one compiles. Without locks, Numba still writes atomically."""
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):
+            from filelock import FileLock
+
+            held.enter_context(FileLock(lock, timeout=_LONGEST_WAIT_SECONDS))
+        yield
+
+
+class _Kernel:
+    """A cache may be truncated, full or read-only. That may cost time, but never a result."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._compiled: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._compiled is not None:
+            return self._call(*arguments)
+        folder = _cache_folder(Path(inspect.getfile(self._function)).parent)
+        self._compiled = self._dispatcher(folder)
+        name = self._function.__name__
+        if folder is None or any(folder.glob(f"*/*.{name}-*.nbc")):
+            return self._call(*arguments)
+        with _turn(folder / f"{name}.lock"):
+            return self._call(*arguments)
+
+    def _dispatcher(self, folder: Path | None) -> Any:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            return numba.njit(cache=folder is not None, **_OPTIONS)(self._function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
+
+    def _call(self, *arguments: Any) -> Any:
+        try:
+            return self._compiled(*arguments)
+        except ArithmeticError:  # the kernel's own
+            raise
+        except Exception:  # unpickling a damaged file can raise anything
+            pass
+        with suppress(OSError):
+            self._compiled.recompile()  # which empties the cache's index
+            return self._compiled(*arguments)
+        self._compiled = self._dispatcher(None)
+        return self._compiled(*arguments)
+
+
+def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A function that kernels call."""
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return cast(Callable[Arguments, Result], compiled)
+
+
+def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A compiled function for Python to call."""
+    if not IS_COMPILED:
+        return function
+    compiled = _Kernel(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        # One memory layout means one compilation.
+        plain = [np.require(a, requirements=("C", "W")) if hasattr(a, "strides") and a.ndim else a
+                 for a in arguments]  # fmt: skip
+        return compiled(*plain)
+
+    return cast(Callable[Arguments, Result], call)

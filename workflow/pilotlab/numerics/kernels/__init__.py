@@ -1,0 +1,25 @@
+"""Compiled loops. Each module loads on first use, so checking a config never imports Numba."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pilotlab.numerics.kernels import (
+        cholesky,
+        inverse,
+        nnls,
+        normals,
+        products,
+        rows,
+        shortcut,
+        waves,
+    )
+
+    __all__ = ["cholesky", "inverse", "nnls", "normals", "products", "rows", "shortcut", "waves"]
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return import_module(f"{__name__}.{name}")

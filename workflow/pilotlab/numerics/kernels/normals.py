@@ -1,0 +1,93 @@
+"""NumPy's normal variates from an SFC64 stream, several times faster.
+
+It is the same ziggurat (Marsaglia and Tsang, 2000) on the same bits. Inlining the generator and
+taking the sign without a branch are what make the difference.
+"""
+
+import math
+
+import numpy as np
+
+from pilotlab.model.array_types import Integer, Real
+from pilotlab.numerics.compiling import IS_COMPILED, helper, kernel
+
+_TAIL = 3.6541528853610088  # where the lowest of 256 layers ends
+_ONE = np.uint64(1)
+
+
+def _layers() -> Real:
+    """The right edge of each layer, from the lowest up, which is made as wide as its area."""
+    height = math.exp(-(_TAIL**2) / 2)
+    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    edges = [_TAIL]
+    for _ in range(254):
+        edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-(edges[-1] ** 2) / 2))))
+    return np.array([area / height, *edges[::-1]])
+
+
+_EDGES = _layers()
+_INNER = np.array([_TAIL, 0, *_EDGES[1:-1]])  # nearer to zero than this, a point is under the curve
+_HEIGHTS = np.append(1, np.exp(-(_EDGES[1:] ** 2) / 2))
+
+
+State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]  # a tuple stays in registers
+
+
+@helper
+def _bits(state: State) -> tuple[np.uint64, State]:
+    a, b, c, count = state
+    drawn = a + b + count
+    turned = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return drawn, (b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), turned + drawn, count + _ONE)
+
+
+@helper
+def _uniform(state: State) -> tuple[float, State]:
+    drawn, state = _bits(state)
+    return float(np.int64(drawn >> np.uint64(11)) * 2.0**-53), state
+
+
+@kernel
+def _fill(words: Integer, values: Real, scale: float) -> None:
+    state = words[0], words[1], words[2], words[3]
+    for n in range(len(values)):
+        while True:
+            drawn, state = _bits(state)
+            bits = np.int64(drawn)
+            layer, sign = drawn & np.uint64(255), 1 - 2 * ((bits >> 8) & 1)
+            x = ((bits >> 9) & (2**52 - 1)) * 2.0**-52 * _EDGES[layer]
+            if x < _INNER[layer]:
+                break
+            if layer == 0:
+                while True:
+                    first, state = _uniform(state)
+                    second, state = _uniform(state)
+                    beyond = -math.log1p(-first) / _TAIL
+                    if -2 * math.log1p(-second) > beyond * beyond:
+                        break
+                x, sign = _TAIL + beyond, 1 - 2 * ((bits >> 17) & 1)
+                break
+            low, high = _HEIGHTS[layer], _HEIGHTS[layer - _ONE]
+            first, state = _uniform(state)
+            if (high - low) * first + low < math.exp(-0.5 * x * x):
+                break
+        values[n] = sign * scale * x
+    words[0], words[1], words[2], words[3] = state
+
+
+def fill(rng: np.random.Generator, values: Real, scale: float = 1.0) -> None:
+    """`values` must be contiguous."""
+    if not (IS_COMPILED and isinstance(rng.bit_generator, np.random.SFC64)):
+        rng.standard_normal(out=values)
+        values *= scale
+        return
+    state = rng.bit_generator.state
+    _fill(state["state"]["state"], values.reshape(-1), scale)
+    rng.bit_generator.state = state
+
+
+def complex_normal(rng: np.random.Generator, *shape: int, variance: float = 1.0) -> Real:
+    """Independent CN(0, variance) values."""
+    values = np.empty(shape, dtype=complex)
+    fill(rng, values.view(float), math.sqrt(variance / 2))
+    return values

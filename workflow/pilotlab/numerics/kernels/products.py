@@ -1,0 +1,65 @@
+"""Squared magnitudes of matrix products, which NumPy would take in four passes over memory."""
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Real
+from pilotlab.numerics.compiling import kernel
+
+
+@kernel
+def summed_power(values: Complex) -> Real:
+    """Σ |values|² over the middle axis of (B, rows, columns)."""
+    batch, rows, columns = values.shape
+    sums = np.zeros((batch, columns))
+    for b in range(batch):
+        for row in range(rows):
+            for c in range(columns):
+                sums[b, c] += values[b, row, c].real ** 2 + values[b, row, c].imag ** 2
+    return sums
+
+
+@kernel
+def power_by_user(amplitudes: Complex, first: int) -> Real:
+    """(signal, own-cell, other-cell) × D × N, from amplitudes (D, station, beam, N).
+
+    Interference is summed, never found by subtracting the signal, which may be 10¹⁶ times larger.
+    """
+    drops, cells, beams, users = amplitudes.shape
+    parts = np.zeros((3, drops, users))
+    delivered = np.empty(users)
+    for d in range(drops):
+        for j in range(cells):
+            for k in range(beams):
+                for n in range(users):
+                    delivered[n] = (
+                        amplitudes[d, j, k, n].real ** 2 + amplitudes[d, j, k, n].imag ** 2
+                    )
+                for own in range(beams):
+                    n = (first + j) * beams + own
+                    parts[0 if own == k else 1, d, n] += delivered[n]
+                    delivered[n] = 0
+                for n in range(users):
+                    parts[2, d, n] += delivered[n]
+    return parts
+
+
+@kernel
+def power_by_beam(amplitudes: Complex, first: int) -> Real:
+    """Likewise, summed over the users that a beam hears, and booked to the beam's own user."""
+    drops, cells, beams, users = amplitudes.shape
+    parts = np.zeros((3, drops, users))
+    heard = np.empty(users)
+    for d in range(drops):
+        for j in range(cells):
+            start = (first + j) * beams
+            for k in range(beams):
+                for n in range(users):
+                    heard[n] = amplitudes[d, j, k, n].real ** 2 + amplitudes[d, j, k, n].imag ** 2
+                for n in range(start, start + beams):
+                    parts[0 if n == start + k else 1, d, start + k] += heard[n]
+                    heard[n] = 0
+                total = 0.0
+                for n in range(users):
+                    total += heard[n]
+                parts[2, d, start + k] = total
+    return parts

@@ -1,0 +1,59 @@
+"""The exact draw of (L, H·Uᴴ) under i.i.d. Rayleigh fading."""
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Real
+from pilotlab.numerics.compiling import kernel
+from pilotlab.numerics.kernels.gram_schmidt import factor_training
+from pilotlab.numerics.kernels.vectors import add_multiple, inner, padded
+
+
+@kernel
+def draw(
+    rng: np.random.Generator, pilots: Complex, gains: Real, noise: float, antennas: int
+) -> tuple[Complex, Complex]:
+    """L (D, J, Q, Q) and the transpose of H·Uᴴ (D, J, Q, N), where Y = L·U.
+
+    With Z = [H/√G; W/σ] white and [P·√G, σ·I] = C·Ω, the signal is Y = C·Ω·Z. Ω·Z is white too,
+    so it equals B·U with Bartlett's triangular B, and L = C·B. The rest of Z is independent of
+    Y, so Z·Uᴴ = Z₀ + Ωᴴ·(B − Ω·Z₀) for a fresh white Z₀.
+    """
+    drops, cells, users = gains.shape
+    symbols = pilots.shape[1]
+    received = np.zeros((drops, cells, symbols, symbols), np.complex128)
+    channels = np.empty((drops, cells, symbols, users), np.complex128)
+    length = padded(users + symbols)
+    omega = np.zeros((symbols, 2, length))
+    white = np.zeros((symbols, 2, length))  # row t is column t of Z·Uᴴ, conjugated
+    root = np.empty((symbols, symbols), np.complex128)
+    bartlett = np.zeros((symbols, symbols), np.complex128)
+    steps = np.empty(symbols, np.complex128)
+    amplitudes = np.empty(users)
+    half = np.sqrt(0.5)
+    for d in range(drops):
+        for j in range(cells):
+            factor_training(pilots[d], gains[d, j], noise, omega, root, False)
+            for t in range(symbols):
+                bartlett[t, t] = np.sqrt(rng.standard_gamma(float(antennas - t)))
+                for q in range(t + 1, symbols):
+                    real, imag = rng.standard_normal(), rng.standard_normal()
+                    bartlett[q, t] = complex(half * real, half * imag)
+                for part in range(2):
+                    for n in range(users + symbols):
+                        white[t, part, n] = half * rng.standard_normal()
+            for q in range(symbols):
+                for t in range(symbols):
+                    steps[t] = bartlett[q, t].conjugate() - inner(white, t, omega, q, length)
+                for t in range(symbols):
+                    add_multiple(white, t, steps[t], omega, q, length)
+            for n in range(users):
+                amplitudes[n] = np.sqrt(gains[d, j, n])
+            for t in range(symbols):
+                for n in range(users):
+                    channels[d, j, t, n] = complex(
+                        amplitudes[n] * white[t, 0, n], -amplitudes[n] * white[t, 1, n]
+                    )
+                for q in range(t, symbols):
+                    for k in range(t, q + 1):
+                        received[d, j, q, t] += root[q, k] * bartlett[k, t]
+    return received, channels

@@ -1,0 +1,45 @@
+"""What a simulation asks of a cluster."""
+
+from pilotlab.config import workload
+from pilotlab.model.case import Case
+from pilotlab.simulation.batches import STATION_VALUES
+from pilotlab.simulation.channels.fading import is_correlated
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.prepared import is_drop_by_drop
+
+
+def seconds(case: Case, overlap: int, drops: int) -> float:
+    return drops * (workload.drawing_seconds(case, overlap) + workload.steering_seconds(case))
+
+
+def minutes(work_seconds: float) -> int:
+    """Several times the work, as a time limit should be."""
+    return 3 + int(4 * work_seconds / 60)
+
+
+def results_mb(case: Case, drops: int) -> int:
+    """What each curve of a bundle adds."""
+    users = case.network.cells * case.users
+    return users * (48 * drops + 16 * case.realisations * (case.users + 2)) // 10**6
+
+
+def memory_mb(case: Case, overlap: int, drops: int) -> int:
+    network, sampler = case.network, SAMPLERS[case.sampler]
+    users = network.cells * case.users
+    if is_drop_by_drop(case) and is_correlated(network):
+        covariances = network.antennas**2 * (32 * users + 64 * overlap**2)
+        working = 64 * STATION_VALUES + covariances
+    else:
+        columns = sampler.columns(network) * (1 if sampler.reduces else 4)
+        working = 80 * network.cells * (users + network.pilot_length) * columns
+    return 600 + 2 * results_mb(case, drops) + working // 10**6
+
+
+def map_mb(gain_map: GainMap | None) -> int:
+    if gain_map is None:
+        return 0
+    return (
+        8 * gain_map.gains.size * (1 + (gain_map.bearing_deg is not None))
+        + 80 * len(gain_map.gains)
+    ) // 10**6

@@ -1,0 +1,257 @@
+"""Every job of a config, by the path of its output."""
+
+import hashlib
+import math
+import re
+from collections.abc import Iterable
+from pathlib import PurePath
+from typing import Any
+
+from pilotlab.codebooks.families import FAMILIES, specify
+from pilotlab.codebooks.request import Request
+from pilotlab.config.case_building import find_name
+from pilotlab.config.curve_names import columns, variations
+from pilotlab.config.expansion import ResolvedStudy, Row
+from pilotlab.config.keys import CURVE_OPTIONS, setting_of
+from pilotlab.config.loading import Config
+from pilotlab.config.study import THEORY, Point
+from pilotlab.model.case import CodebookSpec, Curve
+from pilotlab.model.locations import STATE
+from pilotlab.model.network import Network
+from pilotlab.pipeline import costs
+from pilotlab.pipeline.bundles import Shard
+from pilotlab.pipeline.job import Job
+from pilotlab.readers.source_digests import library_digest
+from pilotlab.report.figures.catalogue import STUDY_FIGURES
+from pilotlab.simulation.assignment.local import PLAN_SEED
+from pilotlab.simulation.deployment.layouts import placing
+from pilotlab.simulation.memory_needs import error_covariance_bytes
+from pilotlab.simulation.prepared import follows_plan
+
+REPORT = "results/report.html"
+CLAIMS = "results/claims.json"
+
+_ESTIMATION_FAMILIES = ("gaussian", "grassmannian", "random_unitary", "mub")
+_ESTIMATION_USERS = (4, 7)
+
+
+def slug(name: str) -> str:
+    """A user's name as part of a path, distinct even where file names ignore letter case."""
+    if re.fullmatch(r"[a-z0-9_]{1,40}", name):
+        return name
+    readable = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:30] or "named"
+    return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace("+", "")
+    return slug(value) if isinstance(value, str) else str(value)
+
+
+def code_digest(rule: str) -> str:
+    """Snakemake does not see an edit to an imported module, so their digest is a setting."""
+    return library_digest(f"pilotlab.pipeline.jobs.{rule}")
+
+
+def map_file(study: str) -> str:
+    """Where a study's jobs find its gain map, as it was understood."""
+    return f"{STATE}/maps/study-{study}.npz"
+
+
+def _use_map(job: Job, study: ResolvedStudy) -> None:
+    if study.gain_map:
+        job.gain_map = map_file(study.name)
+        job.memory_mb += costs.map_mb(study.gain_map)
+
+
+def _paths(references: Iterable[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(reference["path"] for reference in references))
+
+
+def _named_files(study: ResolvedStudy) -> dict[str, Any]:
+    """For the config that the page offers. Renaming a file decides nothing."""
+    given = study.settings.model_dump(exclude_none=True)
+    files = {key: named for key, named in given.items() if key.endswith("_files")}
+    return files | {"gain_map": given["network"].get("gain_map")}
+
+
+def _stored_columns(curve: Curve) -> dict[str, Any]:
+    """A later option at its default changes no stored settings."""
+    later = {name for name, option in CURVE_OPTIONS.items() if not option.stored_at_default}
+    return {k: v for k, v in columns(curve).items() if k not in later or k in curve.options.stored}
+
+
+class JobGraph:
+    def __init__(self, config: Config, root: str = "") -> None:
+        self._root = root
+        for name, declared in config.declared.items():
+            for figure in declared.figures or ():
+                find_name(f"studies.{name}.figures", figure, STUDY_FIGURES)
+        self.jobs: dict[str, Job] = {}  # each after its inputs
+        self._curves: list[Curve] = list(
+            dict.fromkeys(row.case.curve for study in config.studies for row in study.rows)
+        )
+        studies = [self._study(study) for study in config.studies]
+        theory = [] if config.theory_seed is None else [self._theory(config.theory_seed)]
+        summaries = [part["summary"] for part in studies]
+        claims = self._add("claims", CLAIMS, {"summaries": summaries}, summaries=_paths(summaries))
+        for part, study in zip(studies, config.studies, strict=True):
+            part["has_shipped_name"] = study.name in config.shipped
+        settings: dict[str, Any] = {"studies": studies, "theory": theory, "notices": config.notices}
+        settings |= {"claims": claims.reference, "curves": [c.settings for c in self._curves]}
+        page = self._add(
+            "report_page",
+            REPORT,
+            settings,
+            claims=[claims.output],
+            summaries=_paths(part["summary"] for part in studies + theory),
+            figures=_paths(part["figures"] for part in studies + theory),
+        )
+        page.context = {study.name: _named_files(study) for study in config.studies}
+
+    def _add(self, rule: str, output: str, settings: dict[str, Any], **inputs: list[str]) -> Job:
+        job = Job(rule, output, settings | {"code": code_digest(rule)}, inputs, root=self._root)
+        return self.jobs.setdefault(output, job)
+
+    def _codebook(self, study: str, spec: CodebookSpec, point: Point) -> Job:
+        stem = slug(spec.name)
+        for key in point.keys() & (spec.arrangement.stored if spec.arrangement else ()):
+            stem += f".{key}-{_spelled(point[key])}"
+        if {"cells", "pilot_length"} & point.keys():
+            stem += f".J{spec.cells}.Q{spec.pilot_length}"
+        if spec.effort is not None:
+            stem += f".K{spec.codes}"
+        job = self._add("codebook", f"results/{study}/codebooks/{stem}.nc", spec.settings)
+        job.minutes = 5 + math.ceil(spec.effort or 0)
+        return job
+
+    def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
+        network, users = placing(row.case.network), row.case.users
+        swept = (
+            f".{k}-{_spelled(v)}"
+            for k, v in row.point.items()
+            if k in network.stored and k != "cells"
+        )
+        stem = PurePath(book.output).stem.removesuffix(f".K{users}")
+        settings = {"codebook": book.settings, "network": network.stored, "users": users}
+        output = f"results/{study.name}/plans/{stem}{''.join(swept)}.K{users}.nc"
+        job = self._add(
+            "local_plan", output, settings | {"seed": PLAN_SEED}, codebook=[book.output]
+        )
+        job.context, job.memory_mb = {"codebook": book.reference}, 1500
+        _use_map(job, study)
+        return job
+
+    def _shards(self, study: ResolvedStudy, row: Row, book: Job) -> dict[str, Any]:
+        """Add a case's shards, and return the summary's record of it."""
+        settings, case, curve = study.settings, row.case, row.case.curve
+        simulation = case.settings | {"codebook": book.settings, "code": code_digest("simulate")}
+        needed = {"codebook": book.reference}
+        if follows_plan(case):
+            needed["plan"] = self._local_plan(study, row, book).reference
+        functions = {kind: {"path": f.path, "data": f.data} for kind, f in row.functions.items()}
+        choices = (f"{key}-{_spelled(v)}" for key, v in (variations(curve) | row.point).items())
+        beta = "none" if curve.beta is None else _spelled(curve.beta)
+        prefix = (
+            f"results/{study.name}/drops/{'.'.join([slug(curve.scheme), *choices])}/"
+            f"{slug(curve.codebook)}/K{case.users}_beta{beta}_shard"
+        )
+        shards = []
+        for number, drops in enumerate(row.shards):
+            span = {"drops": [drops.start, drops.stop]}
+            seconds = costs.seconds(case, row.overlap, len(drops))
+            matrices_mb = row.takes_error_covariance * error_covariance_bytes(case) // 10**6
+            shard = Shard(
+                "shard",
+                f"{prefix}{number}.nc",
+                simulation | span,
+                inputs={name: [reference["path"]] for name, reference in needed.items()},
+                context=needed | functions,
+                own_files=sorted({file for f in row.functions.values() for file in f.files}),
+                minutes=costs.minutes(seconds),
+                memory_mb=costs.memory_mb(case, row.overlap, len(drops)) + matrices_mb,
+                root=self._root,
+                case=case,
+                seconds=seconds,
+                is_last=drops.stop == settings.drops,
+            )
+            _use_map(shard, study)
+            self.jobs[shard.output] = shard
+            shards.append({"path": shard.output, **span})
+        record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}
+        return record | {"simulation": simulation, "shards": shards} | needed
+
+    def _study(self, study: ResolvedStudy) -> dict[str, Any]:
+        settings, cases = study.settings, []
+        for row in study.rows:
+            book = self._codebook(study.name, row.case.codebook, row.point)
+            if row.case.codebook.arrangement and not book.gain_map:
+                _use_map(book, study)
+            if row.case.curve.own_codebook:
+                book.context = settings.codebook_files[row.case.codebook.name].model_dump()
+                book.own_files = [book.context["path"]]
+            cases.append(self._shards(study, row, book))
+        summary = self._add(
+            "summary",
+            f"results/{study.name}/summary.nc",
+            {
+                "study": study.name,
+                "seed": settings.seed,
+                "drops": settings.drops,
+                "sweep": settings.sweep,
+                "swept_settings": [setting_of(key) for key in settings.sweep],
+                "cases": cases,
+            },
+            shards=_paths(shard for case in cases for shard in case["shards"]),
+        )
+        rates = settings.drops * sum(r.case.network.cells * r.case.users + 200 for r in study.rows)
+        summary.minutes, summary.memory_mb = 5 + rates // 50_000_000, 1000 + len(cases)
+        own_curves = dict.fromkeys(row.case.curve for row in study.rows)
+        figures = self._add(
+            "figures",
+            f"results/{study.name}/figures",
+            {
+                "summary": summary.reference,
+                "figures": settings.figures,
+                # A look is given out across all studies; later curves cannot change these ones'.
+                "curves": [
+                    c.settings for c in self._curves[: 1 + max(map(self._curves.index, own_curves))]
+                ],
+            },
+            summary=[summary.output],
+            codebooks=_paths(case["codebook"] for case in cases),
+            plans=_paths(case["plan"] for case in cases if "plan" in case),
+        )
+        _use_map(figures, study)
+        if study.gain_map:
+            figures.settings["map_picture"] = study.gain_map.picture_digest
+        elif settings.figures is None or len(settings.figures) > 3:
+            figures.threads = 2  # not on a map, whose pictures can take much memory
+        keys = {
+            key: getattr(settings, key) for key in ("title", "description", "claims", "figures")
+        }
+        return {"summary": summary.reference, "figures": figures.reference, "keys": keys}
+
+    def _theory(self, seed: int) -> dict[str, Any]:
+        size = Network().pilot_length
+        wanted = [("designed", users) for users in range(1, size + 1)]
+        wanted += [(name, users) for name in _ESTIMATION_FAMILIES for users in _ESTIMATION_USERS]
+        books: list[dict[str, Any]] = []
+        for name, users in wanted:
+            request = Request(size, size, users if FAMILIES[name].per_users else size, seed)
+            book = self._codebook(THEORY, specify(name, request), {})
+            books.append({"name": name, "users": users, **book.reference})
+        summary = self._add(
+            "theory",
+            f"results/{THEORY}/summary.nc",
+            {"seed": seed, "codebooks": books},
+            codebooks=_paths(books),
+        )
+        figures = self._add(
+            "figures",
+            f"results/{THEORY}/figures",
+            {"theory": summary.reference},
+            summary=[summary.output],
+        )
+        return {"summary": summary.reference, "figures": figures.reference}

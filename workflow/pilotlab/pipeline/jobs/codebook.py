@@ -1,0 +1,24 @@
+"""Build a codebook, or store a user's own."""
+
+from pathlib import Path
+
+from pilotlab.codebooks.arranging import Hints
+from pilotlab.codebooks.families import build
+from pilotlab.model.case import CodebookSpec
+from pilotlab.model.errors import PilotlabError
+from pilotlab.pipeline.job import Job
+from pilotlab.readers import codebook_files
+from pilotlab.results import prepared_maps
+from pilotlab.results.stored_codebooks import write_codebook
+
+
+def run(job: Job, output: Path) -> None:
+    spec, hints = CodebookSpec.from_settings(job.settings), dict(job.context)
+    if path := hints.pop("path", None):
+        arranged = codebook_files.read(Path(path), Hints(spec.cells, spec.pilot_length, **hints))
+        if arranged.digest != spec.digest:
+            raise PilotlabError(f"{path} changed while the workflow ran. Run it again.")
+        codebook = arranged.codebook
+    else:
+        codebook = build(spec, prepared_maps.load_if_any(job.root, job.gain_map))
+    write_codebook(output, codebook, job.settings)

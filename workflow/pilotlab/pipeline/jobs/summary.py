@@ -1,0 +1,47 @@
+"""Aggregate a study into summary.nc and summary.csv."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pilotlab.analysis.aggregate import AGGREGATED, aggregate
+from pilotlab.analysis.tabulation import describe_summary, table_of
+from pilotlab.model.array_types import Real
+from pilotlab.pipeline.job import Job
+from pilotlab.results import netcdf
+from pilotlab.results.records import file_digest
+from pilotlab.results.shards import read_chunks
+from pilotlab.results.tables import write_table
+
+
+def _chunks(job: Job, case: dict[str, Any]) -> Iterator[dict[str, Real]]:
+    """The declared shards only, each checked against the settings that it should have."""
+    for shard in case["shards"]:
+        wanted = case["simulation"] | {"drops": shard["drops"]}
+        yield from read_chunks(job.path(shard["path"]), wanted, AGGREGATED)
+
+
+def _notices(job: Job, case: dict[str, Any]) -> list[str]:
+    with netcdf.opened(job.path(case["shards"][0]["path"])) as file:
+        return netcdf.notices_in(vars(file))
+
+
+def run(job: Job, output: Path) -> None:
+    settings, results = job.settings, []
+    for number, case in enumerate(settings["cases"], start=1):
+        results.append(aggregate(partial(_chunks, job, case)))
+        logging.getLogger(__name__).info("%d of %d cases", number, len(settings["cases"]))
+    variables, attrs = describe_summary(
+        settings, results, [_notices(job, case) for case in settings["cases"]]
+    )
+    for notice in netcdf.notices_in(attrs):
+        print(f"pilotlab: In the study {settings['study']}, {notice}", file=sys.stderr)
+    write_table(table := output.with_suffix(".csv"), *table_of(settings, variables))
+    netcdf.write(
+        output,
+        variables,
+        attrs | {"table_digest": file_digest(table), "inputs_digest": job.inputs_digest},
+    )

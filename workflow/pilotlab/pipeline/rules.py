@@ -1,0 +1,140 @@
+"""What the Snakefile asks for: the config, each job's inputs and resources, and the commands."""
+
+import os
+import shlex
+import shutil
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from snakemake.io import ancient, local
+from snakemake.logging import logger
+from snakemake.settings.types import DeploymentMethod
+
+from pilotlab.config import loading
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.locations import LIBRARY, REPORT_NOTE, WATCHED
+from pilotlab.pipeline import locks
+from pilotlab.pipeline.graph import JobGraph, map_file
+from pilotlab.pipeline.job import Job, settings_file
+from pilotlab.pipeline.settings_files import write_settings_files
+from pilotlab.pipeline.staleness import Survey, explanation, survey
+
+Wildcards = Mapping[str, str]
+
+_NO_TOUCH = (
+    "pilotlab: --touch cannot make results current, since the settings stored in them decide that "
+    "and their dates do not. Run the workflow, or put the config back as it was."
+)
+
+
+def _load_config(workflow: Any, config: Mapping[str, Any]) -> loading.Config:
+    if workflow.modifier.is_main_snakefile():
+        # The files are read again because Snakemake's loader hides repeated keys.
+        return loading.load(workflow.overwrite_configfiles, workflow.config_settings.config)
+    host = workflow.modifier.parent_modifier
+    return loading.load_for_module(config, is_shared=config == host.globals["config"])
+
+
+def _place_map(prepared: Path, target: Path) -> None:
+    """Under a name that stays the same when the user's file is renamed or saved anew."""
+    if not (target.exists() and target.samefile(prepared)):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.unlink(missing_ok=True)
+        try:
+            target.hardlink_to(prepared)
+        except OSError:
+            shutil.copyfile(prepared, target)
+
+
+class Pipeline:
+    """Made as the Snakefile is read. A cluster's node reads its jobs from their settings files."""
+
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self._workflow, self._found = workflow, Survey()
+        self._root = str(workflow.modifier.modify_path("results", "output")).removesuffix("results")
+        if entries := os.environ.get("PYTHONPATH"):  # jobs start in the folder of --directory
+            anchored = (Path(workflow.workdir_init, e) for e in entries.split(os.pathsep) if e)
+            os.environ["PYTHONPATH"] = os.pathsep.join(map(str, anchored))
+        try:
+            if workflow.is_main_process:
+                self._prepare(_load_config(workflow, config))
+        except (PilotlabError, OSError) as error:
+            sys.exit(f"pilotlab: {error}")
+
+    def _prepare(self, config: loading.Config) -> None:
+        self._found = found = survey(JobGraph(config, self._root).jobs)
+        in_use = locks.files_in_use()
+        locks.sign()
+        write_settings_files(found, in_use)
+        for study in config.studies:
+            if study.map_file and (target := self._root + map_file(study.name)) not in in_use:
+                _place_map(study.map_file, Path(target))
+        busy = ["Another run holds this folder's lock, so its results are taken as they are."]
+        for notice in [*config.map_notices, *config.notices, *found.damage, *busy * bool(in_use)]:
+            logger.warning(f"pilotlab: {notice}")
+        for line in explanation(found):
+            logger.info(line)
+
+    def job(self, output: str) -> Job:
+        if not self._workflow.is_main_process:
+            return Job.read(Path(self._root + settings_file(output)))
+        if self._workflow.touch and self._found.reasons:
+            sys.exit(_NO_TOUCH)
+        if output not in self._found.jobs:
+            raise PilotlabError(f"The config does not ask for {output}.")
+        if output.endswith(".html") and WATCHED in os.environ:
+            logger.warning(REPORT_NOTE + output)
+        return self._found.jobs[output]
+
+    def rule_for(self, output: str) -> "Rule":
+        return Rule(self, output)
+
+    def _python(self, *arguments: str | Path) -> str:
+        has_conda = DeploymentMethod.CONDA in self._workflow.deployment_settings.deployment_method
+        return shlex.join(["python" if has_conda else sys.executable, *map(str, arguments)])
+
+    # As functions of `threads`, these two count as derived parameters. So Snakemake does not take
+    # another path to Python for a change of settings.
+    def command(self, wildcards: Wildcards, threads: int) -> str:
+        return self._python("-P", LIBRARY / "pipeline/jobs/__main__.py")
+
+    def link_command(self, wildcards: Wildcards, threads: int) -> str:
+        return self._python("-P", "-S", LIBRARY / "pipeline/jobs/link_shard.py")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The jobs whose output has one pattern, as the functions of wildcards that a rule takes."""
+
+    pipeline: Pipeline
+    output: str
+
+    @property
+    def settings(self) -> str:
+        return settings_file(self.output)
+
+    def _job(self, wildcards: Wildcards) -> Job:
+        return self.pipeline.job(self.output.format(**dict(wildcards.items())))
+
+    def results(self, name: str) -> Callable[[Wildcards], list[str]]:
+        """The job's inputs of this name, which other jobs make."""
+        return lambda wildcards: self._job(wildcards).inputs.get(name, [])
+
+    # A digest of their content is among the job's settings, so the dates of these mean nothing.
+    def own_files(self, wildcards: Wildcards) -> list[Any]:
+        return [ancient(local(path)) for path in self._job(wildcards).own_files]
+
+    def gain_map(self, wildcards: Wildcards) -> list[Any]:
+        return [ancient(path) for path in filter(None, [self._job(wildcards).gain_map])]
+
+    def threads(self, wildcards: Wildcards) -> int:
+        return self._job(wildcards).threads
+
+    def memory_mb(self, wildcards: Wildcards, attempt: int) -> int:
+        return self._job(wildcards).memory_mb * attempt
+
+    def minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        return self._job(wildcards).minutes * attempt

@@ -1,0 +1,78 @@
+"""Tell Snakemake which results are out of date, through each job's settings file.
+
+Snakemake reruns a job if an input is newer than its output and has new content. So a job that is
+due gets a new settings file, and no other job is left with an input that is newer than its output.
+Nothing is deleted, so a dry run does no harm.
+"""
+
+import json
+import math
+import os
+import time
+from collections.abc import Container
+from contextlib import suppress
+from pathlib import Path
+
+from pilotlab.pipeline.job import Job, settings_file
+from pilotlab.pipeline.staleness import Survey
+
+_COARSEST_DATE_SECONDS = 2  # on FAT
+_OLDEST_DATE = 1  # Snakemake takes a date of zero for none
+
+
+def _benchmark_file(output: str) -> str:
+    """As the rules name it."""
+    return f"results/benchmarks/{output.removeprefix('results/').removesuffix('.nc')}.tsv"
+
+
+def _dated_files(job: Job) -> list[Path]:
+    """Those that Snakemake takes the date of a job's output from."""
+    output = job.path(job.output)
+    beside = output.with_suffix(".csv") if output.suffix else output / ".snakemake_timestamp"
+    return [output, beside, job.path(_benchmark_file(job.output))]
+
+
+def _move_back(path: Path, latest: float, now: float = math.inf) -> float:
+    """Give a file a date no later than `latest`. Returns its date, or infinity if it is missing."""
+    try:
+        date = path.stat().st_mtime
+    except OSError:
+        return math.inf
+    if date >= now:
+        latest = min(latest, now - _COARSEST_DATE_SECONDS)
+    if not _OLDEST_DATE <= date <= latest:
+        date = max(math.floor(min(date, latest)), _OLDEST_DATE)
+        with suppress(OSError):  # another user's file, which can only cost a rerun
+            os.utime(path, (date, date))
+    return date
+
+
+def _write(path: Path, job: Job, is_due: bool) -> None:
+    # Snakemake remembers checksums, so a file that is to cause a rerun must differ from any before.
+    text = json.dumps({"job": job.as_dict(), "due_since": time.time_ns() * is_due}).encode()
+    if not (path.exists() and path.read_bytes() == text):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text)
+
+
+def write_settings_files(found: Survey, in_use: Container[str]) -> None:
+    """Those `in_use` by another run are left alone, with the dates of their jobs' outputs."""
+    files = {output: job.path(settings_file(output)) for output, job in found.jobs.items()}
+    free = [
+        output for output, file in files.items() if str(file) not in in_use or not file.exists()
+    ]
+    for output in free:
+        _write(files[output], found.jobs[output], output in found.due)
+    # A network disk's clock may differ from this machine's, so take the time from the disk.
+    now = min((files[o].stat().st_mtime for o in free if o in found.due), default=time.time())
+
+    # Dates only move back, so that no rule of the user's own is set off.
+    latest: dict[str, float] = {}
+    for output in reversed(free):  # each before its inputs
+        job, limit = found.jobs[output], latest.get(output, math.inf)
+        dates = [_move_back(path, limit, now) for path in _dated_files(job)]
+        limit = min(limit, now, *dates)
+        for path in job.input_paths:
+            latest[path] = min(latest.get(path, math.inf), limit)
+        if output not in found.due:
+            _move_back(files[output], limit)

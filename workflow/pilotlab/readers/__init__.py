@@ -1,0 +1,1 @@
+"""Readers of what users bring: arrays, codebooks, gain maps and their own code."""

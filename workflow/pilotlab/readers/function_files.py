@@ -1,0 +1,154 @@
+"""A user's file with a function. Checking a config only parses it; simulation jobs run it."""
+
+import ast
+import glob
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from pilotlab.model.case import CodeIdentity
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.options import Option
+from pilotlab.model.values import plain_name
+from pilotlab.readers.source_digests import digest_of, reachable
+from pilotlab.readers.text import read_bytes, read_text
+
+# From a name, and a function's required and optional parameters.
+OptionsRead = Callable[[str, list[str], list[str]], tuple[Option[Any], ...]]
+
+
+@dataclass(frozen=True)
+class CustomFunction:
+    name: str
+    code: CodeIdentity
+    options: tuple[Option[Any], ...]
+    required: tuple[str, ...]  # its parameters that have no default
+    path: str = ""  # blank for a function in memory
+    data: tuple[str, ...] = ()  # the files, folders or patterns that it says it reads
+    files: tuple[str, ...] = ()  # all whose content is in its digest
+
+    @property
+    def takes_error_covariance(self) -> bool:
+        return "error_covariance" in self.required
+
+
+def _own_modules(path: Path, source: str) -> dict[str, Path]:
+    """What the file imports from beside it or from PYTHONPATH, installed packages aside."""
+    listed = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    folders = [path.parent, *(Path(entry) for entry in listed if "-packages" not in entry)]
+    reserved = {"pilotlab", *sys.stdlib_module_names}
+    return reachable(source.encode(), folders, lambda name: name.split(".")[0] not in reserved)
+
+
+def _data_files(data: Sequence[str]) -> list[Path]:
+    """A folder stands for all files in it."""
+    files = []
+    for given in data:
+        matches = [given] if Path(given).exists() else sorted(glob.glob(given))  # noqa: PTH207
+        for match in map(Path, matches):
+            files += sorted(filter(Path.is_file, match.rglob("*"))) if match.is_dir() else [match]
+        if not matches:
+            raise PilotlabError(f"{given}, which `data` names, is not a file that exists.")
+    return files
+
+
+def _digest(source: str, modules: Mapping[str, Path], data_files: Sequence[Path]) -> str:
+    parts = {"": source.encode()} | {name: read_bytes(file) for name, file in modules.items()}
+    for number, path in enumerate(data_files):
+        with path.open("rb") as file:
+            parts[f"data {number}"] = hashlib.file_digest(file, "sha256").hexdigest().encode()
+    return digest_of(parts)
+
+
+def _from_working_folder(path: Path) -> str:
+    """So that moving a project's folder changes none of its jobs' inputs."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+class _FreshLoader(SourceFileLoader):
+    """Python would trust its bytecode after an edit that kept the file's size and date."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+@dataclass(frozen=True)
+class _Finder:
+    """Imports the very files that are in the digest."""
+
+    modules: Mapping[str, Path]
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        if name not in self.modules:
+            return None
+        file = str(self.modules[name].absolute())
+        return spec_from_file_location(name, file, loader=_FreshLoader(name, file))
+
+
+def examine(
+    name: str, path: Path, function: str | None, data: Sequence[str], options_read: OptionsRead
+) -> CustomFunction:
+    """Find the function: the one asked for, the one of that name, or the only one."""
+    source = read_text(path)
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError) as error:
+        raise PilotlabError(f"{path} is not valid Python: {error}.") from None
+    functions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
+    public = [key for key in functions if not key.startswith("_")]
+    alike = [key for key in functions if plain_name(key) == plain_name(name)]
+    chosen = function or next(iter(alike or (public if len(public) == 1 else [])), name)
+    if chosen not in functions:
+        raise PilotlabError(
+            f"{path} defines no function {chosen}. Its functions: {', '.join(public) or 'none'}. "
+            "Name one with {path: …, function: …}."
+        )
+    arguments = functions[chosen].args
+    names = [argument.arg for argument in arguments.posonlyargs + arguments.args]
+    required = names[: len(names) - len(arguments.defaults)] + [
+        argument.arg
+        for argument, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+        if default is None
+    ]
+    names += [argument.arg for argument in arguments.kwonlyargs]
+    modules, data_files = _own_modules(path, source), _data_files(data)
+    return CustomFunction(
+        name,
+        CodeIdentity(chosen, _digest(source, modules, data_files)),
+        options_read(name, required, names),
+        tuple(required),
+        str(path),
+        tuple(data),
+        tuple(map(_from_working_folder, [path, *modules.values(), *data_files])),
+    )
+
+
+def load(name: str, code: CodeIdentity, path: str, data: Sequence[str]) -> Callable[..., Any]:
+    """Run the file, if it and what it reads are still as they were examined."""
+    source = read_text(Path(path))
+    modules = _own_modules(Path(path), source)
+    if _digest(source, modules, _data_files(data)) != code.digest:
+        raise PilotlabError(
+            f"{path}, a module of it or its data changed while the workflow ran. Run it again."
+        )
+    for imported in modules:  # a notebook may have loaded an earlier version
+        sys.modules.pop(imported, None)
+    sys.meta_path.insert(0, _Finder(modules))
+    sys.path.append(str(Path(path).absolute().parent))
+    module = sys.modules[f"pilotlab_user_{code.digest}"] = ModuleType(
+        f"pilotlab_user_{code.digest}"
+    )
+    module.__file__ = path
+    try:
+        exec(compile(source, path, "exec"), module.__dict__)
+    except Exception as error:
+        raise PilotlabError(f"The {name} failed as {path} loaded: {error!r}") from error
+    function: Callable[..., Any] = getattr(module, code.function)
+    return function

@@ -1,0 +1,110 @@
+"""Read a gain map: from one file, from a file for each station, or from memory."""
+
+import glob
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import MAX_CELLS
+from pilotlab.readers.formats.any_format import faults_of, read_arrays
+from pilotlab.readers.formats.contents import Array, Contents
+from pilotlab.readers.formats.delimited import Expected
+from pilotlab.readers.maps import names, station_files
+from pilotlab.readers.maps.assembly import assemble
+from pilotlab.readers.maps.hints import MapHints
+from pilotlab.readers.maps.notebook_objects import contents_of
+from pilotlab.readers.maps.table_forms import from_table
+from pilotlab.readers.maps.variables import Variables, from_arrays, short
+from pilotlab.simulation.deployment.gain_map import GainMap
+
+Paths = str | Path | Sequence[str | Path]  # each may be a pattern
+
+
+def _listed(paths: Paths) -> list[str]:
+    return [str(paths)] if isinstance(paths, str | Path) else [str(path) for path in paths]
+
+
+def name_of(paths: Paths) -> str:
+    first, *rest = _listed(paths)
+    return f"{first} with {len(rest)} more" if rest else first
+
+
+def files_of(paths: Paths) -> list[Path]:
+    """A pattern's files are sorted naturally: 2 before 10."""
+    files: list[Path] = []
+    for path in (Path(given).expanduser() for given in _listed(paths)):
+        if path.exists() or not re.search(r"[*?\[]", str(path)):
+            files.append(path)
+        elif found := sorted(glob.glob(str(path)), key=names.natural_order):  # noqa: PTH207
+            files += map(Path, found)
+        else:
+            raise PilotlabError(f"{path} matches no file.")
+    if len(files) > MAX_CELLS:
+        raise PilotlabError(f"{name_of(paths)} is {len(files)} files. The limit is {MAX_CELLS}.")
+    if repeated := [file for file in files if files.count(file) > 1]:
+        raise PilotlabError(f"{repeated[0]} is listed twice. Each file is one station.")
+    return files
+
+
+def _vectors_as_table(contents: Contents) -> Array | None:
+    """A table saved as a variable for each column, which has a row for each link."""
+    vectors = {short(name): array.values.squeeze() for name, array in contents.arrays.items()}
+    longest = max((values.size for values in vectors.values()), default=0)
+    columns = {name: values for name, values in vectors.items() if values.size == longest}
+    is_by_link = any(names.role_of(name) == "station" for name in columns)
+    if not is_by_link or any(values.ndim != 1 for values in columns.values()):
+        return None
+    return Array(np.column_stack([*columns.values()]), header=tuple(columns))
+
+
+def _variables(contents: Contents, hints: MapHints, is_one_station: bool = False) -> Variables:
+    lone = contents.arrays.get("")
+    if table := (lone if contents.is_table else _vectors_as_table(contents)):
+        return from_table(table, hints, contents.notices, is_one_station)
+    if lone:
+        contents, hints = replace(contents, arrays={"gain": lone}), replace(hints, variable=None)
+    return from_arrays(contents, hints, is_one_station)
+
+
+def _check_receivers_agree(files: list[Path]) -> None:
+    """Wireless InSite writes a file for each transmitter and each set of receivers."""
+    found = (re.search(r"\.(r\d+)\.p2m$", file.name) for file in files)
+    if len(sets := sorted({match[1] for match in found if match})) > 1:
+        raise PilotlabError(
+            f"has the receiver sets {', '.join(sets)}, and each file must be another station. "
+            f"Let `path` name one set, as in *.{sets[0]}.p2m."
+        )
+
+
+def read(paths: Paths, hints: MapHints) -> GainMap:
+    files, parts, notices = files_of(paths), {}, list[str]()
+    expected = Expected(is_map=True, is_one_station=len(files) > 1, sheet=hints.variable)
+    for file in files:
+        contents = read_arrays(file, expected)
+        with faults_of(file):
+            parts[str(file)] = _variables(contents, hints, expected.is_one_station)
+        notices += contents.notices
+    with faults_of(Path(name_of(files))):
+        if len(files) == 1:
+            return assemble(parts.popitem()[1], hints, notices)
+        if hints.stations:
+            raise PilotlabError("has a file for each station, so leave `stations` out.")
+        _check_receivers_agree(files)
+        notices.append(f"Took a station from each of {names.listed([f.name for f in files])}.")
+        return assemble(station_files.combine(parts, notices), hints, notices)
+
+
+def from_memory(source: Any, hints: MapHints) -> GainMap:
+    """An array, an xarray.Dataset, a pandas table, or a mapping of names to arrays."""
+    try:
+        contents = contents_of(source, hints.name_for("gain"))
+        return assemble(_variables(contents, hints), hints, contents.notices)
+    except PilotlabError as error:
+        raise PilotlabError(f"The gain map {error}") from None
+    except (TypeError, ValueError) as error:
+        raise PilotlabError(f"The gain map is not an array of numbers: {error}") from None

@@ -1,0 +1,1 @@
+"""How results look: the figures, and the page that holds them."""

@@ -1,0 +1,87 @@
+"""The plan of local assignment."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.config.curve_names import codebook_title
+from pilotlab.model.array_types import Integer, Real
+from pilotlab.model.streams import Block
+from pilotlab.report.figures import coverage, style
+from pilotlab.report.figures.drawing import drawing
+from pilotlab.report.figures.style import Look, Study
+from pilotlab.simulation.assignment.contamination import by_cell
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.mapped import Mapped
+from pilotlab.simulation.deployment.torus import Torus
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DOTS = 12_000
+
+
+def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[str, str]]:
+    """Where the users of the study's first drops stand (user, 2), their codes, and the axes."""
+    case, plan = result.case, study.summary.plan(result)
+    deployment, cells = deploy(case.network, study.gain_map), case.network.cells
+    own, places, codes = np.arange(cells).repeat(case.users), [], []
+    axes = ("x (m)", "y (m)")
+    for number in range(-(-_DOTS // (500 * len(own)))):
+        for links in deployment.draw(Block(case.seed, case.users, number, 10)):
+            chosen = [plan.codes(j, gains) for j, gains in enumerate(by_cell(links.gains))]
+            codes.append(np.stack(chosen, axis=1).ravel())
+            if isinstance(deployment, Torus):
+                lines = links.sight_lines[:, own, np.arange(len(own))]
+                at: Any = deployment.corner_radius_m * (deployment.tiling.stations[own] + lines)
+                places.append(np.column_stack([at.real.ravel(), at.imag.ravel()]))
+            elif (
+                isinstance(deployment, Mapped)
+                and (at := coverage.places(deployment.map)) is not None
+            ):
+                places.append(at[np.asarray(links.points).ravel()])
+                axes = coverage.axis_names(deployment.map)
+            else:
+                two = np.sort(np.pad(links.gains, ((0, 0), (1, 0), (0, 0))), axis=1)[:, :-3:-1]
+                levels = 10 * np.log10(two.clip(min=two[:, 0].min() / 100))
+                places.append(levels.swapaxes(1, 2).reshape(-1, 2))
+                axes = ("Best gain (dB)", "Second best gain (dB)")
+    return np.concatenate(places)[:_DOTS], np.concatenate(codes)[:_DOTS], axes
+
+
+@drawing(
+    "The local plan",
+    "Users of many drops, coloured by the code that their own cell gave them. Each code has its "
+    "regions, far from where neighbours use it. Colours mix where two users want one code.",
+    for_sweeps=True,
+    of_rates=False,
+)
+def plan(study: Study) -> Figure | None:
+    planned = [result for result in study.summary.results if "plan" in result.record]
+    if not planned:
+        return None
+    first = [
+        r
+        for r in planned
+        if (r.curve.codebook, r.point) == (planned[0].curve.codebook, planned[0].point)
+    ]
+    by_users = {result.users: result for result in first}
+    shown = sorted({nearest_to_paper(by_users), max(by_users)})
+    figure, panels = style.panels(len(shown), 2, height=3.7 if len(shown) > 1 else 4.6, sharey=True)
+    count = max(result.case.codebook.codes for result in first)
+    colours = coverage.distinct_colours(count).colors
+    for axes, users in zip(panels, shown, strict=True):
+        places, codes, names = _placed_users(study, by_users[users])
+        dots = {"s": 3.2, "c": np.array(colours)[codes], "linewidths": 0, "rasterized": True}
+        axes.scatter(places[:, 0], places[:, 1], **dots)  # type: ignore[arg-type]
+        style.record(axes, "code", x=places[:, 0].round(2), y=places[:, 1].round(2), value=codes)
+        book = style.plain(codebook_title(by_users[users].curve), 24)
+        axes.set(aspect="equal", xlabel=names[0], title=f"{book}, K = {users}")
+        axes.grid(False)
+    panels[0].set_ylabel(names[1])
+    if count <= 20:
+        style.legend(figure, [(f"Code {n}", Look(c, "o", "none")) for n, c in enumerate(colours)])
+    return figure

@@ -1,0 +1,167 @@
+"""Figures of the effective rate. Each returns None for a study that it does not apply to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.config.curve_names import title
+from pilotlab.model.case import Curve
+from pilotlab.model.errors import spans
+from pilotlab.report.figures import style
+from pilotlab.report.figures.drawing import drawing
+from pilotlab.report.figures.style import RATE, Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PAPER_USERS = (1, 4, 7)
+_MARKER_SPACING = 36  # points of the CDF between two markers
+
+
+def _cdfs(axes: Axes, study: Study, results: Sequence[Result]) -> None:
+    probabilities = study.summary.probabilities
+    for place, result in enumerate(results):
+        look, (rate, low, high) = study.looks[result.curve], result.cdf
+        axes.fill_betweenx(probabilities, low, high, color=look.colour, alpha=0.2, linewidth=0)
+        # Staggered markers keep a curve visible where another lies on it.
+        first = 6 + place * _MARKER_SPACING // len(results)
+        bounds = {"x_low": low, "x_high": high}
+        style.line(axes, rate, probabilities, look, bounds, markevery=(first, _MARKER_SPACING))
+    right = max(result.cdf[0, -3] for result in results)
+    axes.set(xlim=(0, 1.05 * right or 1), ylim=(0, 1), title=f"K = {results[0].users}")
+
+
+@drawing(
+    "Rate distributions",
+    "The CDF of the effective rate over all users and drops. Bands are pointwise 95% intervals, "
+    "and may be thinner than the lines.",
+)
+def cdf(study: Study) -> Figure:
+    """The paper's second figure: every curve at K = 3."""
+    users = nearest_to_paper(study.summary.users)
+    results = [result for result in study.summary.results if result.users == users]
+    figure, (axes,) = style.panels(height=3.7)
+    _cdfs(axes, study, results)
+    axes.set(xlabel=f"User's {RATE}", ylabel="Cumulative probability")
+    study.legend(figure, [result.curve for result in results])
+    return figure
+
+
+@drawing(
+    "Rate distributions as the load grows",
+    "The CDF of the effective rate at several K, with pointwise 95% bands. Each panel has its "
+    "own rate axis.",
+)
+def cdf_by_users(study: Study) -> Figure | None:
+    """The paper's third figure: MUB against orthogonal training at K = 1, 4 and 7."""
+    summary = study.summary
+    curves = [curve for curve in (summary.proposal, summary.baseline) if curve]
+    curves = curves if len(curves) == 2 else list(summary.labels)
+    results = [result for result in summary.results if result.curve in curves]
+    users = sorted({result.users for result in results})
+    if len(users) < 2:
+        return None
+    spread = sorted({users[0], users[len(users) // 2], users[-1]})
+    shown = list(_PAPER_USERS) if set(_PAPER_USERS) <= set(users) else spread
+    figure, panels = style.panels(len(shown), 3, height=2.9, sharey=True)
+    for axes, count in zip(panels, shown, strict=True):
+        _cdfs(axes, study, [result for result in results if result.users == count])
+    panels[0].set_ylabel("Cumulative probability")
+    for axes in panels:
+        axes.set_xlabel("Effective rate (bit/s/Hz)")
+    study.legend(figure, [result.curve for result in results if result.users in shown])
+    return figure
+
+
+@drawing(
+    "Mean rate against K",
+    "The mean effective rate, and each curve's lead over the reference curve. Bars are 95% "
+    "intervals; those of the leads are paired by drop.",
+)
+def mean(study: Study) -> Figure:
+    """The paper's fourth figure, and beside it the paired difference from the baseline."""
+    summary, reference = study.summary, study.summary.reference
+    figure, panels = style.panels(min(2, len(summary.labels)), 2, height=3.3)
+    for curve in summary.labels:
+        look = study.looks[curve]
+        style.series(panels[0], {k: r["mean"] for k, r in summary.of(curve).items()}, look)
+        pairs = summary.pairs(curve, reference).items()
+        for axes in panels[1:]:
+            style.series(axes, {k: a.lead_over(b, "mean") for k, (a, b) in pairs}, look)
+            axes.set_ylabel(style.plain(f"Lead over {summary.labels[reference]} (%)", 40))
+    panels[0].set_ylabel(f"Mean {RATE}")
+    if zeros := [k for k, result in summary.of(reference).items() if not result["mean"].value]:
+        for axes in panels[1:]:
+            axes.set_title(f"Undefined at K = {spans(zeros)}: a lead over zero", size="small")
+    for axes in panels:
+        style.users_axis(axes, summary.users)
+    study.legend(figure, list(summary.labels))
+    return figure
+
+
+@drawing(
+    "Mean against cell-edge rate",
+    "Each curve's mean effective rate against its 5th percentile, with 95% intervals. Up and to "
+    "the right is better.",
+)
+def tradeoff(study: Study) -> Figure | None:
+    """Mean against cell-edge rate, a panel for each K."""
+    summary = study.summary
+    if len(summary.labels) < 2:
+        return None
+    users = summary.users[:: -(-len(summary.users) // 9)]
+    figure, panels = style.panels(len(users), 3, height=2.3 if len(users) > 2 else 3)
+    for place, (axes, count) in enumerate(zip(panels, users, strict=True)):
+        for result in (r for r in summary.results if r.users == count):
+            x, y, look = result["mean"], result["p05"], study.looks[result.curve]
+            cross = [x.low, x.high, np.nan, x.value, x.value], [*[y.value] * 3, y.low, y.high]
+            axes.plot(*cross, color=look.colour, linewidth=0.7)
+            bounds = {"x_low": x.low, "x_high": x.high, "y_low": y.low, "y_high": y.high}
+            style.line(axes, [x.value], [y.value], look, bounds, linestyle="none")
+        axes.set(title=f"K = {count}", xlabel="Mean (bit/s/Hz)")
+        axes.set_ylabel("5th percentile (bit/s/Hz)" if place % 3 == 0 else "")
+        axes.margins(0.12)
+        axes.locator_params(nbins=4)
+    study.legend(figure, [result.curve for result in summary.results if result.users in users])
+    return figure
+
+
+@drawing(
+    "Rate against β",
+    "The mean and the 5th percentile of the effective rate against the weight of group b, with "
+    "95% intervals.",
+)
+def beta(study: Study) -> Figure | None:
+    """Rate against β, for the curves that have three values of it or more."""
+    summary = study.summary
+    families: dict[Curve, list[Curve]] = {}
+    for curve in sorted(summary.labels, key=lambda curve: curve.beta or 0):
+        families.setdefault(curve.with_options(beta=None), []).append(curve)
+    families = {key: curves for key, curves in families.items() if len(curves) > 2}
+    if not families:
+        return None
+    users = sorted({k for curves in families.values() for k in summary.of(curves[0])})
+    users = users[:: -(-len(users) // 4)]
+    figure, panels = style.panels(2 * len(users), len(users), height=2.3, sharex=True)
+    entries = [(title(key), study.looks[curves[0]]) for key, curves in families.items()]
+    for row, (statistic, name) in enumerate((("mean", "Mean"), ("p05", "5th percentile"))):
+        for axes, count in zip(panels[row * len(users) :], users, strict=False):
+            for curves in families.values():
+                results = [summary.of(curve).get(count) for curve in curves]
+                points = {r.curve.beta: r[statistic] for r in results if r}
+                style.series(axes, points, study.looks[curves[0]])
+            if summary.baseline and (result := summary.of(summary.baseline).get(count)):
+                flat = dict.fromkeys((0.0, 1.0), result[statistic])
+                style.series(axes, flat, study.looks[summary.baseline])
+                entries.append((summary.labels[summary.baseline], study.looks[summary.baseline]))
+            axes.set(
+                xlabel="Weight of group b, β" if row else "", title="" if row else f"K = {count}"
+            )
+        panels[row * len(users)].set_ylabel(f"{name} (bit/s/Hz)")
+    style.legend(figure, list(dict.fromkeys(entries)))
+    return figure

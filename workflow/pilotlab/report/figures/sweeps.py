@@ -1,0 +1,159 @@
+"""Figures of a sweep over one or two network settings."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pilotlab.analysis.league import Contrast
+from pilotlab.analysis.summary import Result, Summary, nearest_to_paper
+from pilotlab.model.case import Curve
+from pilotlab.report.figures import style
+from pilotlab.report.figures.drawing import drawing
+from pilotlab.report.figures.style import Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_STATISTICS = {"mean": "Mean", "p05": "5th percentile"}
+_MOST_ROWS = 6
+_MOST_ANNOTATED = 11  # cells along a side of a map
+
+
+def _tick(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _dimensions(summary: Summary) -> dict[str, list[Any]]:
+    """The swept settings, the one with most values first, and then K."""
+    swept = sorted(summary.sweep.items(), key=lambda item: -len(item[1]))
+    return dict(swept) | {"K": summary.users}
+
+
+def _results(summary: Summary, curve: Curve, fixed: dict[str, Any]) -> list[Result]:
+    return [
+        result
+        for result in summary.results
+        if result.curve == curve and fixed.items() <= _place(result).items()
+    ]
+
+
+def _place(result: Result) -> dict[str, Any]:
+    return result.point | {"K": result.users}
+
+
+def _spread(values: list[Any], most: int) -> list[Any]:
+    return [values[i] for i in np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
+
+
+def _swept_axis(axes: Axes, values: list[Any]) -> None:
+    if not isinstance(values[0], str | bool) and 0 < 8 * values[0] <= values[-1]:
+        steps = np.diff(values)
+        if steps[-1] > 3 * steps[0]:
+            axes.set_xscale("log")
+            axes.minorticks_off()
+    shown = _spread(values, 7) if len(values) > 8 else values
+    axes.set_xticks([_position(values, value) for value in shown], [_tick(v) for v in shown])
+
+
+def _position(values: list[Any], value: Any) -> float:
+    return values.index(value) if isinstance(value, str | bool) else float(value)
+
+
+@drawing(
+    "Rates along the sweep",
+    "The mean and the 5th percentile of the effective rate, with 95% intervals. The table has "
+    "every point.",
+    for_sweeps=True,
+)
+def sweep(study: Study) -> Figure | None:
+    """Mean and cell-edge rate along the sweep; a row for each K, or each value of a second one."""
+    if not (summary := study.summary).sweep:
+        return None
+    (key, values), (row_key, row_values), *rest = _dimensions(summary).items()
+    fixed = {"K": nearest_to_paper(summary.users)} if rest else {}
+    rows = [
+        {row_key: value} | fixed for value in _spread(row_values, 3 if len(row_values) > 4 else 4)
+    ]
+    figure, panels = style.panels(2 * len(rows), 2, height=2.9 if len(rows) == 1 else 2.2)
+    drawn = []
+    for number, axes in enumerate(panels):
+        row, (statistic, name) = rows[number // 2], list(_STATISTICS.items())[number % 2]
+        for curve in summary.labels:
+            results = _results(summary, curve, row)
+            points = {_position(values, r.point[key]): r[statistic] for r in results}
+            style.series(axes, points, study.looks[curve])
+            drawn += [curve] * bool(points)
+        _swept_axis(axes, values)
+        title = ", ".join(f"{setting} = {_tick(value)}" for setting, value in row.items())
+        axes.set(title=title, xlabel=style.axis_name(key), ylabel=f"{name} (bit/s/Hz)")
+    study.legend(figure, drawn)
+    return figure
+
+
+@drawing(
+    "Where each curve wins",
+    "Each curve's lead over the reference curve, in percent. A dot marks a cell whose paired "
+    "95% interval includes zero, or that has too few drops. A cell is blank where the reference "
+    "has zero, so that the lead is undefined.",
+    for_sweeps=True,
+)
+def sweep_map(study: Study) -> Figure | None:
+    """Each curve's lead over the baseline, over two swept settings or over one and K."""
+    summary, reference = study.summary, study.summary.reference
+    if not summary.sweep:
+        return None
+    (x_key, xs), (y_key, ys), *rest = _dimensions(summary).items()
+    fixed = {"K": nearest_to_paper(summary.users)} if rest else {}
+    base = {(_place(r)[x_key], _place(r)[y_key]): r for r in _results(summary, reference, fixed)}
+    rivals = {
+        curve: cells
+        for curve in summary.labels
+        if curve != reference
+        and (
+            cells := {
+                cell: result
+                for result in _results(summary, curve, fixed)
+                if (cell := (_place(result)[x_key], _place(result)[y_key])) in base
+            }
+        )
+    }
+    if len(ys) < 2 or not rivals:
+        return None
+    import seaborn as sns
+
+    shown = list(rivals)[:_MOST_ROWS]
+    figure, panels = style.panels(2 * len(shown), 2, height=1.5 + 0.19 * min(len(ys), 12))
+    for number, axes in enumerate(panels):
+        curve, (statistic, name) = shown[number // 2], list(_STATISTICS.items())[number % 2]
+        leads = np.zeros((len(ys), len(xs)))
+        notes = np.full(leads.shape, "", dtype=object)
+        for (x, y), result in rivals[curve].items():
+            contrast, cell = Contrast(result, base[x, y]), (ys.index(y), xs.index(x))
+            if (lead := contrast.lead(statistic)).is_defined:
+                leads[cell] = lead.value
+                digits = 1 if abs(lead.value) < 1 else 0
+                notes[cell] = f"{lead.value:+.{digits}f}" if contrast.sure_sign(statistic) else "·"
+        reach = max(float(np.abs(leads).max()), 1.0)
+        ys_at, xs_at = np.nonzero(notes != "")
+        drawn = {"x": np.array(xs)[xs_at], "y": np.array(ys)[ys_at], "value": leads[ys_at, xs_at]}
+        style.record(axes, "lead (%)", **drawn)
+        sns.heatmap(
+            leads, mask=notes == "", ax=axes, cmap="PuOr", vmin=-reach, vmax=reach,
+            annot=notes if max(leads.shape) <= _MOST_ANNOTATED else False, fmt="",
+            annot_kws={"size": 7}, cbar_kws={"label": "Lead (%)"},
+            xticklabels=False, yticklabels=False,
+        )  # fmt: skip
+        for axis, values in ((axes.xaxis, xs), (axes.yaxis, ys)):
+            ticks = _spread(values, 8)
+            axis.set_ticks([values.index(v) + 0.5 for v in ticks], [_tick(v) for v in ticks])
+        axes.invert_yaxis()
+        axes.grid(False)
+        title = f"{style.plain(summary.labels[curve], 36)}\n{name}" + "".join(
+            f", K = {count}" for count in fixed.values()
+        )
+        axes.set(title=title, xlabel=style.axis_name(x_key), ylabel=style.axis_name(y_key))
+    figure.suptitle(style.plain(f"Lead over {summary.labels[reference]}"), fontsize="medium")
+    return figure

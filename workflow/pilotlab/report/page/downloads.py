@@ -1,0 +1,55 @@
+"""A figure's files, as addresses that work offline."""
+
+import base64
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+from pilotlab.results.records import FIGURE_INDEX, read_record
+
+_LARGEST_EMBEDDED = 300_000  # bytes of a download; a larger one is linked, beside the page
+
+
+def address(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _compact(svg: str) -> bytes:
+    """A path's points to a thousandth of a point, which halves the file."""
+
+    def rounded(path: re.Match[str]) -> str:
+        return re.sub(r"\s+", " ", re.sub(r"(\.\d{3})\d+", r"\1", path[0]))
+
+    return re.sub(r">\s+<", "><", re.sub(r' (?:d|x|y)="[^"]*"', rounded, svg)).encode()
+
+
+@dataclass(frozen=True)
+class FigureFiles:
+    stem: str  # of a download's name
+    svg: str
+    pdf: str
+    csv: str
+    beside: str  # where the SVG lies, seen from the page
+
+
+def figure_files(folder: Path, fingerprint: str) -> dict[str, FigureFiles]:
+    def beside(file: str) -> str:
+        return quote(f"{folder.parent.name}/{folder.name}/{file}")
+
+    def download(file: str, kind: str) -> str:
+        content = (folder / file).read_bytes()
+        return address(kind, content) if len(content) <= _LARGEST_EMBEDDED else beside(file)
+
+    return {
+        name: FigureFiles(
+            f"{folder.parent.name}-{name}",
+            address(
+                "image/svg+xml", _compact((folder / f"{name}.svg").read_text(encoding="utf-8"))
+            ),
+            download(f"{name}.pdf", "application/pdf"),
+            download(f"{name}.csv", "text/csv"),
+            beside(f"{name}.svg"),
+        )
+        for name in read_record(folder / FIGURE_INDEX, fingerprint)["figures"]
+    }

@@ -1,0 +1,101 @@
+"""The data and the charting library of the page's explorer."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from pilotlab.analysis.intervals import half_width
+from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.winners import settings_of
+from pilotlab.config.curve_names import without_measure
+from pilotlab.model.case import Curve
+from pilotlab.model.locations import cache_folder
+from pilotlab.report.figures.style import Look, axis_name
+from pilotlab.results.atomic import write_text
+from pilotlab.simulation.measures.bounds import measure_title
+
+STATISTICS = {
+    "mean": "Mean rate",
+    "p05": "5th percentile",
+    "p50": "Median",
+    "p95": "95th percentile",
+    "sum_rate": "Sum rate of a cell",
+}
+_CDF_POINTS = sorted({0, 1, 2, *range(4, 197, 3), 198, 199, 200})
+_MOST_NUMBERS = 500_000  # of one study's measure; a huge sweep is cut there
+_DASHES = {"-": [1, 0], "--": [6, 3], "-.": [7, 2, 1, 2], ":": [1, 3]}
+
+
+def library() -> str:
+    """Vega, Vega-Lite and Vega-Embed as one script. Bundling takes seconds, so it is kept."""
+    kept = cache_folder() / f"vega-{version('vl-convert-python')}.js"
+    if not (kept.exists() and (script := kept.read_text(encoding="utf-8")).endswith("// whole")):
+        import vl_convert
+
+        bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+        write_text(kept, script := f"{bundle}\n// whole")
+    return script
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{value:.5g}") for value in np.ravel(values)]
+
+
+def _symbol(look: Look) -> dict[str, Any]:
+    """The static figures' look, with the marker as an SVG path of radius one."""
+    from matplotlib.markers import MarkerStyle
+
+    marker: Any = MarkerStyle(look.marker)
+    corners = marker.get_path().to_polygons(marker.get_transform().scale(40, -40))[0] / 20
+    return {
+        "colour": look.colour,
+        "fill": "#fff" if look.hollow else look.colour,
+        "shape": "M" + "L".join(f"{x:.2f} {y:.2f}" for x, y in corners) + "Z",
+        "dashes": _DASHES.get(look.dashes) or list(look.dashes[1]),
+    }
+
+
+def _lead_margins(rivals: list[Result], statistic: str) -> list[list[float | None]]:
+    """Half the paired interval of each one's lead over each, as in `Estimate.percent_above`."""
+    values = np.array([result[statistic].value for result in rivals])
+    errors = np.array([result[statistic].errors for result in rivals])
+    bases = np.where(values > 0, values, np.nan)  # a lead over zero is undefined
+    gaps = errors[:, None] - (values[:, None] / bases)[..., None] * errors
+    margins = 100 / bases * half_width((gaps**2).sum(axis=-1), errors.shape[1])
+    return [[None if np.isnan(m) else float(f"{m:.3g}") for m in row] for row in margins]
+
+
+def _setting(rivals: list[Result], curves: list[Curve]) -> dict[str, Any]:
+    return {
+        "at": {"K": rivals[0].users, **rivals[0].point},
+        "results": [
+            {
+                "curve": curves.index(result.curve),
+                "cdf": [_rounded(row[_CDF_POINTS]) for row in result.cdf],
+                **{name: _rounded(result.intervals[name]) for name in STATISTICS},
+            }
+            for result in rivals
+        ],
+        "margins": {name: _lead_margins(rivals, name) for name in STATISTICS},
+    }
+
+
+def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any]:
+    """For a summary of one measure."""
+    curves, groups = list(summary.labels), settings_of(summary)
+    sizes = np.cumsum([len(g) * (3 * len(_CDF_POINTS) + len(STATISTICS) * len(g)) for g in groups])
+    shown = groups[: max(int(sizes.searchsorted(_MOST_NUMBERS)), 1)]
+    return {
+        "title": measure_title(curves[0].options),
+        "curves": [
+            {"label": without_measure(curve, label), **_symbol(looks[curve])}
+            for curve, label in summary.labels.items()
+        ],
+        "reference": curves.index(summary.reference),
+        "axes": {key: axis_name(key) for key in (*summary.sweep, "K")},
+        "probabilities": _rounded(summary.probabilities[_CDF_POINTS]),
+        "settings": [_setting(rivals, curves) for rivals in shown],
+        "omitted": len(groups) - len(shown),
+    }

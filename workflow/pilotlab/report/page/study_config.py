@@ -1,0 +1,53 @@
+"""The config that reproduces a study, worked back from its summary."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import yaml
+
+from pilotlab.analysis.summary import Summary
+from pilotlab.config.curve_names import title
+from pilotlab.config.keys import NETWORK_OPTIONS
+from pilotlab.simulation.estimation.training import SAMPLER
+
+
+def _network(summary: Summary, gain_map: Any) -> dict[str, Any]:
+    """Every key, so that no other layer of config has a say."""
+    values = {key: option.default for key, option in NETWORK_OPTIONS.items()}
+    for stored in (result.case.network.stored for result in summary.results):
+        values |= {
+            k: v for k, v in stored.items() if k in values and v != NETWORK_OPTIONS[k].default
+        }
+    return values | {"gain_map": gain_map}
+
+
+def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) -> str:
+    """`files` has the sections that name files, and `keys` whatever else no summary stores."""
+    cases, entries = [result.case for result in summary.results], []
+    for curve, label in summary.labels.items():
+        users = sorted({case.users for case in cases if case.curve == curve})
+        entry = {"scheme": curve.scheme, "codebooks": [curve.codebook], **curve.options.stored}
+        entry |= {"only_users": users} if users != summary.users else {}
+        entries.append(entry | ({"label": label} if label != title(curve) else {}))
+    realisations, samplers = {case.realisations for case in cases}, {case.sampler for case in cases}
+    study = {
+        **keys,
+        "seed": cases[0].seed,
+        "drops": summary.drops,
+        "users": summary.users,
+        "realisations": realisations.pop() if len(realisations) == 1 else None,
+        "sampler": samplers.pop() if len(samplers) == 1 else SAMPLER.default,
+        "design_effort": max(case.codebook.effort or 0 for case in cases) or 1,
+        "network": _network(summary, files["gain_map"]),
+        "sweep": summary.sweep,
+        **{section: named for section, named in files.items() if section != "gain_map" and named},
+        "compare": entries,
+    }
+    config = {"run": [summary.name], "studies": {summary.name: study}}
+    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    heading = f"# pilotlab run --configfile {summary.name}.yaml\n"
+    return (
+        heading
+        + "# Paths are as they were when the report was made.\n" * any(files.values())
+        + text
+    )

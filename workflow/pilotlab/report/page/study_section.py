@@ -1,0 +1,161 @@
+"""What the page says about one study, from its summary and its stored verdicts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pilotlab.analysis.claims import departures
+from pilotlab.analysis.league import Contrast, Standing, Survival, league, survivals
+from pilotlab.analysis.summary import PAPER_MEASURE, Summary, nearest_to_paper
+from pilotlab.analysis.winners import Win, wins
+from pilotlab.config.curve_names import without_measure
+from pilotlab.model.case import Curve
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.network import Network
+from pilotlab.report.figures.style import Look
+from pilotlab.report.page import explorer, wording
+from pilotlab.report.page.downloads import FigureFiles, address
+from pilotlab.report.page.verdicts import Verdict
+from pilotlab.simulation.measures.bounds import measure_of, measure_title
+
+_SIZES = (Network.cells, Network.antennas, Network.pilot_length)
+_NEEDING_EVERY_CURVE = {"beta", "phase_only", "beats_random", "low_sinr"}  # between them
+_PAPER_SCHEMES = ("nulling_zf", "local_zf")
+_PAPER_CODEBOOKS = ("orthogonal", "random_unitary", "mub", "mub_phase")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Who wins in one measure."""
+
+    measure: str  # blank if it is the paper's, and the study has no other
+    labels: dict[Curve, str]
+    sentences: list[str]  # for the mean, and for the cell edge
+    wins: list[tuple[Win, Win]]  # likewise, at each setting
+
+
+@dataclass(frozen=True, eq=False)
+class StudySection:
+    summary: Summary
+    images: dict[str, FigureFiles]
+    looks: Mapping[Curve, Look]
+    verdicts: dict[str, Verdict]
+    config: str
+    given_title: str | None = None
+    description: str | None = None
+    asks_for_claims: bool | None = None
+    has_shipped_name: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.summary.name
+
+    @property
+    def title(self) -> str:
+        unnamed = "The paper's study" if self.is_reproduction else "Your comparison"
+        return self.given_title or (unnamed if self.name == "paper" else self.name)
+
+    @property
+    def config_address(self) -> str:
+        return address("text/yaml", self.config.encode())
+
+    @property
+    def departures(self) -> list[str]:
+        return departures(self.summary)
+
+    def claims_that(self, verdict: str) -> list[str]:
+        return [name for name, stored in self.verdicts.items() if stored.verdict == verdict]
+
+    @property
+    def shows_claims(self) -> bool:
+        if self.asks_for_claims is not None:
+            return self.asks_for_claims
+        has_sizes = all(self.summary.network[size] == size.default for size in _SIZES)
+        return has_sizes and _NEEDING_EVERY_CURVE.isdisjoint(self.claims_that("untested"))
+
+    @cached_property
+    def is_reproduction(self) -> bool:
+        """Whether it is the paper's own study: its curves, on its network."""
+        return (
+            self.shows_claims
+            and not self.departures
+            and all(
+                curve.has_scheme(*_PAPER_SCHEMES) and curve.has_codebook(*_PAPER_CODEBOOKS)
+                for curve in self.summary.labels
+            )
+        )
+
+    @property
+    def is_shipped(self) -> bool:
+        """The study `paper` takes the top level's settings, so those may make it the user's."""
+        return self.has_shipped_name and (self.name != "paper" or self.is_reproduction)
+
+    @cached_property
+    def answers(self) -> list[Answer]:
+        found = []
+        for part in self.summary.by_measure:
+            options = next(iter(part.labels)).options
+            is_plain = measure_of(options) == PAPER_MEASURE and part is self.summary
+            labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
+            sentences = [wording.answer(part, labels, name) for name in ("mean", "p05")]
+            pairs = list(zip(wins(part, "mean"), wins(part, "p05"), strict=True))
+            found.append(
+                Answer("" if is_plain else measure_title(options), labels, sentences, pairs)
+            )
+        return found
+
+    @property
+    def explored(self) -> list[dict[str, Any]]:
+        return [explorer.measure_data(part, self.looks) for part in self.summary.by_measure]
+
+    @cached_property
+    def proposal_contrasts(self) -> dict[int, Contrast]:
+        """The paper's proposal against its baseline."""
+        pairs = self.summary.pairs(self.summary.proposal, self.summary.baseline)
+        return {users: Contrast(*pair) for users, pair in pairs.items()}
+
+    @property
+    def featured_contrast(self) -> Contrast | None:
+        contrasts = self.proposal_contrasts
+        return contrasts[nearest_to_paper(contrasts)] if contrasts else None
+
+    def users_where_proposal(self, statistic: str, sign: int) -> list[int]:
+        """The K at which the proposal leads (+1) or trails (−1), beyond doubt."""
+        contrasts = self.proposal_contrasts.items()
+        return [users for users, c in contrasts if c.sure_sign(statistic) == sign]
+
+    @cached_property
+    def league(self) -> dict[Knowledge, dict[int, Standing]]:
+        return league(self.summary)
+
+    @property
+    def has_league(self) -> bool:
+        """Whether its designs differ in what they must know. A reading of the paper has none."""
+        return len(self.league) > 1 and not (self.is_shipped and self.shows_claims)
+
+    @cached_property
+    def orthogonality(self) -> list[tuple[Knowledge, int, Contrast, Contrast]]:
+        """By group and K: non-orthogonal over orthogonal pilots, in the mean and at the edge."""
+        return [
+            (group, users, mean, edge)
+            for group, standings in self.league.items()
+            for users, standing in standings.items()
+            if (mean := standing.without_orthogonality("mean"))
+            and (edge := standing.without_orthogonality("p05"))
+        ]
+
+    @cached_property
+    def survivals(self) -> list[Survival]:
+        return survivals(self.summary)
+
+    @cached_property
+    def best(self) -> dict[Knowledge, Contrast]:
+        """At the K nearest to 3, each group's winner at the cell edge if it leads beyond doubt."""
+        users = nearest_to_paper(k for standings in self.league.values() for k in standings)
+        standings = {group: by[users] for group, by in self.league.items() if users in by}
+        return {
+            group: best
+            for group, standing in standings.items()
+            if standing.surely_beats_baseline("p05") and (best := standing.winner("p05"))
+        }

@@ -1,0 +1,44 @@
+"""What the page says about Section IV, from results/theory/summary.nc."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+from xarray import Dataset
+
+from pilotlab.codebooks.families import FAMILIES
+from pilotlab.codebooks.quality import CONDITION_TOLERANCE
+from pilotlab.model.array_types import Real
+from pilotlab.report.page.downloads import FigureFiles
+
+
+@dataclass(frozen=True)
+class TheorySection:
+    data: Dataset
+    images: dict[str, FigureFiles]
+
+    def values(self, name: str) -> Real:
+        return np.asarray(self.data[name])
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return dict(json.loads(self.data.attrs["versions"]))
+
+    @property
+    def lemma_error(self) -> float:
+        return float(np.abs(self.values("spectrum_mub") - self.values("spectrum_lemma")).max())
+
+    @property
+    def rank(self) -> int:
+        return int(np.count_nonzero(self.values("spectrum_mub")))
+
+    @property
+    def codes_at_the_bound(self) -> list[int]:
+        excess = self.values("coherence_designed") - self.values("coherence_bound")
+        return list(self.values("codes")[excess < CONDITION_TOLERANCE].tolist())
+
+    def ranking(self, users: int, antennas: int) -> list[tuple[float, str]]:
+        """Each family's gain error and title, the best first."""
+        errors = self.data["gain_error"].sel(users=users, antennas=antennas)
+        titles = [FAMILIES[name].title for name in self.values("family")]
+        return sorted(zip(errors.values.tolist(), titles, strict=True))

@@ -1,0 +1,93 @@
+"""The dataset of simulated drops, the same in memory and on disk."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.options import Options
+from pilotlab.results import netcdf
+from pilotlab.results.netcdf import Settings, Variable, provenance, variable
+from pilotlab.simulation.loop import Results
+from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.measures.links import LINK, POWER_PARTS
+
+if TYPE_CHECKING:
+    import xarray
+
+CHUNK_DROPS = 5000
+_DESCRIPTIONS = {
+    "sinr": ("drop cell user", "{link} SINR, linear{bound}", "1"),
+    "rate": ("drop cell user", "effective rate ({factor}) log2(1 + SINR){bound}", "bit/s/Hz"),
+    "rank_deficient": ("drop cell", "the station's channel estimates were linearly dependent", "1"),
+    "power_share": ("drop part", "share of the received power, mean over users", "1"),
+    "power_level": ("drop part", "10 log10(1 + power / noise), mean over users", "dB"),
+    "code": ("drop cell user", "number of the user's code in its cell's codebook", "1"),
+    "point": ("drop cell user", "flat index of the user's point in the gain map", "1"),
+}
+
+
+def describe(
+    results: Results, first_drop: int, settings: Settings, notices: list[str]
+) -> tuple[dict[str, Variable], dict[str, Any]]:
+    """Variables and attributes, for xarray or for a NetCDF file."""
+    drops, cells, users = results["rate"].shape
+    variables = {
+        "drop": variable("drop", first_drop + np.arange(drops), "number of the drop"),
+        "cell": variable("cell", np.arange(cells), "cell"),
+        "user": variable("user", np.arange(users), "user within its cell"),
+        "part": variable("part", POWER_PARTS, "source of received power"),
+    }
+    options = Options(**settings["options"])
+    words = {
+        "link": options[LINK],
+        "factor": "1 - Q/tau" if "coherence_block" in settings["network"] else "K/Q",
+        "bound": "" if options[BOUND] == "none" else f", {BOUND.chosen(options).title}",
+    }
+    for name, (dims, long_name, units) in _DESCRIPTIONS.items():
+        if name in results:
+            variables[name] = variable(dims, results[name], long_name.format(**words), units)
+    labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
+    attrs = provenance("Simulated drops", settings, notices) | labels | settings["options"]
+    return variables, attrs
+
+
+def holds(stored: str, wanted: Settings, last_stop: float) -> bool:
+    """Whether a shard with the stored settings has the wanted drops, and none from `last_stop` on.
+
+    A drop is the same in any range, so a shard left from more drops serves for fewer.
+    """
+    settings = json.loads(stored)
+    (start, stop), (first, end) = wanted["drops"], settings.get("drops", (-1, -1))
+    same_case = netcdf.canonical(settings | {"drops": wanted["drops"]}) == netcdf.canonical(wanted)
+    return bool(same_case and first == start and stop <= end <= last_stop)
+
+
+def read_chunks(path: Path, wanted: Settings, names: tuple[str, ...]) -> Iterator[Results]:
+    """The wanted drops of a shard, some thousands at a time."""
+    count = wanted["drops"][1] - wanted["drops"][0]
+    with netcdf.opened(path) as file:
+        if not holds(file.settings, wanted, np.inf):
+            raise netcdf.mismatch(path)
+        for start in range(0, count, CHUNK_DROPS):
+            yield {name: file[name][start : min(start + CHUNK_DROPS, count)] for name in names}
+
+
+def load_drops(shards: Mapping[Path, list[int]], simulation: Settings) -> "xarray.Dataset":
+    """Just these drops of these shards, each checked against the settings that it should have."""
+    import xarray
+
+    parts = []
+    for path, (start, stop) in shards.items():
+        if not path.is_file():
+            raise PilotlabError(f"{path} is missing. Run the workflow again to rebuild it.")
+        shard = netcdf.load_dataset(path)
+        if not holds(shard.attrs["settings"], {**simulation, "drops": [start, stop]}, np.inf):
+            raise netcdf.mismatch(path)
+        parts.append(shard.isel({"drop": slice(stop - start)}))
+    drops = xarray.concat(parts, "drop", data_vars="all")
+    drops.attrs = {k: v for k, v in drops.attrs.items() if not k.endswith("_digest")}  # a shard's
+    return drops.assign_attrs(settings=netcdf.canonical({**simulation, "drops": [0, stop]}))

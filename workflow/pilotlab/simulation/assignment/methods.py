@@ -1,0 +1,113 @@
+"""Step 2 of a drop: which user sends which code. A method is handed only what it may know."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Option, Part, choice
+from pilotlab.model.values import number
+from pilotlab.simulation.assignment import coordinated as searches
+from pilotlab.simulation.assignment.contamination import by_cell
+from pilotlab.simulation.assignment.local import LocalPlan
+
+ASSIGNMENT_ERROR = Option(
+    "assignment_error_db",
+    0.0,
+    number(0, 60),
+    title="gain error",
+    unit=" dB",
+    knows=Knowledge.NOTHING,
+)
+
+
+@dataclass(frozen=True)
+class AssignmentInputs:
+    """What every method may use. It is the same in every drop."""
+
+    codebook: Complex
+    users: int
+    overlaps: Callable[[], Real]  # worked out only for a method that asks
+    plan: LocalPlan | None
+    rng: np.random.Generator
+
+    def shuffled(self, drops: int) -> Integer:
+        cells, _, codes = self.codebook.shape
+        return self.rng.random((drops, cells, codes)).argsort(axis=-1)
+
+
+def at_random(given: AssignmentInputs, drops: int) -> Integer:
+    """The paper's rule."""
+    return given.shuffled(drops)
+
+
+def in_order(given: AssignmentInputs, drops: int) -> Integer:
+    return np.broadcast_to(np.arange(given.users), (drops, len(given.codebook), given.users))
+
+
+def local(given: AssignmentInputs, cell: int, own_gains: Real) -> Integer:
+    assert given.plan is not None
+    return given.plan.codes(cell, own_gains)
+
+
+def smart(given: AssignmentInputs, gains: Real) -> Integer:
+    return searches.smart(gains, given.overlaps(), given.shuffled(len(gains))[..., : given.users])
+
+
+def coordinated(given: AssignmentInputs, gains: Real) -> Integer:
+    return searches.coordinated(given.rng, gains, given.overlaps(), given.users)
+
+
+@dataclass(frozen=True)
+class Assigner(Part[Callable[..., Integer]]):
+    """`run` takes `AssignmentInputs`, and then what the method may know:
+
+    - nothing: the number of drops;
+    - its own users' gains: a cell, and those gains (D, K, station). It returns that cell's codes;
+    - all gains: (D, station, N).
+    """
+
+    has_plan: bool = False
+
+
+def informed(
+    run: Callable[..., Any], title: str, knows: Knowledge, has_plan: bool = False
+) -> Assigner:
+    return Assigner(run, title, (ASSIGNMENT_ERROR,), has_plan, knows=knows)
+
+
+ASSIGNMENTS = {
+    "random": Assigner(at_random, "random assignment", knows=Knowledge.NOTHING),
+    "in_order": Assigner(in_order, "codes in order", knows=Knowledge.NOTHING),
+    "local": informed(local, "local assignment", Knowledge.OWN_USERS, has_plan=True),
+    "smart": informed(smart, "smart assignment", Knowledge.ALL_GAINS),
+    "coordinated": informed(coordinated, "coordinated assignment", Knowledge.ALL_GAINS),
+}
+ASSIGNMENT = choice("assignment", ASSIGNMENTS)
+
+
+def assign(method: Assigner, given: AssignmentInputs, gains: Real) -> Integer:
+    """Each cell's code numbers, (D, J, codes). Its K users take the first K."""
+    (cells, _, codes), users = given.codebook.shape, given.users
+    if method.knows is Knowledge.OWN_USERS:
+        chosen = np.stack(
+            [method.run(given, j, own) for j, own in enumerate(by_cell(gains))], axis=1
+        )
+    else:
+        chosen = method.run(given, gains if method.knows else len(gains))
+    if chosen.shape[-1] == codes:
+        return chosen
+    ranks = np.full((len(gains), cells, codes), users)
+    np.put_along_axis(ranks, chosen, np.arange(users), axis=-1)
+    return ranks.argsort(axis=-1, kind="stable")
+
+
+def pilots_sent(codebook: Complex, numbers: Integer) -> Complex:
+    """P (D, Q, J·n), from each cell's code numbers (D, J, n)."""
+    cells, symbols, codes = codebook.shape
+    columns = (numbers + codes * np.arange(cells)[:, None]).reshape(len(numbers), -1)
+    flat = codebook.swapaxes(0, 1).reshape(symbols, -1)
+    return np.ascontiguousarray(flat.take(columns, axis=1).swapaxes(0, 1))

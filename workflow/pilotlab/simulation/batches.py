@@ -1,0 +1,176 @@
+"""Steps 1 to 3: users, their codes and their channels, in batches that fit the CPU's cache."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from pilotlab.model.array_types import Integer, Real
+from pilotlab.model.case import Case
+from pilotlab.model.streams import BLOCK_DROPS, Block, stream
+from pilotlab.simulation.assignment.methods import (
+    ASSIGNMENT_ERROR,
+    AssignmentInputs,
+    assign,
+    pilots_sent,
+)
+from pilotlab.simulation.channels.fading import FADING, is_correlated
+from pilotlab.simulation.deployment.interface import Deployment, LargeScaleFading
+from pilotlab.simulation.estimation.correlated import CorrelatedStation
+from pilotlab.simulation.estimation.stations import KNOWN_CODES, Stations
+from pilotlab.simulation.estimation.training import SAMPLERS, Training
+from pilotlab.simulation.measures.reception import Reception
+from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
+
+_BATCH_VALUES = 120_000  # complex channel values
+STATION_VALUES = 2_000_000  # the same for a correlated station, whose products want many blocks
+
+
+def _fitting(case: Case) -> int:
+    """Drops in a batch. It depends on the sizes alone, so batches never move."""
+    network = case.network
+    rows = network.cells * case.users + network.pilot_length
+    return max(_BATCH_VALUES // (network.cells * rows * SAMPLERS[case.sampler].columns(network)), 1)
+
+
+def _correlated_blocks(case: Case) -> int:
+    """The fading blocks that a correlated station takes at once."""
+    return STATION_VALUES // (case.network.cells * case.users * case.network.antennas)
+
+
+def stations_at_once(case: Case) -> int:
+    """The most training signals in a batch, over its drops or fading blocks."""
+    if not is_drop_by_drop(case):
+        return case.network.cells * _fitting(case)
+    if is_correlated(case.network):
+        return max(min(_correlated_blocks(case), case.realisations), 1)
+    return case.network.cells * min(_fitting(case), case.realisations)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Steps 1 and 2."""
+
+    links: LargeScaleFading
+    order: Integer  # of each cell's codes, (D, J, codes)
+
+    def repeated(self, drop: int, count: int) -> "Placement":
+        """One drop, in the place of `count` drops."""
+        gains, lines, order = (
+            np.broadcast_to(values[drop], (count, *values.shape[1:]))
+            for values in (self.links.gains, self.links.sight_lines, self.order)
+        )
+        points = None if self.links.points is None else self.links.points[[drop] * count]
+        return Placement(LargeScaleFading(gains, lines, points), order)
+
+
+def block_of(case: Case, number: int) -> Block:
+    size = max(size for size in range(1, _fitting(case) + 1) if BLOCK_DROPS % size == 0)
+    return Block(case.seed, case.users, number, size)
+
+
+def place(setup: PreparedCase, block: Block) -> Iterator[Placement]:
+    users, error_db = setup.case.users, setup.case.options[ASSIGNMENT_ERROR]
+    rng, errors = block.stream("codes"), block.stream("reported gains")
+    given = AssignmentInputs(setup.codebook, users, lambda: setup.overlaps, setup.plan, rng)
+    for links in setup.deployment.draw(block):
+        gains = links.gains
+        if error_db:
+            gains = gains * 10 ** (error_db / 10 * errors.standard_normal(gains.shape))
+        yield Placement(links, assign(setup.assigner, given, gains))
+
+
+def _statistics(deployment: Deployment, stations: slice) -> tuple[Real, Real]:
+    mean, variance = deployment.log_gain_statistics()
+    return mean[stations], variance[stations]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Step 3, at all stations or at the one that is `first`."""
+
+    setup: PreparedCase
+    placement: Placement
+    training: Training
+    first: int = 0
+    correlated: CorrelatedStation | None = None
+    _views: dict[tuple[bool, int], Reception] = field(default_factory=dict)
+
+    @cached_property
+    def _reduced(self) -> Training:
+        return self.training.reduced()
+
+    @property
+    def stations(self) -> slice:
+        return slice(self.first, self.first + self.training.received.shape[1])
+
+    def _view(self, is_reduced: bool, known: int) -> Reception:
+        if (is_reduced, known) not in self._views:
+            case, gains = self.setup.case, self.placement.links.gains[:, self.stations]
+            training = self._reduced if is_reduced else self.training
+            if known > case.users:
+                by_cell = gains.reshape(*gains.shape[:2], -1, case.users)
+                idle = ((0, 0), (0, 0), (0, 0), (0, known - case.users))
+                gains = np.pad(by_cell, idle).reshape(*gains.shape[:2], -1)
+            pilots = pilots_sent(self.setup.codebook, self.placement.order[..., :known])
+            statistics = partial(_statistics, self.setup.deployment, self.stations)
+            stations = Stations(
+                case.network, case.users, pilots, training.received, gains, statistics,
+                self.first, self.correlated,
+            )  # fmt: skip
+            informed = (
+                self._view(is_reduced, case.users).stations if known > case.users else stations
+            )
+            self._views[is_reduced, known] = Reception(stations, training.channels, informed)
+        return self._views[is_reduced, known]
+
+    def seen_by(self, setup: PreparedCase) -> Reception:
+        case = setup.case
+        is_plain = self.correlated is None and not SAMPLERS[case.sampler].reduces
+        known = KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+        return self._view(is_plain and setup.scheme.in_row_space, known)
+
+
+def train(setup: PreparedCase, placement: Placement, rng: np.random.Generator) -> Batch:
+    case = setup.case
+    pilots = pilots_sent(setup.codebook, placement.order[..., : case.users])
+    return Batch(
+        setup, placement, SAMPLERS[case.sampler].run(rng, case.network, pilots, placement.links)
+    )
+
+
+def draw_block(setup: PreparedCase, number: int) -> Iterator[Batch]:
+    """Drops of one fading block each."""
+    block = block_of(setup.case, number)
+    fading = block.stream("fading")
+    return (train(setup, placement, fading) for placement in place(setup, block))
+
+
+def _spans(total: int, most: int) -> list[slice]:
+    """As few as will do, and of about one size."""
+    size = -(-total // -(-total // max(most, 1)))
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def realise(
+    setup: PreparedCase, placement: Placement, number: int
+) -> Iterator[tuple[slice, Batch]]:
+    """The fading blocks of drop `number`, which is the placement's first, from its own stream."""
+    case, network, users = setup.case, setup.case.network, setup.case.users
+    rng = stream(case.seed, "realisations", users, number)
+    if not (covariances_of := FADING.chosen(network).covariances):
+        for span in _spans(case.realisations, _fitting(case)):
+            yield span, train(setup, placement.repeated(0, span.stop - span.start), rng)
+        return
+    (pilots,) = pilots_sent(setup.codebook, placement.order[:1, :, :users])
+    links = placement.links
+    spans = _spans(case.realisations, _correlated_blocks(case))
+    for j in range(network.cells):
+        own = slice(j * users, (j + 1) * users)
+        covariances = covariances_of(network, links.gains[0, j], links.sight_lines[0, j])
+        station = CorrelatedStation(covariances, pilots, network.training_noise, own)
+        for span in spans:
+            count = span.stop - span.start
+            training = station.train(rng, count)
+            yield span, Batch(setup, placement.repeated(0, count), training, j, station)

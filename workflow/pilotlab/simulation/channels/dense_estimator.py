@@ -1,0 +1,134 @@
+"""MMSE channel estimates from covariances that are whole, real matrices."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Integer, Real, adjoint
+
+ORTHOGONAL = 1e-9  # codes whose inner product is below this are orthogonal
+_ROUNDING = 1e-14
+_LOUD_SNR = 1e5  # an inverse's rounding reaches the result as ε·SNR², so louder users avoid it
+
+
+def empty_channels(blocks: int, users: int, antennas: int) -> Complex:
+    """(blocks, N, M), with each user's values together in memory."""
+    return np.empty((users, blocks, antennas), dtype=complex).swapaxes(0, 1)
+
+
+@dataclass(frozen=True)
+class PilotGroup:
+    """Users whose pilots overlap one another's and nobody else's. They are estimated together."""
+
+    users: Integer
+    basis: Complex  # (Q, d), orthonormal
+    pilots: Complex  # (d, users), in that basis
+
+
+@lru_cache(maxsize=1)  # all stations of a drop ask for the same
+def _pilot_groups(data: bytes, symbols: int) -> list[PilotGroup]:
+    """Equal or orthogonal pilots give groups with d = 1, and most others one group with d = Q."""
+    from scipy.sparse.csgraph import connected_components
+
+    pilots = np.frombuffer(data, dtype=complex).reshape(symbols, -1)
+    count, labels = connected_components(np.abs(adjoint(pilots) @ pilots) > ORTHOGONAL)
+    groups = []
+    for users in (np.flatnonzero(labels == label) for label in range(count)):
+        directions, sizes, _ = np.linalg.svd(pilots[:, users], full_matrices=False)
+        basis = directions[:, sizes > ORTHOGONAL * sizes[0]]
+        groups.append(PilotGroup(users, basis, adjoint(basis) @ pilots[:, users]))
+    return groups
+
+
+def _real_times(matrix: Real, columns: Complex) -> Complex:
+    product: Complex = (matrix @ columns.view(float)).view(complex)
+    return product
+
+
+class _GroupEstimator:
+    """ĥₙ = y·S⁻¹·Aₙ, with S = Σ (pₙ*·pₙᵀ) ⊗ Rₙ + σ²·I and Aₙ = pₙ* ⊗ Rₙ."""
+
+    def __init__(self, group: PilotGroup, covariances: Real, noise: float) -> None:
+        from scipy.linalg import cholesky
+
+        self.group, self.covariances = group, covariances
+        (size, users), antennas = group.pilots.shape, covariances.shape[-1]
+        self._pairs = (group.pilots.conj()[:, None] * group.pilots).reshape(-1, users)
+        self._snrs = covariances.trace(0, 1, 2) / noise
+        flat = covariances.reshape(users, -1)
+        blocks = self._pairs.real @ flat
+        if size > 1:
+            blocks = blocks + 1j * (self._pairs.imag @ flat)
+        blocks = blocks.reshape(size, size, antennas, antennas).swapaxes(1, 2)
+        total = blocks.reshape(size * antennas, -1)
+        total[np.diag_indices_from(total)] += noise * max(1, _ROUNDING * self._snrs.max())
+        self._root = cholesky(total, lower=True, overwrite_a=True, check_finite=False)
+
+    def explained(self, selections: list[Integer]) -> list[Complex]:
+        """Σ Aₙᴴ·S⁻¹·Aₙ, the covariance of the estimates, over each selection of the users."""
+        from scipy.linalg import lapack, solve_triangular
+
+        pilots, covariances = self.group.pilots, self.covariances
+        size, antennas = len(pilots), covariances.shape[-1]
+        if size == 1:
+            whitening = lapack.dtrtri(self._root, lower=True)[0]
+            stacks = ((whitening @ covariances[s]).reshape(-1, antennas) for s in selections)
+            return [stack.T @ stack for stack in stacks]
+        inverse = np.tril(lapack.zpotri(self._root, lower=True)[0])
+        inverse[np.diag_indices_from(inverse)] /= 2  # so S⁻¹ is this plus its adjoint
+        blocks = inverse.reshape(size, antennas, size, antennas).swapaxes(1, 2)
+        halves = adjoint(self._pairs) @ blocks.reshape(size * size, -1)
+        each = halves.reshape(covariances.shape)
+        for n, (half, covariance) in enumerate(zip(each, covariances, strict=True)):
+            if self._snrs[n] < _LOUD_SNR:
+                left = _real_times(covariance, half + adjoint(half))
+                each[n] = _real_times(covariance, np.ascontiguousarray(adjoint(left)))
+            else:
+                cross = np.kron(pilots[:, n, None].conj(), covariance)
+                whitened = solve_triangular(self._root, cross, lower=True, check_finite=False)
+                each[n] = adjoint(whitened) @ whitened
+        return [each[chosen].sum(axis=0) for chosen in selections]
+
+    def estimate(self, received: Complex, estimates: Complex) -> None:
+        """Fill in this group's rows of Ĥ (blocks, N, M), from Y (blocks, Q, M)."""
+        from scipy.linalg import cho_solve
+
+        group, blocks = self.group, len(received)
+        despread = (adjoint(group.basis) @ received).reshape(blocks, -1)
+        columns = np.ascontiguousarray(adjoint(despread))
+        columns = columns.view(self._root.dtype)  # a real S solves for both parts at once
+        solved = np.ascontiguousarray(cho_solve((self._root, True), columns, check_finite=False))
+        solved = solved.view(complex).conj().reshape(len(group.pilots), -1)
+        if len(solved) > 1:
+            matched = iter(adjoint(group.pilots) @ solved)
+        else:  # one at a time, so that each is still in the cache when it is used
+            matched = (phase.conj() * solved for phase in group.pilots[0])
+        for user, seen, covariance in zip(group.users, matched, self.covariances, strict=True):
+            estimates[:, user] = _real_times(covariance, seen.reshape(-1, blocks)).T
+
+
+class DenseEstimator:
+    """A `ChannelEstimator` for covariances (N, M, M)."""
+
+    def __init__(self, covariances: Real, pilots: Complex, noise: float) -> None:
+        self._covariances = covariances
+        groups = _pilot_groups(pilots.astype(complex).tobytes(), len(pilots))
+        self._groups = [_GroupEstimator(g, covariances[g.users], noise) for g in groups]
+
+    def estimate(self, received: Complex) -> Complex:
+        channels = empty_channels(len(received), *self._covariances.shape[:2])
+        for group in self._groups:
+            group.estimate(received, channels)
+        return channels
+
+    def summed_errors(self, own: slice) -> tuple[Complex, Complex]:
+        total = self._covariances.sum(axis=0)
+        total += _ROUNDING * total.trace() * np.eye(len(total))  # keeps the differences positive
+        of_all = beyond_own = total
+        for estimator in self._groups:
+            users = estimator.group.users
+            is_own = (own.start <= users) & (users < own.stop)
+            ours, others = estimator.explained([np.flatnonzero(is_own), np.flatnonzero(~is_own)])
+            of_all, beyond_own = of_all - ours - others, beyond_own - ours
+        return of_all, beyond_own

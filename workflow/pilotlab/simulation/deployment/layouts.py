@@ -1,0 +1,49 @@
+"""The table of deployments."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
+from pilotlab.model.options import Part, choice, in_play, to_store
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.hexagons import hexagons
+from pilotlab.simulation.deployment.interface import Deployment
+from pilotlab.simulation.deployment.mapped import GAIN_MAP, MIN_GAIN, Mapped
+from pilotlab.simulation.deployment.squares import squares
+from pilotlab.simulation.deployment.torus import TORUS_OPTIONS, Torus
+
+
+def hexagonal(network: Network) -> Deployment:
+    return Torus(hexagons(network.cells), network)
+
+
+def square(network: Network) -> Deployment:
+    return Torus(squares(network.cells), network)
+
+
+LAYOUTS: dict[str, Part[Callable[[Network], Deployment]]] = {
+    "hexagonal": Part(hexagonal, "hexagons", TORUS_OPTIONS),
+    "square": Part(square, "squares", TORUS_OPTIONS),
+}
+LAYOUT = choice("layout", LAYOUTS)
+
+
+@lru_cache(maxsize=2)
+def deploy(network: Network, gain_map: GainMap | None = None) -> Deployment:
+    """A network's settings name a map by its digest, so the map itself must come with them."""
+    if network[GAIN_MAP] != (gain_map and gain_map.digest):
+        raise PilotlabError("The gain map does not match the settings. Run the workflow again.")
+    return Mapped(gain_map, network) if gain_map else LAYOUT.chosen(network).run(network)
+
+
+def placing(network: Network) -> Network:
+    """The settings that decide the gains of a drop."""
+    roots = (GAIN_MAP, MIN_GAIN) if network[GAIN_MAP] else (LAYOUT,)
+    return Network(**to_store(in_play((Network.cells, *roots), network), network))
+
+
+def arrangement(network: Network) -> Network | None:
+    """The settings that decide which cells are neighbours; None for the paper's hexagons."""
+    deciding = to_store((LAYOUT, GAIN_MAP, MIN_GAIN), network)
+    return Network(**deciding) if deciding else None

@@ -1,0 +1,136 @@
+"""The user's own network: users stand at the points of a gain map."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.network import Network
+from pilotlab.model.options import Option
+from pilotlab.model.streams import BLOCK_DROPS, Block
+from pilotlab.model.values import number, optional, to_text
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.interface import LargeScaleFading
+
+GAIN_MAP: Option[str | None] = Option("gain_map", None, to_text)  # stored as the map's digest
+MIN_GAIN: Option[float | None] = Option(
+    "min_gain_db", None, optional(number(-300, 300)), title="Least covered gain (dB)"
+)
+
+_CROWD = 2000  # points a cell that its statistics rest on
+_FAINTEST_HEARD = 1e-3  # of the training noise
+
+
+def _distinct_draws(rng: np.random.Generator, weights: Integer, count: int) -> Integer:
+    """For each drop of a block, `count` places drawn one after another, without replacement.
+
+    Each place is an interval of its weight's length. A draw falls among those left, and steps
+    over the ones taken. Whole numbers keep that exact, however uneven the weights.
+    """
+    ends = weights.cumsum()
+    chosen = np.empty((BLOCK_DROPS, count), dtype=np.int64)
+    for k in range(count):
+        taken = np.sort(chosen[:, :k], axis=1).T
+        spot = rng.integers(ends[-1] - weights[taken].sum(axis=0))
+        for end, length in zip(ends[taken], weights[taken], strict=True):
+            spot += length * (spot >= end - length)
+        chosen[:, k] = ends.searchsorted(spot, side="right")
+    return chosen
+
+
+class Mapped:
+    def __init__(self, gain_map: GainMap, network: Network) -> None:
+        self.map, self.network = gain_map, network
+        self.covered = gain_map.cell >= 0
+        if (least := network[MIN_GAIN]) is not None:
+            self.covered &= gain_map.best_gains >= 10 ** (least / 10)
+        inhabited = (
+            self.covered if gain_map.weight is None else self.covered & (gain_map.weight > 0)
+        )
+        cell = np.where(inhabited, gain_map.cell, -1).astype(np.int8)
+        self.members = [np.flatnonzero(cell == station) for station in range(gain_map.stations)]
+
+    def obstacle(self, users: int, needs_bearings: bool) -> str | None:
+        counts = {j: len(points) for j, points in enumerate(self.members) if len(points) < users}
+        if counts:
+            listed = ", ".join(f"cell {j} has {count}" for j, count in list(counts.items())[:5])
+            threshold = "" if self.network[MIN_GAIN] is None else "lower min_gain_db, "
+            return (
+                f"users = {users} needs as many covered points in each cell of the gain map, but "
+                f"{listed} (cells count from 0). Use fewer users, {threshold}or leave such a "
+                "station out of the map."
+            )
+        if needs_bearings and (doubt := self.map.bearing_doubt):
+            return f"Correlated fading needs bearings, and the gain map's are in doubt. {doubt}"
+        if needs_bearings and not self.map.has_bearings:
+            return (
+                "Correlated fading needs each user's bearing, and the gain map has none. "
+                "Add bearing_deg to it, or x, y, station_x and station_y."
+            )
+        return None
+
+    @cached_property
+    def _weights(self) -> list[Integer]:
+        if (weight := self.map.weight) is None:
+            return [np.ones(len(points), dtype=np.int64) for points in self.members]
+        shares = (weight[points] / weight[points].sum() for points in self.members)
+        return [(share * 2.0**60).astype(np.int64).clip(min=1) for share in shares]
+
+    def draw(self, block: Block) -> Iterator[LargeScaleFading]:
+        rng, users = block.stream("points"), block.users
+        points = np.empty((BLOCK_DROPS, len(self.members), users), dtype=np.int64)
+        for j, (members, weights) in enumerate(zip(self.members, self._weights, strict=True)):
+            is_fixed = len(members) == users
+            points[:, j] = members if is_fixed else members[_distinct_draws(rng, weights, users)]
+        return (self._links(points[batch]) for batch in block.batches)
+
+    def _links(self, points: Integer) -> LargeScaleFading:
+        flat = points.reshape(len(points), -1)
+        gains = np.ascontiguousarray(self.map.gains[flat].swapaxes(1, 2))
+        return LargeScaleFading(gains, self._sight_lines(flat).swapaxes(1, 2), points)
+
+    def _sight_lines(self, points: Integer) -> Complex:
+        """(D, N, J). Only Rayleigh fading, which reads none, may have a map without them."""
+        users, stations = self.map.positions, self.map.station_positions
+        if self.map.bearing_deg is not None and self.map.has_bearings:
+            lines: Complex = np.exp(1j * np.radians(self.map.bearing_deg[points]))
+        elif users is not None and stations is not None:
+            lines = (users[points] @ [1, 1j])[..., None] - stations @ [1, 1j]
+        else:
+            lines = np.broadcast_to(1 + 0j, (*points.shape, self.map.stations))
+        return lines
+
+    @cached_property
+    def crowd(self) -> Real:
+        """The gains (cell, user, station) at even steps through each cell's weight."""
+        steps = (np.arange(_CROWD) + 0.5) / _CROWD
+        places = (weights.cumsum().searchsorted(steps * weights.sum()) for weights in self._weights)
+        return self.map.gains[
+            [points[p] for points, p in zip(self.members, places, strict=True)], :
+        ]
+
+    @property
+    def serving_gains(self) -> Real:
+        """(cell, user), of the crowd."""
+        return self.crowd.diagonal(0, 0, 2).T
+
+    def log_gain_statistics(self) -> tuple[Real, Real]:
+        return self._statistics
+
+    @cached_property
+    def _statistics(self) -> tuple[Real, Real]:
+        """A station cannot tell no link from one far below its noise, so it counts as such."""
+        faintest = _FAINTEST_HEARD * min(self.network.training_noise, np.median(self.serving_gains))
+        log_gains = np.log(self.crowd.clip(min=faintest))
+        return log_gains.mean(axis=1).T, log_gains.var(axis=1).T
+
+    def coupling(self) -> Real:
+        """From the mean gain of one cell's users to the other's station, over that to their own."""
+        leaks = (self.crowd / self.serving_gains[..., None]).clip(max=1).mean(axis=1)
+        np.fill_diagonal(leaks, 0)
+        costs: Real = leaks + leaks.T
+        return costs / (costs.max() or 1)
+
+    def reuse_pattern(self, factor: int) -> None:
+        return None

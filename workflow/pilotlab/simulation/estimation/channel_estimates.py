@@ -1,0 +1,52 @@
+"""MMSE channel estimates, and what they leave unexplained."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.array_types import Boolean, Complex, Real, adjoint
+from pilotlab.numerics import kernels
+from pilotlab.numerics.linalg import column_power
+
+
+@dataclass(frozen=True)
+class ResidualCovariance:
+    """A multiple of the identity for each drop and station, or one station's T×T matrix."""
+
+    values: Complex
+    is_white: bool = True
+
+    def plus(self, noise: float) -> "ResidualCovariance":
+        white = noise if self.is_white else noise * np.eye(len(self.values))
+        return ResidualCovariance(self.values + white, self.is_white)
+
+    def along(self, beams: Complex) -> Real:
+        """vᴴCv for beams (D, J, T, K) of unit norm; (D, J, K), or what broadcasts to that."""
+        if self.is_white:
+            return self.values[..., None]
+        rows = beams.swapaxes(-1, -2).reshape(-1, len(self.values))
+        if not np.iscomplexobj(self.values):  # then each part of v stands alone
+            rows = np.stack([rows.real, rows.imag])
+        powers: Real = np.vecdot(rows, rows @ self.values.T).real
+        return np.asarray(powers.reshape(-1, *beams.shape[:2], beams.shape[-1]).sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    channels: Complex  # Ĥ, (D, J, N, T)
+    errors: ResidualCovariance  # Σ Cₙ over all users
+    beyond_own: ResidualCovariance  # Σ Cₙ over the station's own users, and Σ Rₙ over the others
+
+
+def white_estimates(
+    pilots: Complex, received: Complex, gains: Real, noise: float, is_own: Boolean
+) -> Estimates:
+    """With Rₙ = gₙ·I: Ĥ = G·Pᴴ·R⁻¹·Y and Cₙ = (gₙ − gₙ²·pₙᴴR⁻¹pₙ)·I, where R = P·G·Pᴴ + σ²·I."""
+    root = kernels.cholesky.root(pilots, gains, noise)
+    whitened = kernels.cholesky.whiten(root, pilots[:, None] * gains[:, :, None])
+    errors = (gains - column_power(whitened)).clip(min=0)
+    return Estimates(
+        adjoint(whitened) @ kernels.cholesky.whiten(root, received),
+        ResidualCovariance(errors.sum(axis=-1)),
+        ResidualCovariance(np.where(is_own, errors, gains).sum(axis=-1)),
+    )

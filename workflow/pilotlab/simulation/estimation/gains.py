@@ -1,0 +1,138 @@
+"""Estimators of the large-scale gains: stations → ĝ, (D, J, N)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.array_types import Real, adjoint
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Options, Part, choice
+from pilotlab.numerics import kernels
+from pilotlab.numerics.linalg import column_power
+from pilotlab.simulation.estimation.channel_estimates import Estimates
+from pilotlab.simulation.estimation.stations import CORRELATION, Stations
+
+FLOOR = 1e-3  # of the training noise
+ML_STEPS = 30
+MAP_STEPS = 10
+# Codes whose squared overlap is above this are one code, even in a file saved with three digits.
+SAME_CODE = 1 - 1e-5
+
+
+def floored(stations: Stations, gains: Real) -> Real:
+    """Raise an own user's gain to the floor; count another cell's gain below it as zero.
+
+    The fit often returns an exact zero, which would leave an own user without a beam.
+    """
+    floor = FLOOR * stations.network.training_noise
+    return np.where(gains >= floor, gains, floor * stations.is_own)
+
+
+def _own_users_first(stations: Stations, overlaps: Real, gains: Real) -> Real:
+    """Give all the gain that was fitted on a code to the station's own users who send it.
+
+    Only the sum over the users of one code can be known, and the solver hands it to any of them.
+    `overlaps` is |PᴴP|², (D, N, N).
+    """
+    is_same = overlaps > SAME_CODE
+    if np.count_nonzero(is_same) == is_same[:, 0].size:  # each code equals only itself
+        return gains
+    same_as_own = is_same[:, stations.own]  # (D, J, K, N)
+    own_senders = same_as_own.sum(axis=2)
+    shares = same_as_own @ (gains / own_senders.clip(min=1))[..., None]
+    settled = np.where(own_senders, 0, gains)
+    np.put_along_axis(settled, stations.own[None], shares[..., 0], axis=-1)
+    return settled
+
+
+def nnls(stations: Stations, options: Options) -> Real:
+    """The paper's fit: the ĝ ≥ 0 that minimises ‖Y·Yᴴ/M − σᵤ²·I − P·diag(ĝ)·Pᴴ‖_F.
+
+    Its normal equations are |PᴴP|²·ĝ = ‖Yᴴp‖²/M − σᵤ².
+    """
+    pilots, network = stations.pilots, stations.network
+    overlaps = column_power((adjoint(pilots) @ pilots)[:, :, None])
+    excess = stations.energy_by_code / network.antennas - network.training_noise
+    fit = kernels.nnls.solve(overlaps, excess, stations.may_be_active)
+    return _own_users_first(stations, overlaps, fit)
+
+
+def ml(stations: Stations, options: Options) -> Real:
+    """Climb the Gaussian likelihood of Y from the NNLS fit, by multiplicative steps.
+
+    With R = P·Ĝ·Pᴴ + σᵤ²·I and S = Y·Yᴴ/M, a step is ĝ ← ĝ · pᴴR⁻¹SR⁻¹p / pᴴR⁻¹p.
+    """
+    network, active = stations.network, stations.may_be_active
+    gains: Real = np.maximum(nnls(stations, options), FLOOR * network.training_noise) * active
+    for _ in range(ML_STEPS):
+        expected, observed = kernels.cholesky.likelihood_terms(
+            stations.pilots, gains, network.training_noise, stations.received
+        )
+        gains *= np.divide(observed, network.antennas * expected, out=observed, where=expected > 0)
+    return gains
+
+
+def posterior_mode(stations: Stations, options: Options) -> Real:
+    """The likelihood of `ml`, times a log-normal prior for each link from the deployment.
+
+    Y says little of a weak user beside strong ones, and at K = Q it leaves J − 1 directions
+    undetermined. The prior fills these in. The posterior's slope in log ĝ is an upward term less a
+    downward one, and a step multiplies ĝ by their ratio, starting from the prior's mean.
+    """
+    network, active = stations.network, stations.may_be_active
+    mean, variance = (
+        statistic.repeat(stations.codes_per_cell, axis=1)
+        for statistic in stations.log_gain_statistics()
+    )
+    precision = 1 / (variance + 1e-6)
+    log_gains = np.broadcast_to(mean, (len(stations.pilots), *mean.shape))
+    for _ in range(MAP_STEPS):
+        expected, observed = kernels.cholesky.likelihood_terms(
+            stations.pilots, np.exp(log_gains) * active, network.training_noise, stations.received
+        )
+        shortfall = mean - log_gains
+        upward = observed + precision * (1 + shortfall.clip(min=0))
+        downward = network.antennas * expected + precision * (1 - shortfall.clip(max=0))
+        log_gains = log_gains + np.log(upward / downward)
+    gains: Real = np.exp(log_gains) * active
+    return gains
+
+
+def known(stations: Stations, options: Options) -> Real:
+    """The true gains: a reference that no real station has."""
+    return stations.true_gains
+
+
+@dataclass(frozen=True)
+class GainEstimator(Part[Callable[[Stations, Options], Real]]):
+    uses_only_y: bool = False  # so it has nothing to go by where gains are not identifiable
+
+
+GAIN_ESTIMATORS = {
+    "nnls": GainEstimator(nnls, "NNLS gains", uses_only_y=True, knows=Knowledge.NOTHING),
+    "ml": GainEstimator(ml, "ML gains", uses_only_y=True, knows=Knowledge.NOTHING),
+    "map": GainEstimator(posterior_mode, "MAP gains", knows=Knowledge.NOTHING),
+    "known": GainEstimator(known, "true gains", knows=Knowledge.ALL_GAINS),
+}
+GAINS = choice("gains", GAIN_ESTIMATORS, stored_at_default=True)
+
+
+def estimated_gains(stations: Stations, options: Options) -> Real:
+    """Worked out once for all curves that ask the same stations."""
+    if options[CORRELATION] == "known":
+        return stations.true_gains
+    if (key := ("gains", options[GAINS])) not in stations.memory:
+        stations.memory[key] = floored(stations, GAINS.chosen(options).run(stations, options))
+    gains: Real = stations.memory[key]
+    return gains
+
+
+def estimates(stations: Stations, options: Options) -> Estimates:
+    """Of the channels, with the true covariances or with ĝ·I in their place."""
+    if options[CORRELATION] == "known":
+        return stations.true_estimates
+    if (key := ("estimates", options[GAINS])) not in stations.memory:
+        stations.memory[key] = stations.estimates_with(estimated_gains(stations, options))
+    found: Estimates = stations.memory[key]
+    return found

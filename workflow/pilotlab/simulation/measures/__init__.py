@@ -1,0 +1,1 @@
+"""Step 6 of a drop: the powers that the beams deliver, and the rates that follow."""

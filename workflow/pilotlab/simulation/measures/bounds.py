@@ -1,0 +1,111 @@
+"""Step 5 of a drop, second half: from the powers of its fading blocks to each user's rate.
+
+The bounds are those of Björnson, Hoydis and Sanguinetti, *Massive MIMO Networks* (2017). Each
+function returns the SINR that gives the rate, (D, J, K).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Real, power
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options, Part, choice
+from pilotlab.simulation.measures.links import LINK
+
+FEWEST_REALISATIONS, USUAL_REALISATIONS = 20, 100  # for moments
+
+
+@dataclass(frozen=True)
+class ReceivedPowers:
+    """Over (D drops, R fading blocks, J, K), in units of the link's noise."""
+
+    powers: Real  # signal, own-cell and other-cell interference, along a first axis
+    deficient: Real  # (D, R, J): the station inverted a matrix with dependent rows
+    amplitudes: Complex | None = None  # (D, R, J, beam, user), inside each cell
+    estimated_sinr: Real | None = None  # on the uplink
+
+    def shares(self) -> Real:
+        """The mean share of each of POWER_PARTS in a user's received power; (D, 4)."""
+        parts = np.concatenate([self.powers, np.ones_like(self.powers[:1])])
+        shares: Real = (parts / parts.sum(axis=0)).mean(axis=(2, 3, 4)).T
+        return shares
+
+    def levels_db(self) -> Real:
+        """The mean of 10·log₁₀(1 + power/noise) for each of POWER_PARTS; (D, 4).
+
+        The noise alone is 0 dB. A plain mean of powers would be ruled by the user nearest to a
+        station.
+        """
+        levels = 10 / np.log(10) * np.log(1 + self.powers).mean(axis=(2, 3, 4)).T
+        return np.column_stack([levels, np.zeros(len(levels))])
+
+
+def _ergodic(sinr: Real) -> Real:
+    return sinr[:, 0] if sinr.shape[1] == 1 else np.expm1(np.log1p(sinr).mean(axis=1))
+
+
+def none(observed: ReceivedPowers, network: Network, options: Options) -> Real:
+    """The paper's measure: the receiver knows its effective channel in every block."""
+    signal, own_cell, other_cell = observed.powers
+    return _ergodic(signal / (own_cell + other_cell + 1))
+
+
+def hardening(observed: ReceivedPowers, network: Network, options: Options) -> Real:
+    """Theorems 4.4 and 4.6: the receiver knows only the mean, and the rest counts as noise."""
+    assert observed.amplitudes is not None
+    own = observed.amplitudes.diagonal(0, -2, -1)
+    interference = observed.powers[1:].sum(axis=0).mean(axis=1)
+    sinr: Real = power(own.mean(axis=1)) / (own.var(axis=1) + interference + 1)
+    return sinr
+
+
+def estimate(observed: ReceivedPowers, network: Network, options: Options) -> Real:
+    """Theorem 4.1 on the uplink. Theorem 4.9 on the downlink, where a user pays for learning the
+    amplitudes of its own cell's beams from the data."""
+    if options[LINK] == "uplink":
+        assert observed.estimated_sinr is not None
+        return _ergodic(observed.estimated_sinr)
+    assert observed.amplitudes is not None and network.coherence_block
+    signal, own_cell, other_cell = observed.powers
+    data = network.coherence_block - network.pilot_length
+    nats = np.log1p(signal / (own_cell + other_cell.mean(axis=1, keepdims=True) + 1)).mean(axis=1)
+    learning = np.log1p(data * observed.amplitudes.var(axis=1)).sum(axis=-2) / data
+    sinr: Real = np.expm1((nats - learning).clip(min=0))
+    return sinr
+
+
+def best(observed: ReceivedPowers, network: Network, options: Options) -> Real:
+    return np.asarray(np.maximum(*(b(observed, network, options) for b in (hardening, estimate))))
+
+
+@dataclass(frozen=True)
+class Bound(Part[Callable[[ReceivedPowers, Network, Options], Real]]):
+    needs_moments: bool = True
+    estimates: bool = False  # the receiver estimates its channel
+    is_biased: bool = False  # upward, since it squares a mean over the realisations
+
+
+BOUNDS = {
+    "none": Bound(none, "known effective channel", needs_moments=False, knows=Knowledge.NOTHING),
+    "hardening": Bound(hardening, "hardening bound", is_biased=True, knows=Knowledge.NOTHING),
+    "estimate": Bound(estimate, "estimate bound", estimates=True, knows=Knowledge.NOTHING),
+    "best": Bound(best, "best bound", estimates=True, is_biased=True, knows=Knowledge.NOTHING),
+}
+BOUND = choice("bound", BOUNDS)
+
+
+def needs_true_estimates(options: Options) -> bool:
+    """The uplink's is a bound only with the true statistics, whatever the scheme assumed."""
+    return BOUND.chosen(options).estimates and options[LINK] == "uplink"
+
+
+def measure_of(options: Options) -> tuple[str, str]:
+    """Two curves can be compared only if this is the same for both."""
+    return options[LINK], options[BOUND]
+
+
+def measure_title(options: Options) -> str:
+    return f"{LINK.chosen(options).title}, {BOUND.chosen(options).title}"

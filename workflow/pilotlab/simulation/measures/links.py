@@ -1,0 +1,68 @@
+"""Step 5 of a drop, first half: the powers that the beams deliver on each link."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.network import Network
+from pilotlab.model.options import Option, Options, Part, choice
+from pilotlab.model.values import number
+from pilotlab.numerics import kernels
+from pilotlab.simulation.estimation.channel_estimates import Estimates
+
+POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
+POWER_EXPONENT = Option("power_exponent", 0.0, number(-5, 5), knows=Knowledge.OWN_USERS)
+
+
+def beam_powers(own_gains: Real, exponent: float) -> Real:
+    """Proportional to the gains (…, K) to this power, with a mean of one in each cell."""
+    levels = exponent * np.log(own_gains)
+    powers = np.exp(levels - levels.max(axis=-1, keepdims=True))
+    return np.asarray(powers / powers.mean(axis=-1, keepdims=True))
+
+
+def amplitudes_of(channels: Complex, beams: Complex) -> Complex:
+    """H[n]·v for channels (D, J, N, T) and beams (D, J, T, K); (D, J, K, N)."""
+    return beams.swapaxes(-1, -2) @ channels.swapaxes(-1, -2)
+
+
+@dataclass(frozen=True)
+class Link(Part[Callable[[Complex, int], Real]]):
+    """`run` takes amplitudes and the number of their first station. It returns what these stations
+    add to each user's signal, own-cell and other-cell interference; (3, D, N)."""
+
+    noise: Callable[[Network, int], float] = Network.downlink_noise_for
+
+
+def downlink(amplitudes: Complex, first: int) -> Real:
+    """A user hears every beam, through the channel of the station that sends it."""
+    return kernels.products.power_by_user(amplitudes, first)
+
+
+def uplink(amplitudes: Complex, first: int) -> Real:
+    """A beam hears every user."""
+    return kernels.products.power_by_beam(amplitudes, first)
+
+
+LINKS = {
+    "downlink": Link(downlink, "downlink", (POWER_EXPONENT,), knows=Knowledge.NOTHING),
+    "uplink": Link(
+        uplink, "uplink", noise=lambda network, users: network.uplink_noise, knows=Knowledge.NOTHING
+    ),
+}
+LINK = choice("link", LINKS)
+
+
+def link_noise(network: Network, users: int, options: Options) -> float:
+    return LINK.chosen(options).noise(network, users)
+
+
+def estimated_sinr(truth: Estimates, beams: Complex, first: int, noise: float) -> Real:
+    """|ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v) for beams of unit norm; (D, J, K)."""
+    drops, cells, _, users = beams.shape
+    parts = uplink(amplitudes_of(truth.channels, beams), first).reshape(3, drops, -1, users)
+    signal, own_cell, other_cell = parts[:, :, first : first + cells]
+    return np.asarray(signal / (own_cell + other_cell + truth.errors.along(beams) + noise))

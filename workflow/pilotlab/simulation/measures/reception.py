@@ -1,0 +1,60 @@
+"""Steps 4 and 5 on what was drawn. Curves that agree on a step share its work."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex
+from pilotlab.model.options import Options, in_play
+from pilotlab.numerics.linalg import column_power
+from pilotlab.simulation.estimation.stations import Stations
+from pilotlab.simulation.measures.bounds import BOUND, ReceivedPowers, needs_true_estimates
+from pilotlab.simulation.measures.links import (
+    LINK,
+    POWER_EXPONENT,
+    amplitudes_of,
+    beam_powers,
+    estimated_sinr,
+    link_noise,
+)
+from pilotlab.simulation.precoding.schemes import Beams, Scheme
+
+
+@dataclass(frozen=True)
+class Reception:
+    stations: Stations
+    channels: Complex  # the true ones, in the basis of `stations.received`
+    informed: Stations  # the same stations, told which codes are in use
+    _steered: dict[Hashable, tuple[Beams, Complex]] = field(default_factory=dict)
+
+    def _steer(self, scheme: Scheme, options: Options, noise: float) -> tuple[Beams, Complex]:
+        """Beams of unit norm, and their amplitudes at every user."""
+        key = scheme, noise, *(options[option] for option in in_play(scheme.options, options))
+        if key not in self._steered:
+            beams = scheme.run(self.stations, options)
+            vectors = beams.vectors * (1 / np.sqrt(column_power(beams.vectors)))[..., None, :]
+            amplitudes = amplitudes_of(self.channels, vectors)
+            self._steered[key] = Beams(vectors, beams.rank_deficient), amplitudes
+        return self._steered[key]
+
+    def observe(self, scheme: Scheme, options: Options) -> ReceivedPowers:
+        """With R = 1. Powers are over all cells, and the rest over these stations."""
+        stations, users = self.informed, self.stations.users
+        noise = link_noise(stations.network, users, options)
+        beams, amplitudes = self._steer(scheme, options, noise)
+        drops, cells = amplitudes.shape[:2]
+        if exponent := options[POWER_EXPONENT]:
+            own_gains = stations.own_rows(stations.true_gains)
+            amplitudes = amplitudes * np.sqrt(beam_powers(own_gains, exponent))[..., None]
+        powers = LINK.chosen(options).run(amplitudes, stations.first) / noise
+        deficient = False if beams.rank_deficient is None else beams.rank_deficient
+        inside = estimated = None
+        if BOUND.chosen(options).needs_moments:
+            inside = np.take_along_axis(amplitudes, stations.own[None, :, None], axis=-1)
+            inside = inside[:, None] / np.sqrt(noise)
+        if needs_true_estimates(options):
+            truth = stations.true_estimates
+            estimated = estimated_sinr(truth, beams.vectors, stations.first, noise)[:, None]
+        deficiency = np.broadcast_to(deficient, (drops, cells))[:, None]
+        return ReceivedPowers(powers.reshape(3, drops, 1, -1, users), deficiency, inside, estimated)

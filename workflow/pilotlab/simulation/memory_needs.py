@@ -1,0 +1,54 @@
+"""The memory that simulating a case takes."""
+
+from pilotlab.model.case import Case
+from pilotlab.numerics.memory import require_memory
+from pilotlab.simulation.batches import stations_at_once
+from pilotlab.simulation.estimation.training import SAMPLERS
+
+SMALLER_NETWORK = "Use fewer antennas, cells, users or realisations."
+_LIBRARIES = 400_000_000  # bytes that Numba and xarray may still take as they load
+_USERS_OWN_MATRICES = 3  # complex ones that a function is likely to make from `error_covariance`
+
+
+def result_bytes(case: Case, drops: int) -> int:
+    """Each user's SINR, rate, code and point, and the few values of a cell and of a drop."""
+    per_user = 26 if "gain_map" in case.network.stored else 18
+    return drops * (case.network.cells * (case.users * per_user + 8) + 72)
+
+
+def realisation_bytes(case: Case) -> int:
+    """What one curve keeps of a drop's fading blocks, until the drop's rates are known."""
+    return case.realisations * case.network.cells * case.users * (16 * case.users + 32)
+
+
+def error_covariance_bytes(case: Case) -> int:
+    """For a user's scheme that asks for `error_covariance`: a T×T matrix for each station."""
+    entries = SAMPLERS[case.sampler].columns(case.network) ** 2
+    return entries * (8 * stations_at_once(case) + 16 * _USERS_OWN_MATRICES)
+
+
+def working_bytes(case: Case, takes_error_covariance: bool) -> int:
+    """At the least, and whatever the number of drops."""
+    network = case.network
+    rows = network.cells * case.users + network.pilot_length
+    channels = 32 * stations_at_once(case) * rows * SAMPLERS[case.sampler].columns(network)
+    matrices = error_covariance_bytes(case) if takes_error_covariance else 0
+    return channels + 2 * realisation_bytes(case) + matrices
+
+
+def check_memory(case: Case, takes_error_covariance: bool, drops: int, kept_bytes: int) -> None:
+    """Refuse a case whose work, or whose results of `kept_bytes`, this process has no room for."""
+    if takes_error_covariance:
+        columns = SAMPLERS[case.sampler].columns(case.network)
+        require_memory(
+            error_covariance_bytes(case),
+            f"The {columns:,}×{columns:,} error_covariance that the scheme {case.scheme} asks for",
+            "Use fewer antennas, or under Rayleigh fading the default sampler, which makes it Q×Q.",
+        )
+    working = working_bytes(case, takes_error_covariance)
+    require_memory(working, "The work on one drop", SMALLER_NETWORK)
+    require_memory(
+        working + kept_bytes + min(kept_bytes, _LIBRARIES),
+        f"The results of {drops:,} drops",
+        "Ask for fewer drops. The workflow keeps only `shard_drops` of them in memory at a time.",
+    )

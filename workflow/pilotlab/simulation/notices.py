@@ -1,0 +1,74 @@
+"""What a reader should know before trusting a case's numbers."""
+
+import math
+
+import numpy as np
+
+from pilotlab.model.array_types import adjoint, power
+from pilotlab.model.case import Case
+from pilotlab.model.streams import stream
+from pilotlab.numerics import kernels
+from pilotlab.simulation.assignment.methods import pilots_sent
+from pilotlab.simulation.estimation.gains import GAINS, SAME_CODE
+from pilotlab.simulation.estimation.stations import KNOWN_CODES
+from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.precoding.schemes import BETA
+from pilotlab.simulation.prepared import PreparedCase
+
+_TRIALS = 3
+# The bias of the hardening bound in nats, times the realisations. docs/measures.md has the method.
+_BIAS, _BIAS_OF_A_LONE_USER = 0.5, 1.7
+
+
+def _beams_depend_on_the_fit(setup: PreparedCase) -> bool:
+    case = setup.case
+    if GAINS.name not in case.options.stored or not GAINS.chosen(case.options).uses_only_y:
+        return False
+    if case.curve.has_scheme("nulling_zf") and case.users == case.network.pilot_length:
+        # Group a is then the own users, and the fit enters only as P·Ĝ·Pᴴ, or not at all.
+        beta, gram = case.options[BETA], adjoint(setup.codebook) @ setup.codebook
+        is_unitary = np.allclose(gram, np.eye(gram.shape[-1]), atol=1e-6)
+        return beta != 1 and not (beta == 0 and is_unitary)
+    return True
+
+
+def _gains_are_identifiable(setup: PreparedCase) -> bool:
+    """Whether the fit, given the exact covariance of Y, finds made-up gains in most drops.
+
+    For a built-in scheme, the sum over the users of a shared code is enough.
+    """
+    case, (cells, _, codes) = setup.case, setup.codebook.shape
+    known, rng = KNOWN_CODES.chosen(case.options).run(case.users, codes), stream(0, "identifiable")
+    order = rng.random((_TRIALS, cells, codes)).argsort()[..., :known]
+    pilots = pilots_sent(setup.codebook, order)
+    overlaps = power(adjoint(pilots) @ pilots)
+    is_used = np.tile(np.arange(known) < case.users, cells)
+    gains = is_used * (1 + rng.random((_TRIALS, 1, len(is_used))))
+    allowed = is_used | (np.arange(len(is_used)) >= known)  # station 0 knows its own idle codes
+    errors = kernels.nnls.solve(overlaps, gains @ overlaps, allowed[None]) - gains
+    if not case.scheme_file:
+        errors = errors @ (overlaps > SAME_CODE)
+    return bool(np.median(np.abs(errors).max(axis=-1)) < 0.01)
+
+
+def gain_notices(setup: PreparedCase) -> list[str]:
+    if not _beams_depend_on_the_fit(setup) or _gains_are_identifiable(setup):
+        return []
+    return [
+        "The users' gains are not identifiable from these pilots, and the scheme depends on them, "
+        "so the rates rest on an arbitrary one of many equally good fits. Set gains to map, whose "
+        "prior settles them, or use fewer users."
+    ]
+
+
+def bias_notices(case: Case, margin: float) -> list[str]:
+    """`margin` is half the 95% interval of the mean rate."""
+    nats = (_BIAS_OF_A_LONE_USER if case.users == 1 else _BIAS) / case.realisations
+    bias = case.network.rate_factor(case.users) * nats / math.log(2)
+    if not BOUND.chosen(case.options).is_biased or bias <= margin:
+        return []
+    return [
+        f"At {case.realisations:,} realisations the hardening bound is biased upward, by about "
+        f"{14 / case.realisations:.2g}% on the paper's network. Here the bias can exceed the 95% "
+        "interval. Raise realisations: it falls in proportion."
+    ]

@@ -1,0 +1,136 @@
+"""A user's own scheme: a plain NumPy function of one station."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pilotlab.model.array_types import adjoint
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Option, Options
+from pilotlab.simulation.custom_code import NamingTheFunction, filled, parameters_of, read_only
+from pilotlab.simulation.estimation.gains import GAINS, estimated_gains, estimates
+from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES, Stations
+from pilotlab.simulation.measures.links import link_noise
+from pilotlab.simulation.precoding.schemes import BETA, Beams, Scheme
+
+_FIRST_ARGUMENTS = (
+    "received", "pilots", "own", "own_pilots", "gains", "beta", "antennas", "uplink_noise",
+    "downlink_noise",
+)  # fmt: skip
+# A function written before these existed may use their names for defaults of its own.
+_LATER_ARGUMENTS = ("estimates", "error_covariance", "training_noise", "link_noise")
+ARGUMENTS = (*_FIRST_ARGUMENTS, *_LATER_ARGUMENTS)
+
+_BATCHED = "pilotlab_batched"
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def batched(function: Function) -> Function:
+    """Mark a scheme as taking many stations at once: each array, and its result, gains a first
+    axis over them. It is several times faster."""
+    setattr(function, _BATCHED, True)
+    return function
+
+
+def _filled(name: str, required: Iterable[str], optional: Iterable[str]) -> set[str]:
+    return filled(f"scheme {name}", required, {*optional} & {*_FIRST_ARGUMENTS}, ARGUMENTS)
+
+
+def options_read(
+    name: str, required: Iterable[str], optional: Iterable[str]
+) -> tuple[Option[Any], ...]:
+    """The options that reach a function with these parameters."""
+    wanted = _filled(name, required, optional)
+    read: tuple[Option[Any], ...] = (BETA,) if "beta" in wanted else ()
+    if wanted & {"gains", "estimates", "error_covariance"}:
+        return (*read, GAINS, KNOWN_CODES, CORRELATION)
+    return (*read, KNOWN_CODES) if "pilots" in wanted else read
+
+
+def _by_station(stations: Stations, options: Options, wanted: set[str]) -> dict[str, Any]:
+    """Arrays over (D, J, …). A user's function sees antennas, whatever basis the simulation uses."""
+    batch, columns = stations.received.shape[:2], stations.received.shape[-1]
+    turn = stations.correlated.covariances.to_antennas if stations.correlated else np.asarray
+    arrays = {
+        "received": turn(stations.received),
+        "pilots": np.broadcast_to(stations.pilots[:, None], (*batch, *stations.pilots.shape[1:])),
+        "own": np.broadcast_to(stations.own, (*batch, stations.users)),
+        "own_pilots": stations.own_pilots,
+    }
+    if "gains" in wanted:
+        arrays["gains"] = estimated_gains(stations, options)
+    if "estimates" in wanted:
+        arrays["estimates"] = turn(estimates(stations, options).channels)
+    if "error_covariance" in wanted:
+        errors = estimates(stations, options).errors
+        if errors.is_white:
+            matrices = errors.values[..., None, None] * np.eye(columns)
+        else:
+            matrices = turn(adjoint(turn(errors.values)))
+        arrays["error_covariance"] = np.broadcast_to(matrices, (*batch, columns, columns))
+    return {key: read_only(values) for key, values in arrays.items() if key in wanted}
+
+
+def _checked(name: str, returned: Any, shape: tuple[int, ...]) -> Any:
+    beams = np.asarray(returned)
+    if beams.shape != shape or beams.dtype.kind not in "iufc":
+        what = f"the shape {beams.shape}" if beams.dtype.kind in "iufc" else type(returned).__name__
+        raise PilotlabError(
+            f"The scheme {name} returned {what}. It must return an array of shape {shape}: "
+            f"{'for each station of the batch, ' * (len(shape) > 2)}"
+            "a row for each column of `received`, and a column for each own user."
+        )
+    return beams
+
+
+def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
+    """Wrap a function, which is given whichever of ARGUMENTS it names."""
+    parameters = parameters_of(function)
+    wanted, blame = _filled(name, *parameters), NamingTheFunction(f"scheme {name}")
+
+    def beams(stations: Stations, options: Options) -> Beams:
+        network = stations.network
+        drops, cells, _, columns = stations.received.shape
+        by_station = _by_station(stations, options, wanted)
+        shared = {
+            "beta": options[BETA],
+            "antennas": network.antennas,
+            "uplink_noise": network.uplink_noise,
+            "downlink_noise": network.downlink_noise_for(stations.users),
+            "training_noise": network.training_noise,
+            "link_noise": link_noise(network, stations.users, options),
+        }
+        shared = {key: shared[key] for key in wanted if key in shared}
+        shape = (drops * cells, columns, stations.users)
+        if getattr(function, _BATCHED, False):
+            flat = {k: read_only(v.reshape(-1, *v.shape[2:])) for k, v in by_station.items()}
+            with blame:
+                returned = function(**shared, **flat)
+            vectors = _checked(name, returned, shape).astype(complex, copy=False)
+        else:
+            vectors = np.empty(shape, dtype=complex)
+            for n, station in enumerate(np.ndindex(drops, cells)):
+                with blame:
+                    returned = function(**shared, **{k: v[station] for k, v in by_station.items()})
+                vectors[n] = _checked(name, returned, shape[1:])
+        vectors = vectors.reshape(drops, cells, *shape[1:])
+        peaks = np.abs(vectors).max(axis=-2, keepdims=True)
+        if not np.isfinite(peaks).all():
+            raise PilotlabError(f"The scheme {name} returned NaN or infinity.")
+        if not peaks.all():
+            raise PilotlabError(f"The scheme {name} returned a beam of zeros, with no direction.")
+        if stations.correlated:
+            vectors = adjoint(stations.correlated.covariances.from_antennas(adjoint(vectors)))
+        return Beams(vectors / peaks)
+
+    return Scheme(
+        beams,
+        name,
+        options_read(name, *parameters),
+        in_row_space=False,
+        takes_error_covariance="error_covariance" in wanted,
+        knows=Knowledge.NOTHING,
+    )

@@ -1,0 +1,62 @@
+"""The beams that every MMSE-like scheme shares: V = (AᴴA + Z)⁻¹·A_ownᴴ."""
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Integer, adjoint
+from pilotlab.numerics import kernels
+from pilotlab.numerics.linalg import right_solve
+from pilotlab.simulation.estimation.channel_estimates import ResidualCovariance
+
+_ROUNDING = 1e-15
+
+
+def _by_factor(rows: Complex, own: Complex, loading: ResidualCovariance) -> Complex:
+    """AᴴA + λ·I is λ times a covariance with Aᴴ for pilots, so the same stable factor serves."""
+    drops, cells, count, columns = rows.shape
+    flat = adjoint(rows).reshape(drops * cells, columns, count)
+    scales = np.broadcast_to(1 / loading.values, (drops, cells)).reshape(-1, 1, 1)
+    weights = np.broadcast_to(scales, (drops * cells, 1, count))
+    factor = kernels.cholesky.root(flat, weights, 1.0).reshape(drops, cells, columns, columns)
+    return right_solve(adjoint(factor), kernels.cholesky.whiten(factor, adjoint(own)))
+
+
+def _among_rows(rows: Complex, own: Integer, loading: ResidualCovariance) -> Complex:
+    """The own columns of Z⁻¹Aᴴ·(A·Z⁻¹Aᴴ + I)⁻¹, which is cheaper when A has few rows."""
+    if loading.is_white:
+        weighted = rows / loading.values[..., None, None]
+    else:
+        flat = rows.reshape(-1, rows.shape[-1])
+        weighted = (flat @ np.linalg.inv(loading.values)).reshape(rows.shape)
+    gram, identity = rows @ adjoint(weighted), np.eye(rows.shape[-2])
+    gram += identity * np.maximum(1, _ROUNDING * len(identity) * gram.real)
+    mixing = np.linalg.solve(gram, identity[own].swapaxes(-1, -2))
+    return adjoint(adjoint(mixing) @ weighted)
+
+
+def _among_columns(rows: Complex, own: Complex, loading: ResidualCovariance) -> Complex:
+    """One station at a time, since NumPy has no batched Hermitian product or solver."""
+    from scipy.linalg import blas, lapack
+
+    beams, identity = np.empty_like(own), np.eye(rows.shape[-1])
+    levels = np.broadcast_to(loading.values if loading.is_white else 0, rows.shape[:2])
+    fixed = None if loading.is_white else np.asfortranarray(loading.values.T, dtype=complex)
+    for at in np.ndindex(rows.shape[:2]):
+        start = levels[at] * identity if fixed is None else fixed
+        # The transposes are what LAPACK sees anyway, and give the conjugate system.
+        gram = blas.zherk(1, rows[at].T, 1, start)
+        gram.flat[:: len(gram) + 1] += _ROUNDING * gram.trace()
+        _, solved, failed = lapack.zposv(gram, own[at].T, overwrite_a=True)
+        if failed:
+            raise ArithmeticError("a station's covariance is not positive definite")
+        beams[at] = solved.T
+    return adjoint(beams)
+
+
+def regularised(rows: Complex, own: Integer, loading: ResidualCovariance, symbols: int) -> Complex:
+    """A is `rows` (D, J, n, T), `own` (J, K) picks from them, and Z is `loading`."""
+    own_rows = rows[:, np.arange(len(own))[:, None], own]
+    if loading.is_white and rows.shape[-1] == symbols:
+        return _by_factor(rows, own_rows, loading)
+    if rows.shape[-2] < rows.shape[-1]:
+        return _among_rows(rows, own, loading)
+    return _among_columns(rows, own_rows, loading)
