@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: report venv sionna test test-slow lint benchmark lock
+.PHONY: report venv sionna conda test test-slow lint benchmark lock
 
 # Extra arguments go in ARGS:  make ARGS="--config drops=200"
 report: $(READY)
@@ -23,6 +23,10 @@ sionna: $(READY)
 	$(PYTHON) -m venv .venv/sionna
 	.venv/sionna/bin/python -m pip install --quiet -r envs/sionna.txt
 
+# For the slow tests, which run the workflow with --sdm conda. It needs micromamba.
+conda: $(READY)
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/conda --channel conda-forge conda
+
 test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
@@ -39,6 +43,7 @@ lint: $(READY)
 benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/workflow.py
+	$(BIN)/python benchmarks/against_release.py c824c42
 	$(BIN)/python benchmarks/maps.py
 	$(BIN)/python benchmarks/textbook.py
 

@@ -1,7 +1,6 @@
 """How the benchmarks measure. The two sides of a ratio take turns, so that noise hits both."""
 
 import os
-import shlex
 import subprocess
 import sys
 import time
@@ -9,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pilotlab.pipeline.job import Job
-from pilotlab.pipeline.rules import RUN_JOB
+from pilotlab.model.locations import LIBRARY
+from pilotlab.pipeline.job import Job, settings_file
 
 # A process inherits its parent's peak memory, so a small one stands between.
 _PRINT_PEAK = """
@@ -36,5 +35,12 @@ def median_ratio(rounds: int, call: Callable[[], object], base: Callable[[], obj
 
 
 def peak_megabytes(job: Job) -> float:
-    command = [*shlex.split(RUN_JOB), job.order_file(), os.devnull]
+    """Run a job as its rule does."""
+    settings, scripts = settings_file(job.output), LIBRARY / "pipeline/jobs"
+    command = [sys.executable, "-P", scripts / "__main__.py", job.rule, "--settings", settings]
+    command += ["--output", job.output, "--log", os.devnull]
+    if job.rule == "shard":
+        job.path(job.output).parent.mkdir(parents=True, exist_ok=True)
+        files = [settings, *job.input_paths, job.output, os.devnull]
+        command = [sys.executable, "-P", scripts / "link_shard.py", *files]
     return int(subprocess.check_output([sys.executable, "-c", _PRINT_PEAK, *command])) * 1024 / 1e6

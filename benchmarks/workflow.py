@@ -17,7 +17,7 @@ import numpy as np
 from timing import peak_megabytes
 
 from pilotlab.config import loading
-from pilotlab.pipeline.graph import JobGraph
+from pilotlab.pipeline.settings_files import write_inputs
 from pilotlab.results import netcdf
 
 MILLION = {
@@ -44,11 +44,11 @@ def timed_run(title: str, kernels: str, *arguments: str) -> None:
 def million_drops() -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder), ThreadPoolExecutor(2) as pool:
         Path("results").mkdir()
-        jobs = JobGraph(loading.load(arguments=MILLION)).jobs.values()
-        for kind in ("codebook", "simulate", "summary"):
-            peak = max(pool.map(peak_megabytes, [job for job in jobs if job.kind == kind]))
+        jobs = write_inputs(loading.load(arguments=MILLION)).jobs.values()
+        for rule in ("codebook", "simulate", "shard", "summary"):
+            peak = max(pool.map(peak_megabytes, [job for job in jobs if job.rule == rule]))
             print(
-                f"1,000,000 drops at K = 7, in shards of 100,000: a {kind} job takes {peak:.0f} MB"
+                f"1,000,000 drops at K = 7, in shards of 100,000: a {rule} job takes {peak:.0f} MB"
             )
         rates = []
         for path in Path("results/paper/drops").rglob("*.nc"):

@@ -63,7 +63,7 @@ class Project:
         listing = self.run(*arguments, "--dry-run")
         found = {}
         for rule, output in re.findall(
-            r"^rule (\w+):\n(?:    .*\n)*?    output: results/([^,\n]+)", listing, re.M
+            r"^(?:local)?rule (\w+):\n(?:    .*\n)*?    output: results/([^,\n]+)", listing, re.M
         ):
             found.setdefault(rule, set()).add(output)
         assert found or "Nothing to be done" in listing, listing
@@ -99,7 +99,7 @@ def start_interruptible(command, folder, **options):
 
 def copy_checkout(folder):
     """The workflow's own files, to be edited."""
-    for name in ("workflow", "config", "report"):
+    for name in ("workflow", "config", "envs", "report"):
         shutil.copytree(ROOT / name, folder / name)
     return Path(shutil.copy(ROOT / "Snakefile", folder))
 

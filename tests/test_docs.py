@@ -1,5 +1,7 @@
 """Every block of code in the docs is run, and every link leads somewhere."""
 
+import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -11,6 +13,7 @@ import pytest
 
 import pilotlab
 from harness import SUMMARY, Project, blocks, copy_checkout, run
+from pilotlab import codebooks
 from pilotlab.config import loading
 from pilotlab.config.network_keys import MapFile
 from pilotlab.model.locations import ROOT
@@ -55,7 +58,7 @@ def test_the_worked_example_is_the_shipped_file():
 def test_the_recipe_adds_a_scheme_with_an_option_in_one_file(tmp_path):
     project = Project(tmp_path / "study", copy_checkout(tmp_path))
     (recipe,) = blocks(ROOT / "docs/development.md", "py")
-    with (tmp_path / "workflow/pilotlab/engine/schemes.py").open("a") as source:
+    with (tmp_path / "workflow/pilotlab/simulation/precoding/schemes.py").open("a") as source:
         source.write(recipe)
     loaded = {"scheme": "loaded_zf", "codebooks": "mub", "loading": [0, 1]}
     project.configure(shard_drops=40, compare=[loaded, loaded | {"scheme": "full_pilot_zf"}])
@@ -92,3 +95,23 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
         headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text(), re.M)
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        getattr(module, name)
+        for module in (pilotlab, codebooks)
+        for name in module.__all__
+        if name.islower()
+    ],
+    ids=lambda function: function.__name__,
+)
+def test_a_public_function_explains_each_parameter_and_its_example_runs(function, here):
+    text = inspect.getdoc(function)
+    for name in inspect.signature(function).parameters:
+        assert re.search(rf"^\**{name}\n    \S", text, re.M), name
+    shutil.copytree(Path(__file__).parent / "data/format1/study/results", "results")
+    example = doctest.DocTestParser().get_doctest(text, {}, function.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert (failed, attempted > 1) == (0, True)

@@ -55,7 +55,9 @@ def test_each_design_competes_under_what_it_must_know():
 )
 def test_an_option_that_does_not_say_what_it_knows_is_refused(addition):
     imports = (
-        "from pilotlab.engine import gains, schemes; from pilotlab.model.options import Option"
+        "from pilotlab.simulation.estimation import gains; "
+        "from pilotlab.simulation.precoding import schemes; "
+        "from pilotlab.model.options import Option"
     )
     code = f"{imports}; {addition}; import pilotlab.config.keys"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)

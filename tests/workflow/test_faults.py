@@ -42,7 +42,7 @@ def test_an_interrupted_run_recovers(blow, clean, tmp_path):
     one_core = project.command(SUMMARY, "--cores", "1")
     with start_interruptible(one_core, tmp_path, stderr=subprocess.STDOUT, text=True) as process:
         started = (line for line in process.stdout if "rule simulate:" in line)
-        assert next(started) and next(started)
+        assert any(project.shards() for _ in started)
         finished = project.shards()
         assert not clear_dead_locks(tmp_path)  # their owner lives
         time.sleep(0.2)

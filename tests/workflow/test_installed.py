@@ -38,6 +38,7 @@ def test_from_a_wheel(programs, tmp_path):
     for ending in (
         "/Snakefile",
         "/simulate.smk",
+        "/environment.yaml",
         "/config/config.yaml",
         "/slurm/config.yaml",
         "/page.html",

@@ -38,7 +38,8 @@ def pilotlab_run(project, *arguments, python=sys.executable, **environment):
 def test_figures_do_not_depend_on_the_shell_the_style_or_the_home(tmp_path):
     plain, odd = (Project(tmp_path / name).configure(ONE_JOB) for name in ("plain", "odd"))
     pilotlab_run(plain, "results/paper/figures")
-    shutil.copytree(plain / "results/paper/drops", odd / "results/paper/drops")
+    for folder in ("codebooks", "drops"):
+        shutil.copytree(plain / "results/paper" / folder, odd / "results/paper" / folder)
     (odd / "matplotlibrc").write_text("text.usetex: True\nsavefig.facecolor: red\naxes.xmargin: .4")
     pilotlab_run(
         odd,

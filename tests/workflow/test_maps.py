@@ -47,7 +47,7 @@ def test_a_map_reruns_by_its_numbers(tmp_path):
 
 def jobs(**changes):
     planned = JobGraph(loading.load(arguments=CONFIG | changes)).jobs.values()
-    return {job.kind: job.fingerprint for job in planned}
+    return {job.rule: job.fingerprint for job in planned}
 
 
 def test_a_map_is_parsed_once_for_all_studies_and_runs(here, monkeypatch):
@@ -68,8 +68,8 @@ def test_positions_rerun_only_what_reads_them(fading, here):
         y, x = (np.arange(size) for size in GAINS.shape[1:])
         np.savez("a.npz", gain=GAINS, x=x + shift, y=y, station_x=[0, 1, 2], station_y=[3, 4, 5])
         found.append(jobs(network=NETWORK | {"gain_map": "a.npz", "fading": fading}))
-    same = {kind for kind in found[0] if found[0][kind] == found[1][kind]}
-    assert same == {"codebook", *["simulate", "summary", "claims"] * (fading == "rayleigh")}
+    same = {rule for rule in found[0] if found[0][rule] == found[1][rule]}
+    assert same == {"codebook", *["shard", "summary", "claims"] * (fading == "rayleigh")}
 
 
 @pytest.mark.parametrize(
@@ -93,4 +93,4 @@ def test_a_config_that_cannot_work_is_refused(changes, message, here):
 def test_a_sweep_of_layouts_plans_a_codebook_for_each(here):
     config = CONFIG | {"network": {"cells": 4}, "sweep": {"layout": ["hexagonal", "square"]}}
     planned = JobGraph(loading.load(arguments=config)).jobs.values()
-    assert sum(job.kind == "codebook" for job in planned) == 2
+    assert sum(job.rule == "codebook" for job in planned) == 2

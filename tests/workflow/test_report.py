@@ -17,6 +17,7 @@ from harness import SMALL, Project
 from pilotlab.analysis.claims import CLAIMS
 from pilotlab.config import loading
 from pilotlab.pipeline.graph import JobGraph
+from pilotlab.pipeline.staleness import survey
 from pilotlab.report.figures import style
 
 NAME = "=$x_{1$ <b>'é\"; $(touch ran)"
@@ -168,7 +169,7 @@ def test_the_offered_config_reproduces_the_study(project, monkeypatch):
             with page.expect_download() as download:
                 page.click(f"#settings a[download='{name}.yaml']")
             jobs = JobGraph(loading.load([download.value.path()])).jobs
-            assert jobs[f"results/{name}/summary.nc"].is_current()
+            assert f"results/{name}/summary.nc" in jobs.keys() - survey(jobs).due
 
 
 def test_each_figure_offers_its_files(project):

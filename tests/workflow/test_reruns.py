@@ -48,7 +48,8 @@ def project(built, tmp_path):
 
 def assert_simulates(project, expected, *arguments):
     pending = project.pending(*arguments)
-    assert pending.pop("simulate", set()) == expected
+    assert pending.pop("shard", set()) == expected
+    assert bool(pending.pop("simulate", None)) == bool(expected)
     assert set(pending) - {"codebook"} == DOWNSTREAM
 
 
@@ -117,7 +118,7 @@ def test_a_setting_reruns_the_simulations(project, records):
         shutil.rmtree(project / ".snakemake")
     assert_simulates(project, EVERYTHING, "--config", "network={antennas: 17}")
     pending = project.pending("--config", "seed=2")
-    assert pending["simulate"] == EVERYTHING
+    assert pending["shard"] == EVERYTHING
     assert pending["codebook"] == {"paper/codebooks/orthogonal.nc"}  # the only random one
     assert project.pending() == {}
 
@@ -146,8 +147,8 @@ def test_a_users_files_rerun_only_their_own_jobs(project):
     ("path", "rules"),
     [
         ("report/page.html", {"report_page"}),
-        ("workflow/pilotlab/figures/rates.py", {"figures", "report_page"}),
-        ("workflow/pilotlab/engine/kernels/nnls.py", {"simulate", *DOWNSTREAM}),
+        ("workflow/pilotlab/report/figures/rates.py", {"figures", "report_page"}),
+        ("workflow/pilotlab/numerics/kernels/nnls.py", {"simulate", "shard", *DOWNSTREAM}),
     ],
 )
 def test_code_reruns_what_depends_on_it(project, path, rules, tmp_path):
@@ -175,16 +176,6 @@ def test_fewer_drops_lose_none(project):
 
 
 @pytest.mark.slow
-def test_a_twin_is_copied_unless_the_job_is_forced(project):
-    shard = f"twin/drops/{BASELINE}_shard0"
-    project.configure(BASE, run=["paper", "twin"], studies={"twin": {}})
-    for forcing in ([], ["--forceall"], ["--forcerun", "simulate"], ["--force"]):
-        project.run(f"results/{shard}.nc", *forcing)
-        log = (project / f"results/logs/{shard}.log").read_text()
-        assert ("Copied" in log, "25 of 25 drops" in log) == (not forcing, bool(forcing))
-
-
-@pytest.mark.slow
 def test_a_module_that_a_scheme_imports_reruns_its_jobs(project):
     (project / "mine.py").write_text(
         "from tools.turning import turn\n" + SCHEME.replace("received.conj().T", "turn(received)")
@@ -199,24 +190,3 @@ def test_a_module_that_a_scheme_imports_reruns_its_jobs(project):
     project.run(SUMMARY)
     changed = {path for path, rates in project.rates().items() if rates != before[path]}
     assert changed == {f"results/{path}" for path in shards(OWN)}
-
-
-@pytest.mark.slow
-def test_curves_on_the_same_channels_share_a_process_but_not_a_fault(project):
-    def computing():
-        logs = (project / "results/logs/paper/drops").glob("*/gaussian/*shard0.log")
-        return {log.parts[-3] for log in logs if "Computed beside" not in log.read_text()}
-
-    entries = [{"scheme": name, "codebooks": "gaussian"} for name in ("mr", "local_zf", "mine")]
-    project.configure(BASE, drops=25, compare=entries).run(SUMMARY)
-    assert computing() == {"mr"}
-    alone = pilotlab.simulate("gaussian", "local_zf", 2, drops=25, network=SMALL["network"])
-    path = "results/paper/drops/local_zf/gaussian/K2_betanone_shard0.nc"
-    assert project.rates()[path] == alone.rate.values.tolist()
-
-    (project / "mine.py").write_text("def mine(received):\n    return received\n")
-    project.configure(BASE, drops=25, compare=entries, seed=2)
-    output = project.run(SUMMARY, "--keep-going", succeeds=False)
-    assert "The scheme mine returned the shape" in output
-    assert computing() == {"mr", "local_zf", "mine"}
-    assert xarray.load_dataset(project / path).attrs["seed"] == 2

@@ -1,5 +1,7 @@
 bundles = pipeline.rule_for("results/{study}/bundles/{bundle}")
-shards = pipeline.rule_for("results/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.nc")
+shards = pipeline.rule_for(
+    "results/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.nc"
+)
 
 
 rule simulate:

@@ -23,10 +23,10 @@ def half_width(squared_errors: Real, units: int, tail: float = 0.025) -> Real:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, and what each batch of drops adds to its error, to first order.
+    """A Monte Carlo estimate, and what each batch of drops adds to its error, to first order.
 
-    Batch b holds the same drops in every case of a study. So the errors of a difference or a
-    ratio follow batch by batch (the delta method), and what two curves share cancels.
+    Batch b holds the same drops in every case of a study. So the error of a difference or a ratio
+    follows batch by batch (the delta method), and what two curves share cancels.
     """
 
     value: float

@@ -46,7 +46,7 @@ def _is_orthogonal(curve: Curve) -> bool:
 
 @dataclass(frozen=True)
 class Standing:
-    """One group at one K."""
+    """The designs that need the same knowledge, at one K."""
 
     baseline: Result
     entrants: list[Result]
@@ -106,7 +106,7 @@ def league(summary: Summary) -> dict[Knowledge, dict[int, Standing]]:
 
 @dataclass(frozen=True)
 class Survival:
-    """One design with an error in its gains, without it, and with random codes."""
+    """One design three times: with errors in its gains, without them, and with random codes."""
 
     blurred: Result
     exact: Result

@@ -142,7 +142,7 @@ class Summary:
 
     @property
     def reference(self) -> Curve:
-        """What figures compare against."""
+        """The curve that figures compare against: the baseline, or else the first."""
         return self.baseline or next(iter(self.by_measure[0].labels))
 
     @cached_property

@@ -28,8 +28,8 @@ def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple
     spec, network = CodebookSpec("any", *codebook.shape), Network(antennas=antennas)
     case = Case("nulling_zf", spec, Options(), users, seed, network, "shortcut")
     by_drop = []
-    for batch in draw_block(setup := PreparedCase(case, codebook), 0):
-        stations = batch.seen_by(setup).stations
+    for batch in draw_block(prepared := PreparedCase(case, codebook), 0):
+        stations = batch.seen_by(prepared).stations
         truth, fitted = stations.true_gains, nnls(stations, case.options)
         by_drop.append((((fitted - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
     errors = np.concatenate(by_drop)

@@ -52,7 +52,7 @@ def _not_at_hand(what: str) -> PilotlabError:
 
 
 class Finder:
-    """Looks in a summary's own sources first."""
+    """Finds a summary's codebooks, plans and map: among its own sources, then the latest."""
 
     def __init__(self, summary: object) -> None:
         own, self._map = getattr(summary, "encoding", {}).get(_ENCODING_KEY, (Sources(), None))

@@ -16,7 +16,7 @@ from pilotlab.readers import codebook_files
 from pilotlab.results.exports import writer_for
 
 
-def announced(arranged: Arranged) -> Complex:
+def with_warnings(arranged: Arranged) -> Complex:
     for notice in arranged.notices:
         warnings.warn(notice, stacklevel=3)
     return arranged.codebook
@@ -32,11 +32,35 @@ def codebook(
     effort: float = 1.0,
     network: Mapping[str, Any] | None = None,
 ) -> Complex:
-    """Build a codebook: a complex array (cell, symbol, code) with unit-norm columns.
+    """Build a codebook of a built-in family.
 
-    `codes` is per cell, and defaults to `pilot_length`. `effort` scales the work of the
-    families that search. `network` gives the layout or the gain map of those that are planned.
-    docs/codebooks.md lists the names.
+    Parameters
+    ----------
+    name
+        The family, such as "mub" or "designed". docs/codebooks.md lists them.
+    cells
+        J, the number of cells.
+    pilot_length
+        Q, the symbols in a code.
+    codes
+        Codes in each cell. The default is `pilot_length`.
+    seed
+        Of a family that is random, or that is found by a search.
+    effort
+        Scales the work of a search.
+    network
+        The config's `network` keys, for a family that is fitted to a layout or a gain map.
+
+    Returns
+    -------
+    numpy.ndarray
+        Complex, over (cell, symbol, code). Each code has norm one.
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> pilotlab.codebook("mub", cells=4, pilot_length=3).shape
+    (4, 3, 3)
     """
     sizes = {"cells": cells, "pilot_length": pilot_length, "codes": codes}
     spec, gain_map = arguments.codebook_spec(name, network, **sizes, seed=seed, effort=effort)
@@ -52,14 +76,56 @@ def read_codebook(
     variable: str | None = None,
     parts: str | None = None,
 ) -> Complex:
-    """Read a codebook file. What had to be assumed or normalised comes as a warning."""
+    """Read a codebook from a file. Whatever had to be assumed or normalised comes as a warning.
+
+    Parameters
+    ----------
+    path
+        A NetCDF, NumPy, MATLAB, Octave, HDF5, Excel or text file.
+    cells
+        J, which says where each cell ends in a flat matrix.
+    pilot_length
+        Q, which says which axis is the symbols.
+    axes
+        The file's order of axes, such as "symbol,code,cell".
+    variable
+        Which array or sheet to read. "A,B" names the real and the imaginary part.
+    parts
+        Where a real array has its imaginary parts: "none", "blocks", "blocks_by_cell" or
+        "interleaved".
+
+    Returns
+    -------
+    numpy.ndarray
+        Complex, over (cell, symbol, code). Each code has norm one.
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> pilotlab.write_codebook("pilots.csv", pilotlab.codebook("mub"))
+    >>> pilotlab.read_codebook("pilots.csv").shape
+    (7, 7, 7)
+    """
     hints = arguments.file_hints(
         cells=cells, pilot_length=pilot_length, axes=axes, variable=variable, parts=parts
     )
-    return announced(codebook_files.read(Path(path).expanduser(), hints))
+    return with_warnings(codebook_files.read(Path(path).expanduser(), hints))
 
 
 def write_codebook(path: str | os.PathLike[str], codebook: ArrayLike) -> None:
-    """Write an array (cell, symbol, code) as .nc, .npy, .mat or .csv."""
+    """Save a codebook.
+
+    Parameters
+    ----------
+    path
+        Its ending chooses the format: .nc, .npy, .mat or .csv.
+    codebook
+        An array (cell, symbol, code).
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> pilotlab.write_codebook("pilots.mat", pilotlab.codebook("mub"))
+    """
     path = Path(path).expanduser()
-    writer_for(path)(path, announced(from_array(codebook)), {"name": "array", "seed": 0})
+    writer_for(path)(path, with_warnings(from_array(codebook)), {"name": "array", "seed": 0})

@@ -47,8 +47,8 @@ def _prepared(study: ResolvedStudy, given: InMemory, cores: int) -> list[Prepare
     return prepare_cases(cases, given.codebooks, study.gain_map, function_of, cores)
 
 
-def _simulate(setups: list[PreparedCase], drops: range) -> list[Results]:
-    found = loop.run(setups, drops.start, drops.stop)
+def _simulate(prepared_cases: list[PreparedCase], drops: range) -> list[Results]:
+    found = loop.run(prepared_cases, drops.start, drops.stop)
     return [{name: results[name] for name in AGGREGATED} for results in found]
 
 
@@ -78,24 +78,28 @@ def _workers_that_fit(study: ResolvedStudy, cores: int) -> int:
     return max(min(cores, (available_bytes() - most_kept) // most_working), 1)
 
 
-def _aggregates(study: ResolvedStudy, setups: list[PreparedCase], workers: int) -> list[Aggregate]:
+def _aggregates(
+    study: ResolvedStudy, prepared_cases: list[PreparedCase], workers: int
+) -> list[Aggregate]:
     drops, work = study.settings.drops, []
     size = BLOCK_DROPS * -(-drops // (BLOCK_DROPS * _MOST_PIECES))
     spans = [range(start, min(start + size, drops)) for start in range(0, drops, size)]
     for numbers in _sharing_channels(study):
         row = study.rows[numbers[0]]
         work += [(numbers, span) for span in (row.shards if is_drop_by_drop(row.case) else spans)]
-    tasks = [partial(_simulate, [setups[n] for n in numbers], span) for numbers, span in work]
+    tasks = [
+        partial(_simulate, [prepared_cases[n] for n in numbers], span) for numbers, span in work
+    ]
     found: dict[int, Aggregate] = {}
     pieces: dict[int, list[Results]] = defaultdict(list)
-    with progress(drops * len(setups)) as bar:
+    with progress(drops * len(prepared_cases)) as bar:
         for (numbers, span), results in zip(work, in_parallel([*tasks], workers), strict=True):
             for number, piece in zip(numbers, results, strict=True):
                 pieces[number].append(piece)
                 if span.stop == drops:
                     found[number] = aggregate(partial(_chunks, pieces.pop(number)))
             bar.update(len(span) * len(numbers))
-    return [found[number] for number in range(len(setups))]
+    return [found[number] for number in range(len(prepared_cases))]
 
 
 def _checked_cores(cores: object) -> int:
@@ -112,12 +116,31 @@ def compare(
     cores: int | None = None,
     **keys: Any,
 ) -> "xarray.Dataset":
-    """Run a study, and return what the workflow would write to summary.nc.
+    """Run a whole study in memory, and return its summary. Nothing is written to disk.
 
-    `entries` are those of the config's `compare`, and the keywords are any other keys of a study.
-    A scheme or an assignment may be a function, a codebook an array, and a gain map an array or a
-    Dataset. Nothing is written to disk. `cores` limits the workers, and defaults to all. With
-    `cores=1` all the work is done in this process and thread, as a debugger needs.
+    Parameters
+    ----------
+    entries
+        One entry of the config's `compare`, or a list of them. A scheme or an assignment may be a
+        function, and a codebook an array.
+    cores
+        The most workers to use; by default, all cores. With 1, all the work is done in this process
+        and thread, as a debugger needs.
+    **keys
+        Any other keys of a study, such as `users`, `drops`, `network` and `sweep`. See
+        config/README.md.
+
+    Returns
+    -------
+    xarray.Dataset
+        What the workflow writes to summary.nc: `mean`, `p05` and more over `case`, with intervals.
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> entry = {"scheme": "full_pilot_zf", "codebooks": ["orthogonal", "mub"]}
+    >>> pilotlab.compare(entry, users=[3], drops=50).label.values.tolist()
+    ['orthogonal, full-pilot ZF', 'MUB, full-pilot ZF']
     """
     given = InMemory(keys.pop("compare", None) if entries is None else entries, keys)
     settings = validated(Study, given.study)
@@ -130,14 +153,14 @@ def compare(
     (stored,) = (job.settings for job in graph.jobs.values() if job.rule == "summary")
     for notice in dict.fromkeys(notices):
         warnings.warn(notice, stacklevel=2)
-    setups = _prepared(study, given, workers)
-    results = _aggregates(study, setups, workers)
-    summary = as_dataset(*describe_summary(stored, results, [*map(gain_notices, setups)]))
+    prepared_cases = _prepared(study, given, workers)
+    results = _aggregates(study, prepared_cases, workers)
+    summary = as_dataset(*describe_summary(stored, results, [*map(gain_notices, prepared_cases)]))
     for notice in notices_in(summary.attrs):
         warnings.warn(notice, stacklevel=2)
     kept = {
-        record[kind]["fingerprint"]: getattr(setup, kind)
-        for record, setup in zip(stored["cases"], setups, strict=True)
+        record[kind]["fingerprint"]: getattr(prepared, kind)
+        for record, prepared in zip(stored["cases"], prepared_cases, strict=True)
         for kind in ("codebook", "plan")
         if kind in record
     }

@@ -1,4 +1,4 @@
-"""Doing a notebook's work: on all cores, with a progress bar, and nothing slow twice."""
+"""Run a notebook's work on several cores, with a progress bar and a cache."""
 
 import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping
@@ -39,7 +39,7 @@ def in_parallel(tasks: list[Callable[[], Made]], cores: int) -> Iterator[Made]:
 
 
 def remembered(makers: Mapping[Key, Callable[[], Made]], cores: int) -> dict[Key, Made]:
-    """Codebooks and plans, each of which may take seconds."""
+    """Make the things that are not in the cache yet. Codebooks and plans may take seconds."""
     found = {key: _remembered[key] for key in makers if key in _remembered}
     missing = [key for key in makers if key not in found]
     found |= dict(zip(missing, in_parallel([makers[key] for key in missing], cores), strict=True))

@@ -1,4 +1,4 @@
-"""Arrays and functions, in the places where a config names files."""
+"""Let `compare` take arrays and functions wherever a config names files."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -40,7 +40,7 @@ def _listed(values: Any) -> list[Any]:
 
 
 class InMemory(Files):
-    """Stands a made-up path in for each object, and then answers for those paths."""
+    """Gives each object a made-up path, and returns the object when that path is read."""
 
     def __init__(self, entries: Any, keys: Mapping[str, Any]) -> None:
         super().__init__()
@@ -63,13 +63,14 @@ class InMemory(Files):
         self.study.setdefault("users", f"1-{min(int(float(longest)), 7)}")
 
     def _standing_in(self, item: Any) -> Any:
+        """A path for the item: its own, or a made-up one if it is an object."""
         if isinstance(item, str | os.PathLike | Mapping):
             return item
         self._objects[path := f"in memory {len(self._objects)}"] = item
         return path
 
     def _name(self, kind: str, item: Any) -> Any:
-        """A name of the study's for an object or a file, unlike any other."""
+        """The name under which the study knows an object or a file. A new one is unique."""
         if isinstance(item, str) and (item in self._files[kind] or not _is_path(item)):
             return item
         files = self._files[kind]

@@ -19,7 +19,7 @@ from pilotlab.report.figures import style
 from pilotlab.report.figures.catalogue import STUDY_FIGURES, draw_study
 from pilotlab.results import netcdf
 from pilotlab.results.shards import load_drops
-from pilotlab.simulation.deployment.layouts import placing
+from pilotlab.simulation.deployment.layouts import placement_settings
 from pilotlab.simulation.deployment.mapped import GAIN_MAP
 
 if TYPE_CHECKING:
@@ -57,11 +57,28 @@ def _select(records: list[dict[str, Any]], selection: Mapping[str, Any]) -> dict
 
 
 def load(path: str | os.PathLike[str], /, **selection: Any) -> "xarray.Dataset":
-    """A finished study's summary, from its folder, such as "results/paper".
+    """Open the summary of a finished study, or the drops behind one of its rows.
 
-    With `scheme`, `codebook`, `users` and any options or swept keys that single out one case, it
-    returns exactly the drops behind that case's row. An option left out has its default if several
-    would fit, but for `beta`.
+    Parameters
+    ----------
+    path
+        A study's folder, such as "results/paper", or a saved summary.
+    **selection
+        `scheme`, `codebook`, `users`, and any options or swept keys, until one case fits. If
+        several would fit, an option that is left out has its default. `beta` never does.
+
+    Returns
+    -------
+    xarray.Dataset
+        The summary, as `compare` gives it. With a selection, the drops, as `simulate` gives them.
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> summary = pilotlab.load("results/paper")
+    >>> drops = pilotlab.load("results/paper", scheme="local_zf", users=3)
+    >>> drops.rate.dims
+    ('drop', 'cell', 'user')
     """
     given = Path(path).expanduser().absolute()
     file = given if given.is_file() else given / "summary.nc"
@@ -93,18 +110,39 @@ def plot(
     link: str | None = None,
     bound: str | None = None,
 ) -> "Figure":
-    """One of the report's figures, by its name in the config's `figures`.
+    """Draw one of the report's figures.
 
-    `result` comes from `compare` or `load`, and may be cut, reordered or joined with others along
-    `case`. Figures that show one K take the nearest to 3. `link` and `bound` choose among
-    several measures.
+    Parameters
+    ----------
+    result
+        A summary from `compare` or `load`. It may be cut, reordered or joined with others along
+        `case`. Figures that show one K take the nearest to 3.
+    figure
+        Its name in the config's `figures`, such as "mean", "cdf" or "tradeoff".
+    link
+        "downlink" or "uplink", if the result has both.
+    bound
+        Which capacity bound to draw, if the result has several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> result = pilotlab.compare({"scheme": "mr", "codebooks": "mub"}, users=[3], drops=50)
+    >>> pilotlab.plot(result, "cdf").savefig("cdf.pdf")
     """
     name = find_name("figure", figure, STUDY_FIGURES)
     finder, cases = Finder(result), cases_to_draw(result, link=link, bound=bound)
     summary, gain_map = summary_of(cases, finder.fetch), None
     if name in ("layout", "plan"):
         first = summary.results[0].point
-        if len({placing(r.case.network) for r in summary.results if r.point == first}) > 1:
+        if (
+            len({placement_settings(r.case.network) for r in summary.results if r.point == first})
+            > 1
+        ):
             raise PilotlabError(f"The figure {name} shows one network, and these cases have more.")
         if digest := summary.network[GAIN_MAP]:
             gain_map = finder.gain_map(digest)

@@ -11,7 +11,7 @@ from pilotlab.model.array_types import Complex
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.simulation.assignment.local import learn
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.deployment.layouts import placing
+from pilotlab.simulation.deployment.layouts import placement_settings
 from pilotlab.simulation.prepared import PreparedCase, follows_plan, prepare
 
 
@@ -23,8 +23,12 @@ def codebooks_for(
     )
 
 
-def _plan_key(setup: PreparedCase) -> Hashable:
-    return setup.overlaps.tobytes(), placing(setup.case.network), setup.case.users
+def _plan_key(prepared: PreparedCase) -> Hashable:
+    return (
+        prepared.overlaps.tobytes(),
+        placement_settings(prepared.case.network),
+        prepared.case.users,
+    )
 
 
 def prepare_cases(

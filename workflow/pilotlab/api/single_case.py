@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pilotlab.analysis.intervals import half_width
-from pilotlab.api.codebook_functions import announced
+from pilotlab.api.codebook_functions import with_warnings
 from pilotlab.api.execution import one_thread, progress
 from pilotlab.api.in_memory import described
 from pilotlab.api.preparation import prepare_cases
@@ -81,19 +81,68 @@ def simulate(
     realisations: int | None = None,
     **options: Any,
 ) -> "xarray.Dataset":
-    """Simulate drops, and return `sinr` and `rate` over (drop, cell, user).
+    """Simulate the drops of one case, with the same numbers as the workflow gives.
 
-    The arguments are the config's keys, and give the same numbers as the workflow. `codebook` may
-    be a file or an array (cell, symbol, code), whose sizes are then the network's defaults.
-    `network["gain_map"]` may be a file, an array or a Dataset; see docs/networks.md.
-    `scheme` and `assignment` may be functions. Options that it does not read are ignored.
+    Parameters
+    ----------
+    codebook
+        A family's name, a file, or an array (cell, symbol, code). The sizes of your own codebook
+        become the network's defaults.
+    scheme
+        A built-in scheme's name, or your own function. See docs/schemes.md.
+    users
+        K, the users in each cell.
+    beta
+        β of `nulling_zf`, from 0 to 1: the weight of the users whom a station does not null.
+    drops
+        How many independent placements of users to simulate.
+    seed
+        Of the drops and of a random codebook. With one seed, all cases see the same users.
+    network
+        The config's `network` keys, such as `antennas`. Its `gain_map` may be a file, an array, a
+        table or a Dataset. See config/README.md.
+    sampler
+        "shortcut" draws only what the beams depend on. "antennas" draws all M antennas.
+    realisations
+        Fading blocks in each drop. The default is 1, or 100 with a `bound`.
+    gains
+        How stations estimate the large-scale gains: "nnls", "ml", "map" or "known".
+    group_a
+        Whom `nulling_zf` nulls: the "strongest" users, or those with "independent" codes.
+    known_codes
+        Whether stations know the other cells' codes "in_use", or only "all" their codes.
+    correlation
+        "known" gives each station its users' true covariances. The default is "unknown".
+    assignment
+        Who gets which code: "random", "in_order", "local", "smart", "coordinated", or a function.
+    assignment_error_db
+        The standard deviation of an error on each gain that the assignment sees.
+    link
+        "downlink" or "uplink".
+    power_exponent
+        A downlink beam's power is proportional to its user's gain to this power.
+    bound
+        "none", or a capacity bound: "hardening", "estimate" or "best". See docs/measures.md.
+
+    Returns
+    -------
+    xarray.Dataset
+        `rate`, `sinr` and `code` over (drop, cell, user). Options that the scheme does not read
+        have no effect.
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> data = pilotlab.simulate("mub", "multicell_mmse", users=2, drops=50, gains="map")
+    >>> data.rate.shape
+    (50, 7, 2)
     """
     keys, gain_map = arguments.split_network(network)
     raw: dict[str, Any] = {"network": keys} | options | ({} if beta is None else {"beta": beta})
     raw |= {"users": users, "drops": drops, "seed": seed, "sampler": sampler}
     raw["realisations"] = realisations
     if own_book := _own_codebook(codebook, raw["network"]):
-        cells, pilot_length, _ = announced(own_book.arranged).shape
+        cells, pilot_length, _ = with_warnings(own_book.arranged).shape
         raw["network"] = {"cells": cells, "pilot_length": pilot_length} | raw["network"]
     functions = {"scheme": scheme} if callable(scheme) else {}
     if callable(raw.get("assignment")):
@@ -124,10 +173,10 @@ def simulate(
         warnings.warn(f"The gain map: {notice}", stacklevel=2)
     for notice in noise_warnings(deploy(case.network, gain_map)):
         warnings.warn(notice, stacklevel=2)
-    (setup,) = prepare_cases([case], books, gain_map, lambda kind, _: functions[kind])
+    (prepared,) = prepare_cases([case], books, gain_map, lambda kind, _: functions[kind])
     with one_thread(), progress(given.drops) as bar:
-        (results,) = loop.run([setup], 0, given.drops, bar.update)
-        notices = gain_notices(setup) + bias_notices(case, _mean_margin(results["rate"]))
+        (results,) = loop.run([prepared], 0, given.drops, bar.update)
+        notices = gain_notices(prepared) + bias_notices(case, _mean_margin(results["rate"]))
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
     return as_dataset(*describe(results, 0, case.settings, notices))

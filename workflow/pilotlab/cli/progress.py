@@ -74,7 +74,7 @@ class _Watcher:
             self.failed_logs[failed[1]] = None
 
     def errors(self) -> list[str]:
-        """Each failed job's own last words, or else Snakemake's."""
+        """The error of each failed job, from its log. Failing those, Snakemake's last lines."""
         found: dict[str, str] = {}
         for log in self.failed_logs:
             with suppress(OSError):

@@ -39,13 +39,39 @@ def constant_modulus_set(dimension: int, count: int) -> Complex:
 
 
 def from_phase_only(bases: Complex, unitary: Complex | None = None) -> Complex:
-    """J constant-modulus bases [P₁, …] → the J + 1 bases [U, U·P₁, …] (Corollary 4)."""
+    """Make J + 1 unbiased bases [U, U·P₁, …] from J of constant modulus (Corollary 4).
+
+    Parameters
+    ----------
+    bases
+        The constant-modulus bases P₁, …, as an array (cell, symbol, code).
+    unitary
+        U, a Q×Q unitary matrix. The default is the identity.
+
+    Examples
+    --------
+    >>> import pilotlab.codebooks
+    >>> pilotlab.codebooks.from_phase_only(pilotlab.codebook("mub_phase")).shape
+    (8, 7, 7)
+    """
     unitary = np.eye(bases.shape[1], dtype=complex) if unitary is None else unitary
     return np.concatenate([unitary[None], unitary @ bases])
 
 
 def to_phase_only(bases: Complex) -> Complex:
-    """J unbiased bases → J − 1 of constant modulus, by writing the others in the first."""
+    """Make J − 1 unbiased bases of constant modulus, by writing the others in the first of J.
+
+    Parameters
+    ----------
+    bases
+        Mutually unbiased bases, as an array (cell, symbol, code).
+
+    Examples
+    --------
+    >>> import pilotlab.codebooks
+    >>> pilotlab.codebooks.to_phase_only(pilotlab.codebook("mub", cells=8)).shape
+    (7, 7, 7)
+    """
     converted: Complex = adjoint(bases[0]) @ bases[1:]
     return converted
 

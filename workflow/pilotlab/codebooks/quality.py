@@ -88,9 +88,25 @@ class Measures:
 
 
 def measure(codebook: ArrayLike, *, cells: int | None = None) -> Measures:
-    """All measures of an array (cell, symbol, code), or of a flat one, Q × (`cells`·codes).
+    """Compute the measures of the paper's Section IV. Any assumption comes as a warning.
 
-    What had to be assumed or normalised comes as a warning.
+    Parameters
+    ----------
+    codebook
+        An array (cell, symbol, code), or a flat one with a column for each code, cell after cell.
+    cells
+        J, for a flat array.
+
+    Returns
+    -------
+    Measures
+        `coherence`, `rank` and more. docs/codebooks.md defines each field.
+
+    Examples
+    --------
+    >>> import pilotlab.codebooks
+    >>> round(pilotlab.codebooks.measure(pilotlab.codebook("mub", 5, 4)).coherence, 6)
+    0.5
     """
     arranged = from_array(codebook, Sizes(cells))
     for notice in arranged.notices:

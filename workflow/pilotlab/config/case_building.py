@@ -1,4 +1,4 @@
-"""The one way from a request to a `Case`, for the workflow and the notebook alike."""
+"""Turn a user's request into a `Case`, for the workflow and the notebook alike."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -64,7 +64,7 @@ def pilot_overlap(codebook: str | CustomCodebook, network: Network) -> int:
 
 
 def find_name(key: str, name: object, known: Iterable[str]) -> str:
-    """The last known name that differs from this one by letter case at most."""
+    """The known name that this one spells in any letter case. Of two, the later one wins."""
     spellings = {plain_name(choice): choice for choice in known}
     if plain_name(name) not in spellings:
         raise PilotlabError(f"{key} = {name} is not known. {suggest(name, spellings.values())}")
@@ -93,7 +93,10 @@ def make_case(
     conditions: Conditions,
     assignment: CustomFunction | None = None,
 ) -> Case:
-    """A name is a built-in one. Options that nothing reads are left out."""
+    """Check a request and make its case. A string names a built-in scheme or codebook.
+
+    Options that the case does not read are left out of it.
+    """
     network, users = conditions.network, conditions.users
     sampler = limits.sampler_for(network, conditions.sampler)
     if found := limits.size_conflicts(network, users, sampler, conditions.gain_map):

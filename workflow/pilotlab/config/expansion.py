@@ -1,4 +1,4 @@
-"""Expand a study into its cases."""
+"""Expand a study into its cases: one for each curve, K and point of the sweep."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ from pilotlab.simulation.precoding.schemes import SCHEMES
 
 @dataclass(frozen=True)
 class Row:
-    """Of a summary."""
+    """A case, with what its row of the summary and its jobs need to know."""
 
     case: Case
     label: str
@@ -63,7 +63,7 @@ class ResolvedStudy:
 
 
 class _Resolver:
-    """A user's own name wins over a built-in one, so a new built-in changes nobody's study."""
+    """Looks up a study's names. The user's own win, so a new built-in changes nobody's study."""
 
     def __init__(self, study: Study, notices: list[str], files: Files) -> None:
         self.study, self.notices, self.files = study, notices, files

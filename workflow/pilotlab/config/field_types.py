@@ -1,4 +1,4 @@
-"""Pydantic's side of the parsers and options that the lower floors declare."""
+"""Pydantic field types, made from the parsers and options that other packages declare."""
 
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""Read config files and lay them over one another."""
+"""Read config files, and lay each over those before it."""
 
 import glob
 import json

@@ -1,4 +1,4 @@
-"""The gain map that a config names, and what is worth saying about it."""
+"""Read a config's gain map once and keep it, and warn if the noise does not suit it."""
 
 import hashlib
 from contextlib import suppress

@@ -24,7 +24,7 @@ FUNCTIONS: dict[str, tuple[dict[str, Any], OptionsRead]] = {
 
 
 class Files:
-    """The workflow's answer. A notebook has its own."""
+    """Reads them from disk. `compare` has a subclass that also knows objects in memory."""
 
     def __init__(self) -> None:
         self._prepare = cache(map_cache.prepare)  # studies often share a map

@@ -29,7 +29,7 @@ def drawing_seconds(case: Case, overlap: int) -> float:
     return case.realisations * network.cells * 1e-9 * values
 
 
-def steering_seconds(case: Case) -> float:
+def precoding_seconds(case: Case) -> float:
     """Of a drop, at most, for one curve's codes and beams."""
     cells, symbols = case.network.cells, case.network.pilot_length
     known = cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
@@ -42,10 +42,11 @@ def steering_seconds(case: Case) -> float:
 
 
 def shards(case: Case, overlap: int, drops: int, most: int, is_fixed: bool) -> list[range]:
-    """Of `most` drops each. Heavy drops, unless the size is fixed, start in shards of some seconds
-    that every core can share, and go on in longer ones that keep the jobs few.
+    """Cut a case's drops into shards of at most `most` drops.
 
-    The cuts depend on neither the total, the cores nor the scheme, so edits keep earlier shards.
+    Unless the size `is_fixed`, slow drops start in shards of some seconds, to keep all cores busy,
+    and go on in longer ones, to keep the jobs few. The cuts depend on neither the total, the cores
+    nor the scheme, so an edit to those keeps the earlier shards.
     """
     least = most
     if is_drop_by_drop(case) and not is_fixed:

@@ -54,7 +54,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class CodebookSpec:
-    """What decides a codebook, and no more."""
+    """The settings that decide a codebook."""
 
     name: str
     cells: int
@@ -80,7 +80,7 @@ class CodebookSpec:
 
 @dataclass(frozen=True)
 class CodeIdentity:
-    """A user's function."""
+    """Which function of the user's a case uses."""
 
     function: str
     digest: str | None = None  # of its file and of what that imports; a notebook's has none

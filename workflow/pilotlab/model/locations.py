@@ -16,7 +16,7 @@ WATCHED, REPORT_NOTE = "PILOTLAB_WATCHED", "This run ends with "
 
 
 def has_room(folder: Path) -> bool:
-    """Whether a cache can live here. A full disk may still take a folder and an empty file."""
+    """Whether a folder can take a cache. It tries a real write, since the disk may be full."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as file:

@@ -45,11 +45,11 @@ class Option(Generic[Value]):
         return f"{self.title or self.name.replace('_', ' ')} = {shown}{self.unit}"
 
     def needs(self, value: Value) -> Iterable["Option[Any]"]:
-        """The further options that this value brings into play."""
+        """The further options that matter if this value is chosen."""
         return ()
 
     def displaces(self, value: Value) -> Iterable[str]:
-        """The names of the options that this value makes moot."""
+        """The names of the options that no longer matter if this value is chosen."""
         return ()
 
     def may_need(self) -> Iterable["Option[Any]"]:
@@ -65,7 +65,7 @@ class Option(Generic[Value]):
 
 @dataclass(frozen=True)
 class Part(Generic[Function]):
-    """One implementation of a step. Its name is its key in the step's table."""
+    """One implementation of a step, such as a scheme. Its name is its key in the step's table."""
 
     run: Function
     title: str
@@ -149,7 +149,7 @@ def declared(roots: Iterable[Option[Any]]) -> dict[str, Option[Any]]:
 
 
 def in_play(roots: Iterable[Option[Any]], options: Options) -> Iterator[Option[Any]]:
-    """These options and those of the implementations that are chosen."""
+    """The options that matter: the roots, and those that their chosen values need."""
     listed = list(roots)
     moot = {name for root in listed for name in root.displaces(options[root])}
     for root in listed:
@@ -159,7 +159,7 @@ def in_play(roots: Iterable[Option[Any]], options: Options) -> Iterator[Option[A
 
 
 def to_store(read: Iterable[Option[Any]], options: Options) -> dict[str, Any]:
-    """The values that decide a result. Leaving out the rest means that they rerun nothing."""
+    """The values that a result stores. Others are left out, so changing them reruns nothing."""
     return {
         option.name: options[option]
         for option in read

@@ -1,4 +1,4 @@
-"""Random streams that depend on nothing but their key."""
+"""Random streams. Each depends only on the seed, its purpose and its key."""
 
 import zlib
 from dataclasses import dataclass

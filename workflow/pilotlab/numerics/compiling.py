@@ -49,7 +49,7 @@ def _cache_folder(package: Path) -> Path | None:
 
 @contextmanager
 def _turn(lock: Path) -> Iterator[None]:
-    """Of jobs that start together, one compiles. Without locks, Numba still writes atomically."""
+    """Let one job compile while others wait. Where locks fail, Numba still writes safely."""
     with ExitStack() as held:
         with suppress(OSError, NotImplementedError):
             from filelock import FileLock
@@ -59,7 +59,7 @@ def _turn(lock: Path) -> Iterator[None]:
 
 
 class _Kernel:
-    """A cache may be truncated, full or read-only. That may cost time, but never a result."""
+    """A kernel that still runs if its cache is truncated, full or read-only."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function

@@ -1,4 +1,4 @@
-"""Batched linear algebra in which no tolerance is absolute."""
+"""Linear algebra on stacks of small matrices. All tolerances are relative."""
 
 import numpy as np
 

@@ -35,7 +35,7 @@ def _run_inherited(number: int) -> Any:
 
 
 def results_of(tasks: Sequence[Callable[[], Made]], workers: int) -> Iterator[Made]:
-    """In the tasks' order."""
+    """Run the tasks on so many workers, and yield their results in the tasks' order."""
     workers = min(workers, len(tasks))
     if workers < 2 or multiprocessing.current_process().daemon:
         yield from (task() for task in tasks)

@@ -1,4 +1,4 @@
-"""What a simulation asks of a cluster."""
+"""Estimates of a simulation's time and memory, which a cluster must be told."""
 
 from pilotlab.config import workload
 from pilotlab.model.case import Case
@@ -10,7 +10,7 @@ from pilotlab.simulation.prepared import is_drop_by_drop
 
 
 def seconds(case: Case, overlap: int, drops: int) -> float:
-    return drops * (workload.drawing_seconds(case, overlap) + workload.steering_seconds(case))
+    return drops * (workload.drawing_seconds(case, overlap) + workload.precoding_seconds(case))
 
 
 def minutes(work_seconds: float) -> int:

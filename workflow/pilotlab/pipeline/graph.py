@@ -1,4 +1,4 @@
-"""Every job of a config, by the path of its output."""
+"""The jobs of a config: each one's output, settings and inputs."""
 
 import hashlib
 import math
@@ -24,7 +24,7 @@ from pilotlab.pipeline.job import Job
 from pilotlab.readers.source_digests import library_digest
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
 from pilotlab.simulation.assignment.local import PLAN_SEED
-from pilotlab.simulation.deployment.layouts import placing
+from pilotlab.simulation.deployment.layouts import placement_settings
 from pilotlab.simulation.memory_needs import error_covariance_bytes
 from pilotlab.simulation.prepared import follows_plan
 
@@ -50,7 +50,7 @@ def _spelled(value: Any) -> str:
 
 
 def code_digest(rule: str) -> str:
-    """Snakemake does not see an edit to an imported module, so their digest is a setting."""
+    """A digest of the code that a rule's jobs import. Snakemake does not watch that code."""
     return library_digest(f"pilotlab.pipeline.jobs.{rule}")
 
 
@@ -70,14 +70,14 @@ def _paths(references: Iterable[dict[str, Any]]) -> list[str]:
 
 
 def _named_files(study: ResolvedStudy) -> dict[str, Any]:
-    """For the config that the page offers. Renaming a file decides nothing."""
+    """The study's keys that name files, for the config that the page offers."""
     given = study.settings.model_dump(exclude_none=True)
     files = {key: named for key, named in given.items() if key.endswith("_files")}
     return files | {"gain_map": given["network"].get("gain_map")}
 
 
 def _stored_columns(curve: Curve) -> dict[str, Any]:
-    """A later option at its default changes no stored settings."""
+    """A curve's columns, without options that were added later and are at their defaults."""
     later = {name for name, option in CURVE_OPTIONS.items() if not option.stored_at_default}
     return {k: v for k, v in columns(curve).items() if k not in later or k in curve.options.stored}
 
@@ -127,7 +127,7 @@ class JobGraph:
         return job
 
     def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
-        network, users = placing(row.case.network), row.case.users
+        network, users = placement_settings(row.case.network), row.case.users
         swept = (
             f".{k}-{_spelled(v)}"
             for k, v in row.point.items()

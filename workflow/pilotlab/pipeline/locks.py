@@ -1,4 +1,4 @@
-"""Snakemake's lock does not say whose it is, so each run leaves its own name beside it."""
+"""Record which process holds Snakemake's lock, so that a killed run's lock can be cleared."""
 
 import atexit
 import json
@@ -25,7 +25,7 @@ def _host() -> str:
 
 
 def _is_dead(record: Path) -> bool:
-    """Only what this host can see for itself counts."""
+    """Whether the recorded process has ended. One on another host is never taken for dead."""
     try:
         owner = json.loads(record.read_bytes())
         if owner["host"] != _host():

@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import shutil
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -17,10 +16,9 @@ from pilotlab.config import loading
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import LIBRARY, REPORT_NOTE, WATCHED
 from pilotlab.pipeline import locks
-from pilotlab.pipeline.graph import JobGraph, map_file
 from pilotlab.pipeline.job import Job, settings_file
-from pilotlab.pipeline.settings_files import write_settings_files
-from pilotlab.pipeline.staleness import Survey, explanation, survey
+from pilotlab.pipeline.settings_files import write_inputs
+from pilotlab.pipeline.staleness import Survey, explanation
 
 Wildcards = Mapping[str, str]
 
@@ -36,17 +34,6 @@ def _load_config(workflow: Any, config: Mapping[str, Any]) -> loading.Config:
         return loading.load(workflow.overwrite_configfiles, workflow.config_settings.config)
     host = workflow.modifier.parent_modifier
     return loading.load_for_module(config, is_shared=config == host.globals["config"])
-
-
-def _place_map(prepared: Path, target: Path) -> None:
-    """Under a name that stays the same when the user's file is renamed or saved anew."""
-    if not (target.exists() and target.samefile(prepared)):
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.unlink(missing_ok=True)
-        try:
-            target.hardlink_to(prepared)
-        except OSError:
-            shutil.copyfile(prepared, target)
 
 
 class Pipeline:
@@ -65,13 +52,9 @@ class Pipeline:
             sys.exit(f"pilotlab: {error}")
 
     def _prepare(self, config: loading.Config) -> None:
-        self._found = found = survey(JobGraph(config, self._root).jobs)
         in_use = locks.files_in_use()
         locks.sign()
-        write_settings_files(found, in_use)
-        for study in config.studies:
-            if study.map_file and (target := self._root + map_file(study.name)) not in in_use:
-                _place_map(study.map_file, Path(target))
+        self._found = found = write_inputs(config, self._root, in_use)
         busy = ["Another run holds this folder's lock, so its results are taken as they are."]
         for notice in [*config.map_notices, *config.notices, *found.damage, *busy * bool(in_use)]:
             logger.warning(f"pilotlab: {notice}")

@@ -8,13 +8,16 @@ Nothing is deleted, so a dry run does no harm.
 import json
 import math
 import os
+import shutil
 import time
 from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 
+from pilotlab.config.loading import Config
+from pilotlab.pipeline.graph import JobGraph, map_file
 from pilotlab.pipeline.job import Job, settings_file
-from pilotlab.pipeline.staleness import Survey
+from pilotlab.pipeline.staleness import Survey, survey
 
 _COARSEST_DATE_SECONDS = 2  # on FAT
 _OLDEST_DATE = 1  # Snakemake takes a date of zero for none
@@ -55,7 +58,7 @@ def _write(path: Path, job: Job, is_due: bool) -> None:
         path.write_bytes(text)
 
 
-def write_settings_files(found: Survey, in_use: Container[str]) -> None:
+def _write_settings_files(found: Survey, in_use: Container[str]) -> None:
     """Those `in_use` by another run are left alone, with the dates of their jobs' outputs."""
     files = {output: job.path(settings_file(output)) for output, job in found.jobs.items()}
     free = [
@@ -76,3 +79,24 @@ def write_settings_files(found: Survey, in_use: Container[str]) -> None:
             latest[path] = min(latest.get(path, math.inf), limit)
         if output not in found.due:
             _move_back(files[output], limit)
+
+
+def _place_map(prepared: Path, target: Path) -> None:
+    """Link a study's map to a name that stays when the user's file is renamed or resaved."""
+    if not (target.exists() and target.samefile(prepared)):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.unlink(missing_ok=True)
+        try:
+            target.hardlink_to(prepared)
+        except OSError:
+            shutil.copyfile(prepared, target)
+
+
+def write_inputs(config: Config, root: str = "", in_use: Container[str] = ()) -> Survey:
+    """Write the inputs that no rule makes: the settings files, and the maps as understood."""
+    found = survey(JobGraph(config, root).jobs)
+    _write_settings_files(found, in_use)
+    for study in config.studies:
+        if study.map_file and (target := root + map_file(study.name)) not in in_use:
+            _place_map(study.map_file, Path(target))
+    return found

@@ -1,4 +1,4 @@
-"""Find the codebook among a file's arrays. A file with several never gives one in silence."""
+"""Find the codebook among a file's arrays. A choice among several gets a notice."""
 
 import re
 from collections.abc import Iterator

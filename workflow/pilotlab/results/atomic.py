@@ -1,4 +1,4 @@
-"""Outputs appear whole or not at all."""
+"""Write files under a temporary name, so that each appears whole or not at all."""
 
 import glob
 import os

@@ -41,7 +41,7 @@ def variable(dims: str, values: Any, long_name: str, units: str = "1") -> Variab
 
 
 def canonical(settings: Settings) -> str:
-    """Equal settings give equal text."""
+    """Settings as JSON, spelled so that equal settings give equal text."""
     return json.dumps(settings, sort_keys=True, separators=(",", ":"), allow_nan=False)
 
 

@@ -1,4 +1,4 @@
-"""The dataset of simulated drops, the same in memory and on disk."""
+"""A shard: the dataset of some drops of one case, the same in memory and on disk."""
 
 import json
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,4 @@
-"""Steps 1 to 3: users, their codes and their channels, in batches that fit the CPU's cache."""
+"""Draw users, codes and channels, in batches of drops that fit the CPU's cache."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -27,8 +27,8 @@ _BATCH_VALUES = 120_000  # complex channel values
 STATION_VALUES = 2_000_000  # the same for a correlated station, whose products want many blocks
 
 
-def _fitting(case: Case) -> int:
-    """Drops in a batch. It depends on the sizes alone, so batches never move."""
+def _most_drops_in_batch(case: Case) -> int:
+    """It depends on the sizes alone, so a drop is always drawn in the same batch."""
     network = case.network
     rows = network.cells * case.users + network.pilot_length
     return max(_BATCH_VALUES // (network.cells * rows * SAMPLERS[case.sampler].columns(network)), 1)
@@ -42,21 +42,21 @@ def _correlated_blocks(case: Case) -> int:
 def stations_at_once(case: Case) -> int:
     """The most training signals in a batch, over its drops or fading blocks."""
     if not is_drop_by_drop(case):
-        return case.network.cells * _fitting(case)
+        return case.network.cells * _most_drops_in_batch(case)
     if is_correlated(case.network):
         return max(min(_correlated_blocks(case), case.realisations), 1)
-    return case.network.cells * min(_fitting(case), case.realisations)
+    return case.network.cells * min(_most_drops_in_batch(case), case.realisations)
 
 
 @dataclass(frozen=True)
 class Placement:
-    """Steps 1 and 2."""
+    """Where the users of some drops are, and which codes they send."""
 
     links: LargeScaleFading
     order: Integer  # of each cell's codes, (D, J, codes)
 
     def repeated(self, drop: int, count: int) -> "Placement":
-        """One drop, in the place of `count` drops."""
+        """One of the drops, repeated `count` times for as many fading blocks."""
         gains, lines, order = (
             np.broadcast_to(values[drop], (count, *values.shape[1:]))
             for values in (self.links.gains, self.links.sight_lines, self.order)
@@ -66,19 +66,22 @@ class Placement:
 
 
 def block_of(case: Case, number: int) -> Block:
-    size = max(size for size in range(1, _fitting(case) + 1) if BLOCK_DROPS % size == 0)
+    size = max(size for size in range(1, _most_drops_in_batch(case) + 1) if BLOCK_DROPS % size == 0)
     return Block(case.seed, case.users, number, size)
 
 
-def place(setup: PreparedCase, block: Block) -> Iterator[Placement]:
-    users, error_db = setup.case.users, setup.case.options[ASSIGNMENT_ERROR]
+def place(prepared: PreparedCase, block: Block) -> Iterator[Placement]:
+    """Draw the users of each batch of a block, and give them their codes."""
+    users, error_db = prepared.case.users, prepared.case.options[ASSIGNMENT_ERROR]
     rng, errors = block.stream("codes"), block.stream("reported gains")
-    given = AssignmentInputs(setup.codebook, users, lambda: setup.overlaps, setup.plan, rng)
-    for links in setup.deployment.draw(block):
+    inputs = AssignmentInputs(
+        prepared.codebook, users, lambda: prepared.overlaps, prepared.plan, rng
+    )
+    for links in prepared.deployment.draw(block):
         gains = links.gains
         if error_db:
             gains = gains * 10 ** (error_db / 10 * errors.standard_normal(gains.shape))
-        yield Placement(links, assign(setup.assigner, given, gains))
+        yield Placement(links, assign(prepared.assigner, inputs, gains))
 
 
 def _statistics(deployment: Deployment, stations: slice) -> tuple[Real, Real]:
@@ -88,14 +91,14 @@ def _statistics(deployment: Deployment, stations: slice) -> tuple[Real, Real]:
 
 @dataclass(frozen=True)
 class Batch:
-    """Step 3, at all stations or at the one that is `first`."""
+    """The training signals of a batch: at all stations, or at the one station `first`."""
 
-    setup: PreparedCase
+    prepared: PreparedCase
     placement: Placement
     training: Training
     first: int = 0
     correlated: CorrelatedStation | None = None
-    _views: dict[tuple[bool, int], Reception] = field(default_factory=dict)
+    _receptions: dict[tuple[bool, int], Reception] = field(default_factory=dict)
 
     @cached_property
     def _reduced(self) -> Training:
@@ -105,65 +108,69 @@ class Batch:
     def stations(self) -> slice:
         return slice(self.first, self.first + self.training.received.shape[1])
 
-    def _view(self, is_reduced: bool, known: int) -> Reception:
-        if (is_reduced, known) not in self._views:
-            case, gains = self.setup.case, self.placement.links.gains[:, self.stations]
+    def _reception(self, is_reduced: bool, known: int) -> Reception:
+        if (is_reduced, known) not in self._receptions:
+            case, gains = self.prepared.case, self.placement.links.gains[:, self.stations]
             training = self._reduced if is_reduced else self.training
             if known > case.users:
                 by_cell = gains.reshape(*gains.shape[:2], -1, case.users)
                 idle = ((0, 0), (0, 0), (0, 0), (0, known - case.users))
                 gains = np.pad(by_cell, idle).reshape(*gains.shape[:2], -1)
-            pilots = pilots_sent(self.setup.codebook, self.placement.order[..., :known])
-            statistics = partial(_statistics, self.setup.deployment, self.stations)
+            pilots = pilots_sent(self.prepared.codebook, self.placement.order[..., :known])
+            statistics = partial(_statistics, self.prepared.deployment, self.stations)
             stations = Stations(
                 case.network, case.users, pilots, training.received, gains, statistics,
                 self.first, self.correlated,
             )  # fmt: skip
             informed = (
-                self._view(is_reduced, case.users).stations if known > case.users else stations
+                self._reception(is_reduced, case.users).stations if known > case.users else stations
             )
-            self._views[is_reduced, known] = Reception(stations, training.channels, informed)
-        return self._views[is_reduced, known]
+            self._receptions[is_reduced, known] = Reception(stations, training.channels, informed)
+        return self._receptions[is_reduced, known]
 
-    def seen_by(self, setup: PreparedCase) -> Reception:
-        case = setup.case
+    def seen_by(self, prepared: PreparedCase) -> Reception:
+        """What the stations have to work with under this case's scheme and options."""
+        case = prepared.case
         is_plain = self.correlated is None and not SAMPLERS[case.sampler].reduces
         known = KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
-        return self._view(is_plain and setup.scheme.in_row_space, known)
+        return self._reception(is_plain and prepared.scheme.in_row_space, known)
 
 
-def train(setup: PreparedCase, placement: Placement, rng: np.random.Generator) -> Batch:
-    case = setup.case
-    pilots = pilots_sent(setup.codebook, placement.order[..., : case.users])
+def train(prepared: PreparedCase, placement: Placement, rng: np.random.Generator) -> Batch:
+    case = prepared.case
+    pilots = pilots_sent(prepared.codebook, placement.order[..., : case.users])
     return Batch(
-        setup, placement, SAMPLERS[case.sampler].run(rng, case.network, pilots, placement.links)
+        prepared, placement, SAMPLERS[case.sampler].run(rng, case.network, pilots, placement.links)
     )
 
 
-def draw_block(setup: PreparedCase, number: int) -> Iterator[Batch]:
-    """Drops of one fading block each."""
-    block = block_of(setup.case, number)
+def draw_block(prepared: PreparedCase, number: int) -> Iterator[Batch]:
+    """The batches of one block of drops, with one fading block for each drop."""
+    block = block_of(prepared.case, number)
     fading = block.stream("fading")
-    return (train(setup, placement, fading) for placement in place(setup, block))
+    return (train(prepared, placement, fading) for placement in place(prepared, block))
 
 
 def _spans(total: int, most: int) -> list[slice]:
-    """As few as will do, and of about one size."""
+    """Cut 0…total into as few slices as possible, of about one size and at most `most`."""
     size = -(-total // -(-total // max(most, 1)))
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def realise(
-    setup: PreparedCase, placement: Placement, number: int
+def fading_blocks(
+    prepared: PreparedCase, placement: Placement, number: int
 ) -> Iterator[tuple[slice, Batch]]:
-    """The fading blocks of drop `number`, which is the placement's first, from its own stream."""
-    case, network, users = setup.case, setup.case.network, setup.case.users
+    """The fading blocks of drop `number`, from a random stream of its own.
+
+    The placement holds that drop alone. Each batch comes with the slice of the blocks that it has.
+    """
+    case, network, users = prepared.case, prepared.case.network, prepared.case.users
     rng = stream(case.seed, "realisations", users, number)
     if not (covariances_of := FADING.chosen(network).covariances):
-        for span in _spans(case.realisations, _fitting(case)):
-            yield span, train(setup, placement.repeated(0, span.stop - span.start), rng)
+        for span in _spans(case.realisations, _most_drops_in_batch(case)):
+            yield span, train(prepared, placement.repeated(0, span.stop - span.start), rng)
         return
-    (pilots,) = pilots_sent(setup.codebook, placement.order[:1, :, :users])
+    (pilots,) = pilots_sent(prepared.codebook, placement.order[:1, :, :users])
     links = placement.links
     spans = _spans(case.realisations, _correlated_blocks(case))
     for j in range(network.cells):
@@ -173,4 +180,4 @@ def realise(
         for span in spans:
             count = span.stop - span.start
             training = station.train(rng, count)
-            yield span, Batch(setup, placement.repeated(0, count), training, j, station)
+            yield span, Batch(prepared, placement.repeated(0, count), training, j, station)

@@ -1,4 +1,4 @@
-"""What every function of a user's has in common: it names what it wants, and takes the blame."""
+"""What a user's scheme and a user's assignment have in common: their arguments and errors."""
 
 import inspect
 import traceback
@@ -11,7 +11,7 @@ from pilotlab.model.errors import PilotlabError, suggest
 
 
 def parameters_of(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
-    """Those that need a value, and those that have a default."""
+    """The names of a function's required parameters, and of those that have a default."""
     named = [
         parameter
         for parameter in inspect.signature(function).parameters.values()
@@ -35,7 +35,7 @@ def filled(
 
 
 def read_only(values: Any) -> Any:
-    """A function that changed its input in place would change later calls' too."""
+    """A view that cannot be written to, so that a user's function cannot change later inputs."""
     view = values.view()
     view.flags.writeable = False
     return view

@@ -20,27 +20,27 @@ _TRIALS = 3
 _BIAS, _BIAS_OF_A_LONE_USER = 0.5, 1.7
 
 
-def _beams_depend_on_the_fit(setup: PreparedCase) -> bool:
-    case = setup.case
+def _beams_depend_on_the_fit(prepared: PreparedCase) -> bool:
+    case = prepared.case
     if GAINS.name not in case.options.stored or not GAINS.chosen(case.options).uses_only_y:
         return False
     if case.curve.has_scheme("nulling_zf") and case.users == case.network.pilot_length:
         # Group a is then the own users, and the fit enters only as P·Ĝ·Pᴴ, or not at all.
-        beta, gram = case.options[BETA], adjoint(setup.codebook) @ setup.codebook
+        beta, gram = case.options[BETA], adjoint(prepared.codebook) @ prepared.codebook
         is_unitary = np.allclose(gram, np.eye(gram.shape[-1]), atol=1e-6)
         return beta != 1 and not (beta == 0 and is_unitary)
     return True
 
 
-def _gains_are_identifiable(setup: PreparedCase) -> bool:
+def _gains_are_identifiable(prepared: PreparedCase) -> bool:
     """Whether the fit, given the exact covariance of Y, finds made-up gains in most drops.
 
     For a built-in scheme, the sum over the users of a shared code is enough.
     """
-    case, (cells, _, codes) = setup.case, setup.codebook.shape
+    case, (cells, _, codes) = prepared.case, prepared.codebook.shape
     known, rng = KNOWN_CODES.chosen(case.options).run(case.users, codes), stream(0, "identifiable")
     order = rng.random((_TRIALS, cells, codes)).argsort()[..., :known]
-    pilots = pilots_sent(setup.codebook, order)
+    pilots = pilots_sent(prepared.codebook, order)
     overlaps = power(adjoint(pilots) @ pilots)
     is_used = np.tile(np.arange(known) < case.users, cells)
     gains = is_used * (1 + rng.random((_TRIALS, 1, len(is_used))))
@@ -51,8 +51,8 @@ def _gains_are_identifiable(setup: PreparedCase) -> bool:
     return bool(np.median(np.abs(errors).max(axis=-1)) < 0.01)
 
 
-def gain_notices(setup: PreparedCase) -> list[str]:
-    if not _beams_depend_on_the_fit(setup) or _gains_are_identifiable(setup):
+def gain_notices(prepared: PreparedCase) -> list[str]:
+    if not _beams_depend_on_the_fit(prepared) or _gains_are_identifiable(prepared):
         return []
     return [
         "The users' gains are not identifiable from these pilots, and the scheme depends on them, "

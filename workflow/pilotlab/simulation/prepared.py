@@ -1,4 +1,4 @@
-"""A case that is ready to run, and which cases can run together."""
+"""A case that is ready to run, and which cases can share their random draws."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Any
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case
 from pilotlab.simulation.assignment.contamination import overlaps
-from pilotlab.simulation.assignment.custom_assignment import user_assigner
+from pilotlab.simulation.assignment.custom_assignment import custom_assigner
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Assigner
 from pilotlab.simulation.channels.fading import is_correlated
@@ -16,13 +16,13 @@ from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import Deployment
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.stations import CORRELATION
-from pilotlab.simulation.precoding.custom_scheme import user_scheme
+from pilotlab.simulation.precoding.custom_scheme import custom_scheme
 from pilotlab.simulation.precoding.schemes import SCHEMES, Scheme
 
 
 @dataclass(frozen=True)
 class PreparedCase:
-    """A case, with the things that it only names."""
+    """A case together with the codebook, map, functions and plan that its settings name."""
 
     case: Case
     codebook: Complex  # (J, Q, codes), unit-norm columns
@@ -61,10 +61,10 @@ def prepare(
     """
     scheme = assigner = None
     if case.scheme_file:
-        scheme = user_scheme(case.scheme, function_of("scheme", case.scheme))
+        scheme = custom_scheme(case.scheme, function_of("scheme", case.scheme))
     if case.assignment_file:
         name = case.options[ASSIGNMENT]
-        assigner = user_assigner(name, function_of("assignment", name))
+        assigner = custom_assigner(name, function_of("assignment", name))
     return PreparedCase(case, codebook, scheme, gain_map, assigner, plan)
 
 
@@ -73,13 +73,13 @@ def follows_plan(case: Case) -> bool:
 
 
 def is_drop_by_drop(case: Case) -> bool:
-    """Whether each drop has work of its own to share out: its fading blocks, or its covariances."""
+    """Whether drops are simulated singly, as many fading blocks or true covariances require."""
     needs_covariances = is_correlated(case.network) and case.options[CORRELATION] == "known"
     return case.realisations > 1 or needs_covariances
 
 
 def draw_key(case: Case) -> Hashable:
-    """Equal for cases whose steps 1 to 3 are the same."""
+    """A value that is equal for cases with the same users, codes and channels."""
     assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR], case.assignment_file
     fading = case.sampler, case.realisations, is_drop_by_drop(case)
     return case.codebook, case.users, case.seed, case.network, assigning, fading

@@ -124,7 +124,7 @@ def _blocks(lines: list[str], start: int, characters: int) -> Iterator[tuple[int
     return ((n + 1, lines[n : n + step]) for n in range(start, len(lines), step))
 
 
-def _trimmed(table: Array) -> Array:
+def _without_empty_sides(table: Array) -> Array:
     """Without the empty and nameless columns that a spreadsheet leaves at its sides."""
     used = ~np.isnan(table.values).all(axis=0)
     named = [n for n, name in enumerate(table.header[: len(used)]) if name]
@@ -219,5 +219,7 @@ def parse(
             table = _table_of_numbers(lines, delimiter, comment, expected.rows, contents.notices)
     except csv.Error as error:
         raise PilotlabError(f"is not a table of numbers ({error}).") from None
-    contents.add("", table if expected.is_one_station and not table.header else _trimmed(table))
+    contents.add(
+        "", table if expected.is_one_station and not table.header else _without_empty_sides(table)
+    )
     return contents

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from pilotlab.analysis.summary import PAPER_MEASURE
 from pilotlab.config.curve_names import without_measure
-from pilotlab.report.figures import diagnostics, layout, rates, sweeps
+from pilotlab.report.figures import code_regions, diagnostics, layout, rates, sweeps, theory_figures
 from pilotlab.report.figures.drawing import Drawing
 from pilotlab.report.figures.style import Study
 from pilotlab.simulation.measures.bounds import measure_of, measure_title

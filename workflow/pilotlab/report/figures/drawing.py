@@ -26,7 +26,7 @@ class Drawing:
         with themed():
             if not (figure := cast("ThemedFigure | None", self.drawer(source))):
                 return None
-            figure.unveil()
+            figure.widen_hidden_curves()
             if heading:
                 lines = filter(None, [heading, figure.get_suptitle()])
                 figure.suptitle("\n".join(lines), fontsize="medium", weight="bold")

@@ -1,4 +1,4 @@
-"""One theme, and one look a curve wherever it appears."""
+"""Shared parts of the figures. A curve has one colour and marker, its look, in all of them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A Matplotlib figure that keeps its theme wherever it is shown, and knows its data."""
+"""A Matplotlib figure that keeps pilotlab's look wherever it is shown, and records its data."""
 
 import io
 import sys
@@ -113,7 +113,7 @@ class ThemedFigure(Figure):
                 row = dict(zip(columns, rounded, strict=True))
                 yield {"panel": panel, "series": self.names.get(series, series), **row}
 
-    def unveil(self) -> None:
+    def widen_hidden_curves(self) -> None:
         """Where a curve lies on an earlier one, widen that one so that it shows around it."""
         for axes in self.axes:
             axes.autoscale_view()

@@ -1,4 +1,4 @@
-"""The config that reproduces a study, worked back from its summary."""
+"""Write the config that reproduces a study, from the settings in its summary."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""Assignment by those who know all gains."""
+"""Assignment methods that know the gains of all users to all stations."""
 
 import numpy as np
 

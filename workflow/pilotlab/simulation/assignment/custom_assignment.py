@@ -22,19 +22,19 @@ def options_read(
     return (ASSIGNMENT_ERROR,) if "gains" in wanted else ()
 
 
-def _checked(name: str, returned: Any, given: AssignmentInputs) -> Integer:
-    cells, _, codes = given.codebook.shape
+def _checked(name: str, returned: Any, inputs: AssignmentInputs) -> Integer:
+    cells, _, codes = inputs.codebook.shape
     try:
         chosen = np.asarray(returned)
     except ValueError:  # rows of unequal length
         chosen = np.asarray(None)
-    if chosen.dtype.kind not in "iuf" or chosen.shape != (cells, given.users):
+    if chosen.dtype.kind not in "iuf" or chosen.shape != (cells, inputs.users):
         what = (
             f"the shape {chosen.shape}" if chosen.dtype.kind in "iuf" else type(returned).__name__
         )
         raise PilotlabError(
             f"The assignment {name} returned {what}. It must return code numbers of the shape "
-            f"{(cells, given.users)}: a row for each cell, and a column for each user."
+            f"{(cells, inputs.users)}: a row for each cell, and a column for each user."
         )
     if (faulty := ~np.isin(chosen, np.arange(codes))).any():
         raise PilotlabError(
@@ -50,19 +50,19 @@ def _checked(name: str, returned: Any, given: AssignmentInputs) -> Integer:
     return chosen.astype(int)
 
 
-def user_assigner(name: str, function: Callable[..., Any]) -> Assigner:
+def custom_assigner(name: str, function: Callable[..., Any]) -> Assigner:
     """Wrap a function, which is given whichever of ARGUMENTS it names."""
     parameters = parameters_of(function)
     wanted = filled(f"assignment {name}", *parameters, ARGUMENTS)
 
-    def codes(given: AssignmentInputs, gains: Real) -> Integer:
-        values = {"codebook": read_only(given.codebook), "rng": given.rng, "users": given.users}
+    def codes(inputs: AssignmentInputs, gains: Real) -> Integer:
+        values = {"codebook": read_only(inputs.codebook), "rng": inputs.rng, "users": inputs.users}
         chosen = []
-        for drop in read_only(gains.reshape(*gains.shape[:2], -1, given.users)):
+        for drop in read_only(gains.reshape(*gains.shape[:2], -1, inputs.users)):
             values["gains"] = drop
             with NamingTheFunction(f"assignment {name}"):
                 returned = function(**{key: values[key] for key in wanted})
-            chosen.append(_checked(name, returned, given))
+            chosen.append(_checked(name, returned, inputs))
         return np.array(chosen)
 
     return Assigner(codes, name, options_read(name, *parameters), knows=Knowledge.ALL_GAINS)

@@ -1,8 +1,9 @@
 """Assignment by each cell alone, against what the other cells' users do on average.
 
-A crowd of simulated users takes codes cell by cell, each cell against the rest of the crowd, until
-that settles. In effect every code gets a region of every cell. Each term of the cost depends on one
-number of the user's, so the plan is a table for each station.
+The plan is learned from a large sample of simulated users, here called the crowd. Its cells take
+turns to choose codes against the rest, until that settles. In effect every code gets a region of
+every cell. Each term of the cost depends on one number of the user's, so the plan is a set of
+tables. `contamination` defines those numbers: a user's standing and its exposure.
 """
 
 from dataclasses import dataclass
@@ -44,7 +45,7 @@ class LocalPlan:
 
 
 def crowd_gains(deployment: Deployment, users: int, drops: int) -> Real:
-    """(D, station, N), from streams that no study has."""
+    """The gains (D, station, N) of drops that no study simulates."""
     blocks = (Block(PLAN_SEED, users, number, 10) for number in count())
     batches = (links.gains for block in blocks for links in deployment.draw(block))
     return np.concatenate(list(islice(batches, -(-drops // 10))))
@@ -86,7 +87,7 @@ class _Crowd:
 
 
 def learn(deployment: Deployment, overlaps: Real, users: int) -> LocalPlan:
-    """The best of several starts. It depends on no study's seed."""
+    """Learn the plan, as the best of several random starts. No study's seed affects it."""
     cells, codes = overlaps.shape[:2]
     gains = crowd_gains(deployment, users, max(_CROWD // users, 100))
     reported = by_cell(gains)

@@ -1,4 +1,4 @@
-"""The compiled searches."""
+"""The compiled searches that match a cell's users to its codes."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Step 2 of a drop: which user sends which code. A method is handed only what it may know."""
+"""The table of assignment methods. Each is handed only the gains that it may know."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ ASSIGNMENT_ERROR = Option(
 
 @dataclass(frozen=True)
 class AssignmentInputs:
-    """What every method may use. It is the same in every drop."""
+    """What every method may use besides gains. It is the same in every drop."""
 
     codebook: Complex
     users: int
@@ -39,26 +39,28 @@ class AssignmentInputs:
         return self.rng.random((drops, cells, codes)).argsort(axis=-1)
 
 
-def at_random(given: AssignmentInputs, drops: int) -> Integer:
+def at_random(inputs: AssignmentInputs, drops: int) -> Integer:
     """The paper's rule."""
-    return given.shuffled(drops)
+    return inputs.shuffled(drops)
 
 
-def in_order(given: AssignmentInputs, drops: int) -> Integer:
-    return np.broadcast_to(np.arange(given.users), (drops, len(given.codebook), given.users))
+def in_order(inputs: AssignmentInputs, drops: int) -> Integer:
+    return np.broadcast_to(np.arange(inputs.users), (drops, len(inputs.codebook), inputs.users))
 
 
-def local(given: AssignmentInputs, cell: int, own_gains: Real) -> Integer:
-    assert given.plan is not None
-    return given.plan.codes(cell, own_gains)
+def local(inputs: AssignmentInputs, cell: int, own_gains: Real) -> Integer:
+    assert inputs.plan is not None
+    return inputs.plan.codes(cell, own_gains)
 
 
-def smart(given: AssignmentInputs, gains: Real) -> Integer:
-    return searches.smart(gains, given.overlaps(), given.shuffled(len(gains))[..., : given.users])
+def smart(inputs: AssignmentInputs, gains: Real) -> Integer:
+    return searches.smart(
+        gains, inputs.overlaps(), inputs.shuffled(len(gains))[..., : inputs.users]
+    )
 
 
-def coordinated(given: AssignmentInputs, gains: Real) -> Integer:
-    return searches.coordinated(given.rng, gains, given.overlaps(), given.users)
+def coordinated(inputs: AssignmentInputs, gains: Real) -> Integer:
+    return searches.coordinated(inputs.rng, gains, inputs.overlaps(), inputs.users)
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class Assigner(Part[Callable[..., Integer]]):
 def informed(
     run: Callable[..., Any], title: str, knows: Knowledge, has_plan: bool = False
 ) -> Assigner:
+    """A method that sees gains, and so can be given errors in them."""
     return Assigner(run, title, (ASSIGNMENT_ERROR,), has_plan, knows=knows)
 
 
@@ -89,15 +92,15 @@ ASSIGNMENTS = {
 ASSIGNMENT = choice("assignment", ASSIGNMENTS)
 
 
-def assign(method: Assigner, given: AssignmentInputs, gains: Real) -> Integer:
+def assign(method: Assigner, inputs: AssignmentInputs, gains: Real) -> Integer:
     """Each cell's code numbers, (D, J, codes). Its K users take the first K."""
-    (cells, _, codes), users = given.codebook.shape, given.users
+    (cells, _, codes), users = inputs.codebook.shape, inputs.users
     if method.knows is Knowledge.OWN_USERS:
         chosen = np.stack(
-            [method.run(given, j, own) for j, own in enumerate(by_cell(gains))], axis=1
+            [method.run(inputs, j, own) for j, own in enumerate(by_cell(gains))], axis=1
         )
     else:
-        chosen = method.run(given, gains if method.knows else len(gains))
+        chosen = method.run(inputs, gains if method.knows else len(gains))
     if chosen.shape[-1] == codes:
         return chosen
     ranks = np.full((len(gains), cells, codes), users)

@@ -1,4 +1,4 @@
-"""Small-scale fading: channels (D, J, N, M) of unit gain."""
+"""The table of fading models. Each draws channels (D, J, N, M) of unit gain."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -10,7 +10,7 @@ from pilotlab.model.streams import Block
 
 @dataclass(frozen=True)
 class LargeScaleFading:
-    """Every station's view of every user, (D, J, N). Users are in the order of their cells."""
+    """The gain and direction from every station to every user, (D, J, N), cell after cell."""
 
     gains: Real
     sight_lines: Complex  # x + iy, from the station toward the user

@@ -31,13 +31,13 @@ LAYOUT = choice("layout", LAYOUTS)
 
 @lru_cache(maxsize=2)
 def deploy(network: Network, gain_map: GainMap | None = None) -> Deployment:
-    """A network's settings name a map by its digest, so the map itself must come with them."""
+    """The deployment of a network. Its settings hold only a map's digest, so pass the map too."""
     if network[GAIN_MAP] != (gain_map and gain_map.digest):
         raise PilotlabError("The gain map does not match the settings. Run the workflow again.")
     return Mapped(gain_map, network) if gain_map else LAYOUT.chosen(network).run(network)
 
 
-def placing(network: Network) -> Network:
+def placement_settings(network: Network) -> Network:
     """The settings that decide the gains of a drop."""
     roots = (GAIN_MAP, MIN_GAIN) if network[GAIN_MAP] else (LAYOUT,)
     return Network(**to_store(in_play((Network.cells, *roots), network), network))

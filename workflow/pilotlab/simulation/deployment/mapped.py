@@ -103,7 +103,7 @@ class Mapped:
 
     @cached_property
     def crowd(self) -> Real:
-        """The gains (cell, user, station) at even steps through each cell's weight."""
+        """A sample of each cell's users, spread evenly by weight: gains (cell, user, station)."""
         steps = (np.arange(_CROWD) + 0.5) / _CROWD
         places = (weights.cumsum().searchsorted(steps * weights.sum()) for weights in self._weights)
         return self.map.gains[

@@ -1,4 +1,4 @@
-"""MMSE channel estimates, and what they leave unexplained."""
+"""MMSE channel estimates, and the covariance of what they leave unexplained."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,10 @@ from pilotlab.numerics.linalg import column_power
 
 @dataclass(frozen=True)
 class ResidualCovariance:
-    """A multiple of the identity for each drop and station, or one station's T×T matrix."""
+    """A sum of covariances, which a beam treats as noise.
+
+    If `is_white`, it is a multiple of I for each drop and station. Else it is one T×T matrix.
+    """
 
     values: Complex
     is_white: bool = True

@@ -119,12 +119,12 @@ GAINS = choice("gains", GAIN_ESTIMATORS, stored_at_default=True)
 
 
 def estimated_gains(stations: Stations, options: Options) -> Real:
-    """Worked out once for all curves that ask the same stations."""
+    """The floored ĝ of the chosen estimator, computed once for all curves that share it."""
     if options[CORRELATION] == "known":
         return stations.true_gains
-    if (key := ("gains", options[GAINS])) not in stations.memory:
-        stations.memory[key] = floored(stations, GAINS.chosen(options).run(stations, options))
-    gains: Real = stations.memory[key]
+    if (key := ("gains", options[GAINS])) not in stations.cache:
+        stations.cache[key] = floored(stations, GAINS.chosen(options).run(stations, options))
+    gains: Real = stations.cache[key]
     return gains
 
 
@@ -132,7 +132,7 @@ def estimates(stations: Stations, options: Options) -> Estimates:
     """Of the channels, with the true covariances or with ĝ·I in their place."""
     if options[CORRELATION] == "known":
         return stations.true_estimates
-    if (key := ("estimates", options[GAINS])) not in stations.memory:
-        stations.memory[key] = stations.estimates_with(estimated_gains(stations, options))
-    found: Estimates = stations.memory[key]
+    if (key := ("estimates", options[GAINS])) not in stations.cache:
+        stations.cache[key] = stations.estimates_with(estimated_gains(stations, options))
+    found: Estimates = stations.cache[key]
     return found

@@ -49,10 +49,10 @@ CORRELATION = choice(
 
 @dataclass(frozen=True)
 class Stations:
-    """The J stations of a batch of drops: all of the network's, or a run of them from `first` on.
+    """The J stations of a batch of drops, or some of them from the number `first` on.
 
-    The pilots are those the stations know of, cell after cell. A cell's first K are in use;
-    more follow only when stations are not told which codes are.
+    The pilots are those that the stations know of, cell after cell. A cell's first K are in use.
+    Its idle codes follow only if the stations are not told which codes are in use.
     """
 
     network: Network
@@ -63,7 +63,8 @@ class Stations:
     log_gain_statistics: Callable[[], tuple[Real, Real]]  # the deployment's
     first: int = 0
     correlated: CorrelatedStation | None = None  # then Y is in its basis, and J = 1
-    memory: dict[Hashable, Any] = field(default_factory=dict, init=False)
+    # Estimates that several curves share.
+    cache: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     @property
     def _cells(self) -> Integer:

@@ -1,4 +1,4 @@
-"""Step 3 of a drop: uplink training, Y = P·H + W at every station."""
+"""Uplink training: every station receives Y = P·H + W."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

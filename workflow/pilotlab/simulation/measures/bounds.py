@@ -1,4 +1,4 @@
-"""Step 5 of a drop, second half: from the powers of its fading blocks to each user's rate.
+"""From the received powers in a drop's fading blocks to each user's rate.
 
 The bounds are those of Björnson, Hoydis and Sanguinetti, *Massive MIMO Networks* (2017). Each
 function returns the SINR that gives the rate, (D, J, K).
@@ -20,7 +20,7 @@ FEWEST_REALISATIONS, USUAL_REALISATIONS = 20, 100  # for moments
 
 @dataclass(frozen=True)
 class ReceivedPowers:
-    """Over (D drops, R fading blocks, J, K), in units of the link's noise."""
+    """What each user receives, over (D drops, R fading blocks, J, K), in units of the noise."""
 
     powers: Real  # signal, own-cell and other-cell interference, along a first axis
     deficient: Real  # (D, R, J): the station inverted a matrix with dependent rows
@@ -47,38 +47,38 @@ def _ergodic(sinr: Real) -> Real:
     return sinr[:, 0] if sinr.shape[1] == 1 else np.expm1(np.log1p(sinr).mean(axis=1))
 
 
-def none(observed: ReceivedPowers, network: Network, options: Options) -> Real:
+def none(received: ReceivedPowers, network: Network, options: Options) -> Real:
     """The paper's measure: the receiver knows its effective channel in every block."""
-    signal, own_cell, other_cell = observed.powers
+    signal, own_cell, other_cell = received.powers
     return _ergodic(signal / (own_cell + other_cell + 1))
 
 
-def hardening(observed: ReceivedPowers, network: Network, options: Options) -> Real:
+def hardening(received: ReceivedPowers, network: Network, options: Options) -> Real:
     """Theorems 4.4 and 4.6: the receiver knows only the mean, and the rest counts as noise."""
-    assert observed.amplitudes is not None
-    own = observed.amplitudes.diagonal(0, -2, -1)
-    interference = observed.powers[1:].sum(axis=0).mean(axis=1)
+    assert received.amplitudes is not None
+    own = received.amplitudes.diagonal(0, -2, -1)
+    interference = received.powers[1:].sum(axis=0).mean(axis=1)
     sinr: Real = power(own.mean(axis=1)) / (own.var(axis=1) + interference + 1)
     return sinr
 
 
-def estimate(observed: ReceivedPowers, network: Network, options: Options) -> Real:
+def estimate(received: ReceivedPowers, network: Network, options: Options) -> Real:
     """Theorem 4.1 on the uplink. Theorem 4.9 on the downlink, where a user pays for learning the
     amplitudes of its own cell's beams from the data."""
     if options[LINK] == "uplink":
-        assert observed.estimated_sinr is not None
-        return _ergodic(observed.estimated_sinr)
-    assert observed.amplitudes is not None and network.coherence_block
-    signal, own_cell, other_cell = observed.powers
+        assert received.estimated_sinr is not None
+        return _ergodic(received.estimated_sinr)
+    assert received.amplitudes is not None and network.coherence_block
+    signal, own_cell, other_cell = received.powers
     data = network.coherence_block - network.pilot_length
     nats = np.log1p(signal / (own_cell + other_cell.mean(axis=1, keepdims=True) + 1)).mean(axis=1)
-    learning = np.log1p(data * observed.amplitudes.var(axis=1)).sum(axis=-2) / data
+    learning = np.log1p(data * received.amplitudes.var(axis=1)).sum(axis=-2) / data
     sinr: Real = np.expm1((nats - learning).clip(min=0))
     return sinr
 
 
-def best(observed: ReceivedPowers, network: Network, options: Options) -> Real:
-    return np.asarray(np.maximum(*(b(observed, network, options) for b in (hardening, estimate))))
+def best(received: ReceivedPowers, network: Network, options: Options) -> Real:
+    return np.asarray(np.maximum(*(b(received, network, options) for b in (hardening, estimate))))
 
 
 @dataclass(frozen=True)
@@ -98,12 +98,12 @@ BOUND = choice("bound", BOUNDS)
 
 
 def needs_true_estimates(options: Options) -> bool:
-    """The uplink's is a bound only with the true statistics, whatever the scheme assumed."""
+    """The uplink's `estimate` is a bound only if it uses the true statistics."""
     return BOUND.chosen(options).estimates and options[LINK] == "uplink"
 
 
 def measure_of(options: Options) -> tuple[str, str]:
-    """Two curves can be compared only if this is the same for both."""
+    """The link and the bound. Two curves can be compared only if they have the same."""
     return options[LINK], options[BOUND]
 
 

@@ -1,4 +1,4 @@
-"""Step 5 of a drop, first half: the powers that the beams deliver on each link."""
+"""The powers that the beams deliver, on the downlink and on the uplink."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Steps 4 and 5 on what was drawn. Curves that agree on a step share its work."""
+"""Form the beams for a batch, and measure what they deliver. Curves share identical beams."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -23,26 +23,30 @@ from pilotlab.simulation.precoding.schemes import Beams, Scheme
 
 @dataclass(frozen=True)
 class Reception:
+    """The stations of a batch after training, with the true channels that they do not know."""
+
     stations: Stations
     channels: Complex  # the true ones, in the basis of `stations.received`
     informed: Stations  # the same stations, told which codes are in use
-    _steered: dict[Hashable, tuple[Beams, Complex]] = field(default_factory=dict)
+    _beams_by_options: dict[Hashable, tuple[Beams, Complex]] = field(default_factory=dict)
 
-    def _steer(self, scheme: Scheme, options: Options, noise: float) -> tuple[Beams, Complex]:
+    def _beams_and_amplitudes(
+        self, scheme: Scheme, options: Options, noise: float
+    ) -> tuple[Beams, Complex]:
         """Beams of unit norm, and their amplitudes at every user."""
         key = scheme, noise, *(options[option] for option in in_play(scheme.options, options))
-        if key not in self._steered:
+        if key not in self._beams_by_options:
             beams = scheme.run(self.stations, options)
             vectors = beams.vectors * (1 / np.sqrt(column_power(beams.vectors)))[..., None, :]
             amplitudes = amplitudes_of(self.channels, vectors)
-            self._steered[key] = Beams(vectors, beams.rank_deficient), amplitudes
-        return self._steered[key]
+            self._beams_by_options[key] = Beams(vectors, beams.rank_deficient), amplitudes
+        return self._beams_by_options[key]
 
     def observe(self, scheme: Scheme, options: Options) -> ReceivedPowers:
-        """With R = 1. Powers are over all cells, and the rest over these stations."""
+        """The powers in one fading block: for all users, from the beams of these stations."""
         stations, users = self.informed, self.stations.users
         noise = link_noise(stations.network, users, options)
-        beams, amplitudes = self._steer(scheme, options, noise)
+        beams, amplitudes = self._beams_and_amplitudes(scheme, options, noise)
         drops, cells = amplitudes.shape[:2]
         if exponent := options[POWER_EXPONENT]:
             own_gains = stations.own_rows(stations.true_gains)

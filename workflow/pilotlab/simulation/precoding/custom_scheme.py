@@ -29,8 +29,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def batched(function: Function) -> Function:
-    """Mark a scheme as taking many stations at once: each array, and its result, gains a first
-    axis over them. It is several times faster."""
+    """Mark your own scheme as one that takes many stations at once, which is several times faster.
+
+    Parameters
+    ----------
+    function
+        A scheme whose arrays, and whose result, each have a first axis over the stations.
+
+    Returns
+    -------
+    The same function.
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> @pilotlab.batched
+    ... def matched(received, own_pilots):
+    ...     return received.conj().swapaxes(-1, -2) @ own_pilots
+    >>> pilotlab.simulate("mub", matched, users=2, drops=50).rate.shape
+    (50, 7, 2)
+    """
     setattr(function, _BATCHED, True)
     return function
 
@@ -51,7 +69,7 @@ def options_read(
 
 
 def _by_station(stations: Stations, options: Options, wanted: set[str]) -> dict[str, Any]:
-    """Arrays over (D, J, …). A user's function sees antennas, whatever basis the simulation uses."""
+    """Arrays over (D, J, …). A user's function sees antennas, whatever the basis of Y."""
     batch, columns = stations.received.shape[:2], stations.received.shape[-1]
     turn = stations.correlated.covariances.to_antennas if stations.correlated else np.asarray
     arrays = {
@@ -86,7 +104,7 @@ def _checked(name: str, returned: Any, shape: tuple[int, ...]) -> Any:
     return beams
 
 
-def user_scheme(name: str, function: Callable[..., Any]) -> Scheme:
+def custom_scheme(name: str, function: Callable[..., Any]) -> Scheme:
     """Wrap a function, which is given whichever of ARGUMENTS it names."""
     parameters = parameters_of(function)
     wanted, blame = _filled(name, *parameters), NamingTheFunction(f"scheme {name}")

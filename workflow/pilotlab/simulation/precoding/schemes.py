@@ -1,4 +1,4 @@
-"""Step 4 of a drop: stations → beams V (D, J, T, K), before their columns are normalised."""
+"""The table of schemes. Each gives beams V (D, J, T, K), whose columns are normalised later."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

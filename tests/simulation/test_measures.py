@@ -14,7 +14,6 @@ from cases import setup_of
 from pilotlab.model.network import Network
 from pilotlab.simulation import batches
 from pilotlab.simulation.channels import toeplitz
-from pilotlab.simulation.channels.toeplitz import to_antennas
 from pilotlab.simulation.estimation.training import Training
 from pilotlab.simulation.loop import run
 from pilotlab.simulation.precoding.schemes import SCHEMES
@@ -27,11 +26,11 @@ FADINGS = ("rayleigh", "local_scattering", "small_angle_scattering")
 
 
 def drawn(setup):
-    """Drop 0 as the engine draws it: links, pilots, and Y and H as (station, block, …)."""
+    """Drop 0 as the simulation draws it: links, pilots, and Y and H as (station, block, …)."""
     placement = next(batches.place(setup, batches.block_of(setup.case, 0))).repeated(0, 1)
     by_station = [([], []) for _ in range(setup.case.network.cells)]
-    for _, batch in batches.realise(setup, placement, 0):
-        turn = to_antennas if batch.correlated else np.asarray
+    for _, batch in batches.fading_blocks(setup, placement, 0):
+        turn = batch.correlated.covariances.to_antennas if batch.correlated else np.asarray
         for n, (Y, H) in enumerate(by_station[batch.stations]):
             Y.extend(turn(batch.training.received[:, n]))
             H.extend(turn(batch.training.channels[:, n]))

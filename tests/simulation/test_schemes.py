@@ -11,7 +11,7 @@ from pilotlab.numerics.linalg import pinv_columns
 from pilotlab.simulation.deployment.torus import EXPONENT, RADIUS
 from pilotlab.simulation.estimation.stations import Stations
 from pilotlab.simulation.estimation.training import Training
-from pilotlab.simulation.loop import conclude
+from pilotlab.simulation.loop import rates_from
 from pilotlab.simulation.measures.reception import Reception
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
@@ -53,7 +53,7 @@ def both_ways(
     def results(training):
         stations = Stations(net, users, P, training.received, g, None)
         view = Reception(stations, training.channels, stations)
-        return conclude(view.observe(SCHEMES[scheme], chosen), net, chosen)
+        return rates_from(view.observe(SCHEMES[scheme], chosen), net, chosen)
 
     full, reduced = results(Training(Y, H)), results(Training(Y, H).reduced())
     return full, reduced, np.array(expected)

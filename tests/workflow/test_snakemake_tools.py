@@ -1,0 +1,231 @@
+"""Snakemake's own tools tell the truth about the workflow."""
+
+import io
+import os
+import re
+import shutil
+import sys
+
+import pandas as pd
+import pytest
+
+import pilotlab
+from harness import ENVIRONMENT, SMALL, SUMMARY, Project, blocks, run
+from pilotlab.model.locations import ROOT
+
+SCHEME = """
+from pathlib import Path
+
+def mine(received, own_pilots):
+    return received.conj().T @ own_pilots ** int(Path("power.txt").read_text())
+"""
+BUILT_IN = {"scheme": "mr", "codebooks": "dft", "assignment": ["random", "local"]}
+CONFIG = SMALL | {
+    "run": ["paper", "other"],
+    "shard_drops": 40,
+    "studies": {"other": {"compare": {"scheme": "mine", "codebooks": "dft"}}},
+    "scheme_files": {"mine": "mine.py"},
+    "compare": [{"scheme": "mine", "codebooks": "dft"}, BUILT_IN],
+}
+TABLES = ["results/paper/summary.csv", "results/other/summary.csv"]
+CONDA = ROOT / ".venv/conda/bin"
+slow = pytest.mark.slow
+
+
+def with_scheme(project):
+    (project / "mine.py").write_text(SCHEME)
+    (project / "power.txt").write_text("1")
+    return project
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    project = with_scheme(Project(tmp_path_factory.mktemp("tools") / "a").configure(CONFIG))
+    project.run()
+    return project
+
+
+@pytest.fixture
+def project(built, tmp_path):
+    return built.copy_to(tmp_path / "copy")
+
+
+def assert_tables_have_power_2(project):
+    def mine(received, own_pilots):
+        return received.conj().T @ own_pilots**2
+
+    expected = pilotlab.simulate("dft", mine, 2, drops=40, network=SMALL["network"]).rate.mean()
+    for table in TABLES:
+        assert pd.read_csv(project / table)["mean"][0] == pytest.approx(float(expected))
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [["--forcerun", "simulate", "--until", "simulate"]],
+        pytest.param([["--forcerun", "simulate", "--until", "simulate"], "lose"], marks=slow),
+        pytest.param([["--forcerun", "simulate", "--until", "shard"], "lose"], marks=slow),
+        pytest.param([["--delete-all-output"]], marks=slow),
+    ],
+    ids=["until simulate", "then lose the records", "until shard", "delete all"],
+)
+def test_new_numbers_of_a_forced_job_reach_the_tables(steps, project):
+    (project / "power.txt").write_text("2")
+    for step in steps:
+        if step == "lose":  # with them goes the order of the dates
+            shutil.rmtree(project / ".snakemake")
+            for path in project.folder.glob("results/**/*"):
+                os.utime(path, (1e9, 1e9))
+        else:
+            project.run(*step)
+    output = project.run(*TABLES)
+    assert ("rule simulate" in output) == (steps == [["--delete-all-output"]])
+    assert_tables_have_power_2(project)
+    assert not list(project.folder.glob("results/*/bundles/*"))
+
+
+@slow
+def test_an_edit_to_declared_data_reruns_its_jobs_and_a_new_date_does_not(project):
+    project.configure(CONFIG, scheme_files={"mine": {"path": "mine.py", "data": "*.txt"}})
+    assert re.search(r"input: .*mine\.py, power\.txt", project.run(*TABLES))
+    (project / "power.txt").touch()
+    assert project.pending(*TABLES) == {}
+    (project / "power.txt").write_text("2")
+    assert all("/mine/" in path for path in project.pending()["shard"])
+    assert "the content of your scheme_file changed" in project.run(*TABLES)
+    assert_tables_have_power_2(project)
+    (project / "power.txt").unlink()
+    assert "*.txt, which `data` names, is not a file" in project.run(succeeds=False)
+
+
+@slow
+@pytest.mark.parametrize("fault", ["raise ValueError", "import os; os.abort()"])
+def test_with_keep_going_a_failing_curve_loses_no_other(fault, project):
+    (project / "mine.py").write_text(f"def mine(received):\n    {fault}\n")
+    project.configure(CONFIG, seed=2).run(SUMMARY, "--keep-going", succeeds=False)
+    assert all("/mine/" in path for path in project.pending(SUMMARY)["shard"])
+
+
+def edges(graph):
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)', graph))
+    return sorted((names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph))
+
+
+def test_the_rule_graph_is_the_documented_one_whatever_is_due(project):
+    (drawing,) = blocks(ROOT / "docs/workflow.md", "mermaid")
+    documented = sorted(re.findall(r"(\w+) --> (\w+)", drawing))
+    for config in ("drops=40", "seed=2", "figures=cdf"):
+        assert edges(project.run("--rulegraph", "--config", config)) == documented
+
+
+@slow
+def test_the_dag_the_summary_and_the_report_show_true_inputs(project, tmp_path):
+    fresh = with_scheme(Project(tmp_path / "fresh").configure(CONFIG))
+    assert edges(project.run("--dag")) == edges(fresh.run("--dag"))
+    assert edges(project.run("--dag")).count(("shard", "summary")) == 4
+    assert project.run("--filegraph").count(" -> ") == fresh.run("--filegraph").count(" -> ") == 13
+    listing = project.run("--detailed-summary")
+    table = pd.read_csv(io.StringIO(listing[listing.index("output_file") :]), sep="\t", index_col=0)
+    assert set(table.plan.dropna()) == {"no update"}
+    inputs = table.loc[SUMMARY, "input-file(s)"].split(",")
+    assert sorted(project / path for path in inputs[1:]) == project.shards()
+    assert "update pending" in project.run("--summary", "--config", "seed=2")
+    assert "Missing metadata" not in project.run("--report", "snakemake.html")
+
+
+def test_a_dry_run_names_the_setting_and_changes_nothing(project):
+    output = project.run("--dry-run", "--config", "network={antennas: 17}", "title=New")
+    assert "Out of date, since network.antennas was 16 and is now 17" in output
+    assert project.pending() == {}
+    assert "since figures was" in project.run("--dry-run", "--config", "figures=cdf")
+
+
+@slow
+def test_touch_is_refused_only_for_results_that_are_out_of_date(project):
+    assert "--touch cannot make results current" in project.run(
+        "--touch", "--config", "seed=2", succeeds=False
+    )
+    project.run("--touch", "--forceall")
+    assert project.pending() == {}
+
+
+@slow
+def test_a_dry_run_leaves_the_jobs_of_a_running_workflow_alone(project):
+    files = sorted(project.folder.glob(".snakemake/pilotlab/settings/**/*.json"))
+    before = [file.read_bytes() for file in files]
+    names = "\n".join(str(file.relative_to(project.folder)) for file in files)
+    (project / ".snakemake/locks/0.input.lock").write_text(names)
+    assert "Another run holds" in project.run("--dry-run", "--config", "seed=2")
+    assert [file.read_bytes() for file in files] == before
+
+
+def test_lint_finds_nothing(built):
+    assert "in a good condition" in built.run("--lint")
+
+
+def test_every_job_that_ran_left_a_benchmark(built):
+    logs, benchmarks = (built.folder.glob(f"results/{f}/**/*.*") for f in ("logs", "benchmarks"))
+    assert len([*logs]) == len([*benchmarks]) > 10
+
+
+@slow
+def test_the_docs_module_runs_inside_another_workflow(tmp_path):
+    (snakefile,) = blocks(ROOT / "docs/workflow.md", "snakemake")
+    snakefile = snakefile.replace("pilotlab/Snakefile", str(ROOT / "Snakefile"))
+    (tmp_path / "Snakefile").write_text(snakefile)
+    (tmp_path / "config").mkdir()
+    (tmp_path / "config/config.yaml").write_text("not_ours: true\n")  # the host's, by its place
+    host = with_scheme(Project(tmp_path, tmp_path / "Snakefile"))
+    pilotlab.write_codebook(host / "book.npy", pilotlab.codebook("dft", 3, 3))
+    lab = CONFIG | {"codebook_files": {"dft": "book.npy"}}
+    lab["studies"] = {
+        "other": {"network": {"gain_map": str(ROOT / "tests/data/saved-maps/clean.npz")}}
+    }
+    host.configure({"rows": 2, "pilotlab": lab}).run("best.csv", "lab_all")
+    assert len(pd.read_csv(host / "best.csv")) == 2
+    assert (host / "lab/results/report.html").exists()
+    assert not (host / "results").exists()
+    assert "Nothing to be done" in host.run("lab_all", "best.csv")
+    # The host's own rule keeps Snakemake's triggers, here that of its parameters.
+    assert "rule lab_" not in host.configure({"rows": 1, "pilotlab": lab}).run()
+    assert len(pd.read_csv(host / "best.csv")) == 1
+    output = host.configure({"rows": 1, "pilotlab": lab | {"seed": 2}}).run("--dry-run")
+    assert "rule lab_simulate" in output
+    assert "rule best" in output
+
+
+@slow
+def test_a_module_may_share_the_whole_config_and_a_rule_may_be_included(tmp_path):
+    own_rule = 'rule own:\n    output: "own.txt"\n    params: config.get("word", "a")\n'
+    own_rule += '    shell: "echo {params} > {output}"\n'
+    module = f'module lab:\n    snakefile: "{ROOT}/Snakefile"\n    config: config\n'
+    (tmp_path / "Snakefile").write_text(f"{module}use rule * from lab\n{own_rule}")
+    host = Project(tmp_path, tmp_path / "Snakefile").configure(word="b")
+    assert "Left to the other workflow: the keys word" in host.run("own", SUMMARY)
+    (tmp_path / "Snakefile").write_text(f'include: "{ROOT}/Snakefile"\n{own_rule}')
+    assert "rule simulate" not in host.configure().run("own", SUMMARY)
+    assert (host / "own.txt").read_text() == "a\n"
+
+
+@slow
+@pytest.mark.skipif(not CONDA.exists(), reason="conda is not installed: run `make conda`")
+def test_the_jobs_run_in_the_conda_environment(built, tmp_path):
+    project = with_scheme(Project(tmp_path).configure(CONFIG))
+    (project / "mine.py").write_text(f"{SCHEME}import sys\nPath('python').write_text(sys.prefix)\n")
+    path = {"PATH": os.pathsep.join([ENVIRONMENT["PATH"], str(CONDA)])}
+    project.run("--sdm", "conda", env=ENVIRONMENT | path)
+    assert ".snakemake/conda" in (prefix := (project / "python").read_text())
+    ours, theirs = (pd.read_csv(at / TABLES[0]) for at in (built, project))
+    pd.testing.assert_frame_equal(ours, theirs, rtol=1e-6)
+    assert "Nothing to be done" in run(
+        [f"{prefix}/bin/python", *project.command("--sdm", "conda")[1:]], tmp_path,
+        env=ENVIRONMENT | path,
+    )  # fmt: skip
+    shutil.rmtree(project / ".snakemake/conda")
+
+
+def test_the_help_of_run_is_short_and_points_to_snakemakes(here):
+    text = run([sys.executable, "-m", "pilotlab", "run", "--help"], here)
+    assert text.startswith("usage: pilotlab run")
+    assert "snakemake --help" in text
+    assert len(text.splitlines()) < 30
