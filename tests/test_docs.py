@@ -1,5 +1,6 @@
 """Every block of code in the docs is run, and every link leads somewhere."""
 
+import ast
 import doctest
 import inspect
 import re
@@ -44,9 +45,8 @@ def test_configs_are_valid(page, here):
 
 
 def test_the_keys_of_a_gain_map_are_valid():
-    for line in blocks(ROOT / "docs/gain-maps.md", "py")[0].splitlines():
-        exec(line, namespace := {})
-        assert MapFile.model_validate(namespace["gain_map"]).path
+    for statement in ast.parse(blocks(ROOT / "docs/gain-maps.md", "py")[0]).body:
+        assert MapFile.model_validate(ast.literal_eval(statement.value)).path
 
 
 def test_the_worked_example_is_the_shipped_file():

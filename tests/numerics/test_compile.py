@@ -9,7 +9,7 @@ import pytest
 PROGRAM = """
 import numpy as np
 from numba.core import event
-from pilotlab.engine import kernels
+from pilotlab.numerics import kernels
 with event.install_recorder("numba:compile") as compilations:
     result = kernels.products.summed_power(np.full((1, 2, 1), 3 + 4j)).item()
 print(result, len(compilations.buffer) > 0)

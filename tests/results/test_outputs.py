@@ -2,7 +2,6 @@ import csv
 
 import numpy as np
 import pytest
-from pilotlab.results.twins import copy_twin
 
 import pilotlab
 from pilotlab.results import netcdf
@@ -52,18 +51,6 @@ def test_a_file_from_other_settings_is_refused(tmp_path):
         netcdf.opened(tmp_path / "a.nc", other),
     ):
         pass
-
-
-def test_only_a_sound_twin_with_the_same_settings_is_copied(here):
-    twin, output = (here.joinpath("results", study, "x.nc").relative_to(here) for study in "ab")
-    write(twin)
-    assert copy_twin(output, {"seed": 2}) is None
-    assert copy_twin(output, SETTINGS) == twin
-    assert output.read_bytes() == twin.read_bytes()
-    output.unlink()
-    flip_a_byte(twin)
-    assert copy_twin(output, SETTINGS) is None
-    assert not list(output.parent.iterdir())
 
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):

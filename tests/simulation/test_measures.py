@@ -13,7 +13,7 @@ import pilotlab
 from cases import setup_of
 from pilotlab.model.network import Network
 from pilotlab.simulation import batches
-from pilotlab.simulation.channels import toeplitz
+from pilotlab.simulation.channels import dense_estimator
 from pilotlab.simulation.estimation.training import Training
 from pilotlab.simulation.loop import run
 from pilotlab.simulation.precoding.schemes import SCHEMES
@@ -51,7 +51,7 @@ def test_every_scheme_and_measure_matches_the_equations(
     codebook, fading, antennas, loud, monkeypatch
 ):
     monkeypatch.setattr(batches, "STATION_VALUES", 300)  # so that the blocks come in parts
-    monkeypatch.setattr(toeplitz, "_LOUD_SNR", loud)
+    monkeypatch.setattr(dense_estimator, "_LOUD_SNR", loud)
     J, K, Q, tau, noises = 3, 2, 3, 40, {"uplink": 3e-3, "downlink": 1e-3}
     network = Network(
         cells=J, pilot_length=Q, antennas=antennas, fading=fading, coherence_block=tau,

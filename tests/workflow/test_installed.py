@@ -53,7 +53,7 @@ def test_from_a_wheel(programs, tmp_path):
         env=CLEAN,
     )
     assert "claims hold" in (folder / "results/report.html").read_text()
-    where = [programs / "python", "-c", "from pilotlab.paths import ROOT; print(ROOT)"]
+    where = [programs / "python", "-c", "from pilotlab.model.locations import ROOT; print(ROOT)"]
     assert str(programs.parent) in run(where, folder, env=CLEAN)
 
 

@@ -20,7 +20,7 @@ int flock(int file, int operation) { errno = ENOLCK; return -1; }
 """
 FUNCTIONS = """
 import pilotlab
-from pilotlab.storage.netcdf import load_dataset
+from pilotlab.results.netcdf import load_dataset
 from pathlib import Path
 pilotlab.write_codebook("a.nc", pilotlab.codebook("mub", 3, 3))
 for name in ("a.nc", "plain.h5", "octave_hdf5.mat"):

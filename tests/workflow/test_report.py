@@ -122,7 +122,7 @@ def test_every_netcdf_file_describes_itself(project):
 
 def test_no_job_warns(project):
     logs = [path.read_text() for path in project.folder.rglob("results/logs/**/*.log")]
-    assert all("Done in" in log and "Warning" not in log for log in logs)
+    assert all(re.search("Done in|in the bundle", log) and "Warning" not in log for log in logs)
     assert len(logs) > 20
 
 

@@ -12,7 +12,7 @@ class PilotlabError(ValueError):
 def describe_failure(error: Exception) -> str:
     """One sentence for what a user can fix, and a traceback for anything else."""
     if isinstance(error, PilotlabError | OSError):
-        return " ".join([f"pilotlab: {error}", *getattr(error, "__notes__", ())])
+        return f"pilotlab: {error}"
     return "".join(traceback.format_exception(error))
 
 

@@ -65,7 +65,7 @@ def run(job: Job, output: Path) -> None:
     together: dict[Hashable, dict[Path, Job]] = defaultdict(dict)
     for name, fields in job.settings.items():
         together[draw_key(Case.from_settings(fields["settings"]))][output / name] = Job(**fields)
-    waiting, failures = list(together.values()), {}
+    waiting, failures = list(together.values()), dict[Path, Exception]()
     while waiting:
         shards = waiting.pop(0)
         try:
@@ -74,9 +74,7 @@ def run(job: Job, output: Path) -> None:
             if len(shards) > 1:  # find out whose fault it is
                 waiting += [{path: shard} for path, shard in shards.items() if not path.exists()]
             else:
-                ((path, shard),) = shards.items()
-                failures[path] = error
-                error.add_note(f"The shard is {shard.output}.")
+                failures |= dict.fromkeys(shards, error)
     if len(failures) == len(job.settings):
         raise next(iter(failures.values()))
     for path, failure in failures.items():
