@@ -43,7 +43,7 @@ def test_all_curves_see_the_same_users_and_another_seed_does_not():
 def test_cells_hand_out_distinct_codes_uniformly():
     book = np.tile(np.eye(7), (7, 1, 1)) + 0j
     pilots = np.concatenate(
-        [b.seen_by(b.setup).stations.pilots for b in draw_block(setup_of(book, 3, 1), 0)]
+        [b.seen_by(b.prepared).stations.pilots for b in draw_block(setup_of(book, 3, 1), 0)]
     ).real
     assert pilots.reshape(500, 7, 7, 3).sum(axis=-1).max() == 1
     np.testing.assert_allclose(pilots.mean(axis=(0, 2)), 1 / 7, atol=0.012)
