@@ -1,7 +1,7 @@
 # The jobs' environment under `snakemake --sdm conda`. It also serves to run Snakemake itself:
 #   conda env create -f envs/environment.yaml
 name: pilotlab
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - filelock>=3.13

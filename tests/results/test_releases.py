@@ -55,8 +55,9 @@ def test_a_whole_results_folder_opens(monkeypatch):
 def test_a_run_over_a_releases_folder_gives_its_files_and_tables_again(release, tmp_path):
     project = Project(release / "study").copy_to(tmp_path / "copy")
     project.run()
+    about_jobs = {"logs", "benchmarks"}
     stored, made = (
-        {path.relative_to(folder) for path in folder.rglob("*.*") if "logs" not in path.parts}
+        {path.relative_to(folder) for path in folder.rglob("*.*") if not about_jobs & {*path.parts}}
         for folder in (release / "study/results", project / "results")
     )
     assert {path.suffix for path in made - stored} <= {".csv", ".html"}

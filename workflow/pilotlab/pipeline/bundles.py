@@ -30,7 +30,8 @@ class Shard(Job):
 
     @property
     def name_in_bundle(self) -> str:
-        return f"{fingerprint({'output': self.output})}.nc"
+        """Unique among the shards of all curves, and recognisable in an error message."""
+        return f"{fingerprint({'output': self.output})}-{PurePosixPath(self.output).name}"
 
     @property
     def bundles_folder(self) -> str:
