@@ -44,6 +44,7 @@ benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/against_release.py c824c42
+	$(BIN)/python benchmarks/dry_run.py
 	$(BIN)/python benchmarks/maps.py
 	$(BIN)/python benchmarks/textbook.py
 

@@ -24,6 +24,10 @@ wildcard_constraints:
     bundle="[^/]+",
 
 
+onstart:
+    pipeline.lift_default_rate_limit()
+
+
 rule all:
     input:
         "results/report.html",

@@ -72,6 +72,16 @@ class Pipeline:
             logger.warning(REPORT_NOTE + output)
         return self._found.jobs[output]
 
+    def lift_default_rate_limit(self) -> None:
+        """For a local run, which starts far fewer jobs a second than the limit allows.
+
+        Under a limit Snakemake 9 polls once a second for every job that has ended. In the default
+        run, that took a seventh of all CPU time.
+        """
+        limit = self._workflow.scheduling_settings.max_jobs_per_timespan
+        if self._workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
+            self._workflow.scheduler.job_rate_limiter = None
+
     def rule_for(self, output: str) -> "Rule":
         return Rule(self, output)
 
