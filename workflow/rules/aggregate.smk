@@ -21,6 +21,7 @@ rule summary:
         "results/benchmarks/{study}/summary.tsv"
     wildcard_constraints:
         study="(?!theory/)[^/]+",
+    priority: pipeline.priority
     conda:
         "../../envs/environment.yaml"
     threads: 1
@@ -44,6 +45,7 @@ rule theory:
         "results/logs/theory/summary.log",
     benchmark:
         "results/benchmarks/theory/summary.tsv"
+    priority: pipeline.priority
     conda:
         "../../envs/environment.yaml"
     threads: 1

@@ -14,6 +14,7 @@ rule codebook:
         "results/logs/{study}/codebooks/{codebook}.log",
     benchmark:
         "results/benchmarks/{study}/codebooks/{codebook}.tsv"
+    priority: pipeline.priority
     conda:
         "../../envs/environment.yaml"
     threads: 1
@@ -38,6 +39,7 @@ rule local_plan:
         "results/logs/{study}/plans/{plan}.log",
     benchmark:
         "results/benchmarks/{study}/plans/{plan}.tsv"
+    priority: pipeline.priority
     conda:
         "../../envs/environment.yaml"
     threads: 1

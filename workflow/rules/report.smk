@@ -21,6 +21,7 @@ rule figures:
         "results/logs/{study}/figures.log",
     benchmark:
         "results/benchmarks/{study}/figures.tsv"
+    priority: pipeline.priority
     conda:
         "../../envs/environment.yaml"
     threads: drawings.threads

@@ -18,6 +18,7 @@ rule simulate:
         "results/logs/{study}/bundles/{bundle}.log",
     benchmark:
         "results/benchmarks/{study}/bundles/{bundle}.tsv"
+    priority: pipeline.priority
     conda:
         "../../envs/environment.yaml"
     threads: 1
@@ -41,6 +42,7 @@ rule shard:
         "results/logs/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.log",
     benchmark:
         "results/benchmarks/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.tsv"
+    priority: pipeline.priority
     localrule: True
     conda:
         "../../envs/environment.yaml"

@@ -48,7 +48,7 @@ class Histogram:
 
     def quantile_function(self) -> Callable[[Real], Real]:
         """Like numpy.quantile, with each value at the middle of its bin."""
-        filled = np.flatnonzero(self._counts)
+        filled = np.flatnonzero(self._counts > 0)
         below = self._counts[filled].cumsum()
         middles = ((2 * (filled + self._first) + 1) << (self._DROPPED_BITS - 1)).view(np.float64)
         middles[filled == 0] = 0  # the first bin holds the rates of exactly zero
@@ -86,10 +86,18 @@ def _drop_means(chunk: Mapping[str, Real]) -> dict[str, Real]:
 def _fractions_below(rates: Real, thresholds: Real) -> Real:
     """Each drop's own CDF at the thresholds."""
     drops, bins = len(rates), len(thresholds) + 1
-    places = thresholds.searchsorted(rates.reshape(drops, -1)) + bins * np.arange(drops)[:, None]
+    ascending = np.sort(rates.reshape(drops, -1))  # which the search is twice as fast on
+    places = thresholds.searchsorted(ascending) + bins * np.arange(drops)[:, None]
     counts = np.bincount(places.ravel(), minlength=drops * bins).reshape(drops, bins)
     fractions: Real = counts[:, :-1].cumsum(axis=1) / rates[0].size
     return fractions
+
+
+def _deal(rows: Real, batches: Real, first: int) -> None:
+    """Add row n to batch (first + n) modulo their number."""
+    for start in range(0, len(rows), len(batches)):
+        part = rows[start : start + len(batches)]
+        batches[(first + start + np.arange(len(part))) % len(batches)] += part
 
 
 def aggregate(chunks: Chunks) -> Aggregate:
@@ -111,7 +119,7 @@ def aggregate(chunks: Chunks) -> Aggregate:
         columns = [*_drop_means(chunk).values(), _fractions_below(chunk["rate"], thresholds)]
         errors = (np.column_stack(columns) - centre) / drops
         squares += (errors**2).sum(axis=0)
-        np.add.at(batches, (seen + np.arange(len(errors))) % len(batches), errors)
+        _deal(errors, batches, seen)
         seen += len(errors)
     margins, cdf_margins = np.split(half_width(squares, drops), [len(means)])
 

@@ -3,8 +3,10 @@
 import os
 import shlex
 import sys
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from snakemake.logging import logger
 from snakemake.settings.types import DeploymentMethod
 
 from pilotlab.config import loading
+from pilotlab.config.study import THEORY
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import LIBRARY, REPORT_NOTE, WATCHED
 from pilotlab.pipeline import locks
@@ -81,6 +84,16 @@ class Pipeline:
         limit = self._workflow.scheduling_settings.max_jobs_per_timespan
         if self._workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
             self._workflow.scheduler.job_rate_limiter = None
+
+    @cached_property
+    def _jobs_by_study(self) -> Counter[str]:
+        return Counter(output.split("/")[1] for output in self._found.jobs)
+
+    def priority(self, wildcards: Wildcards) -> int:
+        """The theory and the large studies go first. Their last jobs are long, and would otherwise
+        end the run on one core."""
+        study = dict(wildcards.items()).get("study", THEORY)
+        return len(self._found.jobs) if study == THEORY else self._jobs_by_study[study]
 
     def rule_for(self, output: str) -> "Rule":
         return Rule(self, output)
