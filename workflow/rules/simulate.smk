@@ -42,7 +42,7 @@ rule shard:
         "results/logs/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.log",
     benchmark:
         "results/benchmarks/{study}/drops/{scheme}/{codebook}/K{K}_beta{beta}_shard{shard}.tsv"
-    priority: pipeline.priority
+    priority: pipeline.top_priority
     localrule: True
     conda:
         "../../envs/environment.yaml"

@@ -95,6 +95,10 @@ class Pipeline:
         study = dict(wildcards.items()).get("study", THEORY)
         return len(self._found.jobs) if study == THEORY else self._jobs_by_study[study]
 
+    def top_priority(self, wildcards: Wildcards) -> int:
+        """For a job of an instant, whose result should not wait behind long ones."""
+        return len(self._found.jobs) + 1
+
     def rule_for(self, output: str) -> "Rule":
         return Rule(self, output)
 
