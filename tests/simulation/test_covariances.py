@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import pilotlab
-from pilotlab.simulation.channels.fading import FADING_MODELS
+from pilotlab.simulation import batches
+from pilotlab.simulation.channels.fading import covariances_at
 
 NETWORK = {"cells": 3, "pilot_length": 3, "antennas": 8, "fading": "small_angle_scattering"}
 
@@ -55,9 +56,8 @@ def whitened(estimates, error_covariance, own):
 @pytest.mark.parametrize("scheme", ["multicell_mmse", "single_cell_mmse", "local_zf", whitened])
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
 def test_covariances_kept_as_factors_give_the_same_rates(scheme, link, monkeypatch):
-    built_in = FADING_MODELS["small_angle_scattering"]
-
-    def factors(network, gains, sight_lines):
+    def factors(network, links, station):
+        gains, sight_lines = links.gains[0, station], links.sight_lines[0, station]
         lags = np.pi * (np.arange(8) - np.arange(8)[:, None])
         bearings = np.angle(sight_lines)[:, None, None]
         R = np.exp(
@@ -65,7 +65,7 @@ def test_covariances_kept_as_factors_give_the_same_rates(scheme, link, monkeypat
         )
         values, vectors = np.linalg.eigh(gains[:, None, None] * R)
         roots = (vectors * np.sqrt(values.clip(min=0))[:, None]).conj().swapaxes(1, 2)
-        return Factors(roots, built_in.covariances(network, gains, sight_lines))
+        return Factors(roots, covariances_at(network, links, station))
 
     def rates():
         network = NETWORK | {"coherence_block": 200, "uplink_noise": 1e-3}
@@ -73,6 +73,6 @@ def test_covariances_kept_as_factors_give_the_same_rates(scheme, link, monkeypat
         return pilotlab.simulate("mub", scheme, 2, drops=1, network=network, **options).rate
 
     expected = rates()
-    monkeypatch.setitem(FADING_MODELS, NETWORK["fading"], replace(built_in, covariances=factors))
+    monkeypatch.setattr(batches, "covariances_at", factors)
     # The noise is drawn in each model's own basis, so the two agree within Monte Carlo error.
     np.testing.assert_allclose(rates(), expected, atol=0.06)

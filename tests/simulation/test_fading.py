@@ -7,7 +7,7 @@ import pilotlab
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.numerics import kernels
-from pilotlab.simulation.channels.fading import local_scattering, small_angle_scattering
+from pilotlab.simulation.channels.scattering import local_scattering, small_angle_scattering
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.estimation.stations import Stations
 from pilotlab.simulation.estimation.training import SAMPLERS

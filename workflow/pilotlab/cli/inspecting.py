@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from pilotlab.codebooks.quality import Measures
+from pilotlab.model.array_types import Real
 from pilotlab.simulation.deployment.mapped import Mapped
+from pilotlab.simulation.deployment.paths import Paths
 
 _PERCENTILES = (5, 25, 50, 75, 95)
 
@@ -46,6 +48,20 @@ def describe_codebook(found: Measures) -> str:
     return _table(rows)
 
 
+def _path_facts(paths: Paths, gains: Real) -> dict[str, Any]:
+    """Over the links that have any."""
+    is_linked = paths.counts > 0
+    strongest = paths.amplitudes[paths.starts[:-1][is_linked]].astype(float)
+    zeniths = np.degrees(np.arccos(paths.strongest_directions[:, 2].clip(-1, 1)))
+    return {
+        "count": len(paths.amplitudes),
+        "mean_per_link": paths.counts[is_linked].mean(),
+        "most_per_link": paths.most,
+        "strongest_share": np.median(strongest**2 / gains.ravel()[is_linked]),
+        "zenith_deg": dict(zip(_PERCENTILES, np.percentile(zeniths, _PERCENTILES), strict=True)),
+    }
+
+
 def map_facts(deployment: Mapped) -> dict[str, Any]:
     gain_map, points = deployment.map, np.flatnonzero(deployment.covered)
     serving_db = 10 * np.log10(gain_map.gains[points, gain_map.cell[points]])
@@ -62,6 +78,16 @@ def map_facts(deployment: Mapped) -> dict[str, Any]:
         "has_positions": gain_map.positions is not None,
         "has_bearings": gain_map.has_bearings,
         "has_weights": gain_map.weight is not None,
+    } | ({"paths": _path_facts(gain_map.paths, gain_map.gains)} if gain_map.paths else {})
+
+
+def _describe_paths(facts: dict[str, Any]) -> dict[str, str]:
+    zeniths = (f"{share}%: {angle:.1f}" for share, angle in facts["zenith_deg"].items())
+    return {
+        "paths": f"{facts['count']:,}, all kept",
+        "paths a link": "{mean_per_link:.1f} on average, {most_per_link} at most".format(**facts),
+        "a link's strongest path": f"{facts['strongest_share']:.0%} of its power, in the median",
+        "its zenith angle (°)": ", ".join(zeniths),
     }
 
 
@@ -80,4 +106,5 @@ def describe_map(facts: dict[str, Any]) -> str:
             "serving gain (dB)": ", ".join(levels) or "none",
             "also has": ", ".join(extras) or "nothing",
         }
+        | (_describe_paths(facts["paths"]) if "paths" in facts else {})
     )

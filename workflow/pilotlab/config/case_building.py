@@ -119,6 +119,6 @@ def make_case(
     spec, blocks = _specify(codebook, conditions), conditions.realisations or usual
     case = Case(name, spec, options, users, conditions.seed, network, sampler, code, blocks)
     case = replace(case, assignment_file=assignment.code) if assignment else case
-    if found := limits.case_conflicts(case, pilot_overlap(codebook, network)):
+    if found := limits.case_conflicts(case, pilot_overlap(codebook, network), conditions.gain_map):
         raise refusal(found)
     return case

@@ -2,11 +2,21 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
-from pilotlab.simulation.channels.fading import FADING, is_correlated
+from pilotlab.simulation.channels.arrays import ROWS, TILT, YAW
+from pilotlab.simulation.channels.dense_estimator import MAX_COVARIANCE_VALUES, MAX_KRONECKER_SIZE
+from pilotlab.simulation.channels.fading import (
+    FADING,
+    has_angular_spread,
+    is_correlated,
+    is_traced,
+    needs_bearings,
+)
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES
@@ -20,24 +30,43 @@ MAX_KNOWN_CODES = 2048  # a station's fit has a Gram matrix of this size squared
 MAX_DROP_VALUES = 20_000_000  # complex channel values in one drop
 MAX_SHARD_VALUES = 20_000_000  # rates in one file
 MAX_SCATTERING_ANTENNAS = 4096
-MAX_KRONECKER_SIZE = 3200  # Q·M, the side of the covariance of a station's whole training signal
-MAX_COVARIANCE_VALUES = 15_000_000  # N·M², of one station
 MAX_ASSIGNED_CODES = 4096  # J·codes, each of whose pairs has an overlap
 MAX_PLAN_SIZE = 100_000  # J²·codes, each with a table
 MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 
 
-def sampler_for(network: Network, wanted: str) -> str:
-    """The shortcut is exact for Rayleigh fading only."""
-    return "antennas" if SAMPLERS[wanted].reduces and is_correlated(network) else wanted
+def sampler_for(network: Network, wanted: str, learns_angles: bool = False) -> str:
+    """The shortcut is exact for Rayleigh fading only, and leaves no angles to learn."""
+    needs_antennas = is_correlated(network) or learns_angles
+    return "antennas" if SAMPLERS[wanted].reduces and needs_antennas else wanted
+
+
+def _array_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str]:
+    if is_traced(network) and not (gain_map and gain_map.paths):
+        yield "network.fading = paths needs a gain_map that holds paths. See docs/multipath.md."
+    if network.antennas % network[ROWS]:
+        yield (
+            f"network.antenna_rows = {network[ROWS]} does not divide antennas = {network.antennas}."
+        )
+    for angle in (YAW, TILT):
+        if isinstance(given := network[angle], tuple) and len(given) != network.cells:
+            yield (
+                f"network.{angle.name} has {len(given)} values. Give one, or one for each of the "
+                f"{network.cells} stations."
+            )
+    if has_angular_spread(network) and (network[ROWS] > 1 or np.any(network[TILT])):
+        yield (
+            f"network.fading = {network[FADING]} has no angles of elevation, so it cannot go with "
+            "antenna_rows or array_tilt_deg. Use paths, or rayleigh with a rician_factor_db."
+        )
 
 
 def size_conflicts(
     network: Network, users: int, sampler: str, gain_map: GainMap | None
 ) -> list[str]:
-    found = []
+    found = list(_array_conflicts(network, gain_map))
     try:
-        if obstacle := deploy(network, gain_map).obstacle(users, is_correlated(network)):
+        if obstacle := deploy(network, gain_map).obstacle(users, needs_bearings(network)):
             found.append(obstacle)
     except PilotlabError as error:
         found.append(str(error))
@@ -61,7 +90,7 @@ def size_conflicts(
     found += _too_many_codes(network, users, users)
     columns = SAMPLERS[sampler].columns(network)
     if is_correlated(network):
-        columns *= 4
+        columns *= 4 if has_angular_spread(network) else 1
         if network.antennas > MAX_SCATTERING_ANTENNAS:
             found.append(
                 f"network.antennas = {network.antennas:,} is too many for {network[FADING]}. "
@@ -110,18 +139,28 @@ def _assignment_conflicts(case: Case) -> Iterator[str]:
         yield f"{method} plans for cells² × codes = {size:,}. The limit is {MAX_PLAN_SIZE:,}."
 
 
-def _heavy_drop_conflicts(case: Case, overlap: int) -> Iterator[str]:
+def _heavy_drop_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> Iterator[str]:
     network, users = case.network, case.network.cells * case.users
     if case.realisations > (most := MAX_BLOCK_VALUES // (users * (case.users + 2))):
         yield f"realisations = {case.realisations:,} is past the limit for {users} users, {most:,}."
     if not is_correlated(network):
         return
+    is_estimated = case.options[CORRELATION] == "known" or needs_true_estimates(case.options)
+    if not has_angular_spread(network):
+        paths = gain_map.paths.most if gain_map and gain_map.paths and is_traced(network) else 1
+        if (size := users * paths * network.antennas) > MAX_COVARIANCE_VALUES:
+            yield (
+                f"The responses of {network.antennas:,} antennas to {users} users with up to "
+                f"{paths:,} paths have {size:,} values. The limit is {MAX_COVARIANCE_VALUES:,}: "
+                "use fewer of any."
+            )
+        if not is_estimated or users * min(paths, network.antennas) <= MAX_KRONECKER_SIZE:
+            return  # the covariances stay factors
     if (size := users * network.antennas**2) > MAX_COVARIANCE_VALUES:
         yield (
             f"The covariances of {users} users at {network.antennas:,} antennas have {size:,} "
             f"values. The limit is {MAX_COVARIANCE_VALUES:,}: use fewer of either."
         )
-    is_estimated = case.options[CORRELATION] == "known" or needs_true_estimates(case.options)
     if is_estimated and (size := overlap * network.antennas) > MAX_KRONECKER_SIZE:
         yield (
             f"The codebook {case.codebook.name} is not orthogonal, so estimates from the true "
@@ -130,7 +169,7 @@ def _heavy_drop_conflicts(case: Case, overlap: int) -> Iterator[str]:
         )
 
 
-def case_conflicts(case: Case, overlap: int) -> list[str]:
+def case_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> list[str]:
     users, book = case.users, case.codebook
     if users > book.codes:
         return [
@@ -138,7 +177,7 @@ def case_conflicts(case: Case, overlap: int) -> list[str]:
             "cell that the codebook has."
         ]
     known = KNOWN_CODES.chosen(case.options).run(users, book.codes)
-    heavy = _heavy_drop_conflicts(case, overlap) if is_drop_by_drop(case) else ()
+    heavy = _heavy_drop_conflicts(case, overlap, gain_map) if is_drop_by_drop(case) else ()
     found = [*_too_many_codes(case.network, users, known), *_assignment_conflicts(case)]
     return [*found, *_measure_conflicts(case), *heavy]
 

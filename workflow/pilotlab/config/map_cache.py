@@ -9,7 +9,6 @@ import numpy as np
 
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import STATE
-from pilotlab.readers.formats.any_format import MAP_ENDINGS, check_file
 from pilotlab.readers.maps import reading as map_reader
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.source_digests import library_digest
@@ -23,14 +22,13 @@ _PLAUSIBLE_SNR_DB = (-20, 80)
 
 
 def _content_digest(path: Path) -> str:
-    check_file(path, MAP_ENDINGS)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def prepare(paths: tuple[str, ...], hints: MapHints) -> tuple[GainMap, Path]:
     """The map, and the file that jobs load it from. Unchanged bytes are not parsed again."""
-    content = [(file.name, _content_digest(file)) for file in map_reader.files_of(paths)]
+    content = [(file.name, _content_digest(file)) for file in map_reader.sources_of(paths)]
     source = fingerprint({"path": paths, **asdict(hints)})
     version = fingerprint({"content": content, "code": library_digest(map_reader.__name__)})
     prepared = STATE / "maps" / f"{source}-{version}.npz"

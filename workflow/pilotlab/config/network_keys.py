@@ -19,7 +19,8 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options, in_play, to_store
 from pilotlab.model.values import as_list, one_of, optional, plain_name, to_number, to_path, to_text
 from pilotlab.readers.maps.hints import COLUMN_KEYS, MapHints
-from pilotlab.simulation.channels.fading import ANGULAR_SPREAD, is_correlated
+from pilotlab.simulation.channels.fading import DIFFUSE_SHARE, FADING, RICIAN_FACTOR, needs_bearings
+from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
 from pilotlab.simulation.deployment.layouts import LAYOUT
 from pilotlab.simulation.deployment.torus import SHADOWING
@@ -85,6 +86,21 @@ class MapFile(File, MapKeys):
     path: Annotated[str | list[str], by(_paths)]  # type: ignore[assignment]
 
 
+def _check_fading_keys(given: Options) -> None:
+    """These two would change the channels, so a model that does not read them must not pass."""
+    is_traced = FADING.chosen(given).is_traced
+    if is_traced and given[RICIAN_FACTOR] is not None:
+        raise PilotlabError(
+            "network.rician_factor_db cannot go with fading = paths, which have their own lines of "
+            "sight. Use diffuse_share, or another fading model."
+        )
+    if given[DIFFUSE_SHARE] and not is_traced:
+        raise PilotlabError(
+            f"network.diffuse_share is for fading = paths, and the fading is {given[FADING]}. "
+            "Use a gain_map that holds paths, or rician_factor_db."
+        )
+
+
 class NetworkKeys(Model):
     gain_map: Annotated[MapFile | None, by(optional(lambda value: value))] = None
 
@@ -115,6 +131,9 @@ class NetworkKeys(Model):
     def network(self, gain_map: GainMap | None = None) -> Network:
         """Without the keys that nothing reads, so that they rerun nothing."""
         given = Options(**dict(self))
+        if gain_map and gain_map.paths and FADING.name not in self.model_fields_set:
+            given = given.but(fading="paths")
+        _check_fading_keys(given)
         always: dict[str, Any] = {ANGULAR_SPREAD.name: ANGULAR_SPREAD.default}  # as in format 1
         if gain_map is None:
             return Network(**always | to_store(in_play(NETWORK_ROOTS, given), given))
@@ -128,7 +147,7 @@ class NetworkKeys(Model):
                 f"network.cells = {self.own_cells}, but the map has {gain_map.stations} stations."
             )
         given = given.but(cells=gain_map.stations, gain_map=gain_map.digest)
-        if is_correlated(Network(**given.stored)):
+        if needs_bearings(Network(**given.stored)):
             always["map_bearings"] = gain_map.bearing_digest
         roots = [*(root for root in NETWORK_ROOTS if root is not LAYOUT), *MAP_OPTIONS]
         return Network(**always | to_store(in_play(roots, given), given))

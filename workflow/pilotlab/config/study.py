@@ -121,6 +121,11 @@ class Study(Model):
                 raise ValueError(f"has a bad value: {explain(error, GivenNetwork)[0]}") from None
             if key not in DECIBEL_KEYS and any(getattr(n, key) is None for n in networks):
                 raise ValueError(f"has a blank among the values of {key}. Give numbers.")
+            if any(isinstance(getattr(n, key, None), tuple) for n in networks):
+                raise ValueError(
+                    f"has a list among the values of {key}. Sweep one angle for all stations, or "
+                    "give each list a study of its own."
+                )
             cleaned[key] = values.ascending(
                 map(values.to_number, sweep[key])
                 if key in DECIBEL_KEYS

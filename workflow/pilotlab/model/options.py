@@ -114,7 +114,8 @@ class Options:
     """Checked values, just as a result stores them. An option that is absent has its default."""
 
     def __init__(self, **values: Any) -> None:
-        self._values = values
+        # JSON hands a tuple back as a list.
+        self._values = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
 
     def __getitem__(self, option: Option[Value]) -> Value:
         value: Value = self._values.get(option.name, option.default)
@@ -169,4 +170,6 @@ def to_store(read: Iterable[Option[Any]], options: Options) -> dict[str, Any]:
 
 def spelled(value: object) -> str:
     """As the config would spell it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(spelled, value))}]"
     return f"{value:g}" if isinstance(value, float) else str(value).lower()

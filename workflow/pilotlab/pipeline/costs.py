@@ -42,4 +42,5 @@ def map_mb(gain_map: GainMap | None) -> int:
     return (
         8 * gain_map.gains.size * (1 + (gain_map.bearing_deg is not None))
         + 80 * len(gain_map.gains)
+        + (gain_map.paths.bytes if gain_map.paths else 0)
     ) // 10**6

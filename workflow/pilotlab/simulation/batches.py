@@ -15,7 +15,7 @@ from pilotlab.simulation.assignment.methods import (
     assign,
     pilots_sent,
 )
-from pilotlab.simulation.channels.fading import FADING, is_correlated
+from pilotlab.simulation.channels.fading import covariances_at, is_correlated
 from pilotlab.simulation.deployment.interface import Deployment, LargeScaleFading
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.stations import KNOWN_CODES, Stations
@@ -62,7 +62,7 @@ class Placement:
             for values in (self.links.gains, self.links.sight_lines, self.order)
         )
         points = None if self.links.points is None else self.links.points[[drop] * count]
-        return Placement(LargeScaleFading(gains, lines, points), order)
+        return Placement(LargeScaleFading(gains, lines, points, self.links.paths), order)
 
 
 def block_of(case: Case, number: int) -> Block:
@@ -166,16 +166,15 @@ def fading_blocks(
     """
     case, network, users = prepared.case, prepared.case.network, prepared.case.users
     rng = stream(case.seed, "realisations", users, number)
-    if not (covariances_of := FADING.chosen(network).covariances):
+    if not is_correlated(network):
         for span in _spans(case.realisations, _most_drops_in_batch(case)):
             yield span, train(prepared, placement.repeated(0, span.stop - span.start), rng)
         return
     (pilots,) = pilots_sent(prepared.codebook, placement.order[:1, :, :users])
-    links = placement.links
     spans = _spans(case.realisations, _correlated_blocks(case))
     for j in range(network.cells):
         own = slice(j * users, (j + 1) * users)
-        covariances = covariances_of(network, links.gains[0, j], links.sight_lines[0, j])
+        covariances = covariances_at(network, placement.links, j)
         station = CorrelatedStation(covariances, pilots, network.training_noise, own)
         for span in spans:
             count = span.stop - span.start

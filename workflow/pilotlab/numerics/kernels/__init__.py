@@ -10,13 +10,24 @@ if TYPE_CHECKING:
         inverse,
         nnls,
         normals,
+        plane_waves,
         products,
         rows,
         shortcut,
-        waves,
+        spectra,
     )
 
-    __all__ = ["cholesky", "inverse", "nnls", "normals", "products", "rows", "shortcut", "waves"]
+    __all__ = [
+        "cholesky",
+        "inverse",
+        "nnls",
+        "normals",
+        "plane_waves",
+        "products",
+        "rows",
+        "shortcut",
+        "spectra",
+    ]
 else:
 
     def __getattr__(name: str) -> ModuleType:

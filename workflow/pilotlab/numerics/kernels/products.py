@@ -1,4 +1,4 @@
-"""Squared magnitudes of matrix products, which NumPy would take in four passes over memory."""
+"""Products and squared magnitudes, which NumPy would take in several passes over memory."""
 
 import numpy as np
 
@@ -63,3 +63,14 @@ def power_by_beam(amplitudes: Complex, first: int) -> Real:
                     total += heard[n]
                 parts[2, d, start + k] = total
     return parts
+
+
+@kernel
+def scaled_rows(rows: Complex, scales: Real) -> Complex:
+    """Rows (D, J, N, M) of any precision times scales (D, J, N), in double precision."""
+    scaled = np.empty(rows.shape, np.complex128)
+    for at in np.ndindex(scales.shape):
+        source, target, scale = rows[at], scaled[at], scales[at]
+        for m in range(len(source)):
+            target[m] = complex(scale * source[m].real, scale * source[m].imag)
+    return scaled

@@ -9,6 +9,9 @@ from numpy.lib import format as npy
 from pilotlab.model.errors import PilotlabError
 from pilotlab.readers.formats.contents import Contents, Node, check_size, gathered, numbers
 
+# Sionna's arrays that are often saved with paths, are as large or larger, and are never used.
+_BESIDE_PATHS = ("tau", "doppler", "interactions", "objects", "primitives", "vertices")
+
 
 def _check_header(stream: IO[bytes]) -> None:
     if stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
@@ -26,10 +29,12 @@ def read(path: Path) -> Contents:
             loaded = np.load(file, allow_pickle=False)
             if isinstance(loaded, np.ndarray):
                 return gathered({"": numbers(loaded)})
+            unused = _BESIDE_PATHS if "theta_t" in loaded else ()
             for member in loaded.zip.namelist():
-                with loaded.zip.open(member) as stream:
-                    _check_header(stream)
-            for name in loaded:
+                if member.removesuffix(".npy") not in unused:
+                    with loaded.zip.open(member) as stream:
+                        _check_header(stream)
+            for name in (name for name in loaded if name not in unused):
                 values = loaded[name]
                 tree[name] = " ".join(values.flat) if values.dtype.kind == "U" else numbers(values)
         except ValueError as error:

@@ -1,8 +1,8 @@
-"""Read a gain map: from one file, from a file for each station, or from memory."""
+"""Read a gain map: from one file, a file for each station, a scenario's folder, or memory."""
 
 import glob
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_CELLS
-from pilotlab.readers.formats.any_format import faults_of, read_arrays
+from pilotlab.readers.formats.any_format import MAP_ENDINGS, check_file, faults_of, read_arrays
 from pilotlab.readers.formats.contents import Array, Contents
 from pilotlab.readers.formats.delimited import Expected
 from pilotlab.readers.maps import names, station_files
@@ -20,6 +20,8 @@ from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.notebook_objects import contents_of
 from pilotlab.readers.maps.table_forms import from_table
 from pilotlab.readers.maps.variables import Variables, from_arrays, short
+from pilotlab.readers.paths import deepmimo, sionna
+from pilotlab.readers.paths.trace import Trace, as_map
 from pilotlab.simulation.deployment.gain_map import GainMap
 
 Paths = str | Path | Sequence[str | Path]  # each may be a pattern
@@ -49,6 +51,32 @@ def files_of(paths: Paths) -> list[Path]:
     if repeated := [file for file in files if files.count(file) > 1]:
         raise PilotlabError(f"{repeated[0]} is listed twice. Each file is one station.")
     return files
+
+
+def sources_of(paths: Paths) -> list[Path]:
+    """Every file that decides the map."""
+    files = files_of(paths)
+    if len(files) == 1 and (folder := deepmimo.folder_of(files[0])):
+        with faults_of(folder):
+            return deepmimo.files_of(folder)
+    for file in files:
+        check_file(file, MAP_ENDINGS)
+    return files
+
+
+def _refuse_keys(hints: MapHints, *allowed: str) -> None:
+    """A map of paths has no use for most keys, and must not pass over one in silence."""
+    given = {key for key, value in vars(hints).items() if value not in (None, ())}
+    if unused := sorted(given - {"cells", *allowed}):
+        raise PilotlabError(f"holds paths, so leave `{unused[0]}` out.")
+
+
+def _trace(contents: Contents, hints: MapHints) -> Trace:
+    """It empties the contents, whose arrays may be large."""
+    _refuse_keys(hints, "variable", "axes", "stations", *["unit"] * (hints.unit == "linear"))
+    trace = sionna.read(contents, hints)
+    contents.arrays.clear()
+    return trace
 
 
 def _vectors_as_table(contents: Contents) -> Array | None:
@@ -83,10 +111,19 @@ def _check_receivers_agree(files: list[Path]) -> None:
 
 def read(paths: Paths, hints: MapHints) -> GainMap:
     files, parts, notices = files_of(paths), {}, list[str]()
+    if len(files) == 1 and (folder := deepmimo.folder_of(files[0])):
+        with faults_of(folder):
+            trace = deepmimo.read(folder)
+            _refuse_keys(hints)
+            return as_map(trace, hints.cells, notices)
     expected = Expected(is_map=True, is_one_station=len(files) > 1, sheet=hints.variable)
     for file in files:
         contents = read_arrays(file, expected)
         with faults_of(file):
+            if sionna.holds_paths(contents, hints):
+                if len(files) > 1:
+                    raise PilotlabError("holds paths. Those of all stations must be in one file.")
+                return as_map(_trace(contents, hints), hints.cells, contents.notices)
             parts[str(file)] = _variables(contents, hints, expected.is_one_station)
         notices += contents.notices
     with faults_of(Path(name_of(files))):
@@ -100,9 +137,14 @@ def read(paths: Paths, hints: MapHints) -> GainMap:
 
 
 def from_memory(source: Any, hints: MapHints) -> GainMap:
-    """An array, an xarray.Dataset, a pandas table, or a mapping of names to arrays."""
+    """An array, an xarray.Dataset, a pandas table, a dict of arrays, or Sionna's Paths."""
     try:
+        is_container = isinstance(source, Mapping) or hasattr(source, "shape")
+        if hasattr(source, "theta_t") and not is_container:
+            source = sionna.from_object(source)
         contents = contents_of(source, hints.name_for("gain"))
+        if sionna.holds_paths(contents, hints):
+            return as_map(_trace(contents, hints), hints.cells, contents.notices)
         return assemble(_variables(contents, hints), hints, contents.notices)
     except PilotlabError as error:
         raise PilotlabError(f"The gain map {error}") from None

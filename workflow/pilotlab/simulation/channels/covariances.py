@@ -1,7 +1,7 @@
 """What the simulation asks of a model of correlated fading.
 
 It never looks at a covariance itself. So a model may keep them in whatever form suits it: as whole
-matrices, as in `toeplitz`, or as a few factors.
+matrices, as in `toeplitz`, or as a few `factors`.
 """
 
 from typing import Protocol

@@ -8,6 +8,8 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Integer, Real, adjoint
 
 ORTHOGONAL = 1e-9  # codes whose inner product is below this are orthogonal
+MAX_KRONECKER_SIZE = 3200  # Q·M, the side of the covariance of a station's whole training signal
+MAX_COVARIANCE_VALUES = 15_000_000  # N·M², of one station
 _ROUNDING = 1e-14
 _LOUD_SNR = 1e5  # an inverse's rounding reaches the result as ε·SNR², so louder users avoid it
 
@@ -39,6 +41,12 @@ def _pilot_groups(data: bytes, symbols: int) -> list[PilotGroup]:
         basis = directions[:, sizes > ORTHOGONAL * sizes[0]]
         groups.append(PilotGroup(users, basis, adjoint(basis) @ pilots[:, users]))
     return groups
+
+
+def fits_as_matrices(users: int, antennas: int, pilots: Complex) -> bool:
+    groups = _pilot_groups(pilots.astype(complex).tobytes(), len(pilots))
+    side = antennas * max(len(group.pilots) for group in groups)
+    return side <= MAX_KRONECKER_SIZE and users * antennas**2 <= MAX_COVARIANCE_VALUES
 
 
 def _real_times(matrix: Real, columns: Complex) -> Complex:

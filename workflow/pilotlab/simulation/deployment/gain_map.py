@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pilotlab.model.array_types import Integer, Real
+from pilotlab.simulation.deployment.paths import Paths
 
 UNITS = ("linear", "gain_db", "loss_db")
 FAINTEST_DB = -300  # a ray tracer may write −999 dB for no link
@@ -37,6 +38,7 @@ class GainMap:
     positions: Real | None = None  # (P, 2), x and y in metres
     station_positions: Real | None = None  # (J, 2)
     bearing_doubt: str = ""  # why its bearings or positions cannot be trusted, and the remedy
+    paths: Paths | None = None  # whose powers sum to the gains
 
     @property
     def stations(self) -> int:

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.streams import Block
+from pilotlab.simulation.deployment.paths import Paths
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class LargeScaleFading:
     gains: Real
     sight_lines: Complex  # x + iy, from the station toward the user
     points: Integer | None = None  # (D, J, K): where on a map the users stand
+    paths: Paths | None = None  # of that whole map
 
 
 class Deployment(Protocol):

@@ -88,10 +88,12 @@ class Mapped:
     def _links(self, points: Integer) -> LargeScaleFading:
         flat = points.reshape(len(points), -1)
         gains = np.ascontiguousarray(self.map.gains[flat].swapaxes(1, 2))
-        return LargeScaleFading(gains, self._sight_lines(flat).swapaxes(1, 2), points)
+        return LargeScaleFading(
+            gains, self._sight_lines(flat).swapaxes(1, 2), points, self.map.paths
+        )
 
     def _sight_lines(self, points: Integer) -> Complex:
-        """(D, N, J). Only Rayleigh fading, which reads none, may have a map without them."""
+        """(D, N, J). A fading model that reads none may have a map without them."""
         users, stations = self.map.positions, self.map.station_positions
         if self.map.bearing_deg is not None and self.map.has_bearings:
             lines: Complex = np.exp(1j * np.radians(self.map.bearing_deg[points]))

@@ -9,7 +9,7 @@ from pilotlab.model.array_types import Complex
 from pilotlab.model.network import Network
 from pilotlab.model.options import Part, choice
 from pilotlab.numerics import kernels
-from pilotlab.simulation.channels.fading import FADING
+from pilotlab.simulation.channels.fading import draw_channels
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 
 
@@ -30,8 +30,7 @@ def draw_antennas(
     rng: np.random.Generator, network: Network, pilots: Complex, links: LargeScaleFading
 ) -> Training:
     """Draw H and W at all M antennas."""
-    channels = np.ascontiguousarray(FADING.chosen(network).run(rng, network, links.sight_lines))
-    channels.view(float)[...] *= np.sqrt(links.gains)[..., None]
+    channels = draw_channels(rng, network, links)
     shape = *channels.shape[:2], network.pilot_length, network.antennas
     received = kernels.normals.complex_normal(rng, *shape, variance=network.training_noise)
     received += pilots[:, None] @ channels

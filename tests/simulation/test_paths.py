@@ -1,0 +1,218 @@
+"""Channels of plane waves, against the ray tracers' own and against the formulas."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import literal
+import literal_links
+import pilotlab
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
+from pilotlab.model.streams import Block
+from pilotlab.simulation.channels import factors
+from pilotlab.simulation.channels.fading import covariances_at, draw_channels, steady_waves
+from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.simulation.deployment.mapped import Mapped
+from saved_maps import read
+from traces import CHECK, FOLDER, MUNICH, PLAIN, made_up, response
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+YAW, TILT, _ = np.degrees(CHECK["tx_orientations"].T)
+
+
+def channels_at_all_points(gain_map, rows, coefficients):
+    """(point, station, element), with the phases of the tracer's coefficients (rx, tx, path)."""
+    turned = {"array_yaw_deg": tuple(YAW), "array_tilt_deg": tuple(TILT), "antenna_rows": rows}
+    network = Network(cells=2, antennas=16, fading="paths", **turned)
+    gains = gain_map.gains.T[None]
+    links = LargeScaleFading(gains, gains + 0j, np.arange(20).reshape(1, 2, 10), gain_map.paths)
+    waves = steady_waves(network, links, np.arange(2))
+    sizes, phases = (values.swapaxes(0, 1) for values in coefficients)
+    order = np.argsort(-sizes, kind="stable")
+    phases = np.take_along_axis(phases, order, -1)[np.take_along_axis(sizes, order, -1) > 1e-15]
+    return waves.channels(network, phases).reshape(2, 20, 16).swapaxes(0, 1)
+
+
+def assert_same_channels(ours, theirs):
+    errors, norms = (np.linalg.norm(values, axis=-1) for values in (ours - theirs, theirs))
+    assert (errors <= 1e-4 * norms).all() and np.count_nonzero(norms) == 37
+
+
+@pytest.mark.parametrize(("name", "rows"), [("linear", 1), ("planar", 4)])
+@pytest.mark.parametrize("subcarrier", [0, 1])
+def test_channels_are_sionnas_own(name, rows, subcarrier):
+    delays = 2 * np.pi * CHECK["frequency_offsets"][subcarrier] * CHECK["tau"].astype(float)
+    coefficients = np.abs(PLAIN["a"]), np.angle(PLAIN["a"]) - delays
+    ours = channels_at_all_points(read(str(FOLDER / "sionna_check.npz")), rows, coefficients)
+    assert_same_channels(ours, CHECK[f"cfr_{name}"][:, 0, :, :, 0, subcarrier])
+
+
+@pytest.mark.parametrize(("name", "rows"), [("linear", 1), ("planar", 4)])
+@pytest.mark.parametrize("subcarrier", [0, 1])
+def test_channels_are_deepmimos_own(name, rows, subcarrier):
+    folder, stored = FOLDER / "deepmimo_munich", np.load(FOLDER / "deepmimo_channels.npz")
+    power, phase, delay, theta, phi = (
+        np.stack([np.load(f)[key] for f in sorted(folder.glob(f"{key}_t0*"))], 1).astype(float)
+        for key in ("power", "phase", "delay", "aod_el", "aod_az")
+    )
+    offset = stored["selected_subcarriers"][subcarrier] * stored["bandwidth"] / stored["subcarriers"]
+    turned = np.radians([YAW, TILT])[..., None]
+    bottom_left = response(*np.radians([theta, phi]), 16 // rows, rows, *turned)[rows - 1]
+    phases = np.radians(phase) - 2 * np.pi * offset * delay - np.angle(bottom_left)
+    sizes = np.nan_to_num(10 ** (power / 20)).astype("f4")
+    ours = channels_at_all_points(read(str(folder)), rows, (sizes, phases))
+    theirs = stored[name][..., subcarrier].reshape(20, 2, rows, -1)[:, :, ::-1].swapaxes(2, 3)
+    assert_same_channels(ours, theirs.reshape(20, 2, 16) * np.sqrt(stored["subcarriers"]))
+
+
+REFERENCE = pd.read_csv(FOLDER / "munich_rates.csv")
+# At K = 7 the fit of the gains is not unique, and multicell MMSE depends on it.
+REFERENCE = REFERENCE.query("K == 3 or scheme != 'multicell_mmse' or correlation == 'known'")
+
+
+def assert_agrees_with_reference(row, drops):
+    network = MUNICH | {key: getattr(row, key) for key in ("fading", "antenna_rows", "diffuse_share")}
+    entry = {"scheme": row.scheme, "codebooks": row.codebook, "correlation": row.correlation}
+    found = pilotlab.compare(entry, users=row.K, drops=drops, network=network, cores=1).isel(case=0)
+    for name in ("mean", "p05"):
+        ours = float(found[f"{name}_high"] - found[f"{name}_low"]) / 3.92
+        error = np.hypot(ours, getattr(row, f"{name}_se"))
+        assert float(found[name]) == pytest.approx(getattr(row, name), abs=3.7 * error)
+
+
+def rows_of(table):
+    return pytest.mark.parametrize("row", table.itertuples(), ids=lambda row: str(row.Index))
+
+
+@rows_of(REFERENCE.query("K == 3 and scheme == 'full_pilot_zf'"))
+def test_munich_has_the_reference_rates(row):
+    assert_agrees_with_reference(row, 1000)
+
+
+@pytest.mark.slow
+@rows_of(REFERENCE.query("K != 3 or scheme != 'full_pilot_zf'"))
+def test_munich_has_the_reference_rates_of_every_design(row):
+    assert_agrees_with_reference(row, 100 if row.correlation == "known" else 1000)
+
+
+MODELS = {
+    "paths": {"fading": "paths"},
+    "planar": {"fading": "paths", "antenna_rows": 3, "array_tilt_deg": (0, 12, -5)},
+    "diffuse": {"fading": "paths", "antenna_rows": 2, "diffuse_share": 0.3},
+    "all diffuse": {"fading": "paths", "diffuse_share": 1},
+    "rician": {"rician_factor_db": 3, "antenna_rows": 2, "array_tilt_deg": 20},
+    "local": {"fading": "local_scattering"},
+    "rician local": {"fading": "local_scattering", "rician_factor_db": -2},
+    "rician small": {"fading": "small_angle_scattering", "rician_factor_db": 6},
+}
+
+
+def fixed_drop(keys, rng, **sizes):
+    """A network, its one set of six users, and their covariances at station 1 by the formulas."""
+    trace, yaw = made_up(rng, **sizes), (10, -70, 130)
+    network = Network(cells=3, antennas=6, pilot_length=3, array_yaw_deg=yaw, **keys)
+    links = next(Mapped(read(trace), network).draw(Block(1, 2, 0, 1)))
+    rows, tilt = keys.get("antenna_rows", 1), np.full(3, keys.get("array_tilt_deg", 0))[1]
+    array, R = (6 // rows, rows, *np.radians([yaw[1], tilt])), []
+    for n, point in enumerate(links.points.ravel()):
+        a, theta, phi = (trace[name][point, 1] for name in ("a", "theta_t", "phi_t"))
+        gain, bearing = np.sum(np.abs(a) ** 2), np.angle(links.sight_lines[0, 1, n])
+        if (fading := keys.get("fading", "rayleigh")) == "paths":
+            share, waves = keys.get("diffuse_share", 0), (a * response(theta, phi, *array)).T
+            scattered = np.eye(6)
+        else:
+            share = 1 / (1 + 10 ** (keys.get("rician_factor_db", -np.inf) / 10))
+            waves = np.sqrt(gain) * response(np.pi / 2, bearing, *array)[None]
+            scattered = literal_links.covariance(fading, np.degrees(bearing) - yaw[1], 10, 6)
+        R.append((1 - share) * waves.conj().T @ waves + share * gain * scattered)
+    return network, links, np.array(R)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_both_ways_to_draw_have_the_covariances(model, rng):
+    network, links, R = fixed_drop(MODELS[model], rng)
+    many = (values.repeat(8000, axis=0) for values in (links.gains, links.sight_lines, links.points))
+    covariances = covariances_at(network, links, 1)
+    for H in (
+        draw_channels(rng, network, LargeScaleFading(*many, links.paths))[:, 1],
+        covariances.to_antennas(covariances.draw(rng, 8000)),
+    ):
+        errors = np.abs(np.einsum("dna,dnb->nab", H.conj(), H) / 8000 - R).max(axis=(1, 2))
+        assert (errors <= 0.045 * R[:, 0, 0].real).all()
+
+
+def test_a_lone_path_does_not_fade(rng):
+    network, links, R = fixed_drop({"fading": "paths"}, rng, paths=1)
+    for H in (draw_channels(rng, network, links)[0, 1], covariances_at(network, links, 1).draw(rng, 1)[0]):
+        np.testing.assert_allclose(np.linalg.norm(H, axis=-1) ** 2, R.trace(0, 1, 2).real, 1e-6)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("pilots", ["shared", "gaussian"])
+@pytest.mark.parametrize("route", ["factors", "more paths than antennas", "matrices"])
+def test_known_covariances_give_the_estimates_of_the_kronecker_formula(
+    model, pilots, route, rng, monkeypatch
+):
+    monkeypatch.setattr(factors, "_MANY_FACTORS", -1 if route == "matrices" else 1000)
+    network, links, R = fixed_drop(MODELS[model], rng, paths=4 if route == "factors" else 15)
+    P = np.tile(np.eye(3)[:, :2], 3) + 0j if pilots == "shared" else literal.gaussian(rng, 3, 6)
+    Y, covariances = literal.gaussian(rng, 3, 6), covariances_at(network, links, 1)
+    H, C = literal_links.kronecker_estimates(P, R, 0.01, Y)
+    estimator, turn = covariances.estimator(P, 0.01), covariances.to_antennas
+    found = turn(estimator.estimate(covariances.from_antennas(Y)[None]))[0]
+    np.testing.assert_allclose(found, H, atol=2e-5)
+    beyond_own = C[2:4].sum(axis=0) + np.delete(R, [2, 3], axis=0).sum(axis=0)
+    for total, expected in zip(estimator.summed_errors(slice(2, 4)), (C.sum(0), beyond_own), strict=True):
+        np.testing.assert_allclose(turn(turn(total).conj().T), expected, atol=2e-6)
+
+
+def rates(network, scheme="full_pilot_zf", drops=20, **options):
+    sizes = {"antennas": 12, "pilot_length": 3}
+    return pilotlab.simulate("mub", scheme, 2, drops=drops, network=sizes | network, **options).rate
+
+
+@pytest.mark.parametrize("fading", ["paths", "local_scattering", "rician"])
+@pytest.mark.parametrize("correlation", ["unknown", "known", "learned"])
+def test_turning_a_scene_with_its_arrays_changes_nothing(fading, correlation, rng):
+    trace, turns = made_up(rng, 30), np.array([0.4, -1, 2])
+    turned = trace | {"phi_t": trace["phi_t"] + turns[:, None]}
+    keys = {"rician_factor_db": 5} if fading == "rician" else {"fading": fading}
+    options = {"scheme": "multicell_mmse", "correlation": correlation, "drops": 4}
+    before = rates(keys | {"gain_map": trace}, **options)
+    after = rates(keys | {"gain_map": turned, "array_yaw_deg": np.degrees(turns)}, **options)
+    np.testing.assert_allclose(after, before, atol=2e-3)
+    assert np.abs(rates(keys | {"gain_map": turned}, **options) - before).max() > 0.1
+
+
+def test_all_power_diffuse_is_rayleigh_fading_on_the_same_gains(rng):
+    trace = made_up(rng, 30)
+    gains = {"path": (np.abs(trace["a"]) ** 2).sum(axis=-1), "axes": "point,station"}
+    expected = rates({"gain_map": gains}, sampler="antennas")
+    for keys in ({"diffuse_share": 1}, {"fading": "rayleigh"}):
+        np.testing.assert_allclose(rates(keys | {"gain_map": trace}, sampler="antennas"), expected, 1e-5)
+
+
+def test_a_weak_line_of_sight_leaves_rayleigh_fading():
+    expected = rates({}, drops=1, sampler="antennas", realisations=3000)
+    found = rates({"rician_factor_db": -60}, drops=1, realisations=3000)
+    np.testing.assert_allclose(found, expected, atol=0.06)
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"gain_map": None, "fading": "paths"}, "needs a gain_map that holds paths"),
+        ({"gain_map": None, "diffuse_share": 0.1}, "diffuse_share is for fading = paths"),
+        ({"rician_factor_db": 3}, "have their own lines of sight"),
+        ({"antenna_rows": 5}, "does not divide antennas = 12"),
+        ({"array_yaw_deg": [0, 10]}, "one for each of the 3 stations"),
+        ({"array_tilt_deg": 100}, "from -90 to 90"),
+        ({"fading": "local_scattering", "antenna_rows": 2}, "no angles of elevation"),
+        ({"fading": "small_angle_scattering", "array_tilt_deg": 5}, "no angles of elevation"),
+    ],
+)
+def test_combinations_without_a_meaning_are_refused(keys, reason, rng):
+    with pytest.raises(PilotlabError, match=reason):
+        rates({"gain_map": made_up(rng)} | keys)
