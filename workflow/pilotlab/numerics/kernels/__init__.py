@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from pilotlab.numerics.kernels import (
+        angular_priors,
         cholesky,
+        hermitian,
         inverse,
         nnls,
         normals,
@@ -18,7 +20,9 @@ if TYPE_CHECKING:
     )
 
     __all__ = [
+        "angular_priors",
         "cholesky",
+        "hermitian",
         "inverse",
         "nnls",
         "normals",

@@ -1,0 +1,226 @@
+"""Update what a station believes about each user's channel, given that user's despread signal.
+
+In the angular bins a channel is the sum of three parts: a few plane waves at any angles; clusters,
+which are Gaussian with a variance that changes from bin to bin; and a diffuse floor, which is
+Gaussian with one variance. All powers are in units of the training noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pilotlab.model.array_types import Boolean, Integer, Real
+from pilotlab.numerics.compiling import helper, kernel
+from pilotlab.numerics.kernels.off_grid import (
+    Axis,
+    Fit,
+    fit_rows,
+    locate_peak,
+    make_axis,
+    make_fit,
+    wave_in_bins,
+)
+
+_LONGEST_MOVE = 0.4  # of a bin, in one step
+_LEAST_POWER = 1e-3
+_LEAST_SHARE = 1e-9
+
+
+class Tuning(NamedTuple):
+    damping: float  # the share of a new belief that replaces the old one
+    adding_snr: float  # that a bin needs for a wave to be tried there
+    keeping_snr: float  # that a wave needs to stay
+    first_spread: float  # of a new wave's angle, in bins squared
+    least_spread: float  # of any wave's angle
+    cluster_penalty: float  # a cluster stays if its SNR exceeds about one plus this
+    least_cluster: float  # as a share of the floor, so that a cluster can grow again
+    floor_margin: float  # the factor by which the floor errs on the high side
+    least_floor: float  # as a share of the user's noise and interference
+
+
+class Beliefs(NamedTuple):
+    """Over (S stations, n users, …)."""
+
+    means: Real  # (S, real or imaginary, n, bins): the channel in a bin, as the other bins tell it
+    variances: Real  # (S, n, bins): of that
+    floors: Real  # (S, n)
+    clusters: Real  # (S, n, bins), before each is spread over its two neighbours
+    wave_counts: Integer  # (S, n)
+    wave_angles: Real  # (S, n, most waves, 2)
+    wave_priors: Real  # (S, n, most waves·terms): the variances of a wave and of its derivatives
+
+
+class _Bins(NamedTuple):
+    """Room for one user's values in each bin."""
+
+    observed: Real  # (real or imaginary, bins): the channel plus noise and interference
+    noise: Real  # the variance of those
+    residual: Real  # (real or imaginary, bins): what the waves leave of `observed`
+    scattered: Real  # the variance of clusters and floor together
+    weights: Real
+    uncertainty: Real  # of the waves' sum
+    seen: Real  # the slope of the log-likelihood in `scattered` is `seen` less `expected`
+    expected: Real
+    pooled: Real  # (2, bins)
+
+
+@helper
+def _pool(values: Real, stride: int, offset: float, pooled: Real) -> None:
+    """offset + each bin + half of its two neighbours along the long axis, which wraps around."""
+    bins = len(values)
+    before, middle, after, inner = values, values[stride:], values[2 * stride :], pooled[stride:]
+    for b in range(bins - 2 * stride):
+        inner[b] = offset + middle[b] + (before[b] + after[b]) / 2
+    for b in range(stride):
+        last = bins - stride + b
+        pooled[b] = offset + values[b] + (values[last] + values[b + stride]) / 2
+        pooled[last] = offset + values[last] + (values[last - stride] + values[b]) / 2
+
+
+@helper
+def _update_means(bins: _Bins, real: Real, imag: Real, damping: float) -> None:
+    """Leave each bin out of the waves' fit, since its own signal must not count twice."""
+    for b in range(len(real)):
+        kept = max(1 - bins.weights[b] * bins.uncertainty[b], _LEAST_SHARE)
+        x, y, factor = bins.residual[0, b], bins.residual[1, b], 1 / kept
+        bins.seen[b], bins.expected[b] = bins.weights[b] ** 2 * (x * x + y * y), bins.weights[b] * kept
+        bins.uncertainty[b] *= factor
+        bins.observed[0, b] -= factor * x
+        bins.observed[1, b] -= factor * y
+    for b in range(len(real)):
+        real[b] += damping * (bins.observed[0, b] - real[b])
+        imag[b] += damping * (bins.observed[1, b] - imag[b])
+
+
+@helper
+def _update_scattering(
+    bins: _Bins, clusters: Real, floor: float, stride: int, tuning: Tuning
+) -> float:
+    """MacKay's multiplicative step for the clusters and the floor. Returns the new floor."""
+    seen = expected = 0.0
+    for b in range(len(clusters)):
+        seen += bins.seen[b]
+        expected += bins.expected[b]
+    least = _LEAST_POWER + tuning.least_floor * len(clusters) / expected
+    floor = max(floor * tuning.floor_margin * seen / expected, least)
+    _pool(bins.seen, stride, 0.0, bins.pooled[0])
+    _pool(bins.expected, stride, 0.0, bins.pooled[1])
+    for b in range(len(clusters)):
+        penalty = tuning.cluster_penalty * max(1 - clusters[b] * bins.pooled[1, b], 0.0)
+        ratio = bins.pooled[0, b] / (bins.pooled[1, b] * (1 + penalty))
+        clusters[b] = max(clusters[b] * ratio, tuning.least_cluster * floor)
+    return floor
+
+
+@helper
+def _move_waves(fit: Fit, angles: Real, priors: Real, count: int, tuning: Tuning) -> int:
+    """Drop the weak waves, and move the others by a Gauss–Newton step. Returns how many stay."""
+    terms, kept = len(priors) // len(angles), 0
+    for wave in range(count):
+        amplitude, variance = fit.means[wave * terms], fit.variances[wave * terms]
+        power = amplitude.real**2 + amplitude.imag**2
+        determined = max(1 - variance / priors[wave * terms], _LEAST_SHARE)
+        if power <= tuning.keeping_snr * variance * determined:
+            continue
+        priors[kept * terms] = power / determined
+        for term in range(1, terms):
+            slope = fit.means[wave * terms + term]
+            move = (slope * amplitude.conjugate()).real / (power + variance)
+            move = min(max(move, -_LONGEST_MOVE), _LONGEST_MOVE)
+            angles[kept, term - 1] = angles[wave, term - 1] + move
+            rest = slope - move * amplitude  # stands for paths that are too near to tell apart
+            spread = (tuning.least_spread + move**4 / 4) * power + fit.variances[wave * terms + term]
+            priors[kept * terms + term] = rest.real**2 + rest.imag**2 + spread
+        kept += 1
+    return kept
+
+
+@helper
+def _clearest_bin(bins: _Bins, floor: float, least_snr: float) -> int:
+    """Where the estimate of the scattered parts stands out most, or −1 if it does so nowhere."""
+    found, highest = -1, least_snr
+    for b in range(len(bins.noise)):
+        power = bins.residual[0, b] ** 2 + bins.residual[1, b] ** 2
+        disturbance = bins.noise[b] + floor + bins.uncertainty[b]
+        if power > highest * disturbance:
+            found, highest = b, power / disturbance
+    return found
+
+
+@helper
+def _take_from_clusters(bins: _Bins, wave: Real, clusters: Real) -> float:
+    """Shrink the clusters by what a new wave explains. Returns the wave's power."""
+    real = imag = 0.0
+    for b in range(len(wave)):
+        real += wave[b] * bins.residual[0, b]
+        imag += wave[b] * bins.residual[1, b]
+    for b in range(len(wave)):
+        x, y = bins.residual[0, b], bins.residual[1, b]
+        left = (x - real * wave[b]) ** 2 + (y - imag * wave[b]) ** 2
+        clusters[b] *= min((left + bins.noise[b]) / (x * x + y * y + bins.noise[b]), 1.0)
+    return real**2 + imag**2 + _LEAST_POWER
+
+
+@helper
+def _update_user(
+    beliefs: Beliefs, s: int, n: int, bins: _Bins, fit: Fit, long: Axis, short: Axis,
+    tuning: Tuning, may_add: bool,
+) -> None:  # fmt: skip
+    clusters, variances = beliefs.clusters[s, n], beliefs.variances[s, n]
+    angles, priors = beliefs.wave_angles[s, n], beliefs.wave_priors[s, n]
+    count, terms, width = beliefs.wave_counts[s, n], len(priors) // len(angles), len(short.signs)
+    _pool(clusters, width, beliefs.floors[s, n], bins.scattered)
+    for b in range(len(clusters)):
+        bins.weights[b], bins.uncertainty[b] = 1 / (bins.noise[b] + bins.scattered[b]), 0.0
+        bins.residual[0, b], bins.residual[1, b] = bins.observed[0, b], bins.observed[1, b]
+    for wave in range(count):
+        wave_in_bins(angles[wave], long, short, fit.rows, wave * terms)
+    fit_rows(fit, priors[: count * terms], bins.weights, bins.residual, bins.uncertainty)
+    _update_means(bins, beliefs.means[s, 0, n], beliefs.means[s, 1, n], tuning.damping)
+    for b in range(len(clusters)):  # the residual becomes the estimate of the scattered parts
+        share = bins.scattered[b] * bins.weights[b]
+        bins.residual[0, b] *= share
+        bins.residual[1, b] *= share
+    floor = _update_scattering(bins, clusters, beliefs.floors[s, n], width, tuning)
+    _pool(clusters, width, floor, bins.scattered)
+    for b in range(len(clusters)):
+        variances[b] += tuning.damping * (bins.scattered[b] + bins.uncertainty[b] - variances[b])
+    count = _move_waves(fit, angles, priors, count, tuning)
+    start = _clearest_bin(bins, floor, tuning.adding_snr) if may_add and count < len(angles) else -1
+    if start >= 0:
+        locate_peak(bins.residual, start, len(long.signs), width, angles[count])
+        wave_in_bins(angles[count], long, short, fit.rows, 0)
+        power = _take_from_clusters(bins, fit.rows[0], clusters)
+        for term in range(terms):
+            priors[count * terms + term] = power * (tuning.first_spread if term else 1.0)
+        count += 1
+    beliefs.floors[s, n], beliefs.wave_counts[s, n] = floor, count
+
+
+@kernel
+def update(
+    beliefs: Beliefs, matched: Real, precisions: Real, least_noise: Real, is_present: Boolean,
+    width: int, tuning: Tuning, may_add: bool,
+) -> None:  # fmt: skip
+    """One step for every user, in place. `width` is the length of the array's short axis.
+
+    With C the covariance of a bin's y under the beliefs, `matched` is pᴴC⁻¹(y − P·means), shaped
+    as the means, and `precisions` is pᴴC⁻¹p. `least_noise` is (S, bins).
+    """
+    stations, users, size = precisions.shape
+    long, short = make_axis(size // width), make_axis(width)
+    fit = make_fit(beliefs.wave_priors.shape[2], size)
+    bins = _Bins(
+        np.empty((2, size)), np.empty(size), np.empty((2, size)), np.empty(size), np.empty(size),
+        np.empty(size), np.empty(size), np.empty(size), np.empty((2, size)),
+    )  # fmt: skip
+    for s in range(stations):
+        for n in range(users):
+            if not is_present[s, n]:
+                continue
+            for b in range(size):
+                total = 1 / precisions[s, n, b]
+                bins.noise[b] = max(total - beliefs.variances[s, n, b], least_noise[s, b])
+                bins.observed[0, b] = beliefs.means[s, 0, n, b] + total * matched[s, 0, n, b]
+                bins.observed[1, b] = beliefs.means[s, 1, n, b] + total * matched[s, 1, n, b]
+            _update_user(beliefs, s, n, bins, fit, long, short, tuning, may_add)

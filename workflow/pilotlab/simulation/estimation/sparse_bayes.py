@@ -1,0 +1,114 @@
+"""Sparse Bayesian learning of all users' channels, from one training signal in the angular bins.
+
+Two steps alternate, as in expectation propagation. Bin by bin, a Q×Q solve tells the users apart.
+User by user, a fit across the bins finds the angles. docs/multipath.md describes the method.
+"""
+
+import numpy as np
+
+from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
+from pilotlab.numerics import kernels
+
+STEPS = 12
+MOST_WAVES = 5  # of a user
+# Tuned on traces of the Étoile in Paris and on local scattering, never on Munich.
+TUNING = {
+    "damping": 0.7,
+    "adding_snr": 3.0,
+    "keeping_snr": 6.0,
+    "first_spread": 0.03,
+    "least_spread": 3e-4,
+    "cluster_penalty": 0.2,
+    "least_cluster": 0.1,
+    "floor_margin": 1.3,
+    "least_floor": 0.008,
+}
+_FIRST_FLOOR, _FIRST_CLUSTERS = 0.4, 0.002  # as shares of the despread power
+_OWN_HEAD_START = 3.0  # a station's own users are likely to be among the strongest
+# Of a bin's power, added to its noise. It keeps rounding in the inverse below that noise.
+_ROUNDING = 1e-8
+_ORTHOGONAL = 1e-24
+
+
+def _split(values: Complex) -> Real:
+    """(S, …) → (S, real or imaginary, …)."""
+    return np.stack([values.real, values.imag], axis=1)
+
+
+class _BinSolver:
+    """With C = P·diag(variances)·Pᴴ + I in each bin: PᴴC⁻¹(y − P·means), and diag(PᴴC⁻¹P)."""
+
+    def __init__(self, pilots: Complex, received: Complex) -> None:
+        stations, symbols, users = pilots.shape
+        self._pilots = np.block([[pilots.real, -pilots.imag], [pilots.imag, pilots.real]])
+        self._received = _split(received)
+        self.despread = self._matched(self._received)
+        overlaps = power(adjoint(pilots) @ pilots) * (1 - np.eye(users))
+        self._are_orthogonal = overlaps.max() < _ORTHOGONAL
+        # Each p·pᴴ, packed as `kernels.hermitian` wants it.
+        outer = pilots[:, :, None] * pilots[:, None].conj()
+        packed = np.where(np.tri(symbols, dtype=bool)[..., None], outer.real, -outer.imag)
+        self._outer = packed.reshape(stations, -1, users)
+        self._traces = (self._outer * (2 - np.eye(symbols)).reshape(-1, 1)).swapaxes(1, 2)
+
+    def _matched(self, vectors: Real) -> Real:
+        stations, bins = len(vectors), vectors.shape[-1]
+        products = self._pilots.swapaxes(1, 2) @ vectors.reshape(stations, -1, bins)
+        return np.asarray(products.reshape(stations, 2, -1, bins))
+
+    def solve(self, means: Real, variances: Real) -> tuple[Real, Real, Real]:
+        """Those two, and the noise that was taken for each bin."""
+        stations, _, symbols, bins = self._received.shape
+        if self._are_orthogonal:
+            precisions = 1 / (variances + 1)
+            matched = (self.despread - means) * precisions[:, None]
+            return matched, precisions, np.ones((stations, bins))
+        sent = self._pilots @ means.reshape(stations, -1, bins)
+        matrices = (self._outer @ variances).reshape(stations, symbols, symbols, bins)
+        noise = 1 + _ROUNDING * matrices.trace(axis1=1, axis2=2)
+        rest = self._received - sent.reshape(self._received.shape)
+        solved = kernels.hermitian.invert_and_solve(matrices, noise, rest)
+        return self._matched(solved), self._traces @ matrices.reshape(stations, -1, bins), noise
+
+
+def _first_beliefs(
+    despread: Real, weights: Real, width: int
+) -> "kernels.angular_priors.Beliefs":
+    """No waves, and scattering in proportion to the despread power times the weights (S, n)."""
+    powers = (despread[:, 0] ** 2 + despread[:, 1] ** 2 + 1) * weights[..., None]
+    # The harmonic mean follows the quiet bins, where only diffuse power arrives.
+    floors = _FIRST_FLOOR / (1 / (powers + 1)).mean(axis=-1) * (weights > 0)
+    clusters = _FIRST_CLUSTERS * powers
+    return kernels.angular_priors.Beliefs(
+        means=np.zeros(despread.shape),
+        variances=floors[..., None] + 2 * clusters,
+        floors=floors,
+        clusters=clusters,
+        wave_counts=np.zeros(floors.shape, dtype=int),
+        wave_angles=np.zeros((*floors.shape, MOST_WAVES, 2)),
+        wave_priors=np.zeros((*floors.shape, MOST_WAVES * (2 if width == 1 else 3))),
+    )
+
+
+def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tuple[Complex, Real]:
+    """The posterior mean and variance of each user's channel in each bin; both (S, n, bins).
+
+    Each of S stations has its codes (Q, n), padded with zeros, and its signal (Q, bins) at a noise
+    power of one. `width` is the length of the array's short axis.
+    """
+    solver, is_present = _BinSolver(pilots, received), pilots.any(axis=1)
+    load = is_present.sum(axis=1, keepdims=True) / pilots.shape[1]
+    weights = is_present * np.where(is_own, _OWN_HEAD_START, 1) / load.clip(min=1)
+    beliefs = _first_beliefs(solver.despread, weights, width)
+    tuning = kernels.angular_priors.Tuning(**TUNING)
+    for step in range(STEPS):
+        terms = solver.solve(beliefs.means, beliefs.variances)
+        # At first it is unclear whose a wave is, and at last a new one would never be fitted.
+        may_add = 0 < step < STEPS - 1
+        kernels.angular_priors.update(beliefs, *terms, is_present, width, tuning, may_add)
+    variances = beliefs.variances
+    matched, precisions, _ = solver.solve(beliefs.means, variances)
+    means = beliefs.means + variances[:, None] * matched
+    least = variances / (1 + variances)  # what the noise alone would leave
+    errors = np.maximum(variances * (1 - variances * precisions), least)
+    return means[:, 0] + 1j * means[:, 1], errors
