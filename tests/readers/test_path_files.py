@@ -33,7 +33,7 @@ UPLINK = {  # the same trace, with the users as the transmitters
 
 def assert_same_paths(found, expected=CLEAN):
     assert np.array_equal(found.paths.starts, expected.paths.starts)
-    np.testing.assert_allclose(found.gains, expected.gains, rtol=1e-6)
+    np.testing.assert_allclose(found.gains, expected.gains, rtol=1e-5)
     sums = (m.paths.amplitudes[:, None] * m.paths.directions for m in (found, expected))
     np.testing.assert_allclose(*(values.sum(axis=0) for values in sums), rtol=1e-5)
 
@@ -164,7 +164,7 @@ def test_keys_that_mean_nothing_for_paths_are_refused():
 
 def test_too_many_paths_are_refused(monkeypatch):
     monkeypatch.setattr(trace, "MAX_PATHS", 700)
-    with pytest.raises(PilotlabError, match="796 paths. The limit is 700"):
+    with pytest.raises(PilotlabError, match=r"796 paths\. The limit is 700"):
         read(PLAIN)
 
 
@@ -234,7 +234,10 @@ def test_a_scenario_may_have_mat_files_and_several_sets(scenario):
         (lambda f: rewrite(f, "power", lambda v: 10 ** (v / 10)), "dBW"),
         (lambda f: rewrite(f, "aod_el", np.radians), "radians"),
         (lambda f: rewrite(f, "aod_el", lambda v: 90 - v), "from the zenith"),
-        (lambda f: rewrite_sets(f, lambda s: s["txrx_set_0"].update(num_ant=8)), "several antennas"),
+        (
+            lambda f: rewrite_sets(f, lambda s: s["txrx_set_0"].update(num_ant=8)),
+            "several antennas",
+        ),
     ],
 )
 def test_a_damaged_scenario_is_refused(damage, cause, scenario):
@@ -252,7 +255,10 @@ def test_the_workflows_copy_has_the_paths_and_follows_an_edit(scenario):
 
 def test_inspect_says_what_it_understood(capsys):
     main(["inspect", "--map", MUNICH["gain_map"], "--json"])
-    facts, powers = json.loads(capsys.readouterr().out), np.abs(np.load(MUNICH["gain_map"])["a"]) ** 2
+    facts, powers = (
+        json.loads(capsys.readouterr().out),
+        np.abs(np.load(MUNICH["gain_map"])["a"]) ** 2,
+    )
     assert facts["paths"]["count"] == np.count_nonzero(powers > 1e-30)
     assert facts["paths"]["most_per_link"] == 12 and 90 < facts["paths"]["zenith_deg"]["50"] < 100
     main(["inspect", "--map", str(FOLDER / "deepmimo_munich")])

@@ -57,7 +57,9 @@ def test_channels_are_deepmimos_own(name, rows, subcarrier):
         np.stack([np.load(f)[key] for f in sorted(folder.glob(f"{key}_t0*"))], 1).astype(float)
         for key in ("power", "phase", "delay", "aod_el", "aod_az")
     )
-    offset = stored["selected_subcarriers"][subcarrier] * stored["bandwidth"] / stored["subcarriers"]
+    offset = (
+        stored["selected_subcarriers"][subcarrier] * stored["bandwidth"] / stored["subcarriers"]
+    )
     turned = np.radians([YAW, TILT])[..., None]
     bottom_left = response(*np.radians([theta, phi]), 16 // rows, rows, *turned)[rows - 1]
     phases = np.radians(phase) - 2 * np.pi * offset * delay - np.angle(bottom_left)
@@ -73,7 +75,9 @@ REFERENCE = REFERENCE.query("K == 3 or scheme != 'multicell_mmse' or correlation
 
 
 def assert_agrees_with_reference(row, drops):
-    network = MUNICH | {key: getattr(row, key) for key in ("fading", "antenna_rows", "diffuse_share")}
+    network = MUNICH | {
+        key: getattr(row, key) for key in ("fading", "antenna_rows", "diffuse_share")
+    }
     entry = {"scheme": row.scheme, "codebooks": row.codebook, "correlation": row.correlation}
     found = pilotlab.compare(entry, users=row.K, drops=drops, network=network, cores=1).isel(case=0)
     for name in ("mean", "p05"):
@@ -83,7 +87,7 @@ def assert_agrees_with_reference(row, drops):
 
 
 def rows_of(table):
-    return pytest.mark.parametrize("row", table.itertuples(), ids=lambda row: str(row.Index))
+    return pytest.mark.parametrize("row", list(table.itertuples()), ids=lambda row: str(row.Index))
 
 
 @rows_of(REFERENCE.query("K == 3 and scheme == 'full_pilot_zf'"))
@@ -133,7 +137,9 @@ def fixed_drop(keys, rng, **sizes):
 @pytest.mark.parametrize("model", MODELS)
 def test_both_ways_to_draw_have_the_covariances(model, rng):
     network, links, R = fixed_drop(MODELS[model], rng)
-    many = (values.repeat(8000, axis=0) for values in (links.gains, links.sight_lines, links.points))
+    many = (
+        values.repeat(8000, axis=0) for values in (links.gains, links.sight_lines, links.points)
+    )
     covariances = covariances_at(network, links, 1)
     for H in (
         draw_channels(rng, network, LargeScaleFading(*many, links.paths))[:, 1],
@@ -145,7 +151,10 @@ def test_both_ways_to_draw_have_the_covariances(model, rng):
 
 def test_a_lone_path_does_not_fade(rng):
     network, links, R = fixed_drop({"fading": "paths"}, rng, paths=1)
-    for H in (draw_channels(rng, network, links)[0, 1], covariances_at(network, links, 1).draw(rng, 1)[0]):
+    for H in (
+        draw_channels(rng, network, links)[0, 1],
+        covariances_at(network, links, 1).draw(rng, 1)[0],
+    ):
         np.testing.assert_allclose(np.linalg.norm(H, axis=-1) ** 2, R.trace(0, 1, 2).real, 1e-6)
 
 
@@ -164,7 +173,9 @@ def test_known_covariances_give_the_estimates_of_the_kronecker_formula(
     found = turn(estimator.estimate(covariances.from_antennas(Y)[None]))[0]
     np.testing.assert_allclose(found, H, atol=2e-5)
     beyond_own = C[2:4].sum(axis=0) + np.delete(R, [2, 3], axis=0).sum(axis=0)
-    for total, expected in zip(estimator.summed_errors(slice(2, 4)), (C.sum(0), beyond_own), strict=True):
+    for total, expected in zip(
+        estimator.summed_errors(slice(2, 4)), (C.sum(0), beyond_own), strict=True
+    ):
         np.testing.assert_allclose(turn(turn(total).conj().T), expected, atol=2e-6)
 
 
@@ -173,12 +184,14 @@ def rates(network, scheme="full_pilot_zf", drops=20, **options):
     return pilotlab.simulate("mub", scheme, 2, drops=drops, network=sizes | network, **options).rate
 
 
-@pytest.mark.parametrize("fading", ["paths", "local_scattering", "rician"])
+@pytest.mark.parametrize("fading", ["paths", "small_angle_scattering", "rician"])
 @pytest.mark.parametrize("correlation", ["unknown", "known", "learned"])
 def test_turning_a_scene_with_its_arrays_changes_nothing(fading, correlation, rng):
     trace, turns = made_up(rng, 30), np.array([0.4, -1, 2])
     turned = trace | {"phi_t": trace["phi_t"] + turns[:, None]}
-    keys = {"rician_factor_db": 5} if fading == "rician" else {"fading": fading}
+    keys = (
+        {"fading": "rayleigh", "rician_factor_db": 5} if fading == "rician" else {"fading": fading}
+    )
     options = {"scheme": "multicell_mmse", "correlation": correlation, "drops": 4}
     before = rates(keys | {"gain_map": trace}, **options)
     after = rates(keys | {"gain_map": turned, "array_yaw_deg": np.degrees(turns)}, **options)
@@ -191,12 +204,14 @@ def test_all_power_diffuse_is_rayleigh_fading_on_the_same_gains(rng):
     gains = {"path": (np.abs(trace["a"]) ** 2).sum(axis=-1), "axes": "point,station"}
     expected = rates({"gain_map": gains}, sampler="antennas")
     for keys in ({"diffuse_share": 1}, {"fading": "rayleigh"}):
-        np.testing.assert_allclose(rates(keys | {"gain_map": trace}, sampler="antennas"), expected, 1e-5)
+        np.testing.assert_allclose(
+            rates(keys | {"gain_map": trace}, sampler="antennas"), expected, 1e-5
+        )
 
 
 def test_a_weak_line_of_sight_leaves_rayleigh_fading():
-    expected = rates({}, drops=1, sampler="antennas", realisations=3000)
-    found = rates({"rician_factor_db": -60}, drops=1, realisations=3000)
+    expected = rates({"cells": 3}, drops=1, sampler="antennas", realisations=3000)
+    found = rates({"cells": 3, "rician_factor_db": -60}, drops=1, realisations=3000)
     np.testing.assert_allclose(found, expected, atol=0.06)
 
 

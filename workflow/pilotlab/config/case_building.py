@@ -21,7 +21,7 @@ from pilotlab.readers.function_files import CustomFunction
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.dense_estimator import ORTHOGONAL
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.estimation.stations import CORRELATION
+from pilotlab.simulation.estimation.stations import CORRELATION, learns_angles
 from pilotlab.simulation.measures.bounds import BOUND, USUAL_REALISATIONS
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
@@ -98,23 +98,24 @@ def make_case(
     Options that the case does not read are left out of it.
     """
     network, users = conditions.network, conditions.users
-    sampler = limits.sampler_for(network, conditions.sampler)
-    if found := limits.size_conflicts(network, users, sampler, conditions.gain_map):
-        raise refusal(found)
     if isinstance(scheme, str):
         name, read, code = scheme, SCHEMES[scheme].options, None
     else:
         name, read, code = scheme.name, scheme.options, scheme.code
-    if scheme == "nulling_zf" and given[CORRELATION] == "known":
+    if scheme == "nulling_zf" and (correlation := given[CORRELATION]) != "unknown":
+        instead = "gains = known, or " if correlation == "known" else ""
         raise PilotlabError(
-            "nulling_zf is defined by gains alone, so correlation = known has no meaning for it. "
-            "Use gains = known, or the scheme multicell_mmse."
+            f"nulling_zf is defined by gains alone, so correlation = {correlation} has no meaning "
+            f"for it. Use {instead}the scheme multicell_mmse."
         )
     roots = [*read, *CURVE_ROOTS]
     if assignment:
         roots = [*(root for root in roots if root is not ASSIGNMENT), *assignment.options]
     named = {ASSIGNMENT.name: assignment.name} if assignment else {}
     options = Options(**to_store(in_play(roots, given), given), **named)
+    sampler = limits.sampler_for(network, conditions.sampler, learns_angles(options))
+    if found := limits.size_conflicts(network, users, sampler, conditions.gain_map):
+        raise refusal(found)
     usual = USUAL_REALISATIONS if BOUND.chosen(options).needs_moments else 1
     spec, blocks = _specify(codebook, conditions), conditions.realisations or usual
     case = Case(name, spec, options, users, conditions.seed, network, sampler, code, blocks)

@@ -115,7 +115,9 @@ class Options:
 
     def __init__(self, **values: Any) -> None:
         # JSON hands a tuple back as a list.
-        self._values = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+        self._values: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in values.items()
+        }
 
     def __getitem__(self, option: Option[Value]) -> Value:
         value: Value = self._values.get(option.name, option.default)

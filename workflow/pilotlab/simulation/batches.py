@@ -18,7 +18,7 @@ from pilotlab.simulation.assignment.methods import (
 from pilotlab.simulation.channels.fading import covariances_at, is_correlated
 from pilotlab.simulation.deployment.interface import Deployment, LargeScaleFading
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
-from pilotlab.simulation.estimation.stations import KNOWN_CODES, Stations
+from pilotlab.simulation.estimation.stations import KNOWN_CODES, Stations, learns_angles
 from pilotlab.simulation.estimation.training import SAMPLERS, Training
 from pilotlab.simulation.measures.reception import Reception
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
@@ -132,8 +132,9 @@ class Batch:
         """What the stations have to work with under this case's scheme and options."""
         case = prepared.case
         is_plain = self.correlated is None and not SAMPLERS[case.sampler].reduces
+        in_row_space = prepared.scheme.in_row_space and not learns_angles(case.options)
         known = KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
-        return self._reception(is_plain and prepared.scheme.in_row_space, known)
+        return self._reception(is_plain and in_row_space, known)
 
 
 def train(prepared: PreparedCase, placement: Placement, rng: np.random.Generator) -> Batch:

@@ -9,8 +9,8 @@ from pilotlab.model.case import Case
 from pilotlab.model.streams import stream
 from pilotlab.numerics import kernels
 from pilotlab.simulation.assignment.methods import pilots_sent
-from pilotlab.simulation.estimation.gains import GAINS, SAME_CODE
-from pilotlab.simulation.estimation.stations import KNOWN_CODES
+from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.stations import KNOWN_CODES, SAME_CODE
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.precoding.schemes import BETA
 from pilotlab.simulation.prepared import PreparedCase

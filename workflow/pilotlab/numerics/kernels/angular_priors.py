@@ -83,7 +83,10 @@ def _update_means(bins: _Bins, real: Real, imag: Real, damping: float) -> None:
     for b in range(len(real)):
         kept = max(1 - bins.weights[b] * bins.uncertainty[b], _LEAST_SHARE)
         x, y, factor = bins.residual[0, b], bins.residual[1, b], 1 / kept
-        bins.seen[b], bins.expected[b] = bins.weights[b] ** 2 * (x * x + y * y), bins.weights[b] * kept
+        bins.seen[b], bins.expected[b] = (
+            bins.weights[b] ** 2 * (x * x + y * y),
+            bins.weights[b] * kept,
+        )
         bins.uncertainty[b] *= factor
         bins.observed[0, b] -= factor * x
         bins.observed[1, b] -= factor * y
@@ -129,7 +132,9 @@ def _move_waves(fit: Fit, angles: Real, priors: Real, count: int, tuning: Tuning
             move = min(max(move, -_LONGEST_MOVE), _LONGEST_MOVE)
             angles[kept, term - 1] = angles[wave, term - 1] + move
             rest = slope - move * amplitude  # stands for paths that are too near to tell apart
-            spread = (tuning.least_spread + move**4 / 4) * power + fit.variances[wave * terms + term]
+            spread = (tuning.least_spread + move**4 / 4) * power + fit.variances[
+                wave * terms + term
+            ]
             priors[kept * terms + term] = rest.real**2 + rest.imag**2 + spread
         kept += 1
     return kept

@@ -12,7 +12,7 @@ from pilotlab.numerics.compiling import helper, kernel
 
 @helper
 def _sweep(packed: Real, pivot: int, real: Real, imag: Real, reciprocal: Real) -> None:
-    """The sweep operator. After it has run on every pivot, the matrices are minus their inverses."""
+    """The sweep operator. After a sweep on every pivot, the matrices are minus their inverses."""
     size, _, bins = packed.shape
     for b in range(bins):
         reciprocal[b] = 1 / packed[pivot, pivot, b]

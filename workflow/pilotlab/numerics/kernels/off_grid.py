@@ -55,7 +55,7 @@ def _dirichlet(angle: float, axis: Axis, kernel: Real, slope: Real) -> None:
 
 @helper
 def wave_in_bins(angles: Real, long: Axis, short: Axis, rows: Real, first: int) -> None:
-    """From rows[first] on: a wave of norm one, and its derivative along each of the array's axes."""
+    """From rows[first] on: a wave of norm one, and its derivative along each axis of the array."""
     width = len(short.signs)
     if width == 1:
         _dirichlet(angles[0], long, rows[first], rows[first + 1])
@@ -94,7 +94,10 @@ def locate_peak(values: Real, start: int, length: int, width: int, angles: Real)
         i, k = peak // width, peak % width
         for step in (-1, 1):
             for b in ((i + step) % length * width + k, i * width + (k + step) % width):
-                if values[0, b] ** 2 + values[1, b] ** 2 > values[0, peak] ** 2 + values[1, peak] ** 2:
+                if (
+                    values[0, b] ** 2 + values[1, b] ** 2
+                    > values[0, peak] ** 2 + values[1, peak] ** 2
+                ):
                     peak = b
     i, k = peak // width, peak % width
     angles[0] = i + _offset(values, k, width, i, length)

@@ -46,9 +46,7 @@ def holds_paths(contents: Contents, hints: MapHints) -> bool:
         return is_like_angles and (np.iscomplexobj(chosen.values) or chosen.values.ndim > 3)
     if arrays.keys() & {"gain", "path_gain"}:
         if angles:
-            contents.notices.append(
-                "Passed over its paths. To use them, set `variable` to a."
-            )
+            contents.notices.append("Passed over its paths. To use them, set `variable` to a.")
         return False
     return bool(angles) or ("a" in arrays and np.iscomplexobj(arrays["a"].values))
 
@@ -142,8 +140,9 @@ def _like(name: str, array: Array, angles: Array) -> Real:
         values = values[..., 0]  # over the time steps of `cir` only the phases change
     if values.squeeze().shape == wanted.squeeze().shape:
         return values.reshape(wanted.shape)
-    if values.ndim >= 5 and values.size > wanted.size and values.shape[-1] == wanted.shape[-1]:
-        raise _several_antennas(name, array.values)
+    given = array.values
+    if given.ndim >= 5 and given.size > wanted.size and wanted.shape[-1] in given.shape[-2:]:
+        raise _several_antennas(name, given)
     raise PilotlabError(
         f"has {name} of the size {size_of(array.values)}, which does not fit its angles of the "
         f"size {size_of(wanted)}."
@@ -236,7 +235,8 @@ def read(contents: Contents, hints: MapHints) -> Trace:
         raise PilotlabError("has no path at all.")
     points = _positions(arrays, other_end, amplitudes.shape[0])
     stations = _positions(arrays, end, amplitudes.shape[1])
-    others, height = {n: arrays[n] for n in ("cell", "weight") if n in arrays}, None
+    others: dict[str, Array] = {n: arrays[n] for n in ("cell", "weight") if n in arrays}
+    height = None
     for prefix, places in (("", points), ("station_", stations)):
         if places is not None:
             others |= {prefix + axis: Array(places[:, n]) for n, axis in enumerate("xy")}

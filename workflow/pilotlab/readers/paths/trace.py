@@ -79,7 +79,7 @@ def _gathered(trace: Trace, present: Boolean) -> tuple[Paths, Real, str]:
         ranked = [np.take_along_axis(values, order, -1) for values in (sizes, zeniths, azimuths)]
         kept = [values[ranked[0] > 0] for values in ranked]
         for digest, values in zip(digests, kept, strict=True):
-            digest.update(values)
+            digest.update(values.data)
         span = slice(starts[first * stations], starts[first * stations] + len(kept[0]))
         amplitudes[span], theta, phi = (values.astype(float) for values in kept)
         level = np.sin(theta)

@@ -20,7 +20,7 @@ def _principal_factors(factors: Real, noise: float) -> tuple[Real, Real]:
     Paths often coincide or lie within a beam's width, so there are far fewer of these.
     """
     if factors.shape[1] > factors.shape[2]:
-        factors = np.linalg.qr(factors, mode="r")
+        factors = np.asarray(np.linalg.qr(factors, mode="r"))
     powers, mixing = np.linalg.eigh(factors @ factors.swapaxes(1, 2))
     strongest = powers[:, -1:]
     least = np.maximum(_NEGLIGIBLE * strongest.clip(max=noise), _ROUNDING * strongest)

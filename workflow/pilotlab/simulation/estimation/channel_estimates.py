@@ -1,12 +1,14 @@
 """MMSE channel estimates, and the covariance of what they leave unexplained."""
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Real, adjoint
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
+from pilotlab.simulation.estimation.angular_bins import BinnedCovariance
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,10 @@ class ResidualCovariance:
         white = noise if self.is_white else noise * np.eye(len(self.values))
         return ResidualCovariance(self.values + white, self.is_white)
 
+    def matrices(self, columns: int) -> Complex:
+        """(D, J, T, T), or what broadcasts to that."""
+        return self.values[..., None, None] * np.eye(columns) if self.is_white else self.values
+
     def along(self, beams: Complex) -> Real:
         """vᴴCv for beams (D, J, T, K) of unit norm; (D, J, K), or what broadcasts to that."""
         if self.is_white:
@@ -34,22 +40,33 @@ class ResidualCovariance:
         return np.asarray(powers.reshape(-1, *beams.shape[:2], beams.shape[-1]).sum(axis=0))
 
 
+Residual = ResidualCovariance | BinnedCovariance
+Form = TypeVar("Form", bound=Residual, covariant=True)
+
+
 @dataclass(frozen=True)
-class Estimates:
+class Estimates(Generic[Form]):
     channels: Complex  # Ĥ, (D, J, N, T)
-    errors: ResidualCovariance  # Σ Cₙ over all users
-    beyond_own: ResidualCovariance  # Σ Cₙ over the station's own users, and Σ Rₙ over the others
+    errors: Form  # Σ Cₙ over all users
+    beyond_own: Form  # Σ Cₙ over the station's own users, and Σ Rₙ over the others
 
 
-def white_estimates(
-    pilots: Complex, received: Complex, gains: Real, noise: float, is_own: Boolean
-) -> Estimates:
+def white_posterior(
+    pilots: Complex, received: Complex, gains: Real, noise: float
+) -> tuple[Complex, Real]:
     """With Rₙ = gₙ·I: Ĥ = G·Pᴴ·R⁻¹·Y and Cₙ = (gₙ − gₙ²·pₙᴴR⁻¹pₙ)·I, where R = P·G·Pᴴ + σ²·I."""
     root = kernels.cholesky.root(pilots, gains, noise)
     whitened = kernels.cholesky.whiten(root, pilots[:, None] * gains[:, :, None])
     errors = (gains - column_power(whitened)).clip(min=0)
+    return adjoint(whitened) @ kernels.cholesky.whiten(root, received), errors
+
+
+def white_estimates(
+    pilots: Complex, received: Complex, gains: Real, noise: float, is_own: Boolean
+) -> Estimates[ResidualCovariance]:
+    channels, errors = white_posterior(pilots, received, gains, noise)
     return Estimates(
-        adjoint(whitened) @ kernels.cholesky.whiten(root, received),
+        channels,
         ResidualCovariance(errors.sum(axis=-1)),
         ResidualCovariance(np.where(is_own, errors, gains).sum(axis=-1)),
     )

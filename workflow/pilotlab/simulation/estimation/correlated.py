@@ -33,5 +33,5 @@ class CorrelatedStation:
         sums = self._estimator.summed_errors(self._own)
         return [ResidualCovariance(total, is_white=False) for total in sums]
 
-    def estimate(self, received: Complex) -> Estimates:
+    def estimate(self, received: Complex) -> Estimates[ResidualCovariance]:
         return Estimates(self._estimator.estimate(received[:, 0])[:, None], *self._residuals)

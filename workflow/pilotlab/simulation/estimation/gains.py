@@ -10,14 +10,11 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Options, Part, choice
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
-from pilotlab.simulation.estimation.channel_estimates import Estimates
-from pilotlab.simulation.estimation.stations import CORRELATION, Stations
+from pilotlab.simulation.estimation.stations import SAME_CODE, Stations
 
 FLOOR = 1e-3  # of the training noise
 ML_STEPS = 30
 MAP_STEPS = 10
-# Codes whose squared overlap is above this are one code, even in a file saved with three digits.
-SAME_CODE = 1 - 1e-5
 
 
 def floored(stations: Stations, gains: Real) -> Real:
@@ -116,23 +113,3 @@ GAIN_ESTIMATORS = {
     "known": GainEstimator(known, "true gains", knows=Knowledge.ALL_GAINS),
 }
 GAINS = choice("gains", GAIN_ESTIMATORS, stored_at_default=True)
-
-
-def estimated_gains(stations: Stations, options: Options) -> Real:
-    """The floored ĝ of the chosen estimator, computed once for all curves that share it."""
-    if options[CORRELATION] == "known":
-        return stations.true_gains
-    if (key := ("gains", options[GAINS])) not in stations.cache:
-        stations.cache[key] = floored(stations, GAINS.chosen(options).run(stations, options))
-    gains: Real = stations.cache[key]
-    return gains
-
-
-def estimates(stations: Stations, options: Options) -> Estimates:
-    """Of the channels, with the true covariances or with ĝ·I in their place."""
-    if options[CORRELATION] == "known":
-        return stations.true_estimates
-    if (key := ("estimates", options[GAINS])) not in stations.cache:
-        stations.cache[key] = stations.estimates_with(estimated_gains(stations, options))
-    found: Estimates = stations.cache[key]
-    return found

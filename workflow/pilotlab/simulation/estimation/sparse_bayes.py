@@ -71,9 +71,7 @@ class _BinSolver:
         return self._matched(solved), self._traces @ matrices.reshape(stations, -1, bins), noise
 
 
-def _first_beliefs(
-    despread: Real, weights: Real, width: int
-) -> "kernels.angular_priors.Beliefs":
+def _first_beliefs(despread: Real, weights: Real, width: int) -> "kernels.angular_priors.Beliefs":
     """No waves, and scattering in proportion to the despread power times the weights (S, n)."""
     powers = (despread[:, 0] ** 2 + despread[:, 1] ** 2 + 1) * weights[..., None]
     # The harmonic mean follows the quiet bins, where only diffuse power arrives.
@@ -96,7 +94,7 @@ def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tu
     Each of S stations has its codes (Q, n), padded with zeros, and its signal (Q, bins) at a noise
     power of one. `width` is the length of the array's short axis.
     """
-    solver, is_present = _BinSolver(pilots, received), pilots.any(axis=1)
+    solver, is_present = _BinSolver(pilots, received), np.asarray(pilots.any(axis=1))
     load = is_present.sum(axis=1, keepdims=True) / pilots.shape[1]
     weights = is_present * np.where(is_own, _OWN_HEAD_START, 1) / load.clip(min=1)
     beliefs = _first_beliefs(solver.despread, weights, width)

@@ -10,10 +10,17 @@ import numpy as np
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
-from pilotlab.model.options import Part, choice
+from pilotlab.model.options import Options, Part, choice
 from pilotlab.numerics.linalg import column_power
-from pilotlab.simulation.estimation.channel_estimates import Estimates, white_estimates
+from pilotlab.simulation.estimation.channel_estimates import (
+    Estimates,
+    ResidualCovariance,
+    white_estimates,
+)
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
+
+# Codes whose squared overlap is above this are one code, even in a file saved with three digits.
+SAME_CODE = 1 - 1e-5
 
 
 def _codes_in_use(users: int, codes: int) -> int:
@@ -43,8 +50,15 @@ CORRELATION = choice(
             displaces=("gains", KNOWN_CODES.name),
             knows=Knowledge.ALL_COVARIANCES,
         ),
+        "learned": Part(
+            None, "learned angles", (KNOWN_CODES,), displaces=("gains",), knows=Knowledge.NOTHING
+        ),
     },
 )
+
+
+def learns_angles(options: Options) -> bool:
+    return options[CORRELATION] == "learned"
 
 
 @dataclass(frozen=True)
@@ -114,12 +128,12 @@ class Stations:
         taken: Complex = rows.take(chosen + known * np.arange(drops)[:, None, None], axis=0)
         return taken.swapaxes(-1, -2)
 
-    def estimates_with(self, gains: Real) -> Estimates:
+    def estimates_with(self, gains: Real) -> Estimates[ResidualCovariance]:
         noise = self.network.training_noise
         return white_estimates(self.pilots, self.received, gains, noise, self.is_own)
 
     @cached_property
-    def true_estimates(self) -> Estimates:
+    def true_estimates(self) -> Estimates[ResidualCovariance]:
         if self.correlated:
             return self.correlated.estimate(self.received)
         return self.estimates_with(self.true_gains)

@@ -11,7 +11,7 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.model.values import number
 from pilotlab.numerics import kernels
-from pilotlab.simulation.estimation.channel_estimates import Estimates
+from pilotlab.simulation.estimation.channel_estimates import Estimates, ResidualCovariance
 
 POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
 POWER_EXPONENT = Option("power_exponent", 0.0, number(-5, 5), knows=Knowledge.OWN_USERS)
@@ -60,7 +60,9 @@ def link_noise(network: Network, users: int, options: Options) -> float:
     return LINK.chosen(options).noise(network, users)
 
 
-def estimated_sinr(truth: Estimates, beams: Complex, first: int, noise: float) -> Real:
+def estimated_sinr(
+    truth: Estimates[ResidualCovariance], beams: Complex, first: int, noise: float
+) -> Real:
     """|ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v) for beams of unit norm; (D, J, K)."""
     drops, cells, _, users = beams.shape
     parts = uplink(amplitudes_of(truth.channels, beams), first).reshape(3, drops, -1, users)

@@ -10,7 +10,8 @@ from pilotlab.model.errors import PilotlabError
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options
 from pilotlab.simulation.custom_code import NamingTheFunction, filled, parameters_of, read_only
-from pilotlab.simulation.estimation.gains import GAINS, estimated_gains, estimates
+from pilotlab.simulation.estimation.beliefs import estimated_gains, estimates
+from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES, Stations
 from pilotlab.simulation.measures.links import link_noise
 from pilotlab.simulation.precoding.schemes import BETA, Beams, Scheme
@@ -83,11 +84,9 @@ def _by_station(stations: Stations, options: Options, wanted: set[str]) -> dict[
     if "estimates" in wanted:
         arrays["estimates"] = turn(estimates(stations, options).channels)
     if "error_covariance" in wanted:
-        errors = estimates(stations, options).errors
-        if errors.is_white:
-            matrices = errors.values[..., None, None] * np.eye(columns)
-        else:
-            matrices = turn(adjoint(turn(errors.values)))
+        matrices = estimates(stations, options).errors.matrices(columns)
+        if stations.correlated:
+            matrices = turn(adjoint(turn(matrices)))
         arrays["error_covariance"] = np.broadcast_to(matrices, (*batch, columns, columns))
     return {key: read_only(values) for key, values in arrays.items() if key in wanted}
 

@@ -5,7 +5,8 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Integer, adjoint
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import right_solve
-from pilotlab.simulation.estimation.channel_estimates import ResidualCovariance
+from pilotlab.simulation.estimation.angular_bins import BinnedCovariance
+from pilotlab.simulation.estimation.channel_estimates import Residual, ResidualCovariance
 
 _ROUNDING = 1e-15
 
@@ -52,8 +53,17 @@ def _among_columns(rows: Complex, own: Complex, loading: ResidualCovariance) -> 
     return adjoint(beams)
 
 
-def regularised(rows: Complex, own: Integer, loading: ResidualCovariance, symbols: int) -> Complex:
+def _in_bins(rows: Complex, own: Integer, loading: BinnedCovariance, symbols: int) -> Complex:
+    """Z is diagonal there, and scaling each bin makes it I."""
+    scales, unit = 1 / np.sqrt(loading.variances[:, :, None]), ResidualCovariance(np.ones((1, 1)))
+    beams = regularised(loading.bins.to_bins(rows) * scales, own, unit, symbols)
+    return adjoint(loading.bins.from_bins(adjoint(beams) * scales))
+
+
+def regularised(rows: Complex, own: Integer, loading: Residual, symbols: int) -> Complex:
     """A is `rows` (D, J, n, T), `own` (J, K) picks from them, and Z is `loading`."""
+    if isinstance(loading, BinnedCovariance):
+        return _in_bins(rows, own, loading, symbols)
     own_rows = rows[:, np.arange(len(own))[:, None], own]
     if loading.is_white and rows.shape[-1] == symbols:
         return _by_factor(rows, own_rows, loading)

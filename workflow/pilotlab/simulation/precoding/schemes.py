@@ -11,8 +11,9 @@ from pilotlab.model.options import Option, Options, Part
 from pilotlab.model.values import number
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import pinv_columns, right_solve
-from pilotlab.simulation.estimation.channel_estimates import ResidualCovariance
-from pilotlab.simulation.estimation.gains import GAINS, estimated_gains, estimates
+from pilotlab.simulation.estimation.beliefs import estimated_gains, estimates
+from pilotlab.simulation.estimation.channel_estimates import Residual, ResidualCovariance
+from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES, Stations
 from pilotlab.simulation.measures.links import link_noise
 from pilotlab.simulation.precoding.group_a import GROUP_A, group_a
@@ -34,16 +35,16 @@ def _least_squares_estimates(stations: Stations) -> Complex:
 
 
 def mr(stations: Stations, options: Options) -> Beams:
-    """Maximum ratio: V = Ĥ_ownᴴ, where Ĥ_own is P_own⁺·Y unless the correlation is known."""
-    if options[CORRELATION] == "known":
-        return Beams(adjoint(stations.own_rows(stations.true_estimates.channels)))
+    """Maximum ratio: V = Ĥ_ownᴴ, where Ĥ_own is P_own⁺·Y if the correlation is unknown."""
+    if options[CORRELATION] != "unknown":
+        return Beams(adjoint(stations.own_rows(estimates(stations, options).channels)))
     return Beams(adjoint(_least_squares_estimates(stations)))
 
 
 def local_zf(stations: Stations, options: Options) -> Beams:
     """The paper's baseline: V = pinv(Ĥ_own), with the Ĥ_own of `mr`."""
-    if options[CORRELATION] == "known":
-        own = stations.own_rows(stations.true_estimates.channels)
+    if options[CORRELATION] != "unknown":
+        own = stations.own_rows(estimates(stations, options).channels)
         norms = np.linalg.norm(own, axis=-1)
         return Beams(*pinv_columns(own, stations.users, own / norms[..., None], norms))
     own = _least_squares_estimates(stations)
@@ -87,7 +88,7 @@ def nulling_zf(stations: Stations, options: Options) -> Beams:
     return Beams(*pinv_columns(rows, stations.users, adjoint(codes), member_gains))
 
 
-def _among_own(stations: Stations, options: Options, nuisance: ResidualCovariance) -> Beams:
+def _among_own(stations: Stations, options: Options, nuisance: Residual) -> Beams:
     own = stations.own_rows(estimates(stations, options).channels)
     everyone = np.broadcast_to(np.arange(stations.users), stations.own.shape)
     loading = nuisance.plus(link_noise(stations.network, stations.users, options))

@@ -1,0 +1,66 @@
+"""The unitary 2-D DFT over an array, whose outputs are the angular bins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Real
+from pilotlab.simulation.channels.covariances import Covariances
+
+
+@dataclass(frozen=True)
+class AngularBins:
+    """Bin b is long·width + short, with `long` counted along the array's longer axis.
+
+    The DFT's phase centre is the array's centre, so a plane wave is real in the bins.
+    """
+
+    columns: int
+    rows: int
+    basis: Covariances | None = None  # whose basis the signals are in, if not the antennas'
+
+    @property
+    def width(self) -> int:
+        return min(self.columns, self.rows)
+
+    @property
+    def _centring(self) -> Complex:
+        lengths = max(self.columns, self.rows), self.width
+        long, short = (np.exp(1j * np.pi * (n - 1) * np.arange(n) / n) for n in lengths)
+        return np.outer(long, short)
+
+    def _long_axis_first(self, grid: Complex) -> Complex:
+        """This is its own inverse."""
+        return grid.swapaxes(-1, -2) if self.rows > self.columns else grid
+
+    def to_bins(self, signals: Complex) -> Complex:
+        """(…, M) → (…, bins)."""
+        from scipy.fft import fft2
+
+        at_antennas = self.basis.to_antennas(signals) if self.basis else signals
+        grid = at_antennas.reshape(*signals.shape[:-1], self.columns, self.rows)
+        bins: Complex = fft2(self._long_axis_first(grid), norm="ortho") * self._centring
+        return bins.reshape(signals.shape)
+
+    def from_bins(self, bins: Complex) -> Complex:
+        from scipy.fft import ifft2
+
+        grid = bins.reshape(*bins.shape[:-1], -1, self.width) * self._centring.conj()
+        at_antennas = self._long_axis_first(ifft2(grid, norm="ortho")).reshape(bins.shape)
+        return self.basis.from_antennas(at_antennas) if self.basis else at_antennas
+
+
+@dataclass(frozen=True)
+class BinnedCovariance:
+    """A covariance for each drop and station, which is diagonal in the angular bins."""
+
+    variances: Real  # (D, J, bins)
+    bins: AngularBins
+
+    def plus(self, noise: float) -> "BinnedCovariance":
+        return BinnedCovariance(self.variances + noise, self.bins)
+
+    def matrices(self, columns: int) -> Complex:
+        """(D, J, M, M)."""
+        transform = self.bins.to_bins(np.eye(columns, dtype=complex))
+        return self.bins.from_bins(transform * self.variances[:, :, None])
