@@ -97,7 +97,7 @@ studies:                         # name: overrides of the keys above
     description: >
       Better codebooks, precoders and assignments, beside the paper's proposal and its baseline. The
       curves with ML and with true gains show what the prior of MAP gains is worth.
-    figures: [tradeoff, cdf, mean, plan, gram, power]
+    figures: [league, tradeoff, cdf, mean, plan, gram, power]
     compare:
       - {scheme: local_zf, codebooks: [orthogonal], only_users: 2-7}
       - {scheme: nulling_zf, codebooks: [mub], beta: 0, only_users: 2-7}

@@ -8,7 +8,7 @@ studies:
     title: The league of designs in Munich
     description: Map data © OpenStreetMap contributors, under the ODbL.
     users: [3, 7]
-    figures: [tradeoff, plan]
+    figures: [league, tradeoff, plan]
     network:
       gain_map: munich_path_gain.npy
       min_gain_db: -125

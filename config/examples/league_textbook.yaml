@@ -10,7 +10,7 @@ studies:
     description: Five users a cell on ten pilots, with known covariances, on the downlink.
     users: [5]
     realisations: 50
-    figures: [tradeoff, plan]
+    figures: [league, tradeoff, plan]
     network:
       layout: square
       cells: 16

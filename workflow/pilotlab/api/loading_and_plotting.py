@@ -137,7 +137,7 @@ def plot(
     name = find_name("figure", figure, STUDY_FIGURES)
     finder, cases = Finder(result), cases_to_draw(result, link=link, bound=bound)
     summary, gain_map = summary_of(cases, finder.fetch), None
-    if name in ("layout", "plan"):
+    if name in ("layout", "plan", "angles"):
         first = summary.results[0].point
         if (
             len({placement_settings(r.case.network) for r in summary.results if r.point == first})

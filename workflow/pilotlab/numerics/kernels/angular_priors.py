@@ -34,6 +34,7 @@ class Tuning(NamedTuple):
     least_spread: float  # of any wave's angle
     cluster_penalty: float  # a cluster stays if its SNR exceeds about one plus this
     least_cluster: float  # as a share of the floor, so that a cluster can grow again
+    least_hidden: float  # a cluster's least power, as a share of its bin's noise and interference
     floor_margin: float  # the factor by which the floor errs on the high side
     least_floor: float  # as a share of the user's noise and interference
 
@@ -111,7 +112,8 @@ def _update_scattering(
     for b in range(len(clusters)):
         penalty = tuning.cluster_penalty * max(1 - clusters[b] * bins.pooled[1, b], 0.0)
         ratio = bins.pooled[0, b] / (bins.pooled[1, b] * (1 + penalty))
-        clusters[b] = max(clusters[b] * ratio, tuning.least_cluster * floor)
+        faintest = tuning.least_cluster * floor + tuning.least_hidden * bins.noise[b]
+        clusters[b] = max(clusters[b] * ratio, faintest)
     return floor
 
 
@@ -205,7 +207,7 @@ def _update_user(
 @kernel
 def update(
     beliefs: Beliefs, matched: Real, precisions: Real, least_noise: Real, is_present: Boolean,
-    width: int, tuning: Tuning, may_add: bool,
+    is_own: Boolean, width: int, for_own: Tuning, for_others: Tuning, may_add: bool,
 ) -> None:  # fmt: skip
     """One step for every user, in place. `width` is the length of the array's short axis.
 
@@ -228,4 +230,5 @@ def update(
                 bins.noise[b] = max(total - beliefs.variances[s, n, b], least_noise[s, b])
                 bins.observed[0, b] = beliefs.means[s, 0, n, b] + total * matched[s, 0, n, b]
                 bins.observed[1, b] = beliefs.means[s, 1, n, b] + total * matched[s, 1, n, b]
+            tuning = for_own if is_own[s, n] else for_others
             _update_user(beliefs, s, n, bins, fit, long, short, tuning, may_add)

@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING
 
 from pilotlab.analysis.summary import PAPER_MEASURE
 from pilotlab.config.curve_names import without_measure
-from pilotlab.report.figures import code_regions, diagnostics, layout, rates, sweeps, theory_figures
+from pilotlab.report.figures import (
+    code_regions,
+    diagnostics,
+    layout,
+    league_figure,
+    learned_angles,
+    rates,
+    sweeps,
+    theory_figures,
+)
 from pilotlab.report.figures.drawing import Drawing
 from pilotlab.report.figures.style import Study
 from pilotlab.simulation.measures.bounds import measure_of, measure_title
@@ -23,7 +32,9 @@ def _declared(*modules: ModuleType) -> dict[str, Drawing]:
     return {name: member for name, member in members if isinstance(member, Drawing)}
 
 
-STUDY_FIGURES = _declared(sweeps, layout, rates, code_regions, diagnostics)
+STUDY_FIGURES = _declared(
+    sweeps, layout, league_figure, rates, learned_angles, code_regions, diagnostics
+)
 THEORY_FIGURES = _declared(theory_figures)
 FIGURES = STUDY_FIGURES | THEORY_FIGURES
 CAPTIONS = {name: figure.caption for name, figure in FIGURES.items()}

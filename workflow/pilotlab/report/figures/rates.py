@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curve_names import title
 from pilotlab.model.case import Curve
@@ -119,9 +117,7 @@ def tradeoff(study: Study) -> Figure | None:
     for place, (axes, count) in enumerate(zip(panels, users, strict=True)):
         for result in (r for r in summary.results if r.users == count):
             x, y, look = result["mean"], result["p05"], study.looks[result.curve]
-            cross = [x.low, x.high, np.nan, x.value, x.value], [*[y.value] * 3, y.low, y.high]
-            axes.plot(*cross, color=look.colour, linewidth=0.7)
-            bounds = {"x_low": x.low, "x_high": x.high, "y_low": y.low, "y_high": y.high}
+            bounds = style.cross(axes, x, y, look.colour)
             style.line(axes, [x.value], [y.value], look, bounds, linestyle="none")
         axes.set(title=f"K = {count}", xlabel="Mean (bit/s/Hz)")
         axes.set_ylabel("5th percentile (bit/s/Hz)" if place % 3 == 0 else "")

@@ -161,14 +161,14 @@ def panels(
     return figure, axes[:count]
 
 
-def legend(figure: Figure, entries: Sequence[tuple[str, Look]]) -> None:
+def legend(figure: Figure, entries: Sequence[tuple[str, Look]], columns: int = 0) -> None:
     """Below the panels, which keep their height."""
     from matplotlib.lines import Line2D
 
     cast("ThemedFigure", figure).names |= {look: label for label, look in entries}
     labels = [plain(label, 90) for label, _ in entries]
     longest = max(map(len, labels))
-    columns = 4 if longest <= 9 else 2 if longest <= 43 else 1
+    columns = columns or (4 if longest <= 9 else 2 if longest <= 43 else 1)
     lines = sum(label.count("\n") + 1 for label in labels)
     figure.set_figheight(figure.get_figheight() + 0.19 * -(-lines // columns) + 0.1)
     handles = [Line2D([], [], **look.line()) for _, look in entries]
@@ -190,6 +190,13 @@ def series(axes: Axes, points: Mapping[Any, Estimate], look: Look) -> None:
         lows, highs = values - margins, values + margins
         axes.vlines(list(points), lows, highs, color=look.colour, linewidth=0.8)
         line(axes, list(points), values, look, {"y_low": lows, "y_high": highs})
+
+
+def cross(axes: Axes, x: Estimate, y: Estimate, colour: str) -> dict[str, float]:
+    """Draw a point's two 95% intervals. Returns their ends, for the figure's data."""
+    bars = [x.low, x.high, np.nan, x.value, x.value], [*[y.value] * 3, y.low, y.high]
+    axes.plot(*bars, color=colour, linewidth=0.7)
+    return {"x_low": x.low, "x_high": x.high, "y_low": y.low, "y_high": y.high}
 
 
 def users_axis(axes: Axes, users: Sequence[int]) -> None:

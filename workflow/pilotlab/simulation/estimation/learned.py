@@ -75,6 +75,7 @@ def learn(stations: Stations, white_estimates: Callable[[], tuple[Complex, Real]
         )
         means[drop, cell, users], errors[drop, cell, users] = np.sqrt(noise) * mean, noise * error
     powers = power(means) + errors
+    powers[~has_angles] = powers[~has_angles].mean(axis=-1, keepdims=True)
     sums = errors.sum(axis=2), np.where(stations.is_own[..., None], errors, powers).sum(axis=2)
     covariances = (BinnedCovariance(total, bins) for total in sums)
     return Learned(Estimates(bins.from_bins(means), *covariances), powers)

@@ -20,9 +20,11 @@ TUNING = {
     "least_spread": 3e-4,
     "cluster_penalty": 0.2,
     "least_cluster": 0.1,
+    "least_hidden": 1e-4,
     "floor_margin": 1.3,
     "least_floor": 0.008,
 }
+OWN_TUNING: dict[str, float] = {}
 _FIRST_FLOOR, _FIRST_CLUSTERS = 0.4, 0.002  # as shares of the despread power
 _OWN_HEAD_START = 3.0  # a station's own users are likely to be among the strongest
 # Of a bin's power, added to its noise. It keeps rounding in the inverse below that noise.
@@ -98,12 +100,12 @@ def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tu
     load = is_present.sum(axis=1, keepdims=True) / pilots.shape[1]
     weights = is_present * np.where(is_own, _OWN_HEAD_START, 1) / load.clip(min=1)
     beliefs = _first_beliefs(solver.despread, weights, width)
-    tuning = kernels.angular_priors.Tuning(**TUNING)
+    tunings = [kernels.angular_priors.Tuning(**t) for t in (TUNING | OWN_TUNING, TUNING)]
     for step in range(STEPS):
         terms = solver.solve(beliefs.means, beliefs.variances)
         # At first it is unclear whose a wave is, and at last a new one would never be fitted.
         may_add = 0 < step < STEPS - 1
-        kernels.angular_priors.update(beliefs, *terms, is_present, width, tuning, may_add)
+        kernels.angular_priors.update(beliefs, *terms, is_present, is_own, width, *tunings, may_add)
     variances = beliefs.variances
     matched, precisions, _ = solver.solve(beliefs.means, variances)
     means = beliefs.means + variances[:, None] * matched
