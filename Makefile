@@ -42,6 +42,7 @@ lint: $(READY)
 
 benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/multipath.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/against_release.py c824c42
 	$(BIN)/python benchmarks/dry_run.py

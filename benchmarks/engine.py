@@ -99,8 +99,6 @@ def own_work() -> None:
         "a user's scheme": {"scheme": regularised_zf},
         "the same, batched": {"scheme": pilotlab.batched(partial(regularised_zf))},
         "sampler: antennas": {"sampler": "antennas"},
-        "local_scattering": {"network": {"fading": "local_scattering"}},
-        "small_angle_scattering": {"network": {"fading": "small_angle_scattering"}},
     }.items():
         print(f"  {title:<25}{median_ratio(5, partial(base, **changes), base):.1f}×")
 

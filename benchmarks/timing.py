@@ -4,7 +4,8 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -34,6 +35,11 @@ def median_ratio(rounds: int, call: Callable[[], object], base: Callable[[], obj
     return float(np.median(np.divide(*take_turns(rounds, call, base).T)))
 
 
+def peak_of(command: Sequence[str | Path]) -> float:
+    """A command's peak memory, in MB."""
+    return int(subprocess.check_output([sys.executable, "-c", _PRINT_PEAK, *command])) * 1024 / 1e6
+
+
 def peak_megabytes(job: Job) -> float:
     """Run a job as its rule does."""
     settings, scripts = settings_file(job.output), LIBRARY / "pipeline/jobs"
@@ -43,4 +49,4 @@ def peak_megabytes(job: Job) -> float:
         job.path(job.output).parent.mkdir(parents=True, exist_ok=True)
         files = [settings, *job.input_paths, job.output, os.devnull]
         command = [sys.executable, "-P", scripts / "link_shard.py", *files]
-    return int(subprocess.check_output([sys.executable, "-c", _PRINT_PEAK, *command])) * 1024 / 1e6
+    return peak_of(command)

@@ -16,7 +16,7 @@ studies:
     description: >
       The trace has no diffuse scattering, which flatters every design that uses angles. Map data
       © OpenStreetMap contributors, under the ODbL.
-    users: [1, 3, 4, 7]
+    users: [1, 3, 7]
     figures: [league, angles, cdf, cdf_by_users, mean, layout]
     network: &munich
       gain_map: munich_paths.npz
@@ -27,7 +27,7 @@ studies:
       - {scheme: nulling_zf, codebooks: [mub_phase, mub, random_unitary], beta: [0, 1]}
       - {scheme: local_zf, codebooks: [orthogonal]}
       - {scheme: full_pilot_zf, codebooks: [mub_phase]}
-      - &rivals {scheme: multicell_mmse, codebooks: [mub_phase], correlation: learned, only_users: [3, 7]}
+      - &rivals {scheme: multicell_mmse, codebooks: [mub_phase], correlation: learned}
       - {<<: *rivals, codebooks: [orthogonal], correlation: known}
       - {<<: *rivals, codebooks: [orthogonal], correlation: unknown, assignment: [local, coordinated]}
 

@@ -23,7 +23,7 @@ _LOOKS = {
     Knowledge.NOTHING: (style.BLUE, "o", (-7, 5)),
     Knowledge.OWN_USERS: (style.GREEN, "^", (8, -8)),
     Knowledge.ALL_GAINS: (style.VERMILION, "s", (-7, 6)),
-    Knowledge.ALL_COVARIANCES: (style.WINE, "D", (-9, 3)),
+    Knowledge.ALL_COVARIANCES: (style.WINE, "D", (8, 5)),
 }
 
 

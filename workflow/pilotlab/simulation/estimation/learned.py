@@ -16,7 +16,9 @@ from pilotlab.simulation.estimation.channel_estimates import Estimates
 from pilotlab.simulation.estimation.stations import SAME_CODE, Stations
 
 LEAST_KURTOSIS = 4.0  # in standard deviations above that of white fading
-_VALUES_AT_ONCE = 40_000  # of the stations that are fitted together, so that they stay in the cache
+_VALUES_AT_ONCE = (
+    100_000  # of the stations that are fitted together, so that they stay in the cache
+)
 
 
 @dataclass(frozen=True)

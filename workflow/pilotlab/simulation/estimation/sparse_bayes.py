@@ -10,22 +10,23 @@ from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
 from pilotlab.numerics import kernels
 
 STEPS = 12
-MOST_WAVES = 5  # of a user
+MOST_WAVES = 4  # of a user
 # Tuned on traces of the Étoile in Paris and on local scattering, never on Munich.
 TUNING = {
-    "damping": 0.7,
-    "adding_snr": 3.0,
-    "keeping_snr": 6.0,
+    "damping": 0.7,  # all users are updated at once, so from about 0.8 their steps overshoot
+    "adding_snr": 1.0,
+    "keeping_snr": 4.0,
     "first_spread": 0.03,
-    "least_spread": 3e-4,
-    "cluster_penalty": 0.2,
-    "least_cluster": 0.1,
-    "least_hidden": 1e-4,
-    "floor_margin": 1.3,
-    "least_floor": 0.008,
+    "least_spread": 7e-5,
+    "cluster_penalty": 0.45,
+    "least_cluster": 0.05,
+    "least_hidden": 0.011,
+    "floor_margin": 1.45,
+    "least_floor": 0.007,
 }
-OWN_TUNING: dict[str, float] = {}
-_FIRST_FLOOR, _FIRST_CLUSTERS = 0.4, 0.002  # as shares of the despread power
+# An own user whose power is given to others is starved, so the station lets go of it less readily.
+OWN_TUNING = {"cluster_penalty": 0.25, "least_hidden": 0.045, "floor_margin": 1.6}
+_FIRST_FLOOR, _FIRST_CLUSTERS = 0.16, 0.0008  # as shares of the despread power
 _OWN_HEAD_START = 3.0  # a station's own users are likely to be among the strongest
 # Of a bin's power, added to its noise. It keeps rounding in the inverse below that noise.
 _ROUNDING = 1e-8
