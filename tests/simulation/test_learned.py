@@ -70,10 +70,10 @@ def test_the_fit_of_rows_is_bayesian_linear_regression(rng):
 @pytest.mark.parametrize("size", [1, 2, 7])
 def test_packed_matrices_are_inverted(size, rng):
     roots, vectors = (
-        literal.gaussian(rng, 5 * size, 9).reshape(5, size, 9),
-        literal.gaussian(rng, 5, size),
+        literal.gaussian(rng, 45 * size, 9).reshape(45, size, 9),
+        literal.gaussian(rng, 45, size),
     )
-    matrices, loading = roots @ roots.conj().mT, rng.random(5)
+    matrices, loading = roots @ roots.conj().mT, rng.random(45)
 
     def packed(values):
         return np.where(np.tri(size), values.real, -values.imag).transpose(1, 2, 0)[None].copy()

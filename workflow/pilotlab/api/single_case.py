@@ -100,7 +100,7 @@ def simulate(
         Of the drops and of a random codebook. With one seed, all cases see the same users.
     network
         The config's `network` keys, such as `antennas`. Its `gain_map` may be a file, an array, a
-        table or a Dataset. See config/README.md.
+        table, a Dataset, or Sionna RT's `Paths`. See config/README.md.
     sampler
         "shortcut" draws only what the beams depend on. "antennas" draws all M antennas.
     realisations
@@ -112,7 +112,8 @@ def simulate(
     known_codes
         Whether stations know the other cells' codes "in_use", or only "all" their codes.
     correlation
-        "known" gives each station its users' true covariances. The default is "unknown".
+        What a station knows of its users' covariances: they are "unknown", "known", or "learned"
+        from each training signal. See docs/multipath.md.
     assignment
         Who gets which code: "random", "in_order", "local", "smart", "coordinated", or a function.
     assignment_error_db

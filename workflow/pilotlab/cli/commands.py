@@ -140,7 +140,10 @@ def _parser() -> argparse.ArgumentParser:
     source = inspect.add_mutually_exclusive_group(required=True)
     source.add_argument("file", metavar="FILE", type=Path, nargs="?", help="a codebook")
     source.add_argument(
-        "--map", metavar="FILE", nargs="+", help="a gain map, or its stations' files"
+        "--map",
+        metavar="FILE",
+        nargs="+",
+        help="a gain map or its stations' files, traced paths, or a DeepMIMO folder",
     )
     inspect.add_argument("--cells", metavar="J")
     inspect.add_argument("--pilot-length", metavar="Q")

@@ -4,7 +4,7 @@ from pilotlab.config.limits import check_job_count
 from pilotlab.model.case import Case
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.fading import is_correlated
-from pilotlab.simulation.estimation.stations import KNOWN_CODES
+from pilotlab.simulation.estimation.stations import KNOWN_CODES, learns_angles
 from pilotlab.simulation.estimation.training import SAMPLERS
 from pilotlab.simulation.prepared import is_drop_by_drop
 
@@ -29,6 +29,15 @@ def drawing_seconds(case: Case, overlap: int) -> float:
     return case.realisations * network.cells * 1e-9 * values
 
 
+def learning_seconds(case: Case) -> float:
+    """Of a drop, for `correlation: learned`."""
+    network = case.network
+    known = network.cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+    in_a_bin = known * (400 + 3 * network.pilot_length**2) + 6 * network.pilot_length**3
+    bins = case.realisations * network.cells * network.antennas
+    return 1e-9 * bins * in_a_bin if learns_angles(case.options) else 0
+
+
 def precoding_seconds(case: Case) -> float:
     """Of a drop, at most, for one curve's codes and beams."""
     cells, symbols = case.network.cells, case.network.pilot_length
@@ -38,7 +47,7 @@ def precoding_seconds(case: Case) -> float:
         case.assignment_file
     )
     steering = case.realisations * cells * (5e-10 * fitting + 1e-3 * bool(case.scheme_file))
-    return steering + assigning * (ASSIGNMENT.name in case.options.stored)
+    return steering + learning_seconds(case) + assigning * (ASSIGNMENT.name in case.options.stored)
 
 
 def shards(case: Case, overlap: int, drops: int, most: int, is_fixed: bool) -> list[range]:
@@ -49,8 +58,9 @@ def shards(case: Case, overlap: int, drops: int, most: int, is_fixed: bool) -> l
     nor the scheme, so an edit to those keeps the earlier shards.
     """
     least = most
-    if is_drop_by_drop(case) and not is_fixed:
-        least = max(int(_SHARD_SECONDS / drawing_seconds(case, overlap)), 1)
+    if (is_drop_by_drop(case) or learns_angles(case.options)) and not is_fixed:
+        seconds = drawing_seconds(case, overlap) + learning_seconds(case)
+        least = max(int(_SHARD_SECONDS / seconds), 1)
     found: list[range] = []
     for doublings in range(_MOST_DOUBLINGS + 1):
         start, size = found[-1].stop if found else 0, min(least << doublings, most)

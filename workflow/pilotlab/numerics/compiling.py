@@ -103,6 +103,12 @@ def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     return cast(Callable[Arguments, Result], compiled)
 
 
+def _contiguous(argument: Any) -> Any:
+    if isinstance(argument, np.ndarray) and argument.ndim and not argument.flags.carray:
+        return np.require(argument, requirements=("C", "W"))
+    return argument
+
+
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A compiled function for Python to call."""
     if not IS_COMPILED:
@@ -112,8 +118,6 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     @wraps(function)
     def call(*arguments: Any) -> Any:
         # One memory layout means one compilation.
-        plain = [np.require(a, requirements=("C", "W")) if hasattr(a, "strides") and a.ndim else a
-                 for a in arguments]  # fmt: skip
-        return compiled(*plain)
+        return compiled(*map(_contiguous, arguments))
 
     return cast(Callable[Arguments, Result], call)

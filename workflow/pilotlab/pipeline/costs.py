@@ -6,6 +6,7 @@ from pilotlab.simulation.batches import STATION_VALUES
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.memory_needs import learning_bytes
 from pilotlab.simulation.prepared import is_drop_by_drop
 
 
@@ -33,7 +34,7 @@ def memory_mb(case: Case, overlap: int, drops: int) -> int:
     else:
         columns = sampler.columns(network) * (1 if sampler.reduces else 4)
         working = 80 * network.cells * (users + network.pilot_length) * columns
-    return 600 + 2 * results_mb(case, drops) + working // 10**6
+    return 600 + 2 * results_mb(case, drops) + (working + learning_bytes(case)) // 10**6
 
 
 def map_mb(gain_map: GainMap | None) -> int:

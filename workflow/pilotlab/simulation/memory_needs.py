@@ -3,6 +3,7 @@
 from pilotlab.model.case import Case
 from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.batches import stations_at_once
+from pilotlab.simulation.estimation.stations import KNOWN_CODES, learns_angles
 from pilotlab.simulation.estimation.training import SAMPLERS
 
 SMALLER_NETWORK = "Use fewer antennas, cells, users or realisations."
@@ -24,7 +25,18 @@ def realisation_bytes(case: Case) -> int:
 def error_covariance_bytes(case: Case) -> int:
     """For a user's scheme that asks for `error_covariance`: a T×T matrix for each station."""
     entries = SAMPLERS[case.sampler].columns(case.network) ** 2
-    return entries * (8 * stations_at_once(case) + 16 * _USERS_OWN_MATRICES)
+    each = 64 if learns_angles(case.options) else 8  # complex, and made by an FFT
+    return entries * (each * stations_at_once(case) + 16 * _USERS_OWN_MATRICES)
+
+
+def learning_bytes(case: Case) -> int:
+    """For `correlation: learned`: the estimates of a batch, and one station's fit."""
+    if not learns_angles(case.options):
+        return 0
+    network = case.network
+    known = network.cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+    in_a_bin = known * (100 * stations_at_once(case) + 150) + 16 * network.pilot_length**2
+    return network.antennas * in_a_bin + 40 * known * network.pilot_length**2
 
 
 def working_bytes(case: Case, takes_error_covariance: bool) -> int:
@@ -33,7 +45,7 @@ def working_bytes(case: Case, takes_error_covariance: bool) -> int:
     rows = network.cells * case.users + network.pilot_length
     channels = 32 * stations_at_once(case) * rows * SAMPLERS[case.sampler].columns(network)
     matrices = error_covariance_bytes(case) if takes_error_covariance else 0
-    return channels + 2 * realisation_bytes(case) + matrices
+    return channels + 2 * realisation_bytes(case) + matrices + learning_bytes(case)
 
 
 def check_memory(case: Case, takes_error_covariance: bool, drops: int, kept_bytes: int) -> None:

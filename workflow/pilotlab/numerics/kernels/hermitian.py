@@ -8,47 +8,40 @@ import numpy as np
 
 from pilotlab.model.array_types import Real
 from pilotlab.numerics.compiling import helper, kernel
+from pilotlab.numerics.kernels.vectors import set_products, subtract_products
+
+_BLOCK = 32  # bins at a time, which then stay in the first cache
 
 
 @helper
-def _sweep(packed: Real, pivot: int, real: Real, imag: Real, reciprocal: Real) -> None:
-    """The sweep operator. After a sweep on every pivot, the matrices are minus their inverses."""
-    size, _, bins = packed.shape
-    for b in range(bins):
-        reciprocal[b] = 1 / packed[pivot, pivot, b]
-        packed[pivot, pivot, b] = -reciprocal[b]
-    for i in range(size):
-        if i == pivot:
-            continue
-        high, low, sign = (i, pivot, 1.0) if i > pivot else (pivot, i, -1.0)
-        for b in range(bins):
-            real[i, b], imag[i, b] = packed[high, low, b], sign * packed[low, high, b]
-        for b in range(bins):
-            x, y = real[i, b] * reciprocal[b], imag[i, b] * reciprocal[b]
-            packed[high, low, b], packed[low, high, b] = x, sign * y
-            packed[i, i, b] -= x * real[i, b] + y * imag[i, b]
-        for j in range(i):
-            if j != pivot:
-                for b in range(bins):
-                    x, y = packed[high, low, b], sign * packed[low, high, b]
-                    packed[i, j, b] -= x * real[j, b] + y * imag[j, b]
-                    packed[j, i, b] -= y * real[j, b] - x * imag[j, b]
+def _at(row: int, column: int) -> int:
+    """The place of an entry of the lower triangle."""
+    return row * (row + 1) // 2 + column
 
 
 @helper
-def _multiply(packed: Real, vectors: Real, products: Real) -> None:
-    size, _, bins = packed.shape
-    for i in range(size):
-        for part in range(2):
-            for b in range(bins):
-                products[part, i, b] = packed[i, i, b] * vectors[part, i, b]
-        for j in range(i):
-            for row, column, sign in ((i, j, 1.0), (j, i, -1.0)):
-                for b in range(bins):
-                    x, y = packed[i, j, b], sign * packed[j, i, b]
-                    u, v = vectors[0, column, b], vectors[1, column, b]
-                    products[0, row, b] += x * u - y * v
-                    products[1, row, b] += x * v + y * u
+def _sweep(lower: Real, pivot: int, column: Real, scaled: Real, factors: Real) -> None:
+    """The sweep operator, on the lower triangle of [[A, y], [yᴴ, ·]].
+
+    After a sweep on each pivot of A, that has become −A⁻¹, and the last row yᴴ·A⁻¹.
+    """
+    one, reciprocal, diagonal = 0, 1, lower[_at(pivot, pivot), 0]
+    for b in range(_BLOCK):
+        factors[reciprocal, 0, b] = 1 / diagonal[b]
+    for i in range(len(column)):
+        entry = _at(max(i, pivot), min(i, pivot))
+        if i > pivot:
+            set_products(column, i, lower, entry, factors, one, _BLOCK)
+        else:
+            set_products(column, i, factors, one, lower, entry, _BLOCK)
+        set_products(scaled, i, column, i, factors, reciprocal, _BLOCK)
+        set_products(lower, entry, lower, entry, factors, reciprocal, _BLOCK)
+    for b in range(_BLOCK):
+        diagonal[b] = -factors[reciprocal, 0, b]
+    for i in range(len(column)):
+        for j in range(min(i + 1, len(column) - 1)):
+            if i != pivot and j != pivot:
+                subtract_products(lower, _at(i, j), scaled, i, column, j, _BLOCK)
 
 
 @kernel
@@ -56,17 +49,36 @@ def invert_and_solve(packed: Real, loading: Real, vectors: Real) -> Real:
     """Overwrite the matrices A (S, Q, Q, bins) with (A + loading·I)⁻¹, and apply these to the
     vectors (S, real or imaginary, Q, bins). The loading is (S, bins)."""
     stations, size, _, bins = packed.shape
-    solved = np.empty(vectors.shape)
-    real, imag, reciprocal = np.empty((size, bins)), np.empty((size, bins)), np.empty(bins)
+    solved, lower = np.empty(vectors.shape), np.zeros((_at(size, size), 2, _BLOCK))
+    column, scaled = np.empty((size + 1, 2, _BLOCK)), np.empty((size + 1, 2, _BLOCK))
+    factors = np.zeros((2, 2, _BLOCK))
+    factors[0, 0] = 1
+    for i in range(size):  # so that places past the last bin hold a matrix with an inverse
+        lower[_at(i, i), 0] = 1
     for s in range(stations):
-        matrices = packed[s]
-        for i in range(size):
-            for b in range(bins):
-                matrices[i, i, b] += loading[s, b]
-        for pivot in range(size):
-            _sweep(matrices, pivot, real, imag, reciprocal)
-        flat = matrices.reshape(-1)
-        for n in range(len(flat)):
-            flat[n] = -flat[n]
-        _multiply(matrices, vectors[s], solved[s])
+        for first in range(0, bins, _BLOCK):
+            # An unsigned index spares the check for a negative one, so that the copies vectorise.
+            start, count = np.uint64(first), np.uint64(min(_BLOCK, bins - first))
+            for i in range(size):
+                for j in range(i):
+                    for b in range(count):
+                        lower[_at(i, j), 0, b] = packed[s, i, j, start + b]
+                        lower[_at(i, j), 1, b] = packed[s, j, i, start + b]
+                for b in range(count):
+                    lower[_at(i, i), 0, b] = packed[s, i, i, start + b] + loading[s, start + b]
+                    lower[_at(i, i), 1, b] = 0
+                for b in range(count):
+                    lower[_at(size, i), 0, b] = vectors[s, 0, i, start + b]
+                    lower[_at(size, i), 1, b] = -vectors[s, 1, i, start + b]
+            for pivot in range(size):
+                _sweep(lower, pivot, column, scaled, factors)
+            for i in range(size):
+                for j in range(i + 1):
+                    for b in range(count):
+                        packed[s, j, i, start + b] = -lower[_at(i, j), 1, b]
+                    for b in range(count):
+                        packed[s, i, j, start + b] = -lower[_at(i, j), 0, b]
+                for b in range(count):
+                    solved[s, 0, i, start + b] = lower[_at(size, i), 0, b]
+                    solved[s, 1, i, start + b] = -lower[_at(size, i), 1, b]
     return solved

@@ -1,7 +1,7 @@
 """NumPy's normal variates from an SFC64 stream, several times faster.
 
 It is the same ziggurat (Marsaglia and Tsang, 2000) on the same bits. Inlining the generator and
-taking the sign without a branch are what make the difference.
+taking the sign from a table are what make the difference.
 """
 
 import math
@@ -28,6 +28,9 @@ def _layers() -> Real:
 _EDGES = _layers()
 _INNER = np.array([_TAIL, 0, *_EDGES[1:-1]])  # nearer to zero than this, a point is under the curve
 _HEIGHTS = np.append(1, np.exp(-(_EDGES[1:] ** 2) / 2))
+# By the lowest nine bits, which are the layer and the sign. The next 52 are the mantissa.
+_STEPS = np.concatenate([_EDGES, -_EDGES]) * 2.0**-52
+_INNER_MANTISSAS = np.tile(np.ceil(_INNER / _EDGES * 2.0**52), 2).astype(np.int64)
 
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]  # a tuple stays in registers
@@ -50,28 +53,29 @@ def _uniform(state: State) -> tuple[float, State]:
 @kernel
 def _fill(words: Integer, values: Real, scale: float) -> None:
     state = words[0], words[1], words[2], words[3]
-    for n in range(len(values)):
-        while True:
-            drawn, state = _bits(state)
-            bits = np.int64(drawn)
-            layer, sign = drawn & np.uint64(255), 1 - 2 * ((bits >> 8) & 1)
-            x = ((bits >> 9) & (2**52 - 1)) * 2.0**-52 * _EDGES[layer]
-            if x < _INNER[layer]:
-                break
-            if layer == 0:
-                while True:
-                    first, state = _uniform(state)
-                    second, state = _uniform(state)
-                    beyond = -math.log1p(-first) / _TAIL
-                    if -2 * math.log1p(-second) > beyond * beyond:
-                        break
-                x, sign = _TAIL + beyond, 1 - 2 * ((bits >> 17) & 1)
-                break
+    n = np.uint64(0)
+    while n < np.uint64(len(values)):
+        drawn, state = _bits(state)
+        entry, mantissa = drawn & np.uint64(511), (np.int64(drawn) >> 9) & (2**52 - 1)
+        x = mantissa * _STEPS[entry]
+        values[n] = scale * x
+        if mantissa < _INNER_MANTISSAS[entry]:
+            n += _ONE
+            continue
+        layer = drawn & np.uint64(255)
+        if layer > 0:
             low, high = _HEIGHTS[layer], _HEIGHTS[layer - _ONE]
             first, state = _uniform(state)
-            if (high - low) * first + low < math.exp(-0.5 * x * x):
-                break
-        values[n] = sign * scale * x
+            n += np.uint64((high - low) * first + low < math.exp(-0.5 * x * x))
+        else:
+            while True:
+                first, state = _uniform(state)
+                second, state = _uniform(state)
+                beyond = -math.log1p(-first) / _TAIL
+                if -2 * math.log1p(-second) > beyond * beyond:
+                    break
+            values[n] = scale * (_TAIL + beyond) * (1 - 2 * ((np.int64(drawn) >> 17) & 1))
+            n += _ONE
     words[0], words[1], words[2], words[3] = state
 
 

@@ -143,6 +143,19 @@ def _inner(_: Any, a: Any, i: Any, b: Any, k: Any, length: Any) -> Any:
     return types.complex128(a, types.intp, b, types.intp, types.intp), _emitted(body)
 
 
+def _products(subtracts: bool) -> Callable[..., Any]:
+    def body(emit: _Emitter) -> None:
+        with emit.loop(*(emit.row(at, part) for at in (0, 2, 4) for part in (0, 1))) as places:
+            real, imag, u, v, x, y = map(emit.load, places)
+            emit.store(places[0], real - u * x - v * y if subtracts else u * x + v * y)
+            emit.store(places[1], imag - v * x + u * y if subtracts else v * x - u * y)
+
+    def typer(_: Any, a: Any, i: Any, b: Any, k: Any, c: Any, n: Any, length: Any) -> Any:
+        return types.void(a, types.intp, b, types.intp, c, types.intp, types.intp), _emitted(body)
+
+    return typer
+
+
 def _emitted_by(typer: Callable[..., Any]) -> Callable[[Function], Function]:
     """The plain function says what the instructions do, and runs under NUMBA_DISABLE_JIT."""
     return lambda plain: plain if config.DISABLE_JIT else intrinsic(typer)
@@ -170,3 +183,17 @@ def inner(a: Real, i: int, b: Real, k: int, length: int) -> complex:
     """Σ a[i]·conj(b[k]), for complex matrices."""
     (ux, uy), (vx, vy) = a[i, :, :length] @ b[k, :, :length].T
     return np.complex128(complex(ux + vy, vx - uy))
+
+
+@_emitted_by(_products(subtracts=False))
+def set_products(a: Real, i: int, b: Real, k: int, c: Real, n: int, length: int) -> None:
+    """a[i] = b[k]·conj(c[n]), entry by entry, for complex matrices."""
+    (u, v), (x, y) = b[k, :, :length], c[n, :, :length]
+    a[i, :, :length] = u * x + v * y, v * x - u * y
+
+
+@_emitted_by(_products(subtracts=True))
+def subtract_products(a: Real, i: int, b: Real, k: int, c: Real, n: int, length: int) -> None:
+    """a[i] −= b[k]·conj(c[n]), likewise."""
+    (u, v), (x, y) = b[k, :, :length], c[n, :, :length]
+    a[i, :, :length] -= u * x + v * y, v * x - u * y

@@ -14,14 +14,15 @@ ANGULAR_SPREAD = Option("angular_spread_deg", 10.0, number(1, 90), stored_at_def
 
 _ANGLE_STEPS = 360  # nominal angles are rounded to half a degree
 _FAINTEST_WAVE = 1e-5  # of an even share of the power
-_DIED_AWAY = 4.3  # width × antennas, from which a correlation is below 10⁻¹⁶ at the lag 2M
+# Of width × antennas. From the second on, a correlation is below 10⁻¹⁶ at the lag 2M.
+_HARDLY_FALLS, _DIED_AWAY = 3, 4.3
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 
 
 @lru_cache(maxsize=2)
-def _angular_amplitudes(antennas: int, spread_deg: float) -> tuple[Real, Integer, Integer]:
-    """For each nominal angle in ±90°: the roots of the powers in the FFT bins of sin(angle), those
-    bins, and how many have any power. These come first."""
+def _angular_amplitudes(antennas: int, spread_deg: float) -> tuple[Real, Integer]:
+    """For each nominal angle in ±90°: the roots of the powers in the FFT bins of sin(angle), and
+    the start and stop of each run of bins that have any power."""
     from scipy.special import ndtr
 
     bins = max(4 * antennas, 256)
@@ -37,9 +38,9 @@ def _angular_amplitudes(antennas: int, spread_deg: float) -> tuple[Real, Integer
     mass[:, 0] += mass[:, -1]  # sin(angle) = ±1 is one bin
     mass = np.fft.ifftshift(mass[:, :-1], axes=-1)
     mass[mass < _FAINTEST_WAVE / bins] = 0
-    order = np.argsort(mass == 0, axis=-1, kind="stable")
-    amplitudes = np.sqrt(np.take_along_axis(mass, order, -1) / mass.sum(axis=-1, keepdims=True))
-    return amplitudes, order.astype(np.uint16), np.count_nonzero(mass, axis=-1)
+    changes = [np.flatnonzero(row) for row in np.diff(mass > 0, prepend=False, append=False)]
+    runs = np.array([np.pad(row, (0, max(map(len, changes)) - len(row))) for row in changes])
+    return np.sqrt(mass / mass.sum(axis=-1, keepdims=True)), runs.reshape(len(mass), -1, 2)
 
 
 def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
@@ -52,21 +53,27 @@ def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Co
 
     bearing = np.arctan2(sight_lines.imag, np.abs(sight_lines.real))
     step = np.rint((bearing / np.pi + 0.5) * _ANGLE_STEPS).astype(int)
-    amplitudes, bins, counts = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])
-    white = kernels.normals.complex_normal(rng, counts[step].sum())
-    waves = kernels.spectra.spread(white, amplitudes, bins, counts, step.ravel())
+    amplitudes, runs = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])
+    white = kernels.normals.complex_normal(rng, np.diff(runs[step]).sum())
+    waves = kernels.spectra.spread(white, amplitudes, runs, step.ravel())
     channels: Complex = ifft(waves, norm="forward", overwrite_x=True)[:, : network.antennas]
     return channels.reshape(*step.shape, -1)
 
 
-def _narrow_channel(white: Complex, width: float, antennas: int) -> Complex:
-    """At broadside, for a correlation exp(−(width·lag)²/2) that lasts along the array."""
-    if width * antennas < 3:  # a few Gauss–Hermite waves are then exact
-        amplitudes = np.sqrt(_WEIGHTS / _WEIGHTS.sum()) * white[: len(_NODES)]
-        return np.asarray(amplitudes @ np.exp(1j * width * np.outer(_NODES, np.arange(antennas))))
-    spectrum = np.fft.irfft(np.exp(-0.5 * (width * np.arange(2 * antennas + 1)) ** 2))
-    waves = np.sqrt(spectrum.clip(min=0)) * white[: 4 * antennas]
-    return np.fft.ifft(waves, norm="forward")[:antennas]
+def _few_waves(white: Complex, widths: Real, antennas: int) -> Complex:
+    """At broadside: the Gauss–Hermite waves that are exact if the correlation hardly falls."""
+    amplitudes = (np.sqrt(_WEIGHTS / _WEIGHTS.sum()) * white[:, : len(_NODES)]).ravel()
+    slopes, starts = np.outer(widths, _NODES).ravel(), len(_NODES) * np.arange(len(widths) + 1)
+    at_centre = np.angle(amplitudes) + slopes * (antennas - 1) / 2
+    return kernels.plane_waves.superpose(
+        starts, np.abs(amplitudes), at_centre, slopes / np.pi, 0 * slopes, antennas, 1
+    )
+
+
+def _lasting_roots(widths: Real, antennas: int) -> Real:
+    """The root of the spectrum of a correlation that has not died away at the lag 2M."""
+    spectra = np.fft.irfft(np.exp(-0.5 * np.outer(widths, np.arange(2 * antennas + 1)) ** 2))
+    return np.asarray(np.sqrt(spectra.clip(min=0)))
 
 
 def small_angle_scattering(
@@ -82,13 +89,15 @@ def small_angle_scattering(
     antennas, bearings = network.antennas, np.angle(sight_lines).ravel()
     widths = np.pi * np.radians(network[ANGULAR_SPREAD]) * np.abs(np.cos(bearings))
     white = kernels.normals.complex_normal(rng, len(widths), max(4 * antennas, len(_NODES)))
-    narrow = np.flatnonzero(widths * antennas < _DIED_AWAY)
-    few_waves = [_narrow_channel(white[link], widths[link], antennas) for link in narrow]
-    waves = np.ascontiguousarray(white[:, : 4 * antennas])
-    kernels.spectra.weigh_by_gaussians(waves, np.maximum(widths, _DIED_AWAY / antennas))
+    bins, lags = 4 * antennas, widths * antennas
+    narrow = np.flatnonzero(lags < _HARDLY_FALLS)
+    lasting = np.flatnonzero((lags >= _HARDLY_FALLS) & (lags < _DIED_AWAY))
+    waves = kernels.spectra.weighed_by_gaussians(
+        white, widths.clip(min=_DIED_AWAY / antennas), bins
+    )
+    waves[lasting] = _lasting_roots(widths[lasting], antennas) * white[lasting, :bins]
     channels = ifft(waves, norm="forward", overwrite_x=True)
-    for link, channel in zip(narrow, few_waves, strict=True):
-        channels[link, :antennas] = channel
+    channels[narrow, :antennas] = _few_waves(white[narrow], widths[narrow], antennas)
     steered = kernels.spectra.steered(channels, np.pi * np.sin(bearings), antennas)
     return steered.reshape(*sight_lines.shape, antennas)
 

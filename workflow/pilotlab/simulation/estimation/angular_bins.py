@@ -24,6 +24,10 @@ class AngularBins:
         return min(self.columns, self.rows)
 
     @property
+    def _axes(self) -> tuple[int, ...]:
+        return (-2, -1) if self.width > 1 else (-2,)
+
+    @property
     def _centring(self) -> Complex:
         lengths = max(self.columns, self.rows), self.width
         long, short = (np.exp(1j * np.pi * (n - 1) * np.arange(n) / n) for n in lengths)
@@ -35,18 +39,20 @@ class AngularBins:
 
     def to_bins(self, signals: Complex) -> Complex:
         """(…, M) → (…, bins)."""
-        from scipy.fft import fft2
+        from scipy.fft import fftn
 
         at_antennas = self.basis.to_antennas(signals) if self.basis else signals
         grid = at_antennas.reshape(*signals.shape[:-1], self.columns, self.rows)
-        bins: Complex = fft2(self._long_axis_first(grid), norm="ortho") * self._centring
+        bins: Complex = fftn(self._long_axis_first(grid), axes=self._axes, norm="ortho")
+        bins *= self._centring
         return bins.reshape(signals.shape)
 
     def from_bins(self, bins: Complex) -> Complex:
-        from scipy.fft import ifft2
+        from scipy.fft import ifftn
 
         grid = bins.reshape(*bins.shape[:-1], -1, self.width) * self._centring.conj()
-        at_antennas = self._long_axis_first(ifft2(grid, norm="ortho")).reshape(bins.shape)
+        grid = ifftn(grid, axes=self._axes, norm="ortho", overwrite_x=True)
+        at_antennas = self._long_axis_first(grid).reshape(bins.shape)
         return self.basis.from_antennas(at_antennas) if self.basis else at_antennas
 
 

@@ -15,7 +15,7 @@ from pilotlab.simulation.estimation.angular_bins import AngularBins, BinnedCovar
 from pilotlab.simulation.estimation.channel_estimates import Estimates
 from pilotlab.simulation.estimation.stations import SAME_CODE, Stations
 
-LEAST_KURTOSIS = 4.0  # in standard deviations above that of white fading
+LEAST_KURTOSIS = 6.0  # in standard deviations above that of white fading
 _VALUES_AT_ONCE = (
     100_000  # of the stations that are fitted together, so that they stay in the cache
 )
@@ -32,7 +32,7 @@ def _shows_angles(received: Complex) -> Boolean:
     symbols, bins = received.shape[-2:]
     leverages = power(np.linalg.qr(adjoint(received))[0]).sum(axis=-1)
     excess = bins * (leverages**2).sum(axis=-1) - symbols * (symbols + 1) * bins / (bins + 1)
-    deviation = 2 * np.sqrt(symbols * (symbols + 1) / bins) * (bins - symbols) / (bins + 1)
+    deviation = np.sqrt(2 * symbols * (symbols + 1) / bins) * (bins - symbols) / (bins + 1)
     return np.asarray((excess > LEAST_KURTOSIS * deviation) & (bins > symbols))
 
 
