@@ -143,7 +143,7 @@ def _parser() -> argparse.ArgumentParser:
         "--map",
         metavar="FILE",
         nargs="+",
-        help="a gain map or its stations' files, traced paths, or a DeepMIMO folder",
+        help="a gain map, its stations' files, paths, or a DeepMIMO folder",
     )
     inspect.add_argument("--cells", metavar="J")
     inspect.add_argument("--pilot-length", metavar="Q")
