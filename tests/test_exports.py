@@ -1,6 +1,7 @@
 """The docs' snippets for other programs run there, and pilotlab reads what they save."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,35 @@ def write_terrain(path):
     return corners[faces].mean(axis=1)
 
 
-@pytest.mark.skipif(not SIONNA.exists(), reason="Sionna RT is not installed: run `make sionna`")
+needs_sionna = pytest.mark.skipif(
+    not SIONNA.exists(), reason="Sionna RT is not installed: run `make sionna`"
+)
+SAVE_PATHS = """
+import numpy as np
+result.to_netcdf("result.nc")
+angles = {"theta_t": paths.theta_t.numpy(), "phi_t": paths.phi_t.numpy()}
+np.savez("raw.npz", a=np.array(paths.a), **angles)
+np.savez("cir.npz", a=paths.cir(out_type="numpy")[0], **angles)
+"""
+
+
+@needs_sionna
+def test_from_a_scene_to_a_figure_and_to_files(here):
+    (packages,) = SIONNA.parents[1].glob("lib/*/site-packages")
+    (snippet,) = blocks(ROOT / "docs/multipath.md", "py")
+    script = f"import site\nsite.addsitedir({str(packages)!r})\n{snippet}{SAVE_PATHS}"
+    Path("scene.py").write_text(script)
+    run([sys.executable, "scene.py"], here)
+    unknown, learned = pilotlab.load("result.nc")["mean"].values
+    assert learned > 1.5 * unknown and Path("cdf.pdf").exists()
+    network = {"array_yaw_deg": 90, "uplink_snr_db": 100, "downlink_snr_db": 100}
+    for name in ("raw.npz", "cir.npz"):
+        keys = network | {"gain_map": name}
+        again = pilotlab.simulate("mub", "multicell_mmse", 5, drops=100, network=keys)
+        assert again.rate.mean() == pytest.approx(unknown, rel=0.02)
+
+
+@needs_sionna
 def test_sionnas_maps_over_a_plane_and_over_a_mesh(here):
     centres = write_terrain(here / "terrain.ply")
     Path("export.py").write_text("\n".join(blocks(PAGE, "py")))

@@ -1,3 +1,8 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import pilotlab
 from pilotlab.config import loading
 from pilotlab.report.figures import style
 
@@ -7,3 +12,45 @@ def test_the_curves_of_a_shipped_study_differ_without_colour(here):
     looks = style.looks(list(dict.fromkeys(curve for curves in shipped for curve in curves)))
     for curves in shipped:
         assert len({(looks[c].marker, looks[c].hollow) for c in curves}) == len(set(curves))
+
+
+def plotted(result, name):
+    return pd.DataFrame(pilotlab.plot(result, name).rows())
+
+
+def test_the_league_shows_every_design_and_numbers_the_winners():
+    both = {"codebooks": "orthogonal", "assignment": ["random", "coordinated"]}
+    entries = [both | {"scheme": scheme} for scheme in ("local_zf", "mr")]
+    result = pilotlab.compare(entries, users=[2, 3, 4], drops=60, cores=1)
+    for (users, shown), axes in zip(
+        plotted(result, "league").groupby("panel"),
+        pilotlab.plot(result, "league").axes,
+        strict=True,
+    ):
+        rows = result.isel(case=result.K == int(users[4]))
+        shown = shown.set_index("series").loc[rows.label.values]
+        expected = rows[["mean", "mean_low", "p05"]].to_array().T
+        np.testing.assert_allclose(shown[["x", "x_low", "y"]], expected, rtol=1e-5)
+        numbered = sorted(text.xy[0] for text in axes.texts)
+        np.testing.assert_allclose(numbered, rows["mean"][:2])  # the two with local_zf
+    with pytest.raises(pilotlab.PilotlabError, match="does not apply"):
+        pilotlab.plot(result.isel(case=result.assignment == "random"), "league")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("rows", [1, 2])
+def test_the_figure_of_angles_has_each_user_at_its_own(rows):
+    sines = np.array([[-0.5, 0.25], [0, -0.75], [0.75, 0.5], [-0.25, 0]])  # (point, station)
+    a = np.array([[1, 0.5], [1, 0.4], [0.3, 1], [0.5, 1]])[..., None] + 0j
+    trace = {"a": a, "theta_t": np.full(a.shape, np.pi / 2), "phi_t": np.arcsin(sines)[..., None]}
+    network = {"gain_map": trace, "pilot_length": 2, "antennas": 32, "antenna_rows": rows}
+    entry = {"scheme": "rzf", "codebooks": "mub", "correlation": "learned"}
+    result = pilotlab.compare(entry, users=2, drops=2, network=network, cores=1)
+    table = plotted(result, "angles")
+    for name in ("True", "Learned"):
+        panel = table[table.panel.str.startswith(name)]
+        peaks = panel.loc[panel.groupby("y").value.idxmax()]
+        np.testing.assert_allclose(peaks.x, sines[:, 0])
+        np.testing.assert_allclose(
+            peaks.value, 10 * np.log10(32e3 * a[:, 0, 0].real ** 2), atol=0.3
+        )

@@ -125,7 +125,17 @@ def test_the_textbooks_table_is_reproduced(tmp_path):
     assert_page_is_sound(results, width=360)
 
 
-@pytest.mark.parametrize("example", ["pilot_length", "league_textbook"])
+@pytest.mark.parametrize(("example", "study"), [("multipath", "planar"), ("learned", "codebooks")])
+def test_an_example_on_paths_builds_its_league(example, study, tmp_path):
+    config = ROOT / f"config/examples/{example}.yaml"
+    results = snakemake(
+        tmp_path, "--configfile", config, "--config", "drops=4", "design_effort=0.02"
+    )
+    assert (results / study / "figures/league.pdf").exists()
+    assert_page_is_sound(results, width=360)
+
+
+@pytest.mark.parametrize("example", ["pilot_length", "league_textbook", "learned_textbook"])
 def test_a_heavy_example_runs_with_fewer_antennas(example, tmp_path):
     (small := tmp_path / "small.yaml").write_text(
         f"studies: {{{example}: {{drops: 2, design_effort: 0.02, network: {{antennas: 20}}}}}}"
