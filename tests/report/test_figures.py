@@ -27,7 +27,7 @@ def test_the_league_shows_every_design_and_numbers_the_winners():
         pilotlab.plot(result, "league").axes,
         strict=True,
     ):
-        rows = result.isel(case=result.K == int(users[4]))
+        rows = result.isel(case=int(users[4]) == result.K)
         shown = shown.set_index("series").loc[rows.label.values]
         expected = rows[["mean", "mean_low", "p05"]].to_array().T
         np.testing.assert_allclose(shown[["x", "x_low", "y"]], expected, rtol=1e-5)

@@ -13,7 +13,7 @@ from pilotlab.model.array_types import unit_columns
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.numerics.kernels import hermitian, off_grid
+from pilotlab.numerics.kernels import bin_solver, off_grid
 from pilotlab.simulation.batches import draw_block
 from pilotlab.simulation.estimation import learned
 from pilotlab.simulation.estimation.angular_bins import AngularBins
@@ -67,22 +67,22 @@ def test_the_fit_of_rows_is_bayesian_linear_regression(rng):
     np.testing.assert_allclose(uncertainty, (rows.T @ covariance @ rows).diagonal())
 
 
-@pytest.mark.parametrize("size", [1, 2, 7])
-def test_packed_matrices_are_inverted(size, rng):
-    roots, vectors = (
-        literal.gaussian(rng, 45 * size, 9).reshape(45, size, 9),
-        literal.gaussian(rng, 45, size),
+@pytest.mark.parametrize(("symbols", "users", "bins"), [(1, 1, 3), (2, 5, 32), (7, 21, 45)])
+def test_each_bin_is_solved(symbols, users, bins, rng):
+    pilots, received = (literal.gaussian(rng, symbols, columns) for columns in (users, bins))
+    means, variances = literal.gaussian(rng, users, bins), 9 * rng.random((users, bins))
+    matched, precisions, noise = bin_solver.solve(
+        bin_solver.maps_of(pilots[None]),
+        *(np.array([[values.real, values.imag]]) for values in (received, means)),
+        variances[None],
     )
-    matrices, loading = roots @ roots.conj().mT, rng.random(45)
-
-    def packed(values):
-        return np.where(np.tri(size), values.real, -values.imag).transpose(1, 2, 0)[None].copy()
-
-    found, parts = packed(matrices), np.array([[vectors.real.T, vectors.imag.T]])
-    solved = hermitian.invert_and_solve(found, loading[None], parts)[0]
-    inverses = np.linalg.inv(matrices + loading[:, None, None] * np.eye(size))
-    np.testing.assert_allclose(found, packed(inverses), atol=1e-10)
-    np.testing.assert_allclose((solved[0] + 1j * solved[1]).T, np.matvec(inverses, vectors))
+    np.testing.assert_allclose(noise, 1, rtol=1e-4)
+    for b in range(bins):
+        covariance = pilots * variances[:, b] @ pilots.conj().T + noise[0, b] * np.eye(symbols)
+        filters = np.linalg.solve(covariance, pilots).conj().T
+        expected = filters @ (received[:, b] - pilots @ means[:, b])
+        np.testing.assert_allclose([1, 1j] @ matched[0, ..., b], expected)
+        np.testing.assert_allclose(precisions[0, :, b], (filters @ pilots).diagonal())
 
 
 def test_white_fading_seldom_passes_for_angles(rng, monkeypatch):

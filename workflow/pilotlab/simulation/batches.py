@@ -1,8 +1,9 @@
 """Draw users, codes and channels, in batches of drops that fit the CPU's cache."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import islice
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
 
 _BATCH_VALUES = 120_000  # complex channel values
 STATION_VALUES = 2_000_000  # the same for a correlated station, whose products want many blocks
+_MOST_JOINED = 12  # batches
 
 
 def _most_drops_in_batch(case: Case) -> int:
@@ -64,6 +66,18 @@ class Placement:
         points = None if self.links.points is None else self.links.points[[drop] * count]
         return Placement(LargeScaleFading(gains, lines, points, self.links.paths), order)
 
+    @staticmethod
+    def joined(parts: Sequence["Placement"]) -> "Placement":
+        links = [part.links for part in parts]
+        points = [each.points for each in links if each.points is not None]
+        joined = LargeScaleFading(
+            np.concatenate([each.gains for each in links]),
+            np.concatenate([each.sight_lines for each in links]),
+            np.concatenate(points) if points else None,
+            links[0].paths,
+        )
+        return Placement(joined, np.concatenate([part.order for part in parts]))
+
 
 def block_of(case: Case, number: int) -> Block:
     size = max(size for size in range(1, _most_drops_in_batch(case) + 1) if BLOCK_DROPS % size == 0)
@@ -84,6 +98,13 @@ def place(prepared: PreparedCase, block: Block) -> Iterator[Placement]:
         yield Placement(links, assign(prepared.assigner, inputs, gains))
 
 
+def needs_row_space_only(prepared: PreparedCase) -> bool:
+    """Whether the case draws all antennas, and then uses only `Training.reduced`."""
+    case = prepared.case
+    draws_antennas = not SAMPLERS[case.sampler].reduces
+    return draws_antennas and prepared.scheme.in_row_space and not learns_angles(case.options)
+
+
 def _statistics(deployment: Deployment, stations: slice) -> tuple[Real, Real]:
     mean, variance = deployment.log_gain_statistics()
     return mean[stations], variance[stations]
@@ -98,11 +119,12 @@ class Batch:
     training: Training
     first: int = 0
     correlated: CorrelatedStation | None = None
+    is_reduced: bool = False
     _receptions: dict[tuple[bool, int], Reception] = field(default_factory=dict)
 
     @cached_property
     def _reduced(self) -> Training:
-        return self.training.reduced()
+        return self.training if self.is_reduced else self.training.reduced()
 
     @property
     def stations(self) -> slice:
@@ -131,10 +153,8 @@ class Batch:
     def seen_by(self, prepared: PreparedCase) -> Reception:
         """What the stations have to work with under this case's scheme and options."""
         case = prepared.case
-        is_plain = self.correlated is None and not SAMPLERS[case.sampler].reduces
-        in_row_space = prepared.scheme.in_row_space and not learns_angles(case.options)
         known = KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
-        return self._reception(is_plain and in_row_space, known)
+        return self._reception(self.correlated is None and needs_row_space_only(prepared), known)
 
 
 def train(prepared: PreparedCase, placement: Placement, rng: np.random.Generator) -> Batch:
@@ -150,6 +170,19 @@ def draw_block(prepared: PreparedCase, number: int) -> Iterator[Batch]:
     block = block_of(prepared.case, number)
     fading = block.stream("fading")
     return (train(prepared, placement, fading) for placement in place(prepared, block))
+
+
+def reduced_and_joined(prepared: PreparedCase, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """A reduced batch is M/Q times smaller. Joining several spares the later steps many calls."""
+    network = prepared.case.network
+    count = min(max(network.antennas // network.pilot_length, 1), _MOST_JOINED)
+    while parts := [(b.placement, b.training.reduced()) for b in islice(batches, count)]:
+        placements, trainings = zip(*parts, strict=True)
+        received = np.concatenate([training.received for training in trainings])
+        channels = np.concatenate([training.channels for training in trainings])
+        yield Batch(
+            prepared, Placement.joined(placements), Training(received, channels), is_reduced=True
+        )
 
 
 def _spans(total: int, most: int) -> list[slice]:

@@ -1,6 +1,8 @@
 """The loop that takes cases through the steps of a drop."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,16 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.streams import BLOCK_DROPS
 from pilotlab.numerics.memory import explaining_lack_of_memory
-from pilotlab.simulation.batches import Placement, block_of, draw_block, fading_blocks, place
+from pilotlab.simulation.batches import (
+    Batch,
+    Placement,
+    block_of,
+    draw_block,
+    fading_blocks,
+    needs_row_space_only,
+    place,
+    reduced_and_joined,
+)
 from pilotlab.simulation.measures.bounds import BOUND, ReceivedPowers, needs_true_estimates
 from pilotlab.simulation.memory_needs import (
     SMALLER_NETWORK,
@@ -51,14 +62,17 @@ def _block_in_batches(
 
     The block's drops share one stream of fading, so those before the wanted ones are drawn too.
     """
-    first = block * BLOCK_DROPS
-    for batch in draw_block(prepared_cases[0], block):
+    first, drawn = block * BLOCK_DROPS, prepared_cases[0]
+    needed = math.ceil((wanted.stop - first) / block_of(drawn.case, block).batch_drops)
+    batches: Iterator[Batch] = islice(draw_block(drawn, block), needed)
+    if all(map(needs_row_space_only, prepared_cases)):
+        batches = reduced_and_joined(drawn, batches)
+    for batch in batches:
         end = first + len(batch.placement.order)
         if end > wanted.start:
             received = [batch.seen_by(s).observe(s.scheme, s.case.options) for s in prepared_cases]
             yield first, batch.placement, received
-        if (first := end) >= wanted.stop:
-            return
+        first = end
 
 
 def _zero_powers(case: Case) -> ReceivedPowers:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pilotlab.numerics.kernels import (
         angular_priors,
+        bin_solver,
         cholesky,
-        hermitian,
+        fourier,
         inverse,
         nnls,
         normals,
@@ -21,8 +22,9 @@ if TYPE_CHECKING:
 
     __all__ = [
         "angular_priors",
+        "bin_solver",
         "cholesky",
-        "hermitian",
+        "fourier",
         "inverse",
         "nnls",
         "normals",

@@ -82,16 +82,17 @@ def _fill(words: Integer, values: Real, scale: float) -> None:
 def fill(rng: np.random.Generator, values: Real, scale: float = 1.0) -> None:
     """`values` must be contiguous."""
     if not (IS_COMPILED and isinstance(rng.bit_generator, np.random.SFC64)):
-        rng.standard_normal(out=values)
-        values *= scale
+        values[...] = scale * rng.standard_normal(values.shape)
         return
     state = rng.bit_generator.state
     _fill(state["state"]["state"], values.reshape(-1), scale)
     rng.bit_generator.state = state
 
 
-def complex_normal(rng: np.random.Generator, *shape: int, variance: float = 1.0) -> Real:
-    """Independent CN(0, variance) values."""
-    values = np.empty(shape, dtype=complex)
-    fill(rng, values.view(float), math.sqrt(variance / 2))
+def complex_normal(
+    rng: np.random.Generator, *shape: int, variance: float = 1.0, dtype: type = complex
+) -> Real:
+    """Independent CN(0, variance) values. A narrower `dtype` only rounds them."""
+    values: Real = np.empty(shape, dtype)
+    fill(rng, values.view(values.real.dtype), math.sqrt(variance / 2))
     return values

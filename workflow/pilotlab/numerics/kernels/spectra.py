@@ -16,7 +16,7 @@ _LANES = 8
 @helper
 def _weigh(white: Complex, roots: Real, waves: Complex) -> None:
     for b in range(len(roots)):
-        waves[b] = complex(roots[b] * white[b].real, roots[b] * white[b].imag)
+        waves[b] = np.complex64(complex(roots[b] * white[b].real, roots[b] * white[b].imag))
 
 
 @kernel
@@ -57,7 +57,7 @@ def weighed_by_gaussians(white: Complex, widths: Real, bins: int) -> Complex:
     waves = np.empty((len(widths), bins), np.complex64)
     longest = _LANES + int(_REACH * bins * widths.max() / (2 * np.pi)) + 1
     tail, ratios = np.empty(longest), np.empty(longest)
-    side, roots = np.empty(bins), np.empty(bins)
+    side, roots = np.empty(bins), np.empty(bins, np.float32)
     for link, width in enumerate(widths):
         step = 2 * np.pi / (bins * width)
         length = _LANES + int(_REACH / step)
@@ -76,9 +76,9 @@ def weighed_by_gaussians(white: Complex, widths: Real, bins: int) -> Complex:
 
 
 @kernel
-def steered(rows: Complex, slopes: Real, antennas: int) -> Complex:
-    """The first entries of each row, times exp(i·slope·m)."""
-    channels = np.empty((len(rows), antennas), np.complex128)
+def steered(rows: Complex, slopes: Real) -> Complex:
+    """Each row times exp(i·slope·m)."""
+    channels, antennas = np.empty(rows.shape, np.complex128), rows.shape[1]
     phasors = np.empty(antennas + _LANES, np.complex128)
     for link, slope in enumerate(slopes):
         step, phasor = complex(np.cos(slope), np.sin(slope)), 1 + 0j

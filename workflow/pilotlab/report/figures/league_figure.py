@@ -38,8 +38,8 @@ def _mark(axes: Axes, result: Result, label: str, number: int | None) -> None:
     axes.plot(x.value, y.value, **look.line(zorder=4 if number else 3))
     style.record(axes, label, x=x.value, y=y.value, **bounds)
     if number:
-        centred = {"ha": "center", "va": "center", "textcoords": "offset points", "zorder": 5}
-        axes.annotate(str(number), (x.value, y.value), side, color=colour, weight="bold", **centred)
+        text = axes.annotate(str(number), (x.value, y.value), side, textcoords="offset points")
+        text.set(color=colour, weight="bold", ha="center", va="center", zorder=5)
 
 
 @drawing(

@@ -40,7 +40,8 @@ def _angular_amplitudes(antennas: int, spread_deg: float) -> tuple[Real, Integer
     mass[mass < _FAINTEST_WAVE / bins] = 0
     changes = [np.flatnonzero(row) for row in np.diff(mass > 0, prepend=False, append=False)]
     runs = np.array([np.pad(row, (0, max(map(len, changes)) - len(row))) for row in changes])
-    return np.sqrt(mass / mass.sum(axis=-1, keepdims=True)), runs.reshape(len(mass), -1, 2)
+    amplitudes = np.sqrt(mass / mass.sum(axis=-1, keepdims=True)).astype(np.float32)
+    return amplitudes, runs.reshape(len(mass), -1, 2)
 
 
 def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
@@ -49,15 +50,12 @@ def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Co
     E[h_l·conj(h_m)] = E[exp(iπ(l − m)·sin(φ + δ))], with φ the user's bearing and δ Gaussian.
     The channel is a sum of plane waves on a fine grid of sin(angle), which is one FFT.
     """
-    from scipy.fft import ifft  # it takes several rows at once, which NumPy's does not
-
     bearing = np.arctan2(sight_lines.imag, np.abs(sight_lines.real))
     step = np.rint((bearing / np.pi + 0.5) * _ANGLE_STEPS).astype(int)
     amplitudes, runs = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])
-    white = kernels.normals.complex_normal(rng, np.diff(runs[step]).sum())
+    white = kernels.normals.complex_normal(rng, np.diff(runs[step]).sum(), dtype=np.complex64)
     waves = kernels.spectra.spread(white, amplitudes, runs, step.ravel())
-    channels: Complex = ifft(waves, norm="forward", overwrite_x=True)[:, : network.antennas]
-    return channels.reshape(*step.shape, -1)
+    return kernels.fourier.sum_waves(waves, network.antennas).reshape(*step.shape, -1)
 
 
 def _few_waves(white: Complex, widths: Real, antennas: int) -> Complex:
@@ -84,21 +82,20 @@ def small_angle_scattering(
     E[conj(h_a)·h_b] = exp(iπδ·sin φ − (πδs·cos φ)²/2), with δ = b − a. Its spectrum weights an
     FFT of waves.
     """
-    from scipy.fft import ifft
-
     antennas, bearings = network.antennas, np.angle(sight_lines).ravel()
     widths = np.pi * np.radians(network[ANGULAR_SPREAD]) * np.abs(np.cos(bearings))
-    white = kernels.normals.complex_normal(rng, len(widths), max(4 * antennas, len(_NODES)))
     bins, lags = 4 * antennas, widths * antennas
+    drawn = len(widths), max(bins, len(_NODES))
+    white = kernels.normals.complex_normal(rng, *drawn, dtype=np.complex64)
     narrow = np.flatnonzero(lags < _HARDLY_FALLS)
     lasting = np.flatnonzero((lags >= _HARDLY_FALLS) & (lags < _DIED_AWAY))
     waves = kernels.spectra.weighed_by_gaussians(
         white, widths.clip(min=_DIED_AWAY / antennas), bins
     )
     waves[lasting] = _lasting_roots(widths[lasting], antennas) * white[lasting, :bins]
-    channels = ifft(waves, norm="forward", overwrite_x=True)
-    channels[narrow, :antennas] = _few_waves(white[narrow], widths[narrow], antennas)
-    steered = kernels.spectra.steered(channels, np.pi * np.sin(bearings), antennas)
+    channels = kernels.fourier.sum_waves(waves, antennas)
+    channels[narrow] = _few_waves(white[narrow], widths[narrow], antennas)
+    steered = kernels.spectra.steered(channels, np.pi * np.sin(bearings))
     return steered.reshape(*sight_lines.shape, antennas)
 
 

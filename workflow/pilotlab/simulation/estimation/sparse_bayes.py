@@ -28,8 +28,6 @@ TUNING = {
 OWN_TUNING = {"cluster_penalty": 0.25, "least_hidden": 0.045, "floor_margin": 1.6}
 _FIRST_FLOOR, _FIRST_CLUSTERS = 0.16, 0.0008  # as shares of the despread power
 _OWN_HEAD_START = 3.0  # a station's own users are likely to be among the strongest
-# Of a bin's power, added to its noise. It keeps rounding in the inverse below that noise.
-_ROUNDING = 1e-8
 _ORTHOGONAL = 1e-24
 
 
@@ -42,36 +40,18 @@ class _BinSolver:
     """With C = P·diag(variances)·Pᴴ + I in each bin: PᴴC⁻¹(y − P·means), and diag(PᴴC⁻¹P)."""
 
     def __init__(self, pilots: Complex, received: Complex) -> None:
-        stations, symbols, users = pilots.shape
-        self._pilots = np.block([[pilots.real, -pilots.imag], [pilots.imag, pilots.real]])
-        self._received = _split(received)
-        self.despread = self._matched(self._received)
-        overlaps = power(adjoint(pilots) @ pilots) * (1 - np.eye(users))
+        self._maps, self._received = kernels.bin_solver.maps_of(pilots), _split(received)
+        self.despread = _split(adjoint(pilots) @ received)
+        overlaps = power(adjoint(pilots) @ pilots) * (1 - np.eye(pilots.shape[2]))
         self._are_orthogonal = overlaps.max() < _ORTHOGONAL
-        # Each p·pᴴ, packed as `kernels.hermitian` wants it.
-        outer = pilots[:, :, None] * pilots[:, None].conj()
-        packed = np.where(np.tri(symbols, dtype=bool)[..., None], outer.real, -outer.imag)
-        self._outer = packed.reshape(stations, -1, users)
-        self._traces = (self._outer * (2 - np.eye(symbols)).reshape(-1, 1)).swapaxes(1, 2)
-
-    def _matched(self, vectors: Real) -> Real:
-        stations, bins = len(vectors), vectors.shape[-1]
-        products = self._pilots.swapaxes(1, 2) @ vectors.reshape(stations, -1, bins)
-        return np.asarray(products.reshape(stations, 2, -1, bins))
 
     def solve(self, means: Real, variances: Real) -> tuple[Real, Real, Real]:
         """Those two, and the noise that was taken for each bin."""
-        stations, _, symbols, bins = self._received.shape
-        if self._are_orthogonal:
-            precisions = 1 / (variances + 1)
-            matched = (self.despread - means) * precisions[:, None]
-            return matched, precisions, np.ones((stations, bins))
-        sent = self._pilots @ means.reshape(stations, -1, bins)
-        matrices = (self._outer @ variances).reshape(stations, symbols, symbols, bins)
-        noise = 1 + _ROUNDING * matrices.trace(axis1=1, axis2=2)
-        rest = self._received - sent.reshape(self._received.shape)
-        solved = kernels.hermitian.invert_and_solve(matrices, noise, rest)
-        return self._matched(solved), self._traces @ matrices.reshape(stations, -1, bins), noise
+        if not self._are_orthogonal:
+            return kernels.bin_solver.solve(self._maps, self._received, means, variances)
+        precisions = 1 / (variances + 1)
+        matched = (self.despread - means) * precisions[:, None]
+        return matched, precisions, np.ones_like(variances[:, 0])
 
 
 def _first_beliefs(despread: Real, weights: Real, width: int) -> "kernels.angular_priors.Beliefs":
@@ -101,12 +81,14 @@ def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tu
     load = is_present.sum(axis=1, keepdims=True) / pilots.shape[1]
     weights = is_present * np.where(is_own, _OWN_HEAD_START, 1) / load.clip(min=1)
     beliefs = _first_beliefs(solver.despread, weights, width)
-    tunings = [kernels.angular_priors.Tuning(**t) for t in (TUNING | OWN_TUNING, TUNING)]
+    own, others = (kernels.angular_priors.Tuning(**t) for t in (TUNING | OWN_TUNING, TUNING))
     for step in range(STEPS):
         terms = solver.solve(beliefs.means, beliefs.variances)
         # At first it is unclear whose a wave is, and at last a new one would never be fitted.
         may_add = 0 < step < STEPS - 1
-        kernels.angular_priors.update(beliefs, *terms, is_present, is_own, width, *tunings, may_add)
+        kernels.angular_priors.update(
+            beliefs, *terms, is_present, is_own, width, own, others, may_add
+        )
     variances = beliefs.variances
     matched, precisions, _ = solver.solve(beliefs.means, variances)
     means = beliefs.means + variances[:, None] * matched
