@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pilotlab.analysis import league as league_table
 from pilotlab.analysis.league import GROUPS, Standing
 from pilotlab.analysis.summary import Result, nearest_to_paper
@@ -18,28 +20,44 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Each group's colour, marker, and side for numbers, so that those of close rivals stay apart.
 _LOOKS = {
-    Knowledge.NOTHING: (style.BLUE, "o", (-7, 5)),
-    Knowledge.OWN_USERS: (style.GREEN, "^", (8, -8)),
-    Knowledge.ALL_GAINS: (style.VERMILION, "s", (-7, 6)),
-    Knowledge.ALL_COVARIANCES: (style.WINE, "D", (8, 5)),
+    Knowledge.NOTHING: (style.BLUE, "o"),
+    Knowledge.OWN_USERS: (style.GREEN, "^"),
+    Knowledge.ALL_GAINS: (style.VERMILION, "s"),
+    Knowledge.ALL_COVARIANCES: (style.WINE, "D"),
 }
+_SIDES = 9 * np.exp(2j * np.pi * (np.arange(12) + 4) / 12)  # of a number from its marker, in points
+_PANEL_POINTS = 200  # about a panel's width and height
 
 
 def _winners(standing: Standing) -> list[Result]:
     return [win.best for name in ("mean", "p05") if (win := standing.win(name))]
 
 
-def _mark(axes: Axes, result: Result, label: str, number: int | None) -> None:
-    colour, marker, side = _LOOKS[knowledge(result.curve)]
-    x, y, look = result["mean"], result["p05"], Look(colour, marker, "none", not number)
+def _mark(axes: Axes, result: Result, label: str, is_numbered: bool) -> None:
+    colour, marker = _LOOKS[knowledge(result.curve)]
+    x, y, look = result["mean"], result["p05"], Look(colour, marker, "none", not is_numbered)
     bounds = style.cross(axes, x, y, colour)
-    axes.plot(x.value, y.value, **look.line(zorder=4 if number else 3))
+    axes.plot(x.value, y.value, **look.line(zorder=4 if is_numbered else 3))
     style.record(axes, label, x=x.value, y=y.value, **bounds)
-    if number:
-        text = axes.annotate(str(number), (x.value, y.value), side, textcoords="offset points")
-        text.set(color=colour, weight="bold", ha="center", va="center", zorder=5)
+
+
+def _number(axes: Axes, results: list[Result], numbers: dict[Curve, int]) -> None:
+    """Put each number on the side of its marker that is farthest from all else."""
+    points = [(result["mean"].value, result["p05"].value) for result in results]
+    axes.autoscale_view()
+    places = axes.transLimits.transform(points) @ [_PANEL_POINTS, 1j * _PANEL_POINTS]
+    taken = list(places)
+    for at, result in enumerate(results):
+        if result.curve in numbers:
+            room = np.abs(places[at] + _SIDES[:, None] - np.delete(taken, at)).min(axis=1)
+            side = _SIDES[room.clip(max=25).argmax()]
+            taken.append(places[at] + side)
+            offset, colour = (side.real, side.imag), _LOOKS[knowledge(result.curve)][0]
+            text = axes.annotate(
+                str(numbers[result.curve]), points[at], offset, textcoords="offset points"
+            )
+            text.set(color=colour, weight="bold", ha="center", va="center", zorder=5)
 
 
 @drawing(
@@ -56,22 +74,28 @@ def league(study: Study) -> Figure | None:
     contested = [k for k, count in groups_at.items() if count == max(groups_at.values())]
     shown = sorted({nearest_to_paper(contested), max(contested)})
     figure, panels = style.panels(len(shown), 2, height=3.4)
-    numbers: dict[Curve, int] = {}
+    standings_at = {k: [by_users[k] for by_users in table.values() if k in by_users] for k in shown}
+    named_at = {}
+    for users, standings in standings_at.items():
+        papers = [standings[0].baseline, summary.of(summary.proposal).get(users)]
+        named = [*papers, *(best for standing in standings for best in _winners(standing))]
+        named_at[users] = [result.curve for result in named if result]
+    curves = dict.fromkeys(curve for users in shown for curve in named_at[users])
+    numbers = {curve: n for n, curve in enumerate(sorted(curves, key=knowledge), start=1)}
     for axes, users in zip(panels, shown, strict=True):
-        standings = [by_users[users] for by_users in table.values() if users in by_users]
-        baseline, proposal = standings[0].baseline, summary.of(summary.proposal).get(users)
-        named = [baseline, proposal, *(best for s in standings for best in _winners(s))]
-        here = {r.curve: numbers.setdefault(r.curve, len(numbers) + 1) for r in named if r}
-        for result in (result for standing in standings for result in standing.entrants):
-            _mark(axes, result, summary.labels[result.curve], here.get(result.curve))
+        results = [result for standing in standings_at[users] for result in standing.entrants]
+        for result in results:
+            _mark(axes, result, summary.labels[result.curve], result.curve in named_at[users])
+        baseline = standings_at[users][0].baseline
         axes.axvline(baseline["mean"].value, color="#777777", linestyle=":", linewidth=0.9)
         axes.axhline(baseline["p05"].value, color="#777777", linestyle=":", linewidth=0.9)
         axes.set(title=f"K = {users}", xlabel="Mean (bit/s/Hz)")
-        axes.margins(0.09)
+        axes.margins(0.11)
+        _number(axes, results, {curve: numbers[curve] for curve in named_at[users]})
     panels[0].set_ylabel("5th percentile (bit/s/Hz)")
     entries = []
     for group in table:
-        colour, marker, _ = _LOOKS[group]
+        colour, marker = _LOOKS[group]
         entries.append((f"A cell knows {GROUPS[group]}", Look(colour, marker, "none")))
         entries += [
             (f"{number}: {summary.labels[curve]}", Look(colour, "none", "none"))
