@@ -19,7 +19,7 @@ from pilotlab.simulation.channels.fading import (
 )
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES
+from pilotlab.simulation.estimation.stations import CORRELATION, known_codes
 from pilotlab.simulation.estimation.training import SAMPLERS
 from pilotlab.simulation.measures.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK
@@ -176,7 +176,7 @@ def case_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> list[s
             f"With the codebook {book.name}: users = {users} is above the {book.codes} codes per "
             "cell that the codebook has."
         ]
-    known = KNOWN_CODES.chosen(case.options).run(users, book.codes)
+    known = known_codes(case)
     heavy = _heavy_drop_conflicts(case, overlap, gain_map) if is_drop_by_drop(case) else ()
     found = [*_too_many_codes(case.network, users, known), *_assignment_conflicts(case)]
     return [*found, *_measure_conflicts(case), *heavy]

@@ -4,7 +4,7 @@ from pilotlab.config.limits import check_job_count
 from pilotlab.model.case import Case
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.fading import is_correlated
-from pilotlab.simulation.estimation.stations import KNOWN_CODES, learns_angles
+from pilotlab.simulation.estimation.stations import known_codes, learns_angles
 from pilotlab.simulation.estimation.training import SAMPLERS
 from pilotlab.simulation.prepared import is_drop_by_drop
 
@@ -32,7 +32,7 @@ def drawing_seconds(case: Case, overlap: int) -> float:
 def learning_seconds(case: Case) -> float:
     """Of a drop, for `correlation: learned`."""
     network = case.network
-    known = network.cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+    known = network.cells * known_codes(case)
     in_a_bin = known * (400 + 3 * network.pilot_length**2) + 6 * network.pilot_length**3
     bins = case.realisations * network.cells * network.antennas
     return 1e-9 * bins * in_a_bin if learns_angles(case.options) else 0
@@ -41,7 +41,7 @@ def learning_seconds(case: Case) -> float:
 def precoding_seconds(case: Case) -> float:
     """Of a drop, at most, for one curve's codes and beams."""
     cells, symbols = case.network.cells, case.network.pilot_length
-    known = cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+    known = cells * known_codes(case)
     fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
     assigning = 1e-7 * (cells * case.users) ** 2 * case.codebook.codes + 5e-3 * bool(
         case.assignment_file

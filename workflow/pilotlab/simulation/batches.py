@@ -19,7 +19,11 @@ from pilotlab.simulation.assignment.methods import (
 from pilotlab.simulation.channels.fading import covariances_at, is_correlated
 from pilotlab.simulation.deployment.interface import Deployment, LargeScaleFading
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
-from pilotlab.simulation.estimation.stations import KNOWN_CODES, Stations, learns_angles
+from pilotlab.simulation.estimation.stations import (
+    Stations,
+    known_codes,
+    learns_angles,
+)
 from pilotlab.simulation.estimation.training import SAMPLERS, Training
 from pilotlab.simulation.measures.reception import Reception
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
@@ -153,7 +157,7 @@ class Batch:
     def seen_by(self, prepared: PreparedCase) -> Reception:
         """What the stations have to work with under this case's scheme and options."""
         case = prepared.case
-        known = KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+        known = known_codes(case)
         return self._reception(self.correlated is None and needs_row_space_only(prepared), known)
 
 

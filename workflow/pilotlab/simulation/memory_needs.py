@@ -3,7 +3,7 @@
 from pilotlab.model.case import Case
 from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.batches import stations_at_once
-from pilotlab.simulation.estimation.stations import KNOWN_CODES, learns_angles
+from pilotlab.simulation.estimation.stations import known_codes, learns_angles
 from pilotlab.simulation.estimation.training import SAMPLERS
 
 SMALLER_NETWORK = "Use fewer antennas, cells, users or realisations."
@@ -34,7 +34,7 @@ def learning_bytes(case: Case) -> int:
     if not learns_angles(case.options):
         return 0
     network = case.network
-    known = network.cells * KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+    known = network.cells * known_codes(case)
     in_a_bin = known * (100 * stations_at_once(case) + 150) + 16 * network.pilot_length**2
     return network.antennas * in_a_bin + 40 * known * network.pilot_length**2
 

@@ -1,7 +1,7 @@
 """A radix-2 FFT of eight rows at once, one in each lane of a vector.
 
-The FFT is the largest cost of scattering. SciPy's takes a third longer on these short rows, since
-its vectors are half as wide and it computes outputs that are not wanted.
+It is a fifth of a drop with local scattering. SciPy's takes a third longer on these short rows,
+and also computes the outputs that are not wanted.
 """
 
 from functools import lru_cache

@@ -40,14 +40,14 @@ class _BinSolver:
     """With C = P·diag(variances)·Pᴴ + I in each bin: PᴴC⁻¹(y − P·means), and diag(PᴴC⁻¹P)."""
 
     def __init__(self, pilots: Complex, received: Complex) -> None:
-        self._maps, self._received = kernels.bin_solver.maps_of(pilots), _split(received)
-        self.despread = _split(adjoint(pilots) @ received)
+        self._received, self.despread = _split(received), _split(adjoint(pilots) @ received)
         overlaps = power(adjoint(pilots) @ pilots) * (1 - np.eye(pilots.shape[2]))
-        self._are_orthogonal = overlaps.max() < _ORTHOGONAL
+        are_orthogonal = overlaps.max() < _ORTHOGONAL  # these need no solve
+        self._maps = None if are_orthogonal else kernels.bin_solver.maps_of(pilots)
 
     def solve(self, means: Real, variances: Real) -> tuple[Real, Real, Real]:
         """Those two, and the noise that was taken for each bin."""
-        if not self._are_orthogonal:
+        if self._maps is not None:
             return kernels.bin_solver.solve(self._maps, self._received, means, variances)
         precisions = 1 / (variances + 1)
         matched = (self.despread - means) * precisions[:, None]

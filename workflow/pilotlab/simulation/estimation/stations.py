@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint
+from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, Part, choice
@@ -55,6 +56,11 @@ CORRELATION = choice(
         ),
     },
 )
+
+
+def known_codes(case: Case) -> int:
+    """How many of each cell's codes a station must reckon with."""
+    return KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
 
 
 def learns_angles(options: Options) -> bool:
