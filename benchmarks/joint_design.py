@@ -19,8 +19,9 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.simulation import loop
 from pilotlab.simulation.assignment.contamination import by_cell, overlaps
-from pilotlab.simulation.assignment.local import LocalPlan, crowd_gains, learn
+from pilotlab.simulation.assignment.local import LocalPlan, learn
 from pilotlab.simulation.assignment.methods import pilots_sent
+from pilotlab.simulation.deployment.crowd import crowd_gains
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.prepared import PreparedCase
 

@@ -26,7 +26,9 @@ def drawn_gains(users, drops, **network):
 
 def codes_of(method, book, gains, plan=None, seed=0):
     users = gains.shape[2] // len(book)
-    given = AssignmentInputs(book, users, lambda: overlaps(book), plan, np.random.default_rng(seed))
+    given = AssignmentInputs(
+        book, users, lambda: overlaps(book), plan, np.random.default_rng(seed), Network()
+    )
     order = assign(ASSIGNMENTS[method], given, gains)
     assert (np.sort(order) == np.arange(book.shape[2])).all()
     return order[..., :users]

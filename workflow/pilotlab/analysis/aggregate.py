@@ -3,6 +3,7 @@
 Users of a drop are dependent, so every interval takes the drop as its unit.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from pilotlab.analysis.intervals import half_width
 from pilotlab.model.array_types import Integer, Real
+from pilotlab.simulation.allocation import FAULTS
 from pilotlab.simulation.measures.links import POWER_PARTS
 
 PROBABILITIES = np.concatenate([[0.001], np.arange(1, 200) / 200, [0.999]])
@@ -24,7 +26,8 @@ STATISTICS = {
     **{f"{part}_db": (f"rise over the noise: {part}", "dB") for part in POWER_PARTS[:-1]},
 }
 MOST_BATCHES = 1000
-AGGREGATED = ("rate", "rank_deficient", "power_share", "power_level")  # of the drops' variables
+# Of the drops' variables. Only a case that fits its downlink powers has the FAULTS.
+AGGREGATED = ("rate", "rank_deficient", "power_share", "power_level", *FAULTS)
 
 Chunks = Callable[[], Iterable[Mapping[str, Real]]]  # the drops in order, from the start
 
@@ -70,6 +73,7 @@ class Aggregate:
     intervals: dict[str, Real]  # statistic → (value, low, high)
     errors: dict[str, Real]  # statistic → each batch's contribution to its error
     cdf: Real  # (value, low, high) × PROBABILITIES: the rate at which the CDF reaches each
+    faults: dict[str, float]  # the share of the drops with each
 
 
 def _drop_means(chunk: Mapping[str, Real]) -> dict[str, Real]:
@@ -103,9 +107,11 @@ def _deal(rows: Real, batches: Real, first: int) -> None:
 def aggregate(chunks: Chunks) -> Aggregate:
     histogram, drops = Histogram(), 0
     totals: dict[str, float] = {}
+    faults = Counter[str]()
     for chunk in chunks():
         histogram.add(chunk["rate"])
         drops += len(chunk["rate"])
+        faults.update({name: int(chunk[name].sum()) for name in FAULTS if name in chunk})
         for name, values in _drop_means(chunk).items():
             totals[name] = totals.get(name, 0.0) + float(values.sum())
     quantile = histogram.quantile_function()
@@ -125,7 +131,7 @@ def aggregate(chunks: Chunks) -> Aggregate:
 
     # Woodruff's interval: the CDF's own interval, carried to the rate axis.
     band = np.array([quantile(PROBABILITIES + side * cdf_margins) for side in (0, -1, 1)])
-    result = Aggregate({}, {}, band)
+    result = Aggregate({}, {}, band, {name: count / drops for name, count in faults.items()})
     for column, name in enumerate(totals):
         result.intervals[name] = means[column] + np.array([0, -1, 1]) * margins[column]
         result.errors[name] = batches[:, column]

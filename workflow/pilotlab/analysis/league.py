@@ -10,13 +10,14 @@ from pilotlab.config.curve_names import knowledge
 from pilotlab.model.case import Curve
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR
-from pilotlab.simulation.measures.links import POWER_EXPONENT
+from pilotlab.simulation.power.policy import policy_of
 
 MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for the edge
 GROUPS = {
     Knowledge.NOTHING: "nothing",
     Knowledge.OWN_USERS: "its own users' gains",
     Knowledge.ALL_GAINS: "all gains",
+    Knowledge.ALL_STATISTICS: "all stations' statistics",
     Knowledge.ALL_COVARIANCES: "all covariances",
 }
 
@@ -78,7 +79,7 @@ class Standing:
         known = [
             result
             for result in self.entrants
-            if not (result.curve.own_codebook or result.curve.options[POWER_EXPONENT])
+            if not (result.curve.own_codebook or policy_of(result.curve.options).stored)
         ]
         other, orthogonal = (
             max(

@@ -6,7 +6,7 @@ from pilotlab.analysis.aggregate import Aggregate
 from pilotlab.model.case import Case
 from pilotlab.model.errors import spans
 from pilotlab.results.netcdf import Settings
-from pilotlab.simulation.notices import bias_notices
+from pilotlab.simulation.notices import bias_notices, power_notices
 
 _MOST_NAMED = 4
 
@@ -19,7 +19,7 @@ def study_notices(
     for record, result, given in zip(settings["cases"], results, of_drops, strict=True):
         case = Case.from_settings(record["simulation"])
         mean, _, high = result.intervals["mean"]
-        for notice in [*given, *bias_notices(case, high - mean)]:
+        for notice in [*given, *bias_notices(case, high - mean), *power_notices(result.faults)]:
             users.setdefault(notice, {}).setdefault(record["label"], []).append(case.users)
     sentences = []
     for notice, by_label in users.items():

@@ -16,6 +16,7 @@ from pilotlab.config.expansion import ResolvedStudy, resolve_study
 from pilotlab.config.loading import Config
 from pilotlab.config.problems import validated
 from pilotlab.config.study import Study
+from pilotlab.config.workload import has_slow_drops
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.streams import BLOCK_DROPS
 from pilotlab.model.values import whole
@@ -28,7 +29,7 @@ from pilotlab.simulation import loop
 from pilotlab.simulation.loop import Results
 from pilotlab.simulation.memory_needs import check_memory, result_bytes, working_bytes
 from pilotlab.simulation.notices import gain_notices
-from pilotlab.simulation.prepared import PreparedCase, draw_key, is_drop_by_drop
+from pilotlab.simulation.prepared import PreparedCase, draw_key
 
 if TYPE_CHECKING:
     import xarray
@@ -49,7 +50,7 @@ def _prepared(study: ResolvedStudy, given: InMemory, cores: int) -> list[Prepare
 
 def _simulate(prepared_cases: list[PreparedCase], drops: range) -> list[Results]:
     found = loop.run(prepared_cases, drops.start, drops.stop)
-    return [{name: results[name] for name in AGGREGATED} for results in found]
+    return [{name: results[name] for name in AGGREGATED if name in results} for results in found]
 
 
 def _chunks(pieces: Sequence[Results]) -> Iterator[Results]:
@@ -85,8 +86,8 @@ def _aggregates(
     size = BLOCK_DROPS * -(-drops // (BLOCK_DROPS * _MOST_PIECES))
     spans = [range(start, min(start + size, drops)) for start in range(0, drops, size)]
     for numbers in _sharing_channels(study):
-        row = study.rows[numbers[0]]
-        work += [(numbers, span) for span in (row.shards if is_drop_by_drop(row.case) else spans)]
+        slow = [study.rows[n].shards for n in numbers if has_slow_drops(study.rows[n].case)]
+        work += [(numbers, span) for span in max(slow, key=len, default=spans)]
     tasks = [
         partial(_simulate, [prepared_cases[n] for n in numbers], span) for numbers, span in work
     ]

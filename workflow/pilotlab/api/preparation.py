@@ -12,6 +12,7 @@ from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.simulation.assignment.local import learn
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import placement_settings
+from pilotlab.simulation.power.uplink import uplink_settings
 from pilotlab.simulation.prepared import PreparedCase, follows_plan, prepare
 
 
@@ -28,6 +29,7 @@ def _plan_key(prepared: PreparedCase) -> Hashable:
         prepared.overlaps.tobytes(),
         placement_settings(prepared.case.network),
         prepared.case.users,
+        uplink_settings(prepared.case.options),
     )
 
 
@@ -44,7 +46,7 @@ def prepare_cases(
     books |= {spec: own_codebooks[spec.digest] for spec in specs if spec.digest}
     prepared = [prepare(case, books[case.codebook], gain_map, function_of) for case in cases]
     learners = {
-        _plan_key(p): partial(learn, p.deployment, p.overlaps, p.case.users)
+        _plan_key(p): partial(learn, p.user_source, p.overlaps, p.case.users)
         for p in prepared
         if follows_plan(p.case)
     }

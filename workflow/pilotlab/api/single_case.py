@@ -36,7 +36,7 @@ from pilotlab.simulation import loop
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.training import SAMPLER
 from pilotlab.simulation.memory_needs import check_memory, result_bytes
-from pilotlab.simulation.notices import bias_notices, gain_notices
+from pilotlab.simulation.notices import bias_notices, fault_shares, gain_notices, power_notices
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
 if TYPE_CHECKING:
@@ -115,7 +115,8 @@ def simulate(
         What a station knows of its users' covariances: they are "unknown", "known", or "learned"
         from each training signal. See docs/multipath.md.
     assignment
-        Who gets which code: "random", "in_order", "local", "smart", "coordinated", or a function.
+        Who gets which code: "random", "in_order", "local", "smart", "coordinated", "spectral", or a
+        function.
     assignment_error_db
         The standard deviation of an error on each gain that the assignment sees.
     link
@@ -124,12 +125,24 @@ def simulate(
         A downlink beam's power is proportional to its user's gain to this power.
     bound
         "none", or a capacity bound: "hardening", "estimate" or "best". See docs/measures.md.
+    uplink_power
+        "equal", or control of pilots and data by the rule "gap" or "fractional". See docs/power.md.
+    power_gap_db
+        For "gap": the most that a user may arrive above the weakest of its cell.
+    compensation
+        For "fractional": the share that a user gives up of its dB above `full_power_gain_db`.
+    full_power_gain_db
+        For "fractional": by default, the deployment's 5th percentile of serving gains.
+    downlink_power
+        "equal", or the powers that maximise the least SINR, "max_min", or their product,
+        "max_product".
 
     Returns
     -------
     xarray.Dataset
-        `rate`, `sinr` and `code` over (drop, cell, user). Options that the scheme does not read
-        have no effect.
+        `rate`, `sinr` and `code` over (drop, cell, user), and likewise `uplink_power` and
+        `downlink_power` if they are controlled. Options that the scheme does not read have no
+        effect.
 
     Examples
     --------
@@ -178,6 +191,7 @@ def simulate(
     with one_thread(), progress(given.drops) as bar:
         (results,) = loop.run([prepared], 0, given.drops, bar.update)
         notices = gain_notices(prepared) + bias_notices(case, _mean_margin(results["rate"]))
+    notices += power_notices(fault_shares(results))
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
     return as_dataset(*describe(results, 0, case.settings, notices))

@@ -23,6 +23,7 @@ from pilotlab.simulation.channels.dense_estimator import ORTHOGONAL
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.estimation.stations import CORRELATION, learns_angles
 from pilotlab.simulation.measures.bounds import BOUND, USUAL_REALISATIONS
+from pilotlab.simulation.precoding.custom_scheme import TOLD_POWERS
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
 
@@ -111,7 +112,9 @@ def make_case(
     roots = [*read, *CURVE_ROOTS]
     if assignment:
         roots = [*(root for root in roots if root is not ASSIGNMENT), *assignment.options]
-    named = {ASSIGNMENT.name: assignment.name} if assignment else {}
+    named: dict[str, object] = {ASSIGNMENT.name: assignment.name} if assignment else {}
+    if not isinstance(scheme, str) and "uplink_powers" in scheme.required:
+        named[TOLD_POWERS.name] = True
     options = Options(**to_store(in_play(roots, given), given), **named)
     sampler = limits.sampler_for(network, conditions.sampler, learns_angles(options))
     if found := limits.size_conflicts(network, users, sampler, conditions.gain_map):

@@ -9,17 +9,21 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.measures.bounds import BOUND, measure_title
 from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.power.uplink import UPLINK_POWER
+from pilotlab.simulation.precoding.custom_scheme import TOLD_POWERS
 from pilotlab.simulation.precoding.schemes import BETA, SCHEMES
 
 MEASURE_KEYS = {LINK.name, BOUND.name}
 
 
 def columns(curve: Curve) -> dict[str, Any]:
-    """None stands for an option of other schemes."""
+    """None stands for an option of other schemes, or of other uplink policies."""
     options = {
         name: curve.options.stored.get(name, None if option.stored_at_default else option.default)
         for name, option in CURVE_OPTIONS.items()
     }
+    unread = {*UPLINK_POWER.may_need()} - {*UPLINK_POWER.needs(curve.options[UPLINK_POWER])}
+    options |= dict.fromkeys(option.name for option in unread)
     return {"scheme": curve.scheme, "codebook": curve.codebook, **options}
 
 
@@ -40,7 +44,7 @@ def knowledge(curve: Curve) -> Knowledge:
     """The most that any part of the curve needs a cell to know. A user's assignment is handed
     all gains, and a user's scheme only what its options allow."""
     needs = [None if curve.own_scheme else SCHEMES[curve.scheme].knows]
-    for option in CURVE_OPTIONS.values():
+    for option in (*CURVE_OPTIONS.values(), TOLD_POWERS):
         is_own = option is ASSIGNMENT and curve.own_assignment
         needs.append(Knowledge.ALL_GAINS if is_own else option.knowledge(curve.options[option]))
     return max(need or Knowledge.NOTHING for need in needs)

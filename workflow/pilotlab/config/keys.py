@@ -9,12 +9,14 @@ from pilotlab.simulation.deployment.layouts import LAYOUT
 from pilotlab.simulation.deployment.mapped import GAIN_MAP, MIN_GAIN
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER
+from pilotlab.simulation.power.uplink import UPLINK_POWER
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
 # These matter to every network and to every curve. Their values bring further options into play.
 NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING)  # the sizes first
 MAP_OPTIONS = (GAIN_MAP, MIN_GAIN)  # with a map, these take the place of the layout
-CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND)
+CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND, UPLINK_POWER, DOWNLINK_POWER)
 
 NETWORK_OPTIONS = declared([*NETWORK_ROOTS, *MAP_OPTIONS])
 GEOMETRY_KEYS = tuple(declared([LAYOUT]))

@@ -1,5 +1,6 @@
 """Settings that are each fine alone, but cannot work together."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
+from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.arrays import ROWS, TILT, YAW
 from pilotlab.simulation.channels.dense_estimator import MAX_COVARIANCE_VALUES, MAX_KRONECKER_SIZE
 from pilotlab.simulation.channels.fading import (
@@ -23,7 +25,13 @@ from pilotlab.simulation.estimation.stations import CORRELATION, known_codes
 from pilotlab.simulation.estimation.training import SAMPLERS
 from pilotlab.simulation.measures.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK
-from pilotlab.simulation.prepared import follows_plan, is_drop_by_drop
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT, fits_powers
+from pilotlab.simulation.prepared import (
+    assigns_by_spectra,
+    follows_plan,
+    is_drop_by_drop,
+    with_fitting_blocks,
+)
 
 MAX_JOBS = 20_000
 MAX_KNOWN_CODES = 2048  # a station's fit has a Gram matrix of this size squared
@@ -32,6 +40,7 @@ MAX_SHARD_VALUES = 20_000_000  # rates in one file
 MAX_SCATTERING_ANTENNAS = 4096
 MAX_ASSIGNED_CODES = 4096  # J·codes, each of whose pairs has an overlap
 MAX_PLAN_SIZE = 100_000  # J²·codes, each with a table
+MAX_SPECTRAL_VALUES = 10_000_000  # J·bins·Q·codes, a matrix for each bin of each station
 MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 
 
@@ -121,6 +130,11 @@ def _measure_conflicts(case: Case) -> Iterator[str]:
             f"bound = {options[BOUND]} takes moments over a drop's fading blocks, and realisations "
             f"= {case.realisations} is too few. Give {FEWEST_REALISATIONS} or more."
         )
+    if fits_powers(options) and options[POWER_EXPONENT]:
+        yield (
+            f"downlink_power = {options[DOWNLINK_POWER]} and power_exponent would both set the "
+            "beams' powers. power_exponent goes with downlink_power = equal only."
+        )
     if bound.estimates and options[LINK] == "downlink" and not case.network.coherence_block:
         yield (
             f"bound = {options[BOUND]} on the downlink counts what a user spends on learning its "
@@ -137,6 +151,13 @@ def _assignment_conflicts(case: Case) -> Iterator[str]:
         yield f"{method} weighs {cells * codes:,} codes. The limit is {MAX_ASSIGNED_CODES:,}."
     elif follows_plan(case) and (size := cells * cells * codes) > MAX_PLAN_SIZE:
         yield f"{method} plans for cells² × codes = {size:,}. The limit is {MAX_PLAN_SIZE:,}."
+    elif assigns_by_spectra(case):
+        symbols, bins = case.network.pilot_length, math.prod(spectrum_shape(case.network))
+        if (size := cells * bins * symbols * max(symbols, codes)) > MAX_SPECTRAL_VALUES:
+            yield (
+                f"{method} keeps a matrix over the pilots for each of {bins:,} angles at {cells} "
+                f"stations, {size:,} values. The limit is {MAX_SPECTRAL_VALUES:,}."
+            )
 
 
 def _heavy_drop_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> Iterator[str]:
@@ -177,7 +198,8 @@ def case_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> list[s
             "cell that the codebook has."
         ]
     known = known_codes(case)
-    heavy = _heavy_drop_conflicts(case, overlap, gain_map) if is_drop_by_drop(case) else ()
+    longest = with_fitting_blocks(case)
+    heavy = _heavy_drop_conflicts(longest, overlap, gain_map) if is_drop_by_drop(longest) else ()
     found = [*_too_many_codes(case.network, users, known), *_assignment_conflicts(case)]
     return [*found, *_measure_conflicts(case), *heavy]
 

@@ -1,12 +1,16 @@
 """What a drop costs, and so how a case's drops are shared out among jobs."""
 
+import math
+
 from pilotlab.config.limits import check_job_count
 from pilotlab.model.case import Case
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
+from pilotlab.simulation.assignment.spectral import SWEEPS
+from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.estimation.stations import known_codes, learns_angles
 from pilotlab.simulation.estimation.training import SAMPLERS
-from pilotlab.simulation.prepared import is_drop_by_drop
+from pilotlab.simulation.prepared import assigns_by_spectra, is_drop_by_drop, with_fitting_blocks
 
 _SHARD_SECONDS = 10
 _SHARDS_OF_A_SIZE, _MOST_DOUBLINGS = 12, 4
@@ -38,6 +42,21 @@ def learning_seconds(case: Case) -> float:
     return 1e-9 * bins * in_a_bin if learns_angles(case.options) else 0
 
 
+def spectral_seconds(case: Case, overlap: int) -> float:
+    """Of a drop, for `assignment: spectral`."""
+    if not assigns_by_spectra(case):
+        return 0
+    network, turns = case.network, SWEEPS * case.network.cells
+    in_a_bin = 10 * case.users * case.codebook.codes + 2 * network.cells * case.users * overlap
+    in_a_bin += 20 * overlap**3
+    return turns * (3e-4 + 1e-9 * network.cells * math.prod(spectrum_shape(network)) * in_a_bin)
+
+
+def has_slow_drops(case: Case) -> bool:
+    is_long = is_drop_by_drop(with_fitting_blocks(case))
+    return is_long or learns_angles(case.options) or assigns_by_spectra(case)
+
+
 def precoding_seconds(case: Case) -> float:
     """Of a drop, at most, for one curve's codes and beams."""
     cells, symbols = case.network.cells, case.network.pilot_length
@@ -58,8 +77,10 @@ def shards(case: Case, overlap: int, drops: int, most: int, is_fixed: bool) -> l
     nor the scheme, so an edit to those keeps the earlier shards.
     """
     least = most
-    if (is_drop_by_drop(case) or learns_angles(case.options)) and not is_fixed:
-        seconds = drawing_seconds(case, overlap) + learning_seconds(case)
+    if has_slow_drops(case) and not is_fixed:
+        longest = with_fitting_blocks(case)
+        seconds = drawing_seconds(longest, overlap) + learning_seconds(longest)
+        seconds += spectral_seconds(case, overlap)
         least = max(int(_SHARD_SECONDS / seconds), 1)
     found: list[range] = []
     for doublings in range(_MOST_DOUBLINGS + 1):

@@ -9,4 +9,5 @@ class Knowledge(IntEnum):
     NOTHING = 0  # beyond the codes in use, its own training signal and the deployment's statistics
     OWN_USERS = 1  # their gains to all stations, as handover reports give them
     ALL_GAINS = 2
-    ALL_COVARIANCES = 3
+    ALL_STATISTICS = 3  # the mean power that every station's beams deliver to every user
+    ALL_COVARIANCES = 4

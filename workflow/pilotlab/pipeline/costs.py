@@ -6,12 +6,15 @@ from pilotlab.simulation.batches import STATION_VALUES
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.estimation.training import SAMPLERS
-from pilotlab.simulation.memory_needs import learning_bytes
-from pilotlab.simulation.prepared import is_drop_by_drop
+from pilotlab.simulation.memory_needs import learning_bytes, search_bytes
+from pilotlab.simulation.power.downlink import fits_powers
+from pilotlab.simulation.prepared import is_drop_by_drop, with_fitting_blocks
 
 
 def seconds(case: Case, overlap: int, drops: int) -> float:
-    return drops * (workload.drawing_seconds(case, overlap) + workload.precoding_seconds(case))
+    passes = [case, with_fitting_blocks(case)] if fits_powers(case.options) else [case]
+    each = sum(workload.drawing_seconds(p, overlap) + workload.precoding_seconds(p) for p in passes)
+    return drops * (each + workload.spectral_seconds(case, overlap))
 
 
 def minutes(work_seconds: float) -> int:
@@ -26,7 +29,7 @@ def results_mb(case: Case, drops: int) -> int:
 
 
 def memory_mb(case: Case, overlap: int, drops: int) -> int:
-    network, sampler = case.network, SAMPLERS[case.sampler]
+    network, sampler, case = case.network, SAMPLERS[case.sampler], with_fitting_blocks(case)
     users = network.cells * case.users
     if is_drop_by_drop(case) and is_correlated(network):
         covariances = network.antennas**2 * (32 * users + 64 * overlap**2)
@@ -34,7 +37,8 @@ def memory_mb(case: Case, overlap: int, drops: int) -> int:
     else:
         columns = sampler.columns(network) * (1 if sampler.reduces else 4)
         working = 80 * network.cells * (users + network.pilot_length) * columns
-    return 600 + 2 * results_mb(case, drops) + (working + learning_bytes(case)) // 10**6
+    working += learning_bytes(case) + search_bytes(case)
+    return 600 + 2 * results_mb(case, drops) + working // 10**6
 
 
 def map_mb(gain_map: GainMap | None) -> int:

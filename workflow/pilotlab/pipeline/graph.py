@@ -23,9 +23,10 @@ from pilotlab.pipeline.bundles import Shard
 from pilotlab.pipeline.job import Job
 from pilotlab.readers.source_digests import library_digest
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
-from pilotlab.simulation.assignment.local import PLAN_SEED
+from pilotlab.simulation.deployment.crowd import CROWD_SEED
 from pilotlab.simulation.deployment.layouts import placement_settings
 from pilotlab.simulation.memory_needs import error_covariance_bytes
+from pilotlab.simulation.power.uplink import uplink_settings
 from pilotlab.simulation.prepared import follows_plan
 
 REPORT = "results/report.html"
@@ -128,16 +129,15 @@ class JobGraph:
 
     def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
         network, users = placement_settings(row.case.network), row.case.users
-        swept = (
-            f".{k}-{_spelled(v)}"
-            for k, v in row.point.items()
-            if k in network.stored and k != "cells"
-        )
+        powers = uplink_settings(row.case.options).stored
+        swept = {k: v for k, v in row.point.items() if k in network.stored and k != "cells"}
+        choices = "".join(f".{key}-{_spelled(value)}" for key, value in (swept | powers).items())
         stem = PurePath(book.output).stem.removesuffix(f".K{users}")
         settings = {"codebook": book.settings, "network": network.stored, "users": users}
-        output = f"results/{study.name}/plans/{stem}{''.join(swept)}.K{users}.nc"
+        settings |= {"options": powers} if powers else {}
+        output = f"results/{study.name}/plans/{stem}{choices}.K{users}.nc"
         job = self._add(
-            "local_plan", output, settings | {"seed": PLAN_SEED}, codebook=[book.output]
+            "local_plan", output, settings | {"seed": CROWD_SEED}, codebook=[book.output]
         )
         job.context, job.memory_mb = {"codebook": book.reference}, 1500
         _use_map(job, study)

@@ -27,6 +27,10 @@ _DESCRIPTIONS = {
     "power_level": ("drop part", "10 log10(1 + power / noise), mean over users", "dB"),
     "code": ("drop cell user", "number of the user's code in its cell's codebook", "1"),
     "point": ("drop cell user", "flat index of the user's point in the gain map", "1"),
+    "uplink_power": ("drop cell user", "power of the user's pilots and data, over the most", "1"),
+    "downlink_power": ("drop cell user", "power of the user's beam, over an equal share", "1"),
+    "unconverged": ("drop", "the solver for the downlink's powers did not converge", "1"),
+    "starved": ("drop", "a user with almost no signal holds down all rates under max_min", "1"),
 }
 
 
@@ -67,13 +71,14 @@ def holds(stored: str, wanted: Settings, last_stop: float) -> bool:
 
 
 def read_chunks(path: Path, wanted: Settings, names: tuple[str, ...]) -> Iterator[Results]:
-    """The wanted drops of a shard, some thousands at a time."""
+    """The wanted drops of a shard, some thousands at a time, in those variables that it has."""
     count = wanted["drops"][1] - wanted["drops"][0]
     with netcdf.opened(path) as file:
         if not holds(file.settings, wanted, np.inf):
             raise netcdf.mismatch(path)
+        present = [name for name in names if name in file.variables]
         for start in range(0, count, CHUNK_DROPS):
-            yield {name: file[name][start : min(start + CHUNK_DROPS, count)] for name in names}
+            yield {name: file[name][start : min(start + CHUNK_DROPS, count)] for name in present}
 
 
 def load_drops(shards: Mapping[Path, list[int]], simulation: Settings) -> "xarray.Dataset":

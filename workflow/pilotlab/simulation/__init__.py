@@ -7,6 +7,8 @@
 5. precoding: the beams
 6. measures: each user's rate
 
+The folder power sets the users' powers after step 1, and the beams' powers before step 6.
+
 Shapes name their axes: D drops, J cells or stations, Q pilot symbols, K users a cell, N = JK.
 T is the number of columns of a station's training signal: M antennas, or Q once it is reduced.
 """

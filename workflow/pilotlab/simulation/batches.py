@@ -16,8 +16,9 @@ from pilotlab.simulation.assignment.methods import (
     assign,
     pilots_sent,
 )
+from pilotlab.simulation.channels.angular_spectra import angular_spectra
 from pilotlab.simulation.channels.fading import covariances_at, is_correlated
-from pilotlab.simulation.deployment.interface import Deployment, LargeScaleFading
+from pilotlab.simulation.deployment.interface import LargeScaleFading, UserSource
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.stations import (
     Stations,
@@ -26,11 +27,12 @@ from pilotlab.simulation.estimation.stations import (
 )
 from pilotlab.simulation.estimation.training import SAMPLERS, Training
 from pilotlab.simulation.measures.reception import Reception
-from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
+from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop, with_fitting_blocks
 
 _BATCH_VALUES = 120_000  # complex channel values
 STATION_VALUES = 2_000_000  # the same for a correlated station, whose products want many blocks
 _MOST_JOINED = 12  # batches
+_ALL_DROPS = range(2**62)
 
 
 def _most_drops_in_batch(case: Case) -> int:
@@ -63,24 +65,13 @@ class Placement:
 
     def repeated(self, drop: int, count: int) -> "Placement":
         """One of the drops, repeated `count` times for as many fading blocks."""
-        gains, lines, order = (
-            np.broadcast_to(values[drop], (count, *values.shape[1:]))
-            for values in (self.links.gains, self.links.sight_lines, self.order)
-        )
-        points = None if self.links.points is None else self.links.points[[drop] * count]
-        return Placement(LargeScaleFading(gains, lines, points, self.links.paths), order)
+        order = np.broadcast_to(self.order[drop], (count, *self.order.shape[1:]))
+        return Placement(self.links.repeated(drop, count), order)
 
     @staticmethod
     def joined(parts: Sequence["Placement"]) -> "Placement":
-        links = [part.links for part in parts]
-        points = [each.points for each in links if each.points is not None]
-        joined = LargeScaleFading(
-            np.concatenate([each.gains for each in links]),
-            np.concatenate([each.sight_lines for each in links]),
-            np.concatenate(points) if points else None,
-            links[0].paths,
-        )
-        return Placement(joined, np.concatenate([part.order for part in parts]))
+        links = LargeScaleFading.joined([part.links for part in parts])
+        return Placement(links, np.concatenate([part.order for part in parts]))
 
 
 def block_of(case: Case, number: int) -> Block:
@@ -88,18 +79,26 @@ def block_of(case: Case, number: int) -> Block:
     return Block(case.seed, case.users, number, size)
 
 
-def place(prepared: PreparedCase, block: Block) -> Iterator[Placement]:
-    """Draw the users of each batch of a block, and give them their codes."""
-    users, error_db = prepared.case.users, prepared.case.options[ASSIGNMENT_ERROR]
+def place(prepared: PreparedCase, block: Block, wanted: range = _ALL_DROPS) -> Iterator[Placement]:
+    """Draw the users of each batch of a block, and give them their powers and codes.
+
+    Drops that are not wanted may keep random codes, where a search for theirs would be slow.
+    """
+    case, error_db = prepared.case, prepared.case.options[ASSIGNMENT_ERROR]
     rng, errors = block.stream("codes"), block.stream("reported gains")
     inputs = AssignmentInputs(
-        prepared.codebook, users, lambda: prepared.overlaps, prepared.plan, rng
+        prepared.codebook, case.users, lambda: prepared.overlaps, prepared.plan, rng, case.network
     )
-    for links in prepared.deployment.draw(block):
-        gains = links.gains
+    for batch, links in zip(block.batches, prepared.user_source.draw(block), strict=True):
+        gains, first = links.gains, block.number * BLOCK_DROPS + batch.start
         if error_db:
             gains = gains * 10 ** (error_db / 10 * errors.standard_normal(gains.shape))
-        yield Placement(links, assign(prepared.assigner, inputs, gains))
+        spectra = (
+            (drop, angular_spectra(case.network, links.repeated(drop, 1)))
+            for drop in range(len(gains))
+            if first + drop in wanted
+        )
+        yield Placement(links, assign(prepared.assigner, inputs, gains, spectra))
 
 
 def needs_row_space_only(prepared: PreparedCase) -> bool:
@@ -109,8 +108,8 @@ def needs_row_space_only(prepared: PreparedCase) -> bool:
     return draws_antennas and prepared.scheme.in_row_space and not learns_angles(case.options)
 
 
-def _statistics(deployment: Deployment, stations: slice) -> tuple[Real, Real]:
-    mean, variance = deployment.log_gain_statistics()
+def _statistics(source: UserSource, stations: slice) -> tuple[Real, Real]:
+    mean, variance = source.log_gain_statistics()
     return mean[stations], variance[stations]
 
 
@@ -143,10 +142,10 @@ class Batch:
                 idle = ((0, 0), (0, 0), (0, 0), (0, known - case.users))
                 gains = np.pad(by_cell, idle).reshape(*gains.shape[:2], -1)
             pilots = pilots_sent(self.prepared.codebook, self.placement.order[..., :known])
-            statistics = partial(_statistics, self.prepared.deployment, self.stations)
+            statistics = partial(_statistics, self.prepared.user_source, self.stations)
             stations = Stations(
                 case.network, case.users, pilots, training.received, gains, statistics,
-                self.first, self.correlated,
+                self.first, self.correlated, self.placement.links.uplink_powers,
             )  # fmt: skip
             informed = (
                 self._reception(is_reduced, case.users).stations if known > case.users else stations
@@ -169,11 +168,11 @@ def train(prepared: PreparedCase, placement: Placement, rng: np.random.Generator
     )
 
 
-def draw_block(prepared: PreparedCase, number: int) -> Iterator[Batch]:
+def draw_block(prepared: PreparedCase, number: int, wanted: range = _ALL_DROPS) -> Iterator[Batch]:
     """The batches of one block of drops, with one fading block for each drop."""
     block = block_of(prepared.case, number)
     fading = block.stream("fading")
-    return (train(prepared, placement, fading) for placement in place(prepared, block))
+    return (train(prepared, placement, fading) for placement in place(prepared, block, wanted))
 
 
 def reduced_and_joined(prepared: PreparedCase, batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -196,14 +195,16 @@ def _spans(total: int, most: int) -> list[slice]:
 
 
 def fading_blocks(
-    prepared: PreparedCase, placement: Placement, number: int
+    prepared: PreparedCase, placement: Placement, number: int, is_fitting: bool = False
 ) -> Iterator[tuple[slice, Batch]]:
     """The fading blocks of drop `number`, from a random stream of its own.
 
     The placement holds that drop alone. Each batch comes with the slice of the blocks that it has.
+    With `is_fitting`, they are the other blocks on which downlink powers are fitted.
     """
-    case, network, users = prepared.case, prepared.case.network, prepared.case.users
-    rng = stream(case.seed, "realisations", users, number)
+    case = with_fitting_blocks(prepared.case) if is_fitting else prepared.case
+    network, users = case.network, case.users
+    rng = stream(case.seed, "fitting powers" if is_fitting else "realisations", users, number)
     if not is_correlated(network):
         for span in _spans(case.realisations, _most_drops_in_batch(case)):
             yield span, train(prepared, placement.repeated(0, span.stop - span.start), rng)

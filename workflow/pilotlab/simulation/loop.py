@@ -13,6 +13,7 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.streams import BLOCK_DROPS
 from pilotlab.numerics.memory import explaining_lack_of_memory
+from pilotlab.simulation.allocation import Allocation, allocate
 from pilotlab.simulation.batches import (
     Batch,
     Placement,
@@ -29,13 +30,15 @@ from pilotlab.simulation.memory_needs import (
     check_memory,
     realisation_bytes,
     result_bytes,
+    working_bytes,
 )
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
 
 _MOST_REALISATION_BYTES = 300_000_000  # of all curves that take a drop's fading blocks together
 
 Results = dict[str, NDArray[Any]]  # each has the drop as its first axis
-Piece = tuple[int, Placement, Iterable[ReceivedPowers]]  # its first drop, and each case's powers
+# Some drops: the number of the first, their users, and each case's powers as sent and as received.
+Piece = tuple[int, Placement, Sequence[Allocation], Iterable[ReceivedPowers]]
 
 
 def rates_from(received: ReceivedPowers, network: Network, options: Options) -> Results:
@@ -55,6 +58,11 @@ def rates_from(received: ReceivedPowers, network: Network, options: Options) -> 
     }
 
 
+def _observe(batch: Batch, prepared: PreparedCase, sent: Allocation) -> ReceivedPowers:
+    seen = batch.seen_by(prepared)
+    return seen.observe(prepared.scheme, prepared.case.options, sent.downlink_power)
+
+
 def _block_in_batches(
     prepared_cases: Sequence[PreparedCase], block: int, wanted: range
 ) -> Iterator[Piece]:
@@ -64,14 +72,15 @@ def _block_in_batches(
     """
     first, drawn = block * BLOCK_DROPS, prepared_cases[0]
     needed = math.ceil((wanted.stop - first) / block_of(drawn.case, block).batch_drops)
-    batches: Iterator[Batch] = islice(draw_block(drawn, block), needed)
+    batches: Iterator[Batch] = islice(draw_block(drawn, block, wanted), needed)
     if all(map(needs_row_space_only, prepared_cases)):
         batches = reduced_and_joined(drawn, batches)
     for batch in batches:
         end = first + len(batch.placement.order)
         if end > wanted.start:
-            received = [batch.seen_by(s).observe(s.scheme, s.case.options) for s in prepared_cases]
-            yield first, batch.placement, received
+            sent = allocate(prepared_cases, batch.placement, first, wanted)
+            received = [_observe(batch, *pair) for pair in zip(prepared_cases, sent, strict=True)]
+            yield first, batch.placement, sent, received
         first = end
 
 
@@ -88,13 +97,16 @@ def _zero_powers(case: Case) -> ReceivedPowers:
 
 
 def _one_drop(
-    prepared_cases: Sequence[PreparedCase], placement: Placement, number: int
+    prepared_cases: Sequence[PreparedCase],
+    sent: Sequence[Allocation],
+    placement: Placement,
+    number: int,
 ) -> list[ReceivedPowers]:
     """The powers that each case receives in all fading blocks of one drop."""
     totals = [_zero_powers(prepared.case) for prepared in prepared_cases]
     for span, batch in fading_blocks(prepared_cases[0], placement, number):
-        for prepared, total in zip(prepared_cases, totals, strict=True):
-            part = batch.seen_by(prepared).observe(prepared.scheme, prepared.case.options)
+        for prepared, allocation, total in zip(prepared_cases, sent, totals, strict=True):
+            part = _observe(batch, prepared, allocation)
             total.powers[:, 0, span] += part.powers[:, :, 0]
             for name in ("deficient", "amplitudes", "estimated_sinr"):
                 if (values := getattr(part, name)) is not None:
@@ -103,12 +115,16 @@ def _one_drop(
 
 
 def _one_drop_in_turns(
-    prepared_cases: Sequence[PreparedCase], placement: Placement, number: int
+    prepared_cases: Sequence[PreparedCase],
+    sent: Sequence[Allocation],
+    placement: Placement,
+    number: int,
 ) -> Iterator[ReceivedPowers]:
     """As many curves at a time as keep the memory bounded. Each turn draws the same channels."""
     size = max(_MOST_REALISATION_BYTES // realisation_bytes(prepared_cases[0].case), 1)
     for first in range(0, len(prepared_cases), size):
-        yield from _one_drop(prepared_cases[first : first + size], placement, number)
+        turn = slice(first, first + size)
+        yield from _one_drop(prepared_cases[turn], sent[turn], placement, number)
 
 
 def _block_drop_by_drop(
@@ -116,13 +132,23 @@ def _block_drop_by_drop(
 ) -> Iterator[Piece]:
     """Simulate the wanted drops of one block singly, each with its own fading blocks."""
     number = block * BLOCK_DROPS
-    for placement in place(prepared_cases[0], block_of(prepared_cases[0].case, block)):
+    for placement in place(prepared_cases[0], block_of(prepared_cases[0].case, block), wanted):
         for drop in range(len(placement.links.gains)):
             if number in wanted:
                 alone = placement.repeated(drop, 1)
-                yield number, alone, _one_drop_in_turns(prepared_cases, alone, number)
+                sent = allocate(prepared_cases, alone, number, wanted)
+                yield number, alone, sent, _one_drop_in_turns(prepared_cases, sent, alone, number)
             if (number := number + 1) >= wanted.stop:
                 return
+
+
+def _choices(case: Case, placement: Placement, sent: Allocation) -> Results:
+    """The variables of a shard that say who was where, with which code and power."""
+    codes, links = placement.order[..., : case.users].astype(np.int16), placement.links
+    found = {"code": codes, "point": links.points, **vars(sent)}
+    if links.uplink_powers is not None:
+        found["uplink_power"] = links.uplink_powers.reshape(codes.shape)
+    return {name: values for name, values in found.items() if values is not None}
 
 
 @explaining_lack_of_memory(SMALLER_NETWORK)
@@ -138,25 +164,22 @@ def run(
     the number of drops that were just finished.
     """
     case, drops = prepared_cases[0].case, stop - start
-    largest = max(prepared_cases, key=lambda prepared: prepared.scheme.takes_error_covariance)
-    kept = len(prepared_cases) * result_bytes(case, drops)
-    check_memory(largest.case, largest.scheme.takes_error_covariance, drops, kept)
+    kept = sum(result_bytes(prepared.case, drops) for prepared in prepared_cases)
+    needs = ((p.case, p.scheme.takes_error_covariance) for p in prepared_cases)
+    check_memory(*max(needs, key=lambda need: working_bytes(*need)), drops, kept)
     # Once a large block has been freed, glibc keeps freed memory for the next batch instead of
     # handing it back to the system, which would cost a tenth of the time in page faults.
     np.empty(4_000_000)
     pieces = _block_drop_by_drop if is_drop_by_drop(case) else _block_in_batches
     collected: list[Results] = [{} for _ in prepared_cases]
     for block in range(start // BLOCK_DROPS, -(-stop // BLOCK_DROPS)):
-        for first, placement, received_by_case in pieces(prepared_cases, block, range(start, stop)):
+        for first, placement, *powers in pieces(prepared_cases, block, range(start, stop)):
             low, high = max(first, start), min(first + len(placement.order), stop)
-            for prepared, results, received in zip(
-                prepared_cases, collected, received_by_case, strict=True
+            for prepared, results, sent, received in zip(
+                prepared_cases, collected, *powers, strict=True
             ):
                 found = rates_from(received, prepared.case.network, prepared.case.options)
-                found["code"] = placement.order[..., : prepared.case.users].astype(np.int16)
-                if placement.links.points is not None:
-                    found["point"] = placement.links.points
-                for name, values in found.items():
+                for name, values in (found | _choices(prepared.case, placement, sent)).items():
                     if name not in results:
                         results[name] = np.empty((drops, *values.shape[1:]), values.dtype)
                     results[name][low - start : high - start] = values[low - first : high - first]

@@ -1,10 +1,16 @@
 """The memory that simulating a case takes."""
 
+import math
+
 from pilotlab.model.case import Case
 from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.batches import stations_at_once
+from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.estimation.stations import known_codes, learns_angles
 from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.power.downlink import fits_powers
+from pilotlab.simulation.power.policy import POWER_KEYS
+from pilotlab.simulation.prepared import assigns_by_spectra, with_fitting_blocks
 
 SMALLER_NETWORK = "Use fewer antennas, cells, users or realisations."
 _LIBRARIES = 400_000_000  # bytes that Numba and xarray may still take as they load
@@ -12,8 +18,9 @@ _USERS_OWN_MATRICES = 3  # complex ones that a function is likely to make from `
 
 
 def result_bytes(case: Case, drops: int) -> int:
-    """Each user's SINR, rate, code and point, and the few values of a cell and of a drop."""
+    """Each user's SINR, rate, code, point and powers, and the few values of a cell and a drop."""
     per_user = 26 if "gain_map" in case.network.stored else 18
+    per_user += 8 * len(case.options.stored.keys() & POWER_KEYS)
     return drops * (case.network.cells * (case.users * per_user + 8) + 72)
 
 
@@ -26,7 +33,7 @@ def error_covariance_bytes(case: Case) -> int:
     """For a user's scheme that asks for `error_covariance`: a T×T matrix for each station."""
     entries = SAMPLERS[case.sampler].columns(case.network) ** 2
     each = 64 if learns_angles(case.options) else 8  # complex, and made by an FFT
-    return entries * (each * stations_at_once(case) + 16 * _USERS_OWN_MATRICES)
+    return entries * (each * stations_at_once(with_fitting_blocks(case)) + 16 * _USERS_OWN_MATRICES)
 
 
 def learning_bytes(case: Case) -> int:
@@ -39,13 +46,31 @@ def learning_bytes(case: Case) -> int:
     return network.antennas * in_a_bin + 40 * known * network.pilot_length**2
 
 
+def search_bytes(case: Case) -> int:
+    """For the downlink's solvers, and for `assignment: spectral`."""
+    network, users = case.network, case.network.cells * case.users
+    solving = 48 * users**2 if fits_powers(case.options) else 0
+    if not assigns_by_spectra(case):
+        return solving
+    bins = network.cells * math.prod(spectrum_shape(network))
+    return solving + bins * (
+        32 * users + 160 * network.pilot_length * max(network.pilot_length, case.codebook.codes)
+    )
+
+
 def working_bytes(case: Case, takes_error_covariance: bool) -> int:
     """At the least, and whatever the number of drops."""
-    network = case.network
+    network, case = case.network, with_fitting_blocks(case)
     rows = network.cells * case.users + network.pilot_length
     channels = 32 * stations_at_once(case) * rows * SAMPLERS[case.sampler].columns(network)
     matrices = error_covariance_bytes(case) if takes_error_covariance else 0
-    return channels + 2 * realisation_bytes(case) + matrices + learning_bytes(case)
+    return (
+        channels
+        + 2 * realisation_bytes(case)
+        + matrices
+        + learning_bytes(case)
+        + search_bytes(case)
+    )
 
 
 def check_memory(case: Case, takes_error_covariance: bool, drops: int, kept_bytes: int) -> None:

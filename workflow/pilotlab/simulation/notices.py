@@ -1,17 +1,20 @@
 """What a reader should know before trusting a case's numbers."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from pilotlab.model.array_types import adjoint, power
+from pilotlab.model.array_types import Real, adjoint, power
 from pilotlab.model.case import Case
 from pilotlab.model.streams import stream
 from pilotlab.numerics import kernels
+from pilotlab.simulation.allocation import FAULTS
 from pilotlab.simulation.assignment.methods import pilots_sent
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.stations import KNOWN_CODES, SAME_CODE
 from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.power.downlink import NO_SIGNAL_DB
 from pilotlab.simulation.precoding.schemes import BETA
 from pilotlab.simulation.prepared import PreparedCase
 
@@ -59,6 +62,27 @@ def gain_notices(prepared: PreparedCase) -> list[str]:
         "so the rates rest on an arbitrary one of many equally good fits. Set gains to map, whose "
         "prior settles them, or use fewer users."
     ]
+
+
+def power_notices(shares: Mapping[str, float]) -> list[str]:
+    """`shares` has the share of the drops with each of the allocation's FAULTS."""
+    texts = {
+        "unconverged": "the solver for the downlink's powers did not converge, so they are within "
+        "the budgets but may not be the best.",
+        "starved": f"a user has almost no signal: its SINR stays below −{-NO_SIGNAL_DB} dB even "
+        "with its cell's whole budget and all other beams silent. max_min then holds everybody to "
+        "that user's rate. Leave such users out with min_gain_db, or use max_product.",
+    }
+    return [
+        f"In {'most' if share > 0.5 else 'under 5%' if share < 0.05 else '5% to half'} of the "
+        f"drops, {texts[fault]} The drops' variable {fault} marks them."
+        for fault, share in shares.items()
+        if share
+    ]
+
+
+def fault_shares(results: Mapping[str, Real]) -> dict[str, float]:
+    return {fault: float(results[fault].mean()) for fault in FAULTS if fault in results}
 
 
 def bias_notices(case: Case, margin: float) -> list[str]:

@@ -1,7 +1,7 @@
 """A case that is ready to run, and which cases can share their random draws."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +13,11 @@ from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Assigner
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.deployment.interface import Deployment
+from pilotlab.simulation.deployment.interface import Deployment, UserSource
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.stations import CORRELATION
+from pilotlab.simulation.power.downlink import FEWEST_FITTING_BLOCKS, fits_powers
+from pilotlab.simulation.power.uplink import under_control, uplink_settings
 from pilotlab.simulation.precoding.custom_scheme import custom_scheme
 from pilotlab.simulation.precoding.schemes import SCHEMES, Scheme
 
@@ -38,6 +40,11 @@ class PreparedCase:
     @property
     def deployment(self) -> Deployment:
         return deploy(self.case.network, self.gain_map)
+
+    @property
+    def user_source(self) -> UserSource:
+        """The deployment's users, at their uplink powers."""
+        return under_control(self.deployment, self.case.users, uplink_settings(self.case.options))
 
     @property
     def assigner(self) -> Assigner:
@@ -72,14 +79,26 @@ def follows_plan(case: Case) -> bool:
     return not case.assignment_file and ASSIGNMENT.chosen(case.options).has_plan
 
 
+def assigns_by_spectra(case: Case) -> bool:
+    return not case.assignment_file and case.options[ASSIGNMENT] == "spectral"
+
+
 def is_drop_by_drop(case: Case) -> bool:
     """Whether drops are simulated singly, as many fading blocks or true covariances require."""
     needs_covariances = is_correlated(case.network) and case.options[CORRELATION] == "known"
     return case.realisations > 1 or needs_covariances
 
 
+def with_fitting_blocks(case: Case) -> Case:
+    """The case with as many fading blocks as its downlink powers are fitted on, if they are."""
+    if not fits_powers(case.options):
+        return case
+    return replace(case, realisations=max(case.realisations, FEWEST_FITTING_BLOCKS))
+
+
 def draw_key(case: Case) -> Hashable:
-    """A value that is equal for cases with the same users, codes and channels."""
+    """A value that is equal for cases with the same users, uplink powers, codes and channels."""
     assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR], case.assignment_file
     fading = case.sampler, case.realisations, is_drop_by_drop(case)
-    return case.codebook, case.users, case.seed, case.network, assigning, fading
+    powers = uplink_settings(case.options)
+    return case.codebook, case.users, case.seed, case.network, powers, assigning, fading

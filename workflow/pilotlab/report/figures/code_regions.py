@@ -17,6 +17,7 @@ from pilotlab.simulation.assignment.contamination import by_cell
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.deployment.mapped import Mapped
 from pilotlab.simulation.deployment.torus import Torus
+from pilotlab.simulation.power.uplink import under_control, uplink_settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,8 +31,9 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
     deployment, cells = deploy(case.network, study.gain_map), case.network.cells
     own, places, codes = np.arange(cells).repeat(case.users), [], []
     axes = ("x (m)", "y (m)")
+    source = under_control(deployment, case.users, uplink_settings(case.options))
     for number in range(-(-_DOTS // (500 * len(own)))):
-        for links in deployment.draw(Block(case.seed, case.users, number, 10)):
+        for links in source.draw(Block(case.seed, case.users, number, 10)):
             chosen = [plan.codes(j, gains) for j, gains in enumerate(by_cell(links.gains))]
             codes.append(np.stack(chosen, axis=1).ravel())
             if isinstance(deployment, Torus):
@@ -45,7 +47,10 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
                 places.append(at[np.asarray(links.points).ravel()])
                 axes = coverage.axis_names(deployment.map)
             else:
-                two = np.sort(np.pad(links.gains, ((0, 0), (1, 0), (0, 0))), axis=1)[:, :-3:-1]
+                gains = links.gains / (
+                    1 if links.uplink_powers is None else links.uplink_powers[:, None]
+                )
+                two = np.sort(np.pad(gains, ((0, 0), (1, 0), (0, 0))), axis=1)[:, :-3:-1]
                 levels = 10 * np.log10(two.clip(min=two[:, 0].min() / 100))
                 places.append(levels.swapaxes(1, 2).reshape(-1, 2))
                 axes = ("Best gain (dB)", "Second best gain (dB)")
@@ -63,11 +68,8 @@ def plan(study: Study) -> Figure | None:
     planned = [result for result in study.summary.results if "plan" in result.record]
     if not planned:
         return None
-    first = [
-        r
-        for r in planned
-        if (r.curve.codebook, r.point) == (planned[0].curve.codebook, planned[0].point)
-    ]
+    kinds = [(r.curve.codebook, r.point, uplink_settings(r.curve.options)) for r in planned]
+    first = [result for result, kind in zip(planned, kinds, strict=True) if kind == kinds[0]]
     by_users = {result.users: result for result in first}
     shown = sorted({nearest_to_paper(by_users), max(by_users)})
     figure, panels = style.panels(len(shown), 2, height=3.7 if len(shown) > 1 else 4.6, sharey=True)

@@ -24,6 +24,7 @@ _LOOKS = {
     Knowledge.NOTHING: (style.BLUE, "o"),
     Knowledge.OWN_USERS: (style.GREEN, "^"),
     Knowledge.ALL_GAINS: (style.VERMILION, "s"),
+    Knowledge.ALL_STATISTICS: (style.INDIGO, "v"),
     Knowledge.ALL_COVARIANCES: (style.WINE, "D"),
 }
 _SIDES = 9 * np.exp(2j * np.pi * (np.arange(12) + 4) / 12)  # of a number from its marker, in points

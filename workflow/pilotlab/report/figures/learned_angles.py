@@ -33,7 +33,7 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     case = replace(result.case, scheme="multicell_mmse", scheme_file=None, options=in_use)
     plan = study.summary.plan(result) if "plan" in result.record else None
     prepared = PreparedCase(case, study.summary.codebook(result), None, study.gain_map, None, plan)
-    seen = next(draw_block(prepared, 0)).seen_by(prepared)
+    seen = next(draw_block(prepared, 0, range(1))).seen_by(prepared)
     stations, bins = seen.stations, AngularBins(*array_shape(case.network))
     noise = case.network.training_noise
     powers = {

@@ -7,20 +7,19 @@ tables. `contamination` defines those numbers: a user's standing and its exposur
 """
 
 from dataclasses import dataclass
-from itertools import count, islice
 
 import numpy as np
 
 from pilotlab.model.array_types import Integer, Real
-from pilotlab.model.streams import Block, stream
+from pilotlab.model.streams import stream
 from pilotlab.simulation.assignment.contamination import by_cell, charge, exposures
-from pilotlab.simulation.deployment.interface import Deployment
+from pilotlab.simulation.deployment.crowd import CROWD_SEED, crowd_gains
+from pilotlab.simulation.deployment.interface import UserSource
 
 GRID = np.linspace(-24, 24, 193)
 _CROWD = 2000  # users a cell
 _ROUNDS = 12
 _MOST_STARTS, _STARTING_WORK = 24, 9000  # the second in J²·codes
-PLAN_SEED = 2**63  # above any of a study, so no simulated drop is in the crowd
 
 
 def _places(gains: Real, cell: int, unit: float) -> Real:
@@ -42,13 +41,6 @@ class LocalPlan:
         from pilotlab.simulation.assignment import matching
 
         return matching.match_by_tables(_places(gains, cell, self.unit), self.tables[cell])
-
-
-def crowd_gains(deployment: Deployment, users: int, drops: int) -> Real:
-    """The gains (D, station, N) of drops that no study simulates."""
-    blocks = (Block(PLAN_SEED, users, number, 10) for number in count())
-    batches = (links.gains for block in blocks for links in deployment.draw(block))
-    return np.concatenate(list(islice(batches, -(-drops // 10))))
 
 
 class _Crowd:
@@ -86,14 +78,14 @@ class _Crowd:
         return float((tables * self._counts).sum() / 2), tables
 
 
-def learn(deployment: Deployment, overlaps: Real, users: int) -> LocalPlan:
+def learn(source: UserSource, overlaps: Real, users: int) -> LocalPlan:
     """Learn the plan, as the best of several random starts. No study's seed affects it."""
     cells, codes = overlaps.shape[:2]
-    gains = crowd_gains(deployment, users, max(_CROWD // users, 100))
+    gains = crowd_gains(source, users, max(_CROWD // users, 100))
     reported = by_cell(gains)
     unit = float(np.median(reported[np.arange(cells), :, :, np.arange(cells)]))
     crowd = _Crowd(np.array([_places(own, j, unit) for j, own in enumerate(reported)]), overlaps)
-    rng = stream(PLAN_SEED, "plan", users)
+    rng = stream(CROWD_SEED, "plan", users)
     starts = min(max(_STARTING_WORK // (cells * cells * codes), 2), _MOST_STARTS)
     settled = (crowd.settle(rng, _ROUNDS) for _ in range(starts))
     return LocalPlan(min(settled, key=lambda found: found[0])[1], unit)

@@ -1,18 +1,22 @@
 """The table of assignment methods. Each is handed only the gains that it may know."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.network import Network
 from pilotlab.model.options import Option, Part, choice
 from pilotlab.model.values import number
 from pilotlab.simulation.assignment import coordinated as searches
+from pilotlab.simulation.assignment.bin_estimates import bin_estimator, shared_pilots
 from pilotlab.simulation.assignment.contamination import by_cell
 from pilotlab.simulation.assignment.local import LocalPlan
+from pilotlab.simulation.assignment.spectral import search
 
 ASSIGNMENT_ERROR = Option(
     "assignment_error_db",
@@ -22,6 +26,9 @@ ASSIGNMENT_ERROR = Option(
     unit=" dB",
     knows=Knowledge.NOTHING,
 )
+
+# The drops of a batch whose codes matter, each with its angular spectra (station, bin, N).
+Spectra = Iterable[tuple[int, Real]]
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,11 @@ class AssignmentInputs:
     overlaps: Callable[[], Real]  # worked out only for a method that asks
     plan: LocalPlan | None
     rng: np.random.Generator
+    network: Network
+
+    @cached_property
+    def shared_pilots(self) -> Integer | None:
+        return shared_pilots(self.codebook)
 
     def shuffled(self, drops: int) -> Integer:
         cells, _, codes = self.codebook.shape
@@ -63,13 +75,24 @@ def coordinated(inputs: AssignmentInputs, gains: Real) -> Integer:
     return searches.coordinated(inputs.rng, gains, inputs.overlaps(), inputs.users)
 
 
+def spectral(inputs: AssignmentInputs, gains: Real, spectra: Spectra) -> Integer:
+    network, held = inputs.network, inputs.shuffled(len(gains))[..., : inputs.users]
+    noise = network.training_noise / network.uplink_noise
+    for drop, at_unit_gain in spectra:
+        scaled = at_unit_gain * gains[drop, :, None] / network.uplink_noise
+        estimate = bin_estimator(scaled, noise, inputs.codebook, inputs.shared_pilots)
+        held[drop] = search(scaled, estimate, network.antennas, held[drop])
+    return held
+
+
 @dataclass(frozen=True)
 class Assigner(Part[Callable[..., Integer]]):
     """`run` takes `AssignmentInputs`, and then what the method may know:
 
     - nothing: the number of drops;
     - its own users' gains: a cell, and those gains (D, K, station). It returns that cell's codes;
-    - all gains: (D, station, N).
+    - all gains: (D, station, N);
+    - all covariances: those gains, and `Spectra`.
     """
 
     has_plan: bool = False
@@ -88,17 +111,22 @@ ASSIGNMENTS = {
     "local": informed(local, "local assignment", Knowledge.OWN_USERS, has_plan=True),
     "smart": informed(smart, "smart assignment", Knowledge.ALL_GAINS),
     "coordinated": informed(coordinated, "coordinated assignment", Knowledge.ALL_GAINS),
+    "spectral": informed(spectral, "spectral assignment", Knowledge.ALL_COVARIANCES),
 }
 ASSIGNMENT = choice("assignment", ASSIGNMENTS)
 
 
-def assign(method: Assigner, inputs: AssignmentInputs, gains: Real) -> Integer:
+def assign(
+    method: Assigner, inputs: AssignmentInputs, gains: Real, spectra: Spectra = ()
+) -> Integer:
     """Each cell's code numbers, (D, J, codes). Its K users take the first K."""
     (cells, _, codes), users = inputs.codebook.shape, inputs.users
     if method.knows is Knowledge.OWN_USERS:
         chosen = np.stack(
             [method.run(inputs, j, own) for j, own in enumerate(by_cell(gains))], axis=1
         )
+    elif method.knows is Knowledge.ALL_COVARIANCES:
+        chosen = method.run(inputs, gains, spectra)
     else:
         chosen = method.run(inputs, gains if method.knows else len(gains))
     if chosen.shape[-1] == codes:

@@ -91,14 +91,14 @@ def is_correlated(network: Network) -> bool:
     return is_traced(network) or needs_bearings(network)
 
 
-def _scattered_share(network: Network) -> float:
+def scattered_share(network: Network) -> float:
     if is_traced(network):
         return network[DIFFUSE_SHARE]
     factor_db = network[RICIAN_FACTOR]
     return 1 if factor_db is None else 1 / (1 + 10 ** (factor_db / 10))
 
 
-def _sight_lines_at_arrays(network: Network, links: LargeScaleFading) -> Complex:
+def sight_lines_at_arrays(network: Network, links: LargeScaleFading) -> Complex:
     if not network[YAW]:
         return links.sight_lines
     return np.asarray(links.sight_lines * np.exp(-1j * radians_by_station(network, YAW))[:, None])
@@ -107,15 +107,15 @@ def _sight_lines_at_arrays(network: Network, links: LargeScaleFading) -> Complex
 def steady_waves(network: Network, links: LargeScaleFading, stations: Integer) -> PlaneWaves:
     """From these stations to every user, in the order (drop, station, user), gains included."""
     paths = (traced_paths if is_traced(network) else lines_of_sight)(network, links, stations)
-    powers = (1 - _scattered_share(network)) * links.gains[:, stations]
+    powers = (1 - scattered_share(network)) * links.gains[:, stations]
     return plane_waves(network, paths, stations, powers)
 
 
 def draw_channels(rng: np.random.Generator, network: Network, links: LargeScaleFading) -> Complex:
     """H (D, J, N, M) in one fading block of each drop."""
-    share, parts = _scattered_share(network), []
+    share, parts = scattered_share(network), []
     if share > 0:
-        scattered = FADING.chosen(network).run(rng, network, _sight_lines_at_arrays(network, links))
+        scattered = FADING.chosen(network).run(rng, network, sight_lines_at_arrays(network, links))
         parts.append(kernels.products.scaled_rows(scattered, np.sqrt(share * links.gains)))
     if share < 1:
         waves = steady_waves(network, links, np.arange(network.cells))
@@ -126,11 +126,11 @@ def draw_channels(rng: np.random.Generator, network: Network, links: LargeScaleF
 
 def covariances_at(network: Network, links: LargeScaleFading, station: int) -> Covariances:
     """Of the users of one drop."""
-    share, first_rows = _scattered_share(network), FADING.chosen(network).first_rows
+    share, first_rows = scattered_share(network), FADING.chosen(network).first_rows
     scattered, waves = share * links.gains[0, station], None
     if share < 1 or not first_rows:
         waves = real_responses(steady_waves(network, links, np.array([station])).factors(network))
         if not first_rows:
             return FactorCovariances(waves, scattered)
-    rows = first_rows(network, _sight_lines_at_arrays(network, links)[0, station])
+    rows = first_rows(network, sight_lines_at_arrays(network, links)[0, station])
     return ToeplitzCovariances(scattered, rows, waves)

@@ -1,12 +1,20 @@
 """What a deployment hands to the later steps."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.streams import Block
 from pilotlab.simulation.deployment.paths import Paths
+
+
+def own_gains_in(gains: Real) -> Real:
+    """(D, station, N) → each user's gain to its own station, (D, J, K)."""
+    drops, cells, _ = gains.shape
+    return gains.reshape(drops, cells, cells, -1).diagonal(0, 1, 2).swapaxes(1, 2)
 
 
 @dataclass(frozen=True)
@@ -17,19 +25,57 @@ class LargeScaleFading:
     sight_lines: Complex  # x + iy, from the station toward the user
     points: Integer | None = None  # (D, J, K): where on a map the users stand
     paths: Paths | None = None  # of that whole map
+    uplink_powers: Real | None = None  # (D, N), if they are controlled; the gains include them
+
+    @property
+    def _by_drop(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    def repeated(self, drop: int, count: int) -> "LargeScaleFading":
+        """One of the drops, `count` times."""
+        views: dict[str, Any] = {
+            key: np.broadcast_to(values[drop], (count, *values.shape[1:]))
+            for key, values in self._by_drop.items()
+        }
+        return replace(self, **views)
+
+    @staticmethod
+    def joined(parts: Sequence["LargeScaleFading"]) -> "LargeScaleFading":
+        arrays: dict[str, Any] = {
+            key: np.concatenate([getattr(part, key) for part in parts]) for key in parts[0]._by_drop
+        }
+        return replace(parts[0], **arrays)
+
+    @property
+    def own_gains(self) -> Real:
+        """Each user's gain to its own station, without its power; (D, J, K)."""
+        own, powers = own_gains_in(self.gains), self.uplink_powers
+        return own if powers is None else own / powers.reshape(own.shape)
 
 
-class Deployment(Protocol):
-    """Made from a `Network`, or refused with a PilotlabError that says why."""
-
-    def obstacle(self, users: int, needs_bearings: bool) -> str | None:
-        """Why it cannot give such drops, or None if it can."""
+class UserSource(Protocol):
+    """Users as the stations hear them."""
 
     def draw(self, block: Block) -> Iterator[LargeScaleFading]:
         """Each batch of the block, with K users in every cell."""
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
         """The mean and variance of log g from each cell's users to each station; (J, J)."""
+
+
+class Deployment(UserSource, Hashable, Protocol):
+    """Made from a `Network`, or refused with a PilotlabError that says why."""
+
+    @property
+    def serving_gains(self) -> Real:
+        """A fixed sample of users' gains to their own stations, as many from each cell."""
+
+    @property
+    def faintest_gain(self) -> float:
+        """A weaker link counts as this in the statistics."""
+
+    def obstacle(self, users: int, needs_bearings: bool) -> str | None:
+        """Why it cannot give such drops, or None if it can."""
 
     def coupling(self) -> Real:
         """The cost of a pilot that two cells share, (J, J): 0 on the diagonal, and at most 1."""

@@ -120,11 +120,15 @@ class Mapped:
     def log_gain_statistics(self) -> tuple[Real, Real]:
         return self._statistics
 
+    @property
+    def faintest_gain(self) -> float:
+        """A station cannot tell no link from one far below its noise, so it counts as such."""
+        usual = float(np.median(self.serving_gains))
+        return _FAINTEST_HEARD * min(self.network.training_noise, usual)
+
     @cached_property
     def _statistics(self) -> tuple[Real, Real]:
-        """A station cannot tell no link from one far below its noise, so it counts as such."""
-        faintest = _FAINTEST_HEARD * min(self.network.training_noise, np.median(self.serving_gains))
-        log_gains = np.log(self.crowd.clip(min=faintest))
+        log_gains = np.log(self.crowd.clip(min=self.faintest_gain))
         return log_gains.mean(axis=1).T, log_gains.var(axis=1).T
 
     def coupling(self) -> Real:

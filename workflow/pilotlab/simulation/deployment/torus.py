@@ -47,6 +47,8 @@ class Tiling:
 
 
 class Torus:
+    faintest_gain = 0.0
+
     def __init__(self, tiling: Tiling, network: Network) -> None:
         self.tiling, self.network = tiling, network
         to_edge = network[RADIUS_TO] == "edge"
@@ -135,12 +137,19 @@ class Torus:
     def log_gain_statistics(self) -> tuple[Real, Real]:
         return self._statistics
 
+    def _sample(self) -> LargeScaleFading:
+        """It describes the deployment, so it comes from a stream that no simulated drop uses."""
+        rng = stream(0, "deployment")
+        return self.draw_links(rng, self.draw_offsets(rng, _PRIOR_USERS // self.network.cells, 1))
+
+    @cached_property
+    def serving_gains(self) -> Real:
+        return self._sample().own_gains
+
     @cached_property
     def _statistics(self) -> tuple[Real, Real]:
-        """They describe the deployment, so they come from a stream that no simulated drop uses."""
-        rng, cells, relative = stream(0, "deployment"), self.network.cells, self.tiling.relative
-        offsets = self.draw_offsets(rng, _PRIOR_USERS // cells, 1)
-        log_gains = np.log(self.draw_links(rng, offsets).gains)
+        cells, relative = self.network.cells, self.tiling.relative
+        log_gains = np.log(self._sample().gains)
         # Pool the links that are the same but for a shift of the torus.
         pooled = np.stack([log_gains[:, relative == kind] for kind in range(cells)])
         return pooled.mean(axis=(1, 2))[relative], pooled.var(axis=(1, 2))[relative]

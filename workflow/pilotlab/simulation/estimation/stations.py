@@ -83,6 +83,7 @@ class Stations:
     log_gain_statistics: Callable[[], tuple[Real, Real]]  # the deployment's
     first: int = 0
     correlated: CorrelatedStation | None = None  # then Y is in its basis, and J = 1
+    uplink_powers: Real | None = None  # (D, users in use), if controlled; gains include them
     # Estimates that several curves share.
     cache: dict[Hashable, Any] = field(default_factory=dict, init=False)
 

@@ -8,20 +8,12 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
-from pilotlab.model.options import Option, Options, Part, choice
-from pilotlab.model.values import number
+from pilotlab.model.options import Options, Part, choice
 from pilotlab.numerics import kernels
 from pilotlab.simulation.estimation.channel_estimates import Estimates, ResidualCovariance
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
 
 POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
-POWER_EXPONENT = Option("power_exponent", 0.0, number(-5, 5), knows=Knowledge.OWN_USERS)
-
-
-def beam_powers(own_gains: Real, exponent: float) -> Real:
-    """Proportional to the gains (…, K) to this power, with a mean of one in each cell."""
-    levels = exponent * np.log(own_gains)
-    powers = np.exp(levels - levels.max(axis=-1, keepdims=True))
-    return np.asarray(powers / powers.mean(axis=-1, keepdims=True))
 
 
 def amplitudes_of(channels: Complex, beams: Complex) -> Complex:
@@ -50,7 +42,11 @@ def uplink(amplitudes: Complex, first: int) -> Real:
 LINKS = {
     "downlink": Link(downlink, "downlink", (POWER_EXPONENT,), knows=Knowledge.NOTHING),
     "uplink": Link(
-        uplink, "uplink", noise=lambda network, users: network.uplink_noise, knows=Knowledge.NOTHING
+        uplink,
+        "uplink",
+        noise=lambda network, users: network.uplink_noise,
+        displaces=(DOWNLINK_POWER.name,),
+        knows=Knowledge.NOTHING,
     ),
 }
 LINK = choice("link", LINKS)

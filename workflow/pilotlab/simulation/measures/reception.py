@@ -5,16 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex
+from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.options import Options, in_play
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.estimation.stations import Stations
 from pilotlab.simulation.measures.bounds import BOUND, ReceivedPowers, needs_true_estimates
 from pilotlab.simulation.measures.links import (
     LINK,
-    POWER_EXPONENT,
     amplitudes_of,
-    beam_powers,
     estimated_sinr,
     link_noise,
 )
@@ -42,15 +40,31 @@ class Reception:
             self._beams_by_options[key] = Beams(vectors, beams.rank_deficient), amplitudes
         return self._beams_by_options[key]
 
-    def observe(self, scheme: Scheme, options: Options) -> ReceivedPowers:
-        """The powers in one fading block: for all users, from the beams of these stations."""
+    def amplitudes(self, scheme: Scheme, options: Options) -> Complex:
+        """Of each beam at each user on the options' link, for beams of power 1; (D, J, K, N)."""
+        stations = self.informed
+        noise = link_noise(stations.network, stations.users, options)
+        amplitudes = self._beams_and_amplitudes(scheme, options, noise)[1]
+        if stations.uplink_powers is None or options[LINK] == "uplink":
+            return amplitudes
+        # The channels were drawn with the users' powers in them, which the downlink does not have.
+        return np.asarray(amplitudes * (1 / np.sqrt(stations.uplink_powers))[:, None, None])
+
+    def observe(
+        self, scheme: Scheme, options: Options, beam_powers: Real | None = None
+    ) -> ReceivedPowers:
+        """The powers in one fading block: for all users, from the beams of these stations.
+
+        `beam_powers` are those of all stations, (D or 1, J, K). None stands for equal ones.
+        """
         stations, users = self.informed, self.stations.users
         noise = link_noise(stations.network, users, options)
-        beams, amplitudes = self._beams_and_amplitudes(scheme, options, noise)
+        beams, _ = self._beams_and_amplitudes(scheme, options, noise)
+        amplitudes = self.amplitudes(scheme, options)
         drops, cells = amplitudes.shape[:2]
-        if exponent := options[POWER_EXPONENT]:
-            own_gains = stations.own_rows(stations.true_gains)
-            amplitudes = amplitudes * np.sqrt(beam_powers(own_gains, exponent))[..., None]
+        if beam_powers is not None:
+            ours = beam_powers[:, stations.first : stations.first + cells]
+            amplitudes = amplitudes * np.sqrt(ours)[..., None]
         powers = LINK.chosen(options).run(amplitudes, stations.first) / noise
         deficient = False if beams.rank_deficient is None else beams.rank_deficient
         inside = estimated = None

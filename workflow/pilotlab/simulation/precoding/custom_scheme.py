@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pilotlab.model.array_types import adjoint
+from pilotlab.model.array_types import Real, adjoint
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options
@@ -21,8 +21,19 @@ _FIRST_ARGUMENTS = (
     "downlink_noise",
 )  # fmt: skip
 # A function written before these existed may use their names for defaults of its own.
-_LATER_ARGUMENTS = ("estimates", "error_covariance", "training_noise", "link_noise")
+_LATER_ARGUMENTS = (
+    "estimates",
+    "error_covariance",
+    "training_noise",
+    "link_noise",
+    "own_powers",
+    "uplink_powers",
+)
 ARGUMENTS = (*_FIRST_ARGUMENTS, *_LATER_ARGUMENTS)
+
+# No config sets this. A case stores it if its function asks for `uplink_powers`, which show the
+# gains of other cells' users.
+TOLD_POWERS = Option("told_powers", False, bool, knows=Knowledge.ALL_GAINS)
 
 _BATCHED = "pilotlab_batched"
 
@@ -66,7 +77,16 @@ def options_read(
     read: tuple[Option[Any], ...] = (BETA,) if "beta" in wanted else ()
     if wanted & {"gains", "estimates", "error_covariance"}:
         return (*read, GAINS, KNOWN_CODES, CORRELATION)
-    return (*read, KNOWN_CODES) if "pilots" in wanted else read
+    return (*read, KNOWN_CODES) if wanted & {"pilots", "uplink_powers"} else read
+
+
+def _uplink_powers(stations: Stations) -> Real:
+    """Of each code that the stations know of, (D, J, N). An idle code has none."""
+    drops, cells = len(stations.pilots), stations.network.cells
+    powers = np.zeros((drops, cells, stations.codes_per_cell))
+    sent = stations.uplink_powers
+    powers[..., : stations.users] = 1 if sent is None else sent.reshape(drops, cells, -1)
+    return np.broadcast_to(powers.reshape(drops, 1, -1), (drops, len(stations.own), powers[0].size))
 
 
 def _by_station(stations: Stations, options: Options, wanted: set[str]) -> dict[str, Any]:
@@ -81,6 +101,9 @@ def _by_station(stations: Stations, options: Options, wanted: set[str]) -> dict[
     }
     if "gains" in wanted:
         arrays["gains"] = estimated_gains(stations, options)
+    if wanted & {"uplink_powers", "own_powers"}:
+        arrays["uplink_powers"] = _uplink_powers(stations)
+        arrays["own_powers"] = stations.own_rows(arrays["uplink_powers"])
     if "estimates" in wanted:
         arrays["estimates"] = turn(estimates(stations, options).channels)
     if "error_covariance" in wanted:

@@ -1,0 +1,38 @@
+"""The problem that downlink power control solves, in the terms of the hardening bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.array_types import Real
+
+
+@dataclass(frozen=True)
+class BeamStatistics:
+    """What beams of power 1 deliver on average, over the noise. A cell's powers may sum to K."""
+
+    signal: Real  # (N,): |E aₙₙ|²
+    interference: Real  # [beam m, user n]: E|aₙₘ|², less the signal where m = n
+    users: int  # K
+
+    def disturbance(self, powers: Real) -> Real:
+        """Each user's interference and noise."""
+        return np.asarray(powers @ self.interference + 1)
+
+    def sinr(self, powers: Real) -> Real:
+        return np.asarray(powers * self.signal / self.disturbance(powers))
+
+    def loads(self, powers: Real) -> Real:
+        """The share of its budget that each cell spends."""
+        return np.asarray(powers.reshape(-1, self.users).sum(axis=1) / self.users)
+
+    @property
+    def best_sinr(self) -> Real:
+        """Each user's, with its cell's whole budget and all other beams silent."""
+        return np.asarray(self.signal / (self.interference.diagonal() + 1 / self.users))
+
+
+@dataclass(frozen=True)
+class Solution:
+    powers: Real  # (N,), always within the budgets
+    has_converged: bool = True

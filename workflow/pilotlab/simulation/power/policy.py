@@ -1,0 +1,13 @@
+"""A curve's policy: all its options that set powers, on both links."""
+
+from pilotlab.model.options import Options, declared
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
+from pilotlab.simulation.power.uplink import UPLINK_POWER
+
+POWER_KEYS = {UPLINK_POWER.name, DOWNLINK_POWER.name, POWER_EXPONENT.name}  # each chooses a rule
+POLICY_OPTIONS = declared([UPLINK_POWER, DOWNLINK_POWER, POWER_EXPONENT])
+
+
+def policy_of(options: Options) -> Options:
+    """It is empty if all powers are equal."""
+    return Options(**{key: value for key, value in options.stored.items() if key in POLICY_OPTIONS})
