@@ -18,7 +18,7 @@ from pilotlab.simulation.channels.fading import (
 )
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 
-_SCATTERING_BINS = 64  # enough for a spread of some degrees, at any number of antennas
+_SCATTERING_BINS = 64  # up to 100 antennas. Beyond, beams narrow, and the bins grow in proportion.
 
 
 def spectrum_shape(network: Network) -> tuple[int, int]:
@@ -26,7 +26,7 @@ def spectrum_shape(network: Network) -> tuple[int, int]:
     if not is_correlated(network):
         return 1, 1
     if scattered_share(network) == 1 and FADING.chosen(network).first_rows:
-        return _SCATTERING_BINS, 1
+        return _SCATTERING_BINS * max(network.antennas, 100) // 100, 1
     return array_shape(network)
 
 

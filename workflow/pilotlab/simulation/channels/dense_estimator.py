@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -75,14 +76,16 @@ class _GroupEstimator:
 
     def explained(self, selections: list[Integer]) -> list[Complex]:
         """Σ Aₙᴴ·S⁻¹·Aₙ, the covariance of the estimates, over each selection of the users."""
-        from scipy.linalg import lapack, solve_triangular
+        from scipy.linalg import blas, lapack, solve_triangular
 
         pilots, covariances = self.group.pilots, self.covariances
         size, antennas = len(pilots), covariances.shape[-1]
         if size == 1:
             whitening = lapack.dtrtri(self._root, lower=True)[0]
-            stacks = ((whitening @ covariances[s]).reshape(-1, antennas) for s in selections)
-            return [stack.T @ stack for stack in stacks]
+            stacks = [covariances[chosen] for chosen in selections]
+            for matrix in chain(*stacks):  # whitening·R in place, as the transposes that BLAS sees
+                blas.dtrmm(1, whitening, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+            return [rows.T @ rows for rows in (stack.reshape(-1, antennas) for stack in stacks)]
         inverse = np.tril(lapack.zpotri(self._root, lower=True)[0])
         inverse[np.diag_indices_from(inverse)] /= 2  # so S⁻¹ is this plus its adjoint
         blocks = inverse.reshape(size, antennas, size, antennas).swapaxes(1, 2)
@@ -109,11 +112,17 @@ class _GroupEstimator:
         solved = np.ascontiguousarray(cho_solve((self._root, True), columns, check_finite=False))
         solved = solved.view(complex).conj().reshape(len(group.pilots), -1)
         if len(solved) > 1:
-            matched = iter(adjoint(group.pilots) @ solved)
-        else:  # one at a time, so that each is still in the cache when it is used
-            matched = (phase.conj() * solved for phase in group.pilots[0])
-        for user, seen, covariance in zip(group.users, matched, self.covariances, strict=True):
-            estimates[:, user] = _real_times(covariance, seen.reshape(-1, blocks)).T
+            matched = adjoint(group.pilots) @ solved
+            for user, seen, covariance in zip(group.users, matched, self.covariances, strict=True):
+                estimates[:, user] = _real_times(covariance, seen.reshape(-1, blocks)).T
+            return
+        # The users see the same signal but for a phase, so one product serves them all.
+        stacked = self.covariances.reshape(-1, self.covariances.shape[-1])
+        products = _real_times(stacked, solved.reshape(-1, blocks)).reshape(
+            len(group.users), -1, blocks
+        )
+        for user, phase, product in zip(group.users, group.pilots[0], products, strict=True):
+            np.multiply(product.T, phase.conj(), out=estimates[:, user])
 
 
 class DenseEstimator:

@@ -4,7 +4,6 @@ In the real basis, R becomes Re R − (Im R)·X, with X the matrix that reverses
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.numerics import kernels
@@ -21,26 +20,30 @@ class ToeplitzCovariances(InRealBasis):
     (N, M), and any plane waves (N, waves, M) that come on top, in the real basis."""
 
     def __init__(self, gains: Real, first_rows: Complex, waves: Real | None = None) -> None:
+        from scipy.linalg import lapack
+
         antennas = first_rows.shape[1]
         first_rows = first_rows + _LOADING * antennas * np.eye(1, antennas)
         lags = np.hstack([first_rows[:, :0:-1].conj(), first_rows])
-        windows = sliding_window_view(lags, antennas, axis=1)[:, ::-1]
-        self._matrices = windows.real - windows.imag[..., ::-1]
-        self._roots = np.linalg.cholesky(self._matrices)
-        self._amplitudes, self._waves = np.sqrt(gains / 2), waves
-        self._matrices *= gains[:, None, None]
-        if waves is not None:
-            self._matrices += waves.swapaxes(1, 2) @ waves
+        self._lags, self._gains, self._waves = lags, gains, waves
+        self._roots = kernels.real_covariances.from_lags(lags.real, lags.imag)
+        for root in self._roots:  # in place, in the lower triangle
+            if lapack.dpotrf(root.T, lower=False, clean=False, overwrite_a=True)[1]:
+                raise ArithmeticError("a user's covariance is not positive definite")
 
     def draw(self, rng: np.random.Generator, blocks: int) -> Complex:
-        users, antennas, _ = self._matrices.shape
+        users, antennas, _ = self._roots.shape
         channels, white = empty_channels(blocks, users, antennas), np.empty((antennas, 2 * blocks))
-        for n, (root, amplitude) in enumerate(zip(self._roots, self._amplitudes, strict=True)):
-            kernels.normals.fill(rng, white)
-            channels[:, n] = ((amplitude * root) @ white).view(complex).T
+        for n, (root, gain) in enumerate(zip(self._roots, self._gains, strict=True)):
+            kernels.normals.fill(rng, white, float(np.sqrt(gain / 2)))
+            kernels.real_covariances.colour(root, white, channels[:, n])
         if self._waves is not None:
             channels += with_random_phases(rng, self._waves, blocks)
         return channels
 
     def estimator(self, pilots: Complex, noise: float) -> DenseEstimator:
-        return DenseEstimator(self._matrices, pilots, noise)
+        lags = self._lags * self._gains[:, None]
+        matrices = kernels.real_covariances.from_lags(lags.real, lags.imag)
+        if self._waves is not None:
+            matrices += self._waves.swapaxes(1, 2) @ self._waves
+        return DenseEstimator(matrices, pilots, noise)

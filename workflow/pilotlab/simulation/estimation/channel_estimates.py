@@ -33,11 +33,11 @@ class ResidualCovariance:
         """vᴴCv for beams (D, J, T, K) of unit norm; (D, J, K), or what broadcasts to that."""
         if self.is_white:
             return self.values[..., None]
-        rows = beams.swapaxes(-1, -2).reshape(-1, len(self.values))
-        if not np.iscomplexobj(self.values):  # then each part of v stands alone
-            rows = np.stack([rows.real, rows.imag])
-        powers: Real = np.vecdot(rows, rows @ self.values.T).real
-        return np.asarray(powers.reshape(-1, *beams.shape[:2], beams.shape[-1]).sum(axis=0))
+        columns = np.ascontiguousarray(np.moveaxis(beams, -2, 0)).reshape(len(self.values), -1)
+        # A real C acts on each part of v alone, and Re(vᴴw) is the product of the parts.
+        applied = self.values @ columns.view(self.values.dtype)
+        parts = np.einsum("mc,mc->c", columns.view(float), applied.view(float))
+        return np.asarray(parts.reshape(*beams.shape[:2], -1, 2).sum(axis=-1))
 
 
 Residual = ResidualCovariance | BinnedCovariance

@@ -10,7 +10,7 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, Part, choice
 from pilotlab.numerics import kernels
-from pilotlab.simulation.estimation.channel_estimates import Estimates, ResidualCovariance
+from pilotlab.simulation.estimation.channel_estimates import ResidualCovariance
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
 
 POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
@@ -57,10 +57,13 @@ def link_noise(network: Network, users: int, options: Options) -> float:
 
 
 def estimated_sinr(
-    truth: Estimates[ResidualCovariance], beams: Complex, first: int, noise: float
+    amplitudes: Complex, errors: ResidualCovariance, beams: Complex, first: int, noise: float
 ) -> Real:
-    """|ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v) for beams of unit norm; (D, J, K)."""
+    """|ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v) for beams of unit norm; (D, J, K).
+
+    `amplitudes` are the beams' through the estimates ĥ, and `errors` is Σ Cₘ.
+    """
     drops, cells, _, users = beams.shape
-    parts = uplink(amplitudes_of(truth.channels, beams), first).reshape(3, drops, -1, users)
+    parts = uplink(amplitudes, first).reshape(3, drops, -1, users)
     signal, own_cell, other_cell = parts[:, :, first : first + cells]
-    return np.asarray(signal / (own_cell + other_cell + truth.errors.along(beams) + noise))
+    return np.asarray(signal / (own_cell + other_cell + errors.along(beams) + noise))

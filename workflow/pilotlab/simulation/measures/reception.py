@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.options import Options, in_play
 from pilotlab.numerics.linalg import column_power
-from pilotlab.simulation.estimation.stations import Stations
+from pilotlab.simulation.estimation.stations import CORRELATION, Stations
 from pilotlab.simulation.measures.bounds import BOUND, ReceivedPowers, needs_true_estimates
 from pilotlab.simulation.measures.links import (
     LINK,
@@ -16,6 +17,7 @@ from pilotlab.simulation.measures.links import (
     estimated_sinr,
     link_noise,
 )
+from pilotlab.simulation.measures.own_span import OwnSpan
 from pilotlab.simulation.precoding.schemes import Beams, Scheme
 
 
@@ -28,6 +30,21 @@ class Reception:
     informed: Stations  # the same stations, told which codes are in use
     _beams_by_options: dict[Hashable, tuple[Beams, Complex]] = field(default_factory=dict)
 
+    @cached_property
+    def _own_span(self) -> OwnSpan:
+        return OwnSpan(self.informed, self.channels)
+
+    def _through(
+        self, scheme: Scheme, options: Options, beams: Complex, of_estimates: bool = False
+    ) -> Complex:
+        """The beams' amplitudes through the true channels, or through their best estimates."""
+        stations = self.informed
+        is_known = stations.correlated and options[CORRELATION] == "known"
+        if is_known and scheme.in_own_span and self._own_span.is_sound:
+            return self._own_span.amplitudes(beams, of_estimates)
+        channels = stations.true_estimates.channels if of_estimates else self.channels
+        return amplitudes_of(channels, beams)
+
     def _beams_and_amplitudes(
         self, scheme: Scheme, options: Options, noise: float
     ) -> tuple[Beams, Complex]:
@@ -36,7 +53,7 @@ class Reception:
         if key not in self._beams_by_options:
             beams = scheme.run(self.stations, options)
             vectors = beams.vectors * (1 / np.sqrt(column_power(beams.vectors)))[..., None, :]
-            amplitudes = amplitudes_of(self.channels, vectors)
+            amplitudes = self._through(scheme, options, vectors)
             self._beams_by_options[key] = Beams(vectors, beams.rank_deficient), amplitudes
         return self._beams_by_options[key]
 
@@ -72,7 +89,10 @@ class Reception:
             inside = np.take_along_axis(amplitudes, stations.own[None, :, None], axis=-1)
             inside = inside[:, None] / np.sqrt(noise)
         if needs_true_estimates(options):
-            truth = stations.true_estimates
-            estimated = estimated_sinr(truth, beams.vectors, stations.first, noise)[:, None]
+            believed = self._through(scheme, options, beams.vectors, of_estimates=True)
+            errors = stations.true_estimates.errors
+            estimated = estimated_sinr(believed, errors, beams.vectors, stations.first, noise)[
+                :, None
+            ]
         deficiency = np.broadcast_to(deficient, (drops, cells))[:, None]
         return ReceivedPowers(powers.reshape(3, drops, 1, -1, users), deficiency, inside, estimated)

@@ -44,9 +44,10 @@ def _among_columns(rows: Complex, own: Complex, loading: ResidualCovariance) -> 
     for at in np.ndindex(rows.shape[:2]):
         start = levels[at] * identity if fixed is None else fixed
         # The transposes are what LAPACK sees anyway, and give the conjugate system.
-        gram = blas.zherk(1, rows[at].T, 1, start)
-        gram.flat[:: len(gram) + 1] += _ROUNDING * gram.trace()
-        _, solved, failed = lapack.zposv(gram, own[at].T, overwrite_a=True)
+        gram = blas.zherk(1, rows[at].T, 1, start, lower=True)
+        diagonal = gram.T.reshape(-1)[:: len(gram) + 1]
+        diagonal += _ROUNDING * diagonal.sum()
+        _, solved, failed = lapack.zposv(gram, own[at].T, lower=True, overwrite_a=True)
         if failed:
             raise ArithmeticError("a station's covariance is not positive definite")
         beams[at] = solved.T

@@ -116,6 +116,7 @@ def multicell_mmse(stations: Stations, options: Options) -> Beams:
 class Scheme(Part[Callable[[Stations, Options], Beams]]):
     in_row_space: bool = True  # of Y, so that L may stand for Y
     takes_error_covariance: bool = False  # as whole matrices, which may be large
+    in_own_span: bool = False  # of the estimates of the station's own users
 
 
 _ESTIMATING = (GAINS, KNOWN_CODES, CORRELATION)
@@ -124,8 +125,10 @@ SCHEMES = {
     "nulling_zf": Scheme(
         nulling_zf, "nulling ZF", (BETA, GAINS, GROUP_A, KNOWN_CODES), knows=Knowledge.NOTHING
     ),
-    "local_zf": Scheme(local_zf, "local ZF", (CORRELATION,), knows=Knowledge.NOTHING),
-    "mr": Scheme(mr, "maximum ratio", (CORRELATION,), knows=Knowledge.NOTHING),
+    "local_zf": Scheme(
+        local_zf, "local ZF", (CORRELATION,), in_own_span=True, knows=Knowledge.NOTHING
+    ),
+    "mr": Scheme(mr, "maximum ratio", (CORRELATION,), in_own_span=True, knows=Knowledge.NOTHING),
     "full_pilot_zf": Scheme(full_pilot_zf, "full-pilot ZF", knows=Knowledge.NOTHING),
     "multicell_mmse": Scheme(
         multicell_mmse, "multicell MMSE", _ESTIMATING, knows=Knowledge.NOTHING
@@ -133,5 +136,5 @@ SCHEMES = {
     "single_cell_mmse": Scheme(
         single_cell_mmse, "single-cell MMSE", _ESTIMATING, knows=Knowledge.NOTHING
     ),
-    "rzf": Scheme(rzf, "regularised ZF", _ESTIMATING, knows=Knowledge.NOTHING),
+    "rzf": Scheme(rzf, "regularised ZF", _ESTIMATING, in_own_span=True, knows=Knowledge.NOTHING),
 }
