@@ -75,11 +75,15 @@ class Standing:
         return bool((win := self.win(statistic)) and win.surely_beats(self.baseline))
 
     def without_orthogonality(self, statistic: str) -> Contrast | None:
-        """The best on non-orthogonal pilots against the best on orthogonal, at equal powers."""
+        """The best on non-orthogonal pilots against the best on orthogonal.
+
+        Both have the baseline's powers.
+        """
+        policy = policy_of(self.baseline.curve.options)
         known = [
             result
             for result in self.entrants
-            if not (result.curve.own_codebook or policy_of(result.curve.options).stored)
+            if not result.curve.own_codebook and policy_of(result.curve.options) == policy
         ]
         other, orthogonal = (
             max(

@@ -20,6 +20,7 @@ from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import load_plan
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.measures.bounds import measure_of
+from pilotlab.simulation.power.policy import POLICY_OPTIONS, policy_of
 
 PAPER_USERS = 3  # the K of the paper's first CDF figure
 PAPER_MEASURE = measure_of(Options())
@@ -132,11 +133,17 @@ class Summary:
 
     @cached_property
     def baseline(self) -> Curve | None:
-        """Orthogonal training: with zero-forcing, or failing that with maximum ratio."""
+        """Orthogonal training: with zero-forcing, or failing that with maximum ratio.
+
+        It has equal powers, or else those that all curves have.
+        """
+        curves = self.by_measure[0].labels
+        is_common = len({policy_of(curve.options) for curve in curves}) == 1
+        allowed = MEASURE_KEYS | (POLICY_OPTIONS.keys() if is_common else set())
         plain = [
             curve
-            for curve in self.by_measure[0].labels
-            if curve.has_codebook("orthogonal") and variations(curve).keys() <= MEASURE_KEYS
+            for curve in curves
+            if curve.has_codebook("orthogonal") and variations(curve).keys() <= allowed
         ]
         return next((c for name in ("local_zf", "mr") for c in plain if c.has_scheme(name)), None)
 

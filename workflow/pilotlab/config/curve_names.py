@@ -6,6 +6,7 @@ from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.model.case import Curve
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Options
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.measures.bounds import BOUND, measure_title
 from pilotlab.simulation.measures.links import LINK
@@ -66,6 +67,11 @@ def title(curve: Curve, with_measure: bool = True) -> str:
         words.append(measure_title(curve.options))
     variant = f" ({curve.variant})" if curve.variant else ""
     return ", ".join([codebook_title(curve), scheme, *beta, *words]) + variant
+
+
+def policy_title(policy: Options) -> str:
+    words = (CURVE_OPTIONS[name].words(value) for name, value in policy.stored.items())
+    return ", ".join(words) or "equal powers"
 
 
 def without_measure(curve: Curve, label: str) -> str:

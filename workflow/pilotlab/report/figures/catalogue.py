@@ -13,6 +13,7 @@ from pilotlab.report.figures import (
     layout,
     league_figure,
     learned_angles,
+    policy_figure,
     rates,
     sweeps,
     theory_figures,
@@ -33,7 +34,7 @@ def _declared(*modules: ModuleType) -> dict[str, Drawing]:
 
 
 STUDY_FIGURES = _declared(
-    sweeps, layout, league_figure, rates, learned_angles, code_regions, diagnostics
+    sweeps, layout, policy_figure, league_figure, rates, learned_angles, code_regions, diagnostics
 )
 THEORY_FIGURES = _declared(theory_figures)
 FIGURES = STUDY_FIGURES | THEORY_FIGURES

@@ -7,6 +7,7 @@ from typing import Any
 
 from pilotlab.analysis.claims import departures
 from pilotlab.analysis.league import Contrast, Standing, Survival, league, survivals
+from pilotlab.analysis.policies import PolicyLead, leads_by_policy
 from pilotlab.analysis.summary import PAPER_MEASURE, Summary, nearest_to_paper
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.config.curve_names import without_measure
@@ -144,6 +145,10 @@ class StudySection:
             if (mean := standing.without_orthogonality("mean"))
             and (edge := standing.without_orthogonality("p05"))
         ]
+
+    @cached_property
+    def policy_leads(self) -> list[PolicyLead]:
+        return leads_by_policy(self.summary.by_measure[0])
 
     @cached_property
     def survivals(self) -> list[Survival]:
