@@ -43,11 +43,12 @@ lint: $(READY)
 benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/multipath.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/power.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/against_release.py c824c42
 	$(BIN)/python benchmarks/dry_run.py
 	$(BIN)/python benchmarks/maps.py
-	$(BIN)/python benchmarks/textbook.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/textbook.py
 
 # Needs uv. The options keep index and download addresses out of the lock.
 lock:

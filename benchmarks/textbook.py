@@ -1,6 +1,6 @@
-"""What one more drop of the textbook's example costs, through the workflow. Linux only.
+"""What a drop of the textbook's example costs, in memory and through the workflow. Linux only.
 
-python benchmarks/textbook.py
+PYTHONPATH=tests python benchmarks/textbook.py
 """
 
 import os
@@ -8,9 +8,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from timing import take_turns
+
+import pilotlab
+from textbook_data import EXAMPLE
 
 FEW, MANY = 6, 18
 
@@ -22,6 +28,16 @@ def product_seconds() -> float:
         for _ in range(3):
             matrix @ matrix
     return (time.process_time() - started) / 3
+
+
+def in_memory() -> None:
+    matrix = np.random.default_rng(1).random((2000, 4000)).view(complex)
+    keys = {key: EXAMPLE[key] for key in ("compare", "users", "realisations", "network")}
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        drops = partial(pilotlab.compare, drops=2, cores=1, **keys)
+        seconds = take_turns(12, drops, lambda: matrix @ matrix)[1:] / [2, 1]
+    low, middle, high = np.percentile(np.divide(*seconds.T), [25, 50, 75])
+    print(f"A drop in memory: {middle:.2f} products, with quartiles of {low:.2f} and {high:.2f}")
 
 
 def run(drops: int) -> tuple[float, float]:
@@ -38,6 +54,7 @@ def run(drops: int) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
+    in_memory()
     run(2)  # compiles the kernels
     before, (few, _), between, (many, peak) = (
         product_seconds(),
@@ -46,7 +63,5 @@ if __name__ == "__main__":
         run(MANY),
     )
     product, drop = np.mean([before, between, product_seconds()]), (many - few) / (MANY - FEW)
-    print(
-        f"A drop, all ten curves: {drop:.2f} s, or {drop / product:.2f} products of {product:.2f} s"
-    )
+    print(f"With its jobs: {drop:.2f} s, or {drop / product:.2f} products of {product:.2f} s")
     print(f"The largest process: {peak:.0f} MB")

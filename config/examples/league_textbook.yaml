@@ -32,5 +32,6 @@ studies:
     compare:
       - {scheme: local_zf, codebooks: [orthogonal], bound: best}
       - &mmse {scheme: multicell_mmse, codebooks: [orthogonal, reuse, designed], correlation: known, bound: best}
-      - {<<: *mmse, codebooks: [orthogonal], assignment: [local, smart, coordinated]}
+      - {<<: *mmse, codebooks: [orthogonal], assignment: [local, smart, coordinated, spectral]}
+      - {<<: *mmse, codebooks: [designed], assignment: spectral}
       - {<<: *mmse, codebooks: [tilted], assignment: local}

@@ -25,6 +25,20 @@ def summary(*entries, drops):
     )
 
 
+def with_own_powers(received, own_pilots, own_powers):
+    return received.conj().T @ own_pilots
+
+
+def with_all_powers(received, own_pilots, uplink_powers):
+    return received.conj().T @ own_pilots
+
+
+def test_a_policy_that_all_curves_follow_keeps_the_baseline():
+    gap, local = {"uplink_power": "gap"}, BASELINE | {"scheme": "mr", "assignment": "smart"}
+    assert summary(BASELINE | gap, local | gap, drops=2).baseline.scheme == "local_zf"
+    assert summary(BASELINE | gap, local, drops=2).baseline is None
+
+
 def test_each_design_competes_under_what_it_must_know():
     mmse = {"scheme": "multicell_mmse", "codebooks": "mub"}
     needs = {
@@ -33,6 +47,12 @@ def test_each_design_competes_under_what_it_must_know():
         "gains": ({"gains": "known"}, Knowledge.ALL_GAINS),
         "both": ({"assignment": "smart", "power_exponent": 1}, Knowledge.ALL_GAINS),
         "covariances": ({"correlation": "known"}, Knowledge.ALL_COVARIANCES),
+        "gap": ({"uplink_power": "gap"}, Knowledge.OWN_USERS),
+        "fractional": ({"uplink_power": "fractional", "compensation": 1}, Knowledge.OWN_USERS),
+        "max_product": ({"downlink_power": "max_product"}, Knowledge.ALL_STATISTICS),
+        "spectral": ({"assignment": "spectral"}, Knowledge.ALL_COVARIANCES),
+        "own powers": ({"scheme": with_own_powers}, Knowledge.NOTHING),
+        "all powers": ({"scheme": with_all_powers}, Knowledge.ALL_GAINS),
     }
     study = summary(
         BASELINE, *(mmse | keys | {"label": n} for n, (keys, _) in needs.items()), drops=2

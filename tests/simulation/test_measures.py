@@ -2,11 +2,9 @@
 
 import gc
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray
 
 import literal_links as literal
 import pilotlab
@@ -17,6 +15,7 @@ from pilotlab.simulation.channels import dense_estimator
 from pilotlab.simulation.estimation.training import Training
 from pilotlab.simulation.loop import run
 from pilotlab.simulation.precoding.schemes import SCHEMES
+from textbook_data import fixed_setup
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map")
 
@@ -96,21 +95,13 @@ def test_the_drawn_channels_have_their_covariances(fading):
 
 @pytest.mark.parametrize("name", ["four_cells", pytest.param("reuse_2", marks=pytest.mark.slow)])
 def test_each_user_has_the_textbooks_rate(name):
-    data = xarray.load_dataset(Path(__file__).parents[1] / f"data/textbook/{name}.nc")
-    K, Q = int(data.users), int(data.pilot_length)
-    network = {
-        "gain_map": data, "antennas": data.antennas, "fading": "small_angle_scattering",
-        "uplink_snr_db": 113.99, "downlink_snr_db": 113.99, "coherence_block": 200,
-        "pilot_energy_grows": True,
-    }  # fmt: skip
-    book = np.array([np.eye(Q)[:, g * K : (g + 1) * K] for g in data.group.values])
+    data, call = fixed_setup(name)
     measures = ("uplink_estimate", "downlink_estimate", "downlink_hardening")
     for scheme, measure in product(INFORMED, measures):
         link, bound = measure.split("_")
         ours = pilotlab.simulate(
-            book, scheme, K, drops=1, network=network, realisations=2 * data.realisations,
-            assignment="in_order", correlation="known", link=link, bound=bound,
-        )  # fmt: skip
+            scheme=scheme, **call, realisations=2 * data.realisations, link=link, bound=bound
+        )
         theirs = data[measure].sel(scheme=scheme).values[ours.point.values]
         assert ours.rate.mean() == pytest.approx(theirs.mean(), rel=0.005)
         assert np.sqrt(((ours.rate - theirs) ** 2).mean()) < 0.04

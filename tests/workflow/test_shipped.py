@@ -125,7 +125,9 @@ def test_the_textbooks_table_is_reproduced(tmp_path):
     assert_page_is_sound(results, width=360)
 
 
-@pytest.mark.parametrize(("example", "study"), [("multipath", "planar"), ("learned", "codebooks")])
+@pytest.mark.parametrize(
+    ("example", "study"), [("multipath", "planar"), ("learned", "codebooks"), ("power", "munich")]
+)
 def test_an_example_on_paths_builds_its_league(example, study, tmp_path):
     config = ROOT / f"config/examples/{example}.yaml"
     results = snakemake(

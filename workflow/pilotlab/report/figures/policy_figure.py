@@ -49,7 +49,7 @@ def power_control(study: Study) -> Figure | None:
         axes.set_yticks([row + 0.5 for row in range(len(policies) - 1)], minor=True)
         axes.grid(False, axis="y")
         axes.grid(True, axis="y", which="minor")
-        axes.set(title=f"K = {users}", xlabel=f"Lead in the {_STATISTICS[statistic]} (%)")
+        axes.set(title=f"K = {users}, {_STATISTICS[statistic]}", xlabel="Lead (%)")
     panels[0].set_yticks(range(len(policies)), [style.plain(policy, 22) for policy in policies])
     panels[0].set_ylim(len(policies) - 0.5, -0.5)
     entries = [(label, replace(looks[design], dashes="none")) for design, label in labels.items()]

@@ -14,6 +14,7 @@ from pilotlab.model.array_types import Integer, Real
 from pilotlab.simulation.assignment.bin_estimates import BinEstimates
 
 SWEEPS = 4
+_NUDGE = 1e-6  # in the objective
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def score(estimates: BinEstimates, heard: Real, antennas: int) -> Score:
     return Score(float(np.log1p(sinr).sum()), weights, prices)
 
 
-def _merits(others: BinEstimates, now: Score, cell: int, powers: Real) -> Real:
+def merits(others: BinEstimates, now: Score, cell: int, powers: Real) -> Real:
     """The objective, but for a constant, if one user of a silent cell sends one code; (K, codes).
 
     `powers` is S of the cell's users, (J, B, K). Z stays as it is now, and errors pay its price.
@@ -65,14 +66,15 @@ def search(
         changed = held.copy()
         changed[cell] = -1
         powers = spectra[..., cell * users : (cell + 1) * users]
-        merits = _merits(estimate(changed), now, cell, powers)
-        changed[cell] = linear_sum_assignment(merits, maximize=True)[1]
-        # A tie keeps the codes, so that rounding does not decide it.
-        gain = (merits[range(users), changed[cell]] - merits[range(users), held[cell]]).sum()
-        if gain > 1e-9:
+        table = merits(estimate(changed), now, cell, powers)
+        # Symmetric codebooks have exact ties. A fixed nudge decides them, where rounding would
+        # decide differently on each CPU.
+        table += _NUDGE * np.sin(np.arange(table.size) ** 2).reshape(table.shape)
+        changed[cell] = linear_sum_assignment(table, maximize=True)[1]
+        if (changed != held).any():
             held, now, settled = changed, score(estimate(changed), heard, antennas), 0
         elif (settled := settled + 1) == cells:
             break
-        if now.objective > highest:
+        if now.objective > highest + _NUDGE:
             best, highest = held, now.objective
     return best

@@ -66,7 +66,7 @@ def angular_spectra(network: Network, links: LargeScaleFading) -> Real:
     columns, rows = spectrum_shape(network)
     spectra = np.ones((network.cells, columns * rows, links.gains.shape[-1]))
     for station in range(network.cells) if is_correlated(network) else ():
-        down = _transformed(_correlations(network, links, station), rows)
-        both = _transformed(down.swapaxes(1, 2), columns)
+        across = _transformed(_correlations(network, links, station).swapaxes(1, 2), columns)
+        both = _transformed(across.swapaxes(1, 2), rows)
         spectra[station] = both.real.reshape(len(both), -1).T.clip(min=0)
     return spectra
