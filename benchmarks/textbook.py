@@ -54,7 +54,6 @@ def run(drops: int) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    in_memory()
     run(2)  # compiles the kernels
     before, (few, _), between, (many, peak) = (
         product_seconds(),
@@ -65,3 +64,4 @@ if __name__ == "__main__":
     product, drop = np.mean([before, between, product_seconds()]), (many - few) / (MANY - FEW)
     print(f"With its jobs: {drop:.2f} s, or {drop / product:.2f} products of {product:.2f} s")
     print(f"The largest process: {peak:.0f} MB")
+    in_memory()  # last, since a process inherits its parent's peak memory

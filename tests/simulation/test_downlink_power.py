@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 import pilotlab
 import traces
 from cases import setup_of
+from literal_links import covariance
 from pilotlab.model.network import Network
 from pilotlab.simulation import allocation, batches
 from pilotlab.simulation.loop import run
@@ -220,3 +221,19 @@ def test_any_combination_keeps_the_budgets_and_ignores_the_unit_of_gain(seed):
     assert not data.unconverged.any()
     np.testing.assert_allclose(data.downlink_power.sum("user").max("cell"), call["users"])
     np.testing.assert_allclose(data.rate, rescaled.rate, rtol=1e-3, atol=1e-6)
+
+
+def test_the_user_who_decides_max_min_has_the_signal_of_its_covariances(rng):
+    """For maximum ratio, E aₙₙ = E‖ĥ‖. The stored value is 2% above that, within its own error."""
+    data, call = fixed_setup("four_cells")
+    links = zip(data.gain.values[0, ::3], data.bearing_deg.values[0, ::3], strict=True)
+    R = [g * 10**11.399 * covariance("small_angle_scattering", b, 10, 16) for g, b in links]
+    variances = np.linalg.eigvalsh(R[0] @ np.linalg.solve(sum(R) + np.eye(16) / 3, R[0]))
+    signal = np.sqrt(rng.exponential(1, (400_000, 16)) @ variances).mean() ** 2
+    stored = POWERS["downlink"]["mr"]
+    assert signal == pytest.approx(stored["signal"][0] - stored["signal_se"][0], rel=0.01)
+    call |= {"drops": 10, "realisations": 10_000}
+    ours = pilotlab.simulate(scheme="mr", bound="hardening", **call).sinr[:, 0, 0].mean()
+    assert ours == pytest.approx(
+        signal / (1 + np.sum(stored["interference"], axis=0)[0]), rel=0.015
+    )

@@ -12,6 +12,7 @@ from cases import setup_of
 from pilotlab.model.network import Network
 from pilotlab.simulation import batches
 from pilotlab.simulation.channels import dense_estimator
+from pilotlab.simulation.channels.toeplitz import ToeplitzCovariances
 from pilotlab.simulation.estimation.training import Training
 from pilotlab.simulation.loop import run
 from pilotlab.simulation.precoding.schemes import SCHEMES
@@ -269,3 +270,19 @@ SCATTERING = {"fading": "local_scattering"}
 def test_what_has_no_meaning_or_is_too_large_is_refused(call, message):
     with pytest.raises(pilotlab.PilotlabError, match=message):
         pilotlab.simulate(**{"scheme": "rzf"} | call)
+
+
+@pytest.mark.parametrize("antennas", [1, 6, 9])
+def test_many_users_on_a_pilot_leave_the_errors_of_the_equations(antennas, rng):
+    """Most are summed on the grid of waves. The two loud ones and the station's own are not."""
+    gains, noise = np.append(10 ** rng.uniform(-3, 1, 18), [1e4, 1e5]), 0.1
+    R = np.array([literal.covariance(FADINGS[2], b, 10, antennas) for b in rng.uniform(0, 360, 20)])
+    P = np.tile(np.eye(2), 10) * np.exp(6j * rng.random(20))
+    model = ToeplitzCovariances(gains, R[:, 0])
+    found = model.estimator(P, noise).summed_errors(slice(2, 4))
+    R = R * gains[:, None, None]
+    C = literal.kronecker_estimates(P, R, noise, np.zeros((2, antennas)))[1]
+    expected = C.sum(axis=0), R.sum(axis=0) + (C - R)[2:4].sum(axis=0)
+    for ours, theirs in zip(found, expected, strict=True):
+        at_antennas = model.to_antennas(model.to_antennas(ours).conj().T)
+        np.testing.assert_allclose(at_antennas, theirs, atol=2e-6)
