@@ -158,3 +158,13 @@ def test_a_folders_name_need_not_be_utf8(tmp_path):
     shutil.copy(DATA / "textbook/four_cells.nc", folder)
     network = {"gain_map": folder / "four_cells.nc", "uplink_snr_db": 114, "downlink_snr_db": 114}
     assert pilotlab.simulate(users=1, drops=1, network=network).sizes["cell"] == 4
+
+
+def test_a_result_with_more_drops_than_batches_is_drawn_and_still_checked():
+    entry = {"scheme": "nulling_zf", "codebooks": "mub"}
+    result = pilotlab.compare(entry, users=[1, 2], drops=1500, cores=1)
+    assert list(means_drawn(result).values()) == pytest.approx(result["mean"].values, rel=1e-5)
+    scaled = {name: 20 * result[name] for name in ("mean", "mean_low", "mean_high")}
+    for changed in (result.assign(scaled), result.assign(mean=result["mean"] + 1e-3)):
+        with pytest.raises(pilotlab.PilotlabError, match="no longer agree"):
+            pilotlab.plot(changed)

@@ -93,7 +93,10 @@ def _check_is_consistent(result: Result) -> None:
         if name in PERCENTILES:
             is_sound &= low - slack <= value <= high + slack
         else:
-            is_sound &= abs(high - value - result[name].margin) <= slack
+            # With more drops than batches, `error` gives only an estimate of the stored margin.
+            leeway = (high - value) / 2 if result.record["drops"] > MOST_BATCHES else 0
+            is_sound &= abs((high + low) / 2 - value) <= slack
+            is_sound &= abs(high - value - result[name].margin) <= slack + leeway
     if not is_sound:
         raise PilotlabError(
             "The result's values no longer agree with their intervals and with `error`. "
