@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from pilotlab.codebooks import mub
 from pilotlab.codebooks.designed import designed, designed_phase
+from pilotlab.codebooks.equiangular.family import equiangular, refusal
 from pilotlab.codebooks.packing import grassmannian
 from pilotlab.codebooks.planned import planned, tilted
 from pilotlab.codebooks.request import Request, haar_unitaries
@@ -77,6 +78,7 @@ class Family:
     searched: bool = False  # by L-BFGS, whose cost limits the size
     orthonormal: bool = True  # inside each cell
     count: BasisCount | None = None
+    refusal: Callable[[Request], str | None] | None = None  # why it has none of this size
 
 
 _COMPLEX = BasisCount(mub.known_bases, lambda q: (q + 1, "J ≤ Q + 1, Corollary 2"))
@@ -103,6 +105,9 @@ FAMILIES = {
     "zadoff_chu": Family(zadoff_chu, "Zadoff–Chu", seeded=False),
     "gaussian": Family(gaussian, "Gaussian", orthonormal=False),
     "mub_real": Family(mub_real, "real MUB", seeded=False, count=_REAL),
+    "equiangular": Family(
+        equiangular, "equiangular", seeded=False, per_users=True, refusal=refusal
+    ),
 }
 
 
@@ -120,6 +125,8 @@ def obstacle(name: str, request: Request) -> str | None:
             f"{asked} needs {cells * codes} codes in all, and the search takes at most "
             f"{MAX_SEARCHED_CODES}. Ask for fewer, or use mub or random_unitary."
         )
+    if family.refusal and (reason := family.refusal(request)):
+        return f"{name} {reason}"
     if family.count is None or cells <= (built := family.count.built(pilot_length)):
         return None
     most, bound = family.count.possible(pilot_length)

@@ -81,6 +81,9 @@ def library_digest(module: str) -> str:
     files = reachable(
         f"import {module}".encode(), [LIBRARY.parent], lambda m: m.startswith("pilotlab.")
     )
+    # A module's data, such as the catalogue of designs, lies beside it under the same name.
+    beside = ((f"{name}.npz", path.with_suffix(".npz")) for name, path in files.items())
+    files |= {name: path for name, path in beside if path.exists()}
     if "pilotlab.report.page" in files:
         templates = (ROOT / "report").glob("[!.]*")
         files |= {path.name: path for path in templates if path.suffix in (".html", ".css", ".js")}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pilotlab.analysis.atlas import atlas
 from pilotlab.analysis.theory import compute
 from pilotlab.pipeline.job import Job
 from pilotlab.results import netcdf
@@ -14,6 +15,5 @@ def run(job: Job, output: Path) -> None:
         for book in job.settings["codebooks"]
     }
     attrs = netcdf.provenance("Section IV by computation", job.settings)
-    netcdf.write(
-        output, compute(books, job.settings["seed"]), attrs | {"inputs_digest": job.inputs_digest}
-    )
+    variables = compute(books, job.settings["seed"]) | atlas(books, job.settings["seed"])
+    netcdf.write(output, variables, attrs | {"inputs_digest": job.inputs_digest})

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from pilotlab.analysis.summary import PAPER_MEASURE
 from pilotlab.config.curve_names import without_measure
 from pilotlab.report.figures import (
+    atlas_figure,
     code_regions,
     diagnostics,
     layout,
@@ -36,7 +37,7 @@ def _declared(*modules: ModuleType) -> dict[str, Drawing]:
 STUDY_FIGURES = _declared(
     sweeps, layout, policy_figure, league_figure, rates, learned_angles, code_regions, diagnostics
 )
-THEORY_FIGURES = _declared(theory_figures)
+THEORY_FIGURES = _declared(theory_figures, atlas_figure)
 FIGURES = STUDY_FIGURES | THEORY_FIGURES
 CAPTIONS = {name: figure.caption for name, figure in FIGURES.items()}
 

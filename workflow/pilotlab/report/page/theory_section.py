@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from xarray import Dataset
@@ -10,6 +11,7 @@ from pilotlab.codebooks.families import FAMILIES
 from pilotlab.codebooks.quality import CONDITION_TOLERANCE
 from pilotlab.model.array_types import Real
 from pilotlab.report.page.downloads import FigureFiles
+from pilotlab.report.page.wording import signed
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,24 @@ class TheorySection:
     def codes_at_the_bound(self) -> list[int]:
         excess = self.values("coherence_designed") - self.values("coherence_bound")
         return list(self.values("codes")[excess < CONDITION_TOLERANCE].tolist())
+
+    def rows(self, table: str) -> list[dict[str, Any]]:
+        """Of the variables whose names start with this table's."""
+        names = [str(name) for name in self.data.variables if str(name).startswith(f"{table}_")]
+        keys = [name.removeprefix(f"{table}_") for name in names]
+        columns = (self.values(name).tolist() for name in names)
+        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def count(self, status: str) -> int:
+        return int(np.count_nonzero(self.values("atlas_status") == status))
+
+    def rate_leads(self, rival: str) -> str:
+        """Of equiangular, at each of `optimal_users`."""
+        leads, margins = (
+            self.data[n].sel(rival=rival).values for n in ("rate_lead", "rate_lead_margin")
+        )
+        pairs = zip(leads, margins, strict=True)
+        return ", ".join(f"{signed(lead)} ± {margin:.1f}%" for lead, margin in pairs)
 
     def ranking(self, users: int, antennas: int) -> list[tuple[float, str]]:
         """Each family's gain error and title, the best first."""
