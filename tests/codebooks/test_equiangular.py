@@ -51,7 +51,7 @@ def test_every_design_up_to_21_symbols_meets_the_bound_and_no_proof_denies_it():
         assert design.shape == size
         assert common_overlap(design) == pytest.approx(bound(*size), abs=1e-11), size
         assert why_impossible(*size) is None
-    assert sum(1 < k < q < j * k for j, q, k in built) >= 73
+    assert sum(1 < k < q < j * k for j, q, k in built) >= 75
 
 
 def test_it_has_all_that_follows_by_the_two_rules():
@@ -92,6 +92,7 @@ def test_the_largest_designs_have_the_spectrum_and_the_count_of_the_proof(symbol
         J, c, flat = len(design), common_overlap(design), np.hstack(list(design))
         assert design.shape[1:] == (symbols, K)
         assert c < 0.9
+        assert K > 1 or len(design) == symbols**2
         assert most_cells(symbols, K) >= J
         assert (3 if symbols == K == 6 else 6 if symbols == 6 else symbols + 1) <= J
         expected = [1] * (J * (K - 1)) + [1 - K * c * c] * (J - 1) + [1 + K * (J - 1) * c * c]

@@ -71,7 +71,7 @@ def test_the_stated_bias_covers_the_measured_one(codebook, scheme):
     setup = setup_of(
         pilotlab.codebook(codebook), 3, 1, None, scheme, realisations=2000, bound="hardening"
     )
-    ((_, _, (whole,)),) = loop._block_drop_by_drop([setup], 0, range(1))
+    ((*_, (whole,)),) = loop._block_drop_by_drop([setup], 0, range(1))
     split = replace(
         whole,
         powers=whole.powers.reshape(3, 100, 20, 7, 3),

@@ -14,6 +14,7 @@ POLICIES = [{"uplink_power": ["equal", "gap"], "power_gap_db": 0}, {"downlink_po
 NETWORK = SMALL["network"] | {"downlink_noise": 1.5}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*almost no signal")
 def test_leads_are_taken_under_each_policy(tmp_path):
     entries = [design | policy for design in (BASELINE, LOCAL) for policy in POLICIES]

@@ -5,6 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
+import xarray
 
 from browser import assert_sound, visit
 from harness import run
@@ -84,6 +85,23 @@ def test_the_improved_design_beats_the_baseline(results):
         row = table[(table.codebook == codebook) & (table.gains == "map")].loc[users]
         assert row["mean"] > mean * baseline["mean"][users]
         assert row.p05 > edge * baseline.p05[users]
+
+
+def test_the_theory_has_the_atlas(results):
+    theory = xarray.load_dataset(results / "theory/summary.nc")
+    built = int((theory.atlas_status == "built").sum())
+    assert theory.atlas_error.max() < 1e-12
+    assert f"Of the 135 sizes that this leaves up to Q = 7, {built} have" in re.sub(
+        "<.*?>", "", (results / "report.html").read_text()
+    )
+    drawn = pd.read_csv(results / "theory/figures/atlas.csv")
+    assert drawn.series.str.startswith("built").sum() == built
+    assert drawn.series.str.match("built|impossible|open").sum() == 135
+    over_mub = theory.rate_lead.sel(rival="mub").values
+    assert (
+        f"gains {over_mub.min():.0f} to {over_mub.max():.0f}%"
+        in (ROOT / "docs/equiangular.md").read_text()
+    )
 
 
 def test_the_page_is_small_and_answers_on_its_first_screen(results):

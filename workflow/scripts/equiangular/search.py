@@ -38,7 +38,7 @@ SEEDS: dict[str, dict[Size, int]] = {
         (25, 5, 1): 37,
         (49, 7, 1): 1134,
     },
-    "equal": {(8, 5, 2): 71, (8, 6, 2): 23, (12, 7, 2): 139, (36, 6, 1): 2538},
+    "equal": {(8, 5, 2): 71, (12, 7, 2): 139, (36, 6, 1): 2538},
 }
 _SOLVERS: dict[str, Callable[..., Complex | None]] = {
     "optimal": optimal_design,
