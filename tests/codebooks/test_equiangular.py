@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pilotlab
-from harness import run
+from harness import copy_checkout, run
 from pilotlab.analysis.atlas import open_problem_sizes
 from pilotlab.codebooks.equiangular.catalogue import catalogue, is_optimal
 from pilotlab.codebooks.equiangular.constructions import optimal, with_most_cells
@@ -213,3 +213,11 @@ def test_the_script_rebuilds_the_catalogue_and_explores(tmp_path):
         assert is_optimal(design) == is_optimal(catalogue()[size])
     for kind in ("optimal", "equal"):
         assert "were not found" in run([*script, "explore", kind, "1", "2"], tmp_path)
+
+
+def test_a_new_catalogue_makes_the_workflows_codebooks_due(tmp_path):
+    copy_checkout(tmp_path)
+    code = "from pilotlab.pipeline.graph import code_digest; print(code_digest('codebook'))"
+    before = run([sys.executable, "-c", code], tmp_path / "workflow")
+    np.savez(tmp_path / "workflow/pilotlab/codebooks/equiangular/catalogue.npz")
+    assert run([sys.executable, "-c", code], tmp_path / "workflow") != before

@@ -23,7 +23,7 @@ def _by_size(cells: int, symbols: int, codes: int) -> Proof | None:
     if (cells, symbols, codes) in _WITHOUT_HADAMARDS:
         order = cells - 1
         words = (
-            f"its cells would be Hadamard matrices of order {order}, and those do not fit together"
+            f"the cells would be Hadamard matrices of order {order}, and those do not fit together"
         )
         return Proof("hadamard", words)
     return None
@@ -56,6 +56,6 @@ def why_impossible(cells: int, symbols: int, codes: int) -> Proof | None:
     if proof := _by_size(cells, symbols, codes):
         return proof
     if rest >= codes and (proof := _by_size(cells, rest, codes)):
-        words = f"its Naimark complement would be {(cells, rest, codes)}, but {proof.words}"
-        return Proof(proof.kind, words)
+        complement = f"its Naimark complement would be {(cells, rest, codes)}"
+        return Proof(proof.kind, f"{complement}, which is ruled out: {proof.words}")
     return _by_subspaces(cells, symbols, codes)

@@ -34,7 +34,7 @@ _BAND = "#DCEBF5"
     "The atlas",
     "Whether a design meets Proposition 2's bound, for each J with too many codes to be "
     "orthogonal, up to Q²/K. The band reaches as far as pilotlab builds designs with "
-    "equal overlaps of any size.",
+    "equal overlaps, least or not.",
 )
 def atlas(data: Dataset) -> Figure:
     pairs = list(zip(data["atlas_pilot_length"].values, data["atlas_codes"].values, strict=True))

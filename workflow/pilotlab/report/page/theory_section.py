@@ -55,7 +55,7 @@ class TheorySection:
             self.data[n].sel(rival=rival).values for n in ("rate_lead", "rate_lead_margin")
         )
         pairs = zip(leads, margins, strict=True)
-        return ", ".join(f"{signed(lead)} ± {margin:.1f}%" for lead, margin in pairs)
+        return ", ".join(f"{signed(lead)}\u00a0±\u00a0{margin:.1f}%" for lead, margin in pairs)
 
     def ranking(self, users: int, antennas: int) -> list[tuple[float, str]]:
         """Each family's gain error and title, the best first."""
