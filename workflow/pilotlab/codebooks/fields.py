@@ -20,6 +20,12 @@ def prime_powers(number: int) -> list[tuple[int, int]]:
     return factors
 
 
+def field_of_order(order: int) -> tuple[int, int] | None:
+    """(p, n), if the order is a prime power pⁿ."""
+    factors = prime_powers(order)
+    return factors[0] if len(factors) == 1 else None
+
+
 def vectors(prime: int, degree: int) -> Integer:
     """All pⁿ vectors of n digits, in counting order."""
     return np.array(list(product(range(prime), repeat=degree)))

@@ -59,10 +59,13 @@ def measure_beams(
 
 
 def _before_fitting(prepared: PreparedCase, placement: Placement) -> Allocation:
-    options, own_gains = prepared.case.options, placement.links.own_gains
-    if fits_powers(options):
-        return Allocation(np.ones(own_gains.shape), *np.zeros((2, len(own_gains)), np.int8))
-    return Allocation(powers_by_gain(own_gains, options[POWER_EXPONENT]))
+    case, drops = prepared.case, len(placement.order)
+    if fits_powers(case.options):
+        powers = np.ones((drops, case.network.cells, case.users))
+        return Allocation(powers, *np.zeros((len(FAULTS), drops), np.int8))
+    if exponent := case.options[POWER_EXPONENT]:
+        return Allocation(powers_by_gain(placement.links.own_gains, exponent))
+    return Allocation()
 
 
 def _fit(prepared: PreparedCase, statistics: BeamStatistics, into: Allocation, drop: int) -> None:
@@ -81,14 +84,8 @@ def allocate(
     prepared_cases: Sequence[PreparedCase], placement: Placement, first: int, wanted: range
 ) -> list[Allocation]:
     """For the placement's drops, which count from `first`. Only the wanted ones are fitted."""
-    options = [prepared.case.options for prepared in prepared_cases]
-    allocations = [
-        _before_fitting(prepared, placement)
-        if fits_powers(its) or its[POWER_EXPONENT]
-        else Allocation()
-        for prepared, its in zip(prepared_cases, options, strict=True)
-    ]
-    fitted = [n for n, its in enumerate(options) if fits_powers(its)]
+    allocations = [_before_fitting(prepared, placement) for prepared in prepared_cases]
+    fitted = [n for n, prepared in enumerate(prepared_cases) if fits_powers(prepared.case.options)]
     at_once = max(_MOST_STATISTICS // placement.links.gains.shape[-1] ** 2, 1)
     numbers = range(max(first, wanted.start), min(first + len(placement.order), wanted.stop))
     for turn in (fitted[start : start + at_once] for start in range(0, len(fitted), at_once)):

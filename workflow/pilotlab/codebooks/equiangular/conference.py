@@ -3,14 +3,14 @@
 import numpy as np
 
 from pilotlab.codebooks.equiangular.rules import from_phases
-from pilotlab.codebooks.fields import jacobsthal, prime_powers
+from pilotlab.codebooks.fields import field_of_order, jacobsthal, prime_powers
 from pilotlab.model.array_types import Complex
 
 _X, _Z = np.array([[0, 1], [1, 0]]), np.array([[1, 0], [0, -1]])
 
 
 def is_odd_prime_power(number: int) -> bool:
-    return number % 2 == 1 and len(prime_powers(number)) == 1
+    return number % 2 == 1 and field_of_order(number) is not None
 
 
 def _hermitian_core(q: int) -> Complex:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pilotlab.codebooks.fields import generator_powers, prime_powers
+from pilotlab.codebooks.fields import field_of_order, generator_powers
 from pilotlab.model.array_types import Complex, Integer
 
 
@@ -32,11 +32,6 @@ class Subset(NamedTuple):
         return bool(np.ptp(np.abs(self.frame()[1:].sum(axis=1))) < 1e-9)
 
 
-def _field(order: int) -> tuple[int, int] | None:
-    factors = prime_powers(order)
-    return factors[0] if len(factors) == 1 else None
-
-
 def _trace_is_zero(prime: int, degree: int, dimension: int) -> tuple[Integer, Integer]:
     """The powers tⁱ of a generator of GF(qᵈ), and the i with Tr(tⁱ) = 0 over GF(q), q = pⁿ."""
     powers = generator_powers(prime, degree * dimension)
@@ -49,7 +44,7 @@ def _trace_is_zero(prime: int, degree: int, dimension: int) -> tuple[Integer, In
 def _singer(v: int, k: int) -> Iterator[Subset]:
     """A hyperplane of a projective space over GF(q), so that v = qk + 1."""
     q, remainder = divmod(v - 1, k)
-    if not remainder and (field := _field(q)):
+    if not remainder and (field := field_of_order(q)):
         dimension = round(math.log(v * (q - 1) + 1, q))
         if q**dimension == v * (q - 1) + 1:
             zeros = _trace_is_zero(*field, dimension)[1]
@@ -58,7 +53,7 @@ def _singer(v: int, k: int) -> Iterator[Subset]:
 
 def _residues(v: int, k: int) -> Iterator[Subset]:
     """The squares, fourth or eighth powers of a field, with or without zero."""
-    if field := _field(v):
+    if field := field_of_order(v):
         for step, zeros in product((2, 4, 8), (0, 1)):
             if step * (k - zeros) == v - 1:
                 elements = np.pad(generator_powers(*field)[::step], ((zeros, 0), (0, 0)))
@@ -73,8 +68,8 @@ def _twin_prime_powers(v: int, k: int) -> Iterator[Subset]:
     if (
         v == q * (q + 2) == 2 * k + 1
         and q % 2
-        and (small := _field(q))
-        and (large := _field(q + 2))
+        and (small := field_of_order(q))
+        and (large := field_of_order(q + 2))
     ):
         first, second = generator_powers(*small), generator_powers(*large)
         alike = [[*a, *b] for odd in (0, 1) for a, b in product(first[odd::2], second[odd::2])]
@@ -86,7 +81,9 @@ def _mcfarland(v: int, k: int) -> Iterator[Subset]:
     """Each of the r hyperplanes of GF(q)ᵈ, beside its own element of a cyclic group of r + 1."""
     for q, dimension in product(range(2, math.isqrt(k) + 1), range(2, k.bit_length() + 1)):
         r = (q**dimension - 1) // (q - 1)
-        if (v, k) == (q**dimension * (r + 1), q ** (dimension - 1) * r) and (field := _field(q)):
+        if (v, k) == (q**dimension * (r + 1), q ** (dimension - 1) * r) and (
+            field := field_of_order(q)
+        ):
             powers, zeros = _trace_is_zero(*field, dimension)
             planes = (np.pad(powers[(zeros + n) % len(powers)], ((1, 0), (0, 0))) for n in range(r))
             elements = np.array([[*x, n] for n, plane in enumerate(planes) for x in plane])
