@@ -9,8 +9,14 @@ import pytest
 import pilotlab
 
 DATA = Path(__file__).parent / "data"
-FIRST, SECOND = (np.load(DATA / folder / "numbers.npz") for folder in ("format1", "c824c42"))
-FIRST_CALLS, SECOND_CALLS = (json.loads(str(stored["calls"])) for stored in (FIRST, SECOND))
+FIRST = np.load(DATA / "format1/numbers.npz")
+FIRST_CALLS = json.loads(str(FIRST["calls"]))
+LATER = {release: np.load(DATA / release / "numbers.npz") for release in ("c824c42", "e3bb559")}
+LATER_CALLS = {
+    (release, number): call
+    for release, stored in LATER.items()
+    for number, call in enumerate(json.loads(str(stored["calls"])))
+}
 CODEBOOKS = json.loads(str(FIRST["codebooks"]))
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -34,12 +40,12 @@ def test_simulate_as_in_d115423(number):
         assert_same_variables(data, FIRST, number)
 
 
-@pytest.mark.parametrize("number", range(len(SECOND_CALLS)))
-def test_simulate_as_in_c824c42(number, monkeypatch):
-    monkeypatch.chdir(DATA / "c824c42")
-    data = pilotlab.simulate(**SECOND_CALLS[number]).isel({"drop": [0, 1, -2, -1]})
-    assert data.attrs["settings"] == str(SECOND[f"{number}.settings"])
-    assert_same_variables(data, SECOND, number)
+@pytest.mark.parametrize(("release", "number"), LATER_CALLS)
+def test_simulate_as_in_a_later_release(release, number, monkeypatch):
+    monkeypatch.chdir(DATA / release)
+    data = pilotlab.simulate(**LATER_CALLS[release, number]).isel({"drop": [0, 1, -2, -1]})
+    assert data.attrs["settings"] == str(LATER[release][f"{number}.settings"])
+    assert_same_variables(data, LATER[release], number)
 
 
 @pytest.mark.parametrize("number", range(len(CODEBOOKS)))

@@ -17,6 +17,7 @@ from pilotlab.results import netcdf
 
 FOLDER = Path(__file__).parents[1] / "data/format1"
 SECOND = Path(__file__).parents[1] / "data/c824c42"
+THIRD = Path(__file__).parents[1] / "data/e3bb559"
 
 
 def test_a_codebook_opens():
@@ -51,7 +52,7 @@ def test_a_whole_results_folder_opens(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", [FOLDER, SECOND], ids=["d115423", "c824c42"])
+@pytest.mark.parametrize("release", [FOLDER, SECOND, THIRD], ids=["d115423", "c824c42", "e3bb559"])
 def test_a_run_over_a_releases_folder_gives_its_files_and_tables_again(release, tmp_path):
     project = Project(release / "study").copy_to(tmp_path / "copy")
     project.run()
@@ -79,3 +80,22 @@ def test_a_folder_of_c824c42_opens_whole_and_plots(study):
         drops = pilotlab.load(folder, scheme=row.scheme, users=row.K, assignment=row.assignment)
         assert float(drops.rate.mean()) == pytest.approx(row.mean)
     assert all(pilotlab.plot(result, name).axes for name in ("mean", "tradeoff", "gram"))
+
+
+@pytest.mark.parametrize(("study", "figure"), [("traced", "mean"), ("powers", "sweep")])
+def test_a_folder_of_e3bb559_opens_whole_and_plots(study, figure):
+    folder = THIRD / "study/results" / study
+    result, table = pilotlab.load(folder), pd.read_csv(folder / "summary.csv")
+    np.testing.assert_allclose(result["mean"], table["mean"])
+    chosen_by = {"traced": "correlation", "powers": "uplink_snr_db"}[study]
+    for row in table.to_dict("records"):
+        drops = pilotlab.load(folder, scheme=row["scheme"], **{chosen_by: row[chosen_by]})
+        assert float(drops.rate.mean()) == pytest.approx(row["mean"])
+    assert pilotlab.plot(result, figure).axes
+
+
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=["c824c42", "e3bb559"])
+def test_a_saved_comparison_opens_and_plots(release):
+    saved = xarray.load_dataset(release / "compared.nc")
+    assert pilotlab.plot(saved, "mean").axes
+    np.testing.assert_array_equal(pilotlab.load(release / "compared.nc")["mean"], saved["mean"])
