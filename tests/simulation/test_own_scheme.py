@@ -1,8 +1,15 @@
+import warnings
+from functools import partial, update_wrapper
+from inspect import getsource
+
 import numpy as np
 import pytest
+import scipy.linalg
+import xarray
 
 import literal
 import pilotlab
+from pilotlab.simulation import shortcut_check
 
 
 def test_a_plain_function_gets_the_same_drops():
@@ -64,7 +71,218 @@ def test_a_batched_function_gets_many_stations_at_once(sampler):
 
     call = {"drops": 10, "sampler": sampler, "network": {"antennas": 12}}
     ours = pilotlab.simulate(scheme=pilotlab.batched(mine), **call)
-    assert min(sizes) >= 70
+    assert sizes[-1] >= 70
     np.testing.assert_allclose(ours.sinr, pilotlab.simulate(scheme="multicell_mmse", **call).sinr)
     with pytest.raises(pilotlab.PilotlabError, match="for each station of the batch"):
         pilotlab.simulate(scheme=pilotlab.batched(lambda own_pilots: own_pilots[0]), **call)
+
+
+def phase_only(received, own_pilots):
+    return np.exp(1j * np.angle(received.conj().T @ own_pilots))
+
+
+def strongest_antennas(estimates, own):
+    beams = estimates[own].conj().T
+    return beams * (np.abs(beams) >= np.median(np.abs(beams), axis=0))
+
+
+def divides_by_columns(received, own_pilots, uplink_noise):
+    covariance = received @ received.conj().T / received.shape[1] + 1e3 * uplink_noise * np.eye(7)
+    return received.conj().T @ np.linalg.solve(covariance, own_pilots)
+
+
+def needs_its_array(received, own_pilots, antennas):
+    return np.hanning(antennas + 2)[1:-1, None] * (received.conj().T @ own_pilots)
+
+
+def reads_the_diagonal(estimates, error_covariance, own):
+    loading = np.diag(np.sum(np.abs(estimates) ** 2, axis=0)) + error_covariance
+    return np.linalg.solve(loading, estimates[own].conj().T)
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        phase_only,
+        strongest_antennas,
+        divides_by_columns,
+        needs_its_array,
+        reads_the_diagonal,
+        pilotlab.batched(lambda received, own_pilots: (received.conj().mT @ own_pilots).real),
+    ],
+)
+def test_a_scheme_that_needs_all_antennas_gets_them_with_a_notice(scheme):
+    call = {"scheme": scheme, "drops": 5, "network": {"antennas": 32}}
+    with pytest.warns(UserWarning, match="simulated on all antennas"):
+        data = pilotlab.simulate(**call)
+    assert "all antennas" in data.attrs["notices"]
+    np.testing.assert_array_equal(data.rate, pilotlab.simulate(**call, sampler="antennas").rate)
+
+
+def test_a_phase_only_beam_has_its_true_rate_beside_curves_that_keep_the_shortcut():
+    keys = {"users": [3], "drops": 300, "network": {"antennas": 32}, "cores": 1}
+    entries = [{"scheme": scheme, "codebooks": ["mub"]} for scheme in ("mr", phase_only, "rzf")]
+    with pytest.warns(UserWarning, match="phase_only.*simulated on all antennas"):
+        means = pilotlab.compare(entries, **keys)["mean"].values
+    assert means[1] == pytest.approx(1.06, abs=0.02)  # the shortcut would give 0.82
+    np.testing.assert_array_equal(means[::2], pilotlab.compare(entries[::2], **keys)["mean"])
+
+
+def by_eigenvectors(received, own_pilots):
+    """Each beam's first entry is real, as in the vectors that an eigensolver gives."""
+    matched = received.conj().T @ own_pilots
+    return matched * np.exp(-1j * np.angle(matched[0]))
+
+
+def multicell_mmse(estimates, error_covariance, own, link_noise):
+    matrix = estimates.conj().T @ estimates + error_covariance
+    return np.linalg.solve(matrix + link_noise * np.eye(len(matrix)), estimates[own].conj().T)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "antennas"),
+    [
+        (multicell_mmse, 32),
+        (multicell_mmse, 1_000_000),
+        (by_eigenvectors, 7),
+        (lambda received, own_pilots: np.linalg.solve(received, own_pilots), 32),
+        (lambda received, own_pilots: np.linalg.pinv(np.complex64(received)) @ own_pilots, 32),
+    ],
+)
+def test_a_scheme_that_passes_keeps_the_shortcuts_numbers(scheme, antennas, monkeypatch):
+    call = {"scheme": scheme, "drops": 5, "network": {"antennas": antennas}}
+    with warnings.catch_warnings(action="error"):
+        tested = pilotlab.simulate(**call)
+    monkeypatch.setattr(shortcut_check, "OwnScheme", type(None))
+    np.testing.assert_array_equal(tested.rate, pilotlab.simulate(**call).rate)
+
+
+def test_a_beams_phase_counts_where_the_bound_takes_moments():
+    with pytest.warns(UserWarning) as given:
+        pilotlab.simulate(
+            scheme=by_eigenvectors, drops=1, bound="hardening", realisations=20,
+            network={"antennas": 8},
+        )  # fmt: skip
+    assert any("simulated on all antennas" in str(warning.message) for warning in given)
+
+
+def test_a_scheme_written_for_the_triangular_root_keeps_it_with_a_notice():
+    def substituting(received, own_pilots):
+        return scipy.linalg.solve_triangular(received, own_pilots, lower=True)
+
+    with pytest.warns(UserWarning, match="a function of the shortcut's L"):
+        data = pilotlab.simulate(scheme=substituting, drops=5)
+    np.testing.assert_allclose(data.rate, pilotlab.simulate(scheme="full_pilot_zf", drops=5).rate)
+
+
+def test_a_scheme_that_needs_more_antennas_than_fit_says_why():
+    with pytest.raises(pilotlab.PilotlabError, match=r"reads_the_diagonal depends.*needs all ant"):
+        pilotlab.simulate(scheme=reads_the_diagonal, drops=1, network={"antennas": 1_000_000})
+
+
+def loaded(beta, received, own_pilots):
+    gram = received @ received.conj().mT + 100 * beta * np.eye(received.shape[-2])
+    return received.conj().mT @ np.linalg.solve(gram, own_pilots)
+
+
+class Loaded:
+    def __init__(self, beta):
+        self.beta = beta
+
+    def __call__(self, received, own_pilots):
+        return loaded(self.beta, received, own_pilots)
+
+    def beams(self, received, own_pilots):
+        return self(received, own_pilots)
+
+    def __len__(self):
+        return 0
+
+
+@pytest.mark.parametrize(
+    ("scheme", "name"),
+    [
+        (partial(loaded, beta=0.7), "loaded(beta=0.7)"),
+        (partial(loaded, 0.7), "loaded(0.7)"),
+        (partial(partial(loaded, beta=0.2), beta=0.7), "loaded(beta=0.7)"),
+        (partial(loaded, beta=np.array(0.7)), "loaded(beta=…)"),
+        (update_wrapper(partial(loaded, beta=0.7), loaded), "loaded"),
+        (lambda received, own_pilots: loaded(0.7, received, own_pilots), "lambda"),
+        (Loaded(0.7), "Loaded"),
+        (Loaded(0.7).beams, "Loaded.beams"),
+        (pilotlab.batched(Loaded(0.7).beams), "beams"),
+    ],
+)
+def test_any_callable_keeps_its_bound_arguments_and_gets_a_name(scheme, name):
+    expected = pilotlab.simulate(scheme=loaded, beta=0.7, drops=5).rate
+    assert not np.allclose(expected, pilotlab.simulate(scheme=loaded, drops=5).rate, rtol=0.01)
+    data = pilotlab.simulate(scheme=scheme, beta=0.1, drops=5)
+    np.testing.assert_allclose(data.rate, expected)
+    assert data.attrs["scheme"] == name
+    result = pilotlab.compare({"scheme": scheme, "codebooks": ["mub"]}, users=[3], drops=5, cores=1)
+    assert result.label.item() == f"MUB, {name}"
+    assert result["mean"].item() == pytest.approx(float(expected.mean()))
+
+
+def test_a_partial_of_a_batched_function_is_batched():
+    @pilotlab.batched
+    def mine(received, own_pilots, beta):
+        assert received.ndim == 3
+        return loaded(beta, received, own_pilots)
+
+    data = pilotlab.simulate(scheme=partial(mine, beta=0.7), drops=5)
+    np.testing.assert_allclose(data.rate, pilotlab.simulate(scheme=loaded, beta=0.7, drops=5).rate)
+
+
+def test_an_assignment_keeps_its_bound_arguments():
+    def shifted(gains, users, rng):
+        return np.tile(np.arange(users) + rng, (len(gains), 1))
+
+    data = pilotlab.simulate(assignment=partial(shifted, rng=2), drops=2)
+    assert (data.code == [2, 3, 4]).all()
+    assert data.attrs["assignment"] == "shifted(rng=2)"
+
+
+def test_a_default_for_beta_that_is_passed_over_gets_a_notice():
+    def mine(received, own_pilots, beta=0.7):
+        return loaded(beta, received, own_pilots)
+
+    with pytest.warns(UserWarning, match="given β = 0, and not its own default of 0.7"):
+        pilotlab.simulate(scheme=mine, drops=2)
+    with warnings.catch_warnings(action="error"):
+        pilotlab.simulate(scheme=mine, beta=0.5, drops=2)
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [
+        "tuned = partial(loaded, beta=0.7)",
+        "tuned = pilotlab.batched(functools.partial(loaded, 0.7))",
+        "tuned = lambda received, own_pilots: loaded(0.7, received, own_pilots)",
+        "tuned = Loaded(0.7)",
+        "tuned = loaded\ntuned = partial(tuned, beta=0.7)",
+    ],
+)
+def test_a_file_may_bind_arguments(definition, here):
+    imports = "import functools, pilotlab, numpy as np\nfrom functools import partial\n"
+    (here / "tuned.py").write_text(imports + getsource(loaded) + getsource(Loaded) + definition)
+    entry = {"scheme": "tuned.py", "codebooks": ["mub"]}
+    result = pilotlab.compare(entry, users=[3], drops=5, cores=1)
+    expected = pilotlab.simulate(scheme=loaded, beta=0.7, drops=5).rate
+    assert result["mean"].item() == pytest.approx(float(expected.mean()))
+    assert result.label.item() == "MUB, tuned"
+
+
+def test_a_function_whose_parameters_a_file_hides_is_not_swapped_for_another(here):
+    (here / "tuned.py").write_text(getsource(loaded) + "tuned = tune(loaded)")
+    with pytest.raises(pilotlab.PilotlabError, match="hides its parameters"):
+        pilotlab.compare({"scheme": "tuned.py", "codebooks": ["mub"]}, drops=5)
+
+
+def test_drops_of_a_scheme_that_is_told_the_powers_can_be_saved(tmp_path):
+    def mine(received, own_pilots, uplink_powers, own):
+        return received.conj().T @ own_pilots / uplink_powers[own]
+
+    data = pilotlab.simulate(scheme=mine, uplink_power="gap", drops=2)
+    data.to_netcdf(tmp_path / "drops.nc")
+    xarray.testing.assert_identical(xarray.load_dataset(tmp_path / "drops.nc"), data)

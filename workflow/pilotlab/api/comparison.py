@@ -17,6 +17,7 @@ from pilotlab.config.loading import Config
 from pilotlab.config.problems import validated
 from pilotlab.config.study import Study
 from pilotlab.config.workload import has_slow_drops
+from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.streams import BLOCK_DROPS
 from pilotlab.model.values import whole
@@ -28,7 +29,7 @@ from pilotlab.results.shards import CHUNK_DROPS
 from pilotlab.simulation import loop
 from pilotlab.simulation.loop import Results
 from pilotlab.simulation.memory_needs import check_memory, result_bytes, working_bytes
-from pilotlab.simulation.notices import gain_notices
+from pilotlab.simulation.notices import case_notices
 from pilotlab.simulation.prepared import PreparedCase, draw_key
 
 if TYPE_CHECKING:
@@ -59,23 +60,23 @@ def _chunks(pieces: Sequence[Results]) -> Iterator[Results]:
             yield {name: values[start : start + CHUNK_DROPS] for name, values in piece.items()}
 
 
-def _sharing_channels(study: ResolvedStudy) -> list[list[int]]:
-    """The numbers of the rows, in groups that are simulated together."""
+def _sharing_channels(cases: Sequence[Case]) -> list[list[int]]:
+    """The numbers of the cases, in groups that are simulated together."""
     together = defaultdict[Hashable, list[int]](list)
-    for number, row in enumerate(study.rows):
-        together[draw_key(row.case)].append(number)
+    for number, case in enumerate(cases):
+        together[draw_key(case)].append(number)
     return list(together.values())
 
 
-def _workers_that_fit(study: ResolvedStudy, cores: int) -> int:
+def _workers_that_fit(study: ResolvedStudy, cases: Sequence[Case], cores: int) -> int:
     """Refuse a study that does not fit in memory even with one worker."""
     drops, most_kept, most_working = study.settings.drops, 0, 1
-    for numbers in _sharing_channels(study):
-        for row in (study.rows[number] for number in numbers):
-            kept = len(numbers) * result_bytes(row.case, drops)
-            check_memory(row.case, row.takes_error_covariance, drops, kept)
+    for numbers in _sharing_channels(cases):
+        for case, is_large in ((cases[n], study.rows[n].takes_error_covariance) for n in numbers):
+            kept = len(numbers) * result_bytes(case, drops)
+            check_memory(case, is_large, drops, kept)
             most_kept = max(most_kept, kept)
-            most_working = max(most_working, working_bytes(row.case, row.takes_error_covariance))
+            most_working = max(most_working, working_bytes(case, is_large))
     return max(min(cores, (available_bytes() - most_kept) // most_working), 1)
 
 
@@ -85,7 +86,7 @@ def _aggregates(
     drops, work = study.settings.drops, []
     size = BLOCK_DROPS * -(-drops // (BLOCK_DROPS * _MOST_PIECES))
     spans = [range(start, min(start + size, drops)) for start in range(0, drops, size)]
-    for numbers in _sharing_channels(study):
+    for numbers in _sharing_channels([prepared.case for prepared in prepared_cases]):
         slow = [study.rows[n].shards for n in numbers if has_slow_drops(study.rows[n].case)]
         work += [(numbers, span) for span in max(slow, key=len, default=spans)]
     tasks = [
@@ -149,14 +150,16 @@ def compare(
     study = resolve_study(_NAME, settings, notices, given)
     if not study.rows:
         raise PilotlabError("There is nothing to run: only_users has none of the users.")
-    workers = _workers_that_fit(study, _checked_cores(cores))
+    workers = _workers_that_fit(study, [row.case for row in study.rows], _checked_cores(cores))
     graph = JobGraph(Config({_NAME: settings}, None, [study]))
     (stored,) = (job.settings for job in graph.jobs.values() if job.rule == "summary")
     for notice in dict.fromkeys(notices):
         warnings.warn(notice, stacklevel=2)
     prepared_cases = _prepared(study, given, workers)
+    # Preparing may have moved a user's scheme to all antennas, which takes more memory.
+    workers = _workers_that_fit(study, [prepared.case for prepared in prepared_cases], workers)
     results = _aggregates(study, prepared_cases, workers)
-    summary = as_dataset(*describe_summary(stored, results, [*map(gain_notices, prepared_cases)]))
+    summary = as_dataset(*describe_summary(stored, results, [*map(case_notices, prepared_cases)]))
     for notice in notices_in(summary.attrs):
         warnings.warn(notice, stacklevel=2)
     kept = {

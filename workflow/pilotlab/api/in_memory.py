@@ -1,9 +1,10 @@
 """Let `compare` take arrays and functions wherever a config names files."""
 
+import inspect
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from pilotlab.readers import function_files
 from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import MapHints
-from pilotlab.simulation.custom_code import parameters_of
+from pilotlab.simulation.custom_code import name_of, required_and_optional
 from pilotlab.simulation.deployment.gain_map import GainMap
 
 _BUILT_IN = {"codebook": FAMILIES, **{kind: table for kind, (table, _) in FUNCTIONS.items()}}
@@ -30,6 +31,12 @@ _BUILT_IN = {"codebook": FAMILIES, **{kind: table for kind, (table, _) in FUNCTI
 def _is_path(value: object) -> bool:
     is_named = isinstance(value, str) and Path(value).suffix.lower() in (*ENDINGS, ".py")
     return is_named or isinstance(value, os.PathLike)
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    """Python makes a new object each time that a method is looked up, so those are compared."""
+    is_comparable = all(_is_path(item) or inspect.ismethod(item) for item in (first, second))
+    return first is second or (is_comparable and first == second)
 
 
 def _listed(values: Any) -> list[Any]:
@@ -75,9 +82,9 @@ class InMemory(Files):
             return item
         files = self._files[kind]
         for name, source in files.items():
-            if self._objects.get(str(source)) is item or (_is_path(item) and source == item):
+            if _is_same(self._objects.get(str(source), source), item):
                 return name
-        stem = Path(item).stem if _is_path(item) else getattr(item, "__name__", "array")
+        stem = Path(item).stem if _is_path(item) else name_of(item) if callable(item) else "array"
         taken = {plain_name(name) for name in (*files, *_BUILT_IN[kind])}
         names = (stem if n == 1 else f"{stem} {n}" for n in range(1, len(taken) + 2))
         name = next(name for name in names if plain_name(name) not in taken)
@@ -120,12 +127,14 @@ class InMemory(Files):
     def loaded(self, files: Mapping[str, FunctionFile], own: CustomFunction) -> Callable[..., Any]:
         """The function itself, whether it was given in memory or as a file."""
         in_memory = self._objects.get(files[own.name].path)
-        return in_memory or function_files.load(own.name, own.code, own.path, own.data)
+        if in_memory is not None:  # a callable object may be false, as an empty network is
+            return cast(Callable[..., Any], in_memory)
+        return function_files.load(own.name, own.code, own.path, own.data)
 
 
 def described(kind: str, name: str, function: Callable[..., Any]) -> CustomFunction:
     """A "scheme" or an "assignment" in memory. It has no file, and so no digest."""
-    required, optional = parameters_of(function)
+    required, optional = required_and_optional(function)
     options = FUNCTIONS[kind][1](name, required, optional)
     return CustomFunction(name, CodeIdentity(name), options, tuple(required))
 

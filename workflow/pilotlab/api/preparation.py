@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from pilotlab.api.execution import remembered
+from pilotlab.api.execution import one_thread, remembered
 from pilotlab.codebooks.families import build
 from pilotlab.model.array_types import Complex
 from pilotlab.model.case import Case, CodebookSpec
@@ -14,6 +14,7 @@ from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import placement_settings
 from pilotlab.simulation.power.uplink import uplink_settings
 from pilotlab.simulation.prepared import PreparedCase, follows_plan, prepare
+from pilotlab.simulation.shortcut_check import with_exact_sampler
 
 
 def codebooks_for(
@@ -44,7 +45,11 @@ def prepare_cases(
     specs = [case.codebook for case in cases]
     books = codebooks_for([spec for spec in specs if not spec.digest], gain_map, cores)
     books |= {spec: own_codebooks[spec.digest] for spec in specs if spec.digest}
-    prepared = [prepare(case, books[case.codebook], gain_map, function_of) for case in cases]
+    with one_thread():
+        prepared = [
+            with_exact_sampler(prepare(case, books[case.codebook], gain_map, function_of))
+            for case in cases
+        ]
     learners = {
         _plan_key(p): partial(learn, p.user_source, p.overlaps, p.case.users)
         for p in prepared

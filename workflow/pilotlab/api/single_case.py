@@ -33,10 +33,11 @@ from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.results.netcdf import as_dataset
 from pilotlab.results.shards import describe
 from pilotlab.simulation import loop
+from pilotlab.simulation.custom_code import name_of
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.training import SAMPLER
 from pilotlab.simulation.memory_needs import check_memory, result_bytes
-from pilotlab.simulation.notices import bias_notices, fault_shares, gain_notices, power_notices
+from pilotlab.simulation.notices import bias_notices, fault_shares, case_notices, power_notices
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
 if TYPE_CHECKING:
@@ -102,7 +103,8 @@ def simulate(
         The config's `network` keys, such as `antennas`. Its `gain_map` may be a file, an array, a
         table, a Dataset, or Sionna RT's `Paths`. See config/README.md.
     sampler
-        "shortcut" draws only what the beams depend on. "antennas" draws all M antennas.
+        "shortcut" draws only what the beams depend on, wherever that is exact. "antennas" draws all
+        M antennas.
     realisations
         Fading blocks in each drop. The default is 1, or 100 with a `bound`.
     gains
@@ -161,10 +163,7 @@ def simulate(
     functions = {"scheme": scheme} if callable(scheme) else {}
     if callable(raw.get("assignment")):
         functions["assignment"] = raw.pop("assignment")
-    own = {
-        kind: described(kind, getattr(function, "__name__", "function"), function)
-        for kind, function in functions.items()
-    }
+    own = {kind: described(kind, name_of(f), f) for kind, f in functions.items()}
     given = arguments.simulation(raw)
     case = make_case(
         own.get("scheme") or find_name("scheme", scheme, SCHEMES),
@@ -190,7 +189,7 @@ def simulate(
     (prepared,) = prepare_cases([case], books, gain_map, lambda kind, _: functions[kind])
     with one_thread(), progress(given.drops) as bar:
         (results,) = loop.run([prepared], 0, given.drops, bar.update)
-        notices = gain_notices(prepared) + bias_notices(case, _mean_margin(results["rate"]))
+        notices = case_notices(prepared) + bias_notices(case, _mean_margin(results["rate"]))
     notices += power_notices(fault_shares(results))
     for notice in notices:
         warnings.warn(notice, stacklevel=2)

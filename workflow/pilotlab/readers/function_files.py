@@ -17,6 +17,7 @@ from pilotlab.model.case import CodeIdentity
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Option
 from pilotlab.model.values import plain_name
+from pilotlab.readers.signatures import functions_of
 from pilotlab.readers.source_digests import digest_of, reachable
 from pilotlab.readers.text import read_bytes, read_text
 
@@ -47,23 +48,31 @@ def _own_modules(path: Path, source: str) -> dict[str, Path]:
     return reachable(source.encode(), folders, lambda name: name.split(".")[0] not in reserved)
 
 
+def _matches(pattern: str, include_hidden: bool = False) -> list[Path]:
+    """Unlike `Path.glob`, this follows links to folders."""
+    found = glob.glob(pattern, recursive=True, include_hidden=include_hidden)  # noqa: PTH207
+    return sorted(map(Path, found))
+
+
 def _data_files(data: Sequence[str]) -> list[Path]:
     """A folder stands for all files in it."""
-    files = []
+    files: list[Path] = []
     for given in data:
-        matches = [given] if Path(given).exists() else sorted(glob.glob(given))  # noqa: PTH207
-        for match in map(Path, matches):
-            files += sorted(filter(Path.is_file, match.rglob("*"))) if match.is_dir() else [match]
-        if not matches:
+        if not (matches := [Path(given)] if Path(given).exists() else _matches(given)):
             raise PilotlabError(f"{given}, which `data` names, is not a file that exists.")
-    return files
+        for match in matches:
+            inside = _matches(f"{glob.escape(str(match))}/**", include_hidden=True)
+            files += filter(Path.is_file, [match, *inside])
+    return list(dict.fromkeys(files))
 
 
 def _digest(source: str, modules: Mapping[str, Path], data_files: Sequence[Path]) -> str:
+    """A function may go by its files' names, so those count as their contents do."""
     parts = {"": source.encode()} | {name: read_bytes(file) for name, file in modules.items()}
-    for number, path in enumerate(data_files):
+    for path in data_files:
         with path.open("rb") as file:
-            parts[f"data {number}"] = hashlib.file_digest(file, "sha256").hexdigest().encode()
+            content = hashlib.file_digest(file, "sha256").hexdigest()
+        parts[f"data {path.as_posix()}"] = content.encode()
     return digest_of(parts)
 
 
@@ -101,28 +110,28 @@ def examine(
         tree = ast.parse(source)
     except (SyntaxError, ValueError) as error:
         raise PilotlabError(f"{path} is not valid Python: {error}.") from None
-    functions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
+    functions = functions_of(tree)
+    defined = {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
     public = [key for key in functions if not key.startswith("_")]
+    candidates = [key for key in public if key in defined] or public
     alike = [key for key in functions if plain_name(key) == plain_name(name)]
-    chosen = function or next(iter(alike or (public if len(public) == 1 else [])), name)
+    chosen = function or next(iter(alike or (candidates if len(candidates) == 1 else [])), name)
     if chosen not in functions:
         raise PilotlabError(
             f"{path} defines no function {chosen}. Its functions: {', '.join(public) or 'none'}. "
             "Name one with {path: …, function: …}."
         )
-    arguments = functions[chosen].args
-    names = [argument.arg for argument in arguments.posonlyargs + arguments.args]
-    required = names[: len(names) - len(arguments.defaults)] + [
-        argument.arg
-        for argument, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
-        if default is None
-    ]
-    names += [argument.arg for argument in arguments.kwonlyargs]
+    if (parameters := functions[chosen]) is None:
+        raise PilotlabError(
+            f"{path} makes {chosen} in a way that hides its parameters until the file runs. "
+            "Write a def that names them and calls it."
+        )
+    required = [key for key, is_required in parameters.items() if is_required]
     modules, data_files = _own_modules(path, source), _data_files(data)
     return CustomFunction(
         name,
         CodeIdentity(chosen, _digest(source, modules, data_files)),
-        options_read(name, required, names),
+        options_read(name, required, [*parameters]),
         tuple(required),
         str(path),
         tuple(data),

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
@@ -70,7 +71,7 @@ def digest_of(sources: Mapping[str, bytes]) -> str:
     """The same wherever the files lie, and whatever their dates and line ends."""
     digest = hashlib.sha256()
     for name, source in sorted(sources.items()):
-        digest.update(name.encode() + source.replace(b"\r\n", b"\n"))
+        digest.update(os.fsencode(name) + source.replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 

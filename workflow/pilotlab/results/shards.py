@@ -55,8 +55,9 @@ def describe(
         if name in results:
             variables[name] = variable(dims, results[name], long_name.format(**words), units)
     labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
-    attrs = provenance("Simulated drops", settings, notices) | labels | settings["options"]
-    return variables, attrs
+    # NetCDF has no type for true and false.
+    labels |= {k: int(v) if isinstance(v, bool) else v for k, v in settings["options"].items()}
+    return variables, provenance("Simulated drops", settings, notices) | labels
 
 
 def holds(stored: str, wanted: Settings, last_stop: float) -> bool:

@@ -15,6 +15,7 @@ from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.stations import KNOWN_CODES, SAME_CODE
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.power.downlink import NO_SIGNAL_DB
+from pilotlab.simulation.precoding.custom_scheme import OwnScheme
 from pilotlab.simulation.precoding.schemes import BETA
 from pilotlab.simulation.prepared import PreparedCase
 
@@ -54,7 +55,7 @@ def _gains_are_identifiable(prepared: PreparedCase) -> bool:
     return bool(np.median(np.abs(errors).max(axis=-1)) < 0.01)
 
 
-def gain_notices(prepared: PreparedCase) -> list[str]:
+def _gain_notices(prepared: PreparedCase) -> list[str]:
     if not _beams_depend_on_the_fit(prepared) or _gains_are_identifiable(prepared):
         return []
     return [
@@ -62,6 +63,13 @@ def gain_notices(prepared: PreparedCase) -> list[str]:
         "so the rates rest on an arbitrary one of many equally good fits. Set gains to map, whose "
         "prior settles them, or use fewer users."
     ]
+
+
+def case_notices(prepared: PreparedCase) -> list[str]:
+    """Return the notices that follow from a case's settings, whatever its drops show."""
+    scheme = prepared.scheme.run
+    of_scheme = scheme.notices(prepared.case.options) if isinstance(scheme, OwnScheme) else []
+    return [*prepared.notices, *of_scheme, *_gain_notices(prepared)]
 
 
 def power_notices(shares: Mapping[str, float]) -> list[str]:

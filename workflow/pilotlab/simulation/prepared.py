@@ -32,6 +32,7 @@ class PreparedCase:
     gain_map: GainMap | None = None
     own_assigner: Assigner | None = None
     plan: LocalPlan | None = None  # if the case follows one
+    notices: tuple[str, ...] = ()  # that preparing it gave
 
     @property
     def scheme(self) -> Scheme:

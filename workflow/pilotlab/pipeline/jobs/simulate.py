@@ -18,8 +18,9 @@ from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import load_plan
 from pilotlab.simulation import loop
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.notices import gain_notices
+from pilotlab.simulation.notices import case_notices
 from pilotlab.simulation.prepared import PreparedCase, draw_key, prepare
+from pilotlab.simulation.shortcut_check import with_exact_sampler
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 
@@ -35,7 +36,7 @@ def _prepared(shard: Job, gain_map: GainMap | None) -> PreparedCase:
 
     codebook = load_codebook(*shard.locate(context["codebook"]))
     plan = load_plan(*shard.locate(context["plan"])) if "plan" in context else None
-    return prepare(case, codebook, gain_map, function_of, plan)
+    return with_exact_sampler(prepare(case, codebook, gain_map, function_of, plan))
 
 
 def _simulate(shards: dict[Path, Job], gain_map: GainMap | None, inputs_digest: str) -> None:
@@ -55,7 +56,7 @@ def _simulate(shards: dict[Path, Job], gain_map: GainMap | None, inputs_digest: 
     for path, case, results in zip(
         shards, cases, loop.run(cases, start, stop, advance), strict=True
     ):
-        variables, attrs = describe(results, start, shards[path].settings, gain_notices(case))
+        variables, attrs = describe(results, start, shards[path].settings, case_notices(case))
         netcdf.write(path, variables, attrs | {"inputs_digest": inputs_digest})
 
 

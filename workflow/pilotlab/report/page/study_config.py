@@ -7,7 +7,7 @@ import yaml
 
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import title
-from pilotlab.config.keys import NETWORK_OPTIONS
+from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS
 from pilotlab.simulation.estimation.training import SAMPLER
 
 
@@ -26,7 +26,8 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
     cases, entries = [result.case for result in summary.results], []
     for curve, label in summary.labels.items():
         users = sorted({case.users for case in cases if case.curve == curve})
-        entry = {"scheme": curve.scheme, "codebooks": [curve.codebook], **curve.options.stored}
+        entry = {"scheme": curve.scheme, "codebooks": [curve.codebook]}
+        entry |= {key: value for key, value in curve.options.stored.items() if key in CURVE_OPTIONS}
         entry |= {"only_users": users} if users != summary.users else {}
         entries.append(entry | ({"label": label} if label != title(curve) else {}))
     realisations, samplers = {case.realisations for case in cases}, {case.sampler for case in cases}

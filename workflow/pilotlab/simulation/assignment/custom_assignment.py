@@ -10,7 +10,12 @@ from pilotlab.model.errors import PilotlabError
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option
 from pilotlab.simulation.assignment.methods import ASSIGNMENT_ERROR, Assigner, AssignmentInputs
-from pilotlab.simulation.custom_code import NamingTheFunction, filled, parameters_of, read_only
+from pilotlab.simulation.custom_code import (
+    NamingTheFunction,
+    filled,
+    read_only,
+    required_and_optional,
+)
 
 ARGUMENTS = ("gains", "codebook", "rng", "users")
 
@@ -52,7 +57,7 @@ def _checked(name: str, returned: Any, inputs: AssignmentInputs) -> Integer:
 
 def custom_assigner(name: str, function: Callable[..., Any]) -> Assigner:
     """Wrap a function, which is given whichever of ARGUMENTS it names."""
-    parameters = parameters_of(function)
+    parameters = required_and_optional(function)
     wanted = filled(f"assignment {name}", *parameters, ARGUMENTS)
 
     def codes(inputs: AssignmentInputs, gains: Real) -> Integer:

@@ -1,15 +1,25 @@
 """A user's own scheme: a plain NumPy function of one station."""
 
+import inspect
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from functools import partial, update_wrapper
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from pilotlab.model.array_types import Real, adjoint
+from pilotlab.model.array_types import Complex, Real, adjoint
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options
-from pilotlab.simulation.custom_code import NamingTheFunction, filled, parameters_of, read_only
+from pilotlab.simulation.custom_code import (
+    BATCHED,
+    NamingTheFunction,
+    filled,
+    is_batched,
+    parameters_of,
+    read_only,
+    required_and_optional,
+)
 from pilotlab.simulation.estimation.beliefs import estimated_gains, estimates
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES, Stations
@@ -35,8 +45,6 @@ ARGUMENTS = (*_FIRST_ARGUMENTS, *_LATER_ARGUMENTS)
 # gains of other cells' users.
 TOLD_POWERS = Option("told_powers", False, bool, knows=Knowledge.ALL_GAINS)
 
-_BATCHED = "pilotlab_batched"
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -61,7 +69,9 @@ def batched(function: Function) -> Function:
     >>> pilotlab.simulate("mub", matched, users=2, drops=50).rate.shape
     (50, 7, 2)
     """
-    setattr(function, _BATCHED, True)
+    if inspect.ismethod(function):  # which takes no attribute
+        function = cast(Function, update_wrapper(partial(function), function))
+    setattr(function, BATCHED, True)
     return function
 
 
@@ -126,15 +136,16 @@ def _checked(name: str, returned: Any, shape: tuple[int, ...]) -> Any:
     return beams
 
 
-def custom_scheme(name: str, function: Callable[..., Any]) -> Scheme:
-    """Wrap a function, which is given whichever of ARGUMENTS it names."""
-    parameters = parameters_of(function)
-    wanted, blame = _filled(name, *parameters), NamingTheFunction(f"scheme {name}")
+class OwnScheme:
+    """A user's function, which is given whichever of ARGUMENTS it names."""
 
-    def beams(stations: Stations, options: Options) -> Beams:
+    def __init__(self, name: str, function: Callable[..., Any]) -> None:
+        self.name, self._function = name, function
+        self._wanted = _filled(name, *required_and_optional(function))
+
+    def arguments(self, stations: Stations, options: Options) -> dict[str, Any]:
+        """Return the function's arguments. Each array starts with the axes (D, J)."""
         network = stations.network
-        drops, cells, _, columns = stations.received.shape
-        by_station = _by_station(stations, options, wanted)
         shared = {
             "beta": options[BETA],
             "antennas": network.antennas,
@@ -143,34 +154,59 @@ def custom_scheme(name: str, function: Callable[..., Any]) -> Scheme:
             "training_noise": network.training_noise,
             "link_noise": link_noise(network, stations.users, options),
         }
-        shared = {key: shared[key] for key in wanted if key in shared}
-        shape = (drops * cells, columns, stations.users)
-        if getattr(function, _BATCHED, False):
+        shared = {key: shared[key] for key in self._wanted if key in shared}
+        return shared | _by_station(stations, options, self._wanted)
+
+    def call(self, arguments: dict[str, Any], shape: tuple[int, ...]) -> Complex:
+        """Return the function's beams, checked to have the shape (D, J, T, K)."""
+        name, blame = self.name, NamingTheFunction(f"scheme {self.name}")
+        by_station = {k: v for k, v in arguments.items() if isinstance(v, np.ndarray)}
+        flat_shape = (shape[0] * shape[1], *shape[2:])
+        if is_batched(self._function):
             flat = {k: read_only(v.reshape(-1, *v.shape[2:])) for k, v in by_station.items()}
             with blame:
-                returned = function(**shared, **flat)
-            vectors = _checked(name, returned, shape).astype(complex, copy=False)
+                returned = self._function(**arguments | flat)
+            vectors = _checked(name, returned, flat_shape).astype(complex, copy=False)
         else:
-            vectors = np.empty(shape, dtype=complex)
-            for n, station in enumerate(np.ndindex(drops, cells)):
+            vectors = np.empty(flat_shape, dtype=complex)
+            for n, station in enumerate(np.ndindex(shape[:2])):
+                given = arguments | {k: v[station] for k, v in by_station.items()}
                 with blame:
-                    returned = function(**shared, **{k: v[station] for k, v in by_station.items()})
-                vectors[n] = _checked(name, returned, shape[1:])
-        vectors = vectors.reshape(drops, cells, *shape[1:])
+                    returned = self._function(**given)
+                vectors[n] = _checked(name, returned, shape[2:])
         peaks = np.abs(vectors).max(axis=-2, keepdims=True)
         if not np.isfinite(peaks).all():
             raise PilotlabError(f"The scheme {name} returned NaN or infinity.")
         if not peaks.all():
             raise PilotlabError(f"The scheme {name} returned a beam of zeros, with no direction.")
+        return np.reshape(vectors / peaks, shape)
+
+    def __call__(self, stations: Stations, options: Options) -> Beams:
+        drops, cells, _, columns = stations.received.shape
+        shape = drops, cells, columns, stations.users
+        vectors = self.call(self.arguments(stations, options), shape)
         if stations.correlated:
             vectors = adjoint(stations.correlated.covariances.from_antennas(adjoint(vectors)))
-        return Beams(vectors / peaks)
+        return Beams(vectors)
 
+    def notices(self, options: Options) -> list[str]:
+        """Say so if the function's own default for β gives way to pilotlab's."""
+        own = parameters_of(self._function).get("beta")
+        if not isinstance(own, int | float) or not own != options[BETA] == BETA.default:
+            return []
+        return [
+            f"The scheme was given β = 0, and not its own default of {own:g}. Set beta, or bind "
+            "the value with functools.partial."
+        ]
+
+
+def custom_scheme(name: str, function: Callable[..., Any]) -> Scheme:
+    required, optional = required_and_optional(function)
     return Scheme(
-        beams,
+        OwnScheme(name, function),
         name,
-        options_read(name, *parameters),
+        options_read(name, required, optional),
         in_row_space=False,
-        takes_error_covariance="error_covariance" in wanted,
+        takes_error_covariance="error_covariance" in required,
         knows=Knowledge.NOTHING,
     )
