@@ -25,7 +25,7 @@ wildcard_constraints:
 
 
 onstart:
-    pipeline.lift_default_rate_limit()
+    pipeline.on_start()
 
 
 rule all:

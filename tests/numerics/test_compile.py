@@ -27,6 +27,14 @@ def test_of_three_jobs_that_start_together_one_compiles(tmp_path):
     assert sorted(job.communicate()[0] for job in jobs) == ["50.0 False\n"] * 2 + ["50.0 True\n"]
 
 
+def test_each_processor_has_a_cache_of_its_own(tmp_path):
+    jobs = [
+        start(NUMBA_CACHE_DIR=str(tmp_path), **cpu) for cpu in ({}, {"NUMBA_CPU_NAME": "generic"})
+    ]
+    assert [job.communicate()[0] for job in jobs] == ["50.0 True\n"] * 2
+    assert [len([*folder.rglob("*.nbc")]) for folder in tmp_path.iterdir()] == [1, 1]
+
+
 def test_an_unwritable_cache_falls_back(tmp_path):
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), f"{os.devnull}/home")
     jobs = [start(**blocked), start(**blocked, PILOTLAB_SPARE_CACHE=str(tmp_path))]

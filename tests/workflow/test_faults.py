@@ -11,7 +11,7 @@ import time
 import pytest
 
 from harness import SMALL, SUMMARY, Project, run, start_interruptible
-from pilotlab.pipeline.locks import clear_dead_locks
+from pilotlab.pipeline.locks import has_dead_lock
 
 CONFIG = SMALL | {"drops": 2000, "shard_drops": 2000, "users": [1, 3]}
 
@@ -44,7 +44,7 @@ def test_an_interrupted_run_recovers(blow, clean, tmp_path):
         started = (line for line in process.stdout if "rule simulate:" in line)
         assert any(project.shards() for _ in started)
         finished = project.shards()
-        assert not clear_dead_locks(tmp_path)  # their owner lives
+        assert not has_dead_lock(tmp_path)  # its owner lives
         time.sleep(0.2)
         os.killpg(process.pid, blow)
         process.communicate()
@@ -102,8 +102,7 @@ def test_pilotlab_run_reads_what_snakemake_cannot(clean, tmp_path):
 def test_a_lock_whose_owner_cannot_be_seen_stays(owner, tmp_path):
     for folder in ("locks", "pilotlab/owners"):
         (tmp_path / ".snakemake" / folder).mkdir(parents=True)
-    (lock := tmp_path / ".snakemake/locks/0.output.lock").touch()
+    (tmp_path / ".snakemake/locks/0.output.lock").touch()
     if owner:
         (tmp_path / ".snakemake/pilotlab/owners/a.json").write_text(json.dumps(owner))
-    assert not clear_dead_locks(tmp_path)
-    assert lock.exists()
+    assert not has_dead_lock(tmp_path)

@@ -3,13 +3,18 @@
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import pulp
 import pytest
 
 from harness import ENVIRONMENT, SMALL, SUMMARY, Project, run
+from pilotlab.cli import progress
+from pilotlab.model.locations import LIBRARY
 
 pytestmark = pytest.mark.slow
 
@@ -83,3 +88,45 @@ def test_a_disk_without_file_locks(tmp_path):
     project = Project(tmp_path / "study").configure(ONE_JOB)
     pilotlab_run(project, SUMMARY, LD_PRELOAD=environment["LD_PRELOAD"])
     assert (project / SUMMARY).exists()
+
+
+def test_a_solver_for_another_processor_gives_way_to_the_greedy_scheduler(tmp_path):
+    shutil.copytree(Path(pulp.__file__).parent, tmp_path / "lib/pulp")
+    for solver in (tmp_path / "lib/pulp/solverdir").rglob("cbc"):
+        if solver.is_file():
+            solver.write_bytes(b"\xcf\xfa\xed\xfe for a Mac")
+    project = Project(tmp_path / "study").configure(ONE_JOB, compare=SMALL["compare"])
+    output = project.run(SUMMARY, env=ENVIRONMENT | {"PYTHONPATH": str(tmp_path / "lib")})
+    assert "Falling back to greedy scheduler" in output
+
+
+@pytest.mark.parametrize(
+    ("profile", "cores"),
+    [("cores: 1", 1), ("jobs: 3", 3), ("retries: 1", len(os.sched_getaffinity(0)))],
+)
+def test_a_default_profile_decides_the_cores(profile, cores, tmp_path):
+    project = Project(tmp_path).configure(ONE_JOB)
+    (project / "profiles/default").mkdir(parents=True)
+    (project / "profiles/default/config.yaml").write_text(profile)
+    output = pilotlab_run(project, "results/paper/codebooks/orthogonal.nc", "--snakemake-output")
+    assert f"Provided cores: {cores}" in output
+
+
+def test_a_job_takes_only_pilotlab_from_where_pilotlab_is_installed(tmp_path):
+    """In a conda environment, the job's Python is not the one that pip installed pilotlab for."""
+    shutil.copytree(LIBRARY, tmp_path / "site-packages/pilotlab")
+    (tmp_path / "site-packages/numpy.py").write_text("raise SystemExit('the NumPy of the host')")
+    job = [sys.executable, "-P", tmp_path / "site-packages/pilotlab/pipeline/jobs/__main__.py"]
+    assert "--settings" in run([*job, "--help"], tmp_path)
+
+
+def test_run_starts_snakemake_without_what_windows_lacks(tmp_path, monkeypatch):
+    def popen(*arguments, preexec_fn, **options):
+        assert preexec_fn is None
+        return real_popen(*arguments, **options)
+
+    real_popen = subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", popen)
+    monkeypatch.setattr(progress, "sys", SimpleNamespace(platform="win32", stderr=sys.stderr))
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    assert progress.watch([sys.executable, "-c", "raise SystemExit(3)"], tmp_path) == 3

@@ -1,6 +1,7 @@
 """What each edit reruns, through the real Snakemake."""
 
 import os
+import re
 import shutil
 
 import numpy as np
@@ -156,6 +157,14 @@ def test_code_reruns_what_depends_on_it(project, path, rules, tmp_path):
     with (tmp_path / "checkout" / path).open("a") as source:
         source.write("edited = True\n")
     assert set(project.pending()) == rules
+
+
+def test_our_docstrings_and_comments_rerun_nothing(project, tmp_path):
+    project.snakefile = copy_checkout(tmp_path / "checkout")
+    for path in (tmp_path / "checkout/workflow/pilotlab").rglob("*.py"):
+        source = re.sub(r'^( *)"""(?=\w)', r'\1# New.\n\1"""New. ', path.read_text(), flags=re.M)
+        path.write_text(f"{source}\n\n# The end.\n")
+    assert project.pending() == {}
 
 
 def test_a_faulty_scheme_is_reported_by_name(project):

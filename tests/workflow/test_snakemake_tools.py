@@ -156,7 +156,7 @@ def test_a_dry_run_leaves_the_jobs_of_a_running_workflow_alone(project):
     names = "\n".join(str(file.relative_to(project.folder)) for file in files)
     (project / ".snakemake/locks").mkdir(exist_ok=True)
     (project / ".snakemake/locks/0.input.lock").write_text(names)
-    assert "Another run holds" in project.run("--dry-run", "--config", "seed=2")
+    assert "Another run holds some" in project.run("--dry-run", "--config", "seed=2")
     assert [file.read_bytes() for file in files] == before
 
 

@@ -10,10 +10,12 @@ cluster-generic-submit-cmd: >-
   --output=results/logs/cluster/%j.log
 
 # Given the id, must print running, success or failed. Without it, a cancelled job is waited
-# for forever. A scheduler that does not answer counts as running.
+# for forever. The failures are the final states of squeue's manual, and a job that Slurm has
+# forgotten. Every other state can still change, as can a controller that does not answer.
 cluster-generic-status-cmd: >-
   sh -c 'case $(squeue -h -t all -o %T -j "${0%%;*}" 2>&1) in COMPLETED) echo success;;
-  *ING|SUSPENDED|REQUEUE*|*contact*|*timed*) echo running;; *) echo failed;; esac'
+  BOOT_FAIL|CANCELLED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT|""|*"Invalid job id"*)
+  echo failed;; *) echo running;; esac'
 
 cluster-generic-cancel-cmd: scancel
 

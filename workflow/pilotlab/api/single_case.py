@@ -37,7 +37,7 @@ from pilotlab.simulation.custom_code import name_of
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.training import SAMPLER
 from pilotlab.simulation.memory_needs import check_memory, result_bytes
-from pilotlab.simulation.notices import bias_notices, fault_shares, case_notices, power_notices
+from pilotlab.simulation.notices import bias_notices, case_notices, fault_shares, power_notices
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
 if TYPE_CHECKING:

@@ -2,9 +2,11 @@
 
 import argparse
 import contextlib
+import io
 import json
 import os
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,18 +14,19 @@ from pilotlab.cli.progress import watch
 from pilotlab.config.layers import read_layer
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import ROOT, STATE, cache_folder
-from pilotlab.pipeline.locks import clear_dead_locks
+from pilotlab.pipeline.locks import clear_lock_files, has_dead_lock
 from pilotlab.results.atomic import write_text
 from pilotlab.results.netcdf import fingerprint
 
 _EPILOG = """\
 Other arguments go to Snakemake, and `snakemake --help` lists them. The usual ones:
   --config KEY=VALUE ...  change settings, as in --config run=paper drops=200
-  --cores N               the default is all
+  --cores N               the default is all, or what a profile says
   --dry-run, -n           say what would run, and which settings changed
   --keep-going, -k        after a job fails, finish those that do not need it
 
 `pilotlab init` writes a config to start from, with a README of every key."""
+_LOCAL = (None, "local")
 _SETTING = re.compile(r"([^=\s]+)=(.*)", re.DOTALL)
 # Arguments whose point is what Snakemake prints, or that do something else than a whole run.
 _SPEAKS_FOR_ITSELF = re.compile(
@@ -66,6 +69,24 @@ def _check_settings(arguments: list[str]) -> None:
                 raise PilotlabError(unknown_key(key, Study.model_fields))
 
 
+def _limits_cores(arguments: list[str]) -> bool:
+    """Whether Snakemake's arguments, or a profile that it will read, say how many cores to use."""
+    if any(re.match(r"--(cores|jobs)\b|-[a-zA-Z]*[cj]", word) for word in arguments):
+        return True
+    defaults = (Path("default"), Path("profiles/default"), ROOT / "profiles/default")
+    names_profile = any(re.match("--(workflow-)?prof", word) for word in arguments)
+    if not (names_profile or "SNAKEMAKE_PROFILE" in os.environ or any(map(Path.exists, defaults))):
+        return False
+    from snakemake.cli import parse_args  # which takes a second
+
+    try:
+        with contextlib.redirect_stderr(io.StringIO()):
+            parsed = parse_args(arguments)[1]
+    except (Exception, SystemExit):  # Snakemake itself will say what is wrong
+        return True
+    return parsed.cores is not None or parsed.jobs is not None or parsed.executor not in _LOCAL
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pilotlab run",
@@ -99,17 +120,20 @@ def launch(arguments: list[str]) -> int:
             "--profile",
             str(shipped) if shipped.is_dir() and not Path(profile).exists() else profile,
         ]
-    is_limited = any(re.match(r"--(cores|jobs)\b|-[a-zA-Z]*[cj]", word) for word in rest)
-    if not (is_limited or known.profile or os.environ.get("SNAKEMAKE_PROFILE")):
+    if not _limits_cores(command[3:]):
         command += ["--cores", "all"]
     folder = known.directory or Path()
     if known.configfile:
         command += ["--configfiles", *(_clean_copy(path, folder) for path in known.configfile)]
-    if clear_dead_locks(folder):
-        print("pilotlab: Cleared the lock of a run that was killed.", file=sys.stderr)
     # Snakemake keeps a cache of its own there, and stops if it cannot.
     if (cache := cache_folder(folder)).is_relative_to((folder / STATE).absolute()):
         os.environ["XDG_CACHE_HOME"] = str(cache.parent)
+    if has_dead_lock(folder):
+        if not clear_lock_files(folder):  # so it is in a database, which only Snakemake knows
+            subprocess.run([*command, "--unlock"], capture_output=True)
+        print("pilotlab: Cleared the lock of a run that was killed.", file=sys.stderr)
     if known.snakemake_output or any(map(_SPEAKS_FOR_ITSELF.fullmatch, rest)):
+        if sys.platform == "win32":  # where `exec` returns at once, and loses the exit status
+            return subprocess.call(command)
         os.execv(command[0], command)
     return watch(command, folder)

@@ -28,8 +28,13 @@ _PR_SET_PDEATHSIG = 1
 
 def _die_with_parent() -> None:
     """So that `kill -9` on pilotlab leaves no Snakemake behind to hold the lock."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _pass_on(number: int, process: "subprocess.Popen[bytes]") -> None:
+    # Windows cannot send Ctrl-C to one process, and its console has already sent it to all.
+    if sys.platform != "win32" or number != signal.SIGINT:
+        process.send_signal(number)
 
 
 def _follow(log: TextIO, process: "subprocess.Popen[bytes]") -> Iterator[str | None]:
@@ -108,10 +113,10 @@ def watch(command: list[str], folder: Path) -> int:
     with log.open("wb") as output, log.open(encoding="utf-8", errors="replace") as reader:
         process = subprocess.Popen(
             command, stdout=output, stderr=output, env=os.environ | {WATCHED: "1"},
-            preexec_fn=_die_with_parent,
+            preexec_fn=_die_with_parent if sys.platform == "linux" else None,
         )  # fmt: skip
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda number, _: process.send_signal(number))
+            signal.signal(number, lambda number, _: _pass_on(number, process))
         for line in _follow(reader, process):
             if line is not None:
                 watcher.read(line)

@@ -35,7 +35,7 @@ def prepare(paths: tuple[str, ...], hints: MapHints) -> tuple[GainMap, Path]:
     with suppress(PilotlabError):
         return prepared_maps.load(prepared), prepared
     gain_map = map_reader.read(paths, hints)
-    for earlier in prepared.parent.glob(f"{source}-*"):
+    for earlier in set(prepared.parent.glob(f"{source}-*")) - {prepared}:  # another run may need it
         earlier.unlink(missing_ok=True)
     prepared_maps.save(prepared, gain_map)
     return gain_map, prepared

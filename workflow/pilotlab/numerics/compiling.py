@@ -9,8 +9,10 @@ from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 from platformdirs import user_cache_path
 
 from pilotlab.model.locations import has_room
@@ -29,16 +31,23 @@ _LONGEST_WAIT_SECONDS = 120
 IS_COMPILED = not numba.config.DISABLE_JIT
 
 
+def _processor() -> str:
+    """Name the instructions that kernels are compiled for: this machine's, or Numba's settings."""
+    settings = numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.ENABLE_AVX
+    return repr((llvm.get_host_cpu_name(), get_host_cpu_features(), settings))
+
+
 @cache
 def _cache_folder(package: Path) -> Path | None:
-    """The first folder with room, named after all sources that the package's kernels can call.
+    """The first folder with room, named after the processor and the sources of the kernels.
 
-    Numba's own check misses an edit to a helper in another file.
+    Numba's own check misses an edit to a helper in another file. And nodes with different
+    processors that compile at once can leave its index pointing at each other's code.
     """
     sources = b"".join(
         path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))]
     )
-    name = f"{package.name}-{hashlib.sha256(sources).hexdigest()[:16]}"
+    name = f"{package.name}-{hashlib.sha256(sources + _processor().encode()).hexdigest()[:16]}"
     bases = (
         os.environ.get("NUMBA_CACHE_DIR"),
         user_cache_path("pilotlab"),

@@ -32,6 +32,9 @@ from pilotlab.simulation.prepared import follows_plan
 REPORT = "results/report.html"
 CLAIMS = "results/claims.json"
 
+_LONGEST_FOLDER = 255  # on the usual file systems
+_LONGEST_STEM = _LONGEST_FOLDER - len("..nc.1234567.partial")  # its name while it is written
+
 _ESTIMATION_FAMILIES = ("gaussian", "grassmannian", "random_unitary", "mub")
 _ESTIMATION_USERS = (4, 7)
 
@@ -42,6 +45,13 @@ def slug(name: str) -> str:
         return name
     readable = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:30] or "named"
     return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def _within(most: int, name: str) -> str:
+    """Return a name as it is, or its start and a digest if it has more than `most` characters."""
+    if len(name) <= most:
+        return name
+    return f"{name[:100]}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
 
 
 def _spelled(value: Any) -> str:
@@ -123,7 +133,8 @@ class JobGraph:
             stem += f".J{spec.cells}.Q{spec.pilot_length}"
         if spec.effort is not None:
             stem += f".K{spec.codes}"
-        job = self._add("codebook", f"results/{study}/codebooks/{stem}.nc", spec.settings)
+        output = f"results/{study}/codebooks/{_within(_LONGEST_STEM, stem)}.nc"
+        job = self._add("codebook", output, spec.settings)
         job.minutes = 5 + math.ceil(spec.effort or 0)
         return job
 
@@ -135,7 +146,8 @@ class JobGraph:
         stem = PurePath(book.output).stem.removesuffix(f".K{users}")
         settings = {"codebook": book.settings, "network": network.stored, "users": users}
         settings |= {"options": powers} if powers else {}
-        output = f"results/{study.name}/plans/{stem}{choices}.K{users}.nc"
+        stem = _within(_LONGEST_STEM, f"{stem}{choices}.K{users}")
+        output = f"results/{study.name}/plans/{stem}.nc"
         job = self._add(
             "local_plan", output, settings | {"seed": CROWD_SEED}, codebook=[book.output]
         )
@@ -153,8 +165,9 @@ class JobGraph:
         functions = {kind: {"path": f.path, "data": f.data} for kind, f in row.functions.items()}
         choices = (f"{key}-{_spelled(v)}" for key, v in (variations(curve) | row.point).items())
         beta = "none" if curve.beta is None else _spelled(curve.beta)
+        folder = _within(_LONGEST_FOLDER, ".".join([slug(curve.scheme), *choices]))
         prefix = (
-            f"results/{study.name}/drops/{'.'.join([slug(curve.scheme), *choices])}/"
+            f"results/{study.name}/drops/{folder}/"
             f"{slug(curve.codebook)}/K{case.users}_beta{beta}_shard"
         )
         shards = []

@@ -18,13 +18,14 @@ from pilotlab.config import loading
 from pilotlab.config.study import THEORY
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import LIBRARY, REPORT_NOTE, WATCHED
-from pilotlab.pipeline import locks
+from pilotlab.pipeline import locks, scheduling
 from pilotlab.pipeline.job import Job, settings_file
-from pilotlab.pipeline.settings_files import write_inputs
+from pilotlab.pipeline.settings_files import files_of, write_inputs
 from pilotlab.pipeline.staleness import Survey, explanation
 
 Wildcards = Mapping[str, str]
 
+_SNAKEMAKES_SYNTAX = set("{}<>")
 _NO_TOUCH = (
     "pilotlab: --touch cannot make results current, since the settings stored in them decide that "
     "and their dates do not. Run the workflow, or put the config back as it was."
@@ -44,6 +45,7 @@ class Pipeline:
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._workflow, self._found = workflow, Survey()
+        self._in_dag: dict[str, Job] = {}
         self._root = str(workflow.modifier.modify_path("results", "output")).removesuffix("results")
         if entries := os.environ.get("PYTHONPATH"):  # jobs start in the folder of --directory
             anchored = (Path(workflow.workdir_init, e) for e in entries.split(os.pathsep) if e)
@@ -55,14 +57,18 @@ class Pipeline:
             sys.exit(f"pilotlab: {error}")
 
     def _prepare(self, config: loading.Config) -> None:
-        in_use = locks.files_in_use()
-        locks.sign()
-        self._found = found = write_inputs(config, self._root, in_use)
-        busy = ["Another run holds this folder's lock, so its results are taken as they are."]
-        for notice in [*config.map_notices, *config.notices, *found.damage, *busy * bool(in_use)]:
+        if "--unlock" in sys.argv:
+            locks.forget_other_runs()
+        self._claim = locks.Claim()
+        self._found = found = write_inputs(config, self._root, self._claim.take_turn())
+        self._claim.hold(files_of(found.jobs.values()))
+        busy = ["Another run holds some of these results, so they are taken as they are."]
+        notices = [*config.map_notices, *config.notices, *found.damage]
+        for notice in notices + busy * bool(found.contested):
             logger.warning(f"pilotlab: {notice}")
         for line in explanation(found):
             logger.info(line)
+        scheduling.hide_a_solver_that_cannot_run()
 
     def job(self, output: str) -> Job:
         if not self._workflow.is_main_process:
@@ -71,19 +77,22 @@ class Pipeline:
             sys.exit(_NO_TOUCH)
         if output not in self._found.jobs:
             raise PilotlabError(f"The config does not ask for {output}.")
+        runs_jobs = self._workflow.execution_settings is not None and not self._workflow.dryrun
+        if runs_jobs and output in self._found.contested:
+            sys.exit(
+                f"pilotlab: Another run is using {self._root}{output}, so this one did nothing. "
+                + locks.HOW_TO_GO_ON
+            )
         if output.endswith(".html") and WATCHED in os.environ:
             logger.warning(REPORT_NOTE + output)
-        return self._found.jobs[output]
+        return self._in_dag.setdefault(output, self._found.jobs[output])
 
-    def lift_default_rate_limit(self) -> None:
-        """For a local run, which starts far fewer jobs a second than the limit allows.
-
-        Under a limit Snakemake 9 polls once a second for every job that has ended. In the default
-        run, that took a seventh of all CPU time.
-        """
-        limit = self._workflow.scheduling_settings.max_jobs_per_timespan
-        if self._workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
-            self._workflow.scheduler.job_rate_limiter = None
+    def on_start(self) -> None:
+        """Once the DAG is built, leave the config's other jobs to other runs."""
+        may_grow = any(rule.is_checkpoint for rule in self._workflow.rules)
+        jobs = self._found.jobs if may_grow else self._in_dag
+        self._claim.hold(files_of(jobs.values()), started=True)
+        scheduling.lift_default_rate_limit(self._workflow)
 
     @cached_property
     def _jobs_by_study(self) -> Counter[str]:
@@ -135,7 +144,10 @@ class Rule:
 
     # A digest of their content is among the job's settings, so the dates of these mean nothing.
     def own_files(self, wildcards: Wildcards) -> list[Any]:
-        return [ancient(local(path)) for path in self._job(wildcards).own_files]
+        # Snakemake has no escape for its wildcards and path variables, so it is not told of a file
+        # whose name looks like one.
+        paths = self._job(wildcards).own_files
+        return [ancient(local(path)) for path in paths if not _SNAKEMAKES_SYNTAX & set(path)]
 
     def gain_map(self, wildcards: Wildcards) -> list[Any]:
         return [ancient(path) for path in filter(None, [self._job(wildcards).gain_map])]

@@ -5,12 +5,13 @@ due gets a new settings file, and no other job is left with an input that is new
 Nothing is deleted, so a dry run does no harm.
 """
 
+import filecmp
 import json
 import math
 import os
 import shutil
 import time
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from pilotlab.config.loading import Config
 from pilotlab.pipeline.graph import JobGraph, map_file
 from pilotlab.pipeline.job import Job, settings_file
 from pilotlab.pipeline.staleness import Survey, survey
+from pilotlab.results.netcdf import canonical
 
 _COARSEST_DATE_SECONDS = 2  # on FAT
 _OLDEST_DATE = 1  # Snakemake takes a date of zero for none
@@ -92,11 +94,42 @@ def _place_map(prepared: Path, target: Path) -> None:
             shutil.copyfile(prepared, target)
 
 
+def files_of(jobs: Iterable[Job]) -> set[str]:
+    """Return the files that `write_inputs` writes for these jobs."""
+    return {
+        str(job.path(file))
+        for job in jobs
+        for file in filter(None, [settings_file(job.output), job.gain_map])
+    }
+
+
+def _says_otherwise(job: Job) -> bool:
+    """Whether the job's settings file describes another job."""
+    try:
+        written = Job.read(job.path(settings_file(job.output)))
+    except (OSError, ValueError, TypeError):
+        return True
+    return canonical(written.as_dict()) != canonical(job.as_dict())
+
+
 def write_inputs(config: Config, root: str = "", in_use: Container[str] = ()) -> Survey:
-    """Write the inputs that no rule makes: the settings files, and the maps as understood."""
+    """Write the inputs that no rule makes: the settings files, and the maps as understood.
+
+    Files `in_use` by another run stay as they are. Jobs that needed them changed are `contested`.
+    """
     found = survey(JobGraph(config, root).jobs)
     _write_settings_files(found, in_use)
+    other_maps = set()
     for study in config.studies:
-        if study.map_file and (target := root + map_file(study.name)) not in in_use:
-            _place_map(study.map_file, Path(target))
+        target = Path(root, map_file(study.name))
+        if study.map_file and (str(target) not in in_use or not target.exists()):
+            _place_map(study.map_file, target)
+        elif study.map_file and not filecmp.cmp(study.map_file, target, shallow=False):
+            other_maps.add(map_file(study.name))
+    for output, job in found.jobs.items():
+        is_shared = str(job.path(settings_file(output))) in in_use
+        if job.gain_map in other_maps or (
+            is_shared and (output in found.due or _says_otherwise(job))
+        ):
+            found.contested.add(output)
     return found

@@ -49,6 +49,7 @@ class Survey:
     jobs: dict[str, Job] = field(default_factory=dict)  # as Snakemake sees them, in order
     due: set[str] = field(default_factory=set)  # by their outputs
     reasons: dict[str, list[str]] = field(default_factory=dict)  # for those due that do exist
+    contested: set[str] = field(default_factory=set)  # that another run makes, or has otherwise
     damage: list[str] = field(default_factory=list)
     origins: dict[str, Origin] = field(default_factory=dict)
 

@@ -38,7 +38,9 @@ def _of_value(
             bound, parameters = {k.arg for k in keywords}, _of_value(inner, functions, classes)
             is_unpacked = None in bound or any(isinstance(p, ast.Starred) for p in positional)
             if parameters is not None and not is_unpacked:
-                return {k: v for k, v in _after(len(positional), parameters).items() if k not in bound}
+                return {
+                    k: v for k, v in _after(len(positional), parameters).items() if k not in bound
+                }
     return None
 
 

@@ -6,23 +6,28 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 from pilotlab.model.locations import LIBRARY, ROOT
 from pilotlab.readers.text import read_bytes
 
 _BY_NAME = ("import_module", "__import__")
+_MAY_IMPORT = (ast.Import, ast.ImportFrom, ast.Call)
+
+
+_parse = lru_cache(maxsize=1024)(ast.parse)
 
 
 @lru_cache(maxsize=1024)
 def _imported_names(source: bytes, package: str) -> tuple[str, ...]:
     """Every dotted name that may be a module, wherever in the file its import stands."""
     try:
-        tree = ast.parse(source)
+        tree = _parse(source)
     except (SyntaxError, ValueError):
         return ()  # importing it will say so
     names: list[str] = []
     for node in ast.walk(tree):
-        match node:
+        match node if isinstance(node, _MAY_IMPORT) else None:  # which is quicker than the cases
             case ast.Import(aliases):
                 names += [alias.name for alias in aliases]
             case ast.ImportFrom(module, aliases, level):
@@ -75,6 +80,29 @@ def digest_of(sources: Mapping[str, bytes]) -> str:
     return digest.hexdigest()[:16]
 
 
+def _code(node: Any) -> str:
+    """Spell a syntax tree without its docstrings, in the same way for every version of Python."""
+    if isinstance(node, list):
+        return "".join([_code(item) for item in node])
+    if isinstance(node, ast.Constant):
+        return f"{node.value!a},"
+    if not isinstance(node, ast.AST):
+        return f"{node!a},"
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return ""
+    # Later versions have more fields, which are empty in code that earlier ones can run.
+    children = [(name, child) for name in node._fields if (child := getattr(node, name, None))]
+    fields = [f"{name}:{code}" for name, child in children if (code := _code(child))]
+    return f"{type(node).__name__}({''.join(fields)})"
+
+
+@cache
+def _content(path: Path) -> bytes:
+    """Return what decides a file's effect. For Python, that is not its comments or its layout."""
+    source = path.read_bytes()
+    return _code(_parse(source)).encode() if path.suffix == ".py" else source
+
+
 @cache
 def library_digest(module: str) -> str:
     """Of a module of pilotlab, and all of pilotlab that it imports, directly or not."""
@@ -88,4 +116,4 @@ def library_digest(module: str) -> str:
     if "pilotlab.report.page" in files:
         templates = (ROOT / "report").glob("[!.]*")
         files |= {path.name: path for path in templates if path.suffix in (".html", ".css", ".js")}
-    return digest_of({name: path.read_bytes() for name, path in files.items()})
+    return digest_of({name: _content(path) for name, path in files.items()})

@@ -9,6 +9,16 @@ from pathlib import Path
 from pilotlab.model.errors import PilotlabError
 
 
+def _is_being_written(partial: Path) -> bool:
+    """Two runs that start together may both write a file of the cache."""
+    import psutil
+
+    try:
+        return psutil.Process(int(partial.suffixes[-2][1:])).status() != psutil.STATUS_ZOMBIE
+    except (psutil.Error, ValueError, OverflowError):
+        return False
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` once the block has ended well."""
@@ -16,7 +26,8 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
-            leftover.unlink(missing_ok=True)  # of a job that was killed
+            if not _is_being_written(leftover):  # so its job was killed
+                leftover.unlink(missing_ok=True)
         try:
             yield partial
             with partial.open("r+b") as written:

@@ -7,6 +7,7 @@ import os
 import sys
 import time
 from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
 # Threaded BLAS is slower on small matrices, and Snakemake already fills the cores.
@@ -20,12 +21,17 @@ sys.dont_write_bytecode = False  # or each job would compile the library's sourc
 # take a third of a short job's time.
 gc.set_threshold(500_000)
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
+# The package is loaded by its path. Its parent may be another environment's site-packages, which
+# must not come before those of a job's conda environment.
+package = spec_from_file_location("pilotlab", Path(__file__).resolve().parents[2] / "__init__.py")
+assert package and package.loader
+sys.modules["pilotlab"] = module_from_spec(package)
+package.loader.exec_module(sys.modules["pilotlab"])
+
 from pilotlab.model.errors import describe_failure  # noqa: E402
 from pilotlab.model.locations import STATE, cache_folder  # noqa: E402
 from pilotlab.pipeline.job import Job  # noqa: E402
 
-del sys.path[0]
 os.environ["PILOTLAB_SPARE_CACHE"] = str(STATE.absolute())
 os.environ["MPLCONFIGDIR"] = str(cache_folder() / "matplotlib")  # no personal style, and writable
 
