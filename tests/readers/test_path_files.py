@@ -14,7 +14,7 @@ from pilotlab.cli.commands import main
 from pilotlab.config import map_cache
 from pilotlab.model.errors import PilotlabError
 from pilotlab.readers.maps.hints import MapHints
-from pilotlab.readers.paths import trace
+from pilotlab.readers.paths import conversion
 from saved_maps import read
 from traces import CHECK, FOLDER, MUNICH, PLACES, PLAIN
 
@@ -84,7 +84,7 @@ def test_the_paths_object_gives_its_positions_too():
 
 def test_the_digest_follows_the_angles_and_not_the_layout(monkeypatch):
     padded = {name: np.pad(values, ((0, 0), (0, 0), (3, 9))) for name, values in PLAIN.items()}
-    monkeypatch.setattr(trace, "_CHUNK_VALUES", 500)
+    monkeypatch.setattr(conversion, "_CHUNK_PATHS", 50)
     assert read(padded).digest == CLEAN.digest != read(PLAIN | {"phi_t": PHI + 0.01}).digest
 
 
@@ -163,7 +163,7 @@ def test_keys_that_mean_nothing_for_paths_are_refused():
 
 
 def test_too_many_paths_are_refused(monkeypatch):
-    monkeypatch.setattr(trace, "MAX_PATHS", 700)
+    monkeypatch.setattr(conversion, "MAX_PATHS", 700)
     with pytest.raises(PilotlabError, match=r"796 paths\. The limit is 700"):
         read(PLAIN)
 
@@ -176,7 +176,9 @@ def test_a_file_with_gains_too_stays_a_gain_map():
 
 def test_a_table_of_paths_is_not_taken_for_stations(here):
     Path("paths.csv").write_text("a,theta_t,phi_t\n" + "1e-5,0.9,0.1\n" * 20)
-    with pytest.raises(PilotlabError, match="table of paths"):
+    with pytest.raises(
+        PilotlabError, match="holds paths, but no column is known to tell their points"
+    ):
         read("paths.csv")
 
 

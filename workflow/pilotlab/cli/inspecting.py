@@ -57,6 +57,7 @@ def _path_facts(paths: Paths, gains: Real) -> dict[str, Any]:
         "count": len(paths.amplitudes),
         "mean_per_link": paths.counts[is_linked].mean(),
         "most_per_link": paths.most,
+        "median_delay_s": None if paths.delays is None else float(np.median(paths.delays)),
         "strongest_share": np.median(strongest**2 / gains.ravel()[is_linked]),
         "zenith_deg": dict(zip(_PERCENTILES, np.percentile(zeniths, _PERCENTILES), strict=True)),
     }
@@ -78,16 +79,19 @@ def map_facts(deployment: Mapped) -> dict[str, Any]:
         "has_positions": gain_map.positions is not None,
         "has_bearings": gain_map.has_bearings,
         "has_weights": gain_map.weight is not None,
+        "frequency_hz": gain_map.frequency_hz,
     } | ({"paths": _path_facts(gain_map.paths, gain_map.gains)} if gain_map.paths else {})
 
 
 def _describe_paths(facts: dict[str, Any]) -> dict[str, str]:
+    delay = facts["median_delay_s"]
     zeniths = (f"{share}%: {angle:.1f}" for share, angle in facts["zenith_deg"].items())
     return {
         "paths": f"{facts['count']:,}, all kept",
         "paths a link": "{mean_per_link:.1f} on average, {most_per_link} at most".format(**facts),
         "a link's strongest path": f"{facts['strongest_share']:.0%} of its power, in the median",
         "its zenith angle (°)": ", ".join(zeniths),
+        "delays": "none" if delay is None else f"{delay * 1e9:.0f} ns in the median",
     }
 
 
@@ -106,5 +110,6 @@ def describe_map(facts: dict[str, Any]) -> str:
             "serving gain (dB)": ", ".join(levels) or "none",
             "also has": ", ".join(extras) or "nothing",
         }
+        | ({"carrier": f"{facts['frequency_hz'] / 1e9:g} GHz"} if facts["frequency_hz"] else {})
         | (_describe_paths(facts["paths"]) if "paths" in facts else {})
     )

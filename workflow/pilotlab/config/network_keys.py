@@ -18,7 +18,7 @@ from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, in_play, to_store
 from pilotlab.model.values import as_list, one_of, optional, plain_name, to_number, to_path, to_text
-from pilotlab.readers.maps.hints import COLUMN_KEYS, MapHints
+from pilotlab.readers.maps.hints import COLUMN_KEYS, PATH_KEYS, MapHints
 from pilotlab.simulation.channels.fading import DIFFUSE_SHARE, FADING, RICIAN_FACTOR, needs_bearings
 from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
@@ -52,10 +52,11 @@ def _names(value: object) -> list[str]:
 def _column_names(value: object) -> dict[str, str]:
     if not isinstance(value, Mapping):
         raise ValueError("will not do. Give the file's names, as in {station: PCI, gain: RSRP}.")
-    if unknown := [key for key in value if plain_name(key) not in COLUMN_KEYS]:
+    known = (*COLUMN_KEYS, *PATH_KEYS)
+    if unknown := [key for key in value if plain_name(key) not in known]:
         raise ValueError(
             f"has the key {unknown[0]}. pilotlab's name comes first, as in {{gain: RSRP}}. "
-            + suggest(unknown[0], COLUMN_KEYS)
+            + suggest(unknown[0], known)
         )
     return {plain_name(key): to_text(name) for key, name in value.items()}
 

@@ -11,7 +11,7 @@ from pilotlab.results.atomic import replacing
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.paths import Paths
 
-_WORDS = ("unit", "digest", "notices", "grid", "bearing_doubt")
+_WORDS = ("unit", "digest", "notices", "grid", "bearing_doubt", "frequency_hz")
 _OF_PATHS = "paths."
 
 

@@ -101,7 +101,11 @@ def check_file(path: Path, endings: tuple[str, ...]) -> None:
     if not path.is_file():
         raise PilotlabError(f"{path} is not a file that exists.")
     if path.suffix.lower() not in endings:
-        raise PilotlabError(f"{path} has no known ending. Use one of {', '.join(endings)}.")
+        raise PilotlabError(
+            f"{path} has no known ending. Use one of {', '.join(endings)}."
+            + " A tracer's paths can be saved as a .csv file with a row for each path; "
+            "docs/multipath.md names the columns." * (endings == MAP_ENDINGS)
+        )
     if (size := path.stat().st_size) > MAX_FILE_BYTES:
         raise PilotlabError(f"{path} has {size:,} bytes. The limit is {MAX_FILE_BYTES:,}.")
 

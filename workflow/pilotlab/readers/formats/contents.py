@@ -60,6 +60,7 @@ class Contents:
     is_table: bool = False  # one array, without a name, from rows and columns of text
     from_matlab: bool = False  # or Octave or Julia, whose users put the slowest index last
     notices: list[str] = field(default_factory=list)
+    tree: Mapping[str, Node] = field(default_factory=dict)  # the same, with its nesting
 
     def add(self, name: str, node: Node) -> None:
         if isinstance(node, Cells) and len(node.items) == 1:
@@ -116,6 +117,6 @@ def numbers(values: Any, dims: tuple[str, ...] = ()) -> Array | None:
 
 
 def gathered(tree: Mapping[str, Node], from_matlab: bool = False) -> Contents:
-    contents = Contents(from_matlab=from_matlab)
+    contents = Contents(from_matlab=from_matlab, tree=tree)
     contents.add("", tree)
     return contents

@@ -10,7 +10,7 @@ from pilotlab.model.errors import PilotlabError
 from pilotlab.readers.formats.contents import Contents, Node, check_size, gathered, numbers
 
 # Sionna's arrays that are often saved with paths, are as large or larger, and are never used.
-_BESIDE_PATHS = ("tau", "doppler", "interactions", "objects", "primitives", "vertices")
+_BESIDE_PATHS = ("doppler", "interactions", "objects", "primitives", "vertices")
 
 
 def _check_header(stream: IO[bytes]) -> None:

@@ -88,7 +88,7 @@ def gain_column(columns: list[Column]) -> Column:
     return found[0]
 
 
-def _once_for_each(name: str, values: Real, owner: Integer, what: str) -> Real:
+def once_for_each(name: str, values: Real, owner: Integer, what: str) -> Real:
     """A position may drift a little between the rows of one point, as a receiver's own does."""
     low, high = np.full((2, owner.max() + 1), np.nan)
     np.fmin.at(low, owner, values)
@@ -109,9 +109,9 @@ def gathered(station: Integer, point: Integer, by_link: Mapping[str, Real]) -> d
     variables = {}
     for name, values in by_link.items():
         if name in OF_POINTS:
-            variables[name] = Array(_once_for_each(name, values, point, "point"), ("point",))
+            variables[name] = Array(once_for_each(name, values, point, "point"), ("point",))
         elif name in STATION_COORDINATES:
-            variables[name] = Array(_once_for_each(name, values, station, "station"), ("station",))
+            variables[name] = Array(once_for_each(name, values, station, "station"), ("station",))
         else:
             variables[name] = Array(np.full(shape, np.nan), ("station", "point"))
             variables[name].values[station, point] = values
@@ -166,8 +166,9 @@ def from_links(
     remedy = "Name a column that tells the points apart, as in `columns`: {point: time}"
     if distinct_rows(station, point).max() + 1 < len(point):
         raise PilotlabError(
-            f"has two rows with the same {stations.heading} and {place_names}. {remedy}, or "
-            "average the repeats."
+            f"has two rows with the same {stations.heading} and {place_names}. {remedy}. If "
+            "they are repeated measurements, keep their mean. If they are a link's paths, add "
+            "their angles as aod_deg and zod_deg, or keep the sum of their linear powers."
         )
     if len(labels) > 1 and point.max() + 1 == len(point) and places[0].role != "point":
         raise PilotlabError(

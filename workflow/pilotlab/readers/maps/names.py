@@ -55,16 +55,23 @@ def natural_order(name: str) -> list[tuple[int, str]]:
     return [(int(digits or -1), text) for digits, text in re.findall(r"(\d+)|(\D+)", name.lower())]
 
 
+def coordinate_of(name: str) -> str | None:
+    """The heading "Tx height (m)" is station_z."""
+    for prefix, owner in (("", _OF_A_POINT), ("station_", _OF_A_STATION)):
+        around = f"(?:{owner}|{_FILLER})*"
+        for coordinate, words in _COORDINATES.items():
+            if re.fullmatch(f"{around}(?:{words}){around}{_LENGTH_UNIT}", _joined(name)):
+                return prefix + coordinate
+    return None
+
+
 def role_of(name: str) -> str | None:
     """One of COLUMN_KEYS but "gain", or "aside" for what a map does not use, or None."""
     if plain(name) in COLUMN_KEYS:
         return None if plain(name) == "gain" else plain(name)
+    if coordinate := coordinate_of(name):
+        return "aside" if coordinate.endswith("z") else coordinate
     joined = _joined(name)
-    for prefix, owner in (("", _OF_A_POINT), ("station_", _OF_A_STATION)):
-        around = f"(?:{owner}|{_FILLER})*"
-        for coordinate, words in _COORDINATES.items():
-            if re.fullmatch(f"{around}(?:{words}){around}{_LENGTH_UNIT}", joined):
-                return "aside" if coordinate == "z" else prefix + coordinate
     if joined.startswith("bearing"):
         return "bearing_rad" if re.search(r"rad(ians?)?(_|$)", plain(name)) else "bearing_deg"
     roles = {

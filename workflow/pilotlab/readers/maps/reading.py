@@ -20,8 +20,8 @@ from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.notebook_objects import contents_of
 from pilotlab.readers.maps.table_forms import from_table
 from pilotlab.readers.maps.variables import Variables, from_arrays, short
-from pilotlab.readers.paths import deepmimo, sionna
-from pilotlab.readers.paths.trace import Trace, as_map
+from pilotlab.readers.paths import deepmimo
+from pilotlab.readers.paths import reading as path_reader
 from pilotlab.simulation.deployment.gain_map import GainMap
 
 Paths = str | Path | Sequence[str | Path]  # each may be a pattern
@@ -53,30 +53,26 @@ def files_of(paths: Paths) -> list[Path]:
     return files
 
 
-def sources_of(paths: Paths) -> list[Path]:
-    """Every file that decides the map."""
-    files = files_of(paths)
-    if len(files) == 1 and (folder := deepmimo.folder_of(files[0])):
-        with faults_of(folder):
-            return deepmimo.files_of(folder)
+def _scenario(files: list[Path]) -> deepmimo.Scenario | None:
+    with faults_of(files[0]):
+        return deepmimo.scenario(files[0]) if len(files) == 1 else None
+
+
+def _single_files(files: list[Path]) -> list[Path]:
+    if len(files) == 1 and files[0].is_dir():
+        return path_reader.insite_files(files[0])
     for file in files:
+        deepmimo.refuse_a_part(file)
         check_file(file, MAP_ENDINGS)
     return files
 
 
-def _refuse_keys(hints: MapHints, *allowed: str) -> None:
-    """A map of paths has no use for most keys, and must not pass over one in silence."""
-    given = {key for key, value in vars(hints).items() if value not in (None, ())}
-    if unused := sorted(given - {"cells", *allowed}):
-        raise PilotlabError(f"holds paths, so leave `{unused[0]}` out.")
-
-
-def _trace(contents: Contents, hints: MapHints) -> Trace:
-    """It empties the contents, whose arrays may be large."""
-    _refuse_keys(hints, "variable", "axes", "stations", *["unit"] * (hints.unit == "linear"))
-    trace = sionna.read(contents, hints)
-    contents.arrays.clear()
-    return trace
+def sources_of(paths: Paths) -> list[Path]:
+    """Every file that decides the map."""
+    if scenario := _scenario(files := files_of(paths)):
+        with faults_of(files[0]):
+            return scenario.files()
+    return _single_files(files)
 
 
 def _vectors_as_table(contents: Contents) -> Array | None:
@@ -110,23 +106,24 @@ def _check_receivers_agree(files: list[Path]) -> None:
 
 
 def read(paths: Paths, hints: MapHints) -> GainMap:
-    files, parts, notices = files_of(paths), {}, list[str]()
-    if len(files) == 1 and (folder := deepmimo.folder_of(files[0])):
-        with faults_of(folder):
-            trace = deepmimo.read(folder)
-            _refuse_keys(hints)
-            return as_map(trace, hints.cells, notices)
+    if scenario := _scenario(files := files_of(paths)):
+        with faults_of(files[0]):
+            return path_reader.from_deepmimo(scenario.parts(), hints)
+    files, parts, traces, notices = _single_files(files), {}, [], list[str]()
     expected = Expected(is_map=True, is_one_station=len(files) > 1, sheet=hints.variable)
     for file in files:
         contents = read_arrays(file, expected)
         with faults_of(file):
-            if sionna.holds_paths(contents, hints):
-                if len(files) > 1:
-                    raise PilotlabError("holds paths. Those of all stations must be in one file.")
-                return as_map(_trace(contents, hints), hints.cells, contents.notices)
-            parts[str(file)] = _variables(contents, hints, expected.is_one_station)
+            if path_reader.holds_paths(contents, hints, expected.is_one_station):
+                traces.append(contents)
+            else:
+                parts[str(file)] = _variables(contents, hints, expected.is_one_station)
         notices += contents.notices
     with faults_of(Path(name_of(files))):
+        if traces and parts:
+            raise PilotlabError(f"holds paths, but not in {next(iter(parts))}. Give one kind.")
+        if traces:
+            return path_reader.from_contents(traces, hints)
         if len(files) == 1:
             return assemble(parts.popitem()[1], hints, notices)
         if hints.stations:
@@ -137,14 +134,16 @@ def read(paths: Paths, hints: MapHints) -> GainMap:
 
 
 def from_memory(source: Any, hints: MapHints) -> GainMap:
-    """An array, an xarray.Dataset, a pandas table, a dict of arrays, or Sionna's Paths."""
+    """An array, an xarray.Dataset, a pandas table, a dict of arrays, or a tracer's object."""
     try:
+        if parts := deepmimo.parts_of_dataset(source):
+            return path_reader.from_deepmimo(parts, hints)
         is_container = isinstance(source, Mapping) or hasattr(source, "shape")
         if hasattr(source, "theta_t") and not is_container:
-            source = sionna.from_object(source)
+            source = path_reader.from_sionna(source)
         contents = contents_of(source, hints.name_for("gain"))
-        if sionna.holds_paths(contents, hints):
-            return as_map(_trace(contents, hints), hints.cells, contents.notices)
+        if path_reader.holds_paths(contents, hints):
+            return path_reader.from_contents([contents], hints)
         return assemble(_variables(contents, hints), hints, contents.notices)
     except PilotlabError as error:
         raise PilotlabError(f"The gain map {error}") from None

@@ -1,4 +1,5 @@
 """Read ray-traced paths as a gain map. docs/multipath.md describes the files.
 
-An error's message continues the file's name.
+Every layout ends as one `PathTable`, by way of `arrays` or `rows`. `conversion` checks that table
+and makes the map. An error's message continues the file's name.
 """

@@ -39,6 +39,7 @@ class GainMap:
     station_positions: Real | None = None  # (J, 2)
     bearing_doubt: str = ""  # why its bearings or positions cannot be trusted, and the remedy
     paths: Paths | None = None  # whose powers sum to the gains
+    frequency_hz: float | None = None  # of the carrier, if the file says
 
     @property
     def stations(self) -> int:

@@ -19,6 +19,7 @@ class Paths:
     starts: Integer  # (links + 1,): where each link's paths begin
     amplitudes: Real  # |a|
     directions: Real  # (paths, 3): unit vectors away from the station, in the scene's axes
+    delays: Real | None = None  # in seconds, if the trace has them
 
     @property
     def counts(self) -> Integer:
@@ -42,11 +43,13 @@ class Paths:
 
     @property
     def bytes(self) -> int:
-        return self.starts.nbytes + self.amplitudes.nbytes + self.directions.nbytes
+        arrays = self.starts, self.amplitudes, self.directions, self.delays
+        return sum(values.nbytes for values in arrays if values is not None)
 
     def of_links(self, links: Integer) -> "Paths":
         """Those of the given links, in that order."""
         counts = self.starts[links + 1] - self.starts[links]
         starts = np.append(0, counts.cumsum())
         taken = np.arange(starts[-1]) + (self.starts[links] - starts[:-1]).repeat(counts)
-        return Paths(starts, self.amplitudes[taken].astype(float), self.directions[taken])
+        delays = None if self.delays is None else self.delays[taken]
+        return Paths(starts, self.amplitudes[taken].astype(float), self.directions[taken], delays)
