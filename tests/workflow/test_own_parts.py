@@ -4,6 +4,7 @@ import html
 import re
 import shutil
 import sys
+from urllib.request import urlopen
 
 import numpy as np
 import pandas as pd
@@ -59,8 +60,8 @@ def test_every_parameter_passes_the_workflow_and_the_config_that_the_report_offe
     assert "simulated on all antennas" in page
     assert all(xarray.load_dataset(path).sizes["drop"] == 40 for path in project.shards())
 
-    (offered,) = re.findall(r"<pre[^>]*>(?:<code>)?(run:.*?)</", page, re.S)
-    (project / "mine.yaml").write_text(html.unescape(offered))
+    (address,) = set(re.findall(r'href="([^"]*)" download="paper.yaml"', page))
+    (project / "mine.yaml").write_bytes(urlopen(html.unescape(address)).read())
     shutil.rmtree(project / "results")
     project.run(TABLE)
     pd.testing.assert_frame_equal(pd.read_csv(project / TABLE), table)
@@ -87,17 +88,18 @@ def test_a_new_name_in_a_data_folder_reruns_the_scheme(tmp_path):
 
 def test_names_that_look_like_snakemakes_syntax_and_long_names_run(tmp_path):
     options = {
-        "gains": "map", "known_codes": "scheduled", "link": "uplink", "bound": "hardening",
-        "realisations": 20, "uplink_power": "fractional", "power_exponent": 0.123456789012345,
-        "assignment": "coordinated", "beta": 1,
+        "gains": "map", "known_codes": "all", "link": "uplink", "bound": "hardening",
+        "uplink_power": "fractional", "power_exponent": 0.123456789012345,
+        "assignment": "coordinated", "beta": 1, "coherence_block": 100000, "downlink_power": "fractional",
     }  # fmt: skip
     sweep = {
-        "uplink_noise": [0.00123456789012345], "downlink_noise": [0.00123456789012345],
-        "pathloss_exponent": [3.12345678901234], "antennas": [16, 17],
-    }  # fmt: skip
+        "downlink_noise": [0.00123456789012345],
+        "pathloss_exponent": [3.12345678901234, 3.12345678901235],
+    }
     project = Project(tmp_path / "a{b}<c>").configure(
         ONE_JOB,
         drops=2,
+        realisations=20,
         sweep=sweep,
         codebook_files={"file": "book{K}.npy"},
         scheme_files={"mine": {"path": "<results>/mine.py", "data": "{x}<y>.txt"}},

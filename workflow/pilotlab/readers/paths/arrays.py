@@ -48,7 +48,7 @@ def _in_rows(values: Real, count: int, in_columns: bool) -> Real:
 
 
 def side_by_side(parts: Sequence[Sequence[Arrays]], hints: MapHints) -> dict[str, Array]:
-    """Join the arrays of single stations. `parts` is indexed by the set of points and the station."""
+    """Join the arrays of single stations, given by the set of points and by the station."""
     flat = [part for row in parts for part in row]
     shared = [name for name in flat[0] if all(name in part for part in flat)]
     found, layout, whole = meanings(shared, hints), layout_of(flat[0]), {}
@@ -183,7 +183,7 @@ def read(arrays: Arrays, hints: MapHints, notices: list[str]) -> PathTable:
             table.transmit_power = Column(name, found[name], values)
     readings = {}
     for side, count in ((other_end, shape[0]), (end, shape[1])):
-        name = placed.get(side)
+        name = placed.get(side, "")
         readings[side] = positions.readings(arrays[name].values, count) if name else {}
         if name and not readings[side] and joined(name) not in ("sources", "targets"):
             raise positions.misfit(name, arrays[name].values, count, side)

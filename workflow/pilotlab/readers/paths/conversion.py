@@ -44,7 +44,7 @@ def _ranking(link: Integer, amplitudes: Real) -> Integer:
 
 
 def _gathered(table: PathTable, amplitudes: Real, notices: list[str]) -> tuple[Paths, Real, str]:
-    """Return the paths, the gains (point, station) and a digest. It works in steps to save memory."""
+    """Return the paths, the gains (point, station) and a digest, in steps that save memory."""
     order, angles, delays = _ranking(table.link, amplitudes), angles_of(table), None
     if (given := delays_of(table, notices)) is not None:
         delays = given[order].astype("<f4", copy=False)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from pilotlab.model.array_types import Real
 from pilotlab.model.errors import PilotlabError
 from pilotlab.readers.formats.contents import Array, Cells, Contents, Node
 
@@ -53,7 +54,7 @@ def as_table(contents: Contents) -> Array | None:
     is_by_link = isinstance(node, Cells) and len(node.shape) == 2 and min(node.shape) > 1
     cells = [[*_rays(item)] for item in (node.items if isinstance(node, Cells) else [node])]
     rays = [ray for cell in cells for ray in cell]
-    columns = {}
+    columns: dict[str, Real] = {}
     for name, headings in _COLUMNS.items():
         if (values := _field(rays, name)) is not None:
             columns |= dict(zip(headings, np.transpose(values), strict=True))

@@ -38,7 +38,7 @@ def holds_paths(contents: Contents, hints: MapHints, is_one_station: bool = Fals
 
 
 def _groups(contents: Contents, hints: MapHints) -> list[dict[str, Array]]:
-    """Return the file's arrays, or those of each station if each has a struct, a cell or a group."""
+    """Return the file's arrays, or each station's if each has a struct, a cell or a group."""
     groups: dict[str, dict[str, Array]] = {}
     for name, array in contents.arrays.items():
         own = re.sub(r"\{\d+\}", "", name).rpartition(".")[2]

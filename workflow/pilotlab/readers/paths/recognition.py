@@ -25,8 +25,8 @@ def table_of_paths(contents: Contents, hints: MapHints) -> Array | None:
     if contents.is_table:
         table = contents.arrays[""]
         return table if rows.holds_paths(table, hints) else None
-    if table := matlab_rays.as_table(contents):
-        return table
+    if rays := matlab_rays.as_table(contents):
+        return rays
     if not any(map(mentions_paths, contents.arrays)) and not hints.columns:
         return None
     vectors = {short(name): array.values.squeeze() for name, array in contents.arrays.items()}
@@ -93,7 +93,7 @@ def holds_arrays_of_paths(contents: Contents, hints: MapHints, is_one_station: b
     if not any(mark.shape == shape for mark in marks):
         if layout is not UNKNOWN:
             contents.notices.append(
-                "Passed over its paths. To use them, name their gains or amplitudes with `variable`."
+                "Passed over its paths. To use them, name their amplitudes with `variable`."
             )
         return False
     has_room_for_paths = len(shape) + is_one_station > 2 or any("{" in name for name in arrays)

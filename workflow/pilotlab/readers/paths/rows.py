@@ -62,7 +62,7 @@ class _Rows:
                 if self.end == "rx" and re.search("[rt]x|receiver|transmitter", name.lower()):
                     key = key.removeprefix("station_") if "station" in key else f"station_{key}"
                 found[key] = name
-        told = {key: name for key, name in self.hints.columns if names.coordinate_of(key)}
+        told = {key: name for key, name in self.hints.columns if key.endswith(("x", "y", "lat", "lon"))}
         return found | {k: n for k, name in told.items() for n in self._matching(name)}
 
     def _matching(self, name: str) -> list[str]:
@@ -76,7 +76,7 @@ class _Rows:
             return distinct_rows(*(self.labels(name) for name in chosen))
         is_wanted = {key: ("station" in key) == (kind == "station") for key in self.coordinates()}
         places = [self.numbers(n) for key, n in self.coordinates().items() if is_wanted[key]]
-        return _by_first_appearance(*places) if places else None
+        return _by_first_appearance(*places) if len(places) > 1 else None
 
     def flags(self, name: str) -> Real:
         column = self._column(name)
@@ -146,7 +146,8 @@ def _stations(rows: _Rows, point: Integer, file: Integer) -> Integer:
         if unknown and not file.any() and rows.hints.cells != 1:
             raise PilotlabError(
                 "holds paths, but no column is known to name their stations. Name it with "
-                f"`columns`, as in {{station: {min(unknown)}}}. For one station, set cells to 1."
+                f"`columns`, as in {{station: BS}}. Those left are {names.listed(sorted(unknown))}. "
+                "For one station, set cells to 1."
             )
         return file
     if distinct_rows(station, point, file).max() == distinct_rows(station, point).max():

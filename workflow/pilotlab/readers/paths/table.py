@@ -147,7 +147,7 @@ def amplitudes_of(table: PathTable, hints: MapHints, notices: list[str]) -> Real
         f"It was read as {unit}, as a power in dBW for 1 W is. In a single file, `unit` says "
         "otherwise.",
     )
-    return np.power(10, levels / 20, out=levels)
+    return np.asarray(np.power(10, levels / 20, out=levels))
 
 
 def _in_radians(table: PathTable, angle: Column, other: Column) -> Real:

@@ -99,14 +99,17 @@ _FORMS = {
     "tx_positions": "(?:tx|bs|station)(?:pos(?:ition)?|loc(?:ation)?)s?|sources",
     "rx_positions": "(?:rx|ue|user)(?:pos(?:ition)?|loc(?:ation)?)s?|targets",
 }
-_UNIT = (
-    "(?:in)?(?P<unit>deg|rad|db[mw]?|m?w|lin|[mun]?s|[kmg]?hz)?(?:rees?|ians?|ear|ec(?:onds?)?)?"
-)
+_UNITS = {
+    **dict.fromkeys(ANGLES, "deg|rad"),
+    **dict.fromkeys((*LEVELS, "transmit_power"), "db[mw]?|m?w|lin"),
+    "delay": "[mun]?s",
+    "frequency": "[kmg]?hz",
+}
 _OF_PATHS = "[adze]o[ad]|departure|arrival|toa|taus?|delays?|cir"
 
 
 def joined(name: str) -> str:
-    """A name's letters and digits, without its struct or its index: "b.AoD (°){2}" is aoddeg."""
+    """A name's letters and digits without its struct or index: "b.AoD (°){2}" is aoddeg."""
     spelled = name.translate({ord("°"): " deg", ord("θ"): "theta", ord("φ"): "phi"})
     own = re.sub(r"\{\d+\}|^.*\.(?=\w)", "", re.sub("[µμ]", "u", spelled))
     return names.plain(own).replace("_", "")
@@ -125,8 +128,9 @@ def _forms() -> Iterable[tuple[str, str, str | None]]:
 @cache
 def _meaning(letters: str) -> Meaning | None:
     for form, quantity, end in _forms():
-        if found := re.fullmatch(f"(?:{form}){_UNIT}", letters):
-            return Meaning(quantity, end, found["unit"])
+        unit = f"(?:in)?(?P<unit>{_UNITS.get(quantity, '')})(?:rees?|ians?|ear|ec(?:onds?)?)?"
+        if found := re.fullmatch(f"(?:{form})(?:{unit})?", letters):
+            return Meaning(quantity, end, found["unit"] or None)
     return None
 
 
@@ -161,10 +165,14 @@ def named(found: dict[str, Meaning], *quantities: str) -> list[str]:
 
 def angles_at(end: str, found: dict[str, Meaning]) -> tuple[str | None, str | None]:
     """Return the names of the azimuth and of the zenith angle or the elevation, at one end."""
-    at_end = {n: m for side in ("station", end) for n, m in found.items() if m.end == side}
-    azimuths = named(at_end, "azimuth")
-    vertical = [name for name, meaning in at_end.items() if meaning.quantity in ANGLES[1:]]
-    return next(iter(azimuths), None), next(iter(vertical), None)
+    # A name such as tx_azimuth or tx_elevation may be the mast's own, so it comes last.
+    ordered = sorted(found, key=lambda name: (found[name].end != "station", end in joined(name)))
+    at_end = [name for name in ordered if found[name].end in ("station", end)]
+    azimuth, vertical = (
+        next((name for name in at_end if found[name].quantity in kinds), None)
+        for kinds in (ANGLES[:1], ANGLES[1:])
+    )
+    return azimuth, vertical
 
 
 def stations_end(hints: MapHints) -> str:

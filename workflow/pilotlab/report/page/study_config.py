@@ -26,7 +26,7 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
     cases, entries = [result.case for result in summary.results], []
     for curve, label in summary.labels.items():
         users = sorted({case.users for case in cases if case.curve == curve})
-        entry = {"scheme": curve.scheme, "codebooks": [curve.codebook]}
+        entry: dict[str, Any] = {"scheme": curve.scheme, "codebooks": [curve.codebook]}
         entry |= {key: value for key, value in curve.options.stored.items() if key in CURVE_OPTIONS}
         entry |= {"only_users": users} if users != summary.users else {}
         entries.append(entry | ({"label": label} if label != title(curve) else {}))
