@@ -50,6 +50,12 @@ def learning() -> None:
         print(f"  K = {users}, {rows}×{128 // rows}: {ratio:.1f}×")
     growth = (f"{m}: {median_ratio(5, ours(antennas=m), ours()):.2f}×" for m in (32, 64, 256, 1024))
     print("learned at other M, over M = 128:", ", ".join(growth))
+    known = partial(ours, correlation="known")
+    growth = (
+        f"{m}: {median_ratio(3, known(antennas=m), known(antennas=512)):.1f}×"
+        for m in (1024, 2048, 4096)
+    )
+    print("known at other M, over M = 512:", ", ".join(growth))
 
 
 def large_trace() -> None:

@@ -4,7 +4,6 @@
   const form = document.getElementById("choices");
   const chart = document.getElementById("chart");
   const controls = form.elements;
-  const RATE = "bit/s/Hz";
   const MANY_CURVES = 8;
   let measure, drawn;
 
@@ -178,8 +177,8 @@
     const shown = [...form.querySelectorAll("[name=curve]:checked")].map((box) => Number(box.value));
     const values = points({ view, statistic, along, baseline: Number(controls.baseline.value), shown, fixed });
     const titles = isCdf
-      ? { x: `Rate (${RATE})`, y: "Cumulative probability" }
-      : { x: measure.axes[along], y: `${statistics[statistic]} (${view === "lead" ? "lead in %" : RATE})` };
+      ? { x: `Rate (${measure.unit})`, y: "Cumulative probability" }
+      : { x: measure.axes[along], y: `${statistics[statistic]} (${view === "lead" ? "lead in %" : measure.unit})` };
     const absent = shown.filter((n) => !values.some(({ curve }) => curve === n)).length;
     document.getElementById("chart-note").textContent = [
       `Measure: ${measure.title}. Intervals are 95%${view === "lead" ? ", paired by drop" : ""}. Point at a curve for its values.`,

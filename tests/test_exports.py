@@ -44,6 +44,10 @@ result.to_netcdf("result.nc")
 angles = {"theta_t": paths.theta_t.numpy(), "phi_t": paths.phi_t.numpy()}
 np.savez("raw.npz", a=np.array(paths.a), **angles)
 np.savez("cir.npz", a=paths.cir(out_type="numpy")[0], **angles)
+from pilotlab.config.arguments import split_network
+traced = split_network({"gain_map": paths})[1]
+assert np.allclose(traced.station_positions, [[-60, 3], [0, 3], [60, 3]])
+assert np.isclose(traced.frequency_hz, 3.5e9) and 4e-8 < traced.paths.delays.min() < 6e-8
 """
 
 
@@ -88,3 +92,24 @@ def test_octaves_map_as_a_grid_and_with_flat_positions(here):
         across = np.linalg.norm(found.positions[:, None] - found.station_positions, axis=-1)
         loss = 35 + 37 * np.log10(np.hypot(across, 20))
         np.testing.assert_allclose(-10 * np.log10(found.gains), loss)
+
+
+LOAD_DEEPMIMO = """
+import deepmimo, numpy as np, pilotlab
+network = {"antennas": 8, "uplink_snr_db": 118, "downlink_snr_db": 118}
+rates = [
+    pilotlab.simulate("mub", "mr", 2, drops=5, network=network | {"gain_map": source}).rate
+    for source in (deepmimo.load("city"), "deepmimo_scenarios/city")
+]
+assert np.array_equal(*rates)
+"""
+
+
+@needs_sionna
+def test_a_dataset_that_deepmimo_has_loaded_is_its_scenario(here):
+    shutil.copytree(ROOT / "tests/data/saved-paths/deepmimo_v4_sets", "deepmimo_scenarios/city")
+    (packages,) = SIONNA.parents[1].glob("lib/*/site-packages")
+    run(
+        [sys.executable, "-c", f"import site; site.addsitedir({str(packages)!r}){LOAD_DEEPMIMO}"],
+        here,
+    )

@@ -11,6 +11,7 @@ from cases import setup_of
 from pilotlab.model.network import Network
 from pilotlab.simulation import loop, notices
 from pilotlab.simulation.measures import bounds
+from traces import MUNICH
 
 
 def notices_of(*arguments, drops=2, **options):
@@ -89,3 +90,44 @@ def test_the_stated_bias_covers_the_measured_one(codebook, scheme):
 def test_compare_names_the_curves():
     with pytest.warns(match="“MUB, regularised ZF” at K = 7: .*not identifiable"):
         pilotlab.compare({"scheme": "rzf", "codebooks": ["mub", "dft"]}, users=[3, 7], drops=2)
+
+
+def test_max_min_says_where_it_gains_less_than_its_sampling_error():
+    """With known covariances in Munich, the weakest user is held by the fading of its own paths."""
+    call = {"network": MUNICH, "correlation": "known", "bound": "hardening", "drops": 4}
+    with pytest.warns(UserWarning) as given:
+        fitted, equal = (
+            pilotlab.simulate("mub", "multicell_mmse", downlink_power=policy, **call)
+            for policy in ("max_min", "equal")
+        )
+    assert any("In most of the drops, max_min raises" in str(each.message) for each in given)
+    is_worse = fitted.rate.min(["cell", "user"]) < equal.rate.min(["cell", "user"])
+    assert is_worse.any() and fitted.capped[is_worse].all()
+    assert "sampling error" not in notices_of("orthogonal", "local_zf", downlink_power="max_min")
+
+
+@pytest.mark.parametrize(
+    ("fading", "correlation", "is_due"),
+    [
+        ("local_scattering", "unknown", True),
+        ("local_scattering", "known", False),
+        ("rayleigh", "unknown", False),
+    ],
+)
+def test_spectral_needs_known_covariances(fading, correlation, is_due):
+    network = {"cells": 3, "antennas": 16, "fading": fading}
+    given = notices_of(
+        "dft", "mr", 2, network=network, assignment="spectral", correlation=correlation
+    )
+    assert ("do not know the covariances" in given) == is_due
+
+
+@pytest.mark.parametrize(("block", "factor"), [(None, "K/Q"), (200, "1 − Q/τ")])
+def test_a_sweep_of_the_pilot_length_says_which_factor_its_rates_have(block, factor):
+    with warnings.catch_warnings(action="ignore"):
+        result = pilotlab.compare(
+            {"scheme": "mr", "codebooks": "dft"}, users=[2], drops=5, cores=1,
+            sweep={"pilot_length": [3, 5]}, network={"coherence_block": block},
+        )  # fmt: skip
+    assert ("set network.coherence_block" in result.attrs.get("notices", "")) == (block is None)
+    assert all(f"factor {factor})" in a.get_ylabel() for a in pilotlab.plot(result, "sweep").axes)

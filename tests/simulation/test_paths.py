@@ -1,5 +1,7 @@
 """Channels of plane waves, against the ray tracers' own and against the formulas."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ import pilotlab
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
+from pilotlab.simulation import memory_needs
 from pilotlab.simulation.channels import factors
 from pilotlab.simulation.channels.fading import covariances_at, draw_channels, steady_waves
 from pilotlab.simulation.deployment.interface import LargeScaleFading
@@ -160,12 +163,13 @@ def test_a_lone_path_does_not_fade(rng):
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("pilots", ["shared", "gaussian"])
-@pytest.mark.parametrize("route", ["factors", "more paths than antennas", "matrices"])
+@pytest.mark.parametrize("route", ["factors", "low rank", "more paths than antennas", "matrices"])
 def test_known_covariances_give_the_estimates_of_the_kronecker_formula(
     model, pilots, route, rng, monkeypatch
 ):
     monkeypatch.setattr(factors, "_MANY_FACTORS", -1 if route == "matrices" else 1000)
-    network, links, R = fixed_drop(MODELS[model], rng, paths=4 if route == "factors" else 15)
+    monkeypatch.setattr(factors, "_LOW_RANK", np.inf if route == "low rank" else 0)
+    network, links, R = fixed_drop(MODELS[model], rng, paths=15 if "more" in route else 4)
     P = np.tile(np.eye(3)[:, :2], 3) + 0j if pilots == "shared" else literal.gaussian(rng, 3, 6)
     Y, covariances = literal.gaussian(rng, 3, 6), covariances_at(network, links, 1)
     H, C = literal_links.kronecker_estimates(P, R, 0.01, Y)
@@ -176,6 +180,7 @@ def test_known_covariances_give_the_estimates_of_the_kronecker_formula(
     for total, expected in zip(
         estimator.summed_errors(slice(2, 4)), (C.sum(0), beyond_own), strict=True
     ):
+        total = total if isinstance(total, np.ndarray) else total.matrices(6)
         np.testing.assert_allclose(turn(turn(total).conj().T), expected, atol=2e-6)
 
 
@@ -231,3 +236,36 @@ def test_a_weak_line_of_sight_leaves_rayleigh_fading():
 def test_combinations_without_a_meaning_are_refused(keys, reason, rng):
     with pytest.raises(PilotlabError, match=reason):
         rates({"gain_map": made_up(rng)} | keys)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("scheme", ["multicell_mmse", "single_cell_mmse"])
+@pytest.mark.parametrize(
+    ("keys", "options"),
+    [
+        ({}, {}),
+        ({"uplink_snr_db": 160, "downlink_snr_db": 170}, {}),
+        ({"diffuse_share": 0.2, "coherence_block": 200}, {"link": "uplink", "bound": "estimate"}),
+    ],
+)
+def test_errors_of_low_rank_give_the_rates_of_whole_matrices(scheme, keys, options, monkeypatch):
+    call = {"network": MUNICH | {"antennas": 192} | keys, "correlation": "known", **options}
+    found = []
+    for most in (0, 1):
+        monkeypatch.setattr(factors, "_LOW_RANK", most)
+        found.append(pilotlab.simulate("mub", scheme, 2, drops=1, realisations=20, **call).rate)
+    np.testing.assert_allclose(*found, rtol=1e-5)
+    assert not np.array_equal(*found)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_check_of_memory_counts_what_known_covariances_take(monkeypatch):
+    counted = []
+    monkeypatch.setattr(memory_needs, "require_memory", lambda size, *_: counted.append(size))
+    network = MUNICH | {"antennas": 4096}
+    pilotlab.simulate("mub", "multicell_mmse", 3, drops=1, correlation="known", network=MUNICH)
+    tracemalloc.start()
+    pilotlab.simulate("mub", "multicell_mmse", 3, drops=1, correlation="known", network=network)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert counted[-1] == pytest.approx(peak, rel=0.3)  # one M×M matrix would be five times as much

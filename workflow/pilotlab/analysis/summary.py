@@ -78,6 +78,13 @@ class Summary:
     notices: Sequence[str] = ()
 
     @property
+    def rate_unit(self) -> str:
+        """For an axis: the unit, and the factor that the rates include."""
+        blocks = [result.case.network.coherence_block for result in self.results]
+        factors = dict.fromkeys("K/Q" if block is None else "1 − Q/τ" for block in blocks)
+        return f"bit/s/Hz, factor {' or '.join(factors)}"
+
+    @property
     def name(self) -> str:
         return str(self.settings["study"])
 

@@ -74,9 +74,9 @@ def _workers_that_fit(study: ResolvedStudy, cases: Sequence[Case], cores: int) -
     for numbers in _sharing_channels(cases):
         for case, is_large in ((cases[n], study.rows[n].takes_error_covariance) for n in numbers):
             kept = len(numbers) * result_bytes(case, drops)
-            check_memory(case, is_large, drops, kept)
+            check_memory(case, is_large, study.gain_map, drops, kept)
             most_kept = max(most_kept, kept)
-            most_working = max(most_working, working_bytes(case, is_large))
+            most_working = max(most_working, working_bytes(case, is_large, study.gain_map))
     return max(min(cores, (available_bytes() - most_kept) // most_working), 1)
 
 

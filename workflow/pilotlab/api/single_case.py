@@ -180,7 +180,7 @@ def simulate(
         own.get("assignment"),
     )
     is_large = any(function.takes_error_covariance for function in own.values())
-    check_memory(case, is_large, given.drops, result_bytes(case, given.drops))
+    check_memory(case, is_large, gain_map, given.drops, result_bytes(case, given.drops))
     books = {own_book.arranged.digest: own_book.arranged.codebook} if own_book else {}
     for notice in gain_map.notices if gain_map else ():
         warnings.warn(f"The gain map: {notice}", stacklevel=2)

@@ -22,7 +22,10 @@ from pilotlab.simulation.power.downlink import (
 )
 from pilotlab.simulation.prepared import PreparedCase, with_fitting_blocks
 
-FAULTS = ("unconverged", "starved")
+FAULTS = ("unconverged", "starved", "capped")
+# The sampling error of the least SINR, times the square root of the fading blocks. docs/power.md
+# has the method.
+_SAMPLING_ERROR = 2
 _MOST_STATISTICS = 20_000_000  # of all curves that take a drop's fading blocks together
 
 
@@ -33,6 +36,7 @@ class Allocation:
     downlink_power: Real | None = None  # (D, J, K); None if they are equal
     unconverged: Integer | None = None  # (D,), 0 or 1
     starved: Integer | None = None  # likewise: under max_min, by a user with almost no signal
+    capped: Integer | None = None  # likewise: max_min gains less than its sampling error
 
 
 def measure_beams(
@@ -72,12 +76,17 @@ def _fit(prepared: PreparedCase, statistics: BeamStatistics, into: Allocation, d
     options = prepared.case.options
     solve = DOWNLINK_POWER.chosen(options).run
     assert solve and into.downlink_power is not None
-    assert into.unconverged is not None and into.starved is not None
+    assert into.unconverged is not None and into.starved is not None and into.capped is not None
     solution = solve(statistics)
     into.downlink_power[drop] = solution.powers.reshape(-1, statistics.users)
     into.unconverged[drop] = not solution.has_converged
     if options[DOWNLINK_POWER] == "max_min":
         into.starved[drop] = statistics.best_sinr.min() < 10 ** (NO_SIGNAL_DB / 10)
+        fitted, equal = (
+            statistics.sinr(p) for p in (solution.powers, np.ones_like(solution.powers))
+        )
+        error = _SAMPLING_ERROR / np.sqrt(with_fitting_blocks(prepared.case).realisations)
+        into.capped[drop] = fitted.min() < equal.min() * (1 + error)
 
 
 def allocate(

@@ -165,7 +165,7 @@ def run(
     """
     case, drops = prepared_cases[0].case, stop - start
     kept = sum(result_bytes(prepared.case, drops) for prepared in prepared_cases)
-    needs = ((p.case, p.scheme.takes_error_covariance) for p in prepared_cases)
+    needs = ((p.case, p.scheme.takes_error_covariance, p.gain_map) for p in prepared_cases)
     check_memory(*max(needs, key=lambda need: working_bytes(*need)), drops, kept)
     # Once a large block has been freed, glibc keeps freed memory for the next batch instead of
     # handing it back to the system, which would cost a tenth of the time in page faults.

@@ -6,11 +6,13 @@ from pilotlab.model.case import Case
 from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.batches import stations_at_once
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
+from pilotlab.simulation.channels.fading import has_angular_spread, is_correlated, is_traced
+from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.estimation.stations import known_codes, learns_angles
 from pilotlab.simulation.estimation.training import SAMPLERS
 from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.power.policy import POWER_KEYS
-from pilotlab.simulation.prepared import assigns_by_spectra, with_fitting_blocks
+from pilotlab.simulation.prepared import assigns_by_spectra, is_drop_by_drop, with_fitting_blocks
 
 SMALLER_NETWORK = "Use fewer antennas, cells, users or realisations."
 _LIBRARIES = 400_000_000  # bytes that Numba and xarray may still take as they load
@@ -58,7 +60,18 @@ def search_bytes(case: Case) -> int:
     )
 
 
-def working_bytes(case: Case, takes_error_covariance: bool) -> int:
+def covariance_bytes(case: Case, gain_map: GainMap | None) -> int:
+    """For the true covariances of one station's users, where drops are simulated singly."""
+    network, users = case.network, case.network.cells * case.users
+    if not (is_correlated(network) and is_drop_by_drop(with_fitting_blocks(case))):
+        return 0
+    if has_angular_spread(network):
+        return 8 * users * network.antennas**2
+    paths = gain_map.paths.most if gain_map and gain_map.paths and is_traced(network) else 1
+    return 48 * users * paths * network.antennas
+
+
+def working_bytes(case: Case, takes_error_covariance: bool, gain_map: GainMap | None) -> int:
     """At the least, and whatever the number of drops."""
     network, case = case.network, with_fitting_blocks(case)
     rows = network.cells * case.users + network.pilot_length
@@ -68,12 +81,15 @@ def working_bytes(case: Case, takes_error_covariance: bool) -> int:
         channels
         + 2 * realisation_bytes(case)
         + matrices
+        + covariance_bytes(case, gain_map)
         + learning_bytes(case)
         + search_bytes(case)
     )
 
 
-def check_memory(case: Case, takes_error_covariance: bool, drops: int, kept_bytes: int) -> None:
+def check_memory(
+    case: Case, takes_error_covariance: bool, gain_map: GainMap | None, drops: int, kept_bytes: int
+) -> None:
     """Refuse a case whose work, or whose results of `kept_bytes`, this process has no room for."""
     if takes_error_covariance:
         columns = SAMPLERS[case.sampler].columns(case.network)
@@ -82,7 +98,7 @@ def check_memory(case: Case, takes_error_covariance: bool, drops: int, kept_byte
             f"The {columns:,}×{columns:,} error_covariance that the scheme {case.scheme} asks for",
             "Use fewer antennas, or under Rayleigh fading the default sampler, which makes it Q×Q.",
         )
-    working = working_bytes(case, takes_error_covariance)
+    working = working_bytes(case, takes_error_covariance, gain_map)
     require_memory(working, "The work on one drop", SMALLER_NETWORK)
     require_memory(
         working + kept_bytes + min(kept_bytes, _LIBRARIES),

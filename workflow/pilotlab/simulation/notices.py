@@ -11,13 +11,14 @@ from pilotlab.model.streams import stream
 from pilotlab.numerics import kernels
 from pilotlab.simulation.allocation import FAULTS
 from pilotlab.simulation.assignment.methods import pilots_sent
+from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.estimation.gains import GAINS
-from pilotlab.simulation.estimation.stations import KNOWN_CODES, SAME_CODE
+from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES, SAME_CODE
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.power.downlink import NO_SIGNAL_DB
 from pilotlab.simulation.precoding.custom_scheme import OwnScheme
 from pilotlab.simulation.precoding.schemes import BETA
-from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.prepared import PreparedCase, assigns_by_spectra
 
 _TRIALS = 3
 # The bias of the hardening bound in nats, times the realisations. docs/measures.md has the method.
@@ -65,11 +66,27 @@ def _gain_notices(prepared: PreparedCase) -> list[str]:
     ]
 
 
+def _assignment_notices(case: Case) -> list[str]:
+    uses_angles = assigns_by_spectra(case) and is_correlated(case.network)
+    if not uses_angles or case.options[CORRELATION] == "known":
+        return []
+    return [
+        "The assignment spectral lets strong users share a pilot if their angles differ, but these "
+        "stations do not know the covariances. On Munich's paths that lost about 4% to random "
+        "codes. Set correlation to known, or use the assignment coordinated."
+    ]
+
+
 def case_notices(prepared: PreparedCase) -> list[str]:
     """Return the notices that follow from a case's settings, whatever its drops show."""
     scheme = prepared.scheme.run
     of_scheme = scheme.notices(prepared.case.options) if isinstance(scheme, OwnScheme) else []
-    return [*prepared.notices, *of_scheme, *_gain_notices(prepared)]
+    return [
+        *prepared.notices,
+        *of_scheme,
+        *_gain_notices(prepared),
+        *_assignment_notices(prepared.case),
+    ]
 
 
 def power_notices(shares: Mapping[str, float]) -> list[str]:
@@ -80,6 +97,10 @@ def power_notices(shares: Mapping[str, float]) -> list[str]:
         "starved": f"a user has almost no signal: its SINR stays below −{-NO_SIGNAL_DB} dB even "
         "with its cell's whole budget and all other beams silent. max_min then holds everybody to "
         "that user's rate. Leave such users out with min_gain_db, or use max_product.",
+        "capped": "max_min raises the least SINR by less than the sampling error of the fading "
+        "blocks, as when the weakest user's own signal fades. It still brings all others down to "
+        "that SINR, so the least rate can come out below that of equal powers. Raise realisations, "
+        "which shrinks the loss as their square root, or use max_product.",
     }
     return [
         f"In {'most' if share > 0.5 else 'under 5%' if share < 0.05 else '5% to half'} of the "

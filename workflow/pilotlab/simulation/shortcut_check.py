@@ -80,7 +80,7 @@ class _Trial:
 def _on_all_antennas(prepared: PreparedCase, reason: str) -> PreparedCase:
     case = replace(prepared.case, sampler="antennas")
     try:
-        check_memory(case, prepared.scheme.takes_error_covariance, 0, 0)
+        check_memory(case, prepared.scheme.takes_error_covariance, prepared.gain_map, 0, 0)
     except PilotlabError as error:
         raise PilotlabError(
             f"The scheme {case.scheme} {reason}, so it needs all antennas. {error}"

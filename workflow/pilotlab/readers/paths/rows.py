@@ -62,7 +62,9 @@ class _Rows:
                 if self.end == "rx" and re.search("[rt]x|receiver|transmitter", name.lower()):
                     key = key.removeprefix("station_") if "station" in key else f"station_{key}"
                 found[key] = name
-        told = {key: name for key, name in self.hints.columns if key.endswith(("x", "y", "lat", "lon"))}
+        told = {
+            key: name for key, name in self.hints.columns if key.endswith(("x", "y", "lat", "lon"))
+        }
         return found | {k: n for k, name in told.items() for n in self._matching(name)}
 
     def _matching(self, name: str) -> list[str]:

@@ -90,10 +90,10 @@ def league(study: Study) -> Figure | None:
         baseline = standings_at[users][0].baseline
         axes.axvline(baseline["mean"].value, color="#777777", linestyle=":", linewidth=0.9)
         axes.axhline(baseline["p05"].value, color="#777777", linestyle=":", linewidth=0.9)
-        axes.set(title=f"K = {users}", xlabel="Mean (bit/s/Hz)")
+        axes.set(title=f"K = {users}", xlabel=f"Mean ({summary.rate_unit})")
         axes.margins(0.11)
         _number(axes, results, {curve: numbers[curve] for curve in named_at[users]})
-    panels[0].set_ylabel("5th percentile (bit/s/Hz)")
+    panels[0].set_ylabel(f"5th percentile ({summary.rate_unit})")
     entries = []
     for group in table:
         colour, marker = _LOOKS[group]

@@ -11,7 +11,7 @@ from pilotlab.model.case import Curve
 from pilotlab.model.errors import spans
 from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import drawing
-from pilotlab.report.figures.style import RATE, Study
+from pilotlab.report.figures.style import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,9 @@ def cdf(study: Study) -> Figure:
     results = [result for result in study.summary.results if result.users == users]
     figure, (axes,) = style.panels(height=3.7)
     _cdfs(axes, study, results)
-    axes.set(xlabel=f"User's {RATE}", ylabel="Cumulative probability")
+    axes.set(
+        xlabel=f"User's effective rate ({study.summary.rate_unit})", ylabel="Cumulative probability"
+    )
     study.legend(figure, [result.curve for result in results])
     return figure
 
@@ -71,7 +73,7 @@ def cdf_by_users(study: Study) -> Figure | None:
         _cdfs(axes, study, [result for result in results if result.users == count])
     panels[0].set_ylabel("Cumulative probability")
     for axes in panels:
-        axes.set_xlabel("Effective rate (bit/s/Hz)")
+        axes.set_xlabel(f"Effective rate\n({summary.rate_unit})")
     study.legend(figure, [result.curve for result in results if result.users in shown])
     return figure
 
@@ -92,7 +94,7 @@ def mean(study: Study) -> Figure:
         for axes in panels[1:]:
             style.series(axes, {k: a.lead_over(b, "mean") for k, (a, b) in pairs}, look)
             axes.set_ylabel(style.plain(f"Lead over {summary.labels[reference]} (%)", 40))
-    panels[0].set_ylabel(f"Mean {RATE}")
+    panels[0].set_ylabel(f"Mean effective rate\n({summary.rate_unit})")
     if zeros := [k for k, result in summary.of(reference).items() if not result["mean"].value]:
         for axes in panels[1:]:
             axes.set_title(f"Undefined at K = {spans(zeros)}: a lead over zero", size="small")
@@ -119,8 +121,8 @@ def tradeoff(study: Study) -> Figure | None:
             x, y, look = result["mean"], result["p05"], study.looks[result.curve]
             bounds = style.cross(axes, x, y, look.colour)
             style.line(axes, [x.value], [y.value], look, bounds, linestyle="none")
-        axes.set(title=f"K = {count}", xlabel="Mean (bit/s/Hz)")
-        axes.set_ylabel("5th percentile (bit/s/Hz)" if place % 3 == 0 else "")
+        axes.set(title=f"K = {count}", xlabel=f"Mean ({summary.rate_unit})")
+        axes.set_ylabel(f"5th percentile\n({summary.rate_unit})" if place % 3 == 0 else "")
         axes.margins(0.12)
         axes.locator_params(nbins=4)
     study.legend(figure, [result.curve for result in summary.results if result.users in users])
@@ -158,6 +160,6 @@ def beta(study: Study) -> Figure | None:
             axes.set(
                 xlabel="Weight of group b, β" if row else "", title="" if row else f"K = {count}"
             )
-        panels[row * len(users)].set_ylabel(f"{name} (bit/s/Hz)")
+        panels[row * len(users)].set_ylabel(f"{name}\n({summary.rate_unit})")
     style.legend(figure, list(dict.fromkeys(entries)))
     return figure

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from pilotlab.report.figures.themed_figure import ThemedFigure
 
 WIDTH = 6.6  # inches: the text width of a page
-RATE = "effective rate (bit/s/Hz)"
 USERS = "Users per cell, K"
 _UNITS = {"db": "dB", "m": "m", "deg": "°"}
 

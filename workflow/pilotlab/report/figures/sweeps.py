@@ -88,7 +88,7 @@ def sweep(study: Study) -> Figure | None:
             drawn += [curve] * bool(points)
         _swept_axis(axes, values)
         title = ", ".join(f"{setting} = {_tick(value)}" for setting, value in row.items())
-        axes.set(title=title, xlabel=style.axis_name(key), ylabel=f"{name} (bit/s/Hz)")
+        axes.set(title=title, xlabel=style.axis_name(key), ylabel=f"{name}\n({summary.rate_unit})")
     study.legend(figure, drawn)
     return figure
 

@@ -93,6 +93,7 @@ def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any
             {"label": without_measure(curve, label), **_symbol(looks[curve])}
             for curve, label in summary.labels.items()
         ],
+        "unit": summary.rate_unit,
         "reference": curves.index(summary.reference),
         "axes": {key: axis_name(key) for key in (*summary.sweep, "K")},
         "probabilities": _rounded(summary.probabilities[_CDF_POINTS]),

@@ -4,11 +4,13 @@ It never looks at a covariance itself. So a model may keep them in whatever form
 matrices, as in `toeplitz`, or as a few `factors`.
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from numpy.random import Generator
 
 from pilotlab.model.array_types import Complex
+from pilotlab.simulation.channels.low_rank import LowRankCovariance
 
 
 class ChannelEstimator(Protocol):
@@ -17,7 +19,7 @@ class ChannelEstimator(Protocol):
     def estimate(self, received: Complex) -> Complex:
         """Ĥ (blocks, N, M), from Y (blocks, Q, M)."""
 
-    def summed_errors(self, own: slice) -> tuple[Complex, Complex]:
+    def summed_errors(self, own: slice) -> Sequence[Complex | LowRankCovariance]:
         """Two M×M sums. The first is of the error covariances Cₙ of all users. The second is of Cₙ
         for the users in `own`, and of the whole covariance Rₙ for the others."""
 

@@ -7,11 +7,13 @@ from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.channels.covariances import ChannelEstimator
 from pilotlab.simulation.channels.dense_estimator import DenseEstimator, fits_as_matrices
+from pilotlab.simulation.channels.low_rank import LowRankCovariance
 from pilotlab.simulation.channels.real_basis import InRealBasis, with_random_phases
 
 _NEGLIGIBLE = 1e-6  # of the noise, or of the user's strongest factor if that is weaker
 _ROUNDING = 1e-14
 _MANY_FACTORS = 1000
+_LOW_RANK = 0.5  # of the antennas; above it, whole matrices are as quick
 
 
 def _principal_factors(factors: Real, noise: float) -> tuple[Real, Real]:
@@ -65,21 +67,29 @@ class _FactorEstimator:
             channels += adjoint(self._pilots * self._white) @ rest
         return channels
 
-    def _errors(self, users: slice) -> Complex:
+    def _errors(self, users: slice) -> tuple[Complex, float]:
+        """Return A and w, for which these users' errors sum to Fᵀ·A·F + w·I."""
         reach, white = self._reach[users], self._white[users]
-        among_factors = self._uncertainty.T * (adjoint(reach) @ reach)
         white = white * (1 - white * column_power(self._pilots[:, users])).clip(min=0)
-        return _plus_white(self._factors.T @ among_factors @ self._factors, white.sum())
+        return self._uncertainty.T * (adjoint(reach) @ reach), white.sum()
 
-    def summed_errors(self, own: slice) -> tuple[Complex, Complex]:
-        others = self._factors[(self._users < own.start) | (self._users >= own.stop)]
-        of_others = _plus_white(others.T @ others, np.delete(self._white, own).sum())
-        return self._errors(slice(None)), self._errors(own) + of_others
-
-
-def _plus_white(matrix: Complex, power: float) -> Complex:
-    """A little more than is asked, so that rounding leaves the matrix positive."""
-    return np.asarray(matrix + (power + _ROUNDING * matrix.trace().real) * np.eye(len(matrix)))
+    def summed_errors(self, own: slice) -> list[Complex | LowRankCovariance]:
+        among_own, white = self._errors(own)
+        is_other = (self._users < own.start) | (self._users >= own.stop)
+        beyond_own = among_own + np.diag(is_other), white + np.delete(self._white, own).sum()
+        count, antennas = self._factors.shape
+        basis, factors = None, self._factors.T
+        if count < _LOW_RANK * antennas:
+            basis, factors = np.linalg.qr(factors)
+        sums: list[Complex | LowRankCovariance] = []
+        for among_factors, white in (self._errors(slice(None)), beyond_own):
+            core = factors @ among_factors @ factors.T
+            white += _ROUNDING * core.trace().real  # so that rounding leaves the sum positive
+            if basis is None:
+                sums.append(core + white * np.eye(antennas))
+            else:
+                sums.append(LowRankCovariance(basis.T, core, white))
+        return sums
 
 
 class FactorCovariances(InRealBasis):

@@ -8,6 +8,7 @@ import numpy as np
 from pilotlab.model.array_types import Boolean, Complex, Real, adjoint
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
+from pilotlab.simulation.channels.low_rank import LowRankCovariance
 from pilotlab.simulation.estimation.angular_bins import BinnedCovariance
 
 
@@ -40,7 +41,8 @@ class ResidualCovariance:
         return np.asarray(parts.reshape(*beams.shape[:2], -1, 2).sum(axis=-1))
 
 
-Residual = ResidualCovariance | BinnedCovariance
+TrueResidual = ResidualCovariance | LowRankCovariance  # of estimates from the true covariances
+Residual = TrueResidual | BinnedCovariance
 Form = TypeVar("Form", bound=Residual, covariant=True)
 
 

@@ -7,7 +7,11 @@ import numpy as np
 from pilotlab.model.array_types import Complex
 from pilotlab.numerics import kernels
 from pilotlab.simulation.channels.covariances import ChannelEstimator, Covariances
-from pilotlab.simulation.estimation.channel_estimates import Estimates, ResidualCovariance
+from pilotlab.simulation.estimation.channel_estimates import (
+    Estimates,
+    ResidualCovariance,
+    TrueResidual,
+)
 from pilotlab.simulation.estimation.training import Training
 
 
@@ -29,9 +33,11 @@ class CorrelatedStation:
         return self.covariances.estimator(self._pilots, self._noise)
 
     @cached_property
-    def _residuals(self) -> list[ResidualCovariance]:
+    def _residuals(self) -> list[TrueResidual]:
         sums = self._estimator.summed_errors(self._own)
-        return [ResidualCovariance(total, is_white=False) for total in sums]
+        return [
+            ResidualCovariance(s, is_white=False) if isinstance(s, np.ndarray) else s for s in sums
+        ]
 
-    def estimate(self, received: Complex) -> Estimates[ResidualCovariance]:
+    def estimate(self, received: Complex) -> Estimates[TrueResidual]:
         return Estimates(self._estimator.estimate(received[:, 0])[:, None], *self._residuals)

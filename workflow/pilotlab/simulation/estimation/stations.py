@@ -16,6 +16,7 @@ from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.estimation.channel_estimates import (
     Estimates,
     ResidualCovariance,
+    TrueResidual,
     white_estimates,
 )
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
@@ -140,7 +141,7 @@ class Stations:
         return white_estimates(self.pilots, self.received, gains, noise, self.is_own)
 
     @cached_property
-    def true_estimates(self) -> Estimates[ResidualCovariance]:
+    def true_estimates(self) -> Estimates[TrueResidual]:
         if self.correlated:
             return self.correlated.estimate(self.received)
         return self.estimates_with(self.true_gains)

@@ -10,7 +10,7 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, Part, choice
 from pilotlab.numerics import kernels
-from pilotlab.simulation.estimation.channel_estimates import ResidualCovariance
+from pilotlab.simulation.estimation.channel_estimates import TrueResidual
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
 
 POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
@@ -57,7 +57,7 @@ def link_noise(network: Network, users: int, options: Options) -> float:
 
 
 def estimated_sinr(
-    amplitudes: Complex, errors: ResidualCovariance, beams: Complex, first: int, noise: float
+    amplitudes: Complex, errors: TrueResidual, beams: Complex, first: int, noise: float
 ) -> Real:
     """|ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v) for beams of unit norm; (D, J, K).
 

@@ -5,8 +5,13 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Integer, adjoint
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import right_solve
+from pilotlab.simulation.channels.low_rank import LowRankCovariance
 from pilotlab.simulation.estimation.angular_bins import BinnedCovariance
-from pilotlab.simulation.estimation.channel_estimates import Residual, ResidualCovariance
+from pilotlab.simulation.estimation.channel_estimates import (
+    Residual,
+    ResidualCovariance,
+    TrueResidual,
+)
 
 _ROUNDING = 1e-15
 
@@ -21,12 +26,14 @@ def _by_factor(rows: Complex, own: Complex, loading: ResidualCovariance) -> Comp
     return right_solve(adjoint(factor), kernels.cholesky.whiten(factor, adjoint(own)))
 
 
-def _among_rows(rows: Complex, own: Integer, loading: ResidualCovariance) -> Complex:
+def _among_rows(rows: Complex, own: Integer, loading: TrueResidual) -> Complex:
     """The own columns of Z⁻¹Aᴴ·(A·Z⁻¹Aᴴ + I)⁻¹, which is cheaper when A has few rows."""
-    if loading.is_white:
+    flat = rows.reshape(-1, rows.shape[-1])
+    if isinstance(loading, LowRankCovariance):
+        weighted = loading.divide(flat).reshape(rows.shape)
+    elif loading.is_white:
         weighted = rows / loading.values[..., None, None]
     else:
-        flat = rows.reshape(-1, rows.shape[-1])
         weighted = (flat @ np.linalg.inv(loading.values)).reshape(rows.shape)
     gram, identity = rows @ adjoint(weighted), np.eye(rows.shape[-2])
     gram += identity * np.maximum(1, _ROUNDING * len(identity) * gram.real)
@@ -65,6 +72,8 @@ def regularised(rows: Complex, own: Integer, loading: Residual, symbols: int) ->
     """A is `rows` (D, J, n, T), `own` (J, K) picks from them, and Z is `loading`."""
     if isinstance(loading, BinnedCovariance):
         return _in_bins(rows, own, loading, symbols)
+    if isinstance(loading, LowRankCovariance):
+        return _among_rows(rows, own, loading)
     own_rows = rows[:, np.arange(len(own))[:, None], own]
     if loading.is_white and rows.shape[-1] == symbols:
         return _by_factor(rows, own_rows, loading)
