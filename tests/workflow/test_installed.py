@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
@@ -66,3 +67,27 @@ def test_from_a_git_address(programs, tmp_path):
     run([programs / "pilotlab", "run"], tmp_path, env=CLEAN)
     page = (tmp_path / "results/report.html").read_text()
     assert "40 drops at K = 2" in re.sub("</?span[^>]*>", "", page)
+
+
+def test_with_the_oldest_version_of_every_dependency(tmp_path):
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    pins = [re.sub(r">=([\d.]+).*", r"==\1", requirement) for requirement in declared]
+    names = ",".join(re.match(r"[\w-]+", pin)[0] for pin in pins)
+    run([sys.executable, "-m", "venv", "oldest"], tmp_path)
+    python = tmp_path / "oldest/bin/python"
+    run(
+        [python, "-m", "pip", "install", "--only-binary", names, *pins, "pytest"],
+        tmp_path,
+        env=CLEAN,
+    )
+    run([python, "-m", "pip", "install", "--no-deps", ROOT], tmp_path, env=CLEAN)
+    (tmp_path / "mine.json").write_text(json.dumps(SMALL | {"figures": None}))
+    assert "Report:" in run(
+        [python, "-m", "pilotlab", "run", "--configfile", "mine.json"], tmp_path, env=CLEAN
+    )
+    tests = ["tests/readers", "tests/results", "tests/config", "tests/test_released_numbers.py"]
+    run(
+        [python, "-m", "pytest", "-m", "not slow", "-p", "no:cacheprovider", *tests],
+        ROOT,
+        env=CLEAN,
+    )

@@ -1,4 +1,4 @@
-"""The pilots that real systems use."""
+"""Pilots of the kinds that real systems use."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ def dft(request: Request) -> Complex:
 
 
 def zadoff_chu(request: Request) -> Complex:
-    """As in LTE and NR: a root a cell, and a cyclic shift a user.
+    """Zadoff–Chu sequences, with a root a cell and a cyclic shift a user.
 
     With N the largest prime up to Q and m = n mod N, symbol n of shift k on root u is
     exp(−iπ·u·m(m + 1)/N)·exp(2πi·kn/Q)/√Q. Cell j has root 1 + j mod (N − 1).

@@ -86,7 +86,8 @@ def _fit(prepared: PreparedCase, statistics: BeamStatistics, into: Allocation, d
             statistics.sinr(p) for p in (solution.powers, np.ones_like(solution.powers))
         )
         error = _SAMPLING_ERROR / np.sqrt(with_fitting_blocks(prepared.case).realisations)
-        into.capped[drop] = fitted.min() < equal.min() * (1 + error)
+        has_a_cost = solution.powers.min() < 1 / (1 + error)  # powers that stay equal lose nothing
+        into.capped[drop] = has_a_cost and fitted.min() < equal.min() * (1 + error)
 
 
 def allocate(
