@@ -5,10 +5,10 @@ channels: [conda-forge]
 dependencies:
   - python=3.11
   - filelock>=3.13
-  - h5py>=3.11
+  - h5py>=3.12.1
   - jinja2>=3.1
   - matplotlib-base>=3.10
-  - netcdf4>=1.7.2
+  - netcdf4>=1.7.3
   - numba>=0.64
   - numpy>=2.4.5
   - openpyxl>=3.1

@@ -34,8 +34,10 @@ def test_simulate_as_in_d115423(number):
     data = pilotlab.simulate(**FIRST_CALLS[number], drops=502).isel({"drop": FIRST["drops"]})
     assert data.attrs["settings"] == str(FIRST[f"{number}.settings"])
     if "local_scattering" in str(FIRST_CALLS[number]):  # c824c42 draws it in another way
-        change = data.rate - FIRST[f"{number}.rate"]
-        assert abs(change.mean()) < 3.5 * change.std() / change.size**0.5
+        means = np.load(DATA / "format1/scattering.npz")[str(number)]
+        rates = pilotlab.simulate(**FIRST_CALLS[number], drops=len(means)).rate
+        change = rates.mean(["cell", "user"]) - means  # the users are the same
+        assert abs(change.mean()) < 3 * change.std() / change.size**0.5 < 0.015 * means.mean()
     else:
         assert_same_variables(data, FIRST, number)
 

@@ -101,7 +101,7 @@ def test_the_largest_designs_have_the_spectrum_and_the_count_of_the_proof(symbol
 
 
 def test_the_subspaces_rule_agrees_with_the_theorem_on_sums_of_projections():
-    """Kruglyak, Rabanovich and Samoilenko (2002): the λ for which J projections can sum to λ·I."""
+    """The known λ for which J projections can sum to λ·I."""
     allowed = {2: [1, 2], 3: [1, 1.5, 2, 3]}
     allowed[4] = [2, *(2 + sign * 2 / n for sign in (-1, 1) for n in range(1, 50))]
     for J, Q, K in (size for size in SIZES if size[0] in allowed and size[0] * size[2] > size[1]):

@@ -87,24 +87,46 @@ TABLES = {
     "named stations": ROWS.assign(tx="BS" + (ROWS.tx * 5).astype(str)),
     "complex": ROWS.drop(columns=["a_real", "a_imag"]).assign(a=ROWS.a_real + 1j * ROWS.a_imag),
     "masked": pd.concat([ROWS.assign(valid=True), ROWS.assign(valid=False, path=ROWS.path + 9)]),
-    "3GPP": LINKS | {"power_dB": GAIN_DB, "phase": 0, "AoD": AZIMUTH % 360, "ZoD": ZENITH, "delay": ROWS.tau},
+    "3GPP": LINKS
+    | {"power_dB": GAIN_DB, "phase": 0, "AoD": AZIMUTH % 360, "ZoD": ZENITH, "delay": ROWS.tau},
     "units in brackets": {
-        "UE ID": ROWS.rx, "BS ID": ROWS.tx, "Path Loss [dB]": -GAIN_DB, "AoD (°)": AZIMUTH,
-        "ZoD (°)": ZENITH, "Delay (ns)": ROWS.tau * 1e9,
+        "UE ID": ROWS.rx,
+        "BS ID": ROWS.tx,
+        "Path Loss [dB]": -GAIN_DB,
+        "AoD (°)": AZIMUTH,
+        "ZoD (°)": ZENITH,
+        "Delay (ns)": ROWS.tau * 1e9,
     },
     "in words": {
-        "Receiver": ROWS.rx, "Transmitter": ROWS.tx, "Received Power (dBm)": GAIN_DB + 30,
-        "Tx Power (dBW)": 0, "Azimuth of departure (rad)": ROWS.phi_t,
-        "Elevation of departure (deg)": 90 - ZENITH, "Delay (µs)": ROWS.tau * 1e6,
+        "Receiver": ROWS.rx,
+        "Transmitter": ROWS.tx,
+        "Received Power (dBm)": GAIN_DB + 30,
+        "Tx Power (dBW)": 0,
+        "Azimuth of departure (rad)": ROWS.phi_t,
+        "Elevation of departure (deg)": 90 - ZENITH,
+        "Delay (µs)": ROWS.tau * 1e6,
     },
-    "DeepMIMO's elevation": LINKS | {"power": GAIN_DB, "aod_az": AZIMUTH, "aod_el": ZENITH, "toa": ROWS.tau},
-    "the horizon's": LINKS | {"power": GAIN_DB, "aod_az": AZIMUTH, "aod_el": 90 - ZENITH, "toa": ROWS.tau},
-    "linear": LINKS | {"gain": 10 ** (GAIN_DB / 10), "AoD": ROWS.phi_t, "EoD": np.pi / 2 - ROWS.theta_t, "taus": ROWS.tau},
+    "DeepMIMO's elevation": LINKS
+    | {"power": GAIN_DB, "aod_az": AZIMUTH, "aod_el": ZENITH, "toa": ROWS.tau},
+    "the horizon's": LINKS
+    | {"power": GAIN_DB, "aod_az": AZIMUTH, "aod_el": 90 - ZENITH, "toa": ROWS.tau},
+    "linear": LINKS
+    | {
+        "gain": 10 ** (GAIN_DB / 10),
+        "AoD": ROWS.phi_t,
+        "EoD": np.pi / 2 - ROWS.theta_t,
+        "taus": ROWS.tau,
+    },
     "with the link's loss": {
-        "user_idx": ROWS.rx, "bs_idx": ROWS.tx, "pathloss": 100 + ROWS.rx, "power_dbw": GAIN_DB,
-        "DoD_phi": AZIMUTH, "DoD_theta": ZENITH, "ToA": ROWS.tau,
+        "user_idx": ROWS.rx,
+        "bs_idx": ROWS.tx,
+        "pathloss": 100 + ROWS.rx,
+        "power_dbw": GAIN_DB,
+        "DoD_phi": AZIMUTH,
+        "DoD_theta": ZENITH,
+        "ToA": ROWS.tau,
     },
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", TABLES)
@@ -170,7 +192,10 @@ def test_unknown_columns_are_refused_until_they_are_named():
     [
         (ROWS.drop(columns=["theta_t", "phi_t"]), "set `stations` to rx"),
         (ROWS.drop(columns=["theta_t", "theta_r"]), "not both of their angles"),
-        (LINKS | {"path": ROWS.path, "power": GAIN_DB, "delay": ROWS.tau}, "add up the linear powers"),
+        (
+            LINKS | {"path": ROWS.path, "power": GAIN_DB, "delay": ROWS.tau},
+            "add up the linear powers",
+        ),
         (LINKS | {"power": GAIN_DB, "delay": ROWS.tau}, "keep the sum of their linear powers"),
         (LINKS | {"power": GAIN_DB, "aod": AZIMUTH, "eod": np.abs(90 - ZENITH)}, "zenith_deg: eod"),
         (LINKS | {"power": -GAIN_DB, "aod": AZIMUTH, "zod": ZENITH}, "Set `unit`"),
@@ -180,7 +205,7 @@ def test_unknown_columns_are_refused_until_they_are_named():
         (pd.concat([ROWS, ROWS]), "the same path twice"),
         (ROWS.assign(rx=ROWS.rx % 20, path=ROWS.index), "for one point"),
     ],
-)  # fmt: skip
+)
 def test_a_table_that_is_not_whole_is_refused_with_its_remedy(table, cause):
     with pytest.raises(PilotlabError, match=cause):
         read(pd.DataFrame(table))
@@ -199,10 +224,13 @@ WITH_ANTENNAS = ("theta_t", "phi_t", "theta_r", "phi_r", "tau", "min_tau", "mask
 ARRAYS = {
     "Sionna 0.19": OLD_SIONNA,
     "over time": OLD_SIONNA | {"a": OLD_SIONNA["a"] * np.exp([0, 1j, 2j])},
-    "no synthetic array": OLD_SIONNA | {k: OLD_SIONNA[k][:, :, None, :, None] for k in WITH_ANTENNAS},
-    "absolute delays": OLD_SIONNA | {"tau": OLD_SIONNA["tau"] + OLD_SIONNA["min_tau"], "normalize_delays": False},
+    "no synthetic array": OLD_SIONNA
+    | {k: OLD_SIONNA[k][:, :, None, :, None] for k in WITH_ANTENNAS},
+    "absolute delays": OLD_SIONNA
+    | {"tau": OLD_SIONNA["tau"] + OLD_SIONNA["min_tau"], "normalize_delays": False},
     "DeepMIMO": BY_HAND,
-    "DeepMIMO, points first": BY_HAND | {k: v.swapaxes(0, 1) for k, v in BY_HAND.items() if "pos" not in k},
+    "DeepMIMO, points first": BY_HAND
+    | {k: v.swapaxes(0, 1) for k, v in BY_HAND.items() if "pos" not in k},
     "DeepMIMO, no positions": {k: v for k, v in BY_HAND.items() if "pos" not in k},
     "DeepMIMO, padded with 0": {k: np.nan_to_num(v) for k, v in BY_HAND.items()},
     "DeepMIMO, with a link's loss": BY_HAND | {"pathloss": np.full((3, 40), 100.0)},
@@ -213,10 +241,14 @@ ARRAYS = {
     "QuaDRiGa, joined in columns": joined_builders(2, "gain", "taus", "AoD", "EoD")
     | {"rx_positions": CLEAN["rx_positions"].T, "tx_position": CLEAN["tx_positions"].T},
     "other names": {
-        "path_gain_db": BY_HAND["power"], "AoD_deg": BY_HAND["aod_az"], "ZoD_deg": BY_HAND["aod_el"],
-        "delay_ns": BY_HAND["delay"] * 1e9, "ue_pos": CLEAN["rx_positions"], "bs_pos": CLEAN["tx_positions"],
+        "path_gain_db": BY_HAND["power"],
+        "AoD_deg": BY_HAND["aod_az"],
+        "ZoD_deg": BY_HAND["aod_el"],
+        "delay_ns": BY_HAND["delay"] * 1e9,
+        "ue_pos": CLEAN["rx_positions"],
+        "bs_pos": CLEAN["tx_positions"],
     },
-}  # fmt: skip
+}
 
 
 def save_hdf5(group, arrays):
@@ -282,12 +314,20 @@ def without(arrays, *names):
         (without(BY_HAND, "aod_az", "aod_el", "aoa_az", "aoa_el"), {}, "not both of their angles"),
         (BY_HAND, {"variable": "power", "axes": "station,y,x"}, "from rx, tx and path"),
         (without(ARRAYS["other names"], "ue_pos", "bs_pos"), {}, "with `axes`"),
-        ({f"{k}_bs{j}": v for j, p in enumerate(OF_A_STATION) for k, v in p.items()}, {}, "row for each path"),
+        (
+            {f"{k}_bs{j}": v for j, p in enumerate(OF_A_STATION) for k, v in p.items()},
+            {},
+            "row for each path",
+        ),
         ({"coeff": CLEAN["a"][None], "delay": CLEAN["tau"]}, {}, "QuaDRiGa channel"),
         ({"h": CLEAN["a"], "tau": CLEAN["tau"]}, {}, "seems to hold paths"),
-        (OLD_SIONNA | {k: OLD_SIONNA[k].repeat(2, 0) for k in (*WITH_ANTENNAS, "a")}, {}, "a batch"),
+        (
+            OLD_SIONNA | {k: OLD_SIONNA[k].repeat(2, 0) for k in (*WITH_ANTENNAS, "a")},
+            {},
+            "a batch",
+        ),
     ],
-)  # fmt: skip
+)
 def test_arrays_that_are_not_whole_are_never_taken_for_a_gain_map(arrays, keys, cause):
     with pytest.raises(PilotlabError, match=cause):
         read({"path": arrays, **keys})

@@ -127,6 +127,8 @@ def test_the_prior_describes_the_geometry(rng):
     logs = np.log([literal.seven_cell_gains(rng, 1, 10, 2.5) for _ in range(2000)])
     np.testing.assert_allclose(mean, logs.mean(axis=0), atol=0.12)
     np.testing.assert_allclose(variance, logs.var(axis=0), rtol=0.25)
+    assert mean.mean() == pytest.approx(logs.mean(), abs=0.02)
+    assert variance.mean() == pytest.approx(logs.var(axis=0).mean(), rel=0.04)
 
 
 @pytest.mark.parametrize("estimator", ["nnls", "ml", "map"])

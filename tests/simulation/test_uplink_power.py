@@ -133,6 +133,8 @@ def test_the_prior_describes_what_stations_hear(policy):
     mean, variance = setup.user_source.log_gain_statistics()
     np.testing.assert_allclose(mean, levels.mean(axis=(0, 3)), atol=0.2)
     np.testing.assert_allclose(variance, levels.var(axis=(0, 3)), rtol=0.3)
+    assert mean.mean() == pytest.approx(levels.mean(), abs=0.04)
+    assert variance.mean() == pytest.approx(levels.var(axis=(0, 3)).mean(), rel=0.04)
     assert (setup.deployment.log_gain_statistics()[0] - mean).min() > 0.8
 
 

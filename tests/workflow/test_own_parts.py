@@ -89,7 +89,8 @@ def test_a_new_name_in_a_data_folder_reruns_the_scheme(tmp_path):
 def test_names_that_look_like_snakemakes_syntax_and_long_names_run(tmp_path):
     options = {
         "gains": "map", "known_codes": "all", "link": "uplink", "bound": "hardening",
-        "uplink_power": "fractional", "compensation": 0.123456789012345,
+        "uplink_power": "fractional",
+        "full_power_gain_db": -20.123456789, "compensation": 0.123456789012345,
         "assignment": "coordinated", "beta": 1, "assignment_error_db": 0.123456789012345,
     }  # fmt: skip
     sweep = {

@@ -136,7 +136,7 @@ def test_the_textbooks_table_is_reproduced(tmp_path):
     stored = [50.83, 46.30, 43.51, 43.47, 24.66, 46.99, 43.06, 41.12, 41.08, 24.11]
     results = snakemake(tmp_path, "--configfile", ROOT / "config/examples/textbook.yaml")
     ours = pd.read_csv(results / "textbook/summary.csv").sum_rate
-    assert list(ours) == pytest.approx(stored, rel=0.05)
+    assert list(ours) == pytest.approx(stored, rel=0.035)
     assert ours[:5].is_monotonic_decreasing
     assert ours[5:].is_monotonic_decreasing
     assert all(f"{rate:.1f} ±" in (ROOT / "docs/measures.md").read_text() for rate in ours)

@@ -148,7 +148,7 @@ def _stations(rows: _Rows, point: Integer, file: Integer) -> Integer:
         if unknown and not file.any() and rows.hints.cells != 1:
             raise PilotlabError(
                 "holds paths, but no column is known to name their stations. Name it with "
-                f"`columns`, as in {{station: BS}}. Those left are {names.listed(sorted(unknown))}. "
+                f"`columns`, as in {{station: BS}}. It may be in {names.listed(sorted(unknown))}. "
                 "For one station, set cells to 1."
             )
         return file

@@ -95,7 +95,7 @@ _FORMS = {
     "rx": f"(?:rx|receiver|target){_ID}",
     "station": f"(?:station|bs|basestation|site|sector|ap|gnb|enb|trp|pci){_ID}",
     "point": f"(?:point|ue|user|ut|location){_ID}",
-    "repeat": f"(?:(?:tx|rx|bs|ue)?(?:ant(?:enna)?|el(?:ement)?)|time(?:step)?|snapshot|scene){_ID}",
+    "repeat": f"(?:(?:tx|rx|bs|ue)?(?:ant(?:enna)?|element)|time(?:step)?|snapshot|scene){_ID}",
     "tx_positions": "(?:tx|bs|station)(?:pos(?:ition)?|loc(?:ation)?)s?|sources",
     "rx_positions": "(?:rx|ue|user)(?:pos(?:ition)?|loc(?:ation)?)s?|targets",
 }
