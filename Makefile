@@ -18,7 +18,7 @@ $(READY): envs/requirements.lock pyproject.toml
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
 
-# For the slow tests, which run the docs' snippets in the real Sionna RT. It needs LLVM 19 or later.
+# For the slow tests, which use the real Sionna RT and DeepMIMO. It needs LLVM 19 or later.
 sionna: $(READY)
 	$(PYTHON) -m venv .venv/sionna
 	.venv/sionna/bin/python -m pip install --quiet -r envs/sionna.txt
@@ -31,7 +31,7 @@ test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest -m slow $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -29,6 +29,7 @@ def python(code):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_compare_works_after_the_users_own_parallel_numba_code():
     code = """
         import numba, numpy as np, pilotlab

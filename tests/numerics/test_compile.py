@@ -27,6 +27,7 @@ def test_of_three_jobs_that_start_together_one_compiles(tmp_path):
     assert sorted(job.communicate()[0] for job in jobs) == ["50.0 False\n"] * 2 + ["50.0 True\n"]
 
 
+@pytest.mark.slow
 def test_each_processor_has_a_cache_of_its_own(tmp_path):
     jobs = [
         start(NUMBA_CACHE_DIR=str(tmp_path), **cpu) for cpu in ({}, {"NUMBA_CPU_NAME": "generic"})
@@ -35,6 +36,7 @@ def test_each_processor_has_a_cache_of_its_own(tmp_path):
     assert [len([*folder.rglob("*.nbc")]) for folder in tmp_path.iterdir()] == [1, 1]
 
 
+@pytest.mark.slow
 def test_an_unwritable_cache_falls_back(tmp_path):
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), f"{os.devnull}/home")
     jobs = [start(**blocked), start(**blocked, PILOTLAB_SPARE_CACHE=str(tmp_path))]
@@ -42,6 +44,7 @@ def test_an_unwritable_cache_falls_back(tmp_path):
     assert list(tmp_path.rglob("*.nbc"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ending", "kept"), [("nbi", 0), ("nbi", 40), ("nbc", 0), ("nbc", 900)])
 def test_a_damaged_cache_is_mended(ending, kept, tmp_path):
     start(NUMBA_CACHE_DIR=str(tmp_path)).communicate()

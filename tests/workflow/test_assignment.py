@@ -21,6 +21,7 @@ CONFIG = SMALL | {
 }
 
 
+@pytest.mark.slow
 def test_a_plan_is_learned_once_and_an_own_function_wins(tmp_path):
     project = Project(tmp_path).configure(CONFIG)
     (project / "mine.py").write_text(MINE)

@@ -13,6 +13,8 @@ import pytest
 from harness import SMALL, SUMMARY, Project, run, start_interruptible
 from pilotlab.pipeline.locks import has_dead_lock
 
+pytestmark = pytest.mark.slow
+
 CONFIG = SMALL | {"drops": 2000, "shard_drops": 2000, "users": [1, 3]}
 
 
@@ -35,7 +37,6 @@ def assert_recovers(project, clean, finished, *arguments):
     return output
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_an_interrupted_run_recovers(blow, clean, tmp_path):
     project = Project(tmp_path).configure(CONFIG)
@@ -55,7 +56,6 @@ def test_an_interrupted_run_recovers(blow, clean, tmp_path):
     assert_recovers(project, clean, finished, "--rerun-incomplete")
 
 
-@pytest.mark.slow
 def test_a_write_that_fails_is_explained_and_recovers(clean, tmp_path):
     """A limit on file size stands for a full disk: the larger shards do not fit."""
     sizes = sorted(path.stat().st_size for path in clean.shards())

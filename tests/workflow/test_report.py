@@ -20,6 +20,8 @@ from pilotlab.pipeline.graph import JobGraph
 from pilotlab.pipeline.staleness import survey
 from pilotlab.report.figures import style
 
+pytestmark = pytest.mark.slow
+
 NAME = "=$x_{1$ <b>'é\"; $(touch ran)"
 TITLE = "<script>console.error('ran')</script> & {{ 7 * 7 }}"
 CONFIG = {

@@ -72,6 +72,7 @@ def test_respelling_reruns_nothing(project):
     assert project.pending() == {}
 
 
+@pytest.mark.slow
 def test_additions_run_only_what_is_new(project):
     compare = [
         {"scheme": "nulling_zf", "codebooks": ["mub_phase"], "beta": [0.5, 1]},
@@ -124,6 +125,7 @@ def test_a_setting_reruns_the_simulations(project, records):
     assert project.pending() == {}
 
 
+@pytest.mark.slow
 def test_results_copied_without_records_or_dates_are_kept(project):
     shutil.rmtree(project / ".snakemake")
     for book in (project / "results/paper/codebooks").iterdir():
@@ -131,11 +133,13 @@ def test_results_copied_without_records_or_dates_are_kept(project):
     assert "simulate" not in project.pending()
 
 
+@pytest.mark.slow
 def test_a_file_put_in_anothers_place_is_rebuilt(project):
     shutil.copy2(*(project / f"results/{path}" for path in sorted(shards(BASELINE))))
     assert_simulates(project, shards(BASELINE, numbers=[1]))
 
 
+@pytest.mark.slow
 def test_a_users_files_rerun_only_their_own_jobs(project):
     (project / "mine.py").write_text(SCHEME.replace("own_pilots\n", "own_pilots * 2\n"))
     assert_simulates(project, shards(OWN))
@@ -144,6 +148,7 @@ def test_a_users_files_rerun_only_their_own_jobs(project):
     assert_simulates(project, shards(OWN))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "rules"),
     [
@@ -159,6 +164,7 @@ def test_code_reruns_what_depends_on_it(project, path, rules, tmp_path):
     assert set(project.pending()) == rules
 
 
+@pytest.mark.slow
 def test_our_docstrings_and_comments_rerun_nothing(project, tmp_path):
     project.snakefile = copy_checkout(tmp_path / "checkout")
     for path in (tmp_path / "checkout/workflow/pilotlab").rglob("*.py"):
@@ -167,6 +173,7 @@ def test_our_docstrings_and_comments_rerun_nothing(project, tmp_path):
     assert project.pending() == {}
 
 
+@pytest.mark.slow
 def test_a_faulty_scheme_is_reported_by_name(project):
     (project / "mine.py").write_text("def mine(received):\n    return received\n")
     output = project.run(SUMMARY, succeeds=False)
@@ -174,6 +181,7 @@ def test_a_faulty_scheme_is_reported_by_name(project):
     assert "Traceback" not in output
 
 
+@pytest.mark.slow
 def test_fewer_drops_lose_none(project):
     before, table = project.rates(), "results/paper/summary.csv"
     original = (project / table).read_text()

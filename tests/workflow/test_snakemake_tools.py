@@ -13,6 +13,8 @@ import pilotlab
 from harness import ENVIRONMENT, SMALL, SUMMARY, Project, blocks, run
 from pilotlab.model.locations import ROOT
 
+pytestmark = pytest.mark.slow
+
 SCHEME = """
 from pathlib import Path
 
@@ -29,7 +31,6 @@ CONFIG = SMALL | {
 }
 TABLES = ["results/paper/summary.csv", "results/other/summary.csv"]
 CONDA = ROOT / ".venv/conda/bin"
-slow = pytest.mark.slow
 
 
 def with_scheme(project):
@@ -63,9 +64,9 @@ def assert_tables_have_power_2(project):
     "steps",
     [
         [["--forcerun", "simulate", "--until", "simulate"]],
-        pytest.param([["--forcerun", "simulate", "--until", "simulate"], "lose"], marks=slow),
-        pytest.param([["--forcerun", "simulate", "--until", "shard"], "lose"], marks=slow),
-        pytest.param([["--delete-all-output"]], marks=slow),
+        [["--forcerun", "simulate", "--until", "simulate"], "lose"],
+        [["--forcerun", "simulate", "--until", "shard"], "lose"],
+        [["--delete-all-output"]],
     ],
     ids=["until simulate", "then lose the records", "until shard", "delete all"],
 )
@@ -84,7 +85,6 @@ def test_new_numbers_of_a_forced_job_reach_the_tables(steps, project):
     assert not list(project.folder.glob("results/*/bundles/*"))
 
 
-@slow
 def test_an_edit_to_declared_data_reruns_its_jobs_and_a_new_date_does_not(project):
     project.configure(CONFIG, scheme_files={"mine": {"path": "mine.py", "data": "*.txt"}})
     assert re.search(r"input: .*mine\.py, power\.txt", project.run(*TABLES))
@@ -98,7 +98,6 @@ def test_an_edit_to_declared_data_reruns_its_jobs_and_a_new_date_does_not(projec
     assert "*.txt, which `data` names, is not a file" in project.run(succeeds=False)
 
 
-@slow
 @pytest.mark.parametrize("fault", ["raise ValueError", "import os; os.abort()"])
 def test_with_keep_going_a_failing_curve_loses_no_other(fault, project):
     (project / "mine.py").write_text(f"def mine(received):\n    {fault}\n")
@@ -118,7 +117,6 @@ def test_the_rule_graph_is_the_documented_one_whatever_is_due(project):
         assert edges(project.run("--rulegraph", "--config", config)) == documented
 
 
-@slow
 def test_the_dag_the_summary_and_the_report_show_true_inputs(project, tmp_path):
     fresh = with_scheme(Project(tmp_path / "fresh").configure(CONFIG))
     assert edges(project.run("--dag")) == edges(fresh.run("--dag"))
@@ -140,7 +138,6 @@ def test_a_dry_run_names_the_setting_and_changes_nothing(project):
     assert "since figures was" in project.run("--dry-run", "--config", "figures=cdf")
 
 
-@slow
 def test_touch_is_refused_only_for_results_that_are_out_of_date(project):
     assert "--touch cannot make results current" in project.run(
         "--touch", "--config", "seed=2", succeeds=False
@@ -149,7 +146,6 @@ def test_touch_is_refused_only_for_results_that_are_out_of_date(project):
     assert project.pending() == {}
 
 
-@slow
 def test_a_dry_run_leaves_the_jobs_of_a_running_workflow_alone(project):
     files = sorted(project.folder.glob(".snakemake/pilotlab/settings/**/*.json"))
     before = [file.read_bytes() for file in files]
@@ -169,7 +165,6 @@ def test_every_job_that_ran_left_a_benchmark(built):
     assert len([*logs]) == len([*benchmarks]) > 10
 
 
-@slow
 def test_the_docs_module_runs_inside_another_workflow(tmp_path):
     (snakefile,) = blocks(ROOT / "docs/workflow.md", "snakemake")
     snakefile = snakefile.replace("pilotlab/Snakefile", str(ROOT / "Snakefile"))
@@ -195,7 +190,6 @@ def test_the_docs_module_runs_inside_another_workflow(tmp_path):
     assert "rule best" in output
 
 
-@slow
 def test_a_module_may_share_the_whole_config_and_a_rule_may_be_included(tmp_path):
     own_rule = 'rule own:\n    output: "own.txt"\n    params: config.get("word", "a")\n'
     own_rule += '    shell: "echo {params} > {output}"\n'
@@ -208,7 +202,6 @@ def test_a_module_may_share_the_whole_config_and_a_rule_may_be_included(tmp_path
     assert (host / "own.txt").read_text() == "a\n"
 
 
-@slow
 @pytest.mark.skipif(not CONDA.exists(), reason="conda is not installed: run `make conda`")
 def test_the_jobs_run_in_the_conda_environment(built, tmp_path):
     project = with_scheme(Project(tmp_path).configure(CONFIG))

@@ -11,6 +11,8 @@ import pytest
 
 from harness import SMALL, Project
 
+pytestmark = pytest.mark.slow
+
 TABLE, CLAIMS = "results/paper/summary.csv", "results/claims.csv"
 BASE = SMALL | {"users": [2, 3], "drops": 40, "shard_drops": 40, "compare": SMALL["compare"][1:]}
 YEAR = 365 * 86400
@@ -96,7 +98,7 @@ def disturb(project, config, rng):
     return config
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 3))])
+@pytest.mark.parametrize("seed", range(4))
 def test_any_history_ends_with_the_tables_of_a_fresh_run(seed, project, tmp_path):
     rng, config = random.Random(seed), BASE
     shutil.copytree(project / "results", project / "archive")

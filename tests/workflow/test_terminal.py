@@ -13,6 +13,8 @@ import pytest
 
 from harness import ENVIRONMENT, SMALL, SUMMARY, Project, run, start_interruptible
 
+pytestmark = pytest.mark.slow
+
 COMMAND = [sys.executable, "-m", "pilotlab", "run", "--configfile=mine.yaml"]
 CONFIG = SMALL | {"shard_drops": 40, "studies": {"idle": None}}
 
@@ -43,7 +45,6 @@ def test_a_terminal_gets_a_bar_the_headline_and_the_path(on_a_terminal):
     assert "rule simulate" in log.read_text()
 
 
-@pytest.mark.slow
 def test_off_a_terminal_it_prints_a_few_lines(on_a_terminal, tmp_path):
     folder = on_a_terminal[0].copy_to(tmp_path / "copy").folder
     lines = run(COMMAND, folder).splitlines()
@@ -66,7 +67,6 @@ def test_a_failed_job_shows_its_own_error(tmp_path):
     assert output.count("users = 9 is above") == 1
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
 def test_snakemake_does_not_outlive_it(blow, tmp_path):
     Project(tmp_path).configure(drops=2000)
