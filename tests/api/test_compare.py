@@ -105,7 +105,7 @@ def test_arrays_and_functions_stand_where_files_do(rng, here):
     entries.append({"scheme": "theirs.py", "codebooks": {"named": book.conj()}})
     network = {"gain_map": gains, "antennas": np.int64(8)}
     result = pilotlab.compare(entries, users=np.arange(2, 3), drops=30, network=network)
-    assert list(result.scheme.values) == ["lambda", "<lambda> 2", "theirs"]
+    assert list(result.scheme.values) == ["lambda", "lambda 2", "theirs"]
     assert list(result.codebook.values) == ["array", "array", "named"]
     for scheme, mean in zip(schemes, result["mean"], strict=False):
         alone = pilotlab.simulate(book, scheme, 2, drops=30, network=network, assignment=backwards)
