@@ -307,6 +307,7 @@ def without(arrays, *names):
     ("arrays", "keys", "cause"),
     [
         (without(joined_builders(2), "gain"), {}, "save the builder's gain"),
+        (BY_HAND | {"power": BY_HAND["power"] - BY_HAND["power"][..., :1]}, {}, "0 dB or more"),
         (joined_builders(2), {"variable": "pow"}, "sum of 1 on every link"),
         (joined_builders(1, "gain", "taus", "AoD", "EoD"), {}, "with `axes`"),
         (joined_builders(2, "gain", "taus"), {}, "not both of their angles"),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pilotlab.model.array_types import Real
+from pilotlab.model.array_types import Boolean, Real
 from pilotlab.model.errors import PilotlabError
 from pilotlab.readers.formats.contents import Array, check_size
 from pilotlab.readers.maps import names
@@ -81,7 +81,7 @@ def side_by_side(parts: Sequence[Sequence[Arrays]], hints: MapHints) -> dict[str
         elif quantity in (*LEVELS, "azimuth") and blocks[0][0].shape[1:] > (1,):
             raise PilotlabError(f"has other numbers of paths in {name} and {reference}.")
         elif quantity == "transmit_power" and all(block.size == 1 for block in blocks[0]):
-            whole[name] = Array(np.reshape(blocks[0], (1, -1, 1)))
+            whole[name] = Array(np.ravel(blocks[0]))
         else:
             whole[name] = flat[0][name]
         if quantity in ("tx_positions", "rx_positions") and layout.positions_in_columns:
@@ -141,6 +141,14 @@ def _rises(arrays: Arrays, found: dict[str, Meaning], level: Real) -> bool:
     return bool(((leaving[some] < 1.56) & (arriving[some] > 1.58)).mean() > 0.5)
 
 
+def _is_padding(level: Column, zeniths: Real, azimuths: Real) -> Boolean:
+    """An absent path has no power, or is NaN or zero throughout."""
+    is_zero = level.values == 0
+    if level.meaning.quantity == "loss" or (level.values < 0).any():  # decibels
+        is_zero &= (zeniths == 0) & (azimuths == 0)
+    return np.asarray(is_zero | (np.isnan(level.values) & np.isnan(zeniths) & np.isnan(azimuths)))
+
+
 def read(arrays: Arrays, hints: MapHints, notices: list[str]) -> PathTable:
     found, layout, end = meanings(arrays, hints), layout_of(arrays), stations_end(hints)
     other_end = "rx" if end == "tx" else "tx"
@@ -159,9 +167,7 @@ def read(arrays: Arrays, hints: MapHints, notices: list[str]) -> PathTable:
 
     zeniths, level = by_link(angles.values), _level(arrays, found, angles)
     azimuths = by_link(like(azimuth, arrays[azimuth], angles))
-    # An absent path is NaN throughout, or has a zero for its amplitude or its decibels.
-    is_present = ~(np.isnan(by_link(level.values)) & np.isnan(zeniths) & np.isnan(azimuths))
-    is_present &= by_link(level.values) != 0
+    is_present = ~_is_padding(replace(level, values=by_link(level.values)), zeniths, azimuths)
     for name in named(found, "valid"):
         if joined(name) == "valid" or arrays[name].values.size == angles.values.size:
             is_present &= by_link(like(name, arrays[name], angles)) != 0

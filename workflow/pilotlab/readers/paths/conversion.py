@@ -1,7 +1,9 @@
 """Check a table of paths, and turn it into a gain map."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +24,7 @@ _CHUNK_PATHS = 1_000_000
 
 
 def _present(table: PathTable, hints: MapHints, notices: list[str]) -> tuple[PathTable, Real]:
-    """Return the table without the paths that carry no power, and the amplitudes of the rest."""
+    """Return the paths that carry power, link after link, and their amplitudes."""
     amplitudes, again = amplitudes_of(table, hints, notices), "The file is damaged: save it again."
     table.refuse_any(~np.isfinite(amplitudes), amplitudes, "an amplitude that is not finite", again)
     table.refuse_any(amplitudes > 1e15, amplitudes, f"a path above {-FAINTEST_DB} dB", again)
@@ -33,39 +35,45 @@ def _present(table: PathTable, hints: MapHints, notices: list[str]) -> tuple[Pat
             f"has {count:,} paths. The limit is {MAX_PATHS:,}: keep each link's strongest ones, or "
             "fewer points."
         )
-    return only_rows(table, kept), amplitudes[kept].astype("<f4", copy=False)
+    amplitudes = amplitudes.astype("<f4", copy=False)
+    if (np.diff(table.link) < 0).any():
+        rows = np.flatnonzero(kept)[np.argsort(table.link[kept], kind="stable")]
+        return only_rows(table, rows), amplitudes[rows]
+    return (table, amplitudes) if kept.all() else (only_rows(table, kept), amplitudes[kept])
 
 
-def _ranking(link: Integer, amplitudes: Real) -> Integer:
-    """Return the order of the rows: link after link, and the strongest first."""
-    keys = link.astype(np.int64) << 32
-    keys -= amplitudes.view("<i4")  # positive floats sort as their bits do
-    return np.argsort(keys, kind="stable")
+def _ranked_chunks(link: Integer, amplitudes: Real) -> Iterator[tuple[slice, Integer]]:
+    """Yield some whole links' rows, and the order that puts each link's strongest path first."""
+    cuts = np.unique([*link.searchsorted(link[::_CHUNK_PATHS]), len(link)])
+    for first, end in pairwise(cuts):
+        # Positive floats sort as their bits do.
+        keys = (link[first:end].astype(np.int64) << 32) - amplitudes[first:end].view("<i4")
+        yield slice(first, end), first + np.argsort(keys, kind="stable")
 
 
 def _gathered(table: PathTable, amplitudes: Real, notices: list[str]) -> tuple[Paths, Real, str]:
     """Return the paths, the gains (point, station) and a digest, in steps that save memory."""
-    order, angles, delays = _ranking(table.link, amplitudes), angles_of(table), None
-    if (given := delays_of(table, notices)) is not None:
-        delays = given[order].astype("<f4", copy=False)
-    amplitudes, directions = amplitudes[order], np.empty((len(order), 3), "<f4")
-    digests = [hashlib.sha256(amplitudes.data), hashlib.sha256(), hashlib.sha256()]
-    for first in range(0, len(order), _CHUNK_PATHS):
-        span = slice(first, first + _CHUNK_PATHS)
-        ranked = [values[order[span]].astype("<f4") for values in angles]
-        for digest, values in zip(digests[1:], ranked, strict=True):
+    columns, given_delays = (amplitudes, *angles_of(table)), delays_of(table, notices)
+    link, gains = table.link, np.zeros(table.shape[0] * table.shape[1])
+    sizes, directions = np.empty(len(link), "<f4"), np.empty((len(link), 3), "<f4")
+    delays = None if given_delays is None else np.empty(len(link), "<f4")
+    digests = [hashlib.sha256() for _ in columns]
+    for span, order in _ranked_chunks(link, amplitudes):
+        ranked = [values[order].astype("<f4") for values in columns]
+        for digest, values in zip(digests, ranked, strict=True):
             digest.update(values.data)
-        theta, phi = (values.astype(float) for values in ranked)
+        sizes[span], theta, phi = (values.astype(float) for values in ranked)
         level = np.sin(theta)
         directions[span] = np.column_stack(
             [level * np.cos(phi), level * np.sin(phi), np.cos(theta)]
         )
+        gains += np.bincount(link[span], np.square(sizes[span], dtype=float), len(gains))
+        if delays is not None and given_delays is not None:
+            delays[span] = given_delays[order]
     digests[0].update(b"".join(digest.digest() for digest in digests[1:]))
-    links, link = table.shape[0] * table.shape[1], table.link[order]
-    del order
-    starts = np.append(0, np.bincount(link, minlength=links).cumsum())
-    gains = np.bincount(link, np.square(amplitudes, dtype=float), links).reshape(table.shape)
-    return Paths(starts, amplitudes, directions, delays), gains, digests[0].hexdigest()
+    starts = link.searchsorted(np.arange(len(gains) + 1, dtype=link.dtype))
+    paths = Paths(starts, sizes, directions, delays)
+    return paths, gains.reshape(table.shape), digests[0].hexdigest()
 
 
 def as_map(table: PathTable, hints: MapHints, notices: list[str]) -> GainMap:

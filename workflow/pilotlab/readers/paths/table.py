@@ -226,10 +226,8 @@ def delays_of(table: PathTable, notices: list[str]) -> Real | None:
     return delays
 
 
-def only_rows(table: PathTable, kept: Boolean) -> PathTable:
+def only_rows(table: PathTable, kept: Boolean | Integer) -> PathTable:
     """Return the table with some of its paths."""
-    if kept.all():
-        return table
     columns = {
         key: replace(column, values=column.values[kept])
         for key, column in vars(table).items()
