@@ -66,6 +66,20 @@ def test_intervals_cover_when_users_are_dependent_and_curves_paired(rng):
     assert np.mean(widths) < 0.4
 
 
+def test_a_percentiles_error_is_the_binomial_one_over_the_density(rng):
+    shape = 20_000, 2, 1  # of uniform rates, whose density is one
+    for name, share in (("p05", 0.05), ("p50", 0.5)):
+        expected = 1.96 * np.sqrt(share * (1 - share) / np.prod(shape))
+        margins = [estimate(summarise(rng.random(shape)), name).margin for _ in range(30)]
+        assert np.mean(margins) == pytest.approx(expected, rel=0.04)
+
+
+def test_a_leads_error_is_the_derivative_of_the_ratio(rng):
+    first, second = Estimate(3, rng.normal(size=5) * 1e-7), Estimate(2, rng.normal(size=5) * 1e-7)
+    moved = 100 * ((3 + first.errors) / (2 + second.errors) - 1.5)
+    np.testing.assert_allclose(first.percent_above(second).errors, moved, rtol=1e-5)
+
+
 def test_the_slope_is_least_squares():
     points = {1: 0.3, 2: 0.1, 7: 0.9}
     fitted = slope({k: Estimate(v, np.array([v, -v])) for k, v in points.items()})
