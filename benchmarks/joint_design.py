@@ -17,12 +17,12 @@ from pilotlab.model.array_types import adjoint, power, unit_columns
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.simulation import loop
 from pilotlab.simulation.assignment.contamination import by_cell, overlaps
 from pilotlab.simulation.assignment.local import LocalPlan, learn
 from pilotlab.simulation.assignment.methods import pilots_sent
 from pilotlab.simulation.deployment.crowd import crowd_gains
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.execution import loop
 from pilotlab.simulation.prepared import PreparedCase
 
 NETWORK, STEPS, CROWD = Network(), 800, 3000

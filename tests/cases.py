@@ -1,8 +1,15 @@
 """Typed cases for the tests of single steps."""
 
+import numpy as np
+
 from pilotlab.model.case import Case, CodebookSpec
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
+from pilotlab.simulation.estimation.estimators import ESTIMATORS, Estimate
+from pilotlab.simulation.estimation.observation import Observation
+from pilotlab.simulation.execution.sharing import SharedSteps
+from pilotlab.simulation.precoding.schemes import SCHEMES, usual_estimator
 from pilotlab.simulation.prepared import PreparedCase
 
 
@@ -25,7 +32,23 @@ def setup_of(
         seed,
         network or Network(),
         sampler,
-        None,
         realisations,
     )
     return PreparedCase(case, book)
+
+
+def observed(batch, setup, knows=Knowledge.ALL_GAINS):
+    """What a batch's stations see. The tests may know more than the design."""
+    return SharedSteps(setup, batch)._observe(setup.known_codes, knows)
+
+
+def observation_of(network, pilots, received, gains=None):
+    """Of given signals, with K = N/J users a cell. It is told the gains, if they are given."""
+    own = np.arange(pilots.shape[-1]).reshape(network.cells, -1)
+    active, told = np.ones((len(own), own.size), bool), {} if gains is None else {"gains": gains}
+    return Observation(network, pilots, received, own, active, None, None, told)
+
+
+def beams_of(observation, scheme, options):
+    estimator = ESTIMATORS[usual_estimator(SCHEMES[scheme], options)]
+    return SCHEMES[scheme].run(Estimate(observation, estimator, options), options).of_unit_norm()

@@ -11,7 +11,7 @@ import pytest
 
 import pilotlab
 from pilotlab.numerics import memory
-from pilotlab.simulation import loop
+from pilotlab.simulation.execution import loop
 
 CAPPED = """
 import resource, time
@@ -91,10 +91,10 @@ def test_many_curves_take_turns_in_bounded_memory_and_keep_their_numbers(monkeyp
     keys = {"users": 3, "drops": 2, "realisations": 2000, "cores": 1}
     together = pilotlab.compare(entry, **keys)
     monkeypatch.setattr(loop, "_MOST_REALISATION_BYTES", 7_000_000)  # two of the eleven curves
-    at_once, one_drop = [], loop._one_drop
-    monkeypatch.setattr(loop, "_one_drop", lambda s, *r: at_once.append(len(s)) or one_drop(s, *r))
+    turns, draw = [], loop.fading_blocks
+    monkeypatch.setattr(loop, "fading_blocks", lambda *given: turns.append(1) or draw(*given))
     np.testing.assert_array_equal(pilotlab.compare(entry, **keys).p50, together.p50)
-    assert max(at_once) == 2
+    assert len(turns) == 2 * 6
 
 
 @pytest.mark.parametrize(

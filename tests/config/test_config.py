@@ -246,7 +246,7 @@ def test_an_own_name_wins_over_a_built_in_one():
         "compare: {scheme: local_zf, codebooks: [mub, orthogonal]}"
     )
     own, mixed = (row.case.curve for row in config.studies[0].rows)
-    assert (own.own_scheme, own.own_codebook, mixed.own_codebook) == (True, True, False)
+    assert (own.own, mixed.own) == ({"scheme", "codebook"}, {"scheme"})
     assert not mixed.has_scheme("local_zf")  # so it is not taken for the paper's baseline
     assert [notice.partition(",")[0] for notice in config.notices[:2]] == [
         "local_zf is your own scheme",

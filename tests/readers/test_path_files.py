@@ -257,10 +257,8 @@ def test_the_workflows_copy_has_the_paths_and_follows_an_edit(scenario):
 
 def test_inspect_says_what_it_understood(capsys):
     main(["inspect", "--map", MUNICH["gain_map"], "--json"])
-    facts, powers = (
-        json.loads(capsys.readouterr().out),
-        np.abs(np.load(MUNICH["gain_map"])["a"]) ** 2,
-    )
+    facts = json.loads(capsys.readouterr().out)
+    powers = np.abs(np.load(MUNICH["gain_map"])["a"]) ** 2
     assert facts["paths"]["count"] == np.count_nonzero(powers > 1e-30)
     assert facts["paths"]["most_per_link"] == 12 and 90 < facts["paths"]["zenith_deg"]["50"] < 100
     main(["inspect", "--map", str(FOLDER / "deepmimo_munich")])

@@ -6,16 +6,16 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import pilotlab
-from cases import setup_of
+from cases import observed, setup_of
 from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
 from pilotlab.simulation.assignment import local, matching
 from pilotlab.simulation.assignment.contamination import by_cell, overlaps
 from pilotlab.simulation.assignment.methods import ASSIGNMENTS, AssignmentInputs, assign
-from pilotlab.simulation.batches import draw_block
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.loop import run
+from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.loop import run
 
 SMALL = {"cells": 3, "pilot_length": 3, "antennas": 12}
 
@@ -183,7 +183,7 @@ def test_errors_reach_the_method_alone():
 def test_code_is_the_pilot_that_was_sent():
     book = pilotlab.codebook("gaussian", 3, 3)
     setup = setup_of(book, 2, 1, Network(**SMALL), assignment="coordinated", known_codes="all")
-    pilots = next(draw_block(setup, 0)).seen_by(setup).stations.pilots[4].reshape(3, 3, 3)
+    pilots = observed(next(draw_block(setup, 0)), setup).pilots[4].reshape(3, 3, 3)
     for j, codes in enumerate(run([setup], 4, 5)[0]["code"][0]):
         assert np.array_equal(pilots[:, j, :2], book[j][:, codes])
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import pilotlab
-from pilotlab.simulation import batches
 from pilotlab.simulation.channels.fading import covariances_at
+from pilotlab.simulation.channels.real_basis import from_antennas
+from pilotlab.simulation.execution import batches
 
 NETWORK = {"cells": 3, "pilot_length": 3, "antennas": 8, "fading": "small_angle_scattering"}
 
@@ -23,15 +24,10 @@ class Factors:
     noise: float = 0
 
     def draw(self, rng, blocks):
-        return self.borrowed.to_antennas(self.borrowed.draw(rng, blocks))
+        return self.borrowed.draw(rng, blocks)
 
     def estimator(self, pilots, noise):
         return replace(self, pilots=pilots, noise=noise)
-
-    def to_antennas(self, rows):
-        return rows
-
-    from_antennas = to_antennas
 
     def _terms(self):
         R = [F.conj().T @ F for F in self.factors]
@@ -65,14 +61,13 @@ def test_covariances_kept_as_factors_give_the_same_rates(scheme, link, monkeypat
         )
         values, vectors = np.linalg.eigh(gains[:, None, None] * R)
         roots = (vectors * np.sqrt(values.clip(min=0))[:, None]).conj().swapaxes(1, 2)
-        return Factors(roots, covariances_at(network, links, station))
+        return Factors(from_antennas(roots), covariances_at(network, links, station))
 
     def rates():
         network = NETWORK | {"coherence_block": 200, "uplink_noise": 1e-3}
-        options = {"correlation": "known", "link": link, "bound": "estimate", "realisations": 4000}
+        options = {"correlation": "known", "link": link, "bound": "estimate", "realisations": 40}
         return pilotlab.simulate("mub", scheme, 2, drops=1, network=network, **options).rate
 
     expected = rates()
     monkeypatch.setattr(batches, "covariances_at", factors)
-    # The noise is drawn in each model's own basis, so the two agree within Monte Carlo error.
-    np.testing.assert_allclose(rates(), expected, atol=0.06)
+    np.testing.assert_allclose(rates(), expected, rtol=1e-6)

@@ -6,13 +6,14 @@ from scipy.optimize import minimize
 
 import pilotlab
 import traces
-from cases import setup_of
+from cases import observed, setup_of
 from literal_links import covariance
 from pilotlab.model.network import Network
-from pilotlab.simulation import allocation, batches
-from pilotlab.simulation.loop import run
+from pilotlab.simulation.execution import allocation, batches
+from pilotlab.simulation.execution.loop import run
 from pilotlab.simulation.power import max_min, max_product
 from pilotlab.simulation.power.beam_statistics import BeamStatistics
+from pilotlab.simulation.steps import draw_drops
 from textbook_data import FOLDER, POWERS, fixed_setup
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map", "ignore:.*biased upward")
@@ -113,15 +114,15 @@ def test_powers_are_fitted_on_other_blocks_than_are_scored(policy, fading):
     setup = setup_of(
         pilotlab.codebook("mub", 3, 3), 2, 1, network, "mr", "antennas", 100, **options
     )
-    placement = next(batches.place(setup, batches.block_of(setup.case, 0))).repeated(0, 1)
+    drop = next(draw_drops(setup, batches.block_of(setup.case, 0))).repeated(0, 1)
 
     def moments(is_fitting):
         a = [[] for _ in range(3)]  # station, block, user, beam
-        for _, batch in batches.fading_blocks(setup, placement, 0, is_fitting):
-            stations = batch.seen_by(setup).stations
+        for _, batch in batches.fading_blocks(setup, drop, 0, is_fitting):
+            stations = observed(batch, setup)
             V = batch.training.received.conj().mT @ stations.own_pilots
-            H = batch.training.channels / np.sqrt(placement.links.uplink_powers).T
-            for n, blocks in enumerate(a[batch.stations]):
+            H = batch.training.channels / np.sqrt(drop.links.uplink_powers).T
+            for n, blocks in enumerate(a[batch.first :][: len(stations.own)]):
                 blocks.extend((H @ V / np.linalg.norm(V, axis=-2, keepdims=True))[:, n])
         a = np.concatenate(a, axis=-1) / np.sqrt(2 * network.downlink_noise)
         signal = np.abs(a.mean(axis=0).diagonal()) ** 2

@@ -4,14 +4,13 @@ from scipy import stats
 
 import literal
 import pilotlab
+from cases import beams_of, observation_of
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.numerics import kernels
 from pilotlab.simulation.channels.scattering import local_scattering, small_angle_scattering
 from pilotlab.simulation.deployment.interface import LargeScaleFading
-from pilotlab.simulation.estimation.stations import Stations
-from pilotlab.simulation.estimation.training import SAMPLERS
-from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.execution.samplers import SAMPLERS
 
 
 def fixed_drop(sampler, network, pilots, gains, draws, seed):
@@ -68,15 +67,10 @@ def test_mean_delivered_power_has_the_closed_form(scheme, sampler, rng):
     network = Network(cells=3, antennas=M, pilot_length=3, uplink_noise=noise)
     g = rng.uniform(0.2, 2, (3, 3 * K))
     g[0, 2] = g[1, 0] = g[2, 1:3] = 0
-    pilots, gains, training = fixed_drop(
+    pilots, _, training = fixed_drop(
         sampler, network, np.tile(np.eye(3)[:, :K], 3) + 0j, g, 30_000, 1
     )
-    V = (
-        SCHEMES[scheme]
-        .run(Stations(network, K, pilots, training.received, gains, None), Options())
-        .vectors
-    )
-    V /= np.linalg.norm(V, axis=-2, keepdims=True)
+    V = beams_of(observation_of(network, pilots, training.received), scheme, Options()).vectors
     delivered = (np.abs(training.channels @ V) ** 2).mean(axis=0)  # station, user, beam
 
     gamma = g**2 / (np.tile(g.reshape(3, 3, K).sum(axis=1), 3) + noise)

@@ -6,15 +6,15 @@ from scipy.optimize import nnls as scipy_nnls
 
 import literal
 import pilotlab
-from cases import setup_of
+from cases import observed, setup_of
 from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.numerics import kernels
 from pilotlab.readers.maps import reading as map_reader
-from pilotlab.simulation.batches import draw_block
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation import gains
+from pilotlab.simulation.execution.batches import draw_block
 
 DEFAULTS = Options()
 
@@ -54,7 +54,7 @@ def first_batch(codebook, users, network=None, **options):
     network = Network(**network or {})
     book = pilotlab.codebook(codebook, network.cells, network.pilot_length)
     setup = setup_of(book, users, 4, network, **options)
-    return next(draw_block(setup, 0)).seen_by(setup).stations
+    return observed(next(draw_block(setup, 0)), setup)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def city_batch():
     city = map_reader.read(ROOT / "config/examples/munich_path_gain.npy", map_reader.MapHints())
     network = Network(gain_map=city.digest, uplink_noise=1e-10)
     setup = replace(setup_of(pilotlab.codebook("mub"), 3, 4, network), gain_map=city)
-    stations = next(draw_block(setup, 0)).seen_by(setup).stations
+    stations = observed(next(draw_block(setup, 0)), setup)
     return replace(stations, pilots=stations.pilots[:4], received=stations.received[:4])
 
 
@@ -93,7 +93,7 @@ def test_ml_gains_are_likelier_than_the_fit_and_the_truth():
     reached = log_likelihood(stations, gains.ml(stations, DEFAULTS))
     assert (reached > log_likelihood(stations, gains.nnls(stations, DEFAULTS))).all()
     assert (
-        reached > log_likelihood(stations, stations.true_gains)
+        reached > log_likelihood(stations, stations.true("gains"))
     ).mean() > 0.9  # 30 steps stop short
 
 
@@ -101,7 +101,7 @@ def test_ml_gains_are_likelier_than_the_fit_and_the_truth():
 def test_map_gains_are_a_stationary_point_of_the_posterior(on_a_map, monkeypatch, rng):
     monkeypatch.setattr(gains, "MAP_STEPS", 3000 if on_a_map else 300)
     stations = city_batch() if on_a_map else first_batch("mub", 3)
-    mean, variance = (s.repeat(3, axis=1) for s in stations.log_gain_statistics())
+    mean, variance = stations.log_gain_statistics()
 
     def posterior(logs):
         return log_likelihood(stations, np.exp(logs)) - ((logs - mean) ** 2 / variance / 2).sum(-1)
@@ -113,8 +113,7 @@ def test_map_gains_are_a_stationary_point_of_the_posterior(on_a_map, monkeypatch
 
 def test_map_gains_beat_ml_and_never_see_the_truth():
     stations = first_batch("mub", 7)
-    truth = stations.true_gains.copy()
-    stations.true_gains[:] = np.nan
+    truth, stations = stations.true("gains"), replace(stations, told={})
     map_error, ml_error = (
         np.abs(np.log(estimator(stations, DEFAULTS) / truth)).mean()
         for estimator in (gains.posterior_mode, gains.ml)
@@ -134,7 +133,8 @@ def test_the_prior_describes_the_geometry(rng):
 @pytest.mark.parametrize("estimator", ["nnls", "ml", "map"])
 def test_with_codes_in_use_unknown_many_antennas_find_them(estimator):
     stations = first_batch("mub", 2, {"antennas": 10**6, "min_distance_m": 5}, known_codes="all")
-    estimate, truth = gains.GAIN_ESTIMATORS[estimator].run(stations, DEFAULTS), stations.true_gains
+    estimate = gains.GAIN_ESTIMATORS[estimator].run(stations, DEFAULTS)
+    truth = stations.true("gains")
     assert estimate.shape[-1] == 49
     assert np.count_nonzero(truth[0, 0]) == 14
     assert not estimate[:, ~stations.may_be_active].any()

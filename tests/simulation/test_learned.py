@@ -1,6 +1,7 @@
 """`correlation: learned`, from its kernels to its rates in Munich."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -8,18 +9,16 @@ import pytest
 
 import literal
 import pilotlab
-from cases import setup_of
-from pilotlab.model.array_types import unit_columns
+from cases import beams_of, observation_of, observed, setup_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.numerics.kernels import bin_solver, off_grid
-from pilotlab.simulation.batches import draw_block
 from pilotlab.simulation.estimation import learned
 from pilotlab.simulation.estimation.angular_bins import AngularBins
-from pilotlab.simulation.estimation.beliefs import estimates
-from pilotlab.simulation.estimation.stations import CORRELATION, Stations
-from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.estimation.estimators import CORRELATION, ESTIMATORS, Estimate
+from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
 from traces import MUNICH, made_up, response
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -27,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LEARNED = Options(correlation="learned")
 SHAPES = [(16, 1), (15, 1), (6, 4), (3, 7)]
 EVERY_SCHEME = pytest.mark.parametrize(
-    "scheme", [name for name, scheme in SCHEMES.items() if CORRELATION in scheme.options]
+    "scheme", [name for name, scheme in SCHEMES.items() if CORRELATION in options_of(scheme)]
 )
 # A kernel's helpers have no entry for Python, so they are compiled again with one.
 make_axis, wave_in_bins, make_fit, fit_rows = (
@@ -96,11 +95,12 @@ def reception(codebook="mub", **keys):
     sizes = {"cells": 4, "pilot_length": 4, "antennas": 32, "rician_factor_db": 20}
     book, network = pilotlab.codebook(codebook, 4, 4), Network(**sizes | keys)
     setup = setup_of(book, 2, 1, network, "multicell_mmse", "antennas", correlation="learned")
-    return next(draw_block(setup, 0)).seen_by(setup)
+    batch = next(draw_block(setup, 0))
+    return SimpleNamespace(stations=observed(batch, setup), channels=batch.training.channels)
 
 
 def beams(stations, scheme="multicell_mmse"):
-    return unit_columns(SCHEMES[scheme].run(stations, LEARNED).vectors)
+    return beams_of(stations, scheme, LEARNED).vectors
 
 
 @EVERY_SCHEME
@@ -109,7 +109,7 @@ def test_it_uses_only_the_pilots_the_signal_the_noise_and_the_shape(scheme, rici
     secrets = {"array_yaw_deg": 50, "pathloss_exponent": 3, "rician_factor_db": rician_factor_db}
     stations = reception(antenna_rows=2, **secrets).stations
     bare = Network(cells=4, pilot_length=4, antennas=32, antenna_rows=2)
-    blind = Stations(bare, 2, stations.pilots.copy(), stations.received.copy(), None, None)
+    blind = observation_of(bare, stations.pilots.copy(), stations.received.copy())
     assert np.array_equal(beams(blind, scheme), beams(stations, scheme))
 
 
@@ -130,7 +130,8 @@ def test_renumbering_and_a_change_of_units_change_no_beam(codebook):
 def test_lines_of_sight_are_estimated_far_better_than_by_orthogonal_pilots(rows):
     """Eight users share four symbols. Eight symbols and no angles would leave M times the noise."""
     seen = reception(rician_factor_db=100, antennas=128, antenna_rows=rows)
-    found, noise = estimates(seen.stations, LEARNED), seen.stations.network.training_noise
+    found = Estimate(seen.stations, ESTIMATORS["mmse"], LEARNED).of_all
+    noise = seen.stations.network.training_noise
     errors = np.linalg.norm(seen.stations.own_rows(found.channels - seen.channels), axis=-1) ** 2
     assert 1 < np.median(errors) / noise < 128 / 6
 

@@ -10,12 +10,14 @@ import literal_links as literal
 import pilotlab
 from cases import setup_of
 from pilotlab.model.network import Network
-from pilotlab.simulation import batches
 from pilotlab.simulation.channels import dense_estimator
+from pilotlab.simulation.channels.real_basis import to_antennas
 from pilotlab.simulation.channels.toeplitz import ToeplitzCovariances
-from pilotlab.simulation.estimation.training import Training
-from pilotlab.simulation.loop import run
+from pilotlab.simulation.execution import batches
+from pilotlab.simulation.execution.loop import run
+from pilotlab.simulation.execution.samplers import Training
 from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.steps import draw_drops
 from textbook_data import fixed_setup
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map")
@@ -27,16 +29,16 @@ FADINGS = ("rayleigh", "local_scattering", "small_angle_scattering")
 
 def drawn(setup):
     """Drop 0 as the simulation draws it: links, pilots, and Y and H as (station, block, …)."""
-    placement = next(batches.place(setup, batches.block_of(setup.case, 0))).repeated(0, 1)
+    drop = next(draw_drops(setup, batches.block_of(setup.case, 0))).repeated(0, 1)
     by_station = [([], []) for _ in range(setup.case.network.cells)]
-    for _, batch in batches.fading_blocks(setup, placement, 0):
-        turn = batch.correlated.covariances.to_antennas if batch.correlated else np.asarray
-        for n, (Y, H) in enumerate(by_station[batch.stations]):
+    for _, batch in batches.fading_blocks(setup, drop, 0):
+        turn = to_antennas if batch.correlated else np.asarray
+        for n, (Y, H) in enumerate(by_station[batch.first :][: batch.training.received.shape[1]]):
             Y.extend(turn(batch.training.received[:, n]))
             H.extend(turn(batch.training.channels[:, n]))
-    order = placement.order[0, :, : setup.case.users]
+    order = drop.order[0, :, : setup.case.users]
     P = np.hstack([cell[:, codes] for cell, codes in zip(setup.codebook, order, strict=True)])
-    return placement.links, P, *map(np.array, zip(*by_station, strict=True))
+    return drop.links, P, *map(np.array, zip(*by_station, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -284,5 +286,5 @@ def test_many_users_on_a_pilot_leave_the_errors_of_the_equations(antennas, rng):
     C = literal.kronecker_estimates(P, R, noise, np.zeros((2, antennas)))[1]
     expected = C.sum(axis=0), R.sum(axis=0) + (C - R)[2:4].sum(axis=0)
     for ours, theirs in zip(found, expected, strict=True):
-        at_antennas = model.to_antennas(model.to_antennas(ours).conj().T)
+        at_antennas = to_antennas(to_antennas(ours).conj().T)
         np.testing.assert_allclose(at_antennas, theirs, atol=2e-6)

@@ -9,7 +9,8 @@ import pytest
 import pilotlab
 from cases import setup_of
 from pilotlab.model.network import Network
-from pilotlab.simulation import loop, notices
+from pilotlab.simulation import notices
+from pilotlab.simulation.execution import loop
 from pilotlab.simulation.measures import bounds
 from traces import MUNICH
 
@@ -72,7 +73,8 @@ def test_the_stated_bias_covers_the_measured_one(codebook, scheme):
     setup = setup_of(
         pilotlab.codebook(codebook), 3, 1, None, scheme, realisations=2000, bound="hardening"
     )
-    ((*_, (whole,)),) = loop._block_drop_by_drop([setup], 0, range(1))
+    ((*_, (measured,)),) = loop._block_drop_by_drop([setup], 0, range(1))
+    whole = bounds.ReceivedPowers(**measured | {"powers": np.moveaxis(measured["powers"], -1, 0)})
     split = replace(
         whole,
         powers=whole.powers.reshape(3, 100, 20, 7, 3),

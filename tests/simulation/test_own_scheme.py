@@ -9,7 +9,7 @@ import xarray
 
 import literal
 import pilotlab
-from pilotlab.simulation import shortcut_check
+from pilotlab.api import preparation
 
 
 def test_a_plain_function_gets_the_same_drops():
@@ -153,7 +153,7 @@ def test_a_scheme_that_passes_keeps_the_shortcuts_numbers(scheme, antennas, monk
     call = {"scheme": scheme, "drops": 5, "network": {"antennas": antennas}}
     with warnings.catch_warnings(action="error"):
         tested = pilotlab.simulate(**call)
-    monkeypatch.setattr(shortcut_check, "OwnScheme", type(None))
+    monkeypatch.setattr(preparation, "with_exact_sampler", lambda prepared: prepared)
     np.testing.assert_array_equal(tested.rate, pilotlab.simulate(**call).rate)
 
 

@@ -12,11 +12,12 @@ import pilotlab
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
-from pilotlab.simulation import memory_needs
 from pilotlab.simulation.channels import factors
 from pilotlab.simulation.channels.fading import covariances_at, draw_channels, steady_waves
+from pilotlab.simulation.channels.real_basis import from_antennas, to_antennas
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.mapped import Mapped
+from pilotlab.simulation.execution import memory_needs
 from saved_maps import read
 from traces import CHECK, FOLDER, MUNICH, PLAIN, made_up, response
 
@@ -146,7 +147,7 @@ def test_both_ways_to_draw_have_the_covariances(model, rng):
     covariances = covariances_at(network, links, 1)
     for H in (
         draw_channels(rng, network, LargeScaleFading(*many, links.paths))[:, 1],
-        covariances.to_antennas(covariances.draw(rng, 8000)),
+        to_antennas(covariances.draw(rng, 8000)),
     ):
         errors = np.abs(np.einsum("dna,dnb->nab", H.conj(), H) / 8000 - R).max(axis=(1, 2))
         assert (errors <= 0.045 * R[:, 0, 0].real).all()
@@ -173,8 +174,8 @@ def test_known_covariances_give_the_estimates_of_the_kronecker_formula(
     P = np.tile(np.eye(3)[:, :2], 3) + 0j if pilots == "shared" else literal.gaussian(rng, 3, 6)
     Y, covariances = literal.gaussian(rng, 3, 6), covariances_at(network, links, 1)
     H, C = literal_links.kronecker_estimates(P, R, 0.01, Y)
-    estimator, turn = covariances.estimator(P, 0.01), covariances.to_antennas
-    found = turn(estimator.estimate(covariances.from_antennas(Y)[None]))[0]
+    estimator, turn = covariances.estimator(P, 0.01), to_antennas
+    found = turn(estimator.estimate(from_antennas(Y)[None]))[0]
     np.testing.assert_allclose(found, H, atol=2e-5)
     beyond_own = C[2:4].sum(axis=0) + np.delete(R, [2, 3], axis=0).sum(axis=0)
     for total, expected in zip(

@@ -5,15 +5,17 @@ import pytest
 
 import literal
 import pilotlab
+from cases import setup_of
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options
 from pilotlab.numerics.linalg import pinv_columns
+from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.torus import EXPONENT, RADIUS
-from pilotlab.simulation.estimation.stations import Stations
-from pilotlab.simulation.estimation.training import Training
-from pilotlab.simulation.loop import rates_from
-from pilotlab.simulation.measures.reception import Reception
+from pilotlab.simulation.execution.samplers import Training
+from pilotlab.simulation.execution.sharing import Batch, SharedSteps
+from pilotlab.simulation.measures.metrics import METRICS
 from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.records import Drop
+from pilotlab.simulation.steps import simulate_drop
 
 MACRO = {"radius_m": 500, "pathloss_exponent": 3.76, "uplink_noise": 1e-12, "downlink_noise": 1e-13}
 
@@ -32,7 +34,8 @@ def both_ways(
         if nearest:
             g[0, 0] = nearest ** -net[EXPONENT]
         g *= (rng.random(g.shape) >= zeros) | np.eye(7, dtype=bool).repeat(users, 1) if zeros else 1
-        P = np.hstack([cell[:, rng.permutation(net.pilot_length)[:users]] for cell in book])
+        order = [rng.permutation(net.pilot_length) for _ in book]
+        P = np.hstack([cell[:, codes[:users]] for cell, codes in zip(book, order, strict=True)])
         H = [np.sqrt(row)[:, None] * literal.gaussian(rng, 7 * users, M) for row in g]
         Y = [P @ h + np.sqrt(up) * literal.gaussian(rng, len(P), M) for h in H]
         V = []
@@ -45,15 +48,17 @@ def both_ways(
             own = list(range(i * users, (i + 1) * users))
             choices = options.get("beta", 0), estimators[options.get("gains", "nnls")]
             V.append(literal.beams(scheme, P, Y[i], own, up, down, *choices, "group_a" in options))
-        drawn.append((g, P, H, Y))
+        drawn.append((g, order, H, Y))
         expected.append(literal.sinr(H, V, down))
-    g, P, H, Y = map(np.array, zip(*drawn, strict=True))
-    chosen = Options(**options)
+    g, order, H, Y = map(np.array, zip(*drawn, strict=True))
+    setup = setup_of(book, users, seed, net, scheme, "antennas", **options)
+    drop = Drop(LargeScaleFading(g, g + 0j), book, order, users)
 
     def results(training):
-        stations = Stations(net, users, P, training.received, g, None)
-        view = Reception(stations, training.channels, stations)
-        return rates_from(view.observe(SCHEMES[scheme], chosen), net, chosen)
+        vars(setup)["in_row_space"] = False  # so that it takes the training as it is
+        rate = METRICS["rate"]
+        measured = simulate_drop(SharedSteps(setup, Batch(drop, training)), [rate.run])
+        return rate.finish({k: v[:, None] for k, v in measured.items()}, setup.case)
 
     full, reduced = results(Training(Y, H)), results(Training(Y, H).reduced())
     return full, reduced, np.array(expected)

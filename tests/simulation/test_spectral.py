@@ -15,7 +15,7 @@ from pilotlab.simulation.assignment.bin_estimates import bin_estimator, shared_p
 from pilotlab.simulation.channels.angular_spectra import angular_spectra
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.paths import Paths
-from pilotlab.simulation.loop import run
+from pilotlab.simulation.execution.loop import run
 from textbook_data import EXAMPLE
 
 NOISE, ANTENNAS = 0.3, 20

@@ -7,13 +7,12 @@ import pytest
 from scipy import stats
 
 import pilotlab
-from cases import setup_of
-from pilotlab.model.array_types import unit_columns
+from cases import beams_of, observed, setup_of
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.simulation.batches import draw_block
 from pilotlab.simulation.estimation.gains import GAIN_ESTIMATORS, GAINS
-from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
 
 NETWORK = {"cells": 4, "pilot_length": 4, "antennas": 32}
 EVERY_DESIGN = pytest.mark.parametrize(
@@ -21,7 +20,7 @@ EVERY_DESIGN = pytest.mark.parametrize(
     [
         (name, gains)
         for name, scheme in SCHEMES.items()
-        for gains in (GAIN_ESTIMATORS if GAINS in scheme.options else ["nnls"])
+        for gains in (GAIN_ESTIMATORS if GAINS in options_of(scheme) else ["nnls"])
     ],
 )
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -47,19 +46,19 @@ def test_renumbering_cells_and_users_changes_no_beam(
     network = Network(**NETWORK, pathloss_exponent=pathloss_exponent)
     book = pilotlab.codebook(codebook, 4, 4) * np.exp(6j * rng.random((4, 1, 4)))
     setup = setup_of(book, 2, 1, network)
-    stations = next(draw_block(setup, 0)).seen_by(setup).stations
+    stations = observed(next(draw_block(setup, 0)), setup)
     cells, users = np.array([2, 0, 3, 1]), np.array([1, 0])
     codes = (2 * cells[:, None] + users).ravel()
-    statistics = tuple(values[cells][:, cells] for values in stations.log_gain_statistics())
+    statistics = tuple(values[cells][:, codes] for values in stations.log_gain_statistics())
     renumbered = replace(
         stations,
         pilots=stations.pilots[..., codes],
         received=stations.received[:, cells],
-        true_gains=stations.true_gains[:, cells][..., codes],
+        told={"gains": stations.true("gains")[:, cells][..., codes]},
         log_gain_statistics=lambda: statistics,
     )
     before, after = (
-        unit_columns(SCHEMES[scheme].run(seen, Options(gains=gains, beta=0.5)).vectors)
+        beams_of(seen, scheme, Options(gains=gains, beta=0.5)).vectors
         for seen in (stations, renumbered)
     )
     np.testing.assert_allclose(after, before[:, cells][..., users], atol=1e-6)

@@ -6,10 +6,11 @@ import pytest
 import literal
 import pilotlab
 import traces
-from cases import setup_of
+from cases import observed, setup_of
 from pilotlab.model.network import Network
-from pilotlab.simulation.batches import draw_block
-from pilotlab.simulation.loop import run
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.loop import run
 from textbook_data import POWERS, fixed_setup
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map", "ignore:.*not identifiable")
@@ -107,8 +108,8 @@ def test_the_downlink_has_unscaled_channels():
     )
     before, after = (next(draw_block(setup, 0)) for setup in (plain, controlled))
     (found,) = run([controlled], 0, 1)
-    H, P = before.training.channels[0], before.seen_by(plain).stations.pilots[0]
-    g = before.placement.links.gains[0, [0, 0, 1, 1, 2, 2], range(6)].reshape(3, 2)
+    H, P = before.training.channels[0], observed(before, plain).pilots[0]
+    g = before.drop.links.gains[0, [0, 0, 1, 1, 2, 2], range(6)].reshape(3, 2)
     p = np.minimum(1, 10**0.2 * g.min(axis=1, keepdims=True) / g).ravel()
     Y = before.training.received[0] + (P * (np.sqrt(p) - 1)) @ H
     np.testing.assert_allclose(after.training.received[0], Y)
@@ -126,16 +127,14 @@ def test_the_downlink_has_unscaled_channels():
 def test_the_prior_describes_what_stations_hear(policy):
     network = Network(shadowing_db=6.0)
     setup = setup_of(pilotlab.codebook("mub"), 3, 1, network, "mr", **policy)
-    gains = np.concatenate(
-        [b.placement.links.gains for n in range(4) for b in draw_block(setup, n)]
-    )
+    gains = np.concatenate([b.drop.links.gains for n in range(4) for b in draw_block(setup, n)])
     levels = np.log(gains).reshape(-1, 7, 7, 3)
     mean, variance = setup.user_source.log_gain_statistics()
     np.testing.assert_allclose(mean, levels.mean(axis=(0, 3)), atol=0.2)
     np.testing.assert_allclose(variance, levels.var(axis=(0, 3)), rtol=0.3)
     assert mean.mean() == pytest.approx(levels.mean(), abs=0.04)
     assert variance.mean() == pytest.approx(levels.var(axis=(0, 3)).mean(), rel=0.04)
-    assert (setup.deployment.log_gain_statistics()[0] - mean).min() > 0.8
+    assert (deploy(network).log_gain_statistics()[0] - mean).min() > 0.8
 
 
 @pytest.mark.parametrize("known_codes", ["in_use", "all"])

@@ -13,13 +13,13 @@ import xarray
 
 import pilotlab
 from harness import SMALL, Project, run
-from pilotlab.simulation.assignment import custom_assignment
-from pilotlab.simulation.precoding import custom_scheme
+from pilotlab.simulation.prepared import KINDS
 
 pytestmark = pytest.mark.slow
 
 TABLE = "results/paper/summary.csv"
 MATCHED = "received.conj().T @ own_pilots"
+EVERY_PARAMETER = {name: (*kind.each, *kind.shared) for name, kind in KINDS.items()}
 ONE_JOB = SMALL | {"shard_drops": 40}
 
 
@@ -38,9 +38,9 @@ def test_every_parameter_passes_the_workflow_and_the_config_that_the_report_offe
         ],
     )
     sources = {
-        "greedy": (custom_scheme.ARGUMENTS, f"{MATCHED} / uplink_powers[own]"),
+        "greedy": (EVERY_PARAMETER["scheme"], f"{MATCHED} / uplink_powers[own]"),
         "phases": (["received", "own_pilots"], f"np.exp(1j * np.angle({MATCHED}))"),
-        "first": (custom_assignment.ARGUMENTS, "np.tile(np.arange(users), (len(gains), 1))"),
+        "first": (EVERY_PARAMETER["assignment"], "np.tile(np.arange(users), (len(gains), 1))"),
     }
     functions = {}
     for name, (parameters, result) in sources.items():

@@ -19,11 +19,9 @@ BASE = SMALL | {
     "scheme_files": {"mine": "mine.py"},
     "compare": [*SMALL["compare"], {"scheme": "mine", "codebooks": "file"}],
 }
-NULLING, BASELINE, OWN = (
-    "nulling_zf/mub_phase/K2_beta1",
-    "local_zf/orthogonal/K2_betanone",
-    "mine/file/K2_betanone",
-)
+NULLING = "nulling_zf/mub_phase/K2_beta1"
+BASELINE = "local_zf/orthogonal/K2_betanone"
+OWN = "mine/file/K2_betanone"
 
 
 def shards(*cases, numbers=(0, 1), study="paper"):

@@ -35,7 +35,7 @@ else:
         if name not in __all__:
             raise AttributeError(f"module 'pilotlab' has no attribute {name!r}")
         if name == "batched":  # a scheme's file asks for it inside a job
-            from pilotlab.simulation.precoding.custom_scheme import batched
+            from pilotlab.simulation.own.callables import batched
 
             return batched
         from pilotlab import api

@@ -3,15 +3,14 @@
 Users of a drop are dependent, so every interval takes the drop as its unit.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pilotlab.analysis.intervals import half_width
 from pilotlab.model.array_types import Integer, Real
-from pilotlab.simulation.allocation import FAULTS
+from pilotlab.simulation.execution.allocation import FAULTS
 from pilotlab.simulation.measures.links import POWER_PARTS
 
 PROBABILITIES = np.concatenate([[0.001], np.arange(1, 200) / 200, [0.999]])
@@ -104,14 +103,20 @@ def _deal(rows: Real, batches: Real, first: int) -> None:
         batches[(first + start + np.arange(len(part))) % len(batches)] += part
 
 
+def fault_shares(chunks: Sequence[Mapping[str, Real]]) -> dict[str, float]:
+    """Return the share of the drops with each of the FAULTS that they can have."""
+    found = (name for name in FAULTS if name in chunks[0])
+    return {name: float(np.concatenate([c[name] for c in chunks]).mean()) for name in found}
+
+
 def aggregate(chunks: Chunks) -> Aggregate:
     histogram, drops = Histogram(), 0
     totals: dict[str, float] = {}
-    faults = Counter[str]()
+    faults = []
     for chunk in chunks():
         histogram.add(chunk["rate"])
         drops += len(chunk["rate"])
-        faults.update({name: int(chunk[name].sum()) for name in FAULTS if name in chunk})
+        faults.append({name: chunk[name] for name in FAULTS if name in chunk})
         for name, values in _drop_means(chunk).items():
             totals[name] = totals.get(name, 0.0) + float(values.sum())
     quantile = histogram.quantile_function()
@@ -131,7 +136,7 @@ def aggregate(chunks: Chunks) -> Aggregate:
 
     # Woodruff's interval: the CDF's own interval, carried to the rate axis.
     band = np.array([quantile(PROBABILITIES + side * cdf_margins) for side in (0, -1, 1)])
-    result = Aggregate({}, {}, band, {name: count / drops for name, count in faults.items()})
+    result = Aggregate({}, {}, band, fault_shares(faults))
     for column, name in enumerate(totals):
         result.intervals[name] = means[column] + np.array([0, -1, 1]) * margins[column]
         result.errors[name] = batches[:, column]

@@ -14,7 +14,7 @@ from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.results.netcdf import Variable, variable
-from pilotlab.simulation import loop
+from pilotlab.simulation.execution import loop
 from pilotlab.simulation.prepared import PreparedCase
 
 LONGEST = 7  # pilots

@@ -83,7 +83,7 @@ class Standing:
         known = [
             result
             for result in self.entrants
-            if not result.curve.own_codebook and policy_of(result.curve.options) == policy
+            if "codebook" not in result.curve.own and policy_of(result.curve.options) == policy
         ]
         other, orthogonal = (
             max(
@@ -135,7 +135,7 @@ def survivals(summary: Summary) -> list[Survival]:
     for blurred in summary.by_measure[0].results:
         if blurred.curve.options[ASSIGNMENT_ERROR] and not blurred.point:
             exact = blurred.curve.without(ASSIGNMENT_ERROR.name)
-            random = replace(exact.without(ASSIGNMENT.name), own_assignment=False)
+            random = replace(exact.without(ASSIGNMENT.name), own=exact.own - {"assignment"})
             if pair := summary.pairs(exact, random).get(blurred.users):
                 found.append(Survival(blurred, *pair))
     return found

@@ -13,8 +13,9 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.streams import stream
 from pilotlab.results.netcdf import Variable, variable
-from pilotlab.simulation.batches import draw_block
 from pilotlab.simulation.estimation.gains import nnls
+from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.sharing import SharedSteps
 from pilotlab.simulation.prepared import PreparedCase
 
 RANDOM_CODEBOOKS = 2000
@@ -29,8 +30,8 @@ def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple
     case = Case("nulling_zf", spec, Options(), users, seed, network, "shortcut")
     by_drop = []
     for batch in draw_block(prepared := PreparedCase(case, codebook), 0):
-        stations = batch.seen_by(prepared).stations
-        truth, fitted = stations.true_gains, nnls(stations, case.options)
+        steps, truth = SharedSteps(prepared, batch), batch.drop.links.gains
+        fitted = nnls(steps.train(batch.drop, steps.fade(batch.drop)), case.options)
         by_drop.append((((fitted - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
     errors = np.concatenate(by_drop)
     margin = half_width(np.asarray(errors.var() / len(errors)), len(errors))

@@ -4,7 +4,7 @@ from pilotlab.api.codebook_functions import codebook, read_codebook, write_codeb
 from pilotlab.api.comparison import compare
 from pilotlab.api.loading_and_plotting import load, plot
 from pilotlab.api.single_case import simulate
-from pilotlab.simulation.precoding.custom_scheme import batched
+from pilotlab.simulation.own.callables import batched
 
 __all__ = [
     "batched", "codebook", "compare", "load", "plot", "read_codebook", "simulate", "write_codebook",

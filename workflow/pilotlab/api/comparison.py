@@ -26,9 +26,9 @@ from pilotlab.numerics.memory import available_bytes
 from pilotlab.pipeline.graph import JobGraph
 from pilotlab.results.netcdf import as_dataset, notices_in
 from pilotlab.results.shards import CHUNK_DROPS
-from pilotlab.simulation import loop
-from pilotlab.simulation.loop import Results
-from pilotlab.simulation.memory_needs import check_memory, result_bytes, working_bytes
+from pilotlab.simulation.execution import loop
+from pilotlab.simulation.execution.memory_needs import check_memory, result_bytes, working_bytes
+from pilotlab.simulation.measures.metrics import Results
 from pilotlab.simulation.notices import case_notices
 from pilotlab.simulation.prepared import PreparedCase, draw_key
 

@@ -116,9 +116,7 @@ def _conditions(result: Result) -> dict[str, Any]:
         "seed": case.seed,
         "realisations": case.realisations,
         "codebook": case.codebook.digest,
-        "code": "".join(
-            own.digest or "" for own in (case.scheme_file, case.assignment_file) if own
-        ),
+        "code": "".join(own.digest or "" for own in case.own.values()),
     }
 
 

@@ -8,13 +8,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from pilotlab.api.function_names import name_of
 from pilotlab.codebooks.arranging import Arranged, Hints, from_array
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.arguments import split_network
 from pilotlab.config.layers import tidy
 from pilotlab.config.study import FunctionFile
-from pilotlab.config.user_files import FUNCTIONS, Files
-from pilotlab.model.case import CodeIdentity
+from pilotlab.config.user_files import Files
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.values import plain_name
@@ -22,10 +22,11 @@ from pilotlab.readers import function_files
 from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import MapHints
-from pilotlab.simulation.custom_code import name_of, required_and_optional
 from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.own.callables import required_and_optional
+from pilotlab.simulation.prepared import KINDS
 
-_BUILT_IN = {"codebook": FAMILIES, **{kind: table for kind, (table, _) in FUNCTIONS.items()}}
+_BUILT_IN = {"codebook": FAMILIES, **{name: kind.built_in for name, kind in KINDS.items()}}
 
 
 def _is_path(value: object) -> bool:
@@ -134,9 +135,8 @@ class InMemory(Files):
 
 def described(kind: str, name: str, function: Callable[..., Any]) -> CustomFunction:
     """A "scheme" or an "assignment" in memory. It has no file, and so no digest."""
-    required, optional = required_and_optional(function)
-    options = FUNCTIONS[kind][1](name, required, optional)
-    return CustomFunction(name, CodeIdentity(name), options, tuple(required))
+    asks = KINDS[kind].asks(name, *required_and_optional(function))
+    return CustomFunction(KINDS[kind], name, name, asks)
 
 
 def _plain(value: Any) -> Any:

@@ -12,9 +12,9 @@ from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.simulation.assignment.local import learn
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import placement_settings
+from pilotlab.simulation.execution.shortcut_check import with_exact_sampler
 from pilotlab.simulation.power.uplink import uplink_settings
 from pilotlab.simulation.prepared import PreparedCase, follows_plan, prepare
-from pilotlab.simulation.shortcut_check import with_exact_sampler
 
 
 def codebooks_for(

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pilotlab.analysis.aggregate import fault_shares
 from pilotlab.analysis.intervals import half_width
 from pilotlab.api.codebook_functions import with_warnings
 from pilotlab.api.execution import one_thread, progress
+from pilotlab.api.function_names import name_of
 from pilotlab.api.in_memory import described
 from pilotlab.api.preparation import prepare_cases
 from pilotlab.codebooks.arranging import Hints, from_array
@@ -32,12 +34,11 @@ from pilotlab.readers import codebook_files
 from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.results.netcdf import as_dataset
 from pilotlab.results.shards import describe
-from pilotlab.simulation import loop
-from pilotlab.simulation.custom_code import name_of
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.estimation.training import SAMPLER
-from pilotlab.simulation.memory_needs import check_memory, result_bytes
-from pilotlab.simulation.notices import bias_notices, case_notices, fault_shares, power_notices
+from pilotlab.simulation.execution import loop
+from pilotlab.simulation.execution.memory_needs import check_memory, result_bytes
+from pilotlab.simulation.execution.samplers import SAMPLER
+from pilotlab.simulation.notices import bias_notices, case_notices, power_notices
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
 if TYPE_CHECKING:
@@ -179,7 +180,7 @@ def simulate(
         ),
         own.get("assignment"),
     )
-    is_large = any(function.takes_error_covariance for function in own.values())
+    is_large = any("error_covariance" in function.asks for function in own.values())
     check_memory(case, is_large, gain_map, given.drops, result_bytes(case, given.drops))
     books = {own_book.arranged.digest: own_book.arranged.codebook} if own_book else {}
     for notice in gain_map.notices if gain_map else ():
@@ -190,7 +191,7 @@ def simulate(
     with one_thread(), progress(given.drops) as bar:
         (results,) = loop.run([prepared], 0, given.drops, bar.update)
         notices = case_notices(prepared) + bias_notices(case, _mean_margin(results["rate"]))
-    notices += power_notices(fault_shares(results))
+    notices += power_notices(fault_shares([results]))
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
     return as_dataset(*describe(results, 0, case.settings, notices))

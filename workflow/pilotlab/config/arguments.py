@@ -22,7 +22,7 @@ from pilotlab.model.values import is_blank, plain_name, whole
 from pilotlab.readers.maps import reading as map_reader
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.estimation.training import SAMPLER
+from pilotlab.simulation.execution.samplers import SAMPLER
 
 Size = Annotated[int, by(whole(1, MAX_CODES))]
 

@@ -1,10 +1,8 @@
 """Turn a user's request into a `Case`, for the workflow and the notebook alike."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
 
 from pilotlab.codebooks.arranging import Arranged
 from pilotlab.codebooks.families import FAMILIES, specify
@@ -18,13 +16,13 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options, in_play, to_store
 from pilotlab.model.values import plain_name
 from pilotlab.readers.function_files import CustomFunction
+from pilotlab.simulation.assignment.bin_estimates import pilot_numbers
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
-from pilotlab.simulation.channels.dense_estimator import ORTHOGONAL
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.estimation.stations import CORRELATION, learns_angles
+from pilotlab.simulation.estimation.estimators import CORRELATION
+from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.measures.bounds import BOUND, USUAL_REALISATIONS
-from pilotlab.simulation.precoding.custom_scheme import TOLD_POWERS
-from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
 
 
 @dataclass(frozen=True)
@@ -48,14 +46,7 @@ class CustomCodebook:
     @cached_property
     def is_shared(self) -> bool:
         """Whether any two codes are equal or orthogonal."""
-        codes = np.hstack(list(self.arranged.codebook))
-        for _ in range(len(codes)):
-            if codes.size:
-                overlaps = np.abs(codes[:, 0].conj() @ codes)
-                if ((overlaps > ORTHOGONAL) & (overlaps < 1 - 1e-14)).any():
-                    return False
-                codes = codes[:, overlaps <= ORTHOGONAL]
-        return True
+        return pilot_numbers(self.arranged.codebook) is not None
 
 
 def pilot_overlap(codebook: str | CustomCodebook, network: Network) -> int:
@@ -99,30 +90,30 @@ def make_case(
     Options that the case does not read are left out of it.
     """
     network, users = conditions.network, conditions.users
-    if isinstance(scheme, str):
-        name, read, code = scheme, SCHEMES[scheme].options, None
-    else:
-        name, read, code = scheme.name, scheme.options, scheme.code
+    own = {f.kind.name: f for f in (scheme, assignment) if isinstance(f, CustomFunction)}
+    name, part = (
+        (scheme, SCHEMES[scheme]) if isinstance(scheme, str) else (scheme.name, scheme.part)
+    )
     if scheme == "nulling_zf" and (correlation := given[CORRELATION]) != "unknown":
         instead = "gains = known, or " if correlation == "known" else ""
         raise PilotlabError(
             f"nulling_zf is defined by gains alone, so correlation = {correlation} has no meaning "
             f"for it. Use {instead}the scheme multicell_mmse."
         )
-    roots = [*read, *CURVE_ROOTS]
+    roots = [*options_of(part), *CURVE_ROOTS]
     if assignment:
-        roots = [*(root for root in roots if root is not ASSIGNMENT), *assignment.options]
+        roots = [*(root for root in roots if root is not ASSIGNMENT), *assignment.part.options]
     named: dict[str, object] = {ASSIGNMENT.name: assignment.name} if assignment else {}
-    if not isinstance(scheme, str) and "uplink_powers" in scheme.required:
-        named[TOLD_POWERS.name] = True
     options = Options(**to_store(in_play(roots, given), given), **named)
-    sampler = limits.sampler_for(network, conditions.sampler, learns_angles(options))
+    # A user's scheme is tried on the shortcut before it runs.
+    parts = [GAINS.chosen(options), CORRELATION.chosen(options), *[part] * ("scheme" not in own)]
+    sampler = limits.sampler_for(network, conditions.sampler, parts)
     if found := limits.size_conflicts(network, users, sampler, conditions.gain_map):
         raise refusal(found)
     usual = USUAL_REALISATIONS if BOUND.chosen(options).needs_moments else 1
     spec, blocks = _specify(codebook, conditions), conditions.realisations or usual
-    case = Case(name, spec, options, users, conditions.seed, network, sampler, code, blocks)
-    case = replace(case, assignment_file=assignment.code) if assignment else case
+    functions = tuple((kind, own[kind].code) for kind in sorted(own))
+    case = Case(name, spec, options, users, conditions.seed, network, sampler, blocks, functions)
     if found := limits.case_conflicts(case, pilot_overlap(codebook, network), conditions.gain_map):
         raise refusal(found)
     return case

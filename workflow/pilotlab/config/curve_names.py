@@ -11,8 +11,8 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.measures.bounds import BOUND, measure_title
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.uplink import UPLINK_POWER
-from pilotlab.simulation.precoding.custom_scheme import TOLD_POWERS
-from pilotlab.simulation.precoding.schemes import BETA, SCHEMES
+from pilotlab.simulation.precoding.group_a import BETA
+from pilotlab.simulation.precoding.schemes import SCHEMES
 
 MEASURE_KEYS = {LINK.name, BOUND.name}
 
@@ -36,7 +36,7 @@ def variations(curve: Curve) -> dict[str, Any]:
         if option is not BETA
         and (
             curve.options[option] != option.default
-            or (option is ASSIGNMENT and curve.own_assignment)
+            or (option is ASSIGNMENT and "assignment" in curve.own)
         )
     }
 
@@ -44,22 +44,22 @@ def variations(curve: Curve) -> dict[str, Any]:
 def knowledge(curve: Curve) -> Knowledge:
     """The most that any part of the curve needs a cell to know. A user's assignment is handed
     all gains, and a user's scheme only what its options allow."""
-    needs = [None if curve.own_scheme else SCHEMES[curve.scheme].knows]
-    for option in (*CURVE_OPTIONS.values(), TOLD_POWERS):
-        is_own = option is ASSIGNMENT and curve.own_assignment
+    needs = [curve.knows if "scheme" in curve.own else SCHEMES[curve.scheme].knows]
+    for option in CURVE_OPTIONS.values():
+        is_own = option is ASSIGNMENT and "assignment" in curve.own
         needs.append(Knowledge.ALL_GAINS if is_own else option.knowledge(curve.options[option]))
     return max(need or Knowledge.NOTHING for need in needs)
 
 
 def codebook_title(curve: Curve) -> str:
-    return curve.codebook if curve.own_codebook else FAMILIES[curve.codebook].title
+    return curve.codebook if "codebook" in curve.own else FAMILIES[curve.codebook].title
 
 
 def title(curve: Curve, with_measure: bool = True) -> str:
-    scheme = curve.scheme if curve.own_scheme else SCHEMES[curve.scheme].title
+    scheme = curve.scheme if "scheme" in curve.own else SCHEMES[curve.scheme].title
     beta = [] if curve.beta is None else [BETA.words(curve.beta)]
     varied = variations(curve)
-    words = [f"assignment by {varied.pop(ASSIGNMENT.name)}"] if curve.own_assignment else []
+    words = [f"assignment by {varied.pop(ASSIGNMENT.name)}"] if "assignment" in curve.own else []
     words += [
         CURVE_OPTIONS[name].words(v) for name, v in varied.items() if name not in MEASURE_KEYS
     ]

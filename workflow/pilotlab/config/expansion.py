@@ -1,6 +1,6 @@
 """Expand a study into its cases: one for each curve, K and point of the sweep."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -20,7 +20,7 @@ from pilotlab.config.case_building import (
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.problems import refusal
 from pilotlab.config.study import Entry, Point, Study
-from pilotlab.config.user_files import FUNCTIONS, Files
+from pilotlab.config.user_files import Files
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
@@ -31,6 +31,7 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENTS
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.prepared import KINDS, name_in
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Row:
 
     @property
     def takes_error_covariance(self) -> bool:
-        return any(function.takes_error_covariance for function in self.functions.values())
+        return any("error_covariance" in function.asks for function in self.functions.values())
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class _Resolver:
         self._own_function = cache(self._examine)
         self._own_codebook = cache(self._read)
 
-    def _note_shadowing(self, kind: str, name: str, built_in: dict[str, Any]) -> None:
+    def _note_shadowing(self, kind: str, name: str, built_in: Mapping[str, Any]) -> None:
         if plain_name(name) in built_in:
             self.notices.append(
                 f"{name} is your own {kind}, from {kind}_files, in place of the built-in one."
@@ -85,7 +86,7 @@ class _Resolver:
         """None for a built-in name."""
         if not (file := getattr(self.study, f"{kind}_files").get(name)):
             return None
-        self._note_shadowing(kind, name, FUNCTIONS[kind][0])
+        self._note_shadowing(kind, name, KINDS[kind].built_in)
         return self.files.function(kind, name, file)
 
     def _read(self, name: str, cells: int, pilot_length: int) -> CustomCodebook:
@@ -133,11 +134,9 @@ class _Resolver:
             yield case, f"{entry.label} ({title})" if is_shared else entry.label or title
 
     def rows_at(self, point: Point) -> list[Row]:
-        study, network, most = (
-            self.study,
-            self.study.network_at(point, self.gain_map),
-            max(self.study.users),
-        )
+        study = self.study
+        network = self.study.network_at(point, self.gain_map)
+        most = max(self.study.users)
         if found := limits.size_conflicts(
             network, most, limits.sampler_for(network, study.sampler), self.gain_map
         ):
@@ -155,8 +154,7 @@ class _Resolver:
             for case, label in self._labelled(entry, network):
                 overlap = pilot_overlap(self._codebook(case.codebook.name, network), network)
                 shards = workload.shards(case, overlap, study.drops, study.shard_drops, is_fixed)
-                names = {"scheme": case.scheme, "assignment": case.options[ASSIGNMENT]}
-                own = {kind: f for kind in names if (f := self._own_function(kind, names[kind]))}
+                own = {k: f for k in case.own if (f := self._own_function(k, name_in(case, k)))}
                 rows.setdefault(case, Row(case, label, point, shards, overlap, own))
         return list(rows.values())
 

@@ -11,7 +11,7 @@ from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER
 from pilotlab.simulation.power.uplink import UPLINK_POWER
-from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
 
 # These matter to every network and to every curve. Their values bring further options into play.
 NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING)  # the sizes first
@@ -21,7 +21,7 @@ CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND, UPLINK_POWER, DOWNLINK_POWER)
 NETWORK_OPTIONS = declared([*NETWORK_ROOTS, *MAP_OPTIONS])
 GEOMETRY_KEYS = tuple(declared([LAYOUT]))
 CURVE_OPTIONS = declared(
-    [*(o for scheme in SCHEMES.values() for o in scheme.options), *CURVE_ROOTS]
+    [*(o for scheme in SCHEMES.values() for o in options_of(scheme)), *CURVE_ROOTS]
 )
 
 # The league would otherwise let a design win a group that knows less than the design needs.

@@ -1,13 +1,15 @@
 """Settings that are each fine alone, but cannot work together."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
+from pilotlab.model.options import Part
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.arrays import ROWS, TILT, YAW
@@ -21,8 +23,9 @@ from pilotlab.simulation.channels.fading import (
 )
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.estimation.stations import CORRELATION, known_codes
-from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.estimation.estimators import CORRELATION
+from pilotlab.simulation.estimation.observation import known_codes
+from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.measures.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT, fits_powers
@@ -44,10 +47,10 @@ MAX_SPECTRAL_VALUES = 10_000_000  # J·bins·Q·codes, a matrix for each bin of 
 MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 
 
-def sampler_for(network: Network, wanted: str, learns_angles: bool = False) -> str:
-    """The shortcut is exact for Rayleigh fading only, and leaves no angles to learn."""
-    needs_antennas = is_correlated(network) or learns_angles
-    return "antennas" if SAMPLERS[wanted].reduces and needs_antennas else wanted
+def sampler_for(network: Network, wanted: str, parts: Iterable[Part[Any]] = ()) -> str:
+    """Take the shortcut only if the fading and all these parts declare that they allow it."""
+    is_exact = not is_correlated(network) and all(part.allows_shortcut for part in parts)
+    return wanted if is_exact else "antennas"
 
 
 def _array_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str]:
@@ -143,7 +146,7 @@ def _measure_conflicts(case: Case) -> Iterator[str]:
 
 
 def _assignment_conflicts(case: Case) -> Iterator[str]:
-    if case.assignment_file or not ASSIGNMENT.chosen(case.options).knows:
+    if "assignment" in case.own or not ASSIGNMENT.chosen(case.options).knows:
         return
     cells, codes = case.network.cells, case.codebook.codes
     method = f"assignment = {case.options[ASSIGNMENT]}"
@@ -166,7 +169,9 @@ def _heavy_drop_conflicts(case: Case, overlap: int, gain_map: GainMap | None) ->
         yield f"realisations = {case.realisations:,} is past the limit for {users} users, {most:,}."
     if not is_correlated(network):
         return
-    is_estimated = case.options[CORRELATION] == "known" or needs_true_estimates(case.options)
+    is_estimated = CORRELATION.chosen(case.options).needs_covariances or needs_true_estimates(
+        case.options
+    )
     if not has_angular_spread(network):
         paths = gain_map.paths.most if gain_map and gain_map.paths and is_traced(network) else 1
         if (size := users * paths * network.antennas) > MAX_COVARIANCE_VALUES:

@@ -37,7 +37,7 @@ from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.values import one_of, whole
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.estimation.training import SAMPLER
+from pilotlab.simulation.execution.samplers import SAMPLER
 
 MAX_SWEEP_POINTS = 1000
 

@@ -8,8 +8,9 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.assignment.spectral import SWEEPS
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import is_correlated
-from pilotlab.simulation.estimation.stations import known_codes, learns_angles
-from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.estimation.estimators import learns_angles
+from pilotlab.simulation.estimation.observation import known_codes
+from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.prepared import assigns_by_spectra, is_drop_by_drop, with_fitting_blocks
 
 _SHARD_SECONDS = 10
@@ -62,10 +63,10 @@ def precoding_seconds(case: Case) -> float:
     cells, symbols = case.network.cells, case.network.pilot_length
     known = cells * known_codes(case)
     fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
-    assigning = 1e-7 * (cells * case.users) ** 2 * case.codebook.codes + 5e-3 * bool(
-        case.assignment_file
+    assigning = 1e-7 * (cells * case.users) ** 2 * case.codebook.codes + 5e-3 * (
+        "assignment" in case.own
     )
-    steering = case.realisations * cells * (5e-10 * fitting + 1e-3 * bool(case.scheme_file))
+    steering = case.realisations * cells * (5e-10 * fitting + 1e-3 * ("scheme" in case.own))
     return steering + learning_seconds(case) + assigning * (ASSIGNMENT.name in case.options.stored)
 
 

@@ -1,10 +1,11 @@
 """A case: all that decides the numbers of a drop. Every result stores its case as its settings."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 
@@ -13,15 +14,14 @@ from pilotlab.model.options import Options
 class Curve:
     """A scheme, a codebook and the options that matter to them.
 
-    A user's own scheme, codebook or assignment may have a built-in name, and is then another curve.
+    A user's own part may have a built-in name, and is then another curve.
     """
 
     scheme: str
     codebook: str
     options: Options = field(default_factory=Options)
-    own_scheme: bool = False
-    own_codebook: bool = False
-    own_assignment: bool = False
+    own: frozenset[str] = frozenset()  # the kinds of part that are the user's, such as "scheme"
+    knows: Knowledge = Knowledge.NOTHING  # to give the user's functions what they ask for
     variant: str = ""  # tells apart the same curve of two studies that a notebook has joined
 
     @property
@@ -35,21 +35,22 @@ class Curve:
     @property
     def settings(self) -> dict[str, Any]:
         stored = {key: value for key, value in vars(self).items() if key != "variant"}
-        return stored | {"options": self.options.stored}
+        return stored | {"options": self.options.stored, "own": sorted(self.own)}
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Curve":
-        return cls(**{**settings, "options": Options(**settings["options"])})
+        typed = {"options": Options(**settings["options"]), "own": frozenset(settings["own"])}
+        return cls(**{**settings, **typed, "knows": Knowledge(settings["knows"])})
 
     def without(self, *names: str) -> "Curve":
         kept = {name: value for name, value in self.options.stored.items() if name not in names}
         return replace(self, options=Options(**kept))
 
     def has_scheme(self, *built_in: str) -> bool:
-        return not self.own_scheme and self.scheme in built_in
+        return "scheme" not in self.own and self.scheme in built_in
 
     def has_codebook(self, *built_in: str) -> bool:
-        return not self.own_codebook and self.codebook in built_in
+        return "codebook" not in self.own and self.codebook in built_in
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ class CodeIdentity:
 
     function: str
     digest: str | None = None  # of its file and of what that imports; a notebook's has none
+    knows: Knowledge = Knowledge.NOTHING  # to give it what it asks for
 
 
 @dataclass(frozen=True)
@@ -95,48 +97,51 @@ class Case:
     seed: int
     network: Network
     sampler: str
-    scheme_file: CodeIdentity | None = None
     realisations: int = 1
-    assignment_file: CodeIdentity | None = None
+    functions: tuple[tuple[str, CodeIdentity], ...] = ()  # the user's, by kind, in sorted order
+
+    @cached_property
+    def own(self) -> dict[str, CodeIdentity]:
+        return dict(self.functions)
 
     @cached_property
     def curve(self) -> Curve:
-        own = self.scheme_file is not None, self.codebook.digest is not None
-        return Curve(
-            self.scheme, self.codebook.name, self.options, *own, bool(self.assignment_file)
-        )
+        own = frozenset([*self.own, *["codebook"] * bool(self.codebook.digest)])
+        knows = max((code.knows for code in self.own.values()), default=Knowledge.NOTHING)
+        return Curve(self.scheme, self.codebook.name, self.options, own, knows)
 
     @property
     def settings(self) -> dict[str, Any]:
-        later: dict[str, Any] = {"realisations": self.realisations} if self.realisations > 1 else {}
-        if self.assignment_file:
-            later["assignment_file"] = asdict(self.assignment_file)
-        return (
-            later
-            | {
-                "scheme": self.scheme,
-                "codebook": self.codebook.settings,
-                "options": self.options.stored,
-                "users": self.users,
-                "seed": self.seed,
-                "network": self.network.stored,
-                "sampler": self.sampler,
-            }
-            | ({"scheme_file": asdict(self.scheme_file)} if self.scheme_file else {})
-        )
+        settings = {
+            "scheme": self.scheme,
+            "codebook": self.codebook.settings,
+            "options": self.options.stored,
+            "users": self.users,
+            "seed": self.seed,
+            "network": self.network.stored,
+            "sampler": self.sampler,
+        } | ({"realisations": self.realisations} if self.realisations > 1 else {})
+        for kind, code in self.functions:
+            settings[f"{kind}_file"] = {"function": code.function, "digest": code.digest}
+            if code.knows and kind == "scheme":  # as format 1 says it
+                settings["options"] = self.options.stored | {"told_powers": True}
+        return settings
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Case":
         """The inverse of `settings`. Digests of the library's code and drop numbers are ignored."""
+        options = dict(settings["options"])
+        files = {k.removesuffix("_file"): v for k, v in settings.items() if k.endswith("_file")}
+        if options.pop("told_powers", False):
+            files["scheme"] = files["scheme"] | {"knows": Knowledge.ALL_GAINS}
         return cls(
             settings["scheme"],
             CodebookSpec.from_settings(settings["codebook"]),
-            Options(**settings["options"]),
+            Options(**options),
             settings["users"],
             settings["seed"],
             Network(**settings["network"]),
             settings["sampler"],
-            CodeIdentity(**settings["scheme_file"]) if "scheme_file" in settings else None,
             settings.get("realisations", 1),
-            CodeIdentity(**settings["assignment_file"]) if "assignment_file" in settings else None,
+            tuple((kind, CodeIdentity(**files[kind])) for kind in sorted(files)),
         )

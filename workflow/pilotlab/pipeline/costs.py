@@ -2,11 +2,11 @@
 
 from pilotlab.config import workload
 from pilotlab.model.case import Case
-from pilotlab.simulation.batches import STATION_VALUES
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.estimation.training import SAMPLERS
-from pilotlab.simulation.memory_needs import learning_bytes, search_bytes
+from pilotlab.simulation.execution.batches import STATION_VALUES
+from pilotlab.simulation.execution.memory_needs import learning_bytes, search_bytes
+from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.prepared import is_drop_by_drop, with_fitting_blocks
 

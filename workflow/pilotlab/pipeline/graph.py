@@ -25,7 +25,7 @@ from pilotlab.readers.source_digests import library_digest
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
 from pilotlab.simulation.deployment.crowd import CROWD_SEED
 from pilotlab.simulation.deployment.layouts import placement_settings
-from pilotlab.simulation.memory_needs import error_covariance_bytes
+from pilotlab.simulation.execution.memory_needs import error_covariance_bytes
 from pilotlab.simulation.power.uplink import uplink_settings
 from pilotlab.simulation.prepared import follows_plan
 
@@ -201,7 +201,7 @@ class JobGraph:
             book = self._codebook(study.name, row.case.codebook, row.point)
             if row.case.codebook.arrangement and not book.gain_map:
                 _use_map(book, study)
-            if row.case.curve.own_codebook:
+            if "codebook" in row.case.curve.own:
                 book.context = settings.codebook_files[row.case.codebook.name].model_dump()
                 book.own_files = [book.context["path"]]
             cases.append(self._shards(study, row, book))

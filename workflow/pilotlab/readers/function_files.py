@@ -15,29 +15,34 @@ from typing import Any
 
 from pilotlab.model.case import CodeIdentity
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.options import Option
 from pilotlab.model.values import plain_name
 from pilotlab.readers.signatures import functions_of
 from pilotlab.readers.source_digests import digest_of, reachable
 from pilotlab.readers.text import read_bytes, read_text
-
-# From a name, and a function's required and optional parameters.
-OptionsRead = Callable[[str, list[str], list[str]], tuple[Option[Any], ...]]
+from pilotlab.simulation.own.function import Kind
 
 
 @dataclass(frozen=True)
 class CustomFunction:
+    """A user's function, as far as it is known without running it."""
+
+    kind: Kind
     name: str
-    code: CodeIdentity
-    options: tuple[Option[Any], ...]
-    required: tuple[str, ...]  # its parameters that have no default
-    path: str = ""  # blank for a function in memory
+    function: str  # its name in its file
+    asks: frozenset[str]  # the parameters that pilotlab fills
+    digest: str | None = None  # a function in memory has neither this nor a path
+    path: str = ""
     data: tuple[str, ...] = ()  # the files, folders or patterns that it says it reads
     files: tuple[str, ...] = ()  # all whose content is in its digest
 
     @property
-    def takes_error_covariance(self) -> bool:
-        return "error_covariance" in self.required
+    def code(self) -> CodeIdentity:
+        return CodeIdentity(self.function, self.digest, self.kind.knowledge(self.asks))
+
+    @property
+    def part(self) -> Any:
+        """What it declares, as a built-in part does. It cannot run."""
+        return self.kind.part(None, self.name, self.asks)
 
 
 def _own_modules(path: Path, source: str) -> dict[str, Path]:
@@ -102,7 +107,7 @@ class _Finder:
 
 
 def examine(
-    name: str, path: Path, function: str | None, data: Sequence[str], options_read: OptionsRead
+    kind: Kind, name: str, path: Path, function: str | None, data: Sequence[str]
 ) -> CustomFunction:
     """Find the function: the one asked for, the one of that name, or the only one."""
     source = read_text(path)
@@ -129,10 +134,11 @@ def examine(
     required = [key for key, is_required in parameters.items() if is_required]
     modules, data_files = _own_modules(path, source), _data_files(data)
     return CustomFunction(
+        kind,
         name,
-        CodeIdentity(chosen, _digest(source, modules, data_files)),
-        options_read(name, required, [*parameters]),
-        tuple(required),
+        chosen,
+        kind.asks(name, required, parameters),
+        _digest(source, modules, data_files),
         str(path),
         tuple(data),
         tuple(map(_from_working_folder, [path, *modules.values(), *data_files])),

@@ -11,9 +11,9 @@ from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Options
 from pilotlab.results import netcdf
 from pilotlab.results.netcdf import Settings, Variable, provenance, variable
-from pilotlab.simulation.loop import Results
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.measures.links import LINK, POWER_PARTS
+from pilotlab.simulation.measures.metrics import Results
 
 if TYPE_CHECKING:
     import xarray

@@ -5,19 +5,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pilotlab.model.array_types import Real, adjoint, power
+from pilotlab.model.array_types import adjoint, power
 from pilotlab.model.case import Case
 from pilotlab.model.streams import stream
 from pilotlab.numerics import kernels
-from pilotlab.simulation.allocation import FAULTS
 from pilotlab.simulation.assignment.methods import pilots_sent
 from pilotlab.simulation.channels.fading import is_correlated
+from pilotlab.simulation.estimation.estimators import CORRELATION
 from pilotlab.simulation.estimation.gains import GAINS
-from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES, SAME_CODE
+from pilotlab.simulation.estimation.observation import KNOWN_CODES, SAME_CODE
 from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.own.scheme import beta_notices
 from pilotlab.simulation.power.downlink import NO_SIGNAL_DB
-from pilotlab.simulation.precoding.custom_scheme import OwnScheme
-from pilotlab.simulation.precoding.schemes import BETA
+from pilotlab.simulation.precoding.group_a import BETA
 from pilotlab.simulation.prepared import PreparedCase, assigns_by_spectra
 
 _TRIALS = 3
@@ -51,7 +51,7 @@ def _gains_are_identifiable(prepared: PreparedCase) -> bool:
     gains = is_used * (1 + rng.random((_TRIALS, 1, len(is_used))))
     allowed = is_used | (np.arange(len(is_used)) >= known)  # station 0 knows its own idle codes
     errors = kernels.nnls.solve(overlaps, gains @ overlaps, allowed[None]) - gains
-    if not case.scheme_file:
+    if "scheme" not in case.own:
         errors = errors @ (overlaps > SAME_CODE)
     return bool(np.median(np.abs(errors).max(axis=-1)) < 0.01)
 
@@ -68,7 +68,7 @@ def _gain_notices(prepared: PreparedCase) -> list[str]:
 
 def _assignment_notices(case: Case) -> list[str]:
     uses_angles = assigns_by_spectra(case) and is_correlated(case.network)
-    if not uses_angles or case.options[CORRELATION] == "known":
+    if not uses_angles or CORRELATION.chosen(case.options).needs_covariances:
         return []
     return [
         "The assignment spectral lets strong users share a pilot if their angles differ, but these "
@@ -79,8 +79,8 @@ def _assignment_notices(case: Case) -> list[str]:
 
 def case_notices(prepared: PreparedCase) -> list[str]:
     """Return the notices that follow from a case's settings, whatever its drops show."""
-    scheme = prepared.scheme.run
-    of_scheme = scheme.notices(prepared.case.options) if isinstance(scheme, OwnScheme) else []
+    scheme = prepared.functions.get("scheme")
+    of_scheme = beta_notices(scheme, prepared.case.options) if scheme else []
     return [
         *prepared.notices,
         *of_scheme,
@@ -108,10 +108,6 @@ def power_notices(shares: Mapping[str, float]) -> list[str]:
         for fault, share in shares.items()
         if share
     ]
-
-
-def fault_shares(results: Mapping[str, Real]) -> dict[str, float]:
-    return {fault: float(results[fault].mean()) for fault in FAULTS if fault in results}
 
 
 def bias_notices(case: Case, margin: float) -> list[str]:

@@ -1,25 +1,38 @@
 """A case that is ready to run, and which cases can share their random draws."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import in_play
 from pilotlab.simulation.assignment.contamination import overlaps
-from pilotlab.simulation.assignment.custom_assignment import custom_assigner
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Assigner
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.deployment.interface import Deployment, UserSource
+from pilotlab.simulation.deployment.interface import UserSource
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.estimation.stations import CORRELATION
+from pilotlab.simulation.estimation.estimators import CORRELATION, ESTIMATORS, Estimator
+from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.observation import known_codes
+from pilotlab.simulation.measures.links import link_noise
+from pilotlab.simulation.own.assignment import ASSIGNMENT_KIND
+from pilotlab.simulation.own.function import OwnFunction
+from pilotlab.simulation.own.scheme import SCHEME_KIND
 from pilotlab.simulation.power.downlink import FEWEST_FITTING_BLOCKS, fits_powers
 from pilotlab.simulation.power.uplink import under_control, uplink_settings
-from pilotlab.simulation.precoding.custom_scheme import custom_scheme
-from pilotlab.simulation.precoding.schemes import SCHEMES, Scheme
+from pilotlab.simulation.precoding.schemes import Scheme, usual_estimator
+
+KINDS = {kind.name: kind for kind in (SCHEME_KIND, ASSIGNMENT_KIND)}
+
+
+def name_in(case: Case, kind: str) -> str:
+    """Return the name under which a case has its scheme, its assignment, and so on."""
+    return case.scheme if kind == "scheme" else case.options[ASSIGNMENT]
 
 
 @dataclass(frozen=True)
@@ -28,32 +41,72 @@ class PreparedCase:
 
     case: Case
     codebook: Complex  # (J, Q, codes), unit-norm columns
-    own_scheme: Scheme | None = None
     gain_map: GainMap | None = None
-    own_assigner: Assigner | None = None
     plan: LocalPlan | None = None  # if the case follows one
+    functions: Mapping[str, OwnFunction] = field(default_factory=dict)  # the user's, by kind
     notices: tuple[str, ...] = ()  # that preparing it gave
 
-    @property
-    def scheme(self) -> Scheme:
-        return self.own_scheme or SCHEMES[self.case.scheme]
+    def _part(self, kind: str) -> Any:
+        name, own = name_in(self.case, kind), self.functions.get(kind)
+        return own.kind.part(own, name, own.asks) if own else KINDS[kind].built_in[name]
 
-    @property
-    def deployment(self) -> Deployment:
-        return deploy(self.case.network, self.gain_map)
+    @cached_property
+    def scheme(self) -> Scheme:
+        scheme: Scheme = self._part("scheme")
+        return scheme
+
+    @cached_property
+    def assigner(self) -> Assigner:
+        assigner: Assigner = self._part("assignment")
+        return assigner
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return ESTIMATORS[usual_estimator(self.scheme, self.case.options)]
 
     @property
     def user_source(self) -> UserSource:
         """The deployment's users, at their uplink powers."""
-        return under_control(self.deployment, self.case.users, uplink_settings(self.case.options))
+        deployment = deploy(self.case.network, self.gain_map)
+        return under_control(deployment, self.case.users, uplink_settings(self.case.options))
 
-    @property
-    def assigner(self) -> Assigner:
-        return self.own_assigner or ASSIGNMENT.chosen(self.case.options)
+    def log_gain_statistics(self) -> tuple[Real, Real]:
+        return self.user_source.log_gain_statistics()
 
     @cached_property
     def overlaps(self) -> Real:
         return overlaps(self.codebook)
+
+    @cached_property
+    def known_codes(self) -> int:
+        return known_codes(self.case)
+
+    @cached_property
+    def _station_parts(self) -> list[Any]:
+        chosen = (option.chosen(self.case.options) for option in (GAINS, CORRELATION))
+        return [self.scheme, self.estimator, *chosen]
+
+    @cached_property
+    def knows(self) -> Knowledge:
+        """The most of the truth that its scheme and its estimators declare that they know."""
+        return max(Knowledge(part.knows) for part in self._station_parts)
+
+    @cached_property
+    def in_row_space(self) -> bool:
+        """Whether its stations' parts all allow the shortcut, so that L may stand for Y."""
+        return all(part.allows_shortcut for part in self._station_parts)
+
+    @cached_property
+    def beam_key(self) -> Hashable:
+        """A value that is equal for cases that make the same beams from one observation."""
+        case, options = self.case, self.case.options
+        read = in_play([*self.scheme.options, *self.estimator.options, CORRELATION], options)
+        noise = link_noise(case.network, case.users, options)
+        return case.scheme, case.functions, self.estimator.title, noise, *(options[o] for o in read)
+
+    @property
+    def takes_error_covariance(self) -> bool:
+        return any("error_covariance" in function.asks for function in self.functions.values())
 
 
 def prepare(
@@ -63,31 +116,24 @@ def prepare(
     function_of: Callable[[str, str], Callable[..., Any]],
     plan: LocalPlan | None = None,
 ) -> PreparedCase:
-    """Make a case ready to run, for `simulate`, `compare` and the workflow alike.
-
-    `function_of` takes "scheme" or "assignment" and a name, and gives the user's own function.
-    """
-    scheme = assigner = None
-    if case.scheme_file:
-        scheme = custom_scheme(case.scheme, function_of("scheme", case.scheme))
-    if case.assignment_file:
-        name = case.options[ASSIGNMENT]
-        assigner = custom_assigner(name, function_of("assignment", name))
-    return PreparedCase(case, codebook, scheme, gain_map, assigner, plan)
+    """Make a case ready to run. `function_of` takes a kind and a name, and gives the user's own."""
+    names = {kind: name_in(case, kind) for kind in case.own}
+    functions = {k: OwnFunction(KINDS[k], name, function_of(k, name)) for k, name in names.items()}
+    return PreparedCase(case, codebook, gain_map, plan, functions)
 
 
 def follows_plan(case: Case) -> bool:
-    return not case.assignment_file and ASSIGNMENT.chosen(case.options).has_plan
+    return "assignment" not in case.own and ASSIGNMENT.chosen(case.options).has_plan
 
 
 def assigns_by_spectra(case: Case) -> bool:
-    return not case.assignment_file and case.options[ASSIGNMENT] == "spectral"
+    return "assignment" not in case.own and case.options[ASSIGNMENT] == "spectral"
 
 
 def is_drop_by_drop(case: Case) -> bool:
     """Whether drops are simulated singly, as many fading blocks or true covariances require."""
-    needs_covariances = is_correlated(case.network) and case.options[CORRELATION] == "known"
-    return case.realisations > 1 or needs_covariances
+    needs_covariances = CORRELATION.chosen(case.options).needs_covariances
+    return case.realisations > 1 or (needs_covariances and is_correlated(case.network))
 
 
 def with_fitting_blocks(case: Case) -> Case:
@@ -99,7 +145,7 @@ def with_fitting_blocks(case: Case) -> Case:
 
 def draw_key(case: Case) -> Hashable:
     """A value that is equal for cases with the same users, uplink powers, codes and channels."""
-    assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR], case.assignment_file
+    assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR], case.own.get("assignment")
     fading = case.sampler, case.realisations, is_drop_by_drop(case)
     powers = uplink_settings(case.options)
     return case.codebook, case.users, case.seed, case.network, powers, assigning, fading

@@ -5,11 +5,10 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pilotlab.numerics.kernels import (
+    from pilotlab.numerics.kernels import (  # noqa: F401
         angular_priors,
         bin_solver,
         cholesky,
-        fourier,
         inverse,
         nnls,
         normals,
@@ -20,22 +19,6 @@ if TYPE_CHECKING:
         shortcut,
         spectra,
     )
-
-    __all__ = [
-        "angular_priors",
-        "bin_solver",
-        "cholesky",
-        "fourier",
-        "inverse",
-        "nnls",
-        "normals",
-        "plane_waves",
-        "products",
-        "real_covariances",
-        "rows",
-        "shortcut",
-        "spectra",
-    ]
 else:
 
     def __getattr__(name: str) -> ModuleType:

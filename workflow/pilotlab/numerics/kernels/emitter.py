@@ -12,13 +12,8 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function")
 
-VECTOR_BYTES = 32
 LANES = 4  # of doubles
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-
-
-def _vector_of(element: Any) -> Any:
-    return ir.VectorType(element, VECTOR_BYTES // (4 if element == ir.FloatType() else 8))
 
 
 @dataclass
@@ -52,7 +47,7 @@ class Emitter:
         rest = [self.context.get_constant(types.intp, index) for index in (*part, 0)]
         indices = [self.arguments[position + 1], *rest]
         start = cgutils.get_item_pointer(self.context, self.builder, kind, array, indices)
-        return self.builder.bitcast(start, _vector_of(start.type.pointee).as_pointer())
+        return self.builder.bitcast(start, VECTOR.as_pointer())
 
     @contextmanager
     def loop(self, *rows: Any) -> Iterator[list[Any]]:
@@ -68,8 +63,8 @@ class Emitter:
         self.builder.store(lanes.value, address, align=4)
 
     def repeat(self, scalar: Any) -> Lanes:
-        vector = _vector_of(scalar.type)(None)
-        for lane in range(vector.type.count):
+        vector = VECTOR(None)
+        for lane in range(LANES):
             vector = self.builder.insert_element(vector, scalar, cgutils.int32_t(lane))
         return Lanes(self.builder, vector)
 

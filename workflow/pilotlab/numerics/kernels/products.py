@@ -19,36 +19,14 @@ def summed_power(values: Complex) -> Real:
 
 
 @kernel
-def power_by_user(amplitudes: Complex, first: int) -> Real:
+def received_powers(amplitudes: Complex, first: int, is_uplink: bool) -> Real:
     """(signal, own-cell, other-cell) × D × N, from amplitudes (D, station, beam, N).
 
-    Interference is summed, never found by subtracting the signal, which may be 10¹⁶ times larger.
+    On the downlink a user hears every beam. On the uplink a beam hears every user, on behalf of its
+    own. Interference is summed, never found by subtracting a signal that may be 10¹⁶ times larger.
     """
     drops, cells, beams, users = amplitudes.shape
-    parts = np.zeros((3, drops, users))
-    delivered = np.empty(users)
-    for d in range(drops):
-        for j in range(cells):
-            for k in range(beams):
-                for n in range(users):
-                    delivered[n] = (
-                        amplitudes[d, j, k, n].real ** 2 + amplitudes[d, j, k, n].imag ** 2
-                    )
-                for own in range(beams):
-                    n = (first + j) * beams + own
-                    parts[0 if own == k else 1, d, n] += delivered[n]
-                    delivered[n] = 0
-                for n in range(users):
-                    parts[2, d, n] += delivered[n]
-    return parts
-
-
-@kernel
-def power_by_beam(amplitudes: Complex, first: int) -> Real:
-    """Likewise, summed over the users that a beam hears, and booked to the beam's own user."""
-    drops, cells, beams, users = amplitudes.shape
-    parts = np.zeros((3, drops, users))
-    heard = np.empty(users)
+    parts, heard = np.zeros((3, drops, users)), np.empty(users)
     for d in range(drops):
         for j in range(cells):
             start = (first + j) * beams
@@ -56,12 +34,13 @@ def power_by_beam(amplitudes: Complex, first: int) -> Real:
                 for n in range(users):
                     heard[n] = amplitudes[d, j, k, n].real ** 2 + amplitudes[d, j, k, n].imag ** 2
                 for n in range(start, start + beams):
-                    parts[0 if n == start + k else 1, d, start + k] += heard[n]
+                    parts[0 if n == start + k else 1, d, start + k if is_uplink else n] += heard[n]
                     heard[n] = 0
-                total = 0.0
-                for n in range(users):
-                    total += heard[n]
-                parts[2, d, start + k] = total
+                if is_uplink:
+                    parts[2, d, start + k] = heard.sum()
+                else:
+                    for n in range(users):
+                        parts[2, d, n] += heard[n]
     return parts
 
 

@@ -16,11 +16,11 @@ from pilotlab.results.atomic import write_text
 from pilotlab.results.shards import describe
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import load_plan
-from pilotlab.simulation import loop
 from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.execution import loop
+from pilotlab.simulation.execution.shortcut_check import with_exact_sampler
 from pilotlab.simulation.notices import case_notices
 from pilotlab.simulation.prepared import PreparedCase, draw_key, prepare
-from pilotlab.simulation.shortcut_check import with_exact_sampler
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 
@@ -31,8 +31,7 @@ def _prepared(shard: Job, gain_map: GainMap | None) -> PreparedCase:
     case, context = Case.from_settings(shard.settings), shard.context
 
     def function_of(kind: str, name: str) -> Callable[..., Any]:
-        code = getattr(case, f"{kind}_file")
-        return function_files.load(f"{kind} {name}", code, **context[kind])
+        return function_files.load(f"{kind} {name}", case.own[kind], **context[kind])
 
     codebook = load_codebook(*shard.locate(context["codebook"]))
     plan = load_plan(*shard.locate(context["plan"])) if "plan" in context else None

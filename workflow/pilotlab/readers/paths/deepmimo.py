@@ -67,10 +67,8 @@ class _Version4:
         return [self.folder / VERSION_4, *(file for part in parts for _, file in part)]
 
     def _array(self, key: str, file: Path, users: int) -> Array:
-        arrays, rows = (
-            read_arrays(file, Expected()).arrays,
-            1 if key == "tx_pos" else self.users[users],
-        )
+        arrays = read_arrays(file, Expected()).arrays
+        rows = 1 if key == "tx_pos" else self.users[users]
         if not (array := arrays.get(key) or arrays.get("")) or np.iscomplexobj(array.values):
             raise PilotlabError(f"has no real array {key} in {file.name}.")
         values = np.atleast_2d(array.values)

@@ -189,10 +189,8 @@ def read(tables: Sequence[Array], hints: MapHints) -> PathTable:
     if not kept.any():
         raise PilotlabError("has no path at all.")
     text = {n: words[kept] for n, words in table.text.items()}
-    rows.table, rows.end = (
-        Array(table.values[kept], header=table.header, text=text),
-        stations_end(hints),
-    )
+    rows.table = Array(table.values[kept], header=table.header, text=text)
+    rows.end = stations_end(hints)
     if (point := rows.owners("point")) is None:
         raise PilotlabError(
             "holds paths, but no column is known to tell their points apart. Name it with "

@@ -13,12 +13,13 @@ from pilotlab.model.array_types import Real, adjoint, power
 from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Study
-from pilotlab.simulation.batches import draw_block
 from pilotlab.simulation.channels.arrays import array_shape
 from pilotlab.simulation.estimation.angular_bins import AngularBins
-from pilotlab.simulation.estimation.beliefs import learned
-from pilotlab.simulation.estimation.stations import KNOWN_CODES, learns_angles
+from pilotlab.simulation.estimation.estimators import learned, learns_angles
+from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.execution.batches import block_of
 from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.steps import Steps, draw_drops
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,16 +31,18 @@ _MOST_USERS, _MOST_ANGLES = 64, 256
 def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     """In the first drop, over the training noise; each (user, long axis, short axis)."""
     in_use = result.case.options.but(**{KNOWN_CODES.name: KNOWN_CODES.default})
-    case = replace(result.case, scheme="multicell_mmse", scheme_file=None, options=in_use)
+    case = replace(result.case, scheme="multicell_mmse", functions=(), options=in_use)
     plan = study.summary.plan(result) if "plan" in result.record else None
-    prepared = PreparedCase(case, study.summary.codebook(result), None, study.gain_map, None, plan)
-    seen = next(draw_block(prepared, 0, range(1))).seen_by(prepared)
-    stations, bins = seen.stations, AngularBins(*array_shape(case.network))
+    prepared = PreparedCase(case, study.summary.codebook(result), study.gain_map, plan)
+    block = block_of(case, 0)
+    steps = Steps(prepared, next(draw_drops(prepared, block, range(1))), block.stream("fading"))
+    seen = steps.train(steps.drop, channels := steps.fade(steps.drop))
+    bins = AngularBins(*array_shape(case.network))
     noise = case.network.training_noise
     powers = {
-        "True": power(bins.to_bins(seen.channels[0, 0])),
-        "Despread": power(bins.to_bins(adjoint(stations.pilots[0]) @ stations.received[0, 0])),
-        "Learned": learned(stations).powers[0, 0],
+        "True": power(bins.to_bins(channels.training[0, 0])),
+        "Despread": power(bins.to_bins(adjoint(seen.pilots[0]) @ seen.received[0, 0])),
+        "Learned": learned(steps.estimate(seen)).powers[0, 0],
     }
     return {name: p.reshape(len(p), -1, bins.width) / noise for name, p in powers.items()}
 
@@ -54,7 +57,9 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
 )
 def angles(study: Study) -> Figure | None:
     results = study.summary.results
-    results = [r for r in results if learns_angles(r.curve.options) and not r.curve.own_assignment]
+    results = [
+        r for r in results if learns_angles(r.curve.options) and "assignment" not in r.curve.own
+    ]
     if not results:
         return None
     users = nearest_to_paper(result.users for result in results)

@@ -8,7 +8,7 @@ import yaml
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import title
 from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS
-from pilotlab.simulation.estimation.training import SAMPLER
+from pilotlab.simulation.execution.samplers import SAMPLER
 
 
 def _network(summary: Summary, gain_map: Any) -> dict[str, Any]:

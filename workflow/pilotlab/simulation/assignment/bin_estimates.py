@@ -18,7 +18,7 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Integer, Real, adjoint, power
 
 _ROUNDING = 1e-7  # of a bin's power, added to its noise so that C⁻¹ keeps enough digits
-_EXACT = 1e-12  # a squared overlap this near to 0 or 1 is taken as that
+ORTHOGONAL = 1e-9  # codes whose inner product is below this are orthogonal
 
 # From one more user's error t (J, B, K, codes) and weights (J, B), to the weighted sum over bins of
 # what each station's own users lose of their Φ; (J, own user, K, codes).
@@ -114,15 +114,22 @@ def _forms(matrices: Complex, codes: Complex) -> Real:
     return _column_products(codes[:, None], applied)
 
 
+def pilot_numbers(codebook: Complex) -> Integer | None:
+    """Return each code's pilot (J, codes), if any two codes are equal or orthogonal."""
+    codes = np.hstack(list(codebook))
+    pilots = np.full(codes.shape[1], -1)
+    while (pilots < 0).any():
+        overlaps = np.abs(codes[:, pilots.argmin()].conj() @ codes)
+        if ((overlaps > ORTHOGONAL) & (overlaps < 1 - 1e-14)).any():
+            return None
+        pilots[overlaps > 0.5] = pilots.max() + 1
+    return pilots.reshape(len(codebook), -1)
+
+
 def shared_pilots(codebook: Complex) -> Integer | None:
-    """Each code's pilot (J, codes), if codes are equal or orthogonal and differ within a cell."""
-    flat = np.hstack(list(codebook))
-    overlaps = power(adjoint(flat) @ flat)
-    if (np.minimum(overlaps, 1 - overlaps) > _EXACT).any():
-        return None
-    pilots = np.unique((overlaps > 0.5).argmax(axis=1), return_inverse=True)[1]
-    pilots = pilots.reshape(len(codebook), -1)
-    return pilots if np.diff(np.sort(pilots)).all() else None
+    """Return the same, if the pilots also differ within each cell."""
+    pilots = pilot_numbers(codebook)
+    return pilots if pilots is not None and np.diff(np.sort(pilots)).all() else None
 
 
 def bin_estimator(

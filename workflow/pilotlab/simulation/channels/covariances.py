@@ -27,7 +27,7 @@ class ChannelEstimator(Protocol):
 class Covariances(Protocol):
     """Rₙ = E[hₙᴴ·hₙ] for the N users at one station, gains included.
 
-    Channels and sums may be in any orthonormal basis of the antennas that is the same for all.
+    Channels and sums are in the basis of `real_basis`.
     """
 
     def draw(self, rng: Generator, blocks: int) -> Complex:
@@ -35,9 +35,3 @@ class Covariances(Protocol):
 
     def estimator(self, pilots: Complex, noise: float) -> ChannelEstimator:
         """For the pilots P (Q, N), and this noise power in the training signal."""
-
-    def to_antennas(self, rows: Complex) -> Complex:
-        """Rows (…, M) in the model's basis, as the antennas see them."""
-
-    def from_antennas(self, rows: Complex) -> Complex:
-        """The inverse of `to_antennas`."""

@@ -1,20 +1,18 @@
 """MMSE channel estimates from covariances that are whole, real matrices."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint
-from pilotlab.simulation.channels.wave_grid import WaveGrid
+from pilotlab.model.array_types import Complex, Integer, Real, adjoint
+from pilotlab.simulation.assignment.bin_estimates import ORTHOGONAL
 
-ORTHOGONAL = 1e-9  # codes whose inner product is below this are orthogonal
 MAX_KRONECKER_SIZE = 3200  # Q·M, the side of the covariance of a station's whole training signal
 MAX_COVARIANCE_VALUES = 15_000_000  # N·M², of one station
 _ROUNDING = 1e-14
 _LOUD_SNR = 1e5  # an inverse's rounding reaches the result as ε·SNR², so louder users avoid it
-_FEWEST_ON_GRID = 5  # users of a pilot, for whom the wave grid is quicker than their own products
 
 
 def empty_channels(blocks: int, users: int, antennas: int) -> Complex:
@@ -76,19 +74,6 @@ class _GroupEstimator:
         total[np.diag_indices_from(total)] += noise * max(1, _ROUNDING * self._snrs.max())
         self._root = cholesky(total, lower=True, overwrite_a=True, check_finite=False)
 
-    @cached_property
-    def whitening(self) -> Real:
-        """W with WᵀW = S⁻¹, for a group with d = 1."""
-        from scipy.linalg import lapack
-
-        return np.asarray(lapack.dtrtri(self._root, lower=True)[0])
-
-    def suited_to_grid(self, among: Boolean) -> Boolean:
-        """Which of these users are quiet enough for a `WaveGrid`, if enough of them are."""
-        quiet = among & (self._snrs < _LOUD_SNR / 10)
-        is_worthwhile = len(self.group.pilots) == 1 and quiet.sum() >= _FEWEST_ON_GRID
-        return np.asarray(quiet & is_worthwhile)
-
     def explained(self, selections: list[Integer]) -> list[Complex]:
         """Σ Aₙᴴ·S⁻¹·Aₙ, the covariance of the estimates, over each selection of the users."""
         from scipy.linalg import blas, lapack, solve_triangular
@@ -97,8 +82,9 @@ class _GroupEstimator:
         size, antennas = len(pilots), covariances.shape[-1]
         if size == 1:
             stacks = [covariances[chosen] for chosen in selections]
+            whitening = lapack.dtrtri(self._root, lower=True)[0]  # W, with WᵀW = S⁻¹
             for matrix in chain(*stacks):  # W·R in place, as the transposes that BLAS sees
-                blas.dtrmm(1, self.whitening, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+                blas.dtrmm(1, whitening, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=1)
             return [rows.T @ rows for rows in (stack.reshape(-1, antennas) for stack in stacks)]
         inverse = np.tril(lapack.zpotri(self._root, lower=True)[0])
         inverse[np.diag_indices_from(inverse)] /= 2  # so S⁻¹ is this plus its adjoint
@@ -140,12 +126,10 @@ class _GroupEstimator:
 
 
 class DenseEstimator:
-    """A `ChannelEstimator` for covariances (N, M, M). `grid` has them in another form, if any."""
+    """A `ChannelEstimator` for covariances (N, M, M)."""
 
-    def __init__(
-        self, covariances: Real, pilots: Complex, noise: float, grid: WaveGrid | None = None
-    ) -> None:
-        self._covariances, self._grid = covariances, grid
+    def __init__(self, covariances: Real, pilots: Complex, noise: float) -> None:
+        self._covariances = covariances
         groups = _pilot_groups(pilots.astype(complex).tobytes(), len(pilots))
         self._groups = [_GroupEstimator(g, covariances[g.users], noise) for g in groups]
 
@@ -159,15 +143,9 @@ class DenseEstimator:
         total = self._covariances.sum(axis=0)
         total += _ROUNDING * total.trace() * np.eye(len(total))  # keeps the differences positive
         of_all = beyond_own = total
-        left_to_grid = []
         for estimator in self._groups:
             users = estimator.group.users
             is_own = (own.start <= users) & (users < own.stop)
-            is_left = estimator.suited_to_grid(~is_own & (self._grid is not None))
-            if is_left.any():
-                left_to_grid.append((users[is_left], estimator.whitening))
-            ours, others = estimator.explained([*map(np.flatnonzero, (is_own, ~is_own & ~is_left))])
+            ours, others = estimator.explained([*map(np.flatnonzero, (is_own, ~is_own))])
             of_all, beyond_own = of_all - ours - others, beyond_own - ours
-        if self._grid and left_to_grid:
-            of_all = of_all - self._grid.explained(left_to_grid)
         return of_all, beyond_own

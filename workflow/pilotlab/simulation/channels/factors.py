@@ -8,7 +8,7 @@ from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.channels.covariances import ChannelEstimator
 from pilotlab.simulation.channels.dense_estimator import DenseEstimator, fits_as_matrices
 from pilotlab.simulation.channels.low_rank import LowRankCovariance
-from pilotlab.simulation.channels.real_basis import InRealBasis, with_random_phases
+from pilotlab.simulation.channels.real_basis import with_random_phases
 
 _NEGLIGIBLE = 1e-6  # of the noise, or of the user's strongest factor if that is weaker
 _ROUNDING = 1e-14
@@ -92,7 +92,7 @@ class _FactorEstimator:
         return sums
 
 
-class FactorCovariances(InRealBasis):
+class FactorCovariances:
     """`Covariances` from each user's waves (N, waves, M) in the real basis, and its white power."""
 
     def __init__(self, factors: Real, white: Real) -> None:

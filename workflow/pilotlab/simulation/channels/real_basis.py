@@ -9,14 +9,12 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Real
 
 
-class InRealBasis:
-    """The change of basis that `Covariances` asks for."""
+def to_antennas(rows: Complex) -> Complex:
+    return np.asarray((rows - 1j * rows[..., ::-1]) / np.sqrt(2))
 
-    def to_antennas(self, rows: Complex) -> Complex:
-        return np.asarray((rows - 1j * rows[..., ::-1]) / np.sqrt(2))
 
-    def from_antennas(self, rows: Complex) -> Complex:
-        return np.asarray((rows + 1j * rows[..., ::-1]) / np.sqrt(2))
+def from_antennas(rows: Complex) -> Complex:
+    return np.asarray((rows + 1j * rows[..., ::-1]) / np.sqrt(2))
 
 
 def real_responses(responses: Complex) -> Real:

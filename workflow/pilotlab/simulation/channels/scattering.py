@@ -44,6 +44,12 @@ def _angular_amplitudes(antennas: int, spread_deg: float) -> tuple[Real, Integer
     return amplitudes, runs.reshape(len(mass), -1, 2)
 
 
+def _sum_waves(spectra: Complex, antennas: int) -> Complex:
+    from scipy.fft import ifft  # it takes several rows at once, which NumPy's does not
+
+    return np.asarray(ifft(spectra, norm="forward", overwrite_x=True)[:, :antennas])
+
+
 def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
     """Correlated fading at a half-wavelength linear array along the y axis; (D, J, N, M).
 
@@ -55,7 +61,7 @@ def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Co
     amplitudes, runs = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])
     white = kernels.normals.complex_normal(rng, np.diff(runs[step]).sum(), dtype=np.complex64)
     waves = kernels.spectra.spread(white, amplitudes, runs, step.ravel())
-    return kernels.fourier.sum_waves(waves, network.antennas).reshape(*step.shape, -1)
+    return _sum_waves(waves, network.antennas).reshape(*step.shape, -1)
 
 
 def _few_waves(white: Complex, widths: Real, antennas: int) -> Complex:
@@ -93,7 +99,7 @@ def small_angle_scattering(
         white, widths.clip(min=_DIED_AWAY / antennas), bins
     )
     waves[lasting] = _lasting_roots(widths[lasting], antennas) * white[lasting, :bins]
-    channels = kernels.fourier.sum_waves(waves, antennas)
+    channels = _sum_waves(waves, antennas)
     channels[narrow] = _few_waves(white[narrow], widths[narrow], antennas)
     steered = kernels.spectra.steered(channels, np.pi * np.sin(bearings))
     return steered.reshape(*sight_lines.shape, antennas)

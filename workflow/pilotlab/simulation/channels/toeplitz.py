@@ -8,15 +8,14 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.numerics import kernels
 from pilotlab.simulation.channels.dense_estimator import DenseEstimator, empty_channels
-from pilotlab.simulation.channels.real_basis import InRealBasis, with_random_phases
-from pilotlab.simulation.channels.wave_grid import WaveGrid
+from pilotlab.simulation.channels.real_basis import with_random_phases
 
 # R is numerically singular. With this much of I for each antenna it has a Cholesky factor, which
 # unlike an eigenbasis or a pivoted factor is the same on every CPU.
 _LOADING = 1e-12
 
 
-class ToeplitzCovariances(InRealBasis):
+class ToeplitzCovariances:
     """`Covariances` from the users' scattered powers (N,), the first row of each R at unit power
     (N, M), and any plane waves (N, waves, M) that come on top, in the real basis."""
 
@@ -45,7 +44,6 @@ class ToeplitzCovariances(InRealBasis):
     def estimator(self, pilots: Complex, noise: float) -> DenseEstimator:
         lags = self._lags * self._gains[:, None]
         matrices = kernels.real_covariances.from_lags(lags.real, lags.imag)
-        if self._waves is None:
-            return DenseEstimator(matrices, pilots, noise, WaveGrid(lags))
-        matrices += self._waves.swapaxes(1, 2) @ self._waves
+        if self._waves is not None:
+            matrices += self._waves.swapaxes(1, 2) @ self._waves
         return DenseEstimator(matrices, pilots, noise)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Real
-from pilotlab.simulation.channels.covariances import Covariances
+from pilotlab.simulation.channels.real_basis import from_antennas, to_antennas
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class AngularBins:
 
     columns: int
     rows: int
-    basis: Covariances | None = None  # whose basis the signals are in, if not the antennas'
+    in_real_basis: bool = False  # the signals are, and not at the antennas
 
     @property
     def width(self) -> int:
@@ -41,7 +41,7 @@ class AngularBins:
         """(…, M) → (…, bins)."""
         from scipy.fft import fftn
 
-        at_antennas = self.basis.to_antennas(signals) if self.basis else signals
+        at_antennas = to_antennas(signals) if self.in_real_basis else signals
         grid = at_antennas.reshape(*signals.shape[:-1], self.columns, self.rows)
         bins: Complex = fftn(self._long_axis_first(grid), axes=self._axes, norm="ortho")
         bins *= self._centring
@@ -53,7 +53,7 @@ class AngularBins:
         grid = bins.reshape(*bins.shape[:-1], -1, self.width) * self._centring.conj()
         grid = ifftn(grid, axes=self._axes, norm="ortho", overwrite_x=True)
         at_antennas = self._long_axis_first(grid).reshape(bins.shape)
-        return self.basis.from_antennas(at_antennas) if self.basis else at_antennas
+        return from_antennas(at_antennas) if self.in_real_basis else at_antennas
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """MMSE channel estimates, and the covariance of what they leave unexplained."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -43,14 +43,18 @@ class ResidualCovariance:
 
 TrueResidual = ResidualCovariance | LowRankCovariance  # of estimates from the true covariances
 Residual = TrueResidual | BinnedCovariance
-Form = TypeVar("Form", bound=Residual, covariant=True)
 
 
 @dataclass(frozen=True)
-class Estimates(Generic[Form]):
+class Estimates:
+    """Channel estimates, and two sums of covariances that are worked out if a scheme asks.
+
+    The first sum is of the error covariances Cₙ of all users. The second is of Cₙ for the station's
+    own users, and of the whole covariance Rₙ for the others.
+    """
+
     channels: Complex  # Ĥ, (D, J, N, T)
-    errors: Form  # Σ Cₙ over all users
-    beyond_own: Form  # Σ Cₙ over the station's own users, and Σ Rₙ over the others
+    sums: Callable[[], Sequence[Residual]]
 
 
 def white_posterior(
@@ -65,10 +69,7 @@ def white_posterior(
 
 def white_estimates(
     pilots: Complex, received: Complex, gains: Real, noise: float, is_own: Boolean
-) -> Estimates[ResidualCovariance]:
+) -> Estimates:
     channels, errors = white_posterior(pilots, received, gains, noise)
-    return Estimates(
-        channels,
-        ResidualCovariance(errors.sum(axis=-1)),
-        ResidualCovariance(np.where(is_own, errors, gains).sum(axis=-1)),
-    )
+    parts = errors, np.where(is_own, errors, gains)
+    return Estimates(channels, lambda: [ResidualCovariance(part.sum(axis=-1)) for part in parts])

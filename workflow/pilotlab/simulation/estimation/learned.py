@@ -13,17 +13,14 @@ from pilotlab.simulation.channels.arrays import array_shape
 from pilotlab.simulation.estimation import sparse_bayes
 from pilotlab.simulation.estimation.angular_bins import AngularBins, BinnedCovariance
 from pilotlab.simulation.estimation.channel_estimates import Estimates
-from pilotlab.simulation.estimation.stations import SAME_CODE, Stations
+from pilotlab.simulation.estimation.observation import SAME_CODE, Observation
 
 LEAST_KURTOSIS = 6.0  # in standard deviations above that of white fading
-_VALUES_AT_ONCE = (
-    100_000  # of the stations that are fitted together, so that they stay in the cache
-)
+_VALUES_AT_ONCE = 100_000  # of the stations that are fitted together, which stay in the cache
 
 
 @dataclass(frozen=True)
-class Learned:
-    estimates: Estimates[BinnedCovariance]
+class Learned(Estimates):
     powers: Real  # (D, J, N, bins): the posterior mean of |h|² in each bin
 
 
@@ -36,26 +33,25 @@ def _shows_angles(received: Complex) -> Boolean:
     return np.asarray((excess > LEAST_KURTOSIS * deviation) & (bins > symbols))
 
 
-def _distinct_users(stations: Stations) -> Boolean:
+def _distinct_users(observation: Observation) -> Boolean:
     """Whom each station fits; (D, J, N).
 
     Users of one code cannot be told apart. A station takes their sum for its own user, or if it has
     none there, for one of the others.
     """
-    is_same = power(adjoint(stations.pilots) @ stations.pilots) > SAME_CODE
-    is_other = stations.may_be_active & ~stations.is_own
-    behind_own = stations.is_own @ is_same
+    is_same = power(adjoint(observation.pilots) @ observation.pilots) > SAME_CODE
+    is_other = observation.may_be_active & ~observation.is_own
+    behind_own = observation.is_own @ is_same
     behind_other = is_other @ np.triu(is_same, 1)
-    return np.asarray(stations.is_own | (is_other & ~behind_own & ~behind_other))
+    return np.asarray(observation.is_own | (is_other & ~behind_own & ~behind_other))
 
 
-def learn(stations: Stations, white_estimates: Callable[[], tuple[Complex, Real]]) -> Learned:
+def learn(observation: Observation, white_estimates: Callable[[], tuple[Complex, Real]]) -> Learned:
     """A station that sees no angles keeps its `white_estimates`: Ĥ, and the errors' variances."""
-    network, noise = stations.network, stations.network.training_noise
-    basis = stations.correlated.covariances if stations.correlated else None
-    bins = AngularBins(*array_shape(network), basis)
-    received = bins.to_bins(stations.received) / np.sqrt(noise)
-    is_fitted, has_angles = _distinct_users(stations), _shows_angles(received)
+    network, noise = observation.network, observation.network.training_noise
+    bins = AngularBins(*array_shape(network), observation.in_real_basis)
+    received = bins.to_bins(observation.received) / np.sqrt(noise)
+    is_fitted, has_angles = _distinct_users(observation), _shows_angles(received)
     means = np.zeros((*is_fitted.shape, network.antennas), dtype=complex)
     errors = np.zeros(means.shape)
     if not has_angles.all():
@@ -68,16 +64,16 @@ def learn(stations: Stations, white_estimates: Callable[[], tuple[Complex, Real]
     for first in range(0, len(places), at_once):
         drop, cell = places[first : first + at_once].T[..., None]
         users = np.argsort(~is_fitted[drop, cell][:, 0], kind="stable")[:, :most]
-        pilots = stations.pilots[drop, :, users] * is_fitted[drop, cell, users][..., None]
+        pilots = observation.pilots[drop, :, users] * is_fitted[drop, cell, users][..., None]
         mean, error = sparse_bayes.learn(
             pilots.swapaxes(1, 2),
             received[drop, cell][:, 0],
-            stations.is_own[cell, users],
+            observation.is_own[cell, users],
             bins.width,
         )
         means[drop, cell, users], errors[drop, cell, users] = np.sqrt(noise) * mean, noise * error
     powers = power(means) + errors
     powers[~has_angles] = powers[~has_angles].mean(axis=-1, keepdims=True)
-    sums = errors.sum(axis=2), np.where(stations.is_own[..., None], errors, powers).sum(axis=2)
-    covariances = (BinnedCovariance(total, bins) for total in sums)
-    return Learned(Estimates(bins.from_bins(means), *covariances), powers)
+    sums = errors.sum(axis=2), np.where(observation.is_own[..., None], errors, powers).sum(axis=2)
+    covariances = [BinnedCovariance(total, bins) for total in sums]
+    return Learned(bins.from_bins(means), lambda: covariances, powers)

@@ -10,7 +10,8 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options, Part, choice
 from pilotlab.numerics import kernels
-from pilotlab.simulation.estimation.channel_estimates import TrueResidual
+from pilotlab.simulation.estimation.angular_bins import BinnedCovariance
+from pilotlab.simulation.estimation.channel_estimates import Residual
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
 
 POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
@@ -31,12 +32,12 @@ class Link(Part[Callable[[Complex, int], Real]]):
 
 def downlink(amplitudes: Complex, first: int) -> Real:
     """A user hears every beam, through the channel of the station that sends it."""
-    return kernels.products.power_by_user(amplitudes, first)
+    return kernels.products.received_powers(amplitudes, first, False)
 
 
 def uplink(amplitudes: Complex, first: int) -> Real:
     """A beam hears every user."""
-    return kernels.products.power_by_beam(amplitudes, first)
+    return kernels.products.received_powers(amplitudes, first, True)
 
 
 LINKS = {
@@ -57,12 +58,13 @@ def link_noise(network: Network, users: int, options: Options) -> float:
 
 
 def estimated_sinr(
-    amplitudes: Complex, errors: TrueResidual, beams: Complex, first: int, noise: float
+    amplitudes: Complex, errors: Residual, beams: Complex, first: int, noise: float
 ) -> Real:
     """|ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v) for beams of unit norm; (D, J, K).
 
     `amplitudes` are the beams' through the estimates ĥ, and `errors` is Σ Cₘ.
     """
+    assert not isinstance(errors, BinnedCovariance)  # which only learned angles have
     drops, cells, _, users = beams.shape
     parts = uplink(amplitudes, first).reshape(3, drops, -1, users)
     signal, own_cell, other_cell = parts[:, :, first : first + cells]

@@ -2,22 +2,26 @@
 
 import numpy as np
 
-from pilotlab.model.array_types import Integer, Real
+from pilotlab.model.array_types import Complex, Integer, Real, adjoint
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Options, Part, choice
+from pilotlab.model.options import Option, Options, Part, choice
+from pilotlab.model.values import number
 from pilotlab.numerics import kernels
-from pilotlab.simulation.estimation.stations import Stations
+from pilotlab.simulation.estimation.estimators import Estimate
+from pilotlab.simulation.estimation.observation import Observation
+
+BETA = Option("beta", 0.0, number(0, 1), title="β", stored_at_default=True, knows=Knowledge.NOTHING)
 
 
-def _strongest(stations: Stations, own: Integer, others: Integer, room: int) -> Integer:
+def _strongest(observation: Observation, own: Integer, others: Integer, room: int) -> Integer:
     return others[..., :room]
 
 
-def _independent(stations: Stations, own: Integer, others: Integer, room: int) -> Integer:
+def _independent(observation: Observation, own: Integer, others: Integer, room: int) -> Integer:
     """Skip another cell's user whose code depends on those before it."""
     order = np.concatenate([own, others], axis=-1)
-    codes = stations.pilots.swapaxes(1, 2)
-    chosen = kernels.inverse.first_independent(codes, order, stations.network.pilot_length)
+    codes = observation.pilots.swapaxes(1, 2)
+    chosen = kernels.inverse.first_independent(codes, order, observation.network.pilot_length)
     # Own users stay even if their codes are dependent, so pick the others out again.
     is_other = (chosen[..., None] != own[..., None, :]).all(axis=-1) & (chosen >= 0)
     places = np.argsort(~is_other, axis=-1, kind="stable")[..., :room]
@@ -34,20 +38,39 @@ GROUP_A = choice(
 )
 
 
-def _strongest_first(stations: Stations, gains: Real) -> Integer:
+def _strongest_first(observation: Observation, gains: Real) -> Integer:
     """The users with ĝ > 0, then −1. Of equal gains, the code heard more strongly comes first."""
     order = np.argsort(-gains, axis=-1, kind="stable")
     ranked = np.take_along_axis(gains, order, axis=-1)
     if ((ranked[..., 1:] == ranked[..., :-1]) & (ranked[..., 1:] > 0)).any():
-        order = np.lexsort((-stations.energy_by_code, -gains))
+        order = np.lexsort((-observation.energy_by_code, -gains))
     return np.where(ranked > 0, order, -1)
 
 
-def group_a(stations: Stations, gains: Real, options: Options) -> Integer:
+def group_a(observation: Observation, gains: Real, options: Options) -> Integer:
     """The K own users, then the strongest others with ĝ > 0; (D, J, Q), padded with −1."""
-    own = np.broadcast_to(stations.own, (len(gains), *stations.own.shape))
-    room = stations.network.pilot_length - stations.users
+    own = np.broadcast_to(observation.own, (len(gains), *observation.own.shape))
+    room = observation.network.pilot_length - observation.users
     if room == 0:
         return own
-    others = _strongest_first(stations, np.where(stations.is_own, 0, gains))
-    return np.concatenate([own, GROUP_A.chosen(options).run(stations, own, others, room)], axis=-1)
+    others = _strongest_first(observation, np.where(observation.is_own, 0, gains))
+    return np.concatenate(
+        [own, GROUP_A.chosen(options).run(observation, own, others, room)], axis=-1
+    )
+
+
+def group_a_estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
+    """Return Ĥᵃ = Ĝᵃ·Pᵃᴴ·(Pᵃ·Ĝᵃ·Pᵃᴴ + β·Pᵇ·Ĝᵇ·Pᵇᴴ + σᵤ²·I)⁻¹·Y, then Pᵃ and the diagonal of Ĝᵃ."""
+    seen, gains, options = estimate.observation, estimate.gains, estimate.options
+    group = group_a(seen, gains, options)
+    members = np.where(group >= 0, group, group[..., :1])  # padding repeats a user, at zero gain
+    member_gains = np.take_along_axis(gains, members, axis=-1)
+    weights = options[BETA] * gains
+    np.put_along_axis(weights, members, member_gains, axis=-1)
+    member_gains *= group >= 0
+
+    codes, whiten = seen.pilots_of(members), kernels.cholesky.whiten
+    root = kernels.cholesky.root(seen.pilots, weights, seen.network.training_noise)
+    rows = adjoint(whiten(root, codes)) @ whiten(root, seen.received)
+    rows *= member_gains[..., None]
+    return rows, codes, member_gains

@@ -1,25 +1,22 @@
-"""The table of schemes. Each gives beams V (D, J, T, K), whose columns are normalised later."""
+"""The table of schemes. Each takes an `Estimate`, and gives beams V (D, J, T, K) of any scale."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, adjoint, power
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options, Part
-from pilotlab.model.values import number
-from pilotlab.numerics import kernels
-from pilotlab.numerics.linalg import pinv_columns, right_solve
-from pilotlab.simulation.estimation.beliefs import estimated_gains, estimates
+from pilotlab.numerics.linalg import column_power, pinv_columns, right_solve
 from pilotlab.simulation.estimation.channel_estimates import Residual, ResidualCovariance
+from pilotlab.simulation.estimation.estimators import CORRELATION, ESTIMATORS, Estimate
 from pilotlab.simulation.estimation.gains import GAINS
-from pilotlab.simulation.estimation.stations import CORRELATION, KNOWN_CODES, Stations
+from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
 from pilotlab.simulation.measures.links import link_noise
-from pilotlab.simulation.precoding.group_a import GROUP_A, group_a
+from pilotlab.simulation.precoding.group_a import BETA, GROUP_A, group_a_estimates
 from pilotlab.simulation.precoding.regularised import regularised
-
-BETA = Option("beta", 0.0, number(0, 1), title="β", stored_at_default=True, knows=Knowledge.NOTHING)
 
 
 @dataclass(frozen=True)
@@ -27,114 +24,98 @@ class Beams:
     vectors: Complex
     rank_deficient: Boolean | None = None  # (D, J): the matrix to invert had dependent rows
 
-
-def _least_squares_estimates(stations: Stations) -> Complex:
-    """P_own⁺·Y, (D, J, K, T)."""
-    rows = adjoint(stations.own_pilots)
-    return adjoint(pinv_columns(rows, stations.users, rows)[0]) @ stations.received
+    def of_unit_norm(self) -> "Beams":
+        scales = 1 / np.sqrt(column_power(self.vectors))
+        return replace(self, vectors=self.vectors * scales[..., None, :])
 
 
-def mr(stations: Stations, options: Options) -> Beams:
-    """Maximum ratio: V = Ĥ_ownᴴ, where Ĥ_own is P_own⁺·Y if the correlation is unknown."""
-    if options[CORRELATION] != "unknown":
-        return Beams(adjoint(stations.own_rows(estimates(stations, options).channels)))
-    return Beams(adjoint(_least_squares_estimates(stations)))
+def mr(estimate: Estimate, options: Options) -> Beams:
+    """Maximum ratio: V = Ĥ_ownᴴ."""
+    return Beams(adjoint(estimate.own_channels))
 
 
-def local_zf(stations: Stations, options: Options) -> Beams:
-    """The paper's baseline: V = pinv(Ĥ_own), with the Ĥ_own of `mr`."""
-    if options[CORRELATION] != "unknown":
-        own = stations.own_rows(estimates(stations, options).channels)
-        norms = np.linalg.norm(own, axis=-1)
-        return Beams(*pinv_columns(own, stations.users, own / norms[..., None], norms))
-    own = _least_squares_estimates(stations)
-    return Beams(*pinv_columns(own, stations.users, adjoint(stations.own_pilots)))
+def local_zf(estimate: Estimate, options: Options) -> Beams:
+    """The paper's baseline: V = pinv(Ĥ_own)."""
+    own, seen = estimate.own_channels, estimate.observation
+    if estimate.estimator is ESTIMATORS["ls"]:  # whose rows depend on each other as the codes do
+        return Beams(*pinv_columns(own, seen.users, adjoint(seen.own_pilots)))
+    norms = np.linalg.norm(own, axis=-1)
+    return Beams(*pinv_columns(own, seen.users, own / norms[..., None], norms))
 
 
-def full_pilot_zf(stations: Stations, options: Options) -> Beams:
+def full_pilot_zf(estimate: Estimate, options: Options) -> Beams:
     """Null every pilot dimension: V = pinv(Y)·P_own."""
-    return Beams(right_solve(stations.received, stations.own_pilots))
+    return Beams(right_solve(estimate.observation.received, estimate.observation.own_pilots))
 
 
-def _own_codes_are_unitary(stations: Stations) -> bool:
-    codes, symbols = stations.own_pilots, stations.network.pilot_length
-    return stations.users == symbols and bool(
+def _own_codes_are_unitary(observation: Observation) -> bool:
+    codes, symbols = observation.own_pilots, observation.network.pilot_length
+    return observation.users == symbols and bool(
         power(adjoint(codes) @ codes - np.eye(symbols)).max() < 1e-26
     )
 
 
-def nulling_zf(stations: Stations, options: Options) -> Beams:
-    """The paper's proposal: V is the own users' columns of pinv(Ĥᵃ), where
-
-    Ĥᵃ = Ĝᵃ·Pᵃᴴ·(Pᵃ·Ĝᵃ·Pᵃᴴ + β·Pᵇ·Ĝᵇ·Pᵇᴴ + σᵤ²·I)⁻¹·Y.
-    """
-    if options[BETA] == 0 and _own_codes_are_unitary(stations):
+def nulling_zf(estimate: Estimate, options: Options) -> Beams:
+    """The paper's proposal: V is the own users' columns of pinv(Ĥᵃ)."""
+    if options[BETA] == 0 and _own_codes_are_unitary(estimate.observation):
         # Ĥᵃ is then a diagonal matrix times P_ownᴴ·Y, whatever the gains.
-        vectors = full_pilot_zf(stations, options).vectors
-        return Beams(vectors, np.zeros(vectors.shape[:2], dtype=bool))
-    gains = estimated_gains(stations, options)
-    group = group_a(stations, gains, options)
-    members = np.where(group >= 0, group, group[..., :1])  # padding repeats a user, at zero gain
-    member_gains = np.take_along_axis(gains, members, axis=-1)
-    weights = options[BETA] * gains
-    np.put_along_axis(weights, members, member_gains, axis=-1)
-    member_gains *= group >= 0
-
-    codes = stations.pilots_of(members)
-    root = kernels.cholesky.root(stations.pilots, weights, stations.network.training_noise)
-    whiten = kernels.cholesky.whiten
-    rows = adjoint(whiten(root, codes)) @ whiten(root, stations.received)
-    rows *= member_gains[..., None]
-    return Beams(*pinv_columns(rows, stations.users, adjoint(codes), member_gains))
+        return full_pilot_zf(estimate, options)
+    rows, codes, gains = group_a_estimates(estimate)
+    return Beams(*pinv_columns(rows, estimate.observation.users, adjoint(codes), gains))
 
 
-def _among_own(stations: Stations, options: Options, nuisance: Residual) -> Beams:
-    own = stations.own_rows(estimates(stations, options).channels)
-    everyone = np.broadcast_to(np.arange(stations.users), stations.own.shape)
-    loading = nuisance.plus(link_noise(stations.network, stations.users, options))
-    return Beams(regularised(own, everyone, loading, stations.network.pilot_length))
+def _among_own(estimate: Estimate, options: Options, nuisance: Residual) -> Beams:
+    seen = estimate.observation
+    everyone = np.broadcast_to(np.arange(seen.users), seen.own.shape)
+    loading = nuisance.plus(link_noise(seen.network, seen.users, options))
+    return Beams(regularised(estimate.own_channels, everyone, loading, seen.network.pilot_length))
 
 
-def rzf(stations: Stations, options: Options) -> Beams:
+def rzf(estimate: Estimate, options: Options) -> Beams:
     """Regularised zero-forcing: V = (Ĥ_ownᴴĤ_own + σ²I)⁻¹·Ĥ_ownᴴ, σ² being the link's noise."""
-    return _among_own(stations, options, ResidualCovariance(np.zeros((1, 1))))
+    return _among_own(estimate, options, ResidualCovariance(np.zeros((1, 1))))
 
 
-def single_cell_mmse(stations: Stations, options: Options) -> Beams:
+def single_cell_mmse(estimate: Estimate, options: Options) -> Beams:
     """V = (Ĥ_ownᴴĤ_own + Σ_own Cₙ + Σ_others Rₙ + σ²I)⁻¹·Ĥ_ownᴴ."""
-    return _among_own(stations, options, estimates(stations, options).beyond_own)
+    return _among_own(estimate, options, estimate.of_all.sums()[1])
 
 
-def multicell_mmse(stations: Stations, options: Options) -> Beams:
+def multicell_mmse(estimate: Estimate, options: Options) -> Beams:
     """V = (ĤᴴĤ + Σ Cₙ + σ²I)⁻¹·Ĥ_ownᴴ, over the estimates and errors of all N users."""
-    network, found = stations.network, estimates(stations, options)
-    loading = found.errors.plus(link_noise(network, stations.users, options))
-    return Beams(regularised(found.channels, stations.own, loading, network.pilot_length))
+    seen, found = estimate.observation, estimate.of_all
+    loading = found.sums()[0].plus(link_noise(seen.network, seen.users, options))
+    return Beams(regularised(found.channels, seen.own, loading, seen.network.pilot_length))
 
 
 @dataclass(frozen=True)
-class Scheme(Part[Callable[[Stations, Options], Beams]]):
-    in_row_space: bool = True  # of Y, so that L may stand for Y
-    takes_error_covariance: bool = False  # as whole matrices, which may be large
-    in_own_span: bool = False  # of the estimates of the station's own users
+class Scheme(Part[Callable[[Estimate, Options], Beams]]):
+    estimator: str | None = None  # its usual one; None if it has its own way from Y to beams
 
 
-_ESTIMATING = (GAINS, KNOWN_CODES, CORRELATION)
+def _linear(run: Callable[..., Beams], title: str, *options: Option[Any], **traits: Any) -> Scheme:
+    """Declare a scheme whose beams are combinations of the rows that it is given."""
+    return Scheme(run, title, options, **traits, knows=Knowledge.NOTHING, allows_shortcut=True)
+
 
 SCHEMES = {
-    "nulling_zf": Scheme(
-        nulling_zf, "nulling ZF", (BETA, GAINS, GROUP_A, KNOWN_CODES), knows=Knowledge.NOTHING
-    ),
-    "local_zf": Scheme(
-        local_zf, "local ZF", (CORRELATION,), in_own_span=True, knows=Knowledge.NOTHING
-    ),
-    "mr": Scheme(mr, "maximum ratio", (CORRELATION,), in_own_span=True, knows=Knowledge.NOTHING),
-    "full_pilot_zf": Scheme(full_pilot_zf, "full-pilot ZF", knows=Knowledge.NOTHING),
-    "multicell_mmse": Scheme(
-        multicell_mmse, "multicell MMSE", _ESTIMATING, knows=Knowledge.NOTHING
-    ),
-    "single_cell_mmse": Scheme(
-        single_cell_mmse, "single-cell MMSE", _ESTIMATING, knows=Knowledge.NOTHING
-    ),
-    "rzf": Scheme(rzf, "regularised ZF", _ESTIMATING, in_own_span=True, knows=Knowledge.NOTHING),
+    "nulling_zf": _linear(nulling_zf, "nulling ZF", BETA, GAINS, GROUP_A, KNOWN_CODES),
+    "local_zf": _linear(local_zf, "local ZF", estimator="ls"),
+    "mr": _linear(mr, "maximum ratio", estimator="ls"),
+    "full_pilot_zf": _linear(full_pilot_zf, "full-pilot ZF"),
+    "multicell_mmse": _linear(multicell_mmse, "multicell MMSE", estimator="mmse"),
+    "single_cell_mmse": _linear(single_cell_mmse, "single-cell MMSE", estimator="mmse"),
+    "rzf": _linear(rzf, "regularised ZF", estimator="mmse"),
 }
+
+
+def usual_estimator(scheme: Scheme, options: Options) -> str:
+    """Least squares has no use for covariances, so with them it gives way to MMSE."""
+    is_told = options[CORRELATION] != CORRELATION.default
+    return "mmse" if is_told else scheme.estimator or "ls"
+
+
+def options_of(scheme: Scheme) -> tuple[Option[Any], ...]:
+    """Return the options that a scheme and its usual estimator read."""
+    of_estimator = {"ls": (CORRELATION,), "mmse": ESTIMATORS["mmse"].options}
+    return (*scheme.options, *of_estimator.get(scheme.estimator or "", ()))

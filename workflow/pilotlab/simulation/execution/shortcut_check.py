@@ -12,15 +12,16 @@ import numpy as np
 from pilotlab.model.array_types import Complex, adjoint
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.streams import Block, complex_normal, stream
-from pilotlab.simulation.assignment.methods import ASSIGNMENTS
-from pilotlab.simulation.batches import place, train
-from pilotlab.simulation.custom_code import read_only
-from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.execution.batches import train
+from pilotlab.simulation.execution.memory_needs import check_memory
+from pilotlab.simulation.execution.samplers import SAMPLERS
+from pilotlab.simulation.execution.sharing import SharedSteps
 from pilotlab.simulation.measures.bounds import BOUND
-from pilotlab.simulation.memory_needs import check_memory
+from pilotlab.simulation.own.function import OwnFunction
+from pilotlab.simulation.own.scheme import checked_beams, station_arguments
 from pilotlab.simulation.power.downlink import fits_powers
-from pilotlab.simulation.precoding.custom_scheme import OwnScheme
 from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.steps import draw_drops
 
 _STATIONS = 50  # that the test takes, in whole drops
 _MOST_VALUES = 4_000_000  # in one argument of the scheme
@@ -34,7 +35,7 @@ def _in_basis(arguments: dict[str, Any], basis: Complex) -> dict[str, Any]:
     if "error_covariance" in arguments:  # a multiple of I, under Rayleigh fading
         variances = arguments["error_covariance"][..., :1, :1]
         turned["error_covariance"] = variances * np.eye(basis.shape[-1])
-    return arguments | {key: read_only(values) for key, values in turned.items()}
+    return arguments | turned
 
 
 def _distance(first: Complex, second: Complex, phase_matters: bool) -> float:
@@ -48,23 +49,27 @@ def _distance(first: Complex, second: Complex, phase_matters: bool) -> float:
 class _Trial:
     """The scheme's arguments at the stations of a few drops, as the shortcut gives them."""
 
-    def __init__(self, prepared: PreparedCase, scheme: OwnScheme) -> None:
+    def __init__(self, prepared: PreparedCase, scheme: OwnFunction) -> None:
         case, network = prepared.case, prepared.case.network
         cells, symbols = network.cells, network.pilot_length
-        rows = network.antennas if prepared.scheme.takes_error_covariance else cells * symbols
+        rows = network.antennas if prepared.takes_error_covariance else cells * symbols
         most_columns = max(_MOST_VALUES // (cells * rows), 2 * symbols)
         self.columns = min(network.antennas, most_columns)  # all antennas, unless they are many
         drops = max(min(_STATIONS // cells, most_columns // self.columns), 1)
 
         self._rng = stream(case.seed, "shortcut check", case.users)
-        at_random = replace(prepared, own_assigner=ASSIGNMENTS["random"])  # others may be slow
-        placement = next(place(at_random, Block(case.seed, case.users, 0, drops)))
-        stations = train(prepared, placement, self._rng).seen_by(prepared).stations
-        self._arguments = scheme.arguments(stations, case.options)
+        # Codes at random, since a search for them may be slow.
+        at_random = replace(case, options=case.options.but(assignment="random"))
+        others = {kind: f for kind, f in prepared.functions.items() if kind != "assignment"}
+        block = Block(case.seed, case.users, 0, drops)
+        drop = next(draw_drops(replace(prepared, case=at_random, functions=others), block))
+        steps = SharedSteps(prepared, train(prepared, drop, self._rng))
+        estimate = steps.estimate(steps.train(drop, steps.fade(drop)))
+        self._arguments = station_arguments(scheme, estimate)
         self._scheme, self._shape = scheme, (drops, cells, symbols, case.users)
 
     def beams(self) -> Complex:
-        return self._scheme.call(self._arguments, self._shape)
+        return checked_beams(self._scheme, self._arguments, *self._shape)
 
     def turned_beams(self, columns: int) -> tuple[Complex, Complex] | None:
         """Return a random U and the beams for L·U, or None if the scheme fails on that."""
@@ -72,7 +77,7 @@ class _Trial:
         basis = adjoint(np.linalg.qr(complex_normal(self._rng, columns, symbols))[0])
         arguments = _in_basis(self._arguments, basis)
         try:
-            return basis, self._scheme.call(arguments, (drops, cells, columns, users))
+            return basis, checked_beams(self._scheme, arguments, drops, cells, columns, users)
         except PilotlabError:
             return None
 
@@ -80,7 +85,7 @@ class _Trial:
 def _on_all_antennas(prepared: PreparedCase, reason: str) -> PreparedCase:
     case = replace(prepared.case, sampler="antennas")
     try:
-        check_memory(case, prepared.scheme.takes_error_covariance, prepared.gain_map, 0, 0)
+        check_memory(case, prepared.takes_error_covariance, prepared.gain_map, 0, 0)
     except PilotlabError as error:
         raise PilotlabError(
             f"The scheme {case.scheme} {reason}, so it needs all antennas. {error}"
@@ -94,8 +99,8 @@ def _on_all_antennas(prepared: PreparedCase, reason: str) -> PreparedCase:
 
 def with_exact_sampler(prepared: PreparedCase) -> PreparedCase:
     """Return the case as it is, or on all antennas with a notice if its scheme needs them."""
-    case, scheme = prepared.case, prepared.scheme.run
-    if not (isinstance(scheme, OwnScheme) and SAMPLERS[case.sampler].reduces):
+    case, scheme = prepared.case, prepared.functions.get("scheme")
+    if not (scheme and SAMPLERS[case.sampler].reduces):
         return prepared
     trial = _Trial(prepared, scheme)
     wide = trial.turned_beams(trial.columns)

@@ -4,12 +4,13 @@ import math
 
 from pilotlab.model.case import Case
 from pilotlab.numerics.memory import require_memory
-from pilotlab.simulation.batches import stations_at_once
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import has_angular_spread, is_correlated, is_traced
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.estimation.stations import known_codes, learns_angles
-from pilotlab.simulation.estimation.training import SAMPLERS
+from pilotlab.simulation.estimation.estimators import learns_angles
+from pilotlab.simulation.estimation.observation import known_codes
+from pilotlab.simulation.execution.batches import stations_at_once
+from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.power.policy import POWER_KEYS
 from pilotlab.simulation.prepared import assigns_by_spectra, is_drop_by_drop, with_fitting_blocks

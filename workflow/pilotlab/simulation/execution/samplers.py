@@ -1,4 +1,4 @@
-"""Uplink training: every station receives Y = P·H + W."""
+"""Two ways to draw the channels and the training signal: on all antennas, or by the shortcut."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from pilotlab.model.options import Part, choice
 from pilotlab.numerics import kernels
 from pilotlab.simulation.channels.fading import draw_channels
 from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.simulation.estimation.observation import receive
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,9 @@ class Training:
 def draw_antennas(
     rng: np.random.Generator, network: Network, pilots: Complex, links: LargeScaleFading
 ) -> Training:
-    """Draw H and W at all M antennas."""
+    """Draw H and W at all M antennas, as `Steps` does."""
     channels = draw_channels(rng, network, links)
-    shape = *channels.shape[:2], network.pilot_length, network.antennas
-    received = kernels.normals.complex_normal(rng, *shape, variance=network.training_noise)
-    received += pilots[:, None] @ channels
-    return Training(received, channels)
+    return Training(receive(rng, pilots, channels, network.training_noise), channels)
 
 
 def draw_shortcut(

@@ -11,7 +11,9 @@ import numpy as np
 
 from pilotlab.model.array_types import Integer, Real, power
 from pilotlab.numerics.linalg import column_power
-from pilotlab.simulation.batches import Placement, fading_blocks
+from pilotlab.simulation.execution.batches import fading_blocks
+from pilotlab.simulation.execution.sharing import SharedSteps
+from pilotlab.simulation.measures.metrics import Outcome, Results
 from pilotlab.simulation.power.beam_statistics import BeamStatistics
 from pilotlab.simulation.power.downlink import (
     DOWNLINK_POWER,
@@ -21,6 +23,8 @@ from pilotlab.simulation.power.downlink import (
     powers_by_gain,
 )
 from pilotlab.simulation.prepared import PreparedCase, with_fitting_blocks
+from pilotlab.simulation.records import Drop
+from pilotlab.simulation.steps import simulate_drop
 
 FAULTS = ("unconverged", "starved", "capped")
 # The sampling error of the least SINR, times the square root of the fading blocks. docs/power.md
@@ -39,36 +43,43 @@ class Allocation:
     capped: Integer | None = None  # likewise: max_min gains less than its sampling error
 
 
+def _sums(outcome: Outcome) -> Results:
+    """Over a batch's fading blocks: each beam's amplitude at its own user, and its power at all."""
+    amplitudes = outcome.amplitudes()
+    delivered = column_power(amplitudes.reshape(len(amplitudes), -1))
+    own = outcome.in_own_cell(amplitudes).diagonal(0, 2, 3).sum(axis=0)
+    return {"own": own, "delivered": delivered.reshape(amplitudes.shape[1:])}
+
+
 def measure_beams(
-    prepared_cases: Sequence[PreparedCase], placement: Placement, number: int
+    prepared_cases: Sequence[PreparedCase], drop: Drop, number: int
 ) -> list[BeamStatistics]:
-    """Of drop `number`, which is the only one in the placement."""
+    """Return each case's statistics in drop `number`. Cases with the same beams share theirs."""
     case = with_fitting_blocks(prepared_cases[0].case)
-    shape = len(prepared_cases), case.network.cells, case.users
+    distinct = {p.beam_key: p for p in prepared_cases}
+    shape = len(distinct), case.network.cells, case.users
     own_sums, power_sums = np.zeros(shape, complex), np.zeros((*shape, shape[1] * shape[2]))
-    for _, batch in fading_blocks(prepared_cases[0], placement, number, is_fitting=True):
-        for prepared, own_sum, power_sum in zip(prepared_cases, own_sums, power_sums, strict=True):
-            seen = batch.seen_by(prepared)
-            amplitudes = seen.amplitudes(prepared.scheme, prepared.case.options)
-            own = np.take_along_axis(amplitudes, seen.informed.own[None, ..., None], axis=-1)
-            own_sum[batch.stations] += own[..., 0].sum(axis=0)
-            delivered = column_power(amplitudes.reshape(len(amplitudes), -1))
-            power_sum[batch.stations] += delivered.reshape(amplitudes.shape[1:])
-    noise, found = case.network.downlink_noise_for(case.users), []
-    for own_sum, power_sum in zip(own_sums, power_sums, strict=True):
+    for _, batch in fading_blocks(prepared_cases[0], drop, number, is_fitting=True):
+        for n, prepared in enumerate(distinct.values()):
+            sums = simulate_drop(SharedSteps(prepared, batch), [_sums])
+            stations = slice(batch.first, batch.first + len(sums["own"]))
+            own_sums[n, stations] += sums["own"]
+            power_sums[n, stations] += sums["delivered"]
+    noise, found = case.network.downlink_noise_for(case.users), {}
+    for key, own_sum, power_sum in zip(distinct, own_sums, power_sums, strict=True):
         signal = power(own_sum.ravel() / case.realisations) / noise
         delivered = power_sum.reshape(len(signal), -1) / (case.realisations * noise)
-        found.append(BeamStatistics(signal, (delivered - np.diag(signal)).clip(min=0), case.users))
-    return found
+        found[key] = BeamStatistics(signal, (delivered - np.diag(signal)).clip(min=0), case.users)
+    return [found[prepared.beam_key] for prepared in prepared_cases]
 
 
-def _before_fitting(prepared: PreparedCase, placement: Placement) -> Allocation:
-    case, drops = prepared.case, len(placement.order)
+def _before_fitting(prepared: PreparedCase, drops: Drop) -> Allocation:
+    case, count = prepared.case, len(drops.order)
     if fits_powers(case.options):
-        powers = np.ones((drops, case.network.cells, case.users))
-        return Allocation(powers, *np.zeros((len(FAULTS), drops), np.int8))
+        powers = np.ones((count, case.network.cells, case.users))
+        return Allocation(powers, *np.zeros((len(FAULTS), count), np.int8))
     if exponent := case.options[POWER_EXPONENT]:
-        return Allocation(powers_by_gain(placement.links.own_gains, exponent))
+        return Allocation(powers_by_gain(drops.links.own_gains, exponent))
     return Allocation()
 
 
@@ -91,16 +102,16 @@ def _fit(prepared: PreparedCase, statistics: BeamStatistics, into: Allocation, d
 
 
 def allocate(
-    prepared_cases: Sequence[PreparedCase], placement: Placement, first: int, wanted: range
+    prepared_cases: Sequence[PreparedCase], drops: Drop, first: int, wanted: range
 ) -> list[Allocation]:
-    """For the placement's drops, which count from `first`. Only the wanted ones are fitted."""
-    allocations = [_before_fitting(prepared, placement) for prepared in prepared_cases]
+    """For drops that count from `first`. Only the wanted ones are fitted."""
+    allocations = [_before_fitting(prepared, drops) for prepared in prepared_cases]
     fitted = [n for n, prepared in enumerate(prepared_cases) if fits_powers(prepared.case.options)]
-    at_once = max(_MOST_STATISTICS // placement.links.gains.shape[-1] ** 2, 1)
-    numbers = range(max(first, wanted.start), min(first + len(placement.order), wanted.stop))
+    at_once = max(_MOST_STATISTICS // drops.links.gains.shape[-1] ** 2, 1)
+    numbers = range(max(first, wanted.start), min(first + len(drops.order), wanted.stop))
     for turn in (fitted[start : start + at_once] for start in range(0, len(fitted), at_once)):
         for number in numbers:
-            alone = placement.repeated(number - first, 1)
+            alone = drops.repeated(number - first, 1)
             measured = measure_beams([prepared_cases[n] for n in turn], alone, number)
             for n, statistics in zip(turn, measured, strict=True):
                 _fit(prepared_cases[n], statistics, allocations[n], number - first)

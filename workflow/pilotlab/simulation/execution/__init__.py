@@ -1,0 +1,1 @@
+"""Run the steps quickly: batches, the shortcut, sharing between curves, and memory."""

@@ -1,0 +1,139 @@
+"""The loop that takes cases through `simulate_drop`, for a range of drops."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from pilotlab.model.streams import BLOCK_DROPS
+from pilotlab.numerics.memory import explaining_lack_of_memory
+from pilotlab.simulation.execution.allocation import Allocation, allocate
+from pilotlab.simulation.execution.batches import (
+    block_of,
+    draw_block,
+    fading_blocks,
+    reduced_and_joined,
+)
+from pilotlab.simulation.execution.memory_needs import (
+    SMALLER_NETWORK,
+    check_memory,
+    realisation_bytes,
+    result_bytes,
+    working_bytes,
+)
+from pilotlab.simulation.execution.samplers import SAMPLERS
+from pilotlab.simulation.execution.sharing import Batch, SharedSteps
+from pilotlab.simulation.measures.metrics import METRICS, Results
+from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
+from pilotlab.simulation.records import Drop
+from pilotlab.simulation.steps import draw_drops, simulate_drop
+
+_MOST_REALISATION_BYTES = 300_000_000  # of all curves that take a drop's fading blocks together
+
+# Some drops: the number of the first, the drops, each case's downlink powers, and what each case's
+# metrics measured, over (drop, fading block, cell, …).
+Piece = tuple[int, Drop, Sequence[Allocation], Iterable[Results]]
+
+
+def _measure(batch: Batch, prepared: PreparedCase, sent: Allocation) -> Results:
+    steps = SharedSteps(prepared, batch, sent.downlink_power)
+    return simulate_drop(steps, [metric.run for metric in METRICS.values()])
+
+
+def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) -> Iterator[Piece]:
+    """Simulate one block of drops, a batch at a time.
+
+    The block's drops share one stream of fading, so those before the wanted ones are drawn too.
+    """
+    first, case = block * BLOCK_DROPS, cases[0].case
+    needed = math.ceil((wanted.stop - first) / block_of(case, block).batch_drops)
+    batches: Iterator[Batch] = islice(draw_block(cases[0], block, wanted), needed)
+    if not SAMPLERS[case.sampler].reduces and all(prepared.in_row_space for prepared in cases):
+        batches = reduced_and_joined(case, batches)
+    for batch in batches:
+        end = first + len(batch.drop.order)
+        if end > wanted.start:
+            sent = allocate(cases, batch.drop, first, wanted)
+            measured = (_measure(batch, *pair) for pair in zip(cases, sent, strict=True))
+            yield first, batch.drop, sent, [{k: v[:, None] for k, v in m.items()} for m in measured]
+        first = end
+
+
+def _one_drop(
+    cases: Sequence[PreparedCase], sent: Sequence[Allocation], drop: Drop, number: int
+) -> Iterator[Results]:
+    """Measure all fading blocks of one drop, for a few curves at a time to bound the memory."""
+    case = cases[0].case
+    size = max(_MOST_REALISATION_BYTES // realisation_bytes(case), 1)
+    for start in range(0, len(cases), size):
+        turn = [*zip(cases, sent, strict=True)][start : start + size]
+        totals: list[Results] = [{} for _ in turn]
+        for span, batch in fading_blocks(cases[0], drop, number):
+            for pair, total in zip(turn, totals, strict=True):
+                for name, part in _measure(batch, *pair).items():
+                    if name not in total:
+                        shape = case.realisations, case.network.cells, *part.shape[2:]
+                        total[name] = np.zeros_like(part, shape=shape)[None]
+                    first = batch.first if part.shape[1] < case.network.cells else 0
+                    total[name][0, span, first : first + part.shape[1]] += part
+        yield from totals
+
+
+def _block_drop_by_drop(
+    cases: Sequence[PreparedCase], block: int, wanted: range
+) -> Iterator[Piece]:
+    """Simulate the wanted drops of one block singly, each with its own fading blocks."""
+    number = block * BLOCK_DROPS
+    for drops in draw_drops(cases[0], block_of(cases[0].case, block), wanted):
+        for place in range(len(drops.order)):
+            if number in wanted:
+                alone = drops.repeated(place, 1)
+                sent = allocate(cases, alone, number, wanted)
+                yield number, alone, sent, _one_drop(cases, sent, alone, number)
+            if (number := number + 1) >= wanted.stop:
+                return
+
+
+def _variables(prepared: PreparedCase, drop: Drop, sent: Allocation, measured: Results) -> Results:
+    """Return a shard's variables: the metrics', and who was where with which code and power."""
+    codes, links = drop.order[..., : drop.users].astype(np.int16), drop.links
+    found = {"code": codes, "point": links.points, **vars(sent)}
+    if links.uplink_powers is not None:
+        found["uplink_power"] = links.uplink_powers.reshape(codes.shape)
+    for metric in METRICS.values():
+        found |= metric.finish(measured, prepared.case)
+    return {name: values for name, values in found.items() if values is not None}
+
+
+@explaining_lack_of_memory(SMALLER_NETWORK)
+def run(
+    prepared_cases: Sequence[PreparedCase],
+    start: int,
+    stop: int,
+    advance: Callable[[int], object] = lambda drops: None,
+) -> list[Results]:
+    """Simulate drops start…stop − 1 of cases that have the same `draw_key`.
+
+    A drop's numbers depend neither on the range nor on the other cases. `advance` is called with
+    the number of drops that were just finished.
+    """
+    case, drops = prepared_cases[0].case, stop - start
+    kept = sum(result_bytes(prepared.case, drops) for prepared in prepared_cases)
+    needs = ((p.case, p.takes_error_covariance, p.gain_map) for p in prepared_cases)
+    check_memory(*max(needs, key=lambda need: working_bytes(*need)), drops, kept)
+    # Once a large block has been freed, glibc keeps freed memory for the next batch instead of
+    # handing it back to the system, which would cost a tenth of the time in page faults.
+    np.empty(4_000_000)
+    pieces = _block_drop_by_drop if is_drop_by_drop(case) else _block_in_batches
+    collected: list[Results] = [{} for _ in prepared_cases]
+    for block in range(start // BLOCK_DROPS, -(-stop // BLOCK_DROPS)):
+        for first, drop, *by_case in pieces(prepared_cases, block, range(start, stop)):
+            low, high = max(first, start), min(first + len(drop.order), stop)
+            for prepared, results, *parts in zip(prepared_cases, collected, *by_case, strict=True):
+                for name, values in _variables(prepared, drop, *parts).items():
+                    if name not in results:
+                        results[name] = np.empty((drops, *values.shape[1:]), values.dtype)
+                    results[name][low - start : high - start] = values[low - first : high - first]
+            advance(high - low)
+    return collected

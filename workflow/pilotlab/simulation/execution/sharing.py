@@ -1,0 +1,80 @@
+"""Let many curves go through the steps on one batch, with each result worked out once."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.simulation.estimation.correlated import CorrelatedStation
+from pilotlab.simulation.estimation.estimators import Estimate
+from pilotlab.simulation.estimation.observation import Observation
+from pilotlab.simulation.execution.samplers import Training
+from pilotlab.simulation.precoding.schemes import Beams
+from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.records import Channels, Drop
+from pilotlab.simulation.steps import Steps
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Drops with their training signals: at all stations, or at the one station `first`."""
+
+    drop: Drop
+    training: Training
+    first: int = 0
+    correlated: CorrelatedStation | None = None
+    found: dict[Hashable, Any] = field(default_factory=dict)
+
+    @cached_property
+    def reduced(self) -> Training:
+        symbols, columns = self.training.received.shape[-2:]
+        return self.training.reduced() if columns > symbols else self.training
+
+
+class SharedSteps(Steps):
+    """One curve's steps on a batch whose channels have been drawn."""
+
+    def __init__(self, prepared: PreparedCase, batch: Batch, powers: Real | None = None) -> None:
+        self.prepared, self.correlated, self._found = prepared, batch.correlated, batch.found
+        self.drop = batch.drop if powers is None else replace(batch.drop, beam_powers=powers)
+        is_reduced = prepared.in_row_space and not batch.correlated
+        training = batch.reduced if is_reduced else batch.training
+        self._channels = Channels(training.channels, training.channels, batch.first)
+        self._received = training.received
+
+    def _once(self, work: Callable[[], Found], *key: Hashable) -> Found:
+        if key not in self._found:
+            self._found[key] = work()
+        result: Found = self._found[key]
+        return result
+
+    def fade(self, drop: Drop) -> Channels:
+        return self._channels
+
+    def train(self, drop: Drop, channels: Channels) -> Observation:
+        return self._observe(self.prepared.known_codes, self.prepared.knows)
+
+    def _observe(self, codes: int, knows: Knowledge) -> Observation:
+        work = partial(super()._observe, codes, knows)
+        return self._once(work, "observation", id(self._received), codes, knows)
+
+    def _sharing(self, estimate: Estimate) -> Estimate:
+        return replace(estimate, found=self._once(dict, "estimates", id(estimate.observation)))
+
+    def estimate(self, observation: Observation) -> Estimate:
+        return self._sharing(super().estimate(observation))
+
+    def best_estimate(self) -> Estimate:
+        return self._sharing(super().best_estimate())
+
+    def precode(self, estimate: Estimate) -> Beams:
+        work = partial(super().precode, estimate)
+        return self._once(work, "beams", id(estimate.observation), self.prepared.beam_key)
+
+    def transmit(self, beams: Beams, channels: Complex) -> Complex:
+        work = partial(super().transmit, beams, channels)
+        return self._once(work, "amplitudes", id(beams), id(channels))

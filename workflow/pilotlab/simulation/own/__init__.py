@@ -1,0 +1,1 @@
+"""A user's own functions, each as one more implementation of a step."""

@@ -1,0 +1,81 @@
+"""What any callable says of itself: its parameters, and whether it is marked as batched."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from functools import partial, update_wrapper
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+REQUIRED = inspect.Parameter.empty
+_BATCHED = "pilotlab_batched"
+
+
+def _layers(function: Any) -> Iterator[Any]:
+    """Yield a function and everything that it wraps, outermost first."""
+    yield function
+    if isinstance(function, partial):
+        yield from _layers(function.func)
+    elif hasattr(function, "__wrapped__"):
+        yield from _layers(function.__wrapped__)
+
+
+def _bound_keywords(function: Any) -> dict[str, Any]:
+    partials = [layer for layer in _layers(function) if isinstance(layer, partial)]
+    return {key: value for layer in reversed(partials) for key, value in layer.keywords.items()}
+
+
+def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return the parameters that are open to pilotlab, each with its default or `REQUIRED`.
+
+    Those that a `functools.partial` has bound are left out, so the user's values win.
+    """
+    bound = _bound_keywords(function)
+    return {
+        name: parameter.default
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+        and name not in bound
+    }
+
+
+def required_and_optional(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
+    defaults = parameters_of(function)
+    required = [name for name, default in defaults.items() if default is REQUIRED]
+    return required, [name for name in defaults if name not in required]
+
+
+def batched(function: Function) -> Function:
+    """Mark your own scheme as one that takes many stations at once, which is several times faster.
+
+    Parameters
+    ----------
+    function
+        A scheme whose arrays, and whose result, each have a first axis over the stations.
+
+    Returns
+    -------
+    The same function.
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> @pilotlab.batched
+    ... def matched(received, own_pilots):
+    ...     return received.conj().swapaxes(-1, -2) @ own_pilots
+    >>> pilotlab.simulate("mub", matched, users=2, drops=50).rate.shape
+    (50, 7, 2)
+    """
+    if inspect.ismethod(function):  # which takes no attribute
+        function = cast(Function, update_wrapper(partial(function), function))
+    setattr(function, _BATCHED, True)
+    return function
+
+
+def is_batched(function: Callable[..., Any]) -> bool:
+    """Whether the function, what it wraps, or an object's `__call__` is marked as batched."""
+    return any(
+        getattr(marked, _BATCHED, False)
+        for layer in _layers(function)
+        for marked in (layer, type(layer).__call__)
+    )

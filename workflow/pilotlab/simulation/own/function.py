@@ -1,0 +1,119 @@
+"""The one wrapper of a user's function: its arguments, its name, its errors and its result."""
+
+import math
+import traceback
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pilotlab.model.errors import PilotlabError, suggest
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Part
+from pilotlab.simulation.own.callables import is_batched, required_and_optional
+
+Form = tuple[tuple[int, ...], ...]  # the shape of each array that one call returns
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of function that users may bring, such as a scheme."""
+
+    name: str
+    built_in: Mapping[str, Part[Any]]
+    each: tuple[str, ...]  # the arguments that differ from call to call, and gain a batch's axis
+    shared: tuple[str, ...]
+    returns: str  # in words
+    part: Callable[[Any, str, Set[str]], Any]  # from the function, its name and what it asks for
+    later: tuple[str, ...] = ()  # arguments whose names older functions use for their own defaults
+    knows: Mapping[str, Knowledge] | None = None  # by argument
+
+    def asks(self, name: str, required: Iterable[str], optional: Iterable[str]) -> frozenset[str]:
+        """Return the parameters that pilotlab gives a value."""
+        offered, needed = (*self.each, *self.shared), [*required]
+        if unknown := [key for key in needed if key not in offered]:
+            raise PilotlabError(
+                f"The {self.name} {name} has a parameter {unknown[0]}, which pilotlab cannot fill. "
+                + suggest(unknown[0], offered)
+            )
+        return frozenset({*needed} | {*optional} & {*offered} - {*self.later})
+
+    def knowledge(self, asks: Set[str]) -> Knowledge:
+        """Return what a cell must know to give a function these arguments."""
+        needs = [need for key, need in (self.knows or {}).items() if key in asks]
+        return max(needs, default=Knowledge.NOTHING)
+
+
+def _read_only(values: Any) -> Any:
+    """Return a view that cannot be written to, so that a function cannot change later inputs."""
+    return np.broadcast_to(values, values.shape) if isinstance(values, np.ndarray) else values
+
+
+def _numbers(returned: Any) -> NDArray[Any] | None:
+    try:
+        values = np.asarray(returned)
+    except ValueError:  # rows of unequal length
+        return None
+    return values if values.dtype.kind in "iufc" else None
+
+
+class OwnFunction:
+    """A user's function, which is given whichever of its kind's arguments it names."""
+
+    def __init__(self, kind: Kind, name: str, function: Callable[..., Any]) -> None:
+        self.kind, self.name, self.function = kind, name, function
+        self.asks = kind.asks(name, *required_and_optional(function))
+        self._is_batched = is_batched(function)
+
+    def fault(self, text: str) -> PilotlabError:
+        return PilotlabError(f"The {self.kind.name} {self.name} {text}")
+
+    def arguments(self, **offered: Any) -> dict[str, Any]:
+        """Return those that it asks for. One that takes work is offered as a function."""
+        return {k: v() if callable(v) else v for k, v in offered.items() if k in self.asks}
+
+    def _call(self, arguments: Mapping[str, Any], forms: Sequence[Form]) -> list[NDArray[Any]]:
+        try:
+            returned = self.function(**arguments)
+        except (Exception, SystemExit) as error:
+            place = traceback.extract_tb(error.__traceback__)[:2][-1]
+            remedy = " Use a smaller network, or fewer cores." * isinstance(error, MemoryError)
+            raise self.fault(
+                f"raised {type(error).__name__} at {place.filename}, line {place.lineno}: "
+                f"{error}{remedy}"
+            ) from error
+        if (values := _numbers(returned)) is not None and (values.shape,) in forms:
+            return [values]
+        what = type(returned).__name__ if values is None else f"the shape {values.shape}"
+        shapes = ", or ".join(" and ".join(map(str, form)) for form in forms)
+        each = "for each station of the batch, " * self._is_batched
+        raise self.fault(
+            f"returned {what}. It must return the shape {shapes}: {each}{self.kind.returns}."
+        )
+
+    def __call__(
+        self, batch: tuple[int, ...], arguments: Mapping[str, Any], *forms: Form
+    ) -> list[NDArray[Any]]:
+        """Call it for each place in the batch, whose axes lead its `each` arguments and results."""
+        given, count = {k: _read_only(v) for k, v in arguments.items()}, math.prod(batch)
+        each = {k: v for k, v in given.items() if k in self.kind.each}
+        if self._is_batched:
+            flat = {
+                k: _read_only(v.reshape(count, *v.shape[len(batch) :])) for k, v in each.items()
+            }
+            stacked = [tuple((count, *shape) for shape in form) for form in forms]
+            results = self._call(given | flat, stacked)
+        else:
+            calls = [
+                [
+                    np.array(part)
+                    for part in self._call(given | {k: v[at] for k, v in each.items()}, forms)
+                ]
+                for at in np.ndindex(batch)
+            ]
+            results = [np.array(parts) for parts in zip(*calls, strict=True)]
+        if not all(np.isfinite(values).all() for values in results):
+            raise self.fault("returned NaN or infinity.")
+        return [values.reshape(*batch, *values.shape[1:]) for values in results]

@@ -1,0 +1,101 @@
+"""A user's own scheme: a plain NumPy function of one station."""
+
+from collections.abc import Set
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, adjoint
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Option, Options
+from pilotlab.simulation.channels.real_basis import from_antennas, to_antennas
+from pilotlab.simulation.estimation.estimators import CORRELATION, Estimate
+from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.measures.links import link_noise
+from pilotlab.simulation.own.callables import parameters_of
+from pilotlab.simulation.own.function import Kind, OwnFunction
+from pilotlab.simulation.precoding.group_a import BETA
+from pilotlab.simulation.precoding.schemes import SCHEMES, Beams, Scheme
+
+
+def station_arguments(function: OwnFunction, estimate: Estimate) -> dict[str, Any]:
+    """Return arrays over (D, J, …). A user's function sees antennas, whatever the basis of Y."""
+    seen, network = estimate.observation, estimate.observation.network
+    batch, columns = seen.received.shape[:2], seen.received.shape[-1]
+    turn = to_antennas if seen.in_real_basis else np.asarray
+
+    def at_each_station(values: Complex) -> Complex:
+        return np.broadcast_to(values[:, None], (*batch, *values.shape[1:]))
+
+    def error_covariance() -> Complex:
+        matrices = estimate.of_all.sums()[0].matrices(columns)
+        matrices = turn(adjoint(turn(matrices))) if seen.in_real_basis else matrices
+        return np.broadcast_to(matrices, (*batch, columns, columns))
+
+    return function.arguments(
+        received=lambda: turn(seen.received),
+        pilots=at_each_station(seen.pilots),
+        own=np.broadcast_to(seen.own, (*batch, seen.users)),
+        own_pilots=seen.own_pilots,
+        gains=lambda: estimate.gains,
+        estimates=lambda: turn(estimate.of_all.channels),
+        error_covariance=error_covariance,
+        own_powers=seen.own_powers,
+        uplink_powers=lambda: at_each_station(seen.true("uplink_powers")),
+        beta=estimate.options[BETA],
+        antennas=network.antennas,
+        uplink_noise=network.uplink_noise,
+        downlink_noise=network.downlink_noise_for(seen.users),
+        training_noise=network.training_noise,
+        link_noise=link_noise(network, seen.users, estimate.options),
+    )
+
+
+def checked_beams(function: OwnFunction, arguments: dict[str, Any], *shape: int) -> Complex:
+    """Return the function's beams, which must have the shape (D, J, T, K)."""
+    (vectors,) = function(shape[:2], arguments, (shape[2:],))
+    if not (peaks := np.abs(vectors).max(axis=-2, keepdims=True)).all():
+        raise function.fault("returned a beam of zeros, with no direction.")
+    return np.asarray(vectors.astype(complex, copy=False) / peaks)
+
+
+def _beams(function: OwnFunction, estimate: Estimate, options: Options) -> Beams:
+    seen, arguments = estimate.observation, station_arguments(function, estimate)
+    drops, cells, _, columns = seen.received.shape
+    vectors = checked_beams(function, arguments, drops, cells, columns, seen.users)
+    return Beams(adjoint(from_antennas(adjoint(vectors))) if seen.in_real_basis else vectors)
+
+
+def beta_notices(function: OwnFunction, options: Options) -> list[str]:
+    """Say so if the function's own default for β gives way to pilotlab's."""
+    own = parameters_of(function.function).get("beta")
+    if not isinstance(own, int | float) or not own != options[BETA] == BETA.default:
+        return []
+    return [
+        f"The scheme was given β = 0, and not its own default of {own:g}. Set beta, or bind the "
+        "value with functools.partial."
+    ]
+
+
+def _scheme(function: OwnFunction, name: str, asks: Set[str]) -> Scheme:
+    options: list[Option[Any]] = [BETA] * ("beta" in asks)
+    options += [GAINS, KNOWN_CODES, CORRELATION] * ("gains" in asks)
+    options += [KNOWN_CODES] * bool(asks & {"pilots", "uplink_powers"})
+    estimator = "mmse" if asks & {"estimates", "error_covariance"} else None
+    knows = SCHEME_KIND.knowledge(asks)
+    return Scheme(partial(_beams, function), name, (*options,), estimator, knows=knows)
+
+
+_LATER = ("estimates", "error_covariance", "own_powers", "uplink_powers")
+SCHEME_KIND = Kind(
+    "scheme",
+    SCHEMES,
+    each=("received", "pilots", "own", "own_pilots", "gains", *_LATER),
+    shared=("beta", "antennas", "uplink_noise", "downlink_noise", "training_noise", "link_noise"),
+    returns="a row for each column of `received`, and a column for each own user",
+    part=_scheme,
+    later=(*_LATER, "training_noise", "link_noise"),
+    knows={"uplink_powers": Knowledge.ALL_GAINS},  # they show the gains of other cells' users
+)

@@ -1,0 +1,50 @@
+"""What the first steps hand on: a drop, and its channels in one fading block."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.simulation.assignment.methods import pilots_sent
+from pilotlab.simulation.deployment.interface import LargeScaleFading
+
+
+@dataclass(frozen=True)
+class Drop:
+    """Where the users of D drops are, which codes they send, and at what powers."""
+
+    links: LargeScaleFading
+    codebook: Complex  # (J, Q, codes)
+    order: Integer  # of each cell's codes, (D, J, codes). The first K are sent; the rest are idle.
+    users: int
+    beam_powers: Real | None = None  # (D or 1, J, K) on the downlink; None if they are equal
+
+    @cached_property
+    def pilots(self) -> Complex:
+        """P, (D, Q, N)."""
+        return pilots_sent(self.codebook, self.order[..., : self.users])
+
+    def repeated(self, drop: int, count: int) -> "Drop":
+        """Return one of the drops `count` times, for as many fading blocks."""
+        order = np.broadcast_to(self.order[drop], (count, *self.order.shape[1:]))
+        return replace(self, links=self.links.repeated(drop, count), order=order)
+
+    @staticmethod
+    def joined(parts: Sequence["Drop"]) -> "Drop":
+        links = LargeScaleFading.joined([part.links for part in parts])
+        return replace(parts[0], links=links, order=np.concatenate([p.order for p in parts]))
+
+
+@dataclass(frozen=True)
+class Channels:
+    """The true channels (D, J, N, T) at some stations, each times the root of its pilot's power."""
+
+    training: Complex
+    data: Complex
+    first: int = 0  # the number of the first station
+
+    @property
+    def stations(self) -> slice:
+        return slice(self.first, self.first + self.training.shape[1])

@@ -1,0 +1,93 @@
+"""The model: the steps that take a drop from its users' places to its results."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.streams import BLOCK_DROPS, Block
+from pilotlab.simulation.assignment.methods import ASSIGNMENT_ERROR, AssignmentInputs, assign
+from pilotlab.simulation.channels.angular_spectra import angular_spectra
+from pilotlab.simulation.channels.fading import draw_channels
+from pilotlab.simulation.estimation.correlated import CorrelatedStation
+from pilotlab.simulation.estimation.estimators import TRUE_MMSE, Estimate
+from pilotlab.simulation.estimation.observation import Observation, observe, receive
+from pilotlab.simulation.measures.links import amplitudes_of
+from pilotlab.simulation.measures.metrics import Outcome, Results
+from pilotlab.simulation.precoding.schemes import Beams
+from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.records import Channels, Drop
+
+ALL_DROPS = range(2**62)
+
+
+def simulate_drop(steps: "Steps", metrics: Iterable[Callable[[Outcome], Results]]) -> Results:
+    """Take a drop through one fading block. Every array has a first axis, for many at once."""
+    drop = steps.drop  # deployed, given powers and assigned codes by `draw_drops`
+    channels = steps.fade(drop)
+    observation = steps.train(drop, channels)  # no truth, but what the design declares it knows
+    estimate = steps.estimate(observation)
+    beams = steps.precode(estimate)
+    outcome = Outcome(steps.prepared.case, drop, channels, estimate, beams, steps)
+    return {name: values for metric in metrics for name, values in metric(outcome).items()}
+
+
+def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) -> Iterator[Drop]:
+    """Place the users of each batch of a block, and give them their powers and codes.
+
+    Drops that are not wanted may keep random codes, where a search for theirs would be slow.
+    """
+    case, error_db = prepared.case, prepared.case.options[ASSIGNMENT_ERROR]
+    rng, errors = block.stream("codes"), block.stream("reported gains")
+    inputs = AssignmentInputs(
+        prepared.codebook, case.users, lambda: prepared.overlaps, prepared.plan, rng, case.network
+    )
+    for batch, links in zip(block.batches, prepared.user_source.draw(block), strict=True):
+        gains, first = links.gains, block.number * BLOCK_DROPS + batch.start
+        if error_db:
+            gains = gains * 10 ** (error_db / 10 * errors.standard_normal(gains.shape))
+        spectra = (
+            (drop, angular_spectra(case.network, links.repeated(drop, 1)))
+            for drop in range(len(gains))
+            if first + drop in wanted
+        )
+        order = assign(prepared.assigner, inputs, gains, spectra)
+        yield Drop(links, prepared.codebook, order, case.users)
+
+
+class Steps:
+    """Each step in the plain way, on all antennas. `execution` has faster ways to the same end."""
+
+    correlated: CorrelatedStation | None = None  # the true covariances, where they are drawn from
+
+    def __init__(self, prepared: PreparedCase, drop: Drop, rng: np.random.Generator) -> None:
+        self.prepared, self.drop, self._rng = prepared, drop, rng
+
+    def fade(self, drop: Drop) -> Channels:
+        channels = draw_channels(self._rng, self.prepared.case.network, drop.links)
+        return Channels(channels, channels)
+
+    def train(self, drop: Drop, channels: Channels) -> Observation:
+        self._channels, noise = channels, self.prepared.case.network.training_noise
+        self._received = receive(self._rng, drop.pilots, channels.training, noise)
+        return self._observe(self.prepared.known_codes, self.prepared.knows)
+
+    def _observe(self, codes: int, knows: Knowledge) -> Observation:
+        network, statistics = self.prepared.case.network, self.prepared.log_gain_statistics
+        truth = self.drop, self._channels, self.correlated
+        return observe(network, self._received, codes, statistics, knows, *truth)
+
+    def estimate(self, observation: Observation) -> Estimate:
+        return Estimate(observation, self.prepared.estimator, self.prepared.case.options)
+
+    def precode(self, estimate: Estimate) -> Beams:
+        return self.prepared.scheme.run(estimate, self.prepared.case.options).of_unit_norm()
+
+    def transmit(self, beams: Beams, channels: Complex) -> Complex:
+        """Return each beam's amplitude at each user; (D, J, K, N)."""
+        return amplitudes_of(channels, beams.vectors)
+
+    def best_estimate(self) -> Estimate:
+        """Return the MMSE estimate from the true covariances, which a bound may need."""
+        return Estimate(self._observe(self.drop.users, Knowledge.ALL_COVARIANCES), *TRUE_MMSE)
