@@ -1,6 +1,6 @@
 // The explorer. Users' text reaches the page as text nodes, and Vega as data: never as code.
 {
-  const { statistics, studies } = JSON.parse(document.getElementById("explored").textContent);
+  const studies = JSON.parse(document.getElementById("explored").textContent);
   const form = document.getElementById("choices");
   const chart = document.getElementById("chart");
   const controls = form.elements;
@@ -44,6 +44,7 @@
 
   function chooseMeasure() {
     measure = studies[controls.study.value].measures[controls.measure.value];
+    offer(controls.statistic, Object.entries(measure.statistics), controls.statistic.value);
     offer(controls.baseline, measure.curves.map(({ label }, n) => [n, label]), measure.reference);
     offer(controls.along, Object.entries(measure.axes));
     document.getElementById("fixed").replaceChildren(
@@ -79,17 +80,18 @@
         if (!shown.includes(result.curve)) return [];
         const point = { curve: result.curve, label: measure.curves[result.curve].label };
         if (view === "cdf") {
-          const [rates, lows, highs] = result.cdf;
+          const [values, lows, highs] = result.cdf;
           const turn = 2 * shown.indexOf(result.curve); // so that markers take turns
           return measure.probabilities.map((y, i) => (
-            { ...point, x: rates[i], y, low: lows[i], high: highs[i], marked: (i + turn) % 14 === 6 }
+            { ...point, x: values[i], y, low: lows[i], high: highs[i], marked: (i + turn) % 14 === 6 }
           ));
         }
         let [y, low, high] = result[statistic];
         if (view === "lead") {
           if (base < 0) return [];
           if (margins[statistic][n][base] === null) return [{ ...point, x: at[along], y: null }];
-          y = 100 * (y / results[base][statistic][0] - 1);
+          const [other] = results[base][statistic];
+          y = measure.isError ? y - other : 100 * (y / other - 1);
           [low, high] = [y - margins[statistic][n][base], y + margins[statistic][n][base]];
         }
         return [{ ...point, x: at[along], y, low, high, marked: true }];
@@ -105,7 +107,7 @@
     const quantity = (field, title) => ({ field, type: "quantitative", title });
     const format = ".4~g";
     const x = isCdf
-      ? quantity("x", titles.x)
+      ? { ...quantity("x", titles.x), scale: { zero: !measure.isError } }
       : { field: "x", type: "ordinal", title: titles.x, axis: { labelAngle: 0, labelOverlap: true, grid: true } };
     const y = { ...quantity("y", titles.y), scale: { zero: isCdf } };
     const tooltip = [
@@ -176,12 +178,14 @@
 
     const shown = [...form.querySelectorAll("[name=curve]:checked")].map((box) => Number(box.value));
     const values = points({ view, statistic, along, baseline: Number(controls.baseline.value), shown, fixed });
+    const leadUnit = measure.isError ? "difference in dB" : "lead in %";
     const titles = isCdf
-      ? { x: `Rate (${measure.unit})`, y: "Cumulative probability" }
-      : { x: measure.axes[along], y: `${statistics[statistic]} (${view === "lead" ? "lead in %" : measure.unit})` };
+      ? { x: `${measure.quantity} (${measure.unit})`, y: "Cumulative probability" }
+      : { x: measure.axes[along], y: `${measure.statistics[statistic]} (${view === "lead" ? leadUnit : measure.unit})` };
     const absent = shown.filter((n) => !values.some(({ curve }) => curve === n)).length;
     document.getElementById("chart-note").textContent = [
       `Measure: ${measure.title}. Intervals are 95%${view === "lead" ? ", paired by drop" : ""}. Point at a curve for its values.`,
+      measure.isError && statistic !== "gain_error_mean_db" && !isCdf ? "Lower is better." : "",
       isCdf ? "" : "Curves are set slightly apart sideways, so that none hides another.",
       absent ? `${absent} of the chosen curves were not run here${view === "lead" ? " beside the baseline" : ""}.` : "",
       values.some(({ y }) => y === null) ? "Where the baseline has zero, a lead is undefined and is not drawn." : "",
@@ -197,7 +201,6 @@
   }
 
   offer(controls.study, studies.map(({ title }, n) => [n, title]));
-  offer(controls.statistic, Object.entries(statistics));
   offer(controls.view, [["cdf", "CDF"], ["curve", "Statistic against K"], ["lead", "Lead over a baseline"]], "curve");
   chooseStudy();
   if (measure.settings.length === 1) controls.view.value = "cdf";

@@ -6,10 +6,10 @@ from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.simulation.estimation.estimators import ESTIMATORS, Estimate
+from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.execution.sharing import SharedSteps
-from pilotlab.simulation.precoding.schemes import SCHEMES, usual_estimator
+from pilotlab.simulation.precoding.schemes import SCHEMES, estimator_for
 from pilotlab.simulation.prepared import PreparedCase
 
 
@@ -50,5 +50,5 @@ def observation_of(network, pilots, received, gains=None):
 
 
 def beams_of(observation, scheme, options):
-    estimator = ESTIMATORS[usual_estimator(SCHEMES[scheme], options)]
+    estimator = estimator_for(SCHEMES[scheme], options)
     return SCHEMES[scheme].run(Estimate(observation, estimator, options), options).of_unit_norm()

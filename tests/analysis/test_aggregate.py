@@ -30,7 +30,7 @@ def estimate(result, name):
 def test_statistics_match_numpy(drops, scale, rng):
     rates = scale * rng.gamma(0.7, size=(drops, 3, 2))
     result = summarise(rates, chunk=700)
-    np.testing.assert_allclose(result.cdf[0], np.quantile(rates, PROBABILITIES), rtol=1e-4)
+    np.testing.assert_allclose(result.cdfs["rate"][0], np.quantile(rates, PROBABILITIES), rtol=1e-4)
     assert result.intervals["p05"][0] == pytest.approx(np.percentile(rates, 5), rel=1e-4, abs=0)
     interval = stats.ttest_1samp(rates.mean(axis=(1, 2)), 0).confidence_interval()
     np.testing.assert_allclose(result.intervals["mean"], [rates.mean(), *interval])

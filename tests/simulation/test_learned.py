@@ -16,7 +16,8 @@ from pilotlab.model.options import Options
 from pilotlab.numerics.kernels import bin_solver, off_grid
 from pilotlab.simulation.estimation import learned
 from pilotlab.simulation.estimation.angular_bins import AngularBins
-from pilotlab.simulation.estimation.estimators import CORRELATION, ESTIMATORS, Estimate
+from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate
+from pilotlab.simulation.estimation.estimators import ESTIMATORS
 from pilotlab.simulation.execution.batches import draw_block
 from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
 from traces import MUNICH, made_up, response

@@ -151,7 +151,7 @@ def test_a_users_files_rerun_only_their_own_jobs(project):
     ("path", "rules"),
     [
         ("report/page.html", {"report_page"}),
-        ("workflow/pilotlab/report/figures/rates.py", {"figures", "report_page"}),
+        ("workflow/pilotlab/report/figures/statistics.py", {"figures", "report_page"}),
         ("workflow/pilotlab/numerics/kernels/nnls.py", {"simulate", "shard", *DOWNSTREAM}),
     ],
 )

@@ -9,24 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pilotlab.analysis.intervals import half_width
+from pilotlab.analysis.quantities import QUANTITIES, Quantity
 from pilotlab.model.array_types import Integer, Real
+from pilotlab.model.case import USUAL_METRICS
 from pilotlab.simulation.execution.allocation import FAULTS
-from pilotlab.simulation.measures.links import POWER_PARTS
 
 PROBABILITIES = np.concatenate([[0.001], np.arange(1, 200) / 200, [0.999]])
-PERCENTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
-STATISTICS = {
-    "mean": ("mean effective rate", "bit/s/Hz"),
-    "p05": ("5th percentile of the effective rate", "bit/s/Hz"),
-    "p50": ("median effective rate", "bit/s/Hz"),
-    "p95": ("95th percentile of the effective rate", "bit/s/Hz"),
-    "rank_deficient": ("share of stations with linearly dependent channel estimates", "1"),
-    **{f"{part}_share": (f"share of received power: {part}", "1") for part in POWER_PARTS},
-    **{f"{part}_db": (f"rise over the noise: {part}", "dB") for part in POWER_PARTS[:-1]},
-}
 MOST_BATCHES = 1000
 # Of the drops' variables. Only a case that fits its downlink powers has the FAULTS.
-AGGREGATED = ("rate", "rank_deficient", "power_share", "power_level", *FAULTS)
+AGGREGATED = (*QUANTITIES, "rank_deficient", "power_share", "power_level", *FAULTS)
 
 Chunks = Callable[[], Iterable[Mapping[str, Real]]]  # the drops in order, from the start
 
@@ -35,14 +26,14 @@ class Histogram:
     """Counts in bins 0.012% wide at every scale: a bin is a float's leading bits."""
 
     _DROPPED_BITS = 52 - 13
-    _RANGE = np.array([2.0**-240, 2.0**11])  # a rate is at most log₂ of the largest float
 
-    def __init__(self) -> None:
-        self._first, last = self._keys(self._RANGE)
+    def __init__(self, largest: float = 2.0**11) -> None:  # a rate is at most log₂ of any float
+        self._range = largest * np.array([2.0**-251, 1])
+        self._first, last = self._keys(self._range)
         self._counts = np.zeros(last - self._first + 1, dtype=np.int64)
 
     def _keys(self, values: Real) -> Integer:
-        bits: Integer = values.clip(*self._RANGE).view(np.int64)
+        bits: Integer = values.clip(*self._range).view(np.int64)
         return bits >> self._DROPPED_BITS
 
     def add(self, values: Real) -> None:
@@ -53,7 +44,7 @@ class Histogram:
         filled = np.flatnonzero(self._counts > 0)
         below = self._counts[filled].cumsum()
         middles = ((2 * (filled + self._first) + 1) << (self._DROPPED_BITS - 1)).view(np.float64)
-        middles[filled == 0] = 0  # the first bin holds the rates of exactly zero
+        middles[filled == 0] = 0  # the first bin holds the values of exactly zero
 
         def quantile(probabilities: Real) -> Real:
             rank = np.clip(probabilities, 0, 1) * (below[-1] - 1)
@@ -71,28 +62,17 @@ class Histogram:
 class Aggregate:
     intervals: dict[str, Real]  # statistic → (value, low, high)
     errors: dict[str, Real]  # statistic → each batch's contribution to its error
-    cdf: Real  # (value, low, high) × PROBABILITIES: the rate at which the CDF reaches each
+    cdfs: dict[str, Real]  # metric → (value, low, high) at which its CDF reaches PROBABILITIES
     faults: dict[str, float]  # the share of the drops with each
 
 
-def _drop_means(chunk: Mapping[str, Real]) -> dict[str, Real]:
-    means = {
-        "mean": chunk["rate"].mean(axis=(1, 2)),
-        "rank_deficient": chunk["rank_deficient"].mean(axis=1),
-    }
-    for column, part in enumerate(POWER_PARTS):
-        means[f"{part}_share"] = chunk["power_share"][:, column]
-        means[f"{part}_db"] = chunk["power_level"][:, column]
-    return {name: values for name, values in means.items() if name in STATISTICS}
-
-
-def _fractions_below(rates: Real, thresholds: Real) -> Real:
+def _fractions_below(values: Real, thresholds: Real) -> Real:
     """Each drop's own CDF at the thresholds."""
-    drops, bins = len(rates), len(thresholds) + 1
-    ascending = np.sort(rates.reshape(drops, -1))  # which the search is twice as fast on
+    drops, bins = len(values), len(thresholds) + 1
+    ascending = np.sort(values.reshape(drops, -1))  # which the search is twice as fast on
     places = thresholds.searchsorted(ascending) + bins * np.arange(drops)[:, None]
     counts = np.bincount(places.ravel(), minlength=drops * bins).reshape(drops, bins)
-    fractions: Real = counts[:, :-1].cumsum(axis=1) / rates[0].size
+    fractions: Real = counts[:, :-1].cumsum(axis=1) / values[0].size
     return fractions
 
 
@@ -109,41 +89,54 @@ def fault_shares(chunks: Sequence[Mapping[str, Real]]) -> dict[str, float]:
     return {name: float(np.concatenate([c[name] for c in chunks]).mean()) for name in found}
 
 
-def aggregate(chunks: Chunks) -> Aggregate:
-    histogram, drops = Histogram(), 0
+def _add_metric(result: Aggregate, quantity: Quantity, chunks: Chunks) -> None:
+    histogram, drops = Histogram(2.0**125) if quantity.in_db else Histogram(), 0
     totals: dict[str, float] = {}
     faults = []
     for chunk in chunks():
-        histogram.add(chunk["rate"])
-        drops += len(chunk["rate"])
+        histogram.add(quantity.linear(chunk[quantity.name]))
+        drops += len(chunk[quantity.name])
         faults.append({name: chunk[name] for name in FAULTS if name in chunk})
-        for name, values in _drop_means(chunk).items():
+        for name, values in quantity.drop_means(chunk).items():
             totals[name] = totals.get(name, 0.0) + float(values.sum())
-    quantile = histogram.quantile_function()
-    thresholds, means = quantile(PROBABILITIES), np.array(list(totals.values())) / drops
+    result.faults.update(fault_shares(faults))
+    linear_quantile = histogram.quantile_function()
+    thresholds, means = linear_quantile(PROBABILITIES), np.array(list(totals.values())) / drops
+
+    def quantile(probabilities: Real) -> Real:
+        values = linear_quantile(probabilities)
+        return 10 * np.log10(values) if quantity.in_db else values
 
     # A column for each mean, then one for each point of the CDF.
     centre = np.append(means, PROBABILITIES)
     batches = np.zeros((min(drops, MOST_BATCHES), len(centre)))
     squares, seen = np.zeros(len(centre)), 0
     for chunk in chunks():
-        columns = [*_drop_means(chunk).values(), _fractions_below(chunk["rate"], thresholds)]
-        errors = (np.column_stack(columns) - centre) / drops
+        below = _fractions_below(quantity.linear(chunk[quantity.name]), thresholds)
+        errors = (np.column_stack([*quantity.drop_means(chunk).values(), below]) - centre) / drops
         squares += (errors**2).sum(axis=0)
         _deal(errors, batches, seen)
         seen += len(errors)
     margins, cdf_margins = np.split(half_width(squares, drops), [len(means)])
 
-    # Woodruff's interval: the CDF's own interval, carried to the rate axis.
-    band = np.array([quantile(PROBABILITIES + side * cdf_margins) for side in (0, -1, 1)])
-    result = Aggregate({}, {}, band, fault_shares(faults))
     for column, name in enumerate(totals):
-        result.intervals[name] = means[column] + np.array([0, -1, 1]) * margins[column]
-        result.errors[name] = batches[:, column]
-    for name, probability in PERCENTILES.items():
+        value, slope = quantity.of_mean.get(name, lambda mean: (mean, 1))(means[column])
+        result.intervals[name] = value + np.array([0, -1, 1]) * slope * margins[column]
+        result.errors[name] = slope * batches[:, column]
+    # Woodruff's interval: the CDF's own interval, carried to the metric's axis.
+    band = np.array([quantile(PROBABILITIES + side * cdf_margins) for side in (0, -1, 1)])
+    result.cdfs[quantity.name] = band
+    for name, probability in quantity.percentiles.items():
         point = int(PROBABILITIES.searchsorted(probability))
         window = np.clip(probability + np.array([-1, 1]) * max(cdf_margins[point], 0.005), 0, 1)
-        rate_per_probability = np.ptp(quantile(window)) / np.ptp(window)
+        rise = np.nan_to_num(np.ptp(quantile(window)), posinf=0)
         result.intervals[name] = band[:, point]
-        result.errors[name] = -rate_per_probability * batches[:, len(means) + point]
+        result.errors[name] = -rise / np.ptp(window) * batches[:, len(means) + point]
+
+
+def aggregate(chunks: Chunks, metrics: Iterable[str] = USUAL_METRICS) -> Aggregate:
+    result = Aggregate({}, {}, {}, {})
+    with np.errstate(divide="ignore", invalid="ignore"):  # an error of zero is −∞ dB
+        for name in metrics:
+            _add_metric(result, QUANTITIES[name], chunks)
     return result

@@ -198,6 +198,8 @@ class Judgement:
 
 def judge(summary: Summary, claim: Claim) -> Judgement:
     """A claim holds if all its checks do, and fails if one does."""
+    if "rate" not in summary.metrics:
+        return Judgement("untested", [], "It needs the metric rate.")
     if summary.sweep:
         return Judgement("untested", [], "A sweep has no one setting to test it at.")
     checks = sorted(
@@ -227,6 +229,8 @@ def departures(summary: Summary) -> list[str]:
     if network[GAIN_MAP]:
         found.insert(0, "the gains come from a map (paper: hexagons)")
     found += [f"{key} is swept" for key in summary.sweep]
+    if "rate" not in summary.metrics:
+        return [*found, "it measures no rate"]
     if (blocks := summary.by_measure[0].results[0].case.realisations) > 1:
         found.append(f"realisations = {blocks} (paper: 1)")
     if summary.baseline and summary.baseline.scheme != "local_zf":

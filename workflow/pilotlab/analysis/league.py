@@ -19,6 +19,7 @@ GROUPS = {
     Knowledge.ALL_GAINS: "all gains",
     Knowledge.ALL_STATISTICS: "all stations' statistics",
     Knowledge.ALL_COVARIANCES: "all covariances",
+    Knowledge.CHANNELS: "the channels themselves",
 }
 
 
@@ -37,7 +38,7 @@ class Contrast:
 
     def sure_sign(self, statistic: str) -> int:
         """+1 if the result surely leads the other, −1 if it surely trails, and else 0."""
-        ours, theirs = self.result[statistic], self.other[statistic]
+        ours, theirs = self.result.merit(statistic), self.other.merit(statistic)
         return ours.surely_exceeds(theirs) - theirs.surely_exceeds(ours)
 
 
@@ -54,12 +55,10 @@ class Standing:
 
     def win(self, statistic: str) -> Win | None:
         """To win at the cell edge, a design must keep the baseline's mean."""
+        if statistic != "p05":
+            return win_among(self.entrants, statistic)
         least_mean = (1 - MEAN_TOLERANCE / 100) * self.baseline["mean"].value
-        eligible = (
-            result
-            for result in self.entrants
-            if statistic == "mean" or result["mean"].value >= least_mean
-        )
+        eligible = (result for result in self.entrants if result["mean"].value >= least_mean)
         return win_among(eligible, statistic)
 
     def winner(self, statistic: str) -> Contrast | None:
@@ -88,7 +87,7 @@ class Standing:
         other, orthogonal = (
             max(
                 (r for r in known if _is_orthogonal(r.curve) == kind),
-                key=lambda r: r[statistic].value,
+                key=lambda r: r.merit(statistic).value,
                 default=None,
             )
             for kind in (False, True)
@@ -97,9 +96,11 @@ class Standing:
 
 
 def league(summary: Summary) -> dict[Knowledge, dict[int, Standing]]:
-    """By group and K. Curves with errors in their gains have a table of their own."""
-    summary = summary.by_measure[0]
-    baselines = summary.of(summary.baseline)
+    """For a summary of one measure; by group and K.
+
+    Curves with errors in their gains have a table of their own.
+    """
+    baselines = summary.of(summary.reference if summary.quantity.in_db else summary.baseline)
     table: dict[Knowledge, dict[int, Standing]] = {group: {} for group in GROUPS}
     for result in sorted(summary.results, key=lambda result: result.users):
         if result.users in baselines and not result.curve.options[ASSIGNMENT_ERROR]:
@@ -131,8 +132,9 @@ class Survival:
 
 
 def survivals(summary: Summary) -> list[Survival]:
+    """For a summary of one measure of the rate."""
     found = []
-    for blurred in summary.by_measure[0].results:
+    for blurred in summary.results:
         if blurred.curve.options[ASSIGNMENT_ERROR] and not blurred.point:
             exact = blurred.curve.without(ASSIGNMENT_ERROR.name)
             random = replace(exact.without(ASSIGNMENT.name), own=exact.own - {"assignment"})

@@ -1,6 +1,6 @@
 """Whether a design's lead survives power control: each meets the baseline under its own policy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pilotlab.analysis.league import Contrast
 from pilotlab.analysis.summary import Summary
@@ -28,11 +28,14 @@ def leads_by_policy(summary: Summary) -> list[PolicyLead]:
     baseline, found = summary.baseline.without(*POLICY_OPTIONS), []
     for curve in summary.labels:
         design, policy = curve.without(*POLICY_OPTIONS), policy_of(curve.options)
+        design = replace(design, own=design.own - {"power"})
+        own = baseline.own | curve.own & {"power"}
+        alike = replace(baseline.with_options(**policy.stored), own=own)
         if design != baseline:
             label = summary.labels.get(design) or title(design, with_measure=False)
             found += [
-                PolicyLead(design, label, policy_title(policy), Contrast(*pair))
-                for pair in summary.pairs(curve, baseline.with_options(**policy.stored)).values()
+                PolicyLead(design, label, policy_title(curve), Contrast(*pair))
+                for pair in summary.pairs(curve, alike).values()
             ]
     if len({lead.policy for lead in found}) < 2:
         return []

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from pilotlab.analysis.aggregate import Aggregate
 from pilotlab.model.case import Case
 from pilotlab.model.errors import spans
@@ -12,7 +14,8 @@ _MOST_NAMED = 4
 
 
 def _factor_notices(cases: Sequence[Case]) -> list[str]:
-    if len({c.network.pilot_length for c in cases if c.network.coherence_block is None}) < 2:
+    networks = [case.network for case in cases if "rate" in case.metrics]
+    if len({n.pilot_length for n in networks if n.coherence_block is None}) < 2:
         return []
     return [
         "This study varies the pilot length Q, and its rates have the paper's factor K/Q. That "
@@ -30,7 +33,7 @@ def study_notices(
     for record, case, result, given in zip(
         settings["cases"], cases, results, of_drops, strict=True
     ):
-        mean, _, high = result.intervals["mean"]
+        mean, _, high = result.intervals.get("mean", np.zeros(3))
         for notice in [*given, *bias_notices(case, high - mean), *power_notices(result.faults)]:
             users.setdefault(notice, {}).setdefault(record["label"], []).append(case.users)
     sentences = _factor_notices(cases)

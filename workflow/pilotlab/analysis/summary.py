@@ -1,7 +1,7 @@
 """A study's summary as objects, and the roles that the paper gives to curves."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.config.curve_names import MEASURE_KEYS, variations
+from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity, is_error
+from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, estimate_title, title, variations
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.network import Network
@@ -19,7 +20,7 @@ from pilotlab.results import netcdf
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import load_plan
 from pilotlab.simulation.assignment.local import LocalPlan
-from pilotlab.simulation.measures.bounds import measure_of
+from pilotlab.simulation.measures.bounds import measure_of, measure_title
 from pilotlab.simulation.power.policy import POLICY_OPTIONS, policy_of
 
 PAPER_USERS = 3  # the K of the paper's first CDF figure
@@ -43,15 +44,16 @@ class Result:
     case: Case
     point: dict[str, Any]
     statistics: dict[str, Estimate]
-    cdf: Real  # (value, low, high) × probability
+    cdfs: dict[str, Real]  # by metric: (value, low, high) × probability
     record: dict[str, Any] = field(default_factory=dict)  # of the files that it was made from
     # Each statistic with the ends of its interval, as summary.csv has them.
     intervals: dict[str, Real] = field(default_factory=dict)
     variant: str = ""  # of its curve
+    shown_as: Curve | None = None  # in place of its case's curve
 
     @cached_property
     def curve(self) -> Curve:
-        return replace(self.case.curve, variant=self.variant)
+        return self.shown_as or replace(self.case.curve, variant=self.variant)
 
     @property
     def users(self) -> int:
@@ -60,8 +62,14 @@ class Result:
     def __getitem__(self, statistic: str) -> Estimate:
         return self.statistics[statistic]
 
+    def merit(self, statistic: str) -> Estimate:
+        """Return the statistic, with the sign that makes higher better."""
+        return self[statistic] * -1 if is_error(statistic) else self[statistic]
+
     def lead_over(self, other: "Result", statistic: str) -> Estimate:
-        """In percent of the other's value."""
+        """In percent of the other's value. Of an error in dB, it is the difference."""
+        if is_error(statistic):
+            return self[statistic] - other[statistic]
         if measure_of(self.curve.options) != measure_of(other.curve.options):
             raise ValueError("curves of different measures have no lead over one another")
         return self[statistic].percent_above(other[statistic])
@@ -77,9 +85,31 @@ class Summary:
     fetch: Fetch = fetch_file
     notices: Sequence[str] = ()
 
+    @cached_property
+    def metrics(self) -> list[str]:
+        return [name for name in QUANTITIES if any(name in r.cdfs for r in self.results)]
+
     @property
-    def rate_unit(self) -> str:
-        """For an axis: the unit, and the factor that the rates include."""
+    def quantity(self) -> Quantity:
+        """That of its first metric. Each summary of `by_measure` has only one."""
+        return QUANTITIES[self.metrics[0]]
+
+    @property
+    def measure(self) -> tuple[str, ...]:
+        """For a summary of one measure: the link and the bound of a rate, or else the metric."""
+        first = next(iter(self.labels))
+        return (self.quantity.name,) if self.quantity.in_db else measure_of(first.options)
+
+    @property
+    def measure_title(self) -> str:
+        first = next(iter(self.labels))
+        return self.quantity.noun if self.quantity.in_db else measure_title(first.options)
+
+    @property
+    def unit(self) -> str:
+        """For an axis: the unit, and the factor that rates include."""
+        if self.quantity.in_db:
+            return self.quantity.unit
         blocks = [result.case.network.coherence_block for result in self.results]
         factors = dict.fromkeys("K/Q" if block is None else "1 − Q/τ" for block in blocks)
         return f"bit/s/Hz, factor {' or '.join(factors)}"
@@ -113,20 +143,41 @@ class Summary:
         plan: LocalPlan = self.fetch("plan", result.record["plan"])
         return plan
 
+    def _of_rates(self, measure: tuple[str, str]) -> "Summary":
+        results = [
+            replace(result, cdfs={RATE.name: result.cdfs[RATE.name]})
+            for result in self.results
+            if RATE.name in result.cdfs and measure_of(result.curve.options) == measure
+        ]
+        labels = {result.curve: self.labels[result.curve] for result in results}
+        return replace(self, labels=labels, results=results)
+
+    def _of_estimates(self, quantity: Quantity) -> "Summary":
+        """Curves with the same estimates count once. An error of −∞ dB cannot be shown."""
+        name, labels, results = quantity.name, dict[Curve, str](), dict[Hashable, Result]()
+        for result in self.results:
+            if name in result.cdfs and result[quantity.first].is_defined:
+                curve, label = as_estimate(result.curve, name), self.labels[result.curve]
+                shown = replace(result, cdfs={name: result.cdfs[name]}, shown_as=curve)
+                results.setdefault((curve, result.users, *result.point.values()), shown)
+                retitled = label.replace(title(result.curve), estimate_title(curve, name))
+                labels.setdefault(curve, label if result.shown_as else retitled)
+        return replace(self, labels=labels, results=list(results.values()))
+
     @cached_property
     def by_measure(self) -> list["Summary"]:
-        """A summary for each link and bound, the paper's first."""
+        """A summary of the rates for each link and bound, the paper's first. Then one of each other
+        metric, unless all its errors are zero."""
         measures = dict.fromkeys(measure_of(curve.options) for curve in self.labels)
-        if len(measures) == 1:
+        if len(measures) == 1 and self.metrics == [RATE.name]:
             return [self]
-        parts = []
-        for measure in sorted(measures, key=lambda measure: measure != PAPER_MEASURE):
-            labels = {
-                c: text for c, text in self.labels.items() if measure_of(c.options) == measure
-            }
-            results = [result for result in self.results if result.curve in labels]
-            parts.append(replace(self, labels=labels, results=results))
-        return parts
+        parts = [self._of_rates(m) for m in sorted(measures, key=lambda m: m != PAPER_MEASURE)]
+        parts += [self._of_estimates(q) for q in QUANTITIES.values() if q is not RATE]
+        return [part for part in parts if part.results]
+
+    @property
+    def _first_curves(self) -> list[Curve]:
+        return [curve for part in self.by_measure[:1] for curve in part.labels]
 
     def of(self, curve: Curve | None, point: dict[str, Any] | None = None) -> dict[int, Result]:
         """A curve's results by K."""
@@ -142,29 +193,40 @@ class Summary:
     def baseline(self) -> Curve | None:
         """Orthogonal training: with zero-forcing, or failing that with maximum ratio.
 
-        It has equal powers, or else those that all curves have.
+        It has equal powers, or else those that all curves have. Its estimates are least squares.
         """
-        curves = self.by_measure[0].labels
+        curves = self._first_curves
         is_common = len({policy_of(curve.options) for curve in curves}) == 1
-        allowed = MEASURE_KEYS | (POLICY_OPTIONS.keys() if is_common else set())
+        allowed = (
+            MEASURE_KEYS
+            | {*["estimator"] * self.quantity.in_db}
+            | (POLICY_OPTIONS.keys() if is_common else set())
+        )
         plain = [
             curve
             for curve in curves
             if curve.has_codebook("orthogonal") and variations(curve).keys() <= allowed
         ]
+        if self.quantity.in_db:
+            name = self.quantity.name
+            usual = (
+                as_estimate(replace(curve, scheme="mr").without("estimator"), name)
+                for curve in plain
+            )
+            return next((curve for curve in usual if curve in plain), None)
         return next((c for name in ("local_zf", "mr") for c in plain if c.has_scheme(name)), None)
 
     @property
     def reference(self) -> Curve:
         """The curve that figures compare against: the baseline, or else the first."""
-        return self.baseline or next(iter(self.by_measure[0].labels))
+        return self.baseline or self._first_curves[0]
 
     @cached_property
     def proposal(self) -> Curve | None:
         """The paper's scheme on an MUB with β = 0; of several, the one closest to the paper."""
         candidates = [
             curve
-            for curve in self.by_measure[0].labels
+            for curve in self._first_curves
             if curve.has_scheme("nulling_zf")
             and curve.beta == 0
             and curve.has_codebook(*MUB_FAMILIES)
@@ -177,26 +239,29 @@ def nearest_to_paper(users: Iterable[int]) -> int:
     return min(users, key=lambda count: (abs(count - PAPER_USERS), count))
 
 
-def results_in(variables: Any, records: Sequence[dict[str, Any]]) -> list[Result]:
+def results_in(
+    variables: Any, records: Sequence[dict[str, Any]], metrics: Iterable[str]
+) -> list[Result]:
     """From a summary's variables by name, a file's or a Dataset's, with a record for each row."""
 
     def column(name: str) -> Real:
         return np.asarray(variables[name][...])
 
-    names, errors = column("statistic").tolist(), column("error")
-    ends = {n: np.array([column(n + end) for end in ENDS]) for n in (*names, "cdf_rate")}
+    quantities = [QUANTITIES[name] for name in metrics]
+    names = [name for quantity in quantities for name in quantity.statistics]
+    errors = dict(zip(column("statistic").tolist(), column("error").swapaxes(0, 1), strict=True))
+    stored = [*names, *(quantity.cdf for quantity in quantities)]
+    ends = {name: np.array([column(name + end) for end in ENDS]) for name in stored}
     results = []
     for row, record in enumerate(records):
         case = Case.from_settings(record["simulation"])
         intervals = {name: ends[name][:, row] for name in names}
-        statistics = {
-            name: Estimate(float(intervals[name][0]), errors[row, n])
-            for n, name in enumerate(names)
-        }
-        statistics["sum_rate"] = statistics["mean"] * case.users
-        intervals["sum_rate"] = intervals["mean"] * case.users
-        cdf = ends["cdf_rate"][:, row]
-        results.append(Result(case, record["point"], statistics, cdf, record, intervals))
+        statistics = {n: Estimate(float(intervals[n][0]), errors[n][row]) for n in names}
+        if RATE in quantities:
+            statistics["sum_rate"] = statistics["mean"] * case.users
+            intervals["sum_rate"] = intervals["mean"] * case.users
+        cdfs = {quantity.name: ends[quantity.cdf][:, row] for quantity in quantities}
+        results.append(Result(case, record["point"], statistics, cdfs, record, intervals))
     return results
 
 
@@ -214,7 +279,8 @@ def load(path: Path, fingerprint: str | None = None, root: str = "") -> Summary:
     """
     with netcdf.opened(path, fingerprint) as file:
         settings = json.loads(file.settings)
-        results = results_in(file, settings["cases"])
+        metrics = Case.from_settings(settings["cases"][0]["simulation"]).metrics
+        results = results_in(file, settings["cases"], metrics)
         return Summary(
             settings,
             json.loads(file.versions),

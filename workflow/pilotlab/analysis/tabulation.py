@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pilotlab.analysis.aggregate import PERCENTILES, PROBABILITIES, STATISTICS, Aggregate
+from pilotlab.analysis.aggregate import PROBABILITIES, Aggregate
+from pilotlab.analysis.quantities import QUANTITIES, RATE
 from pilotlab.analysis.study_notices import study_notices
 from pilotlab.config.curve_names import columns
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.results.netcdf import Settings, Variable, canonical, provenance, variable
+from pilotlab.simulation.estimation.estimators import ESTIMATOR
 
 if TYPE_CHECKING:
     import xarray
@@ -84,34 +86,36 @@ def describe_summary(
     settings: Settings, results: list[Aggregate], notices_of_drops: list[list[str]]
 ) -> tuple[dict[str, Variable], dict[str, Any]]:
     """Variables and attributes, for xarray or for a NetCDF file."""
-    cases = settings["cases"]
+    cases, quantities = settings["cases"], [QUANTITIES[name] for name in results[0].cdfs]
+    statistics = {name: words for q in quantities for name, words in q.statistics.items()}
     variables = {
         "case": variable("case", np.arange(len(cases)), "row of summary.csv"),
         "probability": variable("probability", PROBABILITIES, "cumulative probability"),
-        "statistic": variable("statistic", list(STATISTICS), "name of the statistic"),
+        "statistic": variable("statistic", list(statistics), "name of the statistic"),
         "error": variable(
             "case statistic batch",
-            [[result.errors[name] for name in STATISTICS] for result in results],
+            [[result.errors[name] for name in statistics] for result in results],
             "first-order contribution of each batch of drops to the error, for paired intervals",
             "as the statistic",
         ),
     }
     variables |= (identities := _identities(cases))
     for end, (suffix, remark) in enumerate(_ENDS.items()):
-        for name, (long_name, units) in STATISTICS.items():
+        for name, (long_name, units) in statistics.items():
             values = [result.intervals[name][end] for result in results]
             variables[name + suffix] = variable("case", values, long_name + remark, units)
-        variables[f"cdf_rate{suffix}"] = variable(
-            "case probability",
-            [result.cdf[end] for result in results],
-            f"effective rate at which the CDF reaches the probability{remark}",
-            "bit/s/Hz",
-        )
+        for quantity in quantities:
+            variables[quantity.cdf + suffix] = variable(
+                "case probability",
+                [result.cdfs[quantity.name][end] for result in results],
+                f"{quantity.noun} at which the CDF reaches the probability{remark}",
+                quantity.unit,
+            )
     variables[CASE_SETTINGS] = _case_settings(settings, range(len(cases)))
     notices = study_notices(settings, results, notices_of_drops)
     attrs = provenance("Summary of a study", settings, notices)
     attrs["coordinates"] = " ".join([*identities, CASE_SETTINGS])
-    return variables | _sum_rates(variables), attrs
+    return variables | (_sum_rates(variables) if RATE in quantities else {}), attrs
 
 
 def table_of(
@@ -119,7 +123,11 @@ def table_of(
 ) -> tuple[list[str], list[dict[str, Any]]]:
     """Columns and rows. Later columns come last, so that the first release's keep their places."""
     later = [*(f"sum_rate{end}" for end in _ENDS), "realisations", *CURVE_OPTIONS]
-    names = list(dict.fromkeys([*_COLUMNS, *settings["sweep"], *STATISTICS, "label", *later]))
+    later += [
+        n + end for q in QUANTITIES.values() if q.in_db for n in q.statistics for end in _ENDS
+    ]
+    listed = dict.fromkeys([*_COLUMNS, *settings["sweep"], *RATE.statistics, "label", *later])
+    names = [name for name in listed if name in variables or name == "drops"]
     rows = [
         {name: variables[name].values[n].item() for name in names if name in variables}
         | identity(case)
@@ -143,10 +151,21 @@ def _numbers_in_settings(summary: "xarray.Dataset", cases: list[dict[str, Any]])
     )
 
 
+def _with_estimators(summary: "xarray.Dataset") -> "xarray.Dataset":
+    if ESTIMATOR.name in summary.variables or summary[CASE_SETTINGS].dims != ("case",):
+        return summary
+    try:
+        cases = [json.loads(text) | {"label": ""} for text in summary[CASE_SETTINGS].values]
+    except (TypeError, ValueError):  # which whoever needs the settings will report
+        return summary
+    added = _identities(cases)[ESTIMATOR.name] if cases else None
+    return summary.assign_coords({ESTIMATOR.name: tuple(added)}) if added else summary
+
+
 def with_later_variables(summary: "xarray.Dataset") -> "xarray.Dataset":
     """A summary by an earlier release, with the variables added since, and zeros as zeros."""
     if CASE_SETTINGS in summary.variables:
-        return summary
+        return _with_estimators(summary)
     settings = json.loads(summary.attrs["settings"])
     numbers = _numbers_in_settings(summary, settings["cases"])
     coordinates = _identities([settings["cases"][number] for number in numbers])
@@ -154,7 +173,7 @@ def with_later_variables(summary: "xarray.Dataset") -> "xarray.Dataset":
     summary = summary.assign_coords(
         {k: tuple(v) for k, v in coordinates.items() if k not in summary.variables}
     )
-    for name in (start + end for start in (*PERCENTILES, "cdf_rate") for end in _ENDS):
+    for name in (start + end for start in (*RATE.percentiles, RATE.cdf) for end in _ENDS):
         if name in summary:
             summary[name] = summary[name].where(summary[name] != _ONCE_STORED_FOR_ZERO, 0)
     if not {"K", "mean", "mean_low", "mean_high"} <= set(summary.variables):

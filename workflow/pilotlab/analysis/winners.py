@@ -31,7 +31,9 @@ class Win:
     def surely_beats(self, other: Result) -> bool:
         """Allowing for the number of results that the best was picked from."""
         candidates = 1 + len(self.rivals) + all(other is not rival for rival in self.rivals)
-        return self.best[self.statistic].surely_exceeds(other[self.statistic], candidates)
+        return self.best.merit(self.statistic).surely_exceeds(
+            other.merit(self.statistic), candidates
+        )
 
     @property
     def is_sure(self) -> bool:
@@ -39,7 +41,7 @@ class Win:
 
 
 def win_among(results: Iterable[Result], statistic: str) -> Win | None:
-    ranked = sorted(results, key=lambda result: -result[statistic].value)
+    ranked = sorted(results, key=lambda result: -result.merit(statistic).value)
     return Win(statistic, ranked[0], ranked[1:]) if ranked else None
 
 

@@ -24,11 +24,12 @@ from pilotlab.model.values import whole
 from pilotlab.numerics import parallel
 from pilotlab.numerics.memory import available_bytes
 from pilotlab.pipeline.graph import JobGraph
+from pilotlab.readers.function_files import CustomFunction
 from pilotlab.results.netcdf import as_dataset, notices_in
 from pilotlab.results.shards import CHUNK_DROPS
 from pilotlab.simulation.execution import loop
 from pilotlab.simulation.execution.memory_needs import check_memory, result_bytes, working_bytes
-from pilotlab.simulation.measures.metrics import Results
+from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.notices import case_notices
 from pilotlab.simulation.prepared import PreparedCase, draw_key
 
@@ -41,6 +42,8 @@ _MOST_PIECES = 200  # of one case
 
 def _prepared(study: ResolvedStudy, given: InMemory, cores: int) -> list[PreparedCase]:
     own = {(kind, f.name): f for row in study.rows for kind, f in row.functions.items()}
+    books = (row.codebook for row in study.rows)
+    own |= {("codebook", book.name): book for book in books if isinstance(book, CustomFunction)}
 
     def function_of(kind: str, name: str) -> Callable[..., Any]:
         return given.loaded(getattr(study.settings, f"{kind}_files"), own[kind, name])
@@ -56,7 +59,7 @@ def _simulate(prepared_cases: list[PreparedCase], drops: range) -> list[Results]
 
 def _chunks(pieces: Sequence[Results]) -> Iterator[Results]:
     for piece in pieces:
-        for start in range(0, len(piece["rate"]), CHUNK_DROPS):
+        for start in range(0, len(next(iter(piece.values()))), CHUNK_DROPS):
             yield {name: values[start : start + CHUNK_DROPS] for name, values in piece.items()}
 
 
@@ -99,7 +102,8 @@ def _aggregates(
             for number, piece in zip(numbers, results, strict=True):
                 pieces[number].append(piece)
                 if span.stop == drops:
-                    found[number] = aggregate(partial(_chunks, pieces.pop(number)))
+                    chunks = partial(_chunks, pieces.pop(number))
+                    found[number] = aggregate(chunks, study.settings.metrics)
             bar.update(len(span) * len(numbers))
     return [found[number] for number in range(len(prepared_cases))]
 
@@ -123,14 +127,14 @@ def compare(
     Parameters
     ----------
     entries
-        One entry of the config's `compare`, or a list of them. A scheme or an assignment may be a
-        function, and a codebook an array.
+        One entry of the config's `compare`, or a list of them. Its `scheme`, `estimator`,
+        `assignment`, `uplink_power` and `codebooks` may be functions, and a codebook an array.
     cores
         The most workers to use; by default, all cores. With 1, all the work is done in this process
         and thread, as a debugger needs.
     **keys
-        Any other keys of a study, such as `users`, `drops`, `network` and `sweep`. See
-        config/README.md.
+        Any other keys of a study, such as `users`, `drops`, `metrics`, `network` and `sweep`.
+        The network's `fading` may be a function. See config/README.md.
 
     Returns
     -------

@@ -6,40 +6,53 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pilotlab.analysis.aggregate import MOST_BATCHES, PERCENTILES, STATISTICS
+from pilotlab.analysis.aggregate import MOST_BATCHES
+from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity
 from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels, results_in
 from pilotlab.analysis.tabulation import CASE_SETTINGS, with_later_variables
 from pilotlab.config.case_building import find_name
 from pilotlab.config.keys import CURVE_OPTIONS, setting_of
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.options import spelled
+from pilotlab.model.options import declared, spelled
+from pilotlab.simulation.channels.fading import FADING, OWN_FADING
 
 if TYPE_CHECKING:
     import xarray
 
-_DIMENSIONS = {
-    "error": ("case", "statistic", "batch"),
-    "statistic": ("statistic",),
-    "probability": ("probability",),
-    **{name + end: ("case",) for name in STATISTICS for end in ENDS},
-    **{f"cdf_rate{end}": ("case", "probability") for end in ENDS},
-}
 _REMEDY = "plot takes a whole summary, or some of its cases, as `compare` and `load` return it."
 
 
-def _with_usual_dimensions(result: Any) -> "xarray.Dataset":
+def quantity_to_draw(result: Any, metric: str | None) -> Quantity:
+    """Return the metric that was asked for, or else the first that the result has."""
+    found = [q for q in QUANTITIES.values() if q.first in getattr(result, "variables", {})]
+    if metric is None:
+        return next(iter(found), RATE)
+    quantity = QUANTITIES[find_name("metric", metric, QUANTITIES)]
+    if found and quantity not in found:
+        raise PilotlabError(f"The result has no {quantity.name}. Add it to the study's `metrics`.")
+    return quantity
+
+
+def _with_usual_dimensions(result: Any, quantity: Quantity) -> "xarray.Dataset":
     variables = getattr(result, "variables", {})
-    if missing := [name for name in _DIMENSIONS if name not in variables]:
+    dimensions = {
+        "error": ("case", "statistic", "batch"),
+        "statistic": ("statistic",),
+        "probability": ("probability",),
+        **{name + end: ("case",) for name in quantity.statistics for end in ENDS},
+        **{quantity.cdf + end: ("case", "probability") for end in ENDS},
+    }
+    if missing := [name for name in dimensions if name not in variables]:
         raise PilotlabError(f"The result has no {missing[0]}. {_REMEDY}")
-    if not result["mean"].dims:
+    if not result[quantity.first].dims:
         raise PilotlabError("plot takes a list of cases, as in result.isel(case=[0]).")
-    along = result["mean"].dims[0]  # swap_dims or rename may have given it another name
-    for name, usual in _DIMENSIONS.items():
+    along = result[quantity.first].dims[0]  # swap_dims or rename may have given it another name
+    for name, usual in dimensions.items():
         if set(result[name].dims) != {along if dim == "case" else dim for dim in usual}:
             dims = ", ".join(map(str, result[name].dims))
             raise PilotlabError(f"The result has {name} over ({dims}). {_REMEDY}")
-    if lacking := set(STATISTICS) - set(result["statistic"].values):
+    if lacking := set(quantity.statistics) - set(result["statistic"].values):
         raise PilotlabError(f"The result lacks the statistic {min(lacking)}. {_REMEDY}")
     if result.sizes["probability"] < 3:
         raise PilotlabError(f"The result has too few probabilities for a CDF. {_REMEDY}")
@@ -49,11 +62,11 @@ def _with_usual_dimensions(result: Any) -> "xarray.Dataset":
     return with_later_variables(ordered.sortby("probability"))
 
 
-def cases_to_draw(result: Any, **measure: str | None) -> "xarray.Dataset":
+def cases_to_draw(result: Any, quantity: Quantity, **measure: str | None) -> "xarray.Dataset":
     """Those of this link and bound. A case that `where` has blanked out is left out."""
-    cases = _with_usual_dimensions(result)
-    along = cases["mean"].dims[0]
-    cases = cases.isel({along: cases["mean"].notnull().values})
+    cases = _with_usual_dimensions(result, quantity)
+    along = cases["error"].dims[0]
+    cases = cases.isel({along: cases[quantity.first].notnull().values})
     for key, wanted in measure.items():
         if wanted is not None:
             options = (Case.from_settings(r["simulation"]).options for r in _records(cases))
@@ -69,7 +82,7 @@ def _by_case(cases: "xarray.Dataset", name: str) -> list[Any]:
     """Joining studies turns a coordinate that is the same for all cases into a scalar."""
     if name not in cases.variables:
         raise PilotlabError(f"The result has no {name}. {_REMEDY}")
-    return list(np.broadcast_to(cases[name].values, cases["mean"].shape).tolist())
+    return list(np.broadcast_to(cases[name].values, len(cases["error"])).tolist())
 
 
 def _records(cases: "xarray.Dataset") -> list[dict[str, Any]]:
@@ -82,15 +95,16 @@ def _records(cases: "xarray.Dataset") -> list[dict[str, Any]]:
         ) from None
 
 
-def _check_is_consistent(result: Result) -> None:
+def _check_is_consistent(result: Result, quantity: Quantity) -> None:
     """Intervals are drawn from `error`, so it must still belong to the values beside it."""
-    mean = result["mean"]
-    if len(mean.errors) != min(result.record["drops"], MOST_BATCHES):
+    if len(result[quantity.first].errors) != min(result.record["drops"], MOST_BATCHES):
         raise PilotlabError(f"The result lacks some of its batches of drops. {_REMEDY}")
     is_sound = all(np.isfinite(estimate.errors).all() for estimate in result.statistics.values())
     for name, (value, low, high) in result.intervals.items():
+        if value == -np.inf:  # dB, for no error at all
+            continue
         slack = 1e-5 * (abs(value) + high - low)
-        if name in PERCENTILES:
+        if name in quantity.percentiles:
             is_sound &= low - slack <= value <= high + slack
         else:
             # With more drops than batches, `error` gives only an estimate of the stored margin.
@@ -109,14 +123,14 @@ def _conditions(result: Result) -> dict[str, Any]:
     case, swept = result.case, {setting_of(key) for key in result.point}
     found = {key: value for key, value in case.network.stored.items() if key not in swept}
     if "fading" in swept:  # which decides these
-        found |= dict.fromkeys(("angular_spread_deg", "map_bearings"))
+        found |= dict.fromkeys([*declared([FADING]), OWN_FADING.name, "map_bearings"])
     else:
         found["sampler"] = case.sampler
     return found | {
         "seed": case.seed,
         "realisations": case.realisations,
         "codebook": case.codebook.digest,
-        "code": "".join(own.digest or "" for own in case.own.values()),
+        "code": "".join(own.digest or "" for kind, own in case.own.items() if kind not in swept),
     }
 
 
@@ -155,7 +169,8 @@ def _without_repeats(results: list[Result], labels: list[str]) -> list[Result]:
     found: dict[tuple[Any, ...], Result] = {}
     for result, label in zip(results, labels, strict=True):
         first = found.setdefault((result.curve, result.users, *result.point.values()), result)
-        if not np.allclose(first.intervals["mean"], result.intervals["mean"], rtol=1e-9, atol=0):
+        ours, theirs = (next(iter(each.intervals.values())) for each in (first, result))
+        if not np.allclose(ours, theirs, rtol=1e-9, atol=0):
             raise PilotlabError(
                 f"The result has “{label}” at K = {result.users} twice, with other numbers. "
                 "Give each a label of its own, or select one."
@@ -163,13 +178,13 @@ def _without_repeats(results: list[Result], labels: list[str]) -> list[Result]:
     return list(found.values())
 
 
-def summary_of(cases: "xarray.Dataset", fetch: Fetch) -> Summary:
+def summary_of(cases: "xarray.Dataset", quantity: Quantity, fetch: Fetch) -> Summary:
     records, labels = _records(cases), [str(label) for label in _by_case(cases, "label")]
     if len({tuple(record["point"]) for record in records}) > 1:
         raise PilotlabError("The result joins studies that sweep different keys. Plot each alone.")
-    results = results_in(cases, records)
+    results = results_in(cases, records, [quantity.name])
     for result in results:
-        _check_is_consistent(result)
+        _check_is_consistent(result, quantity)
     results, labels = _told_apart(results, labels)
     sweep = {key: sorted({r["point"][key] for r in records}) for key in records[0]["point"]}
     return Summary(

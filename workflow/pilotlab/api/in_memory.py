@@ -10,11 +10,10 @@ import numpy as np
 
 from pilotlab.api.function_names import name_of
 from pilotlab.codebooks.arranging import Arranged, Hints, from_array
-from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.arguments import split_network
 from pilotlab.config.layers import tidy
 from pilotlab.config.study import FunctionFile
-from pilotlab.config.user_files import Files
+from pilotlab.config.user_files import ALL_KINDS, Files
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.values import plain_name
@@ -24,9 +23,10 @@ from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.own.callables import required_and_optional
-from pilotlab.simulation.prepared import KINDS
+from pilotlab.simulation.prepared import OPTION_OF_KIND
 
-_BUILT_IN = {"codebook": FAMILIES, **{name: kind.built_in for name, kind in KINDS.items()}}
+_BUILT_IN = {name: kind.built_in for name, kind in ALL_KINDS.items()}
+_KIND_OF_KEY = {"codebooks": "codebook"} | {o.name: kind for kind, o in OPTION_OF_KIND.items()}
 
 
 def _is_path(value: object) -> bool:
@@ -61,6 +61,9 @@ class InMemory(Files):
                 raise PilotlabError(f"{kind}_files must map each name to a file or an object.")
             self._files[kind] = {name: self._standing_in(item) for name, item in named.items()}
         listed = [self._entry(entry) for entry in _listed(entries)]
+        given |= {
+            key: self._with_fading_named(given[key]) for key in given.keys() & {"network", "sweep"}
+        }
         network, self.map = split_network(given.pop("network", None))
         self.study = tidy(_plain(given | {"compare": listed}))
         cubes = (np.shape(o) for o in self._objects.values() if getattr(o, "ndim", 0) == 3)
@@ -79,7 +82,9 @@ class InMemory(Files):
 
     def _name(self, kind: str, item: Any) -> Any:
         """The name under which the study knows an object or a file. A new one is unique."""
-        if isinstance(item, str) and (item in self._files[kind] or not _is_path(item)):
+        if item is None or (
+            isinstance(item, str) and (item in self._files[kind] or not _is_path(item))
+        ):
             return item
         files = self._files[kind]
         for name, source in files.items():
@@ -92,6 +97,18 @@ class InMemory(Files):
         files[name] = self._standing_in(item)
         return name
 
+    def _with_fading_named(self, section: Any) -> Any:
+        """Return `network` or `sweep`, with a name in place of each function for the fading."""
+        if not isinstance(section, Mapping):
+            return section
+
+        def named(value: Any) -> Any:
+            if isinstance(value, list | tuple):
+                return [*map(named, value)]
+            return self._name("fading", value) if callable(value) or _is_path(value) else value
+
+        return {k: named(v) if plain_name(k) == "fading" else v for k, v in section.items()}
+
     def _entry(self, entry: Any) -> Any:
         if not isinstance(entry, Mapping):
             return entry
@@ -101,7 +118,7 @@ class InMemory(Files):
         if isinstance(books := entry.get("codebooks"), Mapping):
             self._files["codebook"] |= {name: self._standing_in(b) for name, b in books.items()}
             entry["codebooks"] = list(books)
-        for key, kind in (("codebooks", "codebook"), ("assignment", "assignment")):
+        for key, kind in _KIND_OF_KEY.items():
             if entry.get(key) is not None:
                 entry[key] = [self._name(kind, item) for item in _listed(entry[key])]
         return entry
@@ -117,6 +134,9 @@ class InMemory(Files):
             arranged = super().codebook(path, hints)
         self.codebooks[arranged.digest] = arranged.codebook
         return arranged
+
+    def is_function(self, file: FunctionFile) -> bool:
+        return callable(self._objects.get(file.path)) or super().is_function(file)
 
     def function(self, kind: str, name: str, file: FunctionFile) -> CustomFunction:
         if file.path not in self._objects:
@@ -134,9 +154,9 @@ class InMemory(Files):
 
 
 def described(kind: str, name: str, function: Callable[..., Any]) -> CustomFunction:
-    """A "scheme" or an "assignment" in memory. It has no file, and so no digest."""
-    asks = KINDS[kind].asks(name, *required_and_optional(function))
-    return CustomFunction(KINDS[kind], name, name, asks)
+    """Describe a function in memory. It has no file, and so no digest."""
+    asks = ALL_KINDS[kind].asks(name, *required_and_optional(function))
+    return CustomFunction(ALL_KINDS[kind], name, name, asks)
 
 
 def _plain(value: Any) -> Any:

@@ -7,11 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pilotlab.analysis.quantities import QUANTITIES
 from pilotlab.analysis.tabulation import identity, in_study, with_later_variables
 from pilotlab.api.attachments import Finder, Sources, attach
-from pilotlab.api.datasets import cases_to_draw, summary_of
+from pilotlab.api.datasets import cases_to_draw, quantity_to_draw, summary_of
 from pilotlab.config.case_building import find_name
+from pilotlab.config.curve_names import variations
 from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.options import spelled
 from pilotlab.model.values import plain_name, to_number
@@ -49,7 +52,8 @@ def _select(records: list[dict[str, Any]], selection: Mapping[str, Any]) -> dict
             raise PilotlabError(f"No such case has {given} = {wanted}. There are: {choices}.")
     open_keys = [k for k in rows[0][0] if k != "label" and len({row[k] for row, _ in rows}) > 1]
     later = {key for key in open_keys if key in CURVE_OPTIONS and key != "beta"}
-    plain = [r for row, r in rows if all(row[k] in (None, CURVE_OPTIONS[k].default) for k in later)]
+    varied = (variations(Case.from_settings(record["simulation"]).curve) for _, record in rows)
+    plain = [record for (_, record), keys in zip(rows, varied, strict=True) if not later & {*keys}]
     if len(rows) > 1 and len(plain) != 1:
         names = ", ".join("users" if key == "K" else key for key in open_keys)
         raise PilotlabError(f"{len(rows)} cases fit. They differ in {names}: name which.")
@@ -105,8 +109,9 @@ def load(path: str | os.PathLike[str], /, **selection: Any) -> "xarray.Dataset":
 
 def plot(
     result: "xarray.Dataset",
-    figure: str = "mean",
+    figure: str | None = None,
     *,
+    metric: str | None = None,
     link: str | None = None,
     bound: str | None = None,
 ) -> "Figure":
@@ -118,7 +123,10 @@ def plot(
         A summary from `compare` or `load`. It may be cut, reordered or joined with others along
         `case`. Figures that show one K take the nearest to 3.
     figure
-        Its name in the config's `figures`, such as "mean", "cdf" or "tradeoff".
+        Its name in the config's `figures`, such as "cdf" or "tradeoff". The default is "mean", or
+        "sweep" for a sweep. A metric's name stands for that figure of the metric.
+    metric
+        "rate", "nmse" or "gain_error". The default is the first of these that the result has.
     link
         "downlink" or "uplink", if the result has both.
     bound
@@ -134,9 +142,12 @@ def plot(
     >>> result = pilotlab.compare({"scheme": "mr", "codebooks": "mub"}, users=[3], drops=50)
     >>> pilotlab.plot(result, "cdf").savefig("cdf.pdf")
     """
-    name = find_name("figure", figure, STUDY_FIGURES)
-    finder, cases = Finder(result), cases_to_draw(result, link=link, bound=bound)
-    summary, gain_map = summary_of(cases, finder.fetch), None
+    name = figure and find_name("figure", figure, [*STUDY_FIGURES, *QUANTITIES])
+    quantity = quantity_to_draw(result, name if name in QUANTITIES else metric)
+    finder, cases = Finder(result), cases_to_draw(result, quantity, link=link, bound=bound)
+    summary, gain_map = summary_of(cases, quantity, finder.fetch), None
+    if not name or name in QUANTITIES:
+        name = "sweep" if summary.sweep else "mean"
     if name in ("layout", "plan", "angles"):
         first = summary.results[0].point
         if (
@@ -150,6 +161,7 @@ def plot(
     for _, drawn in draw_study(study, name):
         return drawn
     kind = "a sweep" if summary.sweep else "these curves"
-    raise PilotlabError(
-        f"The figure {name} does not apply to {kind}. {STUDY_FIGURES[name].caption}"
-    )
+    drawing = STUDY_FIGURES[name].worded(quantity.name)
+    if drawing.metrics and quantity.name not in drawing.metrics:
+        kind = f"the {quantity.noun}"
+    raise PilotlabError(f"The figure {name} does not apply to {kind}. {drawing.caption}")

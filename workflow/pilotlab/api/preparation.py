@@ -7,6 +7,7 @@ from typing import Any
 
 from pilotlab.api.execution import one_thread, remembered
 from pilotlab.codebooks.families import build
+from pilotlab.codebooks.own_codebook import build_own
 from pilotlab.model.array_types import Complex
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.simulation.assignment.local import learn
@@ -31,6 +32,7 @@ def _plan_key(prepared: PreparedCase) -> Hashable:
         placement_settings(prepared.case.network),
         prepared.case.users,
         uplink_settings(prepared.case.options),
+        prepared.own_policy,  # which equals only itself, since a function may change
     )
 
 
@@ -44,7 +46,11 @@ def prepare_cases(
     """`own_codebooks` are by their digests. `function_of` is as for `prepare`."""
     specs = [case.codebook for case in cases]
     books = codebooks_for([spec for spec in specs if not spec.digest], gain_map, cores)
-    books |= {spec: own_codebooks[spec.digest] for spec in specs if spec.digest}
+    for spec in dict.fromkeys(specs):
+        if spec.function:
+            books[spec] = build_own(spec, function_of("codebook", spec.name))
+        elif spec.digest:
+            books[spec] = own_codebooks[spec.digest]
     with one_thread():
         prepared = [
             with_exact_sampler(prepare(case, books[case.codebook], gain_map, function_of))

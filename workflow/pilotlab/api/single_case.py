@@ -4,7 +4,7 @@ import inspect
 import math
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,8 +28,10 @@ from pilotlab.config.map_cache import noise_warnings
 from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.problems import validated
 from pilotlab.model.array_types import Real
+from pilotlab.model.case import NO_SCHEME, USUAL_METRICS
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Options
+from pilotlab.model.values import plain_name
 from pilotlab.readers import codebook_files
 from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.results.netcdf import as_dataset
@@ -38,8 +40,10 @@ from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.execution import loop
 from pilotlab.simulation.execution.memory_needs import check_memory, result_bytes
 from pilotlab.simulation.execution.samplers import SAMPLER
+from pilotlab.simulation.measures.metrics import forms_beams
 from pilotlab.simulation.notices import bias_notices, case_notices, power_notices
 from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.prepared import OPTION_OF_KIND
 
 if TYPE_CHECKING:
     import xarray
@@ -53,8 +57,11 @@ def _mean_margin(rates: Real) -> float:
 
 
 def _own_codebook(source: Any, network: Mapping[str, Any]) -> CustomCodebook | None:
-    """None for a family's name. A flat matrix says no sizes, so it has the network's."""
-    if isinstance(source, str) and Path(source).suffix.lower() not in ENDINGS:
+    """Read the user's codebook, or return None if `source` is a family's name or a function.
+
+    A flat matrix says no sizes, so it has the network's.
+    """
+    if callable(source) or (isinstance(source, str) and Path(source).suffix.lower() not in ENDINGS):
         return None
     sizes = validated(GivenNetwork, network, "network.").network()
     if not isinstance(source, str | os.PathLike):
@@ -70,15 +77,22 @@ def _own_codebook(source: Any, network: Mapping[str, Any]) -> CustomCodebook | N
     return CustomCodebook(path.name, arranged)
 
 
+def _take_functions(keys: dict[str, Any], kinds: Mapping[str, str]) -> dict[str, Any]:
+    """Remove the functions from these keys, and return them by kind."""
+    given = [key for key in keys if plain_name(key) in kinds and callable(keys[key])]
+    return {kinds[plain_name(key)]: keys.pop(key) for key in given}
+
+
 def simulate(
-    codebook: str | os.PathLike[str] | ArrayLike = "mub",
-    scheme: str | Callable[..., Any] = "nulling_zf",
+    codebook: str | os.PathLike[str] | ArrayLike | Callable[..., Any] = "mub",
+    scheme: str | Callable[..., Any] | None = None,
     users: int = 3,
     beta: float | None = 0.0,
     drops: int = 1000,
     seed: int = 1,
     network: Mapping[str, Any] | None = None,
     *,
+    metrics: str | Sequence[str] = USUAL_METRICS,
     sampler: str = SAMPLER.default,
     realisations: int | None = None,
     **options: Any,
@@ -88,10 +102,11 @@ def simulate(
     Parameters
     ----------
     codebook
-        A family's name, a file, or an array (cell, symbol, code). The sizes of your own codebook
-        become the network's defaults.
+        A family's name, a file, an array (cell, symbol, code), or a function that returns one.
+        The sizes of a file or an array become the network's defaults.
     scheme
-        A built-in scheme's name, or your own function. See docs/schemes.md.
+        A built-in scheme's name, or your own function. See docs/schemes.md. The default is
+        "nulling_zf", or none if no rate is asked for.
     users
         K, the users in each cell.
     beta
@@ -102,7 +117,9 @@ def simulate(
         Of the drops and of a random codebook. With one seed, all cases see the same users.
     network
         The config's `network` keys, such as `antennas`. Its `gain_map` may be a file, an array, a
-        table, a Dataset, or Sionna RT's `Paths`. See config/README.md.
+        table, a Dataset, or Sionna RT's `Paths`, and its `fading` a function. See config/README.md.
+    metrics
+        Any of "rate", "nmse" and "gain_error". See docs/estimation.md.
     sampler
         "shortcut" draws only what the beams depend on, wherever that is exact. "antennas" draws all
         M antennas.
@@ -117,6 +134,9 @@ def simulate(
     correlation
         What a station knows of its users' covariances: they are "unknown", "known", or "learned"
         from each training signal. See docs/multipath.md.
+    estimator
+        Of the channels: "ls", "mmse", "element_wise", "perfect", or a function. The default is the
+        scheme's "usual" one, and "mmse" without a scheme.
     assignment
         Who gets which code: "random", "in_order", "local", "smart", "coordinated", "spectral", or a
         function.
@@ -129,7 +149,8 @@ def simulate(
     bound
         "none", or a capacity bound: "hardening", "estimate" or "best". See docs/measures.md.
     uplink_power
-        "equal", or control of pilots and data by the rule "gap" or "fractional". See docs/power.md.
+        "equal", or control of pilots and data by the rule "gap", "fractional", or a function. See
+        docs/power.md.
     power_gap_db
         For "gap": the most that a user may arrive above the weakest of its cell.
     compensation
@@ -143,9 +164,9 @@ def simulate(
     Returns
     -------
     xarray.Dataset
-        `rate`, `sinr` and `code` over (drop, cell, user), and likewise `uplink_power` and
-        `downlink_power` if they are controlled. Options that the scheme does not read have no
-        effect.
+        Each metric and `code` over (drop, cell, user). Likewise `sinr` with a rate, and
+        `uplink_power` and `downlink_power` if they are controlled. `nmse` is linear. Options that
+        the case does not read have no effect.
 
     Examples
     --------
@@ -154,31 +175,38 @@ def simulate(
     >>> data.rate.shape
     (50, 7, 2)
     """
+    functions = _take_functions(options, {o.name: kind for kind, o in OPTION_OF_KIND.items()})
+    if isinstance(network, Mapping):
+        functions |= _take_functions(network := dict(network), {"fading": "fading"})
+    functions |= {
+        kind: f for kind, f in (("scheme", scheme), ("codebook", codebook)) if callable(f)
+    }
+    own = {kind: described(kind, name_of(f), f) for kind, f in functions.items()}
     keys, gain_map = arguments.split_network(network)
     raw: dict[str, Any] = {"network": keys} | options | ({} if beta is None else {"beta": beta})
     raw |= {"users": users, "drops": drops, "seed": seed, "sampler": sampler}
-    raw["realisations"] = realisations
+    raw |= {"realisations": realisations, "metrics": metrics}
     if own_book := _own_codebook(codebook, raw["network"]):
         cells, pilot_length, _ = with_warnings(own_book.arranged).shape
         raw["network"] = {"cells": cells, "pilot_length": pilot_length} | raw["network"]
-    functions = {"scheme": scheme} if callable(scheme) else {}
-    if callable(raw.get("assignment")):
-        functions["assignment"] = raw.pop("assignment")
-    own = {kind: described(kind, name_of(f), f) for kind, f in functions.items()}
     given = arguments.simulation(raw)
+    if scheme is None or callable(scheme):
+        scheme = "nulling_zf" if forms_beams(given.metrics) else NO_SCHEME
+    book = own.pop("codebook", None) or own_book
     case = make_case(
-        own.get("scheme") or find_name("scheme", scheme, SCHEMES),
-        own_book or find_name("codebook", codebook, FAMILIES),
+        find_name("scheme", scheme, [*SCHEMES, NO_SCHEME]),
+        book or find_name("codebook", codebook, FAMILIES),
         Options(**{key: getattr(given, key) for key in CURVE_OPTIONS}),
         Conditions(
-            given.network.network(gain_map),
+            given.network.network(gain_map, own.get("fading")),
             given.users,
             given.seed,
             given.sampler,
             gain_map=gain_map,
             realisations=given.realisations,
+            metrics=given.metrics,
         ),
-        own.get("assignment"),
+        own,
     )
     is_large = any("error_covariance" in function.asks for function in own.values())
     check_memory(case, is_large, gain_map, given.drops, result_bytes(case, given.drops))
@@ -190,7 +218,9 @@ def simulate(
     (prepared,) = prepare_cases([case], books, gain_map, lambda kind, _: functions[kind])
     with one_thread(), progress(given.drops) as bar:
         (results,) = loop.run([prepared], 0, given.drops, bar.update)
-        notices = case_notices(prepared) + bias_notices(case, _mean_margin(results["rate"]))
+        notices = case_notices(prepared)
+    if "rate" in results:
+        notices += bias_notices(case, _mean_margin(results["rate"]))
     notices += power_notices(fault_shares([results]))
     for notice in notices:
         warnings.warn(notice, stacklevel=2)

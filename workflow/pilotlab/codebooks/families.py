@@ -13,11 +13,11 @@ from pilotlab.codebooks.packing import grassmannian
 from pilotlab.codebooks.planned import planned, tilted
 from pilotlab.codebooks.request import Request, haar_unitaries
 from pilotlab.codebooks.reuse import reuse
-from pilotlab.codebooks.standards import dft, zadoff_chu
+from pilotlab.codebooks.standards import dft, too_few_roots, zadoff_chu
 from pilotlab.model.array_types import Complex, unit_columns
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.network import Network
+from pilotlab.model.network import MAX_PILOT_LENGTH, Network
 from pilotlab.model.streams import complex_normal
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.hexagons import CLUSTERS
@@ -42,17 +42,24 @@ def gaussian(request: Request) -> Complex:
     return unit_columns(complex_normal(request.rng("gaussian"), *request.shape))
 
 
+def random_phase(request: Request) -> Complex:
+    """Symbols of one modulus, with independent uniform phases."""
+    turns = request.rng("random_phase").random(request.shape)
+    return np.asarray(np.exp(2j * np.pi * turns) / np.sqrt(request.pilot_length))
+
+
 def mub_phase(request: Request) -> Complex:
-    return mub.constant_modulus_set(request.pilot_length, request.cells)
+    count = request.cells * request.bases
+    return request.dealt(mub.constant_modulus_set(request.pilot_length, count))
 
 
 def mub_rotated(request: Request) -> Complex:
-    """As in Section V: J bases picked at random from a full set, turned by a random unitary."""
-    rng, size = request.rng("mub"), request.pilot_length
-    available = mub.known_bases(size) if size > 1 else request.cells
-    chosen = np.sort(rng.permutation(available)[: request.cells])
-    turned: Complex = haar_unitaries(rng, 1, size) @ mub.complete_set(size, available)[chosen]
-    return turned
+    """As in Section V: bases picked at random from a full set, turned by a random unitary."""
+    rng, size, count = request.rng("mub"), request.pilot_length, request.cells * request.bases
+    chosen = np.sort(rng.permutation(mub.known_bases(size) if size > 1 else count)[:count])
+    # The set's first basis is the identity. Only those chosen are built, since a set may be large.
+    bases = mub.from_phase_only(mub.constant_modulus_set(size, (chosen[chosen > 0] - 1).tolist()))
+    return request.dealt(haar_unitaries(rng, 1, size) @ bases[-count:])
 
 
 def mub_real(request: Request) -> Complex:
@@ -77,6 +84,7 @@ class Family:
     shared: bool = False  # any two codes are equal or orthogonal
     searched: bool = False  # by L-BFGS, whose cost limits the size
     orthonormal: bool = True  # inside each cell
+    deals_bases: bool = False  # a cell with more than Q codes gets several orthonormal bases
     count: BasisCount | None = None
     refusal: Callable[[Request], str | None] | None = None  # why it has none of this size
 
@@ -90,8 +98,10 @@ _REAL = BasisCount(mub.known_real_bases, mub.real_bound)
 
 FAMILIES = {
     "orthogonal": Family(orthogonal, "orthogonal", shared=True),
-    "mub": Family(mub_rotated, "MUB", count=_COMPLEX),
-    "mub_phase": Family(mub_phase, "phase-only MUB", seeded=False, count=_PHASE_ONLY),
+    "mub": Family(mub_rotated, "MUB", deals_bases=True, count=_COMPLEX),
+    "mub_phase": Family(
+        mub_phase, "phase-only MUB", seeded=False, deals_bases=True, count=_PHASE_ONLY
+    ),
     "random_unitary": Family(random_unitary, "random unitary"),
     "planned": Family(planned, "planned", per_users=True, placed=True, shared=True),
     "designed": Family(designed, "designed", per_users=True, searched=True),
@@ -102,8 +112,11 @@ FAMILIES = {
     "tilted": Family(tilted, "tilted", per_users=True, placed=True),
     "reuse": Family(reuse, "pilot reuse", seeded=False, per_users=True, placed=True, shared=True),
     "dft": Family(dft, "DFT", seeded=False, shared=True),
-    "zadoff_chu": Family(zadoff_chu, "Zadoff–Chu", seeded=False),
+    "zadoff_chu": Family(
+        zadoff_chu, "Zadoff–Chu", seeded=False, deals_bases=True, refusal=too_few_roots
+    ),
     "gaussian": Family(gaussian, "Gaussian", orthonormal=False),
+    "random_phase": Family(random_phase, "random phases", orthonormal=False),
     "mub_real": Family(mub_real, "real MUB", seeded=False, count=_REAL),
     "equiangular": Family(
         equiangular, "equiangular", seeded=False, per_users=True, refusal=refusal
@@ -115,10 +128,11 @@ def obstacle(name: str, request: Request) -> str | None:
     """Why the family cannot meet the request and what would work, or None if it can."""
     family, (cells, pilot_length, codes) = FAMILIES[name], request.shape
     asked = f"{name} with {cells} cells and pilot_length {pilot_length}"
-    if family.orthonormal and codes > pilot_length:
+    if family.orthonormal and not family.deals_bases and codes > pilot_length:
         return (
             f"{asked} cannot have {codes} codes per cell. It is proved impossible: no more than Q "
-            f"vectors are orthonormal. Ask for at most {pilot_length}, or use grassmannian."
+            f"vectors are orthonormal. Ask for at most {pilot_length}, or use grassmannian, "
+            "gaussian, random_phase, mub, mub_phase or zadoff_chu."
         )
     if family.searched and cells * codes > MAX_SEARCHED_CODES:
         return (
@@ -127,15 +141,22 @@ def obstacle(name: str, request: Request) -> str | None:
         )
     if family.refusal and (reason := family.refusal(request)):
         return f"{name} {reason}"
-    if family.count is None or cells <= (built := family.count.built(pilot_length)):
+    if family.count is None or cells * request.bases <= (built := family.count.built(pilot_length)):
         return None
+    if request.bases > 1:
+        return (
+            f"{asked} cannot have {codes} codes per cell. Each cell would need {request.bases} "
+            f"bases, and there are {built} in all. Ask for fewer, or use random_phase."
+        )
     most, bound = family.count.possible(pilot_length)
     verdict = (
         f"is proved impossible ({bound})"
         if cells > most
         else f"has no construction known to pilotlab, though the bound ({bound}) allows it"
     )
-    longer = [q for q in range(pilot_length + 1, 129) if family.count.built(q) >= cells][:1]
+    longer = [
+        q for q in range(pilot_length + 1, MAX_PILOT_LENGTH + 1) if family.count.built(q) >= cells
+    ][:1]
     remedies = [f"cells ≤ {built}", *(f"pilot_length {q}" for q in longer)]
     searched = "designed_phase" if name == "mub_phase" else "designed"
     return f"{asked} {verdict}. What would work: {', '.join(remedies)}, or the codebook {searched}."

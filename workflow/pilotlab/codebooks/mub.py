@@ -1,6 +1,7 @@
 """Mutually unbiased bases (Section IV.B): orthonormal, with |xᴴy| = 1/√Q between bases."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -17,23 +18,27 @@ def known_bases(dimension: int) -> int:
     return min((int(p**n) + 1 for p, n in prime_powers(dimension)), default=_UNLIMITED)
 
 
-def _chirps(prime: int, degree: int, count: int) -> Complex:
+def _chirps(prime: int, degree: int, which: Sequence[int]) -> Complex:
     """Bases with entries ω^(xᵀAx + b·x)/√Q: symbol x, code b, and a symmetric form A a basis.
 
     ω is the p-th root of unity. For p = 2 the quadratic term counts quarter turns instead.
     """
     digits = vectors(prime, degree)
-    quadratic = np.einsum("xi,aij,xj->ax", digits, symmetric_forms(prime, degree)[:count], digits)
+    quadratic = np.einsum("xi,aij,xj->ax", digits, symmetric_forms(prime, degree)[[*which]], digits)
     turn = 4 if prime == 2 else prime
     steps = (quadratic[:, :, None] + turn // prime * (digits @ digits.T)) % turn
     bases: Complex = np.exp(2j * np.pi / turn * steps) / np.sqrt(len(digits))
     return bases
 
 
-def constant_modulus_set(dimension: int, count: int) -> Complex:
-    """`count` < known_bases(Q) bases, all entries of modulus 1/√Q; (count, Q, Q)."""
-    factors = [_chirps(prime, degree, count) for prime, degree in prime_powers(dimension)]
-    one = np.ones((1, 1), dtype=complex)
+def constant_modulus_set(dimension: int, which: int | Sequence[int]) -> Complex:
+    """Return so many bases with entries of modulus 1/√Q, or those with these numbers.
+
+    There are known_bases(Q) − 1 of them.
+    """
+    numbers = range(which) if isinstance(which, int) else which
+    factors = [_chirps(prime, degree, numbers) for prime, degree in prime_powers(dimension)]
+    one, count = np.ones((1, 1), dtype=complex), len(numbers)
     bases = [reduce(np.kron, [factor[j] for factor in factors], one) for j in range(count)]
     return np.array(bases, dtype=complex).reshape(count, dimension, dimension)
 
@@ -110,7 +115,7 @@ def real_set(dimension: int, count: int) -> Real:
     if _is_power_of_four(dimension) and count > 1:
         # In dimension 2^odd, chirps meet at odd multiples of 45°, so their real and imaginary
         # parts are unbiased in twice the dimension. These are the Kerdock codes.
-        turned = _chirps(2, dimension.bit_length() - 2, count - 1) * (1 + 1j)
+        turned = _chirps(2, dimension.bit_length() - 2, range(count - 1)) * (1 + 1j)
         signs = np.sign(np.block([[turned.real, -turned.imag], [turned.imag, turned.real]]))
         others = list(signs)
     else:

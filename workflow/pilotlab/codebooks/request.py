@@ -23,6 +23,16 @@ class Request:
     def shape(self) -> tuple[int, int, int]:
         return self.cells, self.pilot_length, self.codes
 
+    @property
+    def bases(self) -> int:
+        """How many whole bases it takes to give a cell its codes."""
+        return -(-self.codes // self.pilot_length)
+
+    def dealt(self, bases: Complex) -> Complex:
+        """Deal whole bases (J·bases, Q, Q) out in order, cell after cell."""
+        by_cell = bases.reshape(self.cells, self.bases, *bases.shape[1:])
+        return by_cell.swapaxes(1, 2).reshape(self.cells, self.pilot_length, -1)
+
     def rng(self, family: str) -> np.random.Generator:
         return stream(self.seed, f"codebook {family}")
 

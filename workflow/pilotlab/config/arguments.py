@@ -10,7 +10,16 @@ from pilotlab.codebooks.arranging import MAX_CODES, Hints
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
 from pilotlab.config.case_building import find_name
-from pilotlab.config.field_types import Count, Effort, Model, Realisations, Seed, by, fields
+from pilotlab.config.field_types import (
+    Count,
+    Effort,
+    Metrics,
+    Model,
+    Realisations,
+    Seed,
+    by,
+    fields,
+)
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.layers import tidy
 from pilotlab.config.network_keys import GivenNetwork, MapKeys
@@ -18,10 +27,13 @@ from pilotlab.config.problems import unknown_key, validated
 from pilotlab.config.study import CodebookHints
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.values import is_blank, plain_name, whole
+from pilotlab.model.values import is_blank, number, plain_name, whole
 from pilotlab.readers.maps import reading as map_reader
+from pilotlab.simulation.channels.arrays import ROWS
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.estimation.estimate import CORRELATION
+from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.execution.samplers import SAMPLER
 
 Size = Annotated[int, by(whole(1, MAX_CODES))]
@@ -40,10 +52,18 @@ class _FileArguments(CodebookHints):
     pilot_length: Size | None
 
 
+class Capture(Model):
+    noise: Annotated[float, by(number(1e-30, 1e30))]
+    gains: Annotated[str, by(GAINS.parse)]
+    correlation: Annotated[str, by(CORRELATION.parse)]
+    antenna_rows: Annotated[int, by(ROWS.parse)]
+
+
 class Simulation(Model):
     users: Count
     drops: Annotated[int, by(whole(1, 100_000_000))]
     realisations: Realisations
+    metrics: Metrics
     seed: Seed
     network: GivenNetwork
     sampler: Annotated[str, by(SAMPLER.parse)]
@@ -94,6 +114,20 @@ def codebook_spec(
 
 def file_hints(**arguments: Any) -> Hints:
     return Hints(**validated(_FileArguments, arguments).model_dump())
+
+
+def capture(**arguments: Any) -> Capture:
+    given = validated(Capture, arguments)
+    if not GAINS.table[given.gains].uses_only_y:
+        raise PilotlabError(
+            f"gains = {given.gains} needs more than a captured block. Use nnls or ml."
+        )
+    if CORRELATION.table[given.correlation].needs_covariances:
+        raise PilotlabError(
+            f"correlation = {given.correlation} needs more than a captured block. Use unknown or "
+            "learned."
+        )
+    return given
 
 
 def simulation(arguments: Mapping[str, Any]) -> Simulation:

@@ -1,6 +1,6 @@
 """Turn a user's request into a `Case`, for the workflow and the notebook alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,21 +8,21 @@ from pilotlab.codebooks.arranging import Arranged
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
 from pilotlab.config import limits
-from pilotlab.config.keys import CURVE_ROOTS
+from pilotlab.config.options_read import options_read, scheme_of
 from pilotlab.config.problems import refusal
-from pilotlab.model.case import Case, CodebookSpec
+from pilotlab.model.case import USUAL_METRICS, Case, CodebookSpec
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options, in_play, to_store
+from pilotlab.model.options import Options
 from pilotlab.model.values import plain_name
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.simulation.assignment.bin_estimates import pilot_numbers
-from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.estimation.estimators import CORRELATION
+from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.measures.bounds import BOUND, USUAL_REALISATIONS
-from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
+from pilotlab.simulation.measures.metrics import forms_beams
+from pilotlab.simulation.precoding.schemes import estimator_for
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Conditions:
     effort: float = 1.0
     gain_map: GainMap | None = None
     realisations: int | None = None  # None leaves it to the measure
+    metrics: tuple[str, ...] = USUAL_METRICS
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,13 @@ class CustomCodebook:
         return pilot_numbers(self.arranged.codebook) is not None
 
 
-def pilot_overlap(codebook: str | CustomCodebook, network: Network) -> int:
+Codebook = str | CustomCodebook | CustomFunction  # a family's name, numbers, or their function
+
+
+def pilot_overlap(codebook: Codebook, network: Network) -> int:
     """The number of pilot dimensions that a station has to estimate together."""
+    if isinstance(codebook, CustomFunction):  # its codes are not known before it runs
+        return network.pilot_length
     is_shared = FAMILIES[codebook].shared if isinstance(codebook, str) else codebook.is_shared
     return 1 if is_shared else network.pilot_length
 
@@ -63,10 +69,14 @@ def find_name(key: str, name: object, known: Iterable[str]) -> str:
     return spellings[plain_name(name)]
 
 
-def _specify(codebook: str | CustomCodebook, conditions: Conditions) -> CodebookSpec:
+def _specify(codebook: Codebook, conditions: Conditions) -> CodebookSpec:
     cells, length = conditions.network.cells, conditions.network.pilot_length
+    if isinstance(codebook, CustomFunction):
+        seed, digest = conditions.seed * ("rng" in codebook.asks), codebook.digest or "in memory"
+        sizes = cells, length, conditions.users
+        return CodebookSpec(codebook.name, *sizes, seed, digest=digest, function=codebook.function)
     if isinstance(codebook, str):
-        codes = conditions.users if FAMILIES[codebook].per_users else length
+        codes = max(conditions.users, 0 if FAMILIES[codebook].per_users else length)
         request = Request(cells, length, codes, conditions.seed, conditions.effort)
         return specify(codebook, request, conditions.network)
     shape = codebook.arranged.codebook.shape
@@ -79,41 +89,37 @@ def _specify(codebook: str | CustomCodebook, conditions: Conditions) -> Codebook
 
 
 def make_case(
-    scheme: str | CustomFunction,
-    codebook: str | CustomCodebook,
+    scheme: str,
+    codebook: Codebook,
     given: Options,
     conditions: Conditions,
-    assignment: CustomFunction | None = None,
+    own: Mapping[str, CustomFunction],
 ) -> Case:
-    """Check a request and make its case. A string names a built-in scheme or codebook.
-
-    Options that the case does not read are left out of it.
-    """
-    network, users = conditions.network, conditions.users
-    own = {f.kind.name: f for f in (scheme, assignment) if isinstance(f, CustomFunction)}
-    name, part = (
-        (scheme, SCHEMES[scheme]) if isinstance(scheme, str) else (scheme.name, scheme.part)
-    )
-    if scheme == "nulling_zf" and (correlation := given[CORRELATION]) != "unknown":
-        instead = "gains = known, or " if correlation == "known" else ""
-        raise PilotlabError(
-            f"nulling_zf is defined by gains alone, so correlation = {correlation} has no meaning "
-            f"for it. Use {instead}the scheme multicell_mmse."
-        )
-    roots = [*options_of(part), *CURVE_ROOTS]
-    if assignment:
-        roots = [*(root for root in roots if root is not ASSIGNMENT), *assignment.part.options]
-    named: dict[str, object] = {ASSIGNMENT.name: assignment.name} if assignment else {}
-    options = Options(**to_store(in_play(roots, given), given), **named)
+    """Check a request and make its case. `own` has the user's functions by kind, which win."""
+    network, users, metrics = conditions.network, conditions.users, conditions.metrics
+    part = scheme_of(scheme, own, metrics)
+    options = options_read(part, given, own, metrics)
+    parts = [GAINS.chosen(options), CORRELATION.chosen(options)]
+    parts.append(own["estimator"].part if "estimator" in own else estimator_for(part, options))
     # A user's scheme is tried on the shortcut before it runs.
-    parts = [GAINS.chosen(options), CORRELATION.chosen(options), *[part] * ("scheme" not in own)]
+    parts += [part] * (forms_beams(metrics) and "scheme" not in own)
     sampler = limits.sampler_for(network, conditions.sampler, parts)
-    if found := limits.size_conflicts(network, users, sampler, conditions.gain_map):
+    found = limits.size_conflicts(network, users, sampler, conditions.gain_map)
+    if found := found or list(limits.scheme_conflicts(part, network, users, metrics)):
         raise refusal(found)
     usual = USUAL_REALISATIONS if BOUND.chosen(options).needs_moments else 1
-    spec, blocks = _specify(codebook, conditions), conditions.realisations or usual
-    functions = tuple((kind, own[kind].code) for kind in sorted(own))
-    case = Case(name, spec, options, users, conditions.seed, network, sampler, blocks, functions)
+    case = Case(
+        own["scheme"].name if "scheme" in own else scheme,
+        _specify(codebook, conditions),
+        options,
+        users,
+        conditions.seed,
+        network,
+        sampler,
+        conditions.realisations or usual,
+        tuple((kind, own[kind].code) for kind in sorted(own)),
+        metrics,
+    )
     if found := limits.case_conflicts(case, pilot_overlap(codebook, network), conditions.gain_map):
         raise refusal(found)
     return case

@@ -1,20 +1,42 @@
 """A curve in words and in a table's columns."""
 
+from dataclasses import replace
 from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.keys import CURVE_OPTIONS
-from pilotlab.model.case import Curve
+from pilotlab.model.case import NO_SCHEME, Curve
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Options
-from pilotlab.simulation.assignment.methods import ASSIGNMENT
+from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, true_gains
+from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
+from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.measures.bounds import BOUND, measure_title
 from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
+from pilotlab.simulation.power.policy import policy_of
 from pilotlab.simulation.power.uplink import UPLINK_POWER
-from pilotlab.simulation.precoding.group_a import BETA
-from pilotlab.simulation.precoding.schemes import SCHEMES
+from pilotlab.simulation.precoding.group_a import BETA, GROUP_A
+from pilotlab.simulation.precoding.schemes import SCHEMES, WITHOUT_SCHEME, usual_estimator
+from pilotlab.simulation.prepared import OPTION_OF_KIND
 
 MEASURE_KEYS = {LINK.name, BOUND.name}
+
+
+_OWN_WORDS = {"assignment": "assignment by", "estimator": "estimates by", "power": "powers by"}
+
+
+def _own_keys(curve: Curve) -> dict[str, str]:
+    """Return the options that name a function of the user's, each with its kind."""
+    return {option.name: kind for kind, option in OPTION_OF_KIND.items() if kind in curve.own}
+
+
+def estimator_name(curve: Curve) -> str | None:
+    """None for a scheme that has its own way from the training signal to its beams."""
+    if ESTIMATOR.name in curve.options.stored:
+        return curve.options[ESTIMATOR]
+    if "scheme" in curve.own:  # whose `estimates`, if it asks for any, are MMSE's
+        return "mmse"
+    return usual_estimator(SCHEMES.get(curve.scheme, WITHOUT_SCHEME), curve.options)
 
 
 def columns(curve: Curve) -> dict[str, Any]:
@@ -23,31 +45,31 @@ def columns(curve: Curve) -> dict[str, Any]:
         name: curve.options.stored.get(name, None if option.stored_at_default else option.default)
         for name, option in CURVE_OPTIONS.items()
     }
-    unread = {*UPLINK_POWER.may_need()} - {*UPLINK_POWER.needs(curve.options[UPLINK_POWER])}
-    options |= dict.fromkeys(option.name for option in unread)
+    read = () if "power" in curve.own else UPLINK_POWER.needs(curve.options[UPLINK_POWER])
+    options |= dict.fromkeys(option.name for option in {*UPLINK_POWER.may_need()} - {*read})
+    options[ESTIMATOR.name] = estimator_name(curve)
     return {"scheme": curve.scheme, "codebook": curve.codebook, **options}
 
 
 def variations(curve: Curve) -> dict[str, Any]:
     """The options, β aside, that are not the paper's."""
+    own = _own_keys(curve)
     return {
         name: curve.options[option]
         for name, option in CURVE_OPTIONS.items()
-        if option is not BETA
-        and (
-            curve.options[option] != option.default
-            or (option is ASSIGNMENT and "assignment" in curve.own)
-        )
+        if option is not BETA and (curve.options[option] != option.default or name in own)
     }
 
 
 def knowledge(curve: Curve) -> Knowledge:
-    """The most that any part of the curve needs a cell to know. A user's assignment is handed
-    all gains, and a user's scheme only what its options allow."""
-    needs = [curve.knows if "scheme" in curve.own else SCHEMES[curve.scheme].knows]
-    for option in CURVE_OPTIONS.values():
-        is_own = option is ASSIGNMENT and "assignment" in curve.own
-        needs.append(Knowledge.ALL_GAINS if is_own else option.knowledge(curve.options[option]))
+    """The most that any part of the curve needs a cell to know.
+
+    A user's assignment is handed all gains, and a user's other functions what they ask for.
+    """
+    needs = [curve.knows, Knowledge.ALL_GAINS if "assignment" in curve.own else None]
+    needs.append(SCHEMES[curve.scheme].knows if curve.has_scheme(*SCHEMES) else None)
+    own = _own_keys(curve)
+    needs += [o.knowledge(curve.options[o]) for name, o in CURVE_OPTIONS.items() if name not in own]
     return max(need or Knowledge.NOTHING for need in needs)
 
 
@@ -55,25 +77,60 @@ def codebook_title(curve: Curve) -> str:
     return curve.codebook if "codebook" in curve.own else FAMILIES[curve.codebook].title
 
 
+def _words(curve: Curve, name: str, value: Any) -> str:
+    kind = _own_keys(curve).get(name)
+    return f"{_OWN_WORDS[kind]} {value}" if kind else CURVE_OPTIONS[name].words(value)
+
+
 def title(curve: Curve, with_measure: bool = True) -> str:
-    scheme = curve.scheme if "scheme" in curve.own else SCHEMES[curve.scheme].title
-    beta = [] if curve.beta is None else [BETA.words(curve.beta)]
     varied = variations(curve)
-    words = [f"assignment by {varied.pop(ASSIGNMENT.name)}"] if "assignment" in curve.own else []
-    words += [
-        CURVE_OPTIONS[name].words(v) for name, v in varied.items() if name not in MEASURE_KEYS
-    ]
+    if curve.has_scheme(NO_SCHEME):
+        scheme = _words(curve, ESTIMATOR.name, varied.pop(ESTIMATOR.name, "mmse"))
+    else:
+        scheme = curve.scheme if "scheme" in curve.own else SCHEMES[curve.scheme].title
+    beta = [] if curve.beta is None else [BETA.words(curve.beta)]
+    names = sorted(varied.keys() - MEASURE_KEYS, key=[*_own_keys(curve), *varied].index)
+    words = [_words(curve, name, varied[name]) for name in names]
     if with_measure and varied.keys() & MEASURE_KEYS:
         words.append(measure_title(curve.options))
     variant = f" ({curve.variant})" if curve.variant else ""
     return ", ".join([codebook_title(curve), scheme, *beta, *words]) + variant
 
 
-def policy_title(policy: Options) -> str:
-    words = (CURVE_OPTIONS[name].words(value) for name, value in policy.stored.items())
+def policy_title(curve: Curve) -> str:
+    words = (_words(curve, *chosen) for chosen in policy_of(curve.options).stored.items())
     return ", ".join(words) or "equal powers"
 
 
 def without_measure(curve: Curve, label: str) -> str:
     """For a place whose heading names the measure."""
     return label.replace(title(curve), title(curve, with_measure=False))
+
+
+def as_estimate(curve: Curve, metric: str) -> Curve:
+    """Return the curve without all that has no say in the metric "nmse" or "gain_error".
+
+    Schemes that work from the same estimates then give the same curve.
+    """
+    name, is_own = estimator_name(curve) or "ls", "estimator" in curve.own
+    moot = [*MEASURE_KEYS, DOWNLINK_POWER.name, POWER_EXPONENT.name]
+    if metric == "nmse" and curve.has_scheme("nulling_zf"):
+        return curve.without(*moot)
+    moot += [BETA.name, GROUP_A.name, ESTIMATOR.name]
+    if metric == "nmse" and name == "ls" and not is_own:
+        moot += [option.name for option in MMSE.options]
+    plain = replace(curve.without(*moot), scheme=NO_SCHEME, own=curve.own - {"scheme"})
+    if metric == "nmse":
+        return plain.with_options(estimator=name) if is_own or name != "mmse" else plain
+    plain = replace(plain, own=plain.own - {"estimator"})
+    is_told = not is_own and ESTIMATORS[name].gains is true_gains
+    return plain.with_options(gains="known") if is_told else plain
+
+
+def estimate_title(curve: Curve, metric: str) -> str:
+    """Return the title of a curve from `as_estimate`."""
+    if metric == "nmse":
+        return title(curve)
+    # The title names any source of the gains but the usual one.
+    is_usual = variations(curve).keys().isdisjoint({GAINS.name, CORRELATION.name})
+    return title(curve).replace(f", {MMSE.title}", f", {GAINS.words(GAINS.default)}" * is_usual, 1)

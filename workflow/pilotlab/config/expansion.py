@@ -11,6 +11,7 @@ from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config import curve_names, limits, map_cache, workload
 from pilotlab.config.case_building import (
+    Codebook,
     Conditions,
     CustomCodebook,
     find_name,
@@ -20,18 +21,17 @@ from pilotlab.config.case_building import (
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.problems import refusal
 from pilotlab.config.study import Entry, Point, Study
-from pilotlab.config.user_files import Files
-from pilotlab.model.case import Case
+from pilotlab.config.user_files import ALL_KINDS, Files
+from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.values import as_list, plain_name
 from pilotlab.readers.function_files import CustomFunction
-from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENTS
+from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.precoding.schemes import SCHEMES
-from pilotlab.simulation.prepared import KINDS, name_in
+from pilotlab.simulation.prepared import OPTION_OF_KIND, name_in
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,8 @@ class Row:
     point: Point
     shards: list[range]
     overlap: int  # the pilot dimensions that are estimated together
-    functions: dict[str, CustomFunction]  # the user's own "scheme" and "assignment", if any
+    functions: dict[str, CustomFunction]  # the user's own, by kind
+    codebook: Codebook
 
     @property
     def takes_error_covariance(self) -> bool:
@@ -86,28 +87,46 @@ class _Resolver:
         """None for a built-in name."""
         if not (file := getattr(self.study, f"{kind}_files").get(name)):
             return None
-        self._note_shadowing(kind, name, KINDS[kind].built_in)
+        self._note_shadowing(kind, name, ALL_KINDS[kind].built_in)
         return self.files.function(kind, name, file)
+
+    def _find(self, kind: str, key: str, name: str, *others: str) -> str:
+        """Return a built-in or a user's name, as it is spelled where it is declared."""
+        known = [*others, *ALL_KINDS[kind].built_in, *getattr(self.study, f"{kind}_files")]
+        return find_name(key, name, known)
+
+    def _own_fading(self, name: str) -> CustomFunction | None:
+        return self._own_function("fading", self._find("fading", "network.fading", name))
 
     def _read(self, name: str, cells: int, pilot_length: int) -> CustomCodebook:
         self._note_shadowing("codebook", name, FAMILIES)
         file = self.study.codebook_files[name]
+        if file.function or file.data:
+            raise PilotlabError(f"codebook_files.{name}: `function` and `data` go with a .py file.")
         hints = Hints(cells, pilot_length, file.axes, file.variable, file.parts)
         arranged = self.files.codebook(Path(file.path), hints)
         self.notices += arranged.notices
         return CustomCodebook(name, arranged)
 
-    def _codebook(self, name: str, network: Network) -> str | CustomCodebook:
-        if name in self.study.codebook_files:
-            return self._own_codebook(name, network.cells, network.pilot_length)
-        return name
+    def _codebook(self, name: str, network: Network) -> Codebook:
+        if not (file := self.study.codebook_files.get(name)):
+            return name
+        if self.files.is_function(file):
+            return self._own_function("codebook", name) or name
+        return self._own_codebook(name, network.cells, network.pilot_length)
+
+    def _case(self, scheme: str, book: str, given: Options, conditions: Conditions) -> Case:
+        names = {"scheme": scheme, "fading": conditions.network[FADING]}
+        for kind, option in OPTION_OF_KIND.items():
+            names[kind] = self._find(kind, f"compare.{option.name}", given[option], option.default)
+            given = given.but(**{option.name: names[kind]})
+        own = {kind: f for kind, name in names.items() if (f := self._own_function(kind, name))}
+        return make_case(scheme, self._codebook(book, conditions.network), given, conditions, own)
 
     def _labelled(self, entry: Entry, network: Network) -> Iterator[tuple[Case, str]]:
         study = self.study
-        name = find_name("compare.scheme", entry.scheme, [*SCHEMES, *study.scheme_files])
-        scheme = self._own_function("scheme", name) or name
-        known = [*FAMILIES, *study.codebook_files]
-        books = [find_name("compare.codebooks", book, known) for book in entry.codebooks]
+        scheme = self._find("scheme", "compare.scheme", entry.scheme or NO_SCHEME, NO_SCHEME)
+        books = [self._find("codebook", "compare.codebooks", book) for book in entry.codebooks]
         counts = [k for k in study.users if entry.only_users is None or k in entry.only_users]
         choices = [getattr(entry, key) for key in CURVE_OPTIONS]
         cases: dict[Case, None] = {}
@@ -121,12 +140,9 @@ class _Resolver:
                 study.design_effort,
                 self.gain_map,
                 study.realisations,
+                study.metrics,
             )
-            method = find_name(
-                "compare.assignment", given[ASSIGNMENT], [*ASSIGNMENTS, *study.assignment_files]
-            )
-            given, own = given.but(assignment=method), self._own_function("assignment", method)
-            cases[make_case(scheme, self._codebook(book, network), given, conditions, own)] = None
+            cases[self._case(scheme, book, given, conditions)] = None
             limits.check_job_count(len(cases))
         is_shared = entry.label and len({case.curve for case in cases}) > 1
         for case in cases:
@@ -135,7 +151,7 @@ class _Resolver:
 
     def rows_at(self, point: Point) -> list[Row]:
         study = self.study
-        network = self.study.network_at(point, self.gain_map)
+        network = self.study.network_at(point, self.gain_map, self._own_fading)
         most = max(self.study.users)
         if found := limits.size_conflicts(
             network, most, limits.sampler_for(network, study.sampler), self.gain_map
@@ -152,10 +168,11 @@ class _Resolver:
         is_fixed = "shard_drops" in study.model_fields_set
         for entry in study.compare:
             for case, label in self._labelled(entry, network):
-                overlap = pilot_overlap(self._codebook(case.codebook.name, network), network)
+                book = self._codebook(case.codebook.name, network)
+                overlap = pilot_overlap(book, network)
                 shards = workload.shards(case, overlap, study.drops, study.shard_drops, is_fixed)
                 own = {k: f for k in case.own if (f := self._own_function(k, name_in(case, k)))}
-                rows.setdefault(case, Row(case, label, point, shards, overlap, own))
+                rows.setdefault(case, Row(case, label, point, shards, overlap, own, book))
         return list(rows.values())
 
 

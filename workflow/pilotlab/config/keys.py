@@ -1,5 +1,7 @@
 """Every option that the steps declare, gathered. Importing this needs no Pydantic."""
 
+from typing import Any
+
 from pilotlab.model.network import SHARED_OPTIONS
 from pilotlab.model.options import Option, declared
 from pilotlab.model.values import to_text
@@ -7,21 +9,23 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.deployment.layouts import LAYOUT
 from pilotlab.simulation.deployment.mapped import GAIN_MAP, MIN_GAIN
+from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER
 from pilotlab.simulation.power.uplink import UPLINK_POWER
 from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
+from pilotlab.simulation.prepared import OPTION_OF_KIND
 
 # These matter to every network and to every curve. Their values bring further options into play.
 NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING)  # the sizes first
 MAP_OPTIONS = (GAIN_MAP, MIN_GAIN)  # with a map, these take the place of the layout
-CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND, UPLINK_POWER, DOWNLINK_POWER)
+_CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND, UPLINK_POWER, DOWNLINK_POWER, ESTIMATOR)
 
 NETWORK_OPTIONS = declared([*NETWORK_ROOTS, *MAP_OPTIONS])
 GEOMETRY_KEYS = tuple(declared([LAYOUT]))
 CURVE_OPTIONS = declared(
-    [*(o for scheme in SCHEMES.values() for o in options_of(scheme)), *CURVE_ROOTS]
+    [*(o for scheme in SCHEMES.values() for o in options_of(scheme)), *_CURVE_ROOTS]
 )
 
 # The league would otherwise let a design win a group that knows less than the design needs.
@@ -31,10 +35,22 @@ if _undeclared := [
 ]:
     raise TypeError(f"{_undeclared[0]} must say what it needs a cell to know: give it `knows=`.")
 
-# A config may also name a function of its own here, so the name is checked later.
-TYPED_CURVE_OPTIONS = CURVE_OPTIONS | {
-    ASSIGNMENT.name: Option(ASSIGNMENT.name, ASSIGNMENT.default, to_text)
-}
+
+def or_own_name(option: Option[str]) -> dict[str, Option[Any]]:
+    """Let an option take the name of a user's function too. That name is checked later."""
+
+    def parse(value: object) -> str:
+        try:
+            return option.parse(value)
+        except ValueError:
+            return to_text(value)
+
+    return {option.name: Option(option.name, option.default, parse)}
+
+
+TYPED_CURVE_OPTIONS = CURVE_OPTIONS.copy()
+for _option in OPTION_OF_KIND.values():
+    TYPED_CURVE_OPTIONS |= or_own_name(_option)
 
 # Other spellings of a noise power: key → (the setting it gives, the sign of its decibels).
 DECIBEL_KEYS = {

@@ -14,10 +14,11 @@ from pilotlab.config.keys import setting_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import is_blank, plain_name
 from pilotlab.readers.text import UNDECODED, read_text
+from pilotlab.simulation.prepared import KINDS
 
 Layer = dict[str, Any]
 
-_FILE_SECTIONS = ("codebook_files", "scheme_files", "assignment_files")
+_FILE_SECTIONS = tuple(f"{kind}_files" for kind in ("codebook", *KINDS))
 _NAMED_SECTIONS = ("studies", *_FILE_SECTIONS)  # their keys are the user's own names
 _WHOLE = ("sweep", "gain_map")  # a later layer replaces these, and does not add to them
 _MAPPING_SECTIONS = ("network", "sweep", *_NAMED_SECTIONS)

@@ -16,23 +16,28 @@ from pilotlab.simulation.channels.arrays import ROWS, TILT, YAW
 from pilotlab.simulation.channels.dense_estimator import MAX_COVARIANCE_VALUES, MAX_KRONECKER_SIZE
 from pilotlab.simulation.channels.fading import (
     FADING,
+    OWN_FADING,
     has_angular_spread,
+    has_covariances,
     is_correlated,
     is_traced,
     needs_bearings,
 )
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.estimation.estimators import CORRELATION
+from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.measures.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.measures.metrics import forms_beams
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT, fits_powers
+from pilotlab.simulation.precoding.schemes import SCHEMES, Scheme
 from pilotlab.simulation.prepared import (
     assigns_by_spectra,
     follows_plan,
     is_drop_by_drop,
+    knows_covariances,
     with_fitting_blocks,
 )
 
@@ -50,7 +55,7 @@ MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 def sampler_for(network: Network, wanted: str, parts: Iterable[Part[Any]] = ()) -> str:
     """Take the shortcut only if the fading and all these parts declare that they allow it."""
     is_exact = not is_correlated(network) and all(part.allows_shortcut for part in parts)
-    return wanted if is_exact else "antennas"
+    return wanted if is_exact and network.antennas >= network.pilot_length else "antennas"
 
 
 def _array_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str]:
@@ -82,23 +87,11 @@ def size_conflicts(
             found.append(obstacle)
     except PilotlabError as error:
         found.append(str(error))
-    if network.antennas < network.pilot_length:
-        found.append(
-            f"network.antennas = {network.antennas} is below pilot_length = "
-            f"{network.pilot_length}. The model needs M ≥ Q: give at least "
-            f"{network.pilot_length} antennas."
-        )
     if network.coherence_block and network.coherence_block <= network.pilot_length:
         found.append(
             f"network.coherence_block = {network.coherence_block} leaves no symbol for data. "
             f"It must be above pilot_length = {network.pilot_length}."
         )
-    if users > network.pilot_length:
-        return [
-            *found,
-            f"users = {users} is above network.pilot_length = {network.pilot_length}. "
-            f"The model needs K ≤ Q: keep users to {network.pilot_length}, or lengthen the pilots.",
-        ]
     found += _too_many_codes(network, users, users)
     columns = SAMPLERS[sampler].columns(network)
     if is_correlated(network):
@@ -115,6 +108,31 @@ def size_conflicts(
             f"has {size:,} channel values. The limit is {MAX_DROP_VALUES:,}: use fewer of them."
         )
     return found
+
+
+def scheme_conflicts(
+    scheme: Scheme, network: Network, users: int, metrics: Iterable[str]
+) -> Iterator[str]:
+    """Yield what stands against more users than symbols, or against few antennas."""
+    symbols, has_rate = network.pilot_length, forms_beams(metrics)
+    crowded = f"users = {users} is above network.pilot_length = {symbols}"
+    if users > symbols and scheme is SCHEMES["nulling_zf"]:
+        yield (
+            f"{crowded}. nulling_zf needs K ≤ Q: keep users to {symbols}, lengthen the pilots, or "
+            "use the scheme multicell_mmse."
+        )
+    elif users > symbols and has_rate and not network.coherence_block:
+        yield (
+            f"{crowded}, so the paper's factor K/Q in the rate would exceed 1. Set "
+            f"network.coherence_block, or keep users to {symbols}."
+        )
+    sizes = {"users": users, "pilot_length": symbols}
+    if has_rate and (key := scheme.fewest_antennas) and network.antennas < sizes[key]:
+        yield (
+            f"network.antennas = {network.antennas} is below {key} = {sizes[key]}, and "
+            f"{scheme.title} needs M ≥ {'K' if key == 'users' else 'Q'}. Give at least "
+            f"{sizes[key]} antennas, or use a scheme such as rzf or multicell_mmse."
+        )
 
 
 def _too_many_codes(network: Network, users: int, known_per_cell: int) -> list[str]:
@@ -163,16 +181,31 @@ def _assignment_conflicts(case: Case) -> Iterator[str]:
             )
 
 
+def _fading_conflicts(case: Case, gain_map: GainMap | None) -> Iterator[str]:
+    network, model = case.network, f"network.fading = {case.network[FADING]}"
+    needs_them = knows_covariances(case) or needs_true_estimates(case.options)
+    if not has_covariances(network) and (needs_them or assigns_by_spectra(case)):
+        yield f"{model} only draws channels, and this curve needs their true covariances."
+    if "fading" in case.own and assigns_by_spectra(case):
+        yield f"{model} is your own, and assignment = spectral knows only the built-in ones."
+    if gain_map and "distance" in (network[OWN_FADING] or ()) and gain_map.bearing_deg is not None:
+        yield (
+            f"{model} asks for `distance`. A gain map tells that only if it has x, y, station_x "
+            "and station_y, in place of bearing_deg."
+        )
+
+
 def _heavy_drop_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> Iterator[str]:
     network, users = case.network, case.network.cells * case.users
     if case.realisations > (most := MAX_BLOCK_VALUES // (users * (case.users + 2))):
         yield f"realisations = {case.realisations:,} is past the limit for {users} users, {most:,}."
     if not is_correlated(network):
         return
-    is_estimated = CORRELATION.chosen(case.options).needs_covariances or needs_true_estimates(
-        case.options
-    )
-    if not has_angular_spread(network):
+    is_estimated = CORRELATION.chosen(case.options).needs_covariances
+    is_estimated |= needs_true_estimates(case.options)
+    # A user's function deals in whole matrices.
+    is_dense = "fading" in case.own or (knows_covariances(case) and "estimator" in case.own)
+    if not (has_angular_spread(network) or is_dense):
         paths = gain_map.paths.most if gain_map and gain_map.paths and is_traced(network) else 1
         if (size := users * paths * network.antennas) > MAX_COVARIANCE_VALUES:
             yield (
@@ -206,7 +239,7 @@ def case_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> list[s
     longest = with_fitting_blocks(case)
     heavy = _heavy_drop_conflicts(longest, overlap, gain_map) if is_drop_by_drop(longest) else ()
     found = [*_too_many_codes(case.network, users, known), *_assignment_conflicts(case)]
-    return [*found, *_measure_conflicts(case), *heavy]
+    return [*found, *_measure_conflicts(case), *_fading_conflicts(case, gain_map), *heavy]
 
 
 def check_job_count(jobs: int) -> None:

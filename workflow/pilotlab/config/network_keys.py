@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from pydantic import create_model, model_validator
 
 from pilotlab.config.field_types import Arrays, File, Model, by, fields
@@ -12,14 +13,25 @@ from pilotlab.config.keys import (
     MAP_OPTIONS,
     NETWORK_OPTIONS,
     NETWORK_ROOTS,
+    or_own_name,
     setting_of,
 )
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options, in_play, to_store
+from pilotlab.model.options import in_play, to_store
 from pilotlab.model.values import as_list, one_of, optional, plain_name, to_number, to_path, to_text
+from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import COLUMN_KEYS, PATH_KEYS, MapHints
-from pilotlab.simulation.channels.fading import DIFFUSE_SHARE, FADING, RICIAN_FACTOR, needs_bearings
+from pilotlab.simulation.channels.arrays import ROWS, TILT, YAW
+from pilotlab.simulation.channels.fading import (
+    DIFFUSE_SHARE,
+    FADING,
+    FADING_MODELS,
+    OWN_FADING,
+    RICIAN_FACTOR,
+    fading_of,
+    needs_bearings,
+)
 from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
 from pilotlab.simulation.deployment.layouts import LAYOUT
@@ -87,9 +99,14 @@ class MapFile(File, MapKeys):
     path: Annotated[str | list[str], by(_paths)]  # type: ignore[assignment]
 
 
-def _check_fading_keys(given: Options) -> None:
-    """These two would change the channels, so a model that does not read them must not pass."""
-    is_traced = FADING.chosen(given).is_traced
+def _check_fading_keys(given: Network) -> None:
+    """These keys would change the channels, so a model that does not read them must not pass."""
+    is_traced = fading_of(given).is_traced
+    if given[OWN_FADING] is not None and (given[RICIAN_FACTOR] is not None or np.any(given[TILT])):
+        raise PilotlabError(
+            f"network.fading = {given[FADING]} is your own function, which is told nothing of "
+            "rician_factor_db or array_tilt_deg. For a line of sight, let it return a mean too."
+        )
     if is_traced and given[RICIAN_FACTOR] is not None:
         raise PilotlabError(
             "network.rician_factor_db cannot go with fading = paths, which have their own lines of "
@@ -129,15 +146,27 @@ class NetworkKeys(Model):
             settings[setting] = float(f"{10 ** (sign * level / 10):.14e}")
         return settings
 
-    def network(self, gain_map: GainMap | None = None) -> Network:
+    def network(
+        self, gain_map: GainMap | None = None, own_fading: CustomFunction | None = None
+    ) -> Network:
         """Without the keys that nothing reads, so that they rerun nothing."""
-        given = Options(**dict(self))
+        given = Network(**dict(self))
+        always: dict[str, Any] = {ANGULAR_SPREAD.name: ANGULAR_SPREAD.default}  # as in format 1
+        roots = list(NETWORK_ROOTS)
+        if own_fading:
+            always |= {FADING.name: own_fading.name, OWN_FADING.name: sorted(own_fading.asks)}
+            given = given.but(**always)
+            roots = [*(root for root in roots if root is not FADING), ROWS, YAW]
+        elif given[FADING] not in FADING_MODELS:
+            raise PilotlabError(
+                f"network.fading = {given[FADING]} is not known. "
+                + suggest(given[FADING], FADING_MODELS)
+            )
         if gain_map and gain_map.paths and FADING.name not in self.model_fields_set:
             given = given.but(fading="paths")
         _check_fading_keys(given)
-        always: dict[str, Any] = {ANGULAR_SPREAD.name: ANGULAR_SPREAD.default}  # as in format 1
         if gain_map is None:
-            return Network(**always | to_store(in_play(NETWORK_ROOTS, given), given))
+            return Network(**always | to_store(in_play(roots, given), given))
         if given[SHADOWING]:
             raise PilotlabError(
                 f"network.shadowing_db = {given[SHADOWING]:g} cannot go with a gain_map, whose "
@@ -148,9 +177,9 @@ class NetworkKeys(Model):
                 f"network.cells = {self.own_cells}, but the map has {gain_map.stations} stations."
             )
         given = given.but(cells=gain_map.stations, gain_map=gain_map.digest)
-        if needs_bearings(Network(**given.stored)):
+        if needs_bearings(given):
             always["map_bearings"] = gain_map.bearing_digest
-        roots = [*(root for root in NETWORK_ROOTS if root is not LAYOUT), *MAP_OPTIONS]
+        roots = [*(root for root in roots if root is not LAYOUT), *MAP_OPTIONS]
         return Network(**always | to_store(in_play(roots, given), given))
 
 
@@ -158,4 +187,5 @@ if TYPE_CHECKING:
     GivenNetwork = NetworkKeys
 else:
     _plain = {key: option for key, option in NETWORK_OPTIONS.items() if key != "gain_map"}
+    _plain |= or_own_name(FADING)
     GivenNetwork = create_model("GivenNetwork", __base__=NetworkKeys, **fields(_plain))

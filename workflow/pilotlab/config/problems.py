@@ -25,7 +25,9 @@ _PAPER_LETTERS = {
 _HOMES = {
     **dict.fromkeys(NETWORK_KEYS, "under `network`"),
     **dict.fromkeys((*CURVE_OPTIONS, "scheme", "codebooks"), "in a `compare` entry"),
-    **dict.fromkeys(("users", "drops", "seed", "realisations"), "at the top level or in a study"),
+    **dict.fromkeys(
+        ("users", "drops", "seed", "realisations", "metrics"), "at the top level or in a study"
+    ),
     **dict.fromkeys(("studies", "run"), "at the top level"),
 }
 

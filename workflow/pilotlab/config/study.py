@@ -1,6 +1,7 @@
-"""The schema of a study. The options of the five steps are declared where they are read."""
+"""The schema of a study. The options of the steps are declared where they are read."""
 
 import re
+from collections.abc import Callable
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,7 @@ from pilotlab.config.field_types import (
     Counts,
     Effort,
     File,
+    Metrics,
     Model,
     OptionalText,
     Realisations,
@@ -33,9 +35,12 @@ from pilotlab.config.keys import (
 from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.problems import explain, unknown_key
 from pilotlab.model import values
+from pilotlab.model.case import USUAL_METRICS
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.values import one_of, whole
+from pilotlab.readers.function_files import CustomFunction
+from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.execution.samplers import SAMPLER
 
@@ -47,7 +52,7 @@ Point = dict[str, Any]  # one value for each swept key
 class _EntryKeys(Model):
     """A line of `compare`: one scheme with every combination of its codebooks and options."""
 
-    scheme: Text
+    scheme: OptionalText = None
     codebooks: Annotated[tuple[Text, ...], LIST, DISTINCT]
     only_users: Counts | None = None
     label: OptionalText = None
@@ -63,10 +68,6 @@ class CodebookHints(Arrays):
     parts: Annotated[str | None, by(lambda v: None if v is None else one_of(PARTS)(v))] = None
 
 
-class CodebookFile(File, CodebookHints):
-    pass
-
-
 def _paths(value: object) -> list[Any]:
     return [] if value in ([], ()) else values.as_list(value)
 
@@ -76,6 +77,10 @@ class FunctionFile(File):
     data: Annotated[
         list[Annotated[str, by(values.to_path)]] | None, by(values.optional(_paths))
     ] = None
+
+
+class CodebookFile(FunctionFile, CodebookHints):
+    """A file of numbers, or a Python file with a function."""
 
 
 class Study(Model):
@@ -88,6 +93,7 @@ class Study(Model):
     drops: Annotated[int, by(whole(2, 100_000_000))] = 5000
     shard_drops: Annotated[int, by(whole(1, 1_000_000))] = 5000
     realisations: Realisations = None
+    metrics: Metrics = USUAL_METRICS
     users: Counts
     network: GivenNetwork = Field(default_factory=GivenNetwork)
     compare: Annotated[tuple[Entry, ...], LIST]
@@ -97,6 +103,9 @@ class Study(Model):
     codebook_files: dict[Text, CodebookFile] = Field(default_factory=dict)
     scheme_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     assignment_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    estimator_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    fading_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    power_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     # The pipeline checks these names, since this package may not import the figures.
     figures: (
         Annotated[tuple[Annotated[str, by(values.plain_name)], ...], LIST, ASCENDING] | None
@@ -137,14 +146,21 @@ class Study(Model):
         """Every combination of swept values; one empty point without a sweep."""
         return [dict(zip(self.sweep, row, strict=True)) for row in product(*self.sweep.values())]
 
-    def network_at(self, point: Point, gain_map: GainMap | None) -> Network:
+    def network_at(
+        self,
+        point: Point,
+        gain_map: GainMap | None,
+        own_fading: Callable[[str], CustomFunction | None],
+    ) -> Network:
+        """`own_fading` returns the user's function of a name, or None for a built-in model."""
         swept = {setting_of(key) for key in point}
         if gain_map and (unused := sorted(swept & {*GEOMETRY_KEYS})):
             raise PilotlabError(f"sweep has {unused[0]}, which means nothing with a gain_map.")
         if not gain_map and "min_gain_db" in swept:
             raise PilotlabError("sweep has min_gain_db, which means nothing without a gain_map.")
         kept = {key: getattr(self.network, key) for key in self.network.model_fields_set - swept}
-        return GivenNetwork.model_validate(kept | point).network(gain_map)
+        given = GivenNetwork.model_validate(kept | point)
+        return given.network(gain_map, own_fading(dict(given)[FADING.name]))
 
 
 THEORY = "theory"

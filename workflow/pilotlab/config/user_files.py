@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from pilotlab.codebooks.arranging import Arranged, Hints
+from pilotlab.codebooks.own_codebook import CODEBOOK_KIND
 from pilotlab.config import map_cache
 from pilotlab.config.study import FunctionFile
 from pilotlab.readers import codebook_files, function_files
@@ -11,6 +12,8 @@ from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.prepared import KINDS
+
+ALL_KINDS = {"codebook": CODEBOOK_KIND, **KINDS}
 
 
 class Files:
@@ -25,7 +28,11 @@ class Files:
     def codebook(self, path: Path, hints: Hints) -> Arranged:
         return codebook_files.read(path, hints)
 
+    def is_function(self, file: FunctionFile) -> bool:
+        """Whether a codebook's file holds a function, and not numbers."""
+        return Path(file.path).suffix.lower() == ".py"
+
     def function(self, kind: str, name: str, file: FunctionFile) -> CustomFunction:
         return function_files.examine(
-            KINDS[kind], name, Path(file.path), file.function, file.data or ()
+            ALL_KINDS[kind], name, Path(file.path), file.function, file.data or ()
         )

@@ -8,7 +8,7 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.assignment.spectral import SWEEPS
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import is_correlated
-from pilotlab.simulation.estimation.estimators import learns_angles
+from pilotlab.simulation.estimation.estimate import learns_angles
 from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.prepared import assigns_by_spectra, is_drop_by_drop, with_fitting_blocks
@@ -28,6 +28,7 @@ def drawing_seconds(case: Case, overlap: int) -> float:
     if is_drop_by_drop(case) and is_correlated(network):
         blocks = case.realisations * antennas**2 * (24 * users + 8 * symbols * overlap)
         covariances = antennas**3 * (4 * users + 4 * symbols * overlap**2)
+        covariances *= 8 if "fading" in case.own else 1  # complex, and with no structure
         return network.cells * (2e-3 + (blocks + covariances) / _FLOPS)
     columns = SAMPLERS[case.sampler].columns(network)
     values = (users + symbols) * columns * (symbols + (200 if is_correlated(network) else 50))
@@ -63,11 +64,11 @@ def precoding_seconds(case: Case) -> float:
     cells, symbols = case.network.cells, case.network.pilot_length
     known = cells * known_codes(case)
     fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
-    assigning = 1e-7 * (cells * case.users) ** 2 * case.codebook.codes + 5e-3 * (
-        "assignment" in case.own
-    )
-    steering = case.realisations * cells * (5e-10 * fitting + 1e-3 * ("scheme" in case.own))
-    return steering + learning_seconds(case) + assigning * (ASSIGNMENT.name in case.options.stored)
+    assigning = 1e-7 * (cells * case.users) ** 2 * case.codebook.codes
+    assigning *= ASSIGNMENT.name in case.options.stored
+    at_a_station = 5e-10 * fitting + 1e-3 * len(case.own.keys() & {"scheme", "estimator"})
+    of_a_drop = assigning + 5e-3 * len(case.own.keys() & {"assignment", "power"})
+    return case.realisations * cells * at_a_station + learning_seconds(case) + of_a_drop
 
 
 def shards(case: Case, overlap: int, drops: int, most: int, is_fixed: bool) -> list[range]:

@@ -9,6 +9,9 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 
+USUAL_METRICS = ("rate",)
+NO_SCHEME = "none"  # the scheme of a case that names none, and measures no rate
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -21,7 +24,8 @@ class Curve:
     codebook: str
     options: Options = field(default_factory=Options)
     own: frozenset[str] = frozenset()  # the kinds of part that are the user's, such as "scheme"
-    knows: Knowledge = Knowledge.NOTHING  # to give the user's functions what they ask for
+    # To give the user's functions what they ask for. It follows from their names.
+    knows: Knowledge = field(default=Knowledge.NOTHING, compare=False)
     variant: str = ""  # tells apart the same curve of two studies that a notebook has joined
 
     @property
@@ -63,8 +67,11 @@ class CodebookSpec:
     codes: int
     seed: int = 0  # of a random family
     effort: float | None = None  # of a family that is built for each K
-    digest: str | None = None  # of a user's own numbers
+    digest: str | None = None  # of a user's own numbers, or of the code that makes them
     arrangement: Network | None = None  # of the cells, for a family that is planned on them
+    function: str | None = (
+        None  # the user's. It is asked for `codes` users, and may give more codes.
+    )
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -99,6 +106,7 @@ class Case:
     sampler: str
     realisations: int = 1
     functions: tuple[tuple[str, CodeIdentity], ...] = ()  # the user's, by kind, in sorted order
+    metrics: tuple[str, ...] = USUAL_METRICS
 
     @cached_property
     def own(self) -> dict[str, CodeIdentity]:
@@ -106,13 +114,14 @@ class Case:
 
     @cached_property
     def curve(self) -> Curve:
-        own = frozenset([*self.own, *["codebook"] * bool(self.codebook.digest)])
+        # The fading belongs to the network, along which a curve may be swept.
+        own = frozenset([*self.own, *["codebook"] * bool(self.codebook.digest)]) - {"fading"}
         knows = max((code.knows for code in self.own.values()), default=Knowledge.NOTHING)
-        return Curve(self.scheme, self.codebook.name, self.options, own, knows)
+        return Curve(self.scheme, self.codebook.name, self.options, own, Knowledge(knows))
 
     @property
     def settings(self) -> dict[str, Any]:
-        settings = {
+        settings: dict[str, Any] = {
             "scheme": self.scheme,
             "codebook": self.codebook.settings,
             "options": self.options.stored,
@@ -121,10 +130,13 @@ class Case:
             "network": self.network.stored,
             "sampler": self.sampler,
         } | ({"realisations": self.realisations} if self.realisations > 1 else {})
+        settings |= {"metrics": list(self.metrics)} if self.metrics != USUAL_METRICS else {}
         for kind, code in self.functions:
             settings[f"{kind}_file"] = {"function": code.function, "digest": code.digest}
             if code.knows and kind == "scheme":  # as format 1 says it
                 settings["options"] = self.options.stored | {"told_powers": True}
+            elif code.knows:
+                settings[f"{kind}_file"] |= {"knows": int(code.knows)}
         return settings
 
     @classmethod
@@ -144,4 +156,5 @@ class Case:
             settings["sampler"],
             settings.get("realisations", 1),
             tuple((kind, CodeIdentity(**files[kind])) for kind in sorted(files)),
+            tuple(settings.get("metrics", USUAL_METRICS)),
         )

@@ -11,3 +11,4 @@ class Knowledge(IntEnum):
     ALL_GAINS = 2
     ALL_STATISTICS = 3  # the mean power that every station's beams deliver to every user
     ALL_COVARIANCES = 4
+    CHANNELS = 5  # themselves, which no design can know

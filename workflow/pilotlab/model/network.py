@@ -4,7 +4,7 @@ from pilotlab.model.options import Option, Options
 from pilotlab.model.values import number, optional, to_truth, whole
 
 MAX_CELLS = 127
-MAX_PILOT_LENGTH = 128
+MAX_PILOT_LENGTH = 1024
 
 
 def _size(name: str, default: int, most: int, title: str) -> Option[int]:

@@ -78,7 +78,7 @@ class Part(Generic[Function]):
 
 @dataclass(frozen=True, eq=False)
 class Choice(Option[str], Generic[Implementation]):
-    """An option that picks an implementation from a table."""
+    """An option that picks an implementation from a table. Some may also name a user's own."""
 
     table: Mapping[str, Implementation] = field(kw_only=True)
 
@@ -89,16 +89,16 @@ class Choice(Option[str], Generic[Implementation]):
         return self.table[value].title
 
     def knowledge(self, value: str) -> Knowledge | None:
-        return self.table[value].knows
+        return self.table[value].knows if value in self.table else None
 
     def declares_knowledge(self) -> bool:
         return all(part.knows is not None for part in self.table.values())
 
     def needs(self, value: str) -> Iterable[Option[Any]]:
-        return self.table[value].options
+        return self.table[value].options if value in self.table else ()
 
     def displaces(self, value: str) -> Iterable[str]:
-        return self.table[value].displaces
+        return self.table[value].displaces if value in self.table else ()
 
     def may_need(self) -> Iterable[Option[Any]]:
         return [option for part in self.table.values() for option in part.options]

@@ -21,12 +21,13 @@ from pilotlab.model.network import Network
 from pilotlab.pipeline import costs
 from pilotlab.pipeline.bundles import Shard
 from pilotlab.pipeline.job import Job
+from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.source_digests import library_digest
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
 from pilotlab.simulation.deployment.crowd import CROWD_SEED
 from pilotlab.simulation.deployment.layouts import placement_settings
 from pilotlab.simulation.execution.memory_needs import error_covariance_bytes
-from pilotlab.simulation.power.uplink import uplink_settings
+from pilotlab.simulation.power.uplink import UPLINK_POWER, uplink_settings
 from pilotlab.simulation.prepared import follows_plan
 
 REPORT = "results/report.html"
@@ -80,6 +81,11 @@ def _paths(references: Iterable[dict[str, Any]]) -> list[str]:
     return list(dict.fromkeys(reference["path"] for reference in references))
 
 
+def _source(function: CustomFunction) -> dict[str, Any]:
+    """Return what a job needs to load a user's function."""
+    return {"path": function.path, "data": function.data}
+
+
 def _named_files(study: ResolvedStudy) -> dict[str, Any]:
     """The study's keys that name files, for the config that the page offers."""
     given = study.settings.model_dump(exclude_none=True)
@@ -131,7 +137,11 @@ class JobGraph:
             stem += f".{key}-{_spelled(point[key])}"
         if {"cells", "pilot_length"} & point.keys():
             stem += f".J{spec.cells}.Q{spec.pilot_length}"
-        if spec.effort is not None:
+        if (
+            spec.effort is not None
+            or spec.function
+            or (spec.codes > spec.pilot_length and not spec.digest)
+        ):
             stem += f".K{spec.codes}"
         output = f"results/{study}/codebooks/{_within(_LONGEST_STEM, stem)}.nc"
         job = self._add("codebook", output, spec.settings)
@@ -141,17 +151,25 @@ class JobGraph:
     def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
         network, users = placement_settings(row.case.network), row.case.users
         powers = uplink_settings(row.case.options).stored
-        swept = {k: v for k, v in row.point.items() if k in network.stored and k != "cells"}
+        if own := row.functions.get("power"):
+            network = network.but(uplink_noise=row.case.network.uplink_noise)
+            powers = {UPLINK_POWER.name: own.name}
+        swept = {
+            k: v for k, v in row.point.items() if setting_of(k) in network.stored and k != "cells"
+        }
         choices = "".join(f".{key}-{_spelled(value)}" for key, value in (swept | powers).items())
         stem = PurePath(book.output).stem.removesuffix(f".K{users}")
         settings = {"codebook": book.settings, "network": network.stored, "users": users}
         settings |= {"options": powers} if powers else {}
+        settings |= {"power_file": row.case.settings["power_file"]} if own else {}
         stem = _within(_LONGEST_STEM, f"{stem}{choices}.K{users}")
         output = f"results/{study.name}/plans/{stem}.nc"
         job = self._add(
             "local_plan", output, settings | {"seed": CROWD_SEED}, codebook=[book.output]
         )
         job.context, job.memory_mb = {"codebook": book.reference}, 1500
+        if own:
+            job.context["power"], job.own_files = _source(own), sorted(own.files)
         _use_map(job, study)
         return job
 
@@ -162,7 +180,7 @@ class JobGraph:
         needed = {"codebook": book.reference}
         if follows_plan(case):
             needed["plan"] = self._local_plan(study, row, book).reference
-        functions = {kind: {"path": f.path, "data": f.data} for kind, f in row.functions.items()}
+        functions = {kind: _source(function) for kind, function in row.functions.items()}
         choices = (f"{key}-{_spelled(v)}" for key, v in (variations(curve) | row.point).items())
         beta = "none" if curve.beta is None else _spelled(curve.beta)
         folder = _within(_LONGEST_FOLDER, ".".join([slug(curve.scheme), *choices]))
@@ -201,8 +219,11 @@ class JobGraph:
             book = self._codebook(study.name, row.case.codebook, row.point)
             if row.case.codebook.arrangement and not book.gain_map:
                 _use_map(book, study)
-            if "codebook" in row.case.curve.own:
-                book.context = settings.codebook_files[row.case.codebook.name].model_dump()
+            if isinstance(row.codebook, CustomFunction):
+                book.context, book.own_files = _source(row.codebook), sorted(row.codebook.files)
+            elif "codebook" in row.case.curve.own:
+                file = settings.codebook_files[row.case.codebook.name]
+                book.context = file.model_dump(exclude={"function", "data"})
                 book.own_files = [book.context["path"]]
             cases.append(self._shards(study, row, book))
         summary = self._add(
@@ -218,7 +239,11 @@ class JobGraph:
             },
             shards=_paths(shard for case in cases for shard in case["shards"]),
         )
-        rates = settings.drops * sum(r.case.network.cells * r.case.users + 200 for r in study.rows)
+        rates = (
+            len(settings.metrics)
+            * settings.drops
+            * sum(r.case.network.cells * r.case.users + 200 for r in study.rows)
+        )
         summary.minutes, summary.memory_mb = 5 + rates // 50_000_000, 1000 + len(cases)
         own_curves = dict.fromkeys(row.case.curve for row in study.rows)
         figures = self._add(

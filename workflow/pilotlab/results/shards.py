@@ -13,7 +13,7 @@ from pilotlab.results import netcdf
 from pilotlab.results.netcdf import Settings, Variable, provenance, variable
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.measures.links import LINK, POWER_PARTS
-from pilotlab.simulation.measures.metrics import Results
+from pilotlab.simulation.measures.outcome import Results
 
 if TYPE_CHECKING:
     import xarray
@@ -25,9 +25,16 @@ _DESCRIPTIONS = {
     "rank_deficient": ("drop cell", "the station's channel estimates were linearly dependent", "1"),
     "power_share": ("drop part", "share of the received power, mean over users", "1"),
     "power_level": ("drop part", "10 log10(1 + power / noise), mean over users", "dB"),
+    "nmse": ("drop cell user", "squared error of the channel's estimate over M g, linear", "1"),
+    "gain_error": ("drop cell user", "estimated over true gain, in the first fading block", "dB"),
     "code": ("drop cell user", "number of the user's code in its cell's codebook", "1"),
     "point": ("drop cell user", "flat index of the user's point in the gain map", "1"),
     "uplink_power": ("drop cell user", "power of the user's pilots and data, over the most", "1"),
+    "uplink_data_power": (
+        "drop cell user",
+        "power of its data, where uplink_power is its pilots'",
+        "1",
+    ),
     "downlink_power": ("drop cell user", "power of the user's beam, over an equal share", "1"),
     "unconverged": ("drop", "the solver for the downlink's powers did not converge", "1"),
     "starved": ("drop", "a user with almost no signal holds down all rates under max_min", "1"),
@@ -39,13 +46,14 @@ def describe(
     results: Results, first_drop: int, settings: Settings, notices: list[str]
 ) -> tuple[dict[str, Variable], dict[str, Any]]:
     """Variables and attributes, for xarray or for a NetCDF file."""
-    drops, cells, users = results["rate"].shape
+    drops, cells, users = results["code"].shape
     variables = {
         "drop": variable("drop", first_drop + np.arange(drops), "number of the drop"),
         "cell": variable("cell", np.arange(cells), "cell"),
         "user": variable("user", np.arange(users), "user within its cell"),
-        "part": variable("part", POWER_PARTS, "source of received power"),
     }
+    if "power_share" in results:
+        variables["part"] = variable("part", POWER_PARTS, "source of received power")
     options = Options(**settings["options"])
     words = {
         "link": options[LINK],

@@ -6,19 +6,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from pilotlab.model.array_types import adjoint, power
-from pilotlab.model.case import Case
+from pilotlab.model.case import USUAL_METRICS, Case
 from pilotlab.model.streams import stream
 from pilotlab.numerics import kernels
 from pilotlab.simulation.assignment.methods import pilots_sent
 from pilotlab.simulation.channels.fading import is_correlated
-from pilotlab.simulation.estimation.estimators import CORRELATION
 from pilotlab.simulation.estimation.gains import GAINS
-from pilotlab.simulation.estimation.observation import KNOWN_CODES, SAME_CODE
+from pilotlab.simulation.estimation.observation import SAME_CODE
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.own.scheme import beta_notices
 from pilotlab.simulation.power.downlink import NO_SIGNAL_DB
 from pilotlab.simulation.precoding.group_a import BETA
-from pilotlab.simulation.prepared import PreparedCase, assigns_by_spectra
+from pilotlab.simulation.prepared import PreparedCase, assigns_by_spectra, knows_covariances
 
 _TRIALS = 3
 # The bias of the hardening bound in nats, times the realisations. docs/measures.md has the method.
@@ -29,7 +28,11 @@ def _beams_depend_on_the_fit(prepared: PreparedCase) -> bool:
     case = prepared.case
     if GAINS.name not in case.options.stored or not GAINS.chosen(case.options).uses_only_y:
         return False
-    if case.curve.has_scheme("nulling_zf") and case.users == case.network.pilot_length:
+    if (
+        case.metrics == USUAL_METRICS
+        and case.curve.has_scheme("nulling_zf")
+        and case.users == case.network.pilot_length
+    ):
         # Group a is then the own users, and the fit enters only as P·Ĝ·Pᴴ, or not at all.
         beta, gram = case.options[BETA], adjoint(prepared.codebook) @ prepared.codebook
         is_unitary = np.allclose(gram, np.eye(gram.shape[-1]), atol=1e-6)
@@ -43,7 +46,7 @@ def _gains_are_identifiable(prepared: PreparedCase) -> bool:
     For a built-in scheme, the sum over the users of a shared code is enough.
     """
     case, (cells, _, codes) = prepared.case, prepared.codebook.shape
-    known, rng = KNOWN_CODES.chosen(case.options).run(case.users, codes), stream(0, "identifiable")
+    known, rng = prepared.known_codes, stream(0, "identifiable")
     order = rng.random((_TRIALS, cells, codes)).argsort()[..., :known]
     pilots = pilots_sent(prepared.codebook, order)
     overlaps = power(adjoint(pilots) @ pilots)
@@ -51,7 +54,7 @@ def _gains_are_identifiable(prepared: PreparedCase) -> bool:
     gains = is_used * (1 + rng.random((_TRIALS, 1, len(is_used))))
     allowed = is_used | (np.arange(len(is_used)) >= known)  # station 0 knows its own idle codes
     errors = kernels.nnls.solve(overlaps, gains @ overlaps, allowed[None]) - gains
-    if "scheme" not in case.own:
+    if case.own.keys().isdisjoint({"scheme", "estimator"}):
         errors = errors @ (overlaps > SAME_CODE)
     return bool(np.median(np.abs(errors).max(axis=-1)) < 0.01)
 
@@ -60,15 +63,15 @@ def _gain_notices(prepared: PreparedCase) -> list[str]:
     if not _beams_depend_on_the_fit(prepared) or _gains_are_identifiable(prepared):
         return []
     return [
-        "The users' gains are not identifiable from these pilots, and the scheme depends on them, "
-        "so the rates rest on an arbitrary one of many equally good fits. Set gains to map, whose "
-        "prior settles them, or use fewer users."
+        "The users' gains are not identifiable from these pilots, and the estimates depend on "
+        "them, so the results rest on an arbitrary one of many equally good fits. Set gains to "
+        "map, whose prior settles them, or use fewer users."
     ]
 
 
 def _assignment_notices(case: Case) -> list[str]:
     uses_angles = assigns_by_spectra(case) and is_correlated(case.network)
-    if not uses_angles or CORRELATION.chosen(case.options).needs_covariances:
+    if not uses_angles or knows_covariances(case):
         return []
     return [
         "The assignment spectral lets strong users share a pilot if their angles differ, but these "

@@ -6,33 +6,53 @@ from functools import cached_property
 from typing import Any
 
 from pilotlab.model.array_types import Complex, Real
-from pilotlab.model.case import Case
+from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import in_play
+from pilotlab.model.options import Option, in_play
 from pilotlab.simulation.assignment.contamination import overlaps
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Assigner
-from pilotlab.simulation.channels.fading import is_correlated
+from pilotlab.simulation.channels.fading import FADING, is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import UserSource
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.estimation.estimators import CORRELATION, ESTIMATORS, Estimator
+from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
+from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
-from pilotlab.simulation.estimation.observation import known_codes
+from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.measures.links import link_noise
+from pilotlab.simulation.measures.metrics import METRICS, Metric, forms_beams
 from pilotlab.simulation.own.assignment import ASSIGNMENT_KIND
+from pilotlab.simulation.own.estimator import ESTIMATOR_KIND
+from pilotlab.simulation.own.fading import FADING_KIND
 from pilotlab.simulation.own.function import OwnFunction
+from pilotlab.simulation.own.power import POWER_KIND, OwnPolicy
 from pilotlab.simulation.own.scheme import SCHEME_KIND
 from pilotlab.simulation.power.downlink import FEWEST_FITTING_BLOCKS, fits_powers
-from pilotlab.simulation.power.uplink import under_control, uplink_settings
-from pilotlab.simulation.precoding.schemes import Scheme, usual_estimator
+from pilotlab.simulation.power.uplink import (
+    UPLINK_POWER,
+    Controlled,
+    under_control,
+    uplink_settings,
+)
+from pilotlab.simulation.precoding.schemes import WITHOUT_SCHEME, Scheme, estimator_for
 
-KINDS = {kind.name: kind for kind in (SCHEME_KIND, ASSIGNMENT_KIND)}
+KINDS = {
+    kind.name: kind
+    for kind in (SCHEME_KIND, ASSIGNMENT_KIND, ESTIMATOR_KIND, POWER_KIND, FADING_KIND)
+}
+OPTION_OF_KIND: dict[str, Option[str]] = {
+    "assignment": ASSIGNMENT,
+    "estimator": ESTIMATOR,
+    "power": UPLINK_POWER,
+}
 
 
 def name_in(case: Case, kind: str) -> str:
     """Return the name under which a case has its scheme, its assignment, and so on."""
-    return case.scheme if kind == "scheme" else case.options[ASSIGNMENT]
+    if kind in OPTION_OF_KIND:
+        return case.options[OPTION_OF_KIND[kind]]
+    return case.scheme if kind == "scheme" else case.network[FADING]
 
 
 @dataclass(frozen=True)
@@ -52,7 +72,8 @@ class PreparedCase:
 
     @cached_property
     def scheme(self) -> Scheme:
-        scheme: Scheme = self._part("scheme")
+        is_named = self.case.scheme != NO_SCHEME or "scheme" in self.functions
+        scheme: Scheme = self._part("scheme") if is_named else WITHOUT_SCHEME
         return scheme
 
     @cached_property
@@ -62,16 +83,43 @@ class PreparedCase:
 
     @cached_property
     def estimator(self) -> Estimator:
-        return ESTIMATORS[usual_estimator(self.scheme, self.case.options)]
+        if "estimator" not in self.functions:
+            return estimator_for(self.scheme, self.case.options)
+        estimator: Estimator = self._part("estimator")
+        return estimator
+
+    @cached_property
+    def metrics(self) -> list[Metric]:
+        return [METRICS[name] for name in self.case.metrics]
+
+    @cached_property
+    def forms_beams(self) -> bool:
+        return forms_beams(self.case.metrics)
+
+    @cached_property
+    def own_policy(self) -> OwnPolicy | None:
+        function, noise = self.functions.get("power"), self.case.network.uplink_noise
+        return OwnPolicy(function, self.codebook, noise) if function else None
+
+    @property
+    def powers_follow_codes(self) -> bool:
+        return bool(self.own_policy and "codes" in self.own_policy.function.asks)
+
+    @cached_property
+    def _heard_users(self) -> UserSource:
+        deployment = deploy(self.case.network, self.gain_map)
+        if self.own_policy:
+            return Controlled(deployment, self.case.users, self.own_policy)
+        return under_control(deployment, self.case.users, uplink_settings(self.case.options))
 
     @property
     def user_source(self) -> UserSource:
-        """The deployment's users, at their uplink powers."""
-        deployment = deploy(self.case.network, self.gain_map)
-        return under_control(deployment, self.case.users, uplink_settings(self.case.options))
+        """The users as an assignment sees them: at their powers, unless those follow the codes."""
+        unpowered = self.powers_follow_codes
+        return deploy(self.case.network, self.gain_map) if unpowered else self._heard_users
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
-        return self.user_source.log_gain_statistics()
+        return self._heard_users.log_gain_statistics()
 
     @cached_property
     def overlaps(self) -> Real:
@@ -79,12 +127,12 @@ class PreparedCase:
 
     @cached_property
     def known_codes(self) -> int:
-        return known_codes(self.case)
+        return KNOWN_CODES.chosen(self.case.options).run(self.case.users, self.codebook.shape[2])
 
     @cached_property
     def _station_parts(self) -> list[Any]:
         chosen = (option.chosen(self.case.options) for option in (GAINS, CORRELATION))
-        return [self.scheme, self.estimator, *chosen]
+        return [self.estimator, *chosen, *[self.scheme] * self.forms_beams]
 
     @cached_property
     def knows(self) -> Knowledge:
@@ -102,7 +150,8 @@ class PreparedCase:
         case, options = self.case, self.case.options
         read = in_play([*self.scheme.options, *self.estimator.options, CORRELATION], options)
         noise = link_noise(case.network, case.users, options)
-        return case.scheme, case.functions, self.estimator.title, noise, *(options[o] for o in read)
+        parts = self.forms_beams, case.scheme, case.functions, self.estimator.title, options[GAINS]
+        return *parts, noise, *(options[option] for option in read)
 
     @property
     def takes_error_covariance(self) -> bool:
@@ -130,10 +179,16 @@ def assigns_by_spectra(case: Case) -> bool:
     return "assignment" not in case.own and case.options[ASSIGNMENT] == "spectral"
 
 
+def knows_covariances(case: Case) -> bool:
+    """Whether its stations estimate from the true covariances."""
+    asks = "estimator" in case.own and case.own["estimator"].knows >= Knowledge.ALL_COVARIANCES
+    return asks or CORRELATION.chosen(case.options).needs_covariances
+
+
 def is_drop_by_drop(case: Case) -> bool:
     """Whether drops are simulated singly, as many fading blocks or true covariances require."""
-    needs_covariances = CORRELATION.chosen(case.options).needs_covariances
-    return case.realisations > 1 or (needs_covariances and is_correlated(case.network))
+    from_covariances = knows_covariances(case) and is_correlated(case.network)
+    return case.realisations > 1 or from_covariances or "fading" in case.own
 
 
 def with_fitting_blocks(case: Case) -> Case:
@@ -145,7 +200,8 @@ def with_fitting_blocks(case: Case) -> Case:
 
 def draw_key(case: Case) -> Hashable:
     """A value that is equal for cases with the same users, uplink powers, codes and channels."""
-    assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR], case.own.get("assignment")
+    assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR]
     fading = case.sampler, case.realisations, is_drop_by_drop(case)
+    own = (case.own.get(kind) for kind in ("assignment", "power", "fading"))
     powers = uplink_settings(case.options)
-    return case.codebook, case.users, case.seed, case.network, powers, assigning, fading
+    return case.codebook, case.users, case.seed, case.network, powers, assigning, fading, *own

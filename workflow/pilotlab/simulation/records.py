@@ -1,6 +1,6 @@
 """What the first steps hand on: a drop, and its channels in one fading block."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -44,7 +44,15 @@ class Channels:
     training: Complex
     data: Complex
     first: int = 0  # the number of the first station
+    # If T < M: each own user's energy in the other directions, (D, J, K). All of it is error.
+    left_out: Callable[[], Real] | None = None
 
     @property
     def stations(self) -> slice:
         return slice(self.first, self.first + self.training.shape[1])
+
+
+def of_own_users(values: Complex, users: int, first: int = 0) -> Complex:
+    """Pick each station's own users from (D, J, N, …), for the stations from `first` on."""
+    stations = np.arange(values.shape[1])[:, None]
+    return values[:, stations, (first + stations) * users + np.arange(users)]

@@ -6,20 +6,23 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Options
 from pilotlab.model.streams import BLOCK_DROPS, Block
 from pilotlab.simulation.assignment.methods import ASSIGNMENT_ERROR, AssignmentInputs, assign
 from pilotlab.simulation.channels.angular_spectra import angular_spectra
 from pilotlab.simulation.channels.fading import draw_channels
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
-from pilotlab.simulation.estimation.estimators import TRUE_MMSE, Estimate
+from pilotlab.simulation.estimation.estimate import MMSE, Estimate
 from pilotlab.simulation.estimation.observation import Observation, observe, receive
 from pilotlab.simulation.measures.links import amplitudes_of
-from pilotlab.simulation.measures.metrics import Outcome, Results
+from pilotlab.simulation.measures.outcome import Outcome, Results
+from pilotlab.simulation.power.uplink import with_powers
 from pilotlab.simulation.precoding.schemes import Beams
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.records import Channels, Drop
 
 ALL_DROPS = range(2**62)
+_TRUE_COVARIANCES = Options(correlation="known")
 
 
 def simulate_drop(steps: "Steps", metrics: Iterable[Callable[[Outcome], Results]]) -> Results:
@@ -39,7 +42,7 @@ def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) 
     Drops that are not wanted may keep random codes, where a search for theirs would be slow.
     """
     case, error_db = prepared.case, prepared.case.options[ASSIGNMENT_ERROR]
-    rng, errors = block.stream("codes"), block.stream("reported gains")
+    rng, errors, powers = map(block.stream, ("codes", "reported gains", "uplink powers"))
     inputs = AssignmentInputs(
         prepared.codebook, case.users, lambda: prepared.overlaps, prepared.plan, rng, case.network
     )
@@ -53,6 +56,8 @@ def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) 
             if first + drop in wanted
         )
         order = assign(prepared.assigner, inputs, gains, spectra)
+        if prepared.own_policy and prepared.powers_follow_codes:
+            links = with_powers(links, *prepared.own_policy(links.gains, powers, order))
         yield Drop(links, prepared.codebook, order, case.users)
 
 
@@ -81,7 +86,9 @@ class Steps:
     def estimate(self, observation: Observation) -> Estimate:
         return Estimate(observation, self.prepared.estimator, self.prepared.case.options)
 
-    def precode(self, estimate: Estimate) -> Beams:
+    def precode(self, estimate: Estimate) -> Beams | None:
+        if not self.prepared.forms_beams:
+            return None
         return self.prepared.scheme.run(estimate, self.prepared.case.options).of_unit_norm()
 
     def transmit(self, beams: Beams, channels: Complex) -> Complex:
@@ -90,4 +97,6 @@ class Steps:
 
     def best_estimate(self) -> Estimate:
         """Return the MMSE estimate from the true covariances, which a bound may need."""
-        return Estimate(self._observe(self.drop.users, Knowledge.ALL_COVARIANCES), *TRUE_MMSE)
+        return Estimate(
+            self._observe(self.drop.users, Knowledge.ALL_COVARIANCES), MMSE, _TRUE_COVARIANCES
+        )

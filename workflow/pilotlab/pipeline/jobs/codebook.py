@@ -4,17 +4,21 @@ from pathlib import Path
 
 from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import build
-from pilotlab.model.case import CodebookSpec
+from pilotlab.codebooks.own_codebook import build_own
+from pilotlab.model.case import CodebookSpec, CodeIdentity
 from pilotlab.model.errors import PilotlabError
 from pilotlab.pipeline.job import Job
-from pilotlab.readers import codebook_files
+from pilotlab.readers import codebook_files, function_files
 from pilotlab.results import prepared_maps
 from pilotlab.results.stored_codebooks import write_codebook
 
 
 def run(job: Job, output: Path) -> None:
     spec, hints = CodebookSpec.from_settings(job.settings), dict(job.context)
-    if path := hints.pop("path", None):
+    if spec.function:
+        code = CodeIdentity(spec.function, spec.digest)
+        codebook = build_own(spec, function_files.load(f"codebook {spec.name}", code, **hints))
+    elif path := hints.pop("path", None):
         arranged = codebook_files.read(Path(path), Hints(spec.cells, spec.pilot_length, **hints))
         if arranged.digest != spec.digest:
             raise PilotlabError(f"{path} changed while the workflow ran. Run it again.")

@@ -2,22 +2,22 @@
 
 from pathlib import Path
 
-from pilotlab.model.network import Network
-from pilotlab.model.options import Options
+from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.jobs.own_functions import loader
 from pilotlab.results import prepared_maps
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import write_plan
-from pilotlab.simulation.assignment.contamination import overlaps
 from pilotlab.simulation.assignment.local import learn
-from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.power.uplink import under_control
+from pilotlab.simulation.prepared import prepare
 
 
 def run(job: Job, output: Path) -> None:
-    settings, gain_map = job.settings, prepared_maps.load_if_any(job.root, job.gain_map)
+    gain_map = prepared_maps.load_if_any(job.root, job.gain_map)
     codebook = load_codebook(*job.locate(job.context["codebook"]))
-    deployment = deploy(Network(**settings["network"]), gain_map)
-    source = under_control(deployment, settings["users"], Options(**settings.get("options", {})))
-    plan = learn(source, overlaps(codebook), settings["users"])
-    write_plan(output, plan, settings, job.inputs_digest)
+    # A plan's settings are those of a case, as far as they decide its users and their powers.
+    unread = {"scheme": NO_SCHEME, "sampler": "antennas", "options": {}}
+    case = Case.from_settings(unread | job.settings)
+    prepared = prepare(case, codebook, gain_map, loader(job, case))
+    plan = learn(prepared.user_source, prepared.overlaps, case.users)
+    write_plan(output, plan, job.settings, job.inputs_digest)

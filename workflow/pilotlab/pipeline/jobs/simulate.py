@@ -3,14 +3,13 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
 
 from pilotlab.model.case import Case
 from pilotlab.model.errors import describe_failure
 from pilotlab.pipeline.job import Job
-from pilotlab.readers import function_files
+from pilotlab.pipeline.jobs.own_functions import loader
 from pilotlab.results import netcdf, prepared_maps
 from pilotlab.results.atomic import write_text
 from pilotlab.results.shards import describe
@@ -29,13 +28,9 @@ log = logging.getLogger(__name__)
 
 def _prepared(shard: Job, gain_map: GainMap | None) -> PreparedCase:
     case, context = Case.from_settings(shard.settings), shard.context
-
-    def function_of(kind: str, name: str) -> Callable[..., Any]:
-        return function_files.load(f"{kind} {name}", case.own[kind], **context[kind])
-
     codebook = load_codebook(*shard.locate(context["codebook"]))
     plan = load_plan(*shard.locate(context["plan"])) if "plan" in context else None
-    return with_exact_sampler(prepare(case, codebook, gain_map, function_of, plan))
+    return with_exact_sampler(prepare(case, codebook, gain_map, loader(shard, case), plan))
 
 
 def _simulate(shards: dict[Path, Job], gain_map: GainMap | None, inputs_digest: str) -> None:

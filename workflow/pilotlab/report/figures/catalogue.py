@@ -5,6 +5,7 @@ from dataclasses import replace
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from pilotlab.analysis.quantities import RATE
 from pilotlab.analysis.summary import PAPER_MEASURE
 from pilotlab.config.curve_names import without_measure
 from pilotlab.report.figures import (
@@ -15,13 +16,12 @@ from pilotlab.report.figures import (
     league_figure,
     learned_angles,
     policy_figure,
-    rates,
+    statistics,
     sweeps,
     theory_figures,
 )
-from pilotlab.report.figures.drawing import Drawing
+from pilotlab.report.figures.drawing import Drawing, capitalised
 from pilotlab.report.figures.style import Study
-from pilotlab.simulation.measures.bounds import measure_of, measure_title
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -35,30 +35,52 @@ def _declared(*modules: ModuleType) -> dict[str, Drawing]:
 
 
 STUDY_FIGURES = _declared(
-    sweeps, layout, policy_figure, league_figure, rates, learned_angles, code_regions, diagnostics
+    sweeps,
+    layout,
+    policy_figure,
+    league_figure,
+    statistics,
+    learned_angles,
+    code_regions,
+    diagnostics,
 )
 THEORY_FIGURES = _declared(theory_figures, atlas_figure)
 FIGURES = STUDY_FIGURES | THEORY_FIGURES
-CAPTIONS = {name: figure.caption for name, figure in FIGURES.items()}
+
+
+def drawing_of(file: str) -> Drawing:
+    """Return what a figure's file shows, from a name such as "cdf" or "cdf-nmse"."""
+    name, _, measure = file.partition("-")
+    return FIGURES[name].worded(measure) if name in STUDY_FIGURES else FIGURES[name]
+
+
+# For Snakemake's own report, by a figure's name alone or with a metric's.
+CAPTIONS = {
+    file: drawing_of(file).caption
+    for name, figure in FIGURES.items()
+    for file in (name, *(f"{name}-{metric}" for metric in figure.metrics[1:]))
+}
 
 
 def _for_each_measure(name: str, study: Study) -> Iterator[tuple[str, "ThemedFigure"]]:
-    """Curves of different measures share no figure. The first one's has the plain name."""
-    for number, part in enumerate(study.summary.by_measure):
-        options = next(iter(part.labels)).options
+    """Curves of different measures share no figure. The first one's rates have the plain name."""
+    drawing, parts = STUDY_FIGURES[name], study.summary.by_measure
+    has_one_rate = sum(part.quantity is RATE for part in parts) == 1
+    for number, part in enumerate(parts):
+        if part.quantity.name not in drawing.metrics:
+            continue
         labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
-        is_plain = measure_of(options) == PAPER_MEASURE and part is study.summary
-        heading = "" if is_plain else measure_title(options).capitalize()
+        is_plain = part.quantity.in_db or (has_one_rate and part.measure == PAPER_MEASURE)
         drawn = replace(study, summary=replace(part, labels=labels))
-        if figure := STUDY_FIGURES[name].draw(drawn, heading):
-            yield "-".join([name, *measure_of(options)]) if number else name, figure
+        if figure := drawing.draw(drawn, "" if is_plain else capitalised(part.measure_title)):
+            yield "-".join([name, *part.measure]) if number or part.quantity.in_db else name, figure
 
 
 def draw_study(study: Study, name: str) -> Iterator[tuple[str, "ThemedFigure"]]:
     """One figure's files: none if it does not apply, and else one for each measure."""
     drawing = STUDY_FIGURES[name]
     if drawing.for_sweeps or not study.summary.sweep:
-        if drawing.of_rates:
+        if drawing.metrics:
             yield from _for_each_measure(name, study)
         elif figure := drawing.draw(study):
             yield name, figure

@@ -62,10 +62,11 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
     "Users of many drops, coloured by the code that their own cell gave them. Each code has its "
     "regions, far from where neighbours use it. Colours mix where two users want one code.",
     for_sweeps=True,
-    of_rates=False,
+    metrics=(),
 )
 def plan(study: Study) -> Figure | None:
     planned = [result for result in study.summary.results if "plan" in result.record]
+    planned = [result for result in planned if "power" not in result.case.own]  # it cannot run here
     if not planned:
         return None
     kinds = [(r.curve.codebook, r.point, uplink_settings(r.curve.options)) for r in planned]
@@ -73,7 +74,7 @@ def plan(study: Study) -> Figure | None:
     by_users = {result.users: result for result in first}
     shown = sorted({nearest_to_paper(by_users), max(by_users)})
     figure, panels = style.panels(len(shown), 2, height=3.7 if len(shown) > 1 else 4.6, sharey=True)
-    count = max(result.case.codebook.codes for result in first)
+    count = max(study.summary.codebook(result).shape[2] for result in first)
     colours = coverage.distinct_colours(count).colors
     for axes, users in zip(panels, shown, strict=True):
         places, codes, names = _placed_users(study, by_users[users])

@@ -25,7 +25,7 @@ _MOST_GRAM_CODES = 1024
     "The magnitude of the inner product of every pair of codes. Blocks on the diagonal are "
     "cells, and c is the largest value outside them.",
     for_sweeps=True,
-    of_rates=False,
+    metrics=(),
 )
 def gram(study: Study) -> Figure:
     """|PᴴP| of each codebook, at the K nearest to 3 for those that are built for each K."""
@@ -66,6 +66,7 @@ def gram(study: Study) -> Figure:
     "How often the codes of group a are linearly dependent, with 95% intervals. The estimate Ĥᵃ "
     "then has no ordinary inverse, and its pseudo-inverse cannot null every user. β does not "
     "affect this.",
+    metrics=("rate",),
 )
 def rank(study: Study) -> Figure | None:
     """How often Ĥᵃ has dependent rows. β does not change that, so one β stands for all."""
@@ -91,6 +92,7 @@ def rank(study: Study) -> Figure | None:
     "Received power",
     "Each part of a user's received power as its rise over the link's noise, 10·log₁₀(1 + "
     "power/noise), averaged over users, with 95% intervals. The noise alone is 0 dB.",
+    metrics=("rate",),
 )
 def power(study: Study) -> Figure:
     """The three parts of the received power, each as its rise over the noise."""

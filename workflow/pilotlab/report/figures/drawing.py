@@ -1,8 +1,10 @@
 """How a figure is declared. Its function's name is its name in the config and on disk."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
+
+from pilotlab.analysis.quantities import QUANTITIES, RATE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -11,14 +13,39 @@ if TYPE_CHECKING:
 
 Drawer = Callable[[Any], "Figure | None"]  # None for a study that the figure does not apply to
 
+_OF_RATES = {"better": "Up and to the right is better.", "lead": "in percent"}
+_OF_ERRORS = {"better": "Further left is better.", "lead": "a difference in dB, lower being better"}
+_REMARKS = {
+    "nmse": " Schemes with the same estimates count once. Perfect knowledge has no error to draw.",
+    "gain_error": " Curves that share their estimates of the gains count once.",
+}
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves "NMSE" as it is."""
+    return text[:1].upper() + text[1:]
+
 
 @dataclass(frozen=True)
 class Drawing:
+    """Its title and caption may name a metric's {noun}, its two statistics {first} and {second},
+    the corner that is {better}, and what a {lead} is."""
+
     drawer: Drawer
     title: str
     caption: str
     for_sweeps: bool  # a study with a sweep gets only such figures
-    of_rates: bool  # so it is drawn for each measure
+    metrics: tuple[str, ...]  # it is drawn for each of their measures, or once if it has none
+
+    def worded(self, metric: str) -> "Drawing":
+        """Return it with that metric's words in its title and caption."""
+        quantity = QUANTITIES.get(metric, RATE)
+        first, second = (quantity.statistics[name][0] for name in quantity.drawn)
+        words = {"noun": quantity.noun, "first": first, "second": second} | (
+            _OF_ERRORS if quantity.in_db else _OF_RATES
+        )
+        title, caption = (text.format(**words) for text in (self.title, self.caption))
+        return replace(self, title=capitalised(title), caption=caption + _REMARKS.get(metric, ""))
 
     def draw(self, source: Any, heading: str = "") -> "ThemedFigure | None":
         from pilotlab.report.figures.themed_figure import themed
@@ -34,6 +61,6 @@ class Drawing:
 
 
 def drawing(
-    title: str, caption: str, for_sweeps: bool = False, of_rates: bool = True
+    title: str, caption: str, for_sweeps: bool = False, metrics: tuple[str, ...] = (*QUANTITIES,)
 ) -> Callable[[Drawer], Drawing]:
-    return lambda draw: Drawing(draw, title, caption, for_sweeps, of_rates)
+    return lambda draw: Drawing(draw, title, caption, for_sweeps, metrics)

@@ -36,7 +36,7 @@ def _outline(axes: Axes, torus: Torus, centres: Complex, face: str, edge: str) -
     "around, and every distance is to the nearest image. A gain map without positions shows the "
     "distributions of its users' gains.",
     for_sweeps=True,
-    of_rates=False,
+    metrics=(),
 )
 def layout(study: Study) -> Figure | None:
     if isinstance(deployment := study.deployment, Mapped):

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pilotlab.analysis import league as league_table
+from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.league import GROUPS, Standing
+from pilotlab.analysis.quantities import QUANTITIES, Quantity
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curve_names import knowledge
 from pilotlab.model.case import Curve
@@ -26,18 +28,25 @@ _LOOKS = {
     Knowledge.ALL_GAINS: (style.VERMILION, "s"),
     Knowledge.ALL_STATISTICS: (style.INDIGO, "v"),
     Knowledge.ALL_COVARIANCES: (style.WINE, "D"),
+    Knowledge.CHANNELS: (style.BLACK, "*"),
 }
 _SIDES = 9 * np.exp(2j * np.pi * (np.arange(12) + 4) / 12)  # of a number from its marker, in points
 _PANEL_POINTS = 200  # about a panel's width and height
 
 
-def _winners(standing: Standing) -> list[Result]:
-    return [win.best for name in ("mean", "p05") if (win := standing.win(name))]
+def _winners(standing: Standing, quantity: Quantity) -> list[Result]:
+    return [win.best for name in quantity.ranked if (win := standing.win(name))]
+
+
+def _statistics(result: Result) -> list[Estimate]:
+    """Return where a result of one metric lies, along x and along y."""
+    (metric,) = result.cdfs
+    return [result[name] for name in QUANTITIES[metric].drawn]
 
 
 def _mark(axes: Axes, result: Result, label: str, is_numbered: bool) -> None:
     colour, marker = _LOOKS[knowledge(result.curve)]
-    x, y, look = result["mean"], result["p05"], Look(colour, marker, "none", not is_numbered)
+    (x, y), look = _statistics(result), Look(colour, marker, "none", not is_numbered)
     bounds = style.cross(axes, x, y, colour)
     axes.plot(x.value, y.value, **look.line(zorder=4 if is_numbered else 3))
     style.record(axes, label, x=x.value, y=y.value, **bounds)
@@ -45,7 +54,7 @@ def _mark(axes: Axes, result: Result, label: str, is_numbered: bool) -> None:
 
 def _number(axes: Axes, results: list[Result], numbers: dict[Curve, int]) -> None:
     """Put each number on the side of its marker that is farthest from all else."""
-    points = [(result["mean"].value, result["p05"].value) for result in results]
+    points = [(x.value, y.value) for x, y in map(_statistics, results)]
     axes.autoscale_view()
     places = axes.transLimits.transform(points) @ [_PANEL_POINTS, 1j * _PANEL_POINTS]
     taken = list(places)
@@ -63,8 +72,8 @@ def _number(axes: Axes, results: list[Result], numbers: dict[Curve, int]) -> Non
 
 @drawing(
     "The league of designs",
-    "Each design's mean effective rate against its 5th percentile, by what a cell must know, with "
-    "95% intervals. Up and to the right is better. The paper's two designs and each group's "
+    "Each design's {first} against the {second}, by what a cell must know, with "
+    "95% intervals. {better} The paper's two designs and each group's "
     "winners have numbers. Dotted lines cross at the baseline.",
 )
 def league(study: Study) -> Figure | None:
@@ -76,10 +85,13 @@ def league(study: Study) -> Figure | None:
     shown = sorted({nearest_to_paper(contested), max(contested)})
     figure, panels = style.panels(len(shown), 2, height=3.4)
     standings_at = {k: [by_users[k] for by_users in table.values() if k in by_users] for k in shown}
-    named_at = {}
+    named_at, (x_name, y_name) = {}, summary.quantity.drawn.values()
     for users, standings in standings_at.items():
         papers = [standings[0].baseline, summary.of(summary.proposal).get(users)]
-        named = [*papers, *(best for standing in standings for best in _winners(standing))]
+        named = [
+            *papers,
+            *(best for standing in standings for best in _winners(standing, summary.quantity)),
+        ]
         named_at[users] = [result.curve for result in named if result]
     curves = dict.fromkeys(curve for users in shown for curve in named_at[users])
     numbers = {curve: n for n, curve in enumerate(sorted(curves, key=knowledge), start=1)}
@@ -87,13 +99,13 @@ def league(study: Study) -> Figure | None:
         results = [result for standing in standings_at[users] for result in standing.entrants]
         for result in results:
             _mark(axes, result, summary.labels[result.curve], result.curve in named_at[users])
-        baseline = standings_at[users][0].baseline
-        axes.axvline(baseline["mean"].value, color="#777777", linestyle=":", linewidth=0.9)
-        axes.axhline(baseline["p05"].value, color="#777777", linestyle=":", linewidth=0.9)
-        axes.set(title=f"K = {users}", xlabel=f"Mean ({summary.rate_unit})")
+        x, y = _statistics(standings_at[users][0].baseline)
+        axes.axvline(x.value, color="#777777", linestyle=":", linewidth=0.9)
+        axes.axhline(y.value, color="#777777", linestyle=":", linewidth=0.9)
+        axes.set(title=f"K = {users}", xlabel=f"{x_name} ({summary.unit})")
         axes.margins(0.11)
         _number(axes, results, {curve: numbers[curve] for curve in named_at[users]})
-    panels[0].set_ylabel(f"5th percentile ({summary.rate_unit})")
+    panels[0].set_ylabel(f"{y_name} ({summary.unit})")
     entries = []
     for group in table:
         colour, marker = _LOOKS[group]

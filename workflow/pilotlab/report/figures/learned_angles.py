@@ -15,7 +15,7 @@ from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Study
 from pilotlab.simulation.channels.arrays import array_shape
 from pilotlab.simulation.estimation.angular_bins import AngularBins
-from pilotlab.simulation.estimation.estimators import learned, learns_angles
+from pilotlab.simulation.estimation.estimate import learned, learns_angles
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.execution.batches import block_of
 from pilotlab.simulation.prepared import PreparedCase
@@ -53,13 +53,12 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     "the line. Despreading with a user's code leaves all users whose codes overlap it. Where few "
     "users share an angle, the station tells them apart.",
     for_sweeps=True,
-    of_rates=False,
+    metrics=(),
 )
 def angles(study: Study) -> Figure | None:
-    results = study.summary.results
-    results = [
-        r for r in results if learns_angles(r.curve.options) and "assignment" not in r.curve.own
-    ]
+    results = [r for r in study.summary.results if learns_angles(r.curve.options)]
+    # This redraws a drop, and runs no function of the user's.
+    results = [r for r in results if r.case.own.keys() <= {"scheme"}]
     if not results:
         return None
     users = nearest_to_paper(result.users for result in results)

@@ -23,6 +23,7 @@ _STATISTICS = {"mean": "mean", "p05": "5th percentile"}
     "Each design's lead over the baseline when both follow the same policy, with paired 95% "
     "intervals. A design keeps its lead where its whole bar is right of zero. The study needs the "
     "baseline under two policies or more.",
+    metrics=("rate",),
 )
 def power_control(study: Study) -> Figure | None:
     if not (leads := leads_by_policy(study.summary)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.summary import Summary
-from pilotlab.config.curve_names import MEASURE_KEYS, variations
+from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, variations
 from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.model.case import Curve
 from pilotlab.simulation.deployment.gain_map import GainMap
@@ -105,6 +105,8 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
             given[curve] = Look(_COLOURS[others % len(_COLOURS)], marker, dashes, hollow)
             others += 1
         given[measured] = given[curve]
+        for metric in ("nmse", "gain_error"):
+            given.setdefault(as_estimate(curve, metric), given[curve])
     return given
 
 

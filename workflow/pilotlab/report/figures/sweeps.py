@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_STATISTICS = {"mean": "Mean", "p05": "5th percentile"}
 _MOST_ROWS = 6
 _MOST_ANNOTATED = 11  # cells along a side of a map
 
@@ -63,13 +62,12 @@ def _position(values: list[Any], value: Any) -> float:
 
 
 @drawing(
-    "Rates along the sweep",
-    "The mean and the 5th percentile of the effective rate, with 95% intervals. The table has "
-    "every point.",
+    "{noun} along the sweep",
+    "The {first} and the {second}, with 95% intervals. The table has every point.",
     for_sweeps=True,
 )
 def sweep(study: Study) -> Figure | None:
-    """Mean and cell-edge rate along the sweep; a row for each K, or each value of a second one."""
+    """Two statistics along the sweep; a row for each K, or each value of a second one."""
     if not (summary := study.summary).sweep:
         return None
     (key, values), (row_key, row_values), *rest = _dimensions(summary).items()
@@ -80,7 +78,7 @@ def sweep(study: Study) -> Figure | None:
     figure, panels = style.panels(2 * len(rows), 2, height=2.9 if len(rows) == 1 else 2.2)
     drawn = []
     for number, axes in enumerate(panels):
-        row, (statistic, name) = rows[number // 2], list(_STATISTICS.items())[number % 2]
+        row, (statistic, name) = rows[number // 2], list(summary.quantity.drawn.items())[number % 2]
         for curve in summary.labels:
             results = _results(summary, curve, row)
             points = {_position(values, r.point[key]): r[statistic] for r in results}
@@ -88,16 +86,16 @@ def sweep(study: Study) -> Figure | None:
             drawn += [curve] * bool(points)
         _swept_axis(axes, values)
         title = ", ".join(f"{setting} = {_tick(value)}" for setting, value in row.items())
-        axes.set(title=title, xlabel=style.axis_name(key), ylabel=f"{name}\n({summary.rate_unit})")
+        axes.set(title=title, xlabel=style.axis_name(key), ylabel=f"{name}\n({summary.unit})")
     study.legend(figure, drawn)
     return figure
 
 
 @drawing(
     "Where each curve wins",
-    "Each curve's lead over the reference curve, in percent. A dot marks a cell whose paired "
+    "Each curve's lead over the reference curve: {lead}. A dot marks a cell whose paired "
     "95% interval includes zero, or that has too few drops. A cell is blank where the reference "
-    "has zero, so that the lead is undefined.",
+    "has a rate of zero, so that the lead is undefined.",
     for_sweeps=True,
 )
 def sweep_map(study: Study) -> Figure | None:
@@ -124,26 +122,28 @@ def sweep_map(study: Study) -> Figure | None:
         return None
     import seaborn as sns
 
-    shown = list(rivals)[:_MOST_ROWS]
+    shown, unit = list(rivals)[:_MOST_ROWS], summary.quantity.lead_unit
     figure, panels = style.panels(2 * len(shown), 2, height=1.5 + 0.19 * min(len(ys), 12))
+    colours = "PuOr_r" if summary.quantity.in_db else "PuOr"  # purple is better
     for number, axes in enumerate(panels):
-        curve, (statistic, name) = shown[number // 2], list(_STATISTICS.items())[number % 2]
+        curve = shown[number // 2]
+        (statistic, name) = list(summary.quantity.drawn.items())[number % 2]
         leads = np.zeros((len(ys), len(xs)))
         notes = np.full(leads.shape, "", dtype=object)
         for (x, y), result in rivals[curve].items():
             contrast, cell = Contrast(result, base[x, y]), (ys.index(y), xs.index(x))
             if (lead := contrast.lead(statistic)).is_defined:
                 leads[cell] = lead.value
-                digits = 1 if abs(lead.value) < 1 else 0
+                digits = 1 if abs(lead.value) < (10 if summary.quantity.in_db else 1) else 0
                 notes[cell] = f"{lead.value:+.{digits}f}" if contrast.sure_sign(statistic) else "·"
         reach = max(float(np.abs(leads).max()), 1.0)
         ys_at, xs_at = np.nonzero(notes != "")
         drawn = {"x": np.array(xs)[xs_at], "y": np.array(ys)[ys_at], "value": leads[ys_at, xs_at]}
-        style.record(axes, "lead (%)", **drawn)
+        style.record(axes, f"lead ({unit})", **drawn)
         sns.heatmap(
-            leads, mask=notes == "", ax=axes, cmap="PuOr", vmin=-reach, vmax=reach,
+            leads, mask=notes == "", ax=axes, cmap=colours, vmin=-reach, vmax=reach,
             annot=notes if max(leads.shape) <= _MOST_ANNOTATED else False, fmt="",
-            annot_kws={"size": 7}, cbar_kws={"label": "Lead (%)"},
+            annot_kws={"size": 7}, cbar_kws={"label": f"Lead ({unit})"},
             xticklabels=False, yticklabels=False,
         )  # fmt: skip
         for axis, values in ((axes.xaxis, xs), (axes.yaxis, ys)):

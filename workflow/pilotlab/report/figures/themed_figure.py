@@ -1,6 +1,7 @@
 """A Matplotlib figure that keeps pilotlab's look wherever it is shown, and records its data."""
 
 import io
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -108,6 +109,7 @@ class ThemedFigure(Figure):
         for axes, series, columns in self.plotted:
             names = (axes.get_title(), axes.get_ylabel())
             panel = " ".join(": ".join(filter(None, names)).replace(r"\$", "$").split())
+            panel = re.sub(r", factor [^)]*", "", panel)  # scripts select rows by this name
             for values in zip(*(np.ravel(v).tolist() for v in columns.values()), strict=True):
                 rounded = (float(f"{v:.6g}") if isinstance(v, float) else v for v in values)
                 row = dict(zip(columns, rounded, strict=True))

@@ -7,22 +7,16 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.intervals import half_width
+from pilotlab.analysis.quantities import Quantity, is_error
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import settings_of
 from pilotlab.config.curve_names import without_measure
 from pilotlab.model.case import Curve
 from pilotlab.model.locations import cache_folder
+from pilotlab.report.figures.drawing import capitalised
 from pilotlab.report.figures.style import Look, axis_name
 from pilotlab.results.atomic import write_text
-from pilotlab.simulation.measures.bounds import measure_title
 
-STATISTICS = {
-    "mean": "Mean rate",
-    "p05": "5th percentile",
-    "p50": "Median",
-    "p95": "95th percentile",
-    "sum_rate": "Sum rate of a cell",
-}
 _CDF_POINTS = sorted({0, 1, 2, *range(4, 197, 3), 198, 199, 200})
 _MOST_NUMBERS = 500_000  # of one study's measure; a huge sweep is cut there
 _DASHES = {"-": [1, 0], "--": [6, 3], "-.": [7, 2, 1, 2], ":": [1, 3]}
@@ -58,45 +52,51 @@ def _symbol(look: Look) -> dict[str, Any]:
 
 
 def _lead_margins(rivals: list[Result], statistic: str) -> list[list[float | None]]:
-    """Half the paired interval of each one's lead over each, as in `Estimate.percent_above`."""
+    """Half the paired interval of each one's lead over each, as in `Result.lead_over`."""
     values = np.array([result[statistic].value for result in rivals])
     errors = np.array([result[statistic].errors for result in rivals])
-    bases = np.where(values > 0, values, np.nan)  # a lead over zero is undefined
-    gaps = errors[:, None] - (values[:, None] / bases)[..., None] * errors
-    margins = 100 / bases * half_width((gaps**2).sum(axis=-1), errors.shape[1])
+    gaps = errors[:, None] - errors
+    if not is_error(statistic):
+        bases = np.where(values > 0, values, np.nan)[:, None]  # a lead over zero is undefined
+        gaps = 100 / bases * (errors[:, None] - values[:, None, None] / bases * errors)
+    margins = half_width((gaps**2).sum(axis=-1), errors.shape[1])
     return [[None if np.isnan(m) else float(f"{m:.3g}") for m in row] for row in margins]
 
 
-def _setting(rivals: list[Result], curves: list[Curve]) -> dict[str, Any]:
+def _setting(rivals: list[Result], curves: list[Curve], quantity: Quantity) -> dict[str, Any]:
     return {
         "at": {"K": rivals[0].users, **rivals[0].point},
         "results": [
             {
                 "curve": curves.index(result.curve),
-                "cdf": [_rounded(row[_CDF_POINTS]) for row in result.cdf],
-                **{name: _rounded(result.intervals[name]) for name in STATISTICS},
+                "cdf": [_rounded(row[_CDF_POINTS]) for row in result.cdfs[quantity.name]],
+                **{name: _rounded(result.intervals[name]) for name in quantity.explored},
             }
             for result in rivals
         ],
-        "margins": {name: _lead_margins(rivals, name) for name in STATISTICS},
+        "margins": {name: _lead_margins(rivals, name) for name in quantity.explored},
     }
 
 
 def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any]:
     """For a summary of one measure."""
     curves, groups = list(summary.labels), settings_of(summary)
-    sizes = np.cumsum([len(g) * (3 * len(_CDF_POINTS) + len(STATISTICS) * len(g)) for g in groups])
+    quantity, count = summary.quantity, len(summary.quantity.explored)
+    sizes = np.cumsum([len(g) * (3 * len(_CDF_POINTS) + count * len(g)) for g in groups])
     shown = groups[: max(int(sizes.searchsorted(_MOST_NUMBERS)), 1)]
     return {
-        "title": measure_title(curves[0].options),
+        "title": summary.measure_title,
+        "statistics": quantity.explored,
+        "quantity": capitalised(quantity.noun) if quantity.in_db else "Rate",
+        "isError": quantity.in_db,
         "curves": [
             {"label": without_measure(curve, label), **_symbol(looks[curve])}
             for curve, label in summary.labels.items()
         ],
-        "unit": summary.rate_unit,
+        "unit": summary.unit,
         "reference": curves.index(summary.reference),
         "axes": {key: axis_name(key) for key in (*summary.sweep, "K")},
         "probabilities": _rounded(summary.probabilities[_CDF_POINTS]),
-        "settings": [_setting(rivals, curves) for rivals in shown],
+        "settings": [_setting(rivals, curves, quantity) for rivals in shown],
         "omitted": len(groups) - len(shown),
     }

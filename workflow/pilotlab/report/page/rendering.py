@@ -10,7 +10,8 @@ from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.model.errors import spans
 from pilotlab.model.locations import ROOT
 from pilotlab.model.options import spelled
-from pilotlab.report.figures.catalogue import FIGURES
+from pilotlab.report.figures.catalogue import drawing_of
+from pilotlab.report.figures.drawing import capitalised
 from pilotlab.report.page import explorer, wording
 from pilotlab.report.page.study_section import StudySection
 from pilotlab.report.page.theory_section import TheorySection
@@ -30,6 +31,7 @@ def _environment() -> Environment:
         "percent": wording.percent,
         "interval": wording.interval,
         "spans": spans,
+        "capitalised": capitalised,
         "setting": spelled,
         "measure_title": measure_title,
         "curve_title": curve_names.title,
@@ -37,7 +39,7 @@ def _environment() -> Environment:
     environment.tests["finite"] = wording.is_finite
     environment.globals |= {
         "claims": CLAIMS,
-        "drawings": FIGURES,
+        "drawing_of": drawing_of,
         "groups": GROUPS,
         "network_keys": NETWORK_OPTIONS,
         "mean_tolerance": MEAN_TOLERANCE,
@@ -71,10 +73,7 @@ def render(studies: list[StudySection], theory: TheorySection | None, notices: l
         ],
         theory=theory,
         notices=notices,
-        explored={
-            "statistics": explorer.STATISTICS,
-            "studies": [{"title": study.title, "measures": study.explored} for study in ranked],
-        },
+        explored=[{"title": s.title, "measures": s.explored} for s in ranked if s.answers],
         library=explorer.library() if studies else "",
     )  # fmt: skip
     return wording.unbroken(page)

@@ -8,6 +8,7 @@ import yaml
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import title
 from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS
+from pilotlab.model.case import NO_SCHEME
 from pilotlab.simulation.execution.samplers import SAMPLER
 
 
@@ -27,6 +28,7 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
     for curve, label in summary.labels.items():
         users = sorted({case.users for case in cases if case.curve == curve})
         entry: dict[str, Any] = {"scheme": curve.scheme, "codebooks": [curve.codebook]}
+        entry = {key: value for key, value in entry.items() if value != NO_SCHEME}
         entry |= {key: value for key, value in curve.options.stored.items() if key in CURVE_OPTIONS}
         entry |= {"only_users": users} if users != summary.users else {}
         entries.append(entry | ({"label": label} if label != title(curve) else {}))
@@ -36,6 +38,7 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
         "seed": cases[0].seed,
         "drops": summary.drops,
         "users": summary.users,
+        "metrics": summary.metrics,
         "realisations": realisations.pop() if len(realisations) == 1 else None,
         "sampler": samplers.pop() if len(samplers) == 1 else SAMPLER.default,
         "design_effort": max(case.codebook.effort or 0 for case in cases) or 1,

@@ -8,6 +8,7 @@ from typing import Any
 from pilotlab.analysis.claims import departures
 from pilotlab.analysis.league import Contrast, Standing, Survival, league, survivals
 from pilotlab.analysis.policies import PolicyLead, leads_by_policy
+from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity
 from pilotlab.analysis.summary import PAPER_MEASURE, Summary, nearest_to_paper
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.config.curve_names import without_measure
@@ -18,7 +19,6 @@ from pilotlab.report.figures.style import Look
 from pilotlab.report.page import explorer, wording
 from pilotlab.report.page.downloads import FigureFiles, address
 from pilotlab.report.page.verdicts import Verdict
-from pilotlab.simulation.measures.bounds import measure_of, measure_title
 
 _SIZES = (Network.cells, Network.antennas, Network.pilot_length)
 _NEEDING_EVERY_CURVE = {"beta", "phase_only", "beats_random", "low_sinr"}  # between them
@@ -31,9 +31,10 @@ class Answer:
     """Who wins in one measure."""
 
     measure: str  # blank if it is the paper's, and the study has no other
+    quantity: Quantity
     labels: dict[Curve, str]
-    sentences: list[str]  # for the mean, and for the cell edge
-    wins: list[tuple[Win, Win]]  # likewise, at each setting
+    sentences: list[str]  # one for each statistic that has winners
+    wins: list[tuple[Win, ...]]  # likewise, at each setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,8 @@ class StudySection:
 
     @property
     def shows_claims(self) -> bool:
+        if RATE.name not in self.summary.metrics:
+            return False
         if self.asks_for_claims is not None:
             return self.asks_for_claims
         has_sizes = all(self.summary.network[size] == size.default for size in _SIZES)
@@ -96,17 +99,21 @@ class StudySection:
     def answers(self) -> list[Answer]:
         found = []
         for part in self.summary.by_measure:
-            options = next(iter(part.labels)).options
-            is_plain = measure_of(options) == PAPER_MEASURE and part is self.summary
+            is_plain = part.measure == PAPER_MEASURE and part is self.summary
             labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
-            sentences = [wording.answer(part, labels, name) for name in ("mean", "p05")]
-            pairs = list(zip(wins(part, "mean"), wins(part, "p05"), strict=True))
-            found.append(
-                Answer("" if is_plain else measure_title(options), labels, sentences, pairs)
-            )
+            sentences = [wording.answer(part, labels, name) for name in part.quantity.ranked]
+            rows = list(zip(*(wins(part, name) for name in part.quantity.ranked), strict=True))
+            heading = "" if is_plain else part.measure_title
+            found.append(Answer(heading, part.quantity, labels, sentences, rows))
         return found
 
     @property
+    def error_statistics(self) -> dict[str, str]:
+        """The statistics of its metrics in dB, with their descriptions."""
+        found = (QUANTITIES[name] for name in self.summary.metrics if name != RATE.name)
+        return {name: words for q in found for name, (words, _) in q.statistics.items()}
+
+    @cached_property
     def explored(self) -> list[dict[str, Any]]:
         return [explorer.measure_data(part, self.looks) for part in self.summary.by_measure]
 
@@ -126,14 +133,25 @@ class StudySection:
         contrasts = self.proposal_contrasts.items()
         return [users for users, c in contrasts if c.sure_sign(statistic) == sign]
 
+    @property
+    def _rates(self) -> Summary | None:
+        """The first measure of the rate."""
+        return next((part for part in self.summary.by_measure if part.quantity is RATE), None)
+
     @cached_property
     def league(self) -> dict[Knowledge, dict[int, Standing]]:
-        return league(self.summary)
+        return league(self._rates) if self._rates else {}
+
+    @cached_property
+    def leagues_of_errors(self) -> list[tuple[Summary, dict[Knowledge, dict[int, Standing]]]]:
+        found = ((part, league(part)) for part in self.summary.by_measure if part.quantity.in_db)
+        return [(part, table) for part, table in found if len(table) > 1]
 
     @property
     def has_league(self) -> bool:
         """Whether its designs differ in what they must know. A reading of the paper has none."""
-        return len(self.league) > 1 and not (self.is_shipped and self.shows_claims)
+        has_groups = len(self.league) > 1 or bool(self.leagues_of_errors)
+        return has_groups and not (self.is_shipped and self.shows_claims)
 
     @cached_property
     def orthogonality(self) -> list[tuple[Knowledge, int, Contrast, Contrast]]:
@@ -148,15 +166,17 @@ class StudySection:
 
     @cached_property
     def policy_leads(self) -> list[PolicyLead]:
-        return leads_by_policy(self.summary.by_measure[0])
+        return leads_by_policy(self._rates) if self._rates else []
 
     @cached_property
     def survivals(self) -> list[Survival]:
-        return survivals(self.summary)
+        return survivals(self._rates) if self._rates else []
 
     @cached_property
     def best(self) -> dict[Knowledge, Contrast]:
         """At the K nearest to 3, each group's winner at the cell edge if it leads beyond doubt."""
+        if not self.league:
+            return {}
         users = nearest_to_paper(k for standings in self.league.values() for k in standings)
         standings = {group: by[users] for group, by in self.league.items() if users in by}
         return {

@@ -4,12 +4,12 @@ import math
 import re
 from typing import Protocol
 
+from pilotlab.analysis.quantities import is_error
 from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.model.case import Curve
 from pilotlab.model.errors import spans
 
-_NAMES = {"mean": "mean rate", "p05": "cell-edge rate"}
 _MOST_NAMED = 3
 _MARKUP = re.compile(r"(<(script|style|title|svg|option)\b.*?</\2>|<[^>]*>)", re.DOTALL)
 _EQUATION = re.compile(r"\b[βαKJQM] = [−\d.]*\d(?:–\d+)?")
@@ -53,12 +53,14 @@ def _where(summary: Summary, found: list[Win], total: int) -> str:
 
 
 def _range(values: list[float], form: str) -> str:
-    low, high = (form.format(value) for value in (min(values), max(values)))
+    low, high = (form.format(value).replace("-", "−") for value in (min(values), max(values)))
     return low if low == high else f"{low} to {high}"
 
 
 def _by_how_much(won: list[Win]) -> str:
     sizes = [win.lead.value for win in won if win.lead and win.lead.is_defined]
+    if is_error(won[0].statistic):
+        return f"by {_range([-size for size in sizes], '{:.2f}')} dB"
     if not sizes:
         return "where all others have zero"
     leads = _range(sizes, "{:.1f}%" if min(sizes) >= 0.1 else "{:.3f}%")
@@ -67,17 +69,18 @@ def _by_how_much(won: list[Win]) -> str:
 
 def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
     """Which curve wins, for a summary of one measure."""
-    found, name = wins(summary, statistic), _NAMES[statistic]
+    found, name = wins(summary, statistic), summary.quantity.ranked[statistic]
+    best = "lowest" if is_error(statistic) else "highest"
     if not (contested := [win for win in found if win.runner_up]):
-        rates = _range([win.best[statistic].value for win in found], "{:.2f}")
-        return f"The {name} is {rates} bit/s/Hz, with no rival to compare."
+        values = _range([win.best[statistic].value for win in found], "{:.2f}")
+        return f"The {name} is {values} {summary.quantity.unit}, with no rival to compare."
     by_curve: dict[Curve, list[Win]] = {}
     for win in contested:
         if win.is_sure:
             by_curve.setdefault(win.best.curve, []).append(win)
     clauses: list[str] = []
     for curve, won in sorted(by_curve.items(), key=lambda item: -len(item[1]))[:_MOST_NAMED]:
-        what = "wins" if clauses else f"has the highest {name}"
+        what = "wins" if clauses else f"has the {best} {name}"
         clauses.append(
             f"“{labels[curve]}” {what} at {_where(summary, won, len(found))}, {_by_how_much(won)}."
         )

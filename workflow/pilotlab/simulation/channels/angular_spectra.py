@@ -10,7 +10,7 @@ from pilotlab.model.network import Network
 from pilotlab.numerics import kernels
 from pilotlab.simulation.channels.arrays import array_shape
 from pilotlab.simulation.channels.fading import (
-    FADING,
+    fading_of,
     is_correlated,
     scattered_share,
     sight_lines_at_arrays,
@@ -25,7 +25,7 @@ def spectrum_shape(network: Network) -> tuple[int, int]:
     """The bins along the array's columns and rows. A plane wave needs one for each antenna."""
     if not is_correlated(network):
         return 1, 1
-    if scattered_share(network) == 1 and FADING.chosen(network).first_rows:
+    if scattered_share(network) == 1 and fading_of(network).first_rows:
         return _SCATTERING_BINS * max(network.antennas, 100) // 100, 1
     return array_shape(network)
 
@@ -47,7 +47,7 @@ def _correlations(network: Network, links: LargeScaleFading, station: int) -> Co
     (columns, rows), share = array_shape(network), scattered_share(network)
     gains = links.gains[0, station]
     found = np.zeros((len(gains), 2 * columns - 1, 2 * rows - 1), complex)
-    if first_rows := FADING.chosen(network).first_rows:
+    if first_rows := fading_of(network).first_rows:
         later = first_rows(network, sight_lines_at_arrays(network, links)[0, station])
         found[..., 0] = share * np.hstack([later[:, :0:-1].conj(), later])
     else:

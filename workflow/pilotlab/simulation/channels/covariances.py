@@ -33,5 +33,8 @@ class Covariances(Protocol):
     def draw(self, rng: Generator, blocks: int) -> Complex:
         """The channels of so many independent fading blocks; (blocks, N, M)."""
 
+    def matrices(self) -> Complex:
+        """Return each Rₙ; (N, M, M)."""
+
     def estimator(self, pilots: Complex, noise: float) -> ChannelEstimator:
         """For the pilots P (Q, N), and this noise power in the training signal."""

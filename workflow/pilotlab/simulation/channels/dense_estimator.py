@@ -44,8 +44,12 @@ def _pilot_groups(data: bytes, symbols: int) -> list[PilotGroup]:
     return groups
 
 
+def pilot_groups(pilots: Complex) -> list[PilotGroup]:
+    return _pilot_groups(pilots.astype(complex).tobytes(), len(pilots))
+
+
 def fits_as_matrices(users: int, antennas: int, pilots: Complex) -> bool:
-    groups = _pilot_groups(pilots.astype(complex).tobytes(), len(pilots))
+    groups = pilot_groups(pilots)
     side = antennas * max(len(group.pilots) for group in groups)
     return side <= MAX_KRONECKER_SIZE and users * antennas**2 <= MAX_COVARIANCE_VALUES
 
@@ -130,7 +134,7 @@ class DenseEstimator:
 
     def __init__(self, covariances: Real, pilots: Complex, noise: float) -> None:
         self._covariances = covariances
-        groups = _pilot_groups(pilots.astype(complex).tobytes(), len(pilots))
+        groups = pilot_groups(pilots)
         self._groups = [_GroupEstimator(g, covariances[g.users], noise) for g in groups]
 
     def estimate(self, received: Complex) -> Complex:

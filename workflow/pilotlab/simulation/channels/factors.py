@@ -105,11 +105,13 @@ class FactorCovariances:
             channels = channels + np.sqrt(self._white)[:, None] * white
         return np.ascontiguousarray(channels)
 
+    def matrices(self) -> Real:
+        white = self._white[:, None, None] * np.eye(self._factors.shape[-1])
+        return np.asarray(self._factors.swapaxes(1, 2) @ self._factors + white)
+
     def estimator(self, pilots: Complex, noise: float) -> ChannelEstimator:
         count, _, antennas = self._factors.shape
         factors, users = _principal_factors(self._factors, noise)
         if len(factors) > _MANY_FACTORS and fits_as_matrices(count, antennas, pilots):
-            white = self._white[:, None, None] * np.eye(antennas)
-            matrices = self._factors.swapaxes(1, 2) @ self._factors + white
-            return DenseEstimator(matrices, pilots, noise)
+            return DenseEstimator(self.matrices(), pilots, noise)
         return _FactorEstimator(factors, users, self._white, pilots, noise)

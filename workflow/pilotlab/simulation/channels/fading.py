@@ -14,6 +14,11 @@ from pilotlab.numerics import kernels
 from pilotlab.simulation.channels import scattering
 from pilotlab.simulation.channels.arrays import ROWS, TILT, YAW, radians_by_station
 from pilotlab.simulation.channels.covariances import Covariances
+from pilotlab.simulation.channels.exponential import (
+    CORRELATION_FACTOR,
+    exponential,
+    exponential_rows,
+)
 from pilotlab.simulation.channels.factors import FactorCovariances
 from pilotlab.simulation.channels.plane_waves import (
     PlaneWaves,
@@ -50,9 +55,12 @@ def rayleigh(rng: np.random.Generator, network: Network, sight_lines: Complex) -
 
 @dataclass(frozen=True)
 class Fading(Part[Callable[[np.random.Generator, Network, Complex], Complex]]):
-    """`run` draws the scattered fading at unit power, from sight lines in the array's own axes."""
+    """`run` draws the scattered fading at unit power, from sight lines in the array's own axes.
 
-    # The first row of that fading's covariance for each sight line. None if it is white.
+    Only a model that allows the shortcut is taken to be white.
+    """
+
+    # The first row of that fading's covariance for each sight line, if that is Toeplitz.
     first_rows: Callable[[Network, Complex], Complex] | None = None
     is_traced: bool = False  # its plane waves are a map's paths, and not a line of sight
 
@@ -60,7 +68,7 @@ class Fading(Part[Callable[[np.random.Generator, Network, Complex], Complex]]):
 _OF_SCATTERING = (ANGULAR_SPREAD, RICIAN_FACTOR, ROWS, YAW, TILT)
 
 FADING_MODELS = {
-    "rayleigh": Fading(rayleigh, "Rayleigh fading", (RICIAN_FACTOR, ROWS)),
+    "rayleigh": Fading(rayleigh, "Rayleigh fading", (RICIAN_FACTOR, ROWS), allows_shortcut=True),
     "local_scattering": Fading(
         scattering.local_scattering, "local scattering", _OF_SCATTERING, scattering.local_rows
     ),
@@ -71,24 +79,45 @@ FADING_MODELS = {
         scattering.small_angle_rows,
     ),
     "paths": Fading(rayleigh, "traced paths", (DIFFUSE_SHARE, ROWS, YAW, TILT), is_traced=True),
+    "exponential": Fading(
+        exponential,
+        "exponential correlation",
+        (CORRELATION_FACTOR, *_OF_SCATTERING[1:]),
+        exponential_rows,
+    ),
 }
 FADING = choice("fading", FADING_MODELS, stored_at_default=True)
+# No config sets this. With a user's own fading, a network stores the arguments that it asks for.
+OWN_FADING: Option[tuple[str, ...] | None] = Option("own_fading", None, lambda asks: None)
+_OWN_MODEL = Fading(rayleigh, "your own")  # whose channels are always drawn from its covariances
+
+
+def fading_of(network: Network) -> Fading:
+    return FADING.chosen(network) if network[OWN_FADING] is None else _OWN_MODEL
 
 
 def is_traced(network: Network) -> bool:
-    return FADING.chosen(network).is_traced
+    return fading_of(network).is_traced
 
 
 def has_angular_spread(network: Network) -> bool:
-    return FADING.chosen(network).first_rows is not None
-
-
-def needs_bearings(network: Network) -> bool:
-    return has_angular_spread(network) or network[RICIAN_FACTOR] is not None
+    return fading_of(network).first_rows is not None
 
 
 def is_correlated(network: Network) -> bool:
-    return is_traced(network) or needs_bearings(network)
+    return not fading_of(network).allows_shortcut or network[RICIAN_FACTOR] is not None
+
+
+def needs_bearings(network: Network) -> bool:
+    if (asks := network[OWN_FADING]) is not None:
+        return not {"bearing", "distance"}.isdisjoint(asks)
+    return is_correlated(network) and not is_traced(network)
+
+
+def has_covariances(network: Network) -> bool:
+    """Whether the model says what its covariances are, and does not only draw channels."""
+    model = fading_of(network)
+    return model.allows_shortcut or model.is_traced or bool(model.first_rows) or model is _OWN_MODEL
 
 
 def scattered_share(network: Network) -> float:
@@ -115,7 +144,7 @@ def draw_channels(rng: np.random.Generator, network: Network, links: LargeScaleF
     """H (D, J, N, M) in one fading block of each drop."""
     share, parts = scattered_share(network), []
     if share > 0:
-        scattered = FADING.chosen(network).run(rng, network, sight_lines_at_arrays(network, links))
+        scattered = fading_of(network).run(rng, network, sight_lines_at_arrays(network, links))
         parts.append(kernels.products.scaled_rows(scattered, np.sqrt(share * links.gains)))
     if share < 1:
         waves = steady_waves(network, links, np.arange(network.cells))
@@ -125,8 +154,8 @@ def draw_channels(rng: np.random.Generator, network: Network, links: LargeScaleF
 
 
 def covariances_at(network: Network, links: LargeScaleFading, station: int) -> Covariances:
-    """Of the users of one drop."""
-    share, first_rows = scattered_share(network), FADING.chosen(network).first_rows
+    """Return the covariances of all users of one drop, as one station sees them."""
+    share, first_rows = scattered_share(network), fading_of(network).first_rows
     scattered, waves = share * links.gains[0, station], None
     if share < 1 or not first_rows:
         waves = real_responses(steady_waves(network, links, np.array([station])).factors(network))

@@ -6,7 +6,7 @@ Re s + Im s, times a constant. Every covariance is then real, which quarters mos
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.array_types import Complex, Real, adjoint
 
 
 def to_antennas(rows: Complex) -> Complex:
@@ -15,6 +15,14 @@ def to_antennas(rows: Complex) -> Complex:
 
 def from_antennas(rows: Complex) -> Complex:
     return np.asarray((rows + 1j * rows[..., ::-1]) / np.sqrt(2))
+
+
+def matrices_to_antennas(covariances: Complex) -> Complex:
+    return to_antennas(adjoint(to_antennas(covariances)))
+
+
+def matrices_from_antennas(covariances: Complex) -> Complex:
+    return from_antennas(adjoint(from_antennas(covariances)))
 
 
 def real_responses(responses: Complex) -> Real:

@@ -41,9 +41,12 @@ class ToeplitzCovariances:
             channels += with_random_phases(rng, self._waves, blocks)
         return channels
 
-    def estimator(self, pilots: Complex, noise: float) -> DenseEstimator:
+    def matrices(self) -> Real:
         lags = self._lags * self._gains[:, None]
         matrices = kernels.real_covariances.from_lags(lags.real, lags.imag)
         if self._waves is not None:
             matrices += self._waves.swapaxes(1, 2) @ self._waves
-        return DenseEstimator(matrices, pilots, noise)
+        return matrices
+
+    def estimator(self, pilots: Complex, noise: float) -> DenseEstimator:
+        return DenseEstimator(self.matrices(), pilots, noise)

@@ -26,6 +26,8 @@ class LargeScaleFading:
     points: Integer | None = None  # (D, J, K): where on a map the users stand
     paths: Paths | None = None  # of that whole map
     uplink_powers: Real | None = None  # (D, N), if they are controlled; the gains include them
+    data_powers: Real | None = None  # (D, N) on the uplink, if they differ from those of the pilots
+    unit_m: float = 1.0  # the length in metres of a sight line of modulus one
 
     @property
     def _by_drop(self) -> dict[str, Any]:

@@ -132,7 +132,8 @@ class Torus:
         log_gains -= network[INTERCEPT] * _NEPERS_PER_DB
         flat = cells * np.arange(offsets.size).reshape(drops, cells, users, 1) + seen
         by_station = flat.reshape(drops, cells * users, cells).swapaxes(1, 2)
-        return LargeScaleFading(np.exp(log_gains).take(by_station), lines.take(by_station))
+        gains = np.exp(log_gains).take(by_station)
+        return LargeScaleFading(gains, lines.take(by_station), unit_m=self.corner_radius_m)
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
         return self._statistics

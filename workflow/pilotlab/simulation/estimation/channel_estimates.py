@@ -1,6 +1,6 @@
 """MMSE channel estimates, and the covariance of what they leave unexplained."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,14 +16,15 @@ from pilotlab.simulation.estimation.angular_bins import BinnedCovariance
 class ResidualCovariance:
     """A sum of covariances, which a beam treats as noise.
 
-    If `is_white`, it is a multiple of I for each drop and station. Else it is one T×T matrix.
+    If `is_white`, it is a multiple of I for each drop and station. Else it is one T×T matrix, or
+    one for each drop and station.
     """
 
     values: Complex
     is_white: bool = True
 
     def plus(self, noise: float) -> "ResidualCovariance":
-        white = noise if self.is_white else noise * np.eye(len(self.values))
+        white = noise if self.is_white else noise * np.eye(self.values.shape[-1])
         return ResidualCovariance(self.values + white, self.is_white)
 
     def matrices(self, columns: int) -> Complex:
@@ -34,6 +35,7 @@ class ResidualCovariance:
         """vᴴCv for beams (D, J, T, K) of unit norm; (D, J, K), or what broadcasts to that."""
         if self.is_white:
             return self.values[..., None]
+        assert self.values.ndim == 2  # as the true covariances' is
         columns = np.ascontiguousarray(np.moveaxis(beams, -2, 0)).reshape(len(self.values), -1)
         # A real C acts on each part of v alone, and Re(vᴴw) is the product of the parts.
         applied = self.values @ columns.view(self.values.dtype)
@@ -41,20 +43,21 @@ class ResidualCovariance:
         return np.asarray(parts.reshape(*beams.shape[:2], -1, 2).sum(axis=-1))
 
 
+NO_ERRORS = ResidualCovariance(np.zeros((1, 1)))
+
 TrueResidual = ResidualCovariance | LowRankCovariance  # of estimates from the true covariances
 Residual = TrueResidual | BinnedCovariance
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Channel estimates, and two sums of covariances that are worked out if a scheme asks.
-
-    The first sum is of the error covariances Cₙ of all users. The second is of Cₙ for the station's
-    own users, and of the whole covariance Rₙ for the others.
-    """
+    """Channel estimates, and two sums of covariances that are worked out if a scheme asks."""
 
     channels: Complex  # Ĥ, (D, J, N, T)
-    sums: Callable[[], Sequence[Residual]]
+    errors: Callable[[], Residual]  # Σ Cₙ over all users
+    beyond_own: Callable[
+        [], Residual
+    ]  # Σ Cₙ over the station's own users, and Σ Rₙ over the others
 
 
 def white_posterior(
@@ -71,5 +74,8 @@ def white_estimates(
     pilots: Complex, received: Complex, gains: Real, noise: float, is_own: Boolean
 ) -> Estimates:
     channels, errors = white_posterior(pilots, received, gains, noise)
-    parts = errors, np.where(is_own, errors, gains)
-    return Estimates(channels, lambda: [ResidualCovariance(part.sum(axis=-1)) for part in parts])
+    return Estimates(
+        channels,
+        lambda: ResidualCovariance(errors.sum(axis=-1)),
+        lambda: ResidualCovariance(np.where(is_own, errors, gains).sum(axis=-1)),
+    )

@@ -31,4 +31,5 @@ class CorrelatedStation:
         ]
 
     def estimate(self, received: Complex) -> Estimates:
-        return Estimates(self._estimator.estimate(received[:, 0])[:, None], lambda: self._residuals)
+        channels = self._estimator.estimate(received[:, 0])[:, None]
+        return Estimates(channels, lambda: self._residuals[0], lambda: self._residuals[1])

@@ -1,150 +1,121 @@
-"""The estimators of the channels, and the `Estimate` that schemes and metrics read."""
+"""The table of channel estimators."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import replace
 
-from pilotlab.model.array_types import Complex, Real, adjoint
+import numpy as np
+
+from pilotlab.model.array_types import Complex, adjoint
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Options, Part, choice
+from pilotlab.model.options import Choice
+from pilotlab.model.values import is_blank, one_of
 from pilotlab.numerics.linalg import pinv_columns
+from pilotlab.simulation.channels.matrices import MatrixCovariances
+from pilotlab.simulation.channels.real_basis import (
+    from_antennas,
+    matrices_from_antennas,
+    to_antennas,
+)
 from pilotlab.simulation.estimation.channel_estimates import (
+    NO_ERRORS,
     Estimates,
-    white_estimates,
+    ResidualCovariance,
     white_posterior,
 )
-from pilotlab.simulation.estimation.gains import GAINS, floored
-from pilotlab.simulation.estimation.learned import Learned, learn
-from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
-
-Found = TypeVar("Found")
-
-
-@dataclass(frozen=True)
-class Estimator(Part[Callable[["Estimate"], Estimates]]):
-    """Its functions read the `observation`, `options` and `gains` of the estimate they fill."""
-
-    of_own_users: Callable[["Estimate"], Complex] | None = None  # if not their rows of the whole
-    gains: Callable[["Estimate"], Real] | None = None  # if not by the option `gains`
-    needs_covariances: bool = False  # the true ones, so correlated drops are simulated singly
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """What stations make of an observation. Each part is worked out when it is first asked for."""
-
-    observation: Observation
-    estimator: Estimator
-    options: Options
-    found: dict[Hashable, Any] = field(default_factory=dict)  # curves may share one observation's
-
-    def once(self, work: Callable[["Estimate"], Found], *key: Hashable) -> Found:
-        """Return work(self), which only the observation and the key may decide."""
-        if (work, key) not in self.found:
-            self.found[work, key] = work(self)
-        result: Found = self.found[work, key]
-        return result
-
-    @property
-    def gains(self) -> Real:
-        """ĝ, floored unless it is the truth; (D, J, N)."""
-        source = self.estimator.gains or CORRELATION.chosen(self.options).gains or _fitted_gains
-        return self.once(source, self.options[GAINS])
-
-    @property
-    def of_all(self) -> Estimates:
-        return self.once(self.estimator.run, self.options[GAINS], self.options[CORRELATION])
-
-    @property
-    def own_channels(self) -> Complex:
-        """Ĥ of each station's own users; (D, J, K, T)."""
-        if self.estimator.of_own_users:
-            return self.estimator.of_own_users(self)
-        return self.observation.own_rows(self.of_all.channels)
-
-
-def _fitted_gains(estimate: Estimate) -> Real:
-    observation, options = estimate.observation, estimate.options
-    return floored(observation, GAINS.chosen(options).run(observation, options))
-
-
-def _as_if_white(estimate: Estimate) -> Estimates:
-    """MMSE estimates with ĝ·I in place of each covariance."""
-    seen, noise = estimate.observation, estimate.observation.network.training_noise
-    return white_estimates(seen.pilots, seen.received, estimate.gains, noise, seen.is_own)
-
-
-def _from_true_covariances(estimate: Estimate) -> Estimates:
-    station = estimate.observation.true("covariances")
-    return station.estimate(estimate.observation.received) if station else _as_if_white(estimate)
-
-
-def learned(estimate: Estimate) -> Learned:
-    seen = estimate.observation
-
-    def without_angles() -> tuple[Complex, Real]:
-        gains = Estimate(seen, ESTIMATORS["mmse"], Options(gains="ml"), estimate.found).gains
-        return white_posterior(seen.pilots, seen.received, gains, seen.network.training_noise)
-
-    return learn(seen, without_angles)
-
-
-def _learned_gains(estimate: Estimate) -> Real:
-    return floored(estimate.observation, estimate.once(learned).powers.mean(axis=-1))
-
-
-# What the MMSE estimator takes for the users' covariances.
-CORRELATION = choice(
-    "correlation",
-    {
-        "unknown": Estimator(
-            _as_if_white, "unknown correlation", knows=Knowledge.NOTHING, allows_shortcut=True
-        ),
-        "known": Estimator(
-            _from_true_covariances,
-            "known correlation",
-            gains=lambda estimate: estimate.observation.true("gains"),
-            needs_covariances=True,
-            displaces=(GAINS.name, KNOWN_CODES.name),
-            knows=Knowledge.ALL_COVARIANCES,
-            allows_shortcut=True,
-        ),
-        "learned": Estimator(
-            lambda estimate: estimate.once(learned),
-            "learned angles",
-            (KNOWN_CODES,),
-            gains=_learned_gains,
-            displaces=(GAINS.name,),
-            knows=Knowledge.NOTHING,
-        ),
-    },
+from pilotlab.simulation.estimation.estimate import (
+    MMSE,
+    Estimate,
+    Estimator,
+    as_if_white,
+    true_gains,
 )
 
 
-def learns_angles(options: Options) -> bool:
-    return options[CORRELATION] == "learned"
-
-
-def mmse(estimate: Estimate) -> Estimates:
-    return CORRELATION.chosen(estimate.options).run(estimate)
+def other_cells(estimate: Estimate) -> ResidualCovariance:
+    """Return Σ ĝₙ·I over the users whom a station does not serve."""
+    return ResidualCovariance(np.where(estimate.observation.is_own, 0, estimate.gains).sum(axis=-1))
 
 
 def own_least_squares(estimate: Estimate) -> Complex:
-    """Return P_own⁺·Y."""
+    """Return P_own⁺·Y, or P_ownᴴ·Y where the own users' codes depend on each other."""
     seen, rows = estimate.observation, adjoint(estimate.observation.own_pilots)
-    return adjoint(pinv_columns(rows, seen.users, rows)[0]) @ seen.received
+    if seen.users > seen.network.pilot_length:
+        return np.asarray(rows @ seen.received)
+    inverse, is_dependent = pinv_columns(rows, seen.users, rows)
+    # `mr` and `local_zf` have always taken the pseudo-inverse there, and keep it by default.
+    is_despread = is_dependent[..., None, None] & (ESTIMATOR.name in estimate.options.stored)
+    return np.asarray(np.where(is_despread, rows, adjoint(inverse)) @ seen.received)
 
+
+def least_squares(estimate: Estimate) -> Estimates:
+    """ĥₙ = pₙᴴ·Y for other cells' users. The errors are taken as zero."""
+    seen = estimate.observation
+    channels = adjoint(seen.pilots)[:, None] @ seen.received
+    channels[:, np.arange(len(seen.own))[:, None], seen.own] = own_least_squares(estimate)
+    blind = replace(estimate, found={})  # a reference to the shared results would be a cycle
+    return Estimates(channels, lambda: NO_ERRORS, lambda: other_cells(blind))
+
+
+def element_wise(estimate: Estimate) -> Estimates:
+    """MMSE at each antenna alone, from the diagonals of the true covariances."""
+    seen = estimate.observation
+    station = seen.told.get("covariances")
+    if not (station and isinstance(station.covariances, MatrixCovariances)):
+        return as_if_white(estimate)  # every built-in fading has the gain at every antenna
+    # The antennas take the place of the stations.
+    gains, received = station.covariances.antenna_powers.T, to_antennas(seen.received)
+    channels, errors = white_posterior(
+        seen.pilots,
+        received.transpose(0, 3, 2, 1),
+        np.broadcast_to(gains, (len(received), *gains.shape)),
+        seen.network.training_noise,
+    )
+    parts = errors[0], np.where(seen.is_own, errors[0], gains)
+    of_all, beyond_own = (
+        ResidualCovariance(matrices_from_antennas(np.diag(part.sum(axis=1))), is_white=False)
+        for part in parts
+    )
+    channels = from_antennas(channels.transpose(0, 3, 2, 1))
+    return Estimates(channels, lambda: of_all, lambda: beyond_own)
+
+
+def perfect(estimate: Estimate) -> Estimates:
+    """ĥₙ = hₙ: the ceiling for every design."""
+    others = other_cells(estimate)
+    return Estimates(estimate.observation.true("channels"), lambda: NO_ERRORS, lambda: others)
+
+
+_MOOT_WITH_THE_TRUTH = tuple(option.name for option in MMSE.options)
 
 ESTIMATORS = {
-    "mmse": Estimator(
-        mmse,
-        "MMSE estimates",
-        (GAINS, KNOWN_CODES, CORRELATION),
+    "ls": Estimator(
+        least_squares,
+        "least-squares estimates",
+        of_own_users=own_least_squares,
         knows=Knowledge.NOTHING,
         allows_shortcut=True,
     ),
-    "ls": Estimator(
-        mmse, "least squares", (), own_least_squares, knows=Knowledge.NOTHING, allows_shortcut=True
+    "mmse": MMSE,
+    "element_wise": Estimator(
+        element_wise,
+        "element-wise estimates",
+        gains=true_gains,
+        displaces=_MOOT_WITH_THE_TRUTH,
+        knows=Knowledge.ALL_COVARIANCES,
+        allows_shortcut=True,
+    ),
+    "perfect": Estimator(
+        perfect,
+        "perfect knowledge",
+        gains=true_gains,
+        displaces=_MOOT_WITH_THE_TRUTH,
+        knows=Knowledge.CHANNELS,
     ),
 }
-TRUE_MMSE = ESTIMATORS["mmse"], Options(correlation="known")
+_USUAL = "usual"  # the scheme's own. A case stores its estimator only if that is another.
+
+
+def _estimator_named(value: object) -> str:
+    return _USUAL if is_blank(value) else one_of([_USUAL, *ESTIMATORS])(value)
+
+
+ESTIMATOR = Choice("estimator", _USUAL, _estimator_named, table=ESTIMATORS)

@@ -5,6 +5,7 @@ Nothing here reads more than P, Y, the noise, the array's shape and which users 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -75,5 +76,5 @@ def learn(observation: Observation, white_estimates: Callable[[], tuple[Complex,
     powers = power(means) + errors
     powers[~has_angles] = powers[~has_angles].mean(axis=-1, keepdims=True)
     sums = errors.sum(axis=2), np.where(observation.is_own[..., None], errors, powers).sum(axis=2)
-    covariances = [BinnedCovariance(total, bins) for total in sums]
-    return Learned(bins.from_bins(means), lambda: covariances, powers)
+    of_all, beyond_own = (partial(BinnedCovariance, total, bins) for total in sums)
+    return Learned(bins.from_bins(means), of_all, beyond_own, powers)

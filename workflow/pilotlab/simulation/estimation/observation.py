@@ -15,6 +15,7 @@ from pilotlab.model.options import Part, choice
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.assignment.methods import pilots_sent
+from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.records import Channels, Drop
 
 if TYPE_CHECKING:
@@ -152,11 +153,28 @@ def observe(
     if knows >= Knowledge.ALL_GAINS:
         told["gains"] = with_idle_codes(drop.links.gains[:, stations])
         told["uplink_powers"] = with_idle_codes(powers)
-    if knows >= Knowledge.ALL_COVARIANCES:
+    if knows >= Knowledge.ALL_COVARIANCES and (correlated or not is_correlated(network)):
         told["covariances"] = correlated  # None under Rayleigh fading, where they are g·I
+    if knows >= Knowledge.CHANNELS:
+        told["channels"] = channels.training
     pilots = drop.pilots if codes == users else pilots_sent(drop.codebook, drop.order[..., :codes])
     own, may_be_active = (role[stations] for role in _roles(network.cells, users, codes))
     own_powers = powers.reshape(drops, -1, users)[:, stations]
     return Observation(
         network, pilots, received, own, may_be_active, prior, own_powers, told, bool(correlated)
+    )
+
+
+def lone_station(network: Network, pilots: Complex, received: Complex) -> Observation:
+    """Return the observation of a station that serves all of P (D, Q, N), from Y (D, Q, M)."""
+
+    def no_prior() -> tuple[Real, Real]:
+        raise TypeError(
+            "A lone station has no deployment, whose statistics the gains would follow."
+        )
+
+    drops, _, codes = pilots.shape
+    powers = np.ones((drops, 1, codes))
+    return Observation(
+        network, pilots, received[:, None], *_roles(1, codes, codes), no_prior, powers, {}
     )

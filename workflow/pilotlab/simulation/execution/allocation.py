@@ -13,7 +13,7 @@ from pilotlab.model.array_types import Integer, Real, power
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.execution.batches import fading_blocks
 from pilotlab.simulation.execution.sharing import SharedSteps
-from pilotlab.simulation.measures.metrics import Outcome, Results
+from pilotlab.simulation.measures.outcome import Outcome, Results
 from pilotlab.simulation.power.beam_statistics import BeamStatistics
 from pilotlab.simulation.power.downlink import (
     DOWNLINK_POWER,

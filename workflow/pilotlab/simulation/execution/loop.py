@@ -24,7 +24,7 @@ from pilotlab.simulation.execution.memory_needs import (
 )
 from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
-from pilotlab.simulation.measures.metrics import METRICS, Results
+from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
 from pilotlab.simulation.records import Drop
 from pilotlab.simulation.steps import draw_drops, simulate_drop
@@ -38,7 +38,7 @@ Piece = tuple[int, Drop, Sequence[Allocation], Iterable[Results]]
 
 def _measure(batch: Batch, prepared: PreparedCase, sent: Allocation) -> Results:
     steps = SharedSteps(prepared, batch, sent.downlink_power)
-    return simulate_drop(steps, [metric.run for metric in METRICS.values()])
+    return simulate_drop(steps, [metric.run for metric in prepared.metrics])
 
 
 def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) -> Iterator[Piece]:
@@ -49,7 +49,9 @@ def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) 
     first, case = block * BLOCK_DROPS, cases[0].case
     needed = math.ceil((wanted.stop - first) / block_of(case, block).batch_drops)
     batches: Iterator[Batch] = islice(draw_block(cases[0], block, wanted), needed)
-    if not SAMPLERS[case.sampler].reduces and all(prepared.in_row_space for prepared in cases):
+    has_more_columns = SAMPLERS[case.sampler].columns(case.network) > case.network.pilot_length
+    # The NMSE needs what the reduction leaves out.
+    if has_more_columns and all(p.in_row_space and "nmse" not in p.case.metrics for p in cases):
         batches = reduced_and_joined(case, batches)
     for batch in batches:
         end = first + len(batch.drop.order)
@@ -101,7 +103,9 @@ def _variables(prepared: PreparedCase, drop: Drop, sent: Allocation, measured: R
     found = {"code": codes, "point": links.points, **vars(sent)}
     if links.uplink_powers is not None:
         found["uplink_power"] = links.uplink_powers.reshape(codes.shape)
-    for metric in METRICS.values():
+    if links.data_powers is not None:
+        found["uplink_data_power"] = links.data_powers.reshape(codes.shape)
+    for metric in prepared.metrics:
         found |= metric.finish(measured, prepared.case)
     return {name: values for name, values in found.items() if values is not None}
 

@@ -7,7 +7,7 @@ from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import has_angular_spread, is_correlated, is_traced
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.estimation.estimators import learns_angles
+from pilotlab.simulation.estimation.estimate import learns_angles
 from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.batches import stations_at_once
 from pilotlab.simulation.execution.samplers import SAMPLERS
@@ -23,7 +23,7 @@ _USERS_OWN_MATRICES = 3  # complex ones that a function is likely to make from `
 def result_bytes(case: Case, drops: int) -> int:
     """Each user's SINR, rate, code, point and powers, and the few values of a cell and a drop."""
     per_user = 26 if "gain_map" in case.network.stored else 18
-    per_user += 8 * len(case.options.stored.keys() & POWER_KEYS)
+    per_user += 8 * (len(case.options.stored.keys() & POWER_KEYS) + len(case.metrics) - 1)
     return drops * (case.network.cells * (case.users * per_user + 8) + 72)
 
 
@@ -66,8 +66,8 @@ def covariance_bytes(case: Case, gain_map: GainMap | None) -> int:
     network, users = case.network, case.network.cells * case.users
     if not (is_correlated(network) and is_drop_by_drop(with_fitting_blocks(case))):
         return 0
-    if has_angular_spread(network):
-        return 8 * users * network.antennas**2
+    if has_angular_spread(network) or "fading" in case.own:
+        return (96 if "fading" in case.own else 8) * users * network.antennas**2
     paths = gain_map.paths.most if gain_map and gain_map.paths and is_traced(network) else 1
     return 48 * users * paths * network.antennas
 

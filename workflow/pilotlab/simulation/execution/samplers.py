@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex
+from pilotlab.model.array_types import Complex, Real, power
 from pilotlab.model.network import Network
 from pilotlab.model.options import Part, choice
 from pilotlab.numerics import kernels
+from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.channels.fading import draw_channels
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.estimation.observation import receive
+from pilotlab.simulation.records import Drop, of_own_users
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,19 @@ class Training:
 
     received: Complex  # Y or L, (D, J, Q, T)
     channels: Complex  # H or H·Uᴴ, (D, J, N, T)
+    left_out: Callable[[], Real] | None = None  # as `Channels` has it
 
     def reduced(self) -> "Training":
         """Write Y = L·U and keep (L, H·Uᴴ): enough for any beam in the row space of Y."""
         root, basis = kernels.rows.orthonormalise(self.received)
-        return Training(root, self.channels @ basis.swapaxes(-1, -2))
+        inside, whole = self.channels @ basis.mT, self.channels
+
+        def left_out() -> Real:
+            users = whole.shape[2] // whole.shape[1]
+            rest = of_own_users(whole, users) - of_own_users(inside, users) @ basis.conj()
+            return np.asarray(power(rest).sum(axis=-1))
+
+        return Training(root, inside, left_out)
 
 
 def draw_antennas(
@@ -43,6 +53,23 @@ def draw_shortcut(
         rng, pilots, links.gains, network.training_noise, network.antennas
     )
     return Training(received, transposed.swapaxes(-1, -2))
+
+
+def draw_left_out(rng: Callable[[], np.random.Generator], network: Network, drop: Drop) -> Real:
+    """Draw the energy of each own user's channel outside the row space of Y; (D, J, K).
+
+    In each of those M − Q directions, the channel has the variance of its MMSE estimate's error.
+    """
+    gains, pilots = drop.links.gains, drop.pilots
+    root = kernels.cholesky.root(pilots, gains, network.training_noise)
+    own_pilots = pilots.reshape(*pilots.shape[:2], -1, drop.users).swapaxes(1, 2)
+    own = of_own_users(gains, drop.users)
+    variances = own * (1 - own * column_power(kernels.cholesky.whiten(root, own_pilots))).clip(
+        min=0
+    )
+    return np.asarray(
+        variances * rng().gamma(network.antennas - network.pilot_length, size=own.shape)
+    )
 
 
 @dataclass(frozen=True)

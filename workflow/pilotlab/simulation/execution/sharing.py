@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
-from pilotlab.simulation.estimation.estimators import Estimate
+from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.execution.samplers import Training
 from pilotlab.simulation.precoding.schemes import Beams
@@ -17,6 +17,13 @@ from pilotlab.simulation.records import Channels, Drop
 from pilotlab.simulation.steps import Steps
 
 Found = TypeVar("Found")
+
+
+def _once(found: dict[Hashable, Any], work: Callable[[], Found], *key: Hashable) -> Found:
+    if key not in found:
+        found[key] = work()
+    result: Found = found[key]
+    return result
 
 
 @dataclass(frozen=True)
@@ -43,14 +50,9 @@ class SharedSteps(Steps):
         self.drop = batch.drop if powers is None else replace(batch.drop, beam_powers=powers)
         is_reduced = prepared.in_row_space and not batch.correlated
         training = batch.reduced if is_reduced else batch.training
-        self._channels = Channels(training.channels, training.channels, batch.first)
+        left_out = training.left_out and partial(_once, batch.found, training.left_out, "left out")
+        self._channels = Channels(training.channels, training.channels, batch.first, left_out)
         self._received = training.received
-
-    def _once(self, work: Callable[[], Found], *key: Hashable) -> Found:
-        if key not in self._found:
-            self._found[key] = work()
-        result: Found = self._found[key]
-        return result
 
     def fade(self, drop: Drop) -> Channels:
         return self._channels
@@ -60,10 +62,12 @@ class SharedSteps(Steps):
 
     def _observe(self, codes: int, knows: Knowledge) -> Observation:
         work = partial(super()._observe, codes, knows)
-        return self._once(work, "observation", id(self._received), codes, knows)
+        return _once(self._found, work, "observation", id(self._received), codes, knows)
 
     def _sharing(self, estimate: Estimate) -> Estimate:
-        return replace(estimate, found=self._once(dict, "estimates", id(estimate.observation)))
+        return replace(
+            estimate, found=_once(self._found, dict, "estimates", id(estimate.observation))
+        )
 
     def estimate(self, observation: Observation) -> Estimate:
         return self._sharing(super().estimate(observation))
@@ -71,10 +75,10 @@ class SharedSteps(Steps):
     def best_estimate(self) -> Estimate:
         return self._sharing(super().best_estimate())
 
-    def precode(self, estimate: Estimate) -> Beams:
+    def precode(self, estimate: Estimate) -> Beams | None:
         work = partial(super().precode, estimate)
-        return self._once(work, "beams", id(estimate.observation), self.prepared.beam_key)
+        return _once(self._found, work, "beams", id(estimate.observation), self.prepared.beam_key)
 
     def transmit(self, beams: Beams, channels: Complex) -> Complex:
         work = partial(super().transmit, beams, channels)
-        return self._once(work, "amplitudes", id(beams), id(channels))
+        return _once(self._found, work, "amplitudes", id(beams), id(channels))

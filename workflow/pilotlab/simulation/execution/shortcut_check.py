@@ -18,7 +18,8 @@ from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.execution.sharing import SharedSteps
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.own.function import OwnFunction
-from pilotlab.simulation.own.scheme import checked_beams, station_arguments
+from pilotlab.simulation.own.scheme import checked_beams
+from pilotlab.simulation.own.stations import station_arguments
 from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.steps import draw_drops
@@ -100,7 +101,7 @@ def _on_all_antennas(prepared: PreparedCase, reason: str) -> PreparedCase:
 def with_exact_sampler(prepared: PreparedCase) -> PreparedCase:
     """Return the case as it is, or on all antennas with a notice if its scheme needs them."""
     case, scheme = prepared.case, prepared.functions.get("scheme")
-    if not (scheme and SAMPLERS[case.sampler].reduces):
+    if not (scheme and prepared.forms_beams and SAMPLERS[case.sampler].reduces):
         return prepared
     trial = _Trial(prepared, scheme)
     wide = trial.turned_beams(trial.columns)

@@ -44,6 +44,7 @@ ASSIGNMENT_KIND = Kind(
     ASSIGNMENTS,
     each=("gains",),
     shared=("codebook", "rng", "users"),
+    unit="drop",
     returns="code numbers, with a row for each cell and a column for each user",
     part=_assigner,
 )

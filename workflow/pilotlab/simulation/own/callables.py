@@ -46,12 +46,13 @@ def required_and_optional(function: Callable[..., Any]) -> tuple[list[str], list
 
 
 def batched(function: Function) -> Function:
-    """Mark your own scheme as one that takes many stations at once, which is several times faster.
+    """Mark your own function as one that takes many calls' work at once, which is much faster.
 
     Parameters
     ----------
     function
-        A scheme whose arrays, and whose result, each have a first axis over the stations.
+        Its arrays and its result each have a first axis: over stations for a scheme or an
+        estimator, over links for a fading, and over drops for an assignment or uplink powers.
 
     Returns
     -------

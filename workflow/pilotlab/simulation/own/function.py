@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Part
 from pilotlab.simulation.own.callables import is_batched, required_and_optional
 
-Form = tuple[tuple[int, ...], ...]  # the shape of each array that one call returns
+Form = tuple[tuple[int, ...], ...]  # the shape of each array that one call returns; −1 is any
 
 
 @dataclass(frozen=True)
@@ -22,9 +21,10 @@ class Kind:
     """A kind of function that users may bring, such as a scheme."""
 
     name: str
-    built_in: Mapping[str, Part[Any]]
+    built_in: Mapping[str, Any]
     each: tuple[str, ...]  # the arguments that differ from call to call, and gain a batch's axis
     shared: tuple[str, ...]
+    unit: str  # what one call is about, such as a station
     returns: str  # in words
     part: Callable[[Any, str, Set[str]], Any]  # from the function, its name and what it asks for
     later: tuple[str, ...] = ()  # arguments whose names older functions use for their own defaults
@@ -51,12 +51,24 @@ def _read_only(values: Any) -> Any:
     return np.broadcast_to(values, values.shape) if isinstance(values, np.ndarray) else values
 
 
-def _numbers(returned: Any) -> NDArray[Any] | None:
+def _numbers(*returned: Any) -> list[NDArray[Any]] | None:
     try:
-        values = np.asarray(returned)
+        arrays = [np.asarray(part) for part in returned]
     except ValueError:  # rows of unequal length
         return None
-    return values if values.dtype.kind in "iufc" else None
+    return arrays if all(values.dtype.kind in "iufc" for values in arrays) else None
+
+
+def _fits(arrays: Sequence[NDArray[Any]], form: Form) -> bool:
+    return [values.ndim for values in arrays] == [*map(len, form)] and all(
+        wanted in (length, -1)
+        for values, shape in zip(arrays, form, strict=True)
+        for length, wanted in zip(values.shape, shape, strict=True)
+    )
+
+
+def _spelled(shapes: Iterable[tuple[int, ...]]) -> str:
+    return " with ".join(map(str, shapes)).replace("-1", "any")
 
 
 class OwnFunction:
@@ -84,11 +96,17 @@ class OwnFunction:
                 f"raised {type(error).__name__} at {place.filename}, line {place.lineno}: "
                 f"{error}{remedy}"
             ) from error
-        if (values := _numbers(returned)) is not None and (values.shape,) in forms:
-            return [values]
-        what = type(returned).__name__ if values is None else f"the shape {values.shape}"
-        shapes = ", or ".join(" and ".join(map(str, form)) for form in forms)
-        each = "for each station of the batch, " * self._is_batched
+        is_pair = isinstance(returned, tuple | list) and len(returned) == 2
+        readings = [_numbers(returned), *([_numbers(*returned)] if is_pair else [])]
+        for arrays in filter(None, readings):
+            if any(_fits(arrays, form) for form in forms):
+                return arrays
+        found = next(filter(None, readings), None)
+        what = (
+            f"the shape {_spelled([a.shape for a in found])}" if found else type(returned).__name__
+        )
+        shapes = ", or ".join(dict.fromkeys(map(_spelled, forms)))
+        each = f"for each {self.kind.unit} of the batch, " * self._is_batched
         raise self.fault(
             f"returned {what}. It must return the shape {shapes}: {each}{self.kind.returns}."
         )
@@ -99,7 +117,7 @@ class OwnFunction:
         """Call it for each place in the batch, whose axes lead its `each` arguments and results."""
         given, count = {k: _read_only(v) for k, v in arguments.items()}, math.prod(batch)
         each = {k: v for k, v in given.items() if k in self.kind.each}
-        if self._is_batched:
+        if self._is_batched and batch:
             flat = {
                 k: _read_only(v.reshape(count, *v.shape[len(batch) :])) for k, v in each.items()
             }
@@ -113,6 +131,10 @@ class OwnFunction:
                 ]
                 for at in np.ndindex(batch)
             ]
+            if len({tuple(part.shape for part in parts) for parts in calls}) > 1:
+                raise self.fault(
+                    f"returned other shapes for one {self.kind.unit} than for another."
+                )
             results = [np.array(parts) for parts in zip(*calls, strict=True)]
         if not all(np.isfinite(values).all() for values in results):
             raise self.fault("returned NaN or infinity.")

@@ -9,48 +9,15 @@ import numpy as np
 from pilotlab.model.array_types import Complex, adjoint
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options
-from pilotlab.simulation.channels.real_basis import from_antennas, to_antennas
-from pilotlab.simulation.estimation.estimators import CORRELATION, Estimate
+from pilotlab.simulation.channels.real_basis import from_antennas
+from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
-from pilotlab.simulation.measures.links import link_noise
 from pilotlab.simulation.own.callables import parameters_of
 from pilotlab.simulation.own.function import Kind, OwnFunction
+from pilotlab.simulation.own.stations import station_arguments
 from pilotlab.simulation.precoding.group_a import BETA
 from pilotlab.simulation.precoding.schemes import SCHEMES, Beams, Scheme
-
-
-def station_arguments(function: OwnFunction, estimate: Estimate) -> dict[str, Any]:
-    """Return arrays over (D, J, …). A user's function sees antennas, whatever the basis of Y."""
-    seen, network = estimate.observation, estimate.observation.network
-    batch, columns = seen.received.shape[:2], seen.received.shape[-1]
-    turn = to_antennas if seen.in_real_basis else np.asarray
-
-    def at_each_station(values: Complex) -> Complex:
-        return np.broadcast_to(values[:, None], (*batch, *values.shape[1:]))
-
-    def error_covariance() -> Complex:
-        matrices = estimate.of_all.sums()[0].matrices(columns)
-        matrices = turn(adjoint(turn(matrices))) if seen.in_real_basis else matrices
-        return np.broadcast_to(matrices, (*batch, columns, columns))
-
-    return function.arguments(
-        received=lambda: turn(seen.received),
-        pilots=at_each_station(seen.pilots),
-        own=np.broadcast_to(seen.own, (*batch, seen.users)),
-        own_pilots=seen.own_pilots,
-        gains=lambda: estimate.gains,
-        estimates=lambda: turn(estimate.of_all.channels),
-        error_covariance=error_covariance,
-        own_powers=seen.own_powers,
-        uplink_powers=lambda: at_each_station(seen.true("uplink_powers")),
-        beta=estimate.options[BETA],
-        antennas=network.antennas,
-        uplink_noise=network.uplink_noise,
-        downlink_noise=network.downlink_noise_for(seen.users),
-        training_noise=network.training_noise,
-        link_noise=link_noise(network, seen.users, estimate.options),
-    )
 
 
 def checked_beams(function: OwnFunction, arguments: dict[str, Any], *shape: int) -> Complex:
@@ -94,6 +61,7 @@ SCHEME_KIND = Kind(
     SCHEMES,
     each=("received", "pilots", "own", "own_pilots", "gains", *_LATER),
     shared=("beta", "antennas", "uplink_noise", "downlink_noise", "training_noise", "link_noise"),
+    unit="station",
     returns="a row for each column of `received`, and a column for each own user",
     part=_scheme,
     later=(*_LATER, "training_noise", "link_noise"),

@@ -1,6 +1,6 @@
 """The uplink's policies. A user sends pilots and data at a power p, so stations see a gain p·g."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -9,9 +9,9 @@ import numpy as np
 from pilotlab.model.array_types import Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options, Part, choice, in_play, to_store
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import Block, stream
 from pilotlab.model.values import number, optional
-from pilotlab.simulation.deployment.crowd import crowd_gains
+from pilotlab.simulation.deployment.crowd import CROWD_SEED, crowd_gains
 from pilotlab.simulation.deployment.interface import (
     Deployment,
     LargeScaleFading,
@@ -74,23 +74,25 @@ def uplink_settings(options: Options) -> Options:
     return Options(**to_store(in_play([UPLINK_POWER], options), options))
 
 
+def with_powers(links: LargeScaleFading, pilot: Real, data: Real | None = None) -> LargeScaleFading:
+    """Return the links as stations hear the pilots. Both powers are (D, N)."""
+    gains = links.gains * pilot[:, None]
+    return replace(links, gains=gains, uplink_powers=pilot, data_powers=data)
+
+
 @dataclass(frozen=True)
-class _Controlled:
+class Controlled:
     """A `UserSource`: a deployment's users, as stations hear them under a policy."""
 
     deployment: Deployment
     users: int
-    options: Options
-
-    def _powers(self, gains: Real) -> Real:
-        """(D, N)."""
-        rule = UPLINK_POWER.chosen(self.options).run
-        return rule(own_gains_in(gains), self.options).reshape(len(gains), -1)
+    # From gains (D, station, N) to the pilots' powers (D, N), and the data's if those differ.
+    rule: Callable[[Real, np.random.Generator], Sequence[Real]]
 
     def draw(self, block: Block) -> Iterator[LargeScaleFading]:
+        rng = block.stream("uplink powers")
         for links in self.deployment.draw(block):
-            powers = self._powers(links.gains)
-            yield replace(links, gains=links.gains * powers[:, None], uplink_powers=powers)
+            yield with_powers(links, *self.rule(links.gains, rng))
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
         return self._statistics
@@ -105,8 +107,9 @@ class _Controlled:
         cells = len(mean)
         drops = -(-min(_CROWD, _MOST_CROWD_GAINS // cells**2) // self.users)
         gains = crowd_gains(self.deployment, self.users, drops)
+        powers = self.rule(gains, stream(CROWD_SEED, "uplink powers"))[0]
         (mean_before, before), (mean_after, after) = (
-            self._moments(sample) for sample in (gains, gains * self._powers(gains)[:, None])
+            self._moments(sample) for sample in (gains, gains * powers[:, None])
         )
         # Scale a variance that falls, so that it stays positive, and shift one that rises.
         scaled = variance * np.divide(after, before, out=np.ones_like(after), where=after < before)
@@ -126,4 +129,9 @@ def under_control(deployment: Deployment, users: int, settings: Options) -> User
     if settings[UPLINK_POWER] == "fractional" and settings[FULL_POWER_GAIN] is None:
         edge_db = float(10 * np.log10(np.percentile(deployment.serving_gains, 5)))
         settings = settings.but(**{FULL_POWER_GAIN.name: edge_db})
-    return _Controlled(deployment, users, settings)
+    policy = UPLINK_POWER.chosen(settings).run
+
+    def rule(gains: Real, rng: np.random.Generator) -> list[Real]:
+        return [policy(own_gains_in(gains), settings).reshape(len(gains), -1)]
+
+    return Controlled(deployment, users, rule)

@@ -7,8 +7,9 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.model.values import number
 from pilotlab.numerics import kernels
-from pilotlab.simulation.estimation.estimators import Estimate
-from pilotlab.simulation.estimation.observation import Observation
+from pilotlab.simulation.estimation.estimate import MMSE, Estimate, Estimator
+from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
 
 BETA = Option("beta", 0.0, number(0, 1), title="β", stored_at_default=True, knows=Knowledge.NOTHING)
 
@@ -51,7 +52,7 @@ def group_a(observation: Observation, gains: Real, options: Options) -> Integer:
     """The K own users, then the strongest others with ĝ > 0; (D, J, Q), padded with −1."""
     own = np.broadcast_to(observation.own, (len(gains), *observation.own.shape))
     room = observation.network.pilot_length - observation.users
-    if room == 0:
+    if room <= 0:
         return own
     others = _strongest_first(observation, np.where(observation.is_own, 0, gains))
     return np.concatenate(
@@ -59,8 +60,7 @@ def group_a(observation: Observation, gains: Real, options: Options) -> Integer:
     )
 
 
-def group_a_estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
-    """Return Ĥᵃ = Ĝᵃ·Pᵃᴴ·(Pᵃ·Ĝᵃ·Pᵃᴴ + β·Pᵇ·Ĝᵇ·Pᵇᴴ + σᵤ²·I)⁻¹·Y, then Pᵃ and the diagonal of Ĝᵃ."""
+def _estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
     seen, gains, options = estimate.observation, estimate.gains, estimate.options
     group = group_a(seen, gains, options)
     members = np.where(group >= 0, group, group[..., :1])  # padding repeats a user, at zero gain
@@ -74,3 +74,21 @@ def group_a_estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
     rows = adjoint(whiten(root, codes)) @ whiten(root, seen.received)
     rows *= member_gains[..., None]
     return rows, codes, member_gains
+
+
+def group_a_estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
+    """Return Ĥᵃ = Ĝᵃ·Pᵃᴴ·(Pᵃ·Ĝᵃ·Pᵃᴴ + β·Pᵇ·Ĝᵇ·Pᵇᴴ + σᵤ²·I)⁻¹·Y, then Pᵃ and the diagonal of Ĝᵃ."""
+    options = estimate.options
+    return estimate.once(_estimates, options[BETA], options[GAINS], options[GROUP_A])
+
+
+GROUP_A_ESTIMATOR = Estimator(
+    MMSE.run,
+    "the paper's estimates",
+    (BETA, GAINS, GROUP_A, KNOWN_CODES),
+    of_own_users=lambda estimate: group_a_estimates(estimate)[0][
+        :, :, : estimate.observation.users
+    ],
+    knows=Knowledge.NOTHING,
+    allows_shortcut=True,
+)

@@ -33,6 +33,8 @@ def _among_rows(rows: Complex, own: Integer, loading: TrueResidual) -> Complex:
         weighted = loading.divide(flat).reshape(rows.shape)
     elif loading.is_white:
         weighted = rows / loading.values[..., None, None]
+    elif loading.values.ndim > 2:
+        weighted = np.linalg.solve(loading.values.mT, rows.mT).mT
     else:
         weighted = (flat @ np.linalg.inv(loading.values)).reshape(rows.shape)
     gram, identity = rows @ adjoint(weighted), np.eye(rows.shape[-2])
@@ -72,7 +74,7 @@ def regularised(rows: Complex, own: Integer, loading: Residual, symbols: int) ->
     """A is `rows` (D, J, n, T), `own` (J, K) picks from them, and Z is `loading`."""
     if isinstance(loading, BinnedCovariance):
         return _in_bins(rows, own, loading, symbols)
-    if isinstance(loading, LowRankCovariance):
+    if isinstance(loading, LowRankCovariance) or loading.values.ndim > 2:
         return _among_rows(rows, own, loading)
     own_rows = rows[:, np.arange(len(own))[:, None], own]
     if loading.is_white and rows.shape[-1] == symbols:

@@ -10,12 +10,12 @@ from pilotlab.model.array_types import Boolean, Complex, adjoint, power
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options, Part
 from pilotlab.numerics.linalg import column_power, pinv_columns, right_solve
-from pilotlab.simulation.estimation.channel_estimates import Residual, ResidualCovariance
-from pilotlab.simulation.estimation.estimators import CORRELATION, ESTIMATORS, Estimate
-from pilotlab.simulation.estimation.gains import GAINS
-from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
+from pilotlab.simulation.estimation.channel_estimates import NO_ERRORS, Residual
+from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate, Estimator
+from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
+from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.measures.links import link_noise
-from pilotlab.simulation.precoding.group_a import BETA, GROUP_A, group_a_estimates
+from pilotlab.simulation.precoding.group_a import BETA, GROUP_A_ESTIMATOR, group_a_estimates
 from pilotlab.simulation.precoding.regularised import regularised
 
 
@@ -73,24 +73,27 @@ def _among_own(estimate: Estimate, options: Options, nuisance: Residual) -> Beam
 
 def rzf(estimate: Estimate, options: Options) -> Beams:
     """Regularised zero-forcing: V = (Ĥ_ownᴴĤ_own + σ²I)⁻¹·Ĥ_ownᴴ, σ² being the link's noise."""
-    return _among_own(estimate, options, ResidualCovariance(np.zeros((1, 1))))
+    return _among_own(estimate, options, NO_ERRORS)
 
 
 def single_cell_mmse(estimate: Estimate, options: Options) -> Beams:
     """V = (Ĥ_ownᴴĤ_own + Σ_own Cₙ + Σ_others Rₙ + σ²I)⁻¹·Ĥ_ownᴴ."""
-    return _among_own(estimate, options, estimate.of_all.sums()[1])
+    return _among_own(estimate, options, estimate.of_all.beyond_own())
 
 
 def multicell_mmse(estimate: Estimate, options: Options) -> Beams:
     """V = (ĤᴴĤ + Σ Cₙ + σ²I)⁻¹·Ĥ_ownᴴ, over the estimates and errors of all N users."""
     seen, found = estimate.observation, estimate.of_all
-    loading = found.sums()[0].plus(link_noise(seen.network, seen.users, options))
+    loading = found.errors().plus(link_noise(seen.network, seen.users, options))
     return Beams(regularised(found.channels, seen.own, loading, seen.network.pilot_length))
 
 
 @dataclass(frozen=True)
 class Scheme(Part[Callable[[Estimate, Options], Beams]]):
     estimator: str | None = None  # its usual one; None if it has its own way from Y to beams
+    own_estimator: Estimator | None = None  # then, what it takes the channels to be
+    reads_other_cells: bool = False  # their covariances, which some estimators take from ĝ
+    fewest_antennas: str | None = None  # "pilot_length" or "users"
 
 
 def _linear(run: Callable[..., Beams], title: str, *options: Option[Any], **traits: Any) -> Scheme:
@@ -99,20 +102,40 @@ def _linear(run: Callable[..., Beams], title: str, *options: Option[Any], **trai
 
 
 SCHEMES = {
-    "nulling_zf": _linear(nulling_zf, "nulling ZF", BETA, GAINS, GROUP_A, KNOWN_CODES),
-    "local_zf": _linear(local_zf, "local ZF", estimator="ls"),
+    "nulling_zf": _linear(
+        nulling_zf,
+        "nulling ZF",
+        *GROUP_A_ESTIMATOR.options,
+        own_estimator=GROUP_A_ESTIMATOR,
+        fewest_antennas="pilot_length",
+    ),
+    "local_zf": _linear(local_zf, "local ZF", estimator="ls", fewest_antennas="users"),
     "mr": _linear(mr, "maximum ratio", estimator="ls"),
-    "full_pilot_zf": _linear(full_pilot_zf, "full-pilot ZF"),
+    "full_pilot_zf": _linear(
+        full_pilot_zf,
+        "full-pilot ZF",
+        own_estimator=ESTIMATORS["ls"],
+        fewest_antennas="pilot_length",
+    ),
     "multicell_mmse": _linear(multicell_mmse, "multicell MMSE", estimator="mmse"),
-    "single_cell_mmse": _linear(single_cell_mmse, "single-cell MMSE", estimator="mmse"),
+    "single_cell_mmse": _linear(
+        single_cell_mmse, "single-cell MMSE", estimator="mmse", reads_other_cells=True
+    ),
     "rzf": _linear(rzf, "regularised ZF", estimator="mmse"),
 }
+WITHOUT_SCHEME = _linear(mr, "", estimator="mmse")  # of a case that forms no beams
 
 
-def usual_estimator(scheme: Scheme, options: Options) -> str:
+def usual_estimator(scheme: Scheme, options: Options) -> str | None:
     """Least squares has no use for covariances, so with them it gives way to MMSE."""
     is_told = options[CORRELATION] != CORRELATION.default
-    return "mmse" if is_told else scheme.estimator or "ls"
+    return "mmse" if is_told and scheme.estimator else scheme.estimator
+
+
+def estimator_for(scheme: Scheme, options: Options) -> Estimator:
+    """Return the built-in estimator that the options name, or else the scheme's usual one."""
+    name = options.stored.get(ESTIMATOR.name) or usual_estimator(scheme, options)
+    return ESTIMATORS[name] if name else scheme.own_estimator or ESTIMATORS["mmse"]
 
 
 def options_of(scheme: Scheme) -> tuple[Option[Any], ...]:

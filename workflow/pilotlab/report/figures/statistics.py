@@ -1,16 +1,18 @@
-"""Figures of the effective rate. Each returns None for a study that it does not apply to."""
+"""Figures of a metric's statistics. Each returns None for a study that it does not apply to."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curve_names import title
 from pilotlab.model.case import Curve
 from pilotlab.model.errors import spans
 from pilotlab.report.figures import style
-from pilotlab.report.figures.drawing import drawing
+from pilotlab.report.figures.drawing import capitalised, drawing
 from pilotlab.report.figures.style import Study
 
 if TYPE_CHECKING:
@@ -22,21 +24,24 @@ _MARKER_SPACING = 36  # points of the CDF between two markers
 
 
 def _cdfs(axes: Axes, study: Study, results: Sequence[Result]) -> None:
-    probabilities = study.summary.probabilities
+    probabilities, quantity = study.summary.probabilities, study.summary.quantity
     for place, result in enumerate(results):
-        look, (rate, low, high) = study.looks[result.curve], result.cdf
+        look, (value, low, high) = study.looks[result.curve], result.cdfs[quantity.name]
         axes.fill_betweenx(probabilities, low, high, color=look.colour, alpha=0.2, linewidth=0)
         # Staggered markers keep a curve visible where another lies on it.
         first = 6 + place * _MARKER_SPACING // len(results)
         bounds = {"x_low": low, "x_high": high}
-        style.line(axes, rate, probabilities, look, bounds, markevery=(first, _MARKER_SPACING))
-    right = max(result.cdf[0, -3] for result in results)
-    axes.set(xlim=(0, 1.05 * right or 1), ylim=(0, 1), title=f"K = {results[0].users}")
+        style.line(axes, value, probabilities, look, bounds, markevery=(first, _MARKER_SPACING))
+    inner = np.array([result.cdfs[quantity.name][0, [2, -3]] for result in results])  # 1% and 99%
+    slack = max(0.05 * np.ptp(inner), 0.1)
+    limits = (inner.min() - slack, inner.max() + slack)
+    axes.set_xlim(limits if quantity.in_db else (0, 1.05 * inner.max() or 1))
+    axes.set(ylim=(0, 1), title=f"K = {results[0].users}")
 
 
 @drawing(
-    "Rate distributions",
-    "The CDF of the effective rate over all users and drops. Bands are pointwise 95% intervals, "
+    "Distributions of the {noun}",
+    "The CDF of the {noun} over all users and drops. Bands are pointwise 95% intervals, "
     "and may be thinner than the lines.",
 )
 def cdf(study: Study) -> Figure:
@@ -46,22 +51,22 @@ def cdf(study: Study) -> Figure:
     figure, (axes,) = style.panels(height=3.7)
     _cdfs(axes, study, results)
     axes.set(
-        xlabel=f"User's effective rate ({study.summary.rate_unit})", ylabel="Cumulative probability"
+        xlabel=f"User's {study.summary.quantity.noun} ({study.summary.unit})",
+        ylabel="Cumulative probability",
     )
     study.legend(figure, [result.curve for result in results])
     return figure
 
 
 @drawing(
-    "Rate distributions as the load grows",
-    "The CDF of the effective rate at several K, with pointwise 95% bands. Each panel has its "
-    "own rate axis.",
+    "Distributions of the {noun} as the load grows",
+    "The CDF of the {noun} at several K, with pointwise 95% bands. Each panel has its own axis.",
 )
 def cdf_by_users(study: Study) -> Figure | None:
     """The paper's third figure: MUB against orthogonal training at K = 1, 4 and 7."""
     summary = study.summary
     curves = [curve for curve in (summary.proposal, summary.baseline) if curve]
-    curves = curves if len(curves) == 2 else list(summary.labels)
+    curves = curves if len(curves) == 2 and not summary.quantity.in_db else list(summary.labels)
     results = [result for result in summary.results if result.curve in curves]
     users = sorted({result.users for result in results})
     if len(users) < 2:
@@ -73,29 +78,32 @@ def cdf_by_users(study: Study) -> Figure | None:
         _cdfs(axes, study, [result for result in results if result.users == count])
     panels[0].set_ylabel("Cumulative probability")
     for axes in panels:
-        axes.set_xlabel(f"Effective rate\n({summary.rate_unit})")
+        axes.set_xlabel(f"{capitalised(summary.quantity.noun)}\n({summary.unit})")
     study.legend(figure, [result.curve for result in results if result.users in shown])
     return figure
 
 
 @drawing(
-    "Mean rate against K",
-    "The mean effective rate, and each curve's lead over the reference curve. Bars are 95% "
+    "{first} against K",
+    "The {first}, and each curve's lead over the reference curve: {lead}. Bars are 95% "
     "intervals; those of the leads are paired by drop.",
 )
 def mean(study: Study) -> Figure:
     """The paper's fourth figure, and beside it the paired difference from the baseline."""
     summary, reference = study.summary, study.summary.reference
+    quantity, first = summary.quantity, summary.quantity.first
+    lead = f"{'Difference from' if quantity.in_db else 'Lead over'} {summary.labels[reference]}"
     figure, panels = style.panels(min(2, len(summary.labels)), 2, height=3.3)
     for curve in summary.labels:
         look = study.looks[curve]
-        style.series(panels[0], {k: r["mean"] for k, r in summary.of(curve).items()}, look)
+        style.series(panels[0], {k: r[first] for k, r in summary.of(curve).items()}, look)
         pairs = summary.pairs(curve, reference).items()
         for axes in panels[1:]:
-            style.series(axes, {k: a.lead_over(b, "mean") for k, (a, b) in pairs}, look)
-            axes.set_ylabel(style.plain(f"Lead over {summary.labels[reference]} (%)", 40))
-    panels[0].set_ylabel(f"Mean effective rate\n({summary.rate_unit})")
-    if zeros := [k for k, result in summary.of(reference).items() if not result["mean"].value]:
+            style.series(axes, {k: a.lead_over(b, first) for k, (a, b) in pairs}, look)
+            axes.set_ylabel(style.plain(f"{lead} ({quantity.lead_unit})", 40))
+    panels[0].set_ylabel(f"{capitalised(quantity.statistics[first][0])}\n({summary.unit})")
+    zeros = [k for k, result in summary.of(reference).items() if not result[first].value]
+    if zeros and not quantity.in_db:
         for axes in panels[1:]:
             axes.set_title(f"Undefined at K = {spans(zeros)}: a lead over zero", size="small")
     for axes in panels:
@@ -105,24 +113,24 @@ def mean(study: Study) -> Figure:
 
 
 @drawing(
-    "Mean against cell-edge rate",
-    "Each curve's mean effective rate against its 5th percentile, with 95% intervals. Up and to "
-    "the right is better.",
+    "{first} against {second}",
+    "Each curve's {first} against the {second}, with 95% intervals. {better}",
 )
 def tradeoff(study: Study) -> Figure | None:
-    """Mean against cell-edge rate, a panel for each K."""
+    """A metric's two statistics against each other, a panel for each K."""
     summary = study.summary
     if len(summary.labels) < 2:
         return None
     users = summary.users[:: -(-len(summary.users) // 9)]
+    (first, x_name), (second, y_name) = summary.quantity.drawn.items()
     figure, panels = style.panels(len(users), 3, height=2.3 if len(users) > 2 else 3)
     for place, (axes, count) in enumerate(zip(panels, users, strict=True)):
         for result in (r for r in summary.results if r.users == count):
-            x, y, look = result["mean"], result["p05"], study.looks[result.curve]
+            x, y, look = result[first], result[second], study.looks[result.curve]
             bounds = style.cross(axes, x, y, look.colour)
             style.line(axes, [x.value], [y.value], look, bounds, linestyle="none")
-        axes.set(title=f"K = {count}", xlabel=f"Mean ({summary.rate_unit})")
-        axes.set_ylabel(f"5th percentile\n({summary.rate_unit})" if place % 3 == 0 else "")
+        axes.set(title=f"K = {count}", xlabel=f"{x_name} ({summary.unit})")
+        axes.set_ylabel(f"{y_name}\n({summary.unit})" if place % 3 == 0 else "")
         axes.margins(0.12)
         axes.locator_params(nbins=4)
     study.legend(figure, [result.curve for result in summary.results if result.users in users])
@@ -130,12 +138,11 @@ def tradeoff(study: Study) -> Figure | None:
 
 
 @drawing(
-    "Rate against β",
-    "The mean and the 5th percentile of the effective rate against the weight of group b, with "
-    "95% intervals.",
+    "{noun} against β",
+    "The {first} and the {second} against the weight of group b, with 95% intervals.",
 )
 def beta(study: Study) -> Figure | None:
-    """Rate against β, for the curves that have three values of it or more."""
+    """A metric against β, for the curves that have three values of it or more."""
     summary = study.summary
     families: dict[Curve, list[Curve]] = {}
     for curve in sorted(summary.labels, key=lambda curve: curve.beta or 0):
@@ -147,7 +154,7 @@ def beta(study: Study) -> Figure | None:
     users = users[:: -(-len(users) // 4)]
     figure, panels = style.panels(2 * len(users), len(users), height=2.3, sharex=True)
     entries = [(title(key), study.looks[curves[0]]) for key, curves in families.items()]
-    for row, (statistic, name) in enumerate((("mean", "Mean"), ("p05", "5th percentile"))):
+    for row, (statistic, name) in enumerate(summary.quantity.drawn.items()):
         for axes, count in zip(panels[row * len(users) :], users, strict=False):
             for curves in families.values():
                 results = [summary.of(curve).get(count) for curve in curves]
@@ -160,6 +167,6 @@ def beta(study: Study) -> Figure | None:
             axes.set(
                 xlabel="Weight of group b, β" if row else "", title="" if row else f"K = {count}"
             )
-        panels[row * len(users)].set_ylabel(f"{name}\n({summary.rate_unit})")
+        panels[row * len(users)].set_ylabel(f"{name}\n({summary.unit})")
     style.legend(figure, list(dict.fromkeys(entries)))
     return figure

@@ -1,0 +1,139 @@
+"""Each metric's statistics, and the words for them. Tables, figures and the page all read this."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pilotlab.model.array_types import Real
+from pilotlab.simulation.measures.links import POWER_PARTS
+
+Drops = Mapping[str, Real]  # some drops' variables, by name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantity:
+    """A metric, as a study sums it up. Its values are positive, or decibels of what is."""
+
+    name: str  # of the metric, and of the drops' variable
+    noun: str
+    unit: str
+    statistics: dict[str, tuple[str, str]]  # each with its description and its unit
+    drop_means: Callable[[Drops], dict[str, Real]]  # those that statistics are made from
+    # Some statistics are functions of their mean. Each returns its value and its slope.
+    of_mean: dict[str, Callable[[float], tuple[float, float]]] = field(default_factory=dict)
+    percentiles: dict[str, float] = field(default_factory=dict)
+    drawn: dict[str, str]  # the two statistics that figures show, with their axes' names
+    ranked: dict[str, str]  # those that have winners, as a sentence names them
+    explored: dict[str, str]  # those that the explorer offers
+    linear: Callable[[Real], Real] = np.asarray  # from the drops' variable
+
+    @property
+    def in_db(self) -> bool:
+        """Whether it is an error in decibels. A lead is then a difference, and lower is better."""
+        return self.unit == "dB"
+
+    @property
+    def cdf(self) -> str:
+        return f"cdf_{self.name}{'_db' * self.in_db}"
+
+    @property
+    def first(self) -> str:
+        """The statistic that stands for it."""
+        return next(iter(self.statistics))
+
+    @property
+    def lead_unit(self) -> str:
+        return "dB" if self.in_db else "%"
+
+
+def _of_rates(drops: Drops) -> dict[str, Real]:
+    means = {
+        "mean": drops["rate"].mean(axis=(1, 2)),
+        "rank_deficient": drops["rank_deficient"].mean(axis=1),
+    }
+    for column, part in enumerate(POWER_PARTS):
+        means[f"{part}_share"] = drops["power_share"][:, column]
+        means[f"{part}_db"] = drops["power_level"][:, column]
+    return {name: values for name, values in means.items() if name != "noise_db"}
+
+
+def _of_gain_errors(drops: Drops) -> dict[str, Real]:
+    errors = drops["gain_error"]
+    return {
+        "gain_error_rms_db": (errors**2).mean(axis=(1, 2)),
+        "gain_error_mean_db": errors.mean(axis=(1, 2)),
+    }
+
+
+def _decibels(mean: float) -> tuple[float, float]:
+    return (10 * np.log10(mean), 10 / np.log(10) / mean) if mean else (-np.inf, 0)
+
+
+def _root(mean: float) -> tuple[float, float]:
+    return (np.sqrt(mean), 0.5 / np.sqrt(mean)) if mean else (0, 0)
+
+
+RATE = Quantity(
+    name="rate",
+    noun="effective rate",
+    unit="bit/s/Hz",
+    statistics={
+        "mean": ("mean effective rate", "bit/s/Hz"),
+        "p05": ("5th percentile of the effective rate", "bit/s/Hz"),
+        "p50": ("median effective rate", "bit/s/Hz"),
+        "p95": ("95th percentile of the effective rate", "bit/s/Hz"),
+        "rank_deficient": ("share of stations with linearly dependent channel estimates", "1"),
+        **{f"{part}_share": (f"share of received power: {part}", "1") for part in POWER_PARTS},
+        **{f"{part}_db": (f"rise over the noise: {part}", "dB") for part in POWER_PARTS[:-1]},
+    },
+    drop_means=_of_rates,
+    percentiles={"p05": 0.05, "p50": 0.5, "p95": 0.95},
+    drawn={"mean": "Mean", "p05": "5th percentile"},
+    ranked={"mean": "mean rate", "p05": "cell-edge rate"},
+    explored={
+        "mean": "Mean rate",
+        "p05": "5th percentile",
+        "p50": "Median",
+        "p95": "95th percentile",
+        "sum_rate": "Sum rate of a cell",
+    },
+)
+NMSE = Quantity(
+    name="nmse",
+    noun="NMSE",
+    unit="dB",
+    statistics={
+        "nmse_db": ("mean NMSE", "dB"),
+        "nmse_p50_db": ("median NMSE", "dB"),
+        "nmse_p95_db": ("95th percentile of the NMSE", "dB"),
+    },
+    drop_means=lambda drops: {"nmse_db": drops["nmse"].mean(axis=(1, 2))},
+    of_mean={"nmse_db": _decibels},
+    percentiles={"nmse_p50_db": 0.5, "nmse_p95_db": 0.95},
+    drawn={"nmse_db": "Mean NMSE", "nmse_p95_db": "95th percentile"},
+    ranked={"nmse_db": "mean NMSE", "nmse_p95_db": "95th percentile of the NMSE"},
+    explored={"nmse_db": "Mean NMSE", "nmse_p50_db": "Median", "nmse_p95_db": "95th percentile"},
+)
+_OF_GAIN_ERRORS = {"gain_error_rms_db": "RMS gain error", "gain_error_mean_db": "Mean gain error"}
+GAIN_ERROR = Quantity(
+    name="gain_error",
+    noun="gain error",
+    unit="dB",
+    statistics={
+        "gain_error_rms_db": ("RMS gain error", "dB"),
+        "gain_error_mean_db": ("mean gain error", "dB"),
+    },
+    drop_means=_of_gain_errors,
+    of_mean={"gain_error_rms_db": _root},
+    drawn=_OF_GAIN_ERRORS,
+    ranked={"gain_error_rms_db": "RMS gain error"},  # the mean is a bias, and lower is no better
+    explored=_OF_GAIN_ERRORS,
+    linear=lambda decibels: 10 ** (decibels / 10),
+)
+
+QUANTITIES = {quantity.name: quantity for quantity in (RATE, NMSE, GAIN_ERROR)}
+
+
+def is_error(statistic: str) -> bool:
+    return any(statistic in q.statistics for q in QUANTITIES.values() if q.in_db)

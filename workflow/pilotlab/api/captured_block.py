@@ -1,0 +1,132 @@
+"""The simulation's estimators, on a training signal that the user has captured."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pilotlab.api.execution import one_thread
+from pilotlab.config import arguments, limits
+from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import MAX_PILOT_LENGTH, Network
+from pilotlab.model.options import Options
+from pilotlab.results.netcdf import as_dataset, variable
+from pilotlab.simulation.estimation.estimate import MMSE, Estimate
+from pilotlab.simulation.estimation.observation import lone_station
+
+if TYPE_CHECKING:
+    import xarray
+
+_VALUES_AT_ONCE = 2_000_000
+
+
+def _matrices(name: str, given: ArrayLike, axes: str) -> Complex:
+    try:
+        values = np.asarray(given, dtype=complex)
+    except (TypeError, ValueError):
+        raise PilotlabError(f"{name} is not an array of numbers.") from None
+    if values.ndim < 2 or not values.size:
+        raise PilotlabError(f"{name} has the shape {values.shape}. It must end in ({axes}).")
+    if not np.isfinite(values).all():
+        raise PilotlabError(f"{name} holds NaN or infinity.")
+    return values
+
+
+def _leading_axes(received: Complex, pilots: Complex, rows: int) -> tuple[int, ...]:
+    """Check that the arrays fit each other, and return the shape that they broadcast to."""
+    (symbols, antennas), (length, codes) = received.shape[-2:], pilots.shape[-2:]
+    shapes = f"received has the shape {received.shape}, and pilots {pilots.shape}."
+    if symbols != length:
+        raise PilotlabError(f"{shapes} Each needs a row for each symbol: Q×M and Q×N.")
+    if symbols > MAX_PILOT_LENGTH or codes > limits.MAX_KNOWN_CODES:
+        most = f"{MAX_PILOT_LENGTH:,} symbols and {limits.MAX_KNOWN_CODES:,} codes"
+        raise PilotlabError(f"{shapes} The limits are {most}.")
+    if antennas % rows:
+        raise PilotlabError(f"antenna_rows = {rows} does not divide the {antennas} antennas.")
+    if not pilots.any(axis=-2).all():
+        raise PilotlabError("pilots has a column of zeros, whose channel nothing shows.")
+    try:
+        return np.broadcast_shapes(received.shape[:-2], pilots.shape[:-2])
+    except ValueError:
+        raise PilotlabError(f"{shapes} Their leading axes do not broadcast.") from None
+
+
+def _estimates(
+    received: Complex, pilots: Complex, network: Network, options: Options
+) -> tuple[Real, Complex]:
+    """Return ĝ (D, N) and Ĥ (D, N, M). The estimators take codes of norm one."""
+    norms = np.linalg.norm(pilots, axis=1)
+    found = Estimate(lone_station(network, pilots / norms[:, None], received), MMSE, options)
+    return found.gains[:, 0] / norms**2, found.of_all.channels[:, 0] / norms[..., None]
+
+
+def estimate(
+    received: ArrayLike,
+    pilots: ArrayLike,
+    noise: float,
+    *,
+    gains: str = "nnls",
+    correlation: str = "unknown",
+    antenna_rows: int = 1,
+) -> "xarray.Dataset":
+    """Estimate the gains and channels behind a training signal Y = P·H + W.
+
+    Parameters
+    ----------
+    received
+        Y, over (…, symbol, antenna).
+    pilots
+        P, over (…, symbol, code), with any norms. Its leading axes broadcast with those of Y.
+    noise
+        The variance of each entry of W.
+    gains
+        How the gains are fitted: "nnls", which is the paper's way, or "ml".
+    correlation
+        "unknown" takes the antennas as independent. "learned" finds each code's angles in Y, and
+        its gain with them, so `gains` then has no effect.
+    antenna_rows
+        Of a planar array, for "learned". docs/multipath.md has the order of the antennas.
+
+    Returns
+    -------
+    xarray.Dataset
+        `gain` over (…, code), and the MMSE estimate `channel` over (…, code, antenna). Every code
+        counts as the station's own, so equal codes share their gain equally.
+
+    Examples
+    --------
+    >>> import numpy as np, pilotlab
+    >>> pilots, channels = np.eye(2), np.array([[3, 3j, -3], [1, 1, 1]])
+    >>> pilotlab.estimate(pilots @ channels, pilots, 1e-6).gain.values.round(3).tolist()
+    [9.0, 1.0]
+    """
+    given = arguments.capture(
+        noise=noise, gains=gains, correlation=correlation, antenna_rows=antenna_rows
+    )
+    arrays = [
+        _matrices("received", received, "symbol, antenna"),
+        _matrices("pilots", pilots, "symbol, code"),
+    ]
+    leading = _leading_axes(arrays[0], arrays[1], given.antenna_rows)
+    signals, codes = (np.broadcast_to(a, (*leading, *a.shape[-2:])) for a in arrays)
+    (symbols, antennas), count = signals.shape[-2:], codes.shape[-1]
+    sizes: dict[str, Any] = {"cells": 1, "pilot_length": symbols, "antennas": antennas}
+    network = Network(**sizes, uplink_noise=given.noise, antenna_rows=given.antenna_rows)
+    options = Options(gains=given.gains, correlation=given.correlation)
+    signals, codes = signals.reshape(-1, symbols, antennas), codes.reshape(-1, symbols, count)
+    step = max(_VALUES_AT_ONCE // (count * (count + antennas)), 1)
+    with one_thread():
+        parts = [
+            _estimates(signals[at : at + step].copy(), codes[at : at + step], network, options)
+            for at in range(0, len(signals), step)
+        ]
+    found_gains, channels = (np.concatenate(values) for values in zip(*parts, strict=True))
+    axes = "block" if len(leading) == 1 else " ".join(f"block_{n}" for n in range(len(leading)))
+    variables = {
+        "gain": variable(f"{axes} code", found_gains.reshape(*leading, -1), "estimated gain"),
+        "channel": variable(
+            f"{axes} code antenna", channels.reshape(*leading, count, -1), "estimated channel"
+        ),
+    }
+    return as_dataset(variables, {"noise": given.noise} | options.stored)

@@ -1,0 +1,35 @@
+"""A user's own codebook as a function of its sizes, so that it can be swept over them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pilotlab.codebooks.families import FAMILIES
+from pilotlab.model.array_types import Complex, unit_columns
+from pilotlab.model.case import CodebookSpec
+from pilotlab.model.streams import stream
+from pilotlab.simulation.own.function import Kind, OwnFunction
+
+CODEBOOK_KIND = Kind(
+    "codebook",
+    FAMILIES,
+    each=(),
+    shared=("cells", "pilot_length", "users", "rng"),
+    unit="codebook",
+    returns="an array (cell, symbol, code)",
+    part=lambda function, name, asks: None,
+)
+
+
+def build_own(spec: CodebookSpec, given: Callable[..., Any]) -> Complex:
+    """Return the function's codebook, with every code scaled to norm one."""
+    function = OwnFunction(CODEBOOK_KIND, spec.name, given)
+    sizes = {"cells": spec.cells, "pilot_length": spec.pilot_length, "users": spec.codes}
+    arguments = function.arguments(**sizes, rng=stream(spec.seed, "own codebook"))
+    (codebook,) = function((), arguments, ((spec.cells, spec.pilot_length, -1),))
+    if codebook.shape[2] < spec.codes:
+        raise function.fault(f"returned {codebook.shape[2]} codes a cell, for {spec.codes} users.")
+    if not (peaks := np.abs(codebook).max(axis=1, keepdims=True)).all():
+        raise function.fault("returned a code of zeros.")
+    return np.ascontiguousarray(unit_columns(codebook.astype(complex) / peaks))

@@ -1,0 +1,80 @@
+"""Which options a case reads. The rest are left out of it, so changing them reruns nothing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pilotlab.model.case import NO_SCHEME
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.options import Option, Options, in_play, to_store
+from pilotlab.readers.function_files import CustomFunction
+from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
+from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
+from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.measures.metrics import METRICS, forms_beams
+from pilotlab.simulation.precoding.schemes import (
+    SCHEMES,
+    WITHOUT_SCHEME,
+    Scheme,
+    options_of,
+    usual_estimator,
+)
+from pilotlab.simulation.prepared import OPTION_OF_KIND
+
+Own = Mapping[str, CustomFunction]  # the user's functions, by kind
+
+
+def scheme_of(name: str, own: Own, metrics: Sequence[str]) -> Scheme:
+    """Return what a case's scheme declares."""
+    if "scheme" in own:
+        part: Scheme = own["scheme"].part
+        return replace(part, estimator="mmse") if "nmse" in metrics else part
+    if name == NO_SCHEME and forms_beams(metrics):
+        raise PilotlabError(
+            "compare.scheme is missing, and a rate needs one. Name a scheme, or leave rate out of "
+            "`metrics`."
+        )
+    return SCHEMES.get(name, WITHOUT_SCHEME)
+
+
+def _refuse_what_has_no_meaning(scheme: Scheme, given: Options, has_estimator: bool) -> None:
+    if has_estimator and scheme.own_estimator:
+        raise PilotlabError(
+            f"{scheme.title} has its own way from the training signal to its beams, so it takes "
+            "no `estimator`. Use a scheme that works from estimates, such as multicell_mmse."
+        )
+    if has_estimator and not scheme.estimator:
+        raise PilotlabError(
+            f"The scheme {scheme.title} does not ask for `estimates`, so an `estimator` would "
+            "change nothing. Give it that parameter, or leave the key out."
+        )
+    if scheme is SCHEMES["nulling_zf"] and (correlation := given[CORRELATION]) != "unknown":
+        instead = "gains = known, or " if correlation == "known" else ""
+        raise PilotlabError(
+            f"nulling_zf is defined by gains alone, so correlation = {correlation} has no meaning "
+            f"for it. Use {instead}the scheme multicell_mmse."
+        )
+
+
+def options_read(scheme: Scheme, given: Options, own: Own, metrics: Sequence[str]) -> Options:
+    """Return the given options that these parts and metrics read, as a case stores them."""
+    estimator: Estimator | None = ESTIMATORS.get(given[ESTIMATOR])
+    estimator = own["estimator"].part if "estimator" in own else estimator
+    _refuse_what_has_no_meaning(scheme, given, estimator is not None)
+    roots: list[Option[Any]] = (
+        [*scheme.options, *estimator.options] if estimator else [*options_of(scheme)]
+    )
+    if scheme.reads_other_cells and forms_beams(metrics):
+        roots += [GAINS, KNOWN_CODES]
+    roots += [option for name in metrics for option in METRICS[name].options]
+    for kind in ("assignment", "power"):
+        roots += own[kind].part.options if kind in own else [OPTION_OF_KIND[kind]]
+    if estimator:
+        roots = [root for root in roots if root.name not in estimator.displaces]
+    options = Options(**to_store(in_play(roots, given), given))
+    if estimator and given[ESTIMATOR] != usual_estimator(scheme, options):
+        options = options.but(**{ESTIMATOR.name: given[ESTIMATOR]})
+    return options.but(
+        **{o.name: own[kind].name for kind, o in OPTION_OF_KIND.items() if kind in own}
+    )

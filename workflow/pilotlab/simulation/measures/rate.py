@@ -1,0 +1,54 @@
+"""The metric `rate`."""
+
+import numpy as np
+
+from pilotlab.model.case import Case
+from pilotlab.model.errors import PilotlabError
+from pilotlab.simulation.measures.bounds import BOUND, ReceivedPowers, needs_true_estimates
+from pilotlab.simulation.measures.links import LINK, estimated_sinr, link_noise
+from pilotlab.simulation.measures.outcome import Outcome, Results
+
+
+def received_powers(outcome: Outcome) -> Results:
+    """Return the fields of `ReceivedPowers`, from the beams of these stations."""
+    case, first, beams = outcome.case, outcome.channels.first, outcome.beams
+    assert beams is not None
+    noise, amplitudes = link_noise(case.network, case.users, case.options), outcome.amplitudes()
+    if (sent := outcome.drop.beam_powers) is not None:
+        amplitudes = amplitudes * np.sqrt(sent[:, outcome.channels.stations])[..., None]
+    powers = LINK.chosen(case.options).run(amplitudes, first) / noise
+    deficient = np.zeros(amplitudes.shape[:2], bool)
+    found = {
+        "powers": powers.reshape(3, len(amplitudes), -1, case.users).transpose(1, 2, 3, 0),
+        "deficient": deficient if beams.rank_deficient is None else beams.rank_deficient,
+    }
+    if BOUND.chosen(case.options).needs_moments:
+        found["amplitudes"] = outcome.in_own_cell(amplitudes) / np.sqrt(noise)
+    if needs_true_estimates(case.options):
+        if outcome.drop.links.data_powers is not None:
+            raise PilotlabError(
+                f"bound = {case.options[BOUND]} on the uplink needs pilots and data at one power, "
+                "and your function gives two. Use the bound hardening, or none."
+            )
+        best = outcome.air.best_estimate().of_all
+        believed = outcome.air.transmit(beams, best.channels)
+        found["estimated_sinr"] = estimated_sinr(
+            believed, best.errors(), beams.vectors, first, noise
+        )
+    return found
+
+
+def rates(measured: Results, case: Case) -> Results:
+    received = ReceivedPowers(**measured | {"powers": np.moveaxis(measured["powers"], -1, 0)})
+    sinr = BOUND.chosen(case.options).run(received, case.network, case.options)
+    deficient = received.deficient
+    if not np.isfinite(sinr).all():
+        raise ArithmeticError("a scheme gave a SINR that is not finite")
+    share = deficient.mean(axis=1) if case.realisations > 1 else np.int8(deficient[:, 0])
+    return {
+        "sinr": sinr,
+        "rate": case.network.rate_factor(case.users) / np.log(2) * np.log1p(sinr),
+        "power_share": received.shares(),
+        "power_level": received.levels_db(),
+        "rank_deficient": share,
+    }
