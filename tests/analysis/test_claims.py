@@ -16,11 +16,9 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 
 MUB = Curve("nulling_zf", "mub", Options(beta=0.0))
-BETA_1, PHASE, RANDOM = (
-    MUB.with_options(beta=1.0),
-    replace(MUB, codebook="mub_phase"),
-    replace(MUB, codebook="random_unitary"),
-)
+BETA_1 = MUB.with_options(beta=1.0)
+PHASE = replace(MUB, codebook="mub_phase")
+RANDOM = replace(MUB, codebook="random_unitary")
 BASELINE = Curve("local_zf", "orthogonal")
 AS_THE_PAPER_SAYS = {
     MUB: lambda k: 1 + 0.1 * k,
@@ -44,7 +42,7 @@ def world(rates, users=range(1, 8), error=1e-4, drops=1000, **network):
             }
             book = CodebookSpec(curve.codebook, 7, 7, 7)
             case = Case(curve.scheme, book, curve.options, k, 1, Network(**network), "shortcut")
-            results.append(Result(case, {}, statistics, np.empty(0)))
+            results.append(Result(case, {}, statistics, {"rate": None}))
     return Summary(settings, {}, {curve: title(curve) for curve in rates}, results, np.empty(0))
 
 

@@ -10,6 +10,7 @@ import pilotlab
 from pilotlab.analysis.aggregate import Histogram
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.league import league
+from pilotlab.analysis.quantities import RATE
 from pilotlab.analysis.summary import Result
 from pilotlab.analysis.winners import win_among, wins
 from pilotlab.api.datasets import summary_of
@@ -20,9 +21,8 @@ BASELINE = {"scheme": "local_zf", "codebooks": "orthogonal"}
 
 
 def summary(*entries, drops):
-    return summary_of(
-        pilotlab.compare(entries, users=2, drops=drops, network=NETWORK, cores=1), None
-    )
+    result = pilotlab.compare(entries, users=2, drops=drops, network=NETWORK, cores=1)
+    return summary_of(result, RATE, None)
 
 
 def with_own_powers(received, own_pilots, own_powers):
@@ -51,6 +51,12 @@ def test_each_design_competes_under_what_it_must_know():
         "fractional": ({"uplink_power": "fractional", "compensation": 1}, Knowledge.OWN_USERS),
         "max_product": ({"downlink_power": "max_product"}, Knowledge.ALL_STATISTICS),
         "spectral": ({"assignment": "spectral"}, Knowledge.ALL_COVARIANCES),
+        "perfect": ({"estimator": "perfect"}, Knowledge.CHANNELS),
+        "diagonals": ({"estimator": "element_wise"}, Knowledge.ALL_COVARIANCES),
+        "own estimator": ({"estimator": lambda received, own_pilots: own_pilots.T @ received}, 0),
+        "told": ({"estimator": lambda covariances: covariances[:, 0]}, Knowledge.ALL_COVARIANCES),
+        "fixed powers": ({"uplink_power": lambda: np.ones((3, 2))}, Knowledge.NOTHING),
+        "by gains": ({"uplink_power": lambda gains: gains[0]}, Knowledge.ALL_GAINS),
         "own powers": ({"scheme": with_own_powers}, Knowledge.NOTHING),
         "all powers": ({"scheme": with_all_powers}, Knowledge.ALL_GAINS),
     }

@@ -19,6 +19,7 @@ from pilotlab.config.case_building import (
     pilot_overlap,
 )
 from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.config.options_read import NEEDS_SCHEME
 from pilotlab.config.problems import refusal
 from pilotlab.config.study import Entry, Point, Study
 from pilotlab.config.user_files import ALL_KINDS, Files
@@ -31,6 +32,7 @@ from pilotlab.readers.function_files import CustomFunction
 from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.measures.metrics import forms_beams
 from pilotlab.simulation.prepared import OPTION_OF_KIND, name_in
 
 
@@ -166,7 +168,9 @@ class _Resolver:
             )
         rows: dict[Case, Row] = {}
         is_fixed = "shard_drops" in study.model_fields_set
-        for entry in study.compare:
+        for number, entry in enumerate(study.compare, start=1):
+            if not entry.scheme and forms_beams(study.metrics):
+                raise PilotlabError(f"compare[{number}].scheme is missing. {NEEDS_SCHEME}")
             for case, label in self._labelled(entry, network):
                 book = self._codebook(case.codebook.name, network)
                 overlap = pilot_overlap(book, network)

@@ -23,6 +23,7 @@ from pilotlab.simulation.precoding.schemes import (
 from pilotlab.simulation.prepared import OPTION_OF_KIND
 
 Own = Mapping[str, CustomFunction]  # the user's functions, by kind
+NEEDS_SCHEME = "A rate needs a scheme: name one, or leave rate out of `metrics`."
 
 
 def scheme_of(name: str, own: Own, metrics: Sequence[str]) -> Scheme:
@@ -31,10 +32,7 @@ def scheme_of(name: str, own: Own, metrics: Sequence[str]) -> Scheme:
         part: Scheme = own["scheme"].part
         return replace(part, estimator="mmse") if "nmse" in metrics else part
     if name == NO_SCHEME and forms_beams(metrics):
-        raise PilotlabError(
-            "compare.scheme is missing, and a rate needs one. Name a scheme, or leave rate out of "
-            "`metrics`."
-        )
+        raise PilotlabError(f"scheme = {NO_SCHEME}. {NEEDS_SCHEME}")
     return SCHEMES.get(name, WITHOUT_SCHEME)
 
 

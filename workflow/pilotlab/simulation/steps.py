@@ -16,6 +16,7 @@ from pilotlab.simulation.estimation.estimate import MMSE, Estimate
 from pilotlab.simulation.estimation.observation import Observation, observe, receive
 from pilotlab.simulation.measures.links import amplitudes_of
 from pilotlab.simulation.measures.outcome import Outcome, Results
+from pilotlab.simulation.own.estimator import require_directions
 from pilotlab.simulation.power.uplink import with_powers
 from pilotlab.simulation.precoding.schemes import Beams
 from pilotlab.simulation.prepared import PreparedCase
@@ -89,6 +90,8 @@ class Steps:
     def precode(self, estimate: Estimate) -> Beams | None:
         if not self.prepared.forms_beams:
             return None
+        if own := self.prepared.functions.get("estimator"):
+            require_directions(own, estimate)
         return self.prepared.scheme.run(estimate, self.prepared.case.options).of_unit_norm()
 
     def transmit(self, beams: Beams, channels: Complex) -> Complex:

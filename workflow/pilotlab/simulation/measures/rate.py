@@ -39,7 +39,10 @@ def received_powers(outcome: Outcome) -> Results:
 
 
 def rates(measured: Results, case: Case) -> Results:
-    received = ReceivedPowers(**measured | {"powers": np.moveaxis(measured["powers"], -1, 0)})
+    others = map(measured.get, ("amplitudes", "estimated_sinr"))
+    received = ReceivedPowers(
+        np.moveaxis(measured["powers"], -1, 0), measured["deficient"], *others
+    )
     sinr = BOUND.chosen(case.options).run(received, case.network, case.options)
     deficient = received.deficient
     if not np.isfinite(sinr).all():

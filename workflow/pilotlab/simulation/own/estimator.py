@@ -63,6 +63,14 @@ def _estimates(function: OwnFunction, estimate: Estimate) -> Estimates:
     return Estimates(channels, lambda: errors, beyond_own)
 
 
+def require_directions(function: OwnFunction, estimate: Estimate) -> None:
+    if not estimate.own_channels.any(axis=-1).all():
+        raise function.fault(
+            "returned zeros for one of a station's own users, so that no beam can be aimed at it. "
+            "Return a small estimate in their place, or leave rate out of `metrics`."
+        )
+
+
 def _estimator(function: OwnFunction, name: str, asks: Set[str]) -> Estimator:
     options: list[Option[Any]] = [GAINS] * ("gains" in asks)
     options += [KNOWN_CODES] * bool(asks & {"gains", "pilots"})
