@@ -9,11 +9,10 @@ import shutil
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import pilotlab
-from harness import SUMMARY, Project, blocks, copy_checkout, run
+from harness import blocks, copy_checkout, run
 from pilotlab import codebooks
 from pilotlab.config import loading
 from pilotlab.config.network_keys import MapFile
@@ -52,22 +51,6 @@ def test_the_keys_of_a_gain_map_are_valid():
 def test_the_worked_example_is_the_shipped_file():
     source = (ROOT / "config/examples/regularised_zf.py").read_text()
     assert source in blocks(ROOT / "docs/schemes.md", "python")
-
-
-@pytest.mark.slow
-def test_the_recipe_adds_a_scheme_with_an_option_in_one_file(tmp_path):
-    project = Project(tmp_path / "study", copy_checkout(tmp_path))
-    (recipe,) = blocks(ROOT / "docs/development.md", "py")
-    with (tmp_path / "workflow/pilotlab/simulation/precoding/schemes.py").open("a") as source:
-        source.write(recipe)
-    loaded = {"scheme": "loaded_zf", "codebooks": "mub", "loading": [0, 1]}
-    project.configure(shard_drops=40, compare=[loaded, loaded | {"scheme": "full_pilot_zf"}])
-    project.run(SUMMARY)
-    table = pd.read_csv(project / "results/paper/summary.csv")
-    assert list(table.label[:2]) == ["MUB, loaded ZF, loading = 0", "MUB, loaded ZF"]
-    assert list(table.loading[:2]) == [0, 1]
-    assert table["mean"][1] != pytest.approx(table["mean"][0]) == table["mean"][2]
-    assert (project / "results/paper/drops/loaded_zf.loading-0").is_dir()
 
 
 @pytest.mark.slow

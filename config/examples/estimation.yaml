@@ -7,13 +7,13 @@ studies:
   estimation:
     title: The paper's estimates
     users: [1, 3, 5, 7]
+    figures: [mean, cdf, beta, league]
     compare:
       - {scheme: local_zf, codebooks: [orthogonal, mub]}
       - {scheme: nulling_zf, codebooks: [mub, random_unitary], beta: [0, 1]}
       - {scheme: nulling_zf, codebooks: [mub], beta: 0.1}
       - {scheme: multicell_mmse, codebooks: [orthogonal], gains: [nnls, known]}
       - {scheme: multicell_mmse, codebooks: [mub], gains: [nnls, map, known]}
-      - {scheme: multicell_mmse, codebooks: [mub], estimator: perfect}
 
   estimation_by_snr:
     title: Estimates against the SNR

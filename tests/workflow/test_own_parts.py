@@ -12,14 +12,15 @@ import pytest
 import xarray
 
 import pilotlab
+from browser import assert_sound, visit
 from harness import SMALL, Project, run
-from pilotlab.simulation.prepared import KINDS
+from pilotlab.config.user_files import ALL_KINDS
 
 pytestmark = pytest.mark.slow
 
 TABLE = "results/paper/summary.csv"
 MATCHED = "received.conj().T @ own_pilots"
-EVERY_PARAMETER = {name: (*kind.each, *kind.shared) for name, kind in KINDS.items()}
+EVERY_PARAMETER = {name: (*kind.each, *kind.shared) for name, kind in ALL_KINDS.items()}
 ONE_JOB = SMALL | {"shard_drops": 40}
 
 
@@ -117,3 +118,87 @@ def test_names_that_look_like_snakemakes_syntax_and_long_names_run(tmp_path):
     assert all(re.fullmatch(r".{100}-[0-9a-f]{16}", folder) for folder in folders)
     (project / "{x}<y>.txt").write_text("2")
     assert len(project.pending(TABLE)["shard"]) == 2
+
+
+OF_THE_OTHER_STEPS = {
+    "estimator": "0.9 * own_pilots.conj().T @ received, np.eye(antennas)",
+    "fading": "np.ones(antennas) * bearing, np.eye(antennas) / distance",
+    "power": "1 / (1 + codes), np.ones(codes.shape)",
+    "codebook": "rng.standard_normal((cells, pilot_length, users + 1))",
+}
+
+
+@pytest.fixture(scope="module")
+def opened(tmp_path_factory):
+    """A study of errors in which all four steps are the user's, and ask for all that they may."""
+    project, functions = Project(tmp_path_factory.mktemp("own")), {}
+    entry = {"codebooks": "My codebook", "uplink_power": "my_power", "assignment": "local"}
+    project.configure(
+        ONE_JOB,
+        drops=31,
+        users=[2, 4],
+        metrics=["nmse", "gain_error"],
+        figures=None,
+        network=SMALL["network"] | {"fading": "my_fading", "antennas": 4},
+        compare=entry | {"estimator": ["my_estimator", "ls", "mmse", "perfect"]},
+        **{f"{kind}_files": {f"my {kind}": f"{kind}.py"} for kind in OF_THE_OTHER_STEPS},
+    )
+    for kind, result in OF_THE_OTHER_STEPS.items():
+        (project / f"{kind}.py").write_text(
+            source := asking_for(kind, EVERY_PARAMETER[kind], result)
+        )
+        exec(source, functions)
+    project.run()
+    return project, functions
+
+
+def test_the_other_steps_give_the_notebooks_numbers(opened):
+    project, functions = opened
+    for users in (2, 4):
+        expected = pilotlab.simulate(
+            functions["codebook"], users=users, drops=31, metrics=["nmse", "gain_error"],
+            network=SMALL["network"] | {"fading": functions["fading"], "antennas": 4},
+            estimator=functions["estimator"], uplink_power=functions["power"], assignment="local",
+        )  # fmt: skip
+        stored = pilotlab.load(project / "results/paper", users=users, estimator="my estimator")
+        xarray.testing.assert_allclose(stored, expected)
+    assert "rate" not in stored
+    usual = pilotlab.load(project / "results/paper", users=2)
+    assert "estimator" not in usual.attrs
+    assert list(pd.read_csv(project / TABLE).nmse_db[-2:]) == [-np.inf] * 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "jobs"),
+    [
+        ("estimator", {"shard": 2}),
+        ("fading", {"shard": 8}),
+        ("power", {"shard": 8, "local_plan": 2}),
+        ("codebook", {"shard": 8, "local_plan": 2, "codebook": 2}),
+    ],
+)
+def test_an_edit_to_a_function_reruns_its_jobs_alone(opened, kind, jobs, tmp_path):
+    project = opened[0].copy_to(tmp_path / "copy")
+    with (project / f"{kind}.py").open("a") as source:
+        source.write("EDITED = True\n")
+    pending = project.pending(TABLE)
+    assert {rule: len(pending[rule]) for rule in pending.keys() - {"simulate", "summary"}} == jobs
+
+
+def test_the_page_of_a_study_without_rates_works_and_offers_its_config(opened, tmp_path):
+    project, table = opened[0].copy_to(tmp_path / "copy"), pd.read_csv(opened[0] / TABLE)
+    figures = len(list((project / "results/paper/figures").glob("*.svg")))
+    with visit(project / "results/report.html", 360) as page:
+        assert_sound(page, figures)
+        assert "has the lowest mean NMSE" in page.inner_text("#overview")
+        page.click("nav a[href='#explorer']")
+        page.select_option("[name=view]", "lead")
+        page.wait_for_selector("#chart svg")
+        assert page.locator("[name=measure] option").all_inner_texts() == ["NMSE", "gain error"]
+        lead = float(page.locator("#values tbody tr").nth(1).locator("td").nth(2).inner_text())
+        assert lead == pytest.approx(table.nmse_db[2] - table.nmse_db[0], rel=2e-3)
+        address = page.get_attribute("a[download='paper.yaml']", "href")
+    (project / "mine.yaml").write_bytes(urlopen(address).read())
+    shutil.rmtree(project / "results")
+    project.run(TABLE)
+    pd.testing.assert_frame_equal(pd.read_csv(project / TABLE), table)

@@ -120,6 +120,7 @@ def test_the_page_is_small_and_answers_on_its_first_screen(results):
         ("city", "layout"),
         ("league_city", "plan"),
         ("own_scheme", "tradeoff"),
+        ("estimation", "beta-nmse"),
     ],
 )
 def test_an_example_builds_its_figure(example, figure, tmp_path):

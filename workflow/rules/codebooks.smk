@@ -32,6 +32,7 @@ rule local_plan:
     input:
         settings=plans.settings,
         codebook=plans.results("codebook"),
+        own_code_and_data=plans.own_files,
         gain_map=plans.gain_map,
     output:
         plans.output,

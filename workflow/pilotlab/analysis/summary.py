@@ -11,7 +11,7 @@ import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity, is_error
-from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, estimate_title, title, variations
+from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, title, variations
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.network import Network
@@ -153,14 +153,14 @@ class Summary:
         return replace(self, labels=labels, results=results)
 
     def _of_estimates(self, quantity: Quantity) -> "Summary":
-        """Curves with the same estimates count once. An error of −∞ dB cannot be shown."""
+        """Curves with the same estimates count once. Those with no error are left out."""
         name, labels, results = quantity.name, dict[Curve, str](), dict[Hashable, Result]()
         for result in self.results:
-            if name in result.cdfs and result[quantity.first].is_defined:
+            if name in result.cdfs and result[quantity.first].value not in (0, -np.inf):
                 curve, label = as_estimate(result.curve, name), self.labels[result.curve]
                 shown = replace(result, cdfs={name: result.cdfs[name]}, shown_as=curve)
                 results.setdefault((curve, result.users, *result.point.values()), shown)
-                retitled = label.replace(title(result.curve), estimate_title(curve, name))
+                retitled = label.replace(title(result.curve), title(curve))
                 labels.setdefault(curve, label if result.shown_as else retitled)
         return replace(self, labels=labels, results=list(results.values()))
 

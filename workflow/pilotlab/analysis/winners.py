@@ -6,6 +6,8 @@ from typing import Any
 
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.summary import Result, Summary
+from pilotlab.config.curve_names import knowledge
+from pilotlab.model.knowledge import Knowledge
 
 
 @dataclass(frozen=True)
@@ -54,5 +56,12 @@ def settings_of(summary: Summary) -> list[list[Result]]:
 
 
 def wins(summary: Summary, statistic: str) -> list[Win]:
-    """At each K and point of the sweep, for a summary of one measure."""
-    return [win for rivals in settings_of(summary) if (win := win_among(rivals, statistic))]
+    """At each K and point of the sweep, for a summary of one measure.
+
+    Perfect knowledge is a ceiling and no design, so it wins only where it has no other rival.
+    """
+    contests = (
+        [result for result in rivals if knowledge(result.curve) < Knowledge.CHANNELS] or rivals
+        for rivals in settings_of(summary)
+    )
+    return [win for rivals in contests if (win := win_among(rivals, statistic))]

@@ -124,7 +124,7 @@ def _conditions(result: Result) -> dict[str, Any]:
     found = {key: value for key, value in case.network.stored.items() if key not in swept}
     if "fading" in swept:  # which decides these
         found |= dict.fromkeys([*declared([FADING]), OWN_FADING.name, "map_bearings"])
-    else:
+    if swept.isdisjoint({"fading", "antennas", "pilot_length"}):  # which may rule the shortcut out
         found["sampler"] = case.sampler
     return found | {
         "seed": case.seed,

@@ -22,6 +22,7 @@ from pilotlab.simulation.prepared import OPTION_OF_KIND
 MEASURE_KEYS = {LINK.name, BOUND.name}
 
 
+_GAINS_ALONE = "gains alone"  # in place of the scheme, for a curve of the gains' errors
 _OWN_WORDS = {"assignment": "assignment by", "estimator": "estimates by", "power": "powers by"}
 
 
@@ -86,6 +87,9 @@ def title(curve: Curve, with_measure: bool = True) -> str:
     varied = variations(curve)
     if curve.has_scheme(NO_SCHEME):
         scheme = _words(curve, ESTIMATOR.name, varied.pop(ESTIMATOR.name, "mmse"))
+    elif curve.has_scheme(_GAINS_ALONE):
+        source = CORRELATION if CORRELATION.name in varied else GAINS
+        scheme = source.words(varied.pop(source.name, source.default))
     else:
         scheme = curve.scheme if "scheme" in curve.own else SCHEMES[curve.scheme].title
     beta = [] if curve.beta is None else [BETA.words(curve.beta)]
@@ -122,15 +126,6 @@ def as_estimate(curve: Curve, metric: str) -> Curve:
     plain = replace(curve.without(*moot), scheme=NO_SCHEME, own=curve.own - {"scheme"})
     if metric == "nmse":
         return plain.with_options(estimator=name) if is_own or name != "mmse" else plain
-    plain = replace(plain, own=plain.own - {"estimator"})
+    plain = replace(plain, scheme=_GAINS_ALONE, own=plain.own - {"estimator"})
     is_told = not is_own and ESTIMATORS[name].gains is true_gains
     return plain.with_options(gains="known") if is_told else plain
-
-
-def estimate_title(curve: Curve, metric: str) -> str:
-    """Return the title of a curve from `as_estimate`."""
-    if metric == "nmse":
-        return title(curve)
-    # The title names any source of the gains but the usual one.
-    is_usual = variations(curve).keys().isdisjoint({GAINS.name, CORRELATION.name})
-    return title(curve).replace(f", {MMSE.title}", f", {GAINS.words(GAINS.default)}" * is_usual, 1)

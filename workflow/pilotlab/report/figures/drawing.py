@@ -17,7 +17,7 @@ _OF_RATES = {"better": "Up and to the right is better.", "lead": "in percent"}
 _OF_ERRORS = {"better": "Further left is better.", "lead": "a difference in dB, lower being better"}
 _REMARKS = {
     "nmse": " Schemes with the same estimates count once. Perfect knowledge has no error to draw.",
-    "gain_error": " Curves that share their estimates of the gains count once.",
+    "gain_error": " Curves with the same fitted gains count once. True gains are not drawn.",
 }
 
 

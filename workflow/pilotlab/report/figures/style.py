@@ -92,11 +92,12 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
         # Measures never share a figure, so a design keeps its look across them.
         curve = measured.without(*MEASURE_KEYS)
         is_paper = curve.has_scheme("nulling_zf") and curve.has_codebook(*_PAPER_CODEBOOKS)
+        is_plain = not (variations(curve) or curve.variant)
         if curve in given:
             pass
-        elif curve == Curve("local_zf", "orthogonal"):
+        elif is_plain and curve.has_scheme("local_zf") and curve.has_codebook("orthogonal"):
             given[curve] = CODEBOOK_LOOKS["orthogonal"]
-        elif is_paper and curve.beta in (0, 1) and not (variations(curve) or curve.variant):
+        elif is_paper and curve.beta in (0, 1) and is_plain:
             base, second = CODEBOOK_LOOKS[curve.codebook], curve.beta == 1
             given[curve] = Look(base.colour, base.marker, "--" if second else "-", second)
         else:

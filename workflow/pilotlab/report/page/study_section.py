@@ -11,7 +11,7 @@ from pilotlab.analysis.policies import PolicyLead, leads_by_policy
 from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity
 from pilotlab.analysis.summary import PAPER_MEASURE, Summary, nearest_to_paper
 from pilotlab.analysis.winners import Win, wins
-from pilotlab.config.curve_names import without_measure
+from pilotlab.config.curve_names import knowledge, without_measure
 from pilotlab.model.case import Curve
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
@@ -106,6 +106,10 @@ class StudySection:
             heading = "" if is_plain else part.measure_title
             found.append(Answer(heading, part.quantity, labels, sentences, rows))
         return found
+
+    @property
+    def has_ceiling(self) -> bool:
+        return any(knowledge(curve) == Knowledge.CHANNELS for curve in self.summary.labels)
 
     @property
     def error_statistics(self) -> dict[str, str]:
