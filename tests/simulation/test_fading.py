@@ -112,3 +112,15 @@ def test_the_fast_normals_are_numpys():
     kernels.normals.fill(ours, values := np.empty(4_000_000))
     np.testing.assert_allclose(values, numpys.standard_normal(len(values)), rtol=1e-11)
     assert ours.random() == numpys.random()
+
+
+@pytest.mark.parametrize("shapes", [[2, 3.5, 128], [1, 2, 3]])
+def test_runs_of_gamma_and_normal_variates_are_numpys(shapes):
+    ours, numpys = (np.random.Generator(np.random.SFC64(5)) for _ in range(2))
+    values = kernels.normals.runs(ours, np.array(shapes, float), np.array([1, 4, 2]), 5000)
+    runs = [
+        [numpys.standard_gamma(shape), *numpys.standard_normal(count)]
+        for shape, count in [*zip(shapes, [0, 3, 1], strict=True)] * 5000
+    ]
+    np.testing.assert_allclose(values, np.concatenate(runs), rtol=1e-9)
+    assert ours.random() == numpys.random()

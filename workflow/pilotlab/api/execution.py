@@ -3,9 +3,10 @@
 import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from pilotlab.numerics import parallel
@@ -17,12 +18,18 @@ _MOST_REMEMBERED = 64
 _remembered: dict[Hashable, Any] = {}
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds. Only a new module is likely to bring another."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Threaded BLAS is slower on small matrices."""
     import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be limited)
 
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         yield
 
 

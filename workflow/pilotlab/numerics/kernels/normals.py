@@ -50,11 +50,10 @@ def _uniform(state: State) -> tuple[float, State]:
     return float(np.int64(drawn >> np.uint64(11)) * 2.0**-53), state
 
 
-@kernel
-def _fill(words: Integer, values: Real, scale: float) -> None:
-    state = words[0], words[1], words[2], words[3]
-    n = np.uint64(0)
-    while n < np.uint64(len(values)):
+@helper
+def _normals(state: State, values: Real, start: int, stop: int, scale: float) -> State:
+    n = np.uint64(start)
+    while n < np.uint64(stop):
         drawn, state = _bits(state)
         entry, mantissa = drawn & np.uint64(511), (np.int64(drawn) >> 9) & (2**52 - 1)
         x = mantissa * _STEPS[entry]
@@ -76,12 +75,70 @@ def _fill(words: Integer, values: Real, scale: float) -> None:
                     break
             values[n] = scale * (_TAIL + beyond) * (1 - 2 * ((np.int64(drawn) >> 17) & 1))
             n += _ONE
+    return state
+
+
+@helper
+def _gamma(state: State, values: Real, n: int, shape: float) -> State:
+    """Marsaglia and Tsang's method, as NumPy has it for a shape above one."""
+    b = shape - 1 / 3
+    while True:
+        state = _normals(state, values, n, n + 1, 1.0)
+        square, root = values[n] ** 2, 1 + values[n] * (1 / math.sqrt(9 * b))
+        if root > 0:
+            cube, (uniform, state) = root**3, _uniform(state)
+            is_inside = uniform < 1 - 0.0331 * square**2
+            if is_inside or math.log(uniform) < square / 2 + b * (1 - cube + math.log(cube)):
+                values[n] = b * cube
+                return state
+
+
+@kernel
+def _fill(words: Integer, values: Real, scale: float) -> None:
+    state = _normals((words[0], words[1], words[2], words[3]), values, 0, len(values), scale)
     words[0], words[1], words[2], words[3] = state
+
+
+@kernel
+def _fill_runs(words: Integer, values: Real, shapes: Real, lengths: Integer) -> None:
+    state, n = (words[0], words[1], words[2], words[3]), 0
+    while n < len(values):
+        for run in range(len(shapes)):
+            state = _gamma(state, values, n, shapes[run])
+            state = _normals(state, values, n + 1, n + lengths[run], 1.0)
+            n += lengths[run]
+    words[0], words[1], words[2], words[3] = state
+
+
+@kernel
+def _plain_runs(rng: np.random.Generator, values: Real, shapes: Real, lengths: Integer) -> None:
+    n = 0
+    while n < len(values):
+        for run in range(len(shapes)):
+            values[n] = rng.standard_gamma(shapes[run])
+            values[n + 1 : n + lengths[run]] = rng.standard_normal(lengths[run] - 1)
+            n += lengths[run]
+
+
+def _can_inline(rng: np.random.Generator) -> bool:
+    return IS_COMPILED and isinstance(rng.bit_generator, np.random.SFC64)
+
+
+def runs(rng: np.random.Generator, shapes: Real, lengths: Integer, repeats: int) -> Real:
+    """Draw runs of these lengths, over and over. Each is a Gamma variate and then normal ones."""
+    values = np.empty(repeats * int(lengths.sum()))
+    if _can_inline(rng) and shapes.min() > 1:
+        state = rng.bit_generator.state
+        _fill_runs(state["state"]["state"], values, shapes, lengths)
+        rng.bit_generator.state = state
+    else:
+        _plain_runs(rng, values, shapes, lengths)
+    return values
 
 
 def fill(rng: np.random.Generator, values: Real, scale: float = 1.0) -> None:
     """`values` must be contiguous."""
-    if not (IS_COMPILED and isinstance(rng.bit_generator, np.random.SFC64)):
+    if not _can_inline(rng):
         values[...] = scale * rng.standard_normal(values.shape)
         return
     state = rng.bit_generator.state

@@ -5,10 +5,10 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.numerics.compiling import kernel
 from pilotlab.numerics.kernels.gram_schmidt import factor_training
+from pilotlab.numerics.kernels.normals import runs
 from pilotlab.numerics.kernels.vectors import add_multiple, inner, padded
 
 
-@kernel
 def draw(
     rng: np.random.Generator, pilots: Complex, gains: Real, noise: float, antennas: int
 ) -> tuple[Complex, Complex]:
@@ -18,6 +18,17 @@ def draw(
     so it equals B·U with Bartlett's triangular B, and L = C·B. The rest of Z is independent of
     Y, so Z·Uᴴ = Z₀ + Ωᴴ·(B − Ω·Z₀) for a fresh white Z₀.
     """
+    (drops, cells, users), columns = gains.shape, np.arange(pilots.shape[1])
+    # For each column: B's diagonal, the rest of B, and Z₀.
+    lengths = 1 + 2 * columns[::-1] + 2 * (users + len(columns))
+    variates = runs(rng, antennas - columns.astype(float), lengths, drops * cells)
+    return _from_variates(variates, pilots, gains, noise)
+
+
+@kernel
+def _from_variates(
+    variates: Real, pilots: Complex, gains: Real, noise: float
+) -> tuple[Complex, Complex]:
     drops, cells, users = gains.shape
     symbols = pilots.shape[1]
     received = np.zeros((drops, cells, symbols, symbols), np.complex128)
@@ -29,18 +40,20 @@ def draw(
     bartlett = np.zeros((symbols, symbols), np.complex128)
     steps = np.empty(symbols, np.complex128)
     amplitudes = np.empty(users)
-    half = np.sqrt(0.5)
+    half, at = np.sqrt(0.5), 0
     for d in range(drops):
         for j in range(cells):
             factor_training(pilots[d], gains[d, j], noise, omega, root, False)
             for t in range(symbols):
-                bartlett[t, t] = np.sqrt(rng.standard_gamma(float(antennas - t)))
+                bartlett[t, t] = np.sqrt(variates[at])
+                at += 1
                 for q in range(t + 1, symbols):
-                    real, imag = rng.standard_normal(), rng.standard_normal()
-                    bartlett[q, t] = complex(half * real, half * imag)
+                    bartlett[q, t] = complex(half * variates[at], half * variates[at + 1])
+                    at += 2
                 for part in range(2):
                     for n in range(users + symbols):
-                        white[t, part, n] = half * rng.standard_normal()
+                        white[t, part, n] = half * variates[np.uint64(at + n)]  # unsigned is faster
+                    at += users + symbols
             for q in range(symbols):
                 for t in range(symbols):
                     steps[t] = bartlett[q, t].conjugate() - inner(white, t, omega, q, length)

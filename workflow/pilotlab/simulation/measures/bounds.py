@@ -29,9 +29,9 @@ class ReceivedPowers:
 
     def shares(self) -> Real:
         """The mean share of each of POWER_PARTS in a user's received power; (D, 4)."""
-        parts = np.concatenate([self.powers, np.ones_like(self.powers[:1])])
-        shares: Real = (parts / parts.sum(axis=0)).mean(axis=(2, 3, 4)).T
-        return shares
+        parts = self.powers.reshape(*self.powers.shape[:2], -1)
+        weights = 1 / parts.shape[-1] / (parts.sum(axis=0) + 1)
+        return np.column_stack([np.einsum("pdn,dn->dp", parts, weights), weights.sum(axis=1)])
 
     def levels_db(self) -> Real:
         """The mean of 10·log₁₀(1 + power/noise) for each of POWER_PARTS; (D, 4).
