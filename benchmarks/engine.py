@@ -103,6 +103,35 @@ def own_work() -> None:
         print(f"  {title:<25}{median_ratio(5, partial(base, **changes), base):.1f}×")
 
 
+@pilotlab.batched
+def least_squares(received, own_pilots):
+    turned = own_pilots.conj().mT
+    return np.linalg.solve(turned @ own_pilots, turned) @ received
+
+
+@pilotlab.batched
+def mmse(received, pilots, gains, training_noise, antennas):
+    weighted = pilots * gains[:, None]
+    covariance = weighted @ pilots.conj().mT + training_noise * np.eye(pilots.shape[1])
+    weights = np.linalg.solve(covariance, weighted).conj()
+    errors = gains.sum(axis=1) - (weights * weighted).real.sum(axis=(1, 2))
+    return weights.mT @ received, errors[:, None, None] * np.eye(antennas)
+
+
+def estimation() -> None:
+    base = partial(pilotlab.simulate, "mub", scheme="multicell_mmse", users=3, drops=1000)
+    for sampler in ("shortcut", "antennas"):
+        alone = partial(base, sampler=sampler)
+        ratio = median_ratio(11, partial(alone, metrics=["rate", "nmse"]), alone)
+        print(f"multicell_mmse with nmse beside its rate, by the sampler {sampler}: {ratio:.2f}×")
+    print("A user's batched estimator over the built-in one that it copies, on all antennas")
+    for name, function, scheme in [("ls", least_squares, "rzf"), ("mmse", mmse, "multicell_mmse")]:
+        for keys in ({"scheme": scheme}, {"scheme": None, "metrics": "nmse"}):
+            built_in = partial(base, sampler="antennas", estimator=name, **keys)
+            ratio = median_ratio(5, partial(built_in, estimator=function), built_in)
+            print(f"  {name}, {keys}: {ratio:.2f}×")
+
+
 def designs() -> None:
     print("designed, at default effort")
     for shape in [(7, 7, 2), (7, 7, 3), (7, 7, 4), (4, 4, 2)]:
@@ -119,4 +148,5 @@ if __name__ == "__main__":
         growth()
         assignments()
         own_work()
+        estimation()
         designs()

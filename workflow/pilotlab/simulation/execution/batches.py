@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -71,14 +72,20 @@ def draw_block(prepared: PreparedCase, number: int, wanted: range = ALL_DROPS) -
     return (train(prepared, drop, fading, number, n) for n, drop in enumerate(drops))
 
 
-def reduced_and_joined(case: Case, batches: Iterator[Batch]) -> Iterator[Batch]:
+def reduced_and_joined(case: Case, batches: Iterator[Batch], for_nmse: bool) -> Iterator[Batch]:
     """A reduced batch is M/Q times smaller. Joining several spares the later steps many calls."""
+
+    def kept(batch: Batch) -> tuple[Any, ...]:
+        reduced = batch.reduced
+        left_out = [reduced.left_out()] if for_nmse and reduced.left_out else []
+        return batch.drop, reduced.received, reduced.channels, *left_out
+
     count = min(case.network.antennas // case.network.pilot_length, _MOST_JOINED)
-    while parts := [(batch.drop, batch.reduced) for batch in islice(batches, count)]:
-        drops, trainings = zip(*parts, strict=True)
-        received = np.concatenate([training.received for training in trainings])
-        channels = np.concatenate([training.channels for training in trainings])
-        yield Batch(Drop.joined(drops), Training(received, channels))
+    while parts := [*map(kept, islice(batches, count))]:
+        drops, *arrays = zip(*parts, strict=True)
+        received, channels, *left_out = map(np.concatenate, arrays)
+        training = Training(received, channels, left_out[0].view if left_out else None)
+        yield Batch(Drop.joined(drops), training)
 
 
 def _spans(total: int, most: int) -> list[slice]:

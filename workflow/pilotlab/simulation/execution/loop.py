@@ -50,9 +50,8 @@ def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) 
     needed = math.ceil((wanted.stop - first) / block_of(case, block).batch_drops)
     batches: Iterator[Batch] = islice(draw_block(cases[0], block, wanted), needed)
     has_more_columns = SAMPLERS[case.sampler].columns(case.network) > case.network.pilot_length
-    # The NMSE needs what the reduction leaves out.
-    if has_more_columns and all(p.in_row_space and "nmse" not in p.case.metrics for p in cases):
-        batches = reduced_and_joined(case, batches)
+    if has_more_columns and all(prepared.in_row_space for prepared in cases):
+        batches = reduced_and_joined(case, batches, any("nmse" in p.case.metrics for p in cases))
     for batch in batches:
         end = first + len(batch.drop.order)
         if end > wanted.start:

@@ -29,7 +29,7 @@ def _errors(function: OwnFunction, matrices: Complex, in_real_basis: bool) -> Re
     if (diagonals.real < -1e-6 * np.abs(diagonals).max()).any():
         raise function.fault("returned an error covariance with a negative variance.")
     if (
-        np.count_nonzero(matrices) == np.count_nonzero(diagonals)
+        np.count_nonzero(matrices != 0) == np.count_nonzero(diagonals)
         and not np.ptp(diagonals.real, -1).any()
     ):
         return ResidualCovariance(diagonals[..., 0].real)  # a multiple of I, which needs no inverse

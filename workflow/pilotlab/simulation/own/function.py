@@ -96,6 +96,8 @@ class OwnFunction:
                 f"raised {type(error).__name__} at {place.filename}, line {place.lineno}: "
                 f"{error}{remedy}"
             ) from error
+        if type(returned) is np.ndarray and (returned.shape,) in forms and returned.dtype.kind in "fc":
+            return [returned]  # as most do, which is worth the short way
         is_pair = isinstance(returned, tuple | list) and len(returned) == 2
         readings = [_numbers(returned), *([_numbers(*returned)] if is_pair else [])]
         for arrays in filter(None, readings):
@@ -124,13 +126,10 @@ class OwnFunction:
             stacked = [tuple((count, *shape) for shape in form) for form in forms]
             results = self._call(given | flat, stacked)
         else:
-            calls = [
-                [
-                    np.array(part)
-                    for part in self._call(given | {k: v[at] for k, v in each.items()}, forms)
-                ]
-                for at in np.ndindex(batch)
-            ]
+            calls = []
+            for at in np.ndindex(batch):
+                given.update({k: v[at] for k, v in each.items()})
+                calls.append([part.copy() for part in self._call(given, forms)])
             if len({tuple(part.shape for part in parts) for parts in calls}) > 1:
                 raise self.fault(
                     f"returned other shapes for one {self.kind.unit} than for another."

@@ -28,19 +28,19 @@ def _by_factor(rows: Complex, own: Complex, loading: ResidualCovariance) -> Comp
 
 def _among_rows(rows: Complex, own: Integer, loading: TrueResidual) -> Complex:
     """The own columns of Z⁻¹Aᴴ·(A·Z⁻¹Aᴴ + I)⁻¹, which is cheaper when A has few rows."""
-    flat = rows.reshape(-1, rows.shape[-1])
+    flat, scales = rows.reshape(-1, rows.shape[-1]), np.ones(())
     if isinstance(loading, LowRankCovariance):
         weighted = loading.divide(flat).reshape(rows.shape)
     elif loading.is_white:
-        weighted = rows / loading.values[..., None, None]
+        weighted, scales = rows, 1 / loading.values[..., None, None]  # on the smaller matrices
     elif loading.values.ndim > 2:
         weighted = np.linalg.solve(loading.values.mT, rows.mT).mT
     else:
         weighted = (flat @ np.linalg.inv(loading.values)).reshape(rows.shape)
-    gram, identity = rows @ adjoint(weighted), np.eye(rows.shape[-2])
+    gram, identity = scales * (rows @ adjoint(weighted)), np.eye(rows.shape[-2])
     gram += identity * np.maximum(1, _ROUNDING * len(identity) * gram.real)
     mixing = np.linalg.solve(gram, identity[own].swapaxes(-1, -2))
-    return adjoint(adjoint(mixing) @ weighted)
+    return adjoint(adjoint(scales * mixing) @ weighted)
 
 
 def _among_columns(rows: Complex, own: Complex, loading: ResidualCovariance) -> Complex:
