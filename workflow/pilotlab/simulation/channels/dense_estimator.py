@@ -1,18 +1,20 @@
 """MMSE channel estimates from covariances that are whole, real matrices."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import chain
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real, adjoint
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint
 from pilotlab.simulation.assignment.bin_estimates import ORTHOGONAL
+from pilotlab.simulation.channels.wave_grid import WaveGrid
 
 MAX_KRONECKER_SIZE = 3200  # Q·M, the side of the covariance of a station's whole training signal
 MAX_COVARIANCE_VALUES = 15_000_000  # N·M², of one station
 _ROUNDING = 1e-14
 _LOUD_SNR = 1e5  # an inverse's rounding reaches the result as ε·SNR², so louder users avoid it
+_FEWEST_ON_GRID = 5  # users of a pilot, for whom the wave grid is quicker than their own products
 
 
 def empty_channels(blocks: int, users: int, antennas: int) -> Complex:
@@ -78,6 +80,18 @@ class _GroupEstimator:
         total[np.diag_indices_from(total)] += noise * max(1, _ROUNDING * self._snrs.max())
         self._root = cholesky(total, lower=True, overwrite_a=True, check_finite=False)
 
+    @cached_property
+    def whitening(self) -> Real:
+        """W with WᵀW = S⁻¹, for a group of one pilot."""
+        from scipy.linalg import lapack
+
+        return np.asarray(lapack.dtrtri(self._root, lower=True)[0])
+
+    def suited_to_grid(self, among: Boolean) -> Boolean:
+        """Return which of these users are quiet enough for a `WaveGrid`, if enough of them are."""
+        quiet = among & (self._snrs < _LOUD_SNR / 10)
+        return np.asarray(quiet & (len(self.group.pilots) == 1 and quiet.sum() >= _FEWEST_ON_GRID))
+
     def explained(self, selections: list[Integer]) -> list[Complex]:
         """Σ Aₙᴴ·S⁻¹·Aₙ, the covariance of the estimates, over each selection of the users."""
         from scipy.linalg import blas, lapack, solve_triangular
@@ -86,9 +100,8 @@ class _GroupEstimator:
         size, antennas = len(pilots), covariances.shape[-1]
         if size == 1:
             stacks = [covariances[chosen] for chosen in selections]
-            whitening = lapack.dtrtri(self._root, lower=True)[0]  # W, with WᵀW = S⁻¹
             for matrix in chain(*stacks):  # W·R in place, as the transposes that BLAS sees
-                blas.dtrmm(1, whitening, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+                blas.dtrmm(1, self.whitening, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=1)
             return [rows.T @ rows for rows in (stack.reshape(-1, antennas) for stack in stacks)]
         inverse = np.tril(lapack.zpotri(self._root, lower=True)[0])
         inverse[np.diag_indices_from(inverse)] /= 2  # so S⁻¹ is this plus its adjoint
@@ -130,10 +143,12 @@ class _GroupEstimator:
 
 
 class DenseEstimator:
-    """A `ChannelEstimator` for covariances (N, M, M)."""
+    """A `ChannelEstimator` for covariances (N, M, M). `grid` has them in another form, if any."""
 
-    def __init__(self, covariances: Real, pilots: Complex, noise: float) -> None:
-        self._covariances = covariances
+    def __init__(
+        self, covariances: Real, pilots: Complex, noise: float, grid: WaveGrid | None = None
+    ) -> None:
+        self._covariances, self._grid = covariances, grid
         groups = pilot_groups(pilots)
         self._groups = [_GroupEstimator(g, covariances[g.users], noise) for g in groups]
 
@@ -146,10 +161,14 @@ class DenseEstimator:
     def summed_errors(self, own: slice) -> tuple[Complex, Complex]:
         total = self._covariances.sum(axis=0)
         total += _ROUNDING * total.trace() * np.eye(len(total))  # keeps the differences positive
-        of_all = beyond_own = total
+        of_all, beyond_own, left_to_grid = total, total, []
         for estimator in self._groups:
             users = estimator.group.users
             is_own = (own.start <= users) & (users < own.stop)
-            ours, others = estimator.explained([*map(np.flatnonzero, (is_own, ~is_own))])
+            if (is_left := estimator.suited_to_grid(~is_own & bool(self._grid))).any():
+                left_to_grid.append((users[is_left], estimator.whitening))
+            ours, others = estimator.explained([*map(np.flatnonzero, (is_own, ~is_own & ~is_left))])
             of_all, beyond_own = of_all - ours - others, beyond_own - ours
+        if self._grid and left_to_grid:
+            of_all = of_all - self._grid.explained(left_to_grid)
         return of_all, beyond_own

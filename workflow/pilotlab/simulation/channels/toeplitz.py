@@ -9,6 +9,7 @@ from pilotlab.model.array_types import Complex, Real
 from pilotlab.numerics import kernels
 from pilotlab.simulation.channels.dense_estimator import DenseEstimator, empty_channels
 from pilotlab.simulation.channels.real_basis import with_random_phases
+from pilotlab.simulation.channels.wave_grid import WaveGrid
 
 # R is numerically singular. With this much of I for each antenna it has a Cholesky factor, which
 # unlike an eigenbasis or a pivoted factor is the same on every CPU.
@@ -49,4 +50,5 @@ class ToeplitzCovariances:
         return matrices
 
     def estimator(self, pilots: Complex, noise: float) -> DenseEstimator:
-        return DenseEstimator(self.matrices(), pilots, noise)
+        grid = WaveGrid(self._lags * self._gains[:, None]) if self._waves is None else None
+        return DenseEstimator(self.matrices(), pilots, noise, grid)

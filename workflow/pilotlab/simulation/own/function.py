@@ -96,7 +96,11 @@ class OwnFunction:
                 f"raised {type(error).__name__} at {place.filename}, line {place.lineno}: "
                 f"{error}{remedy}"
             ) from error
-        if type(returned) is np.ndarray and (returned.shape,) in forms and returned.dtype.kind in "fc":
+        if (
+            type(returned) is np.ndarray
+            and (returned.shape,) in forms
+            and returned.dtype.kind in "fc"
+        ):
             return [returned]  # as most do, which is worth the short way
         is_pair = isinstance(returned, tuple | list) and len(returned) == 2
         readings = [_numbers(returned), *([_numbers(*returned)] if is_pair else [])]
