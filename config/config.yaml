@@ -4,6 +4,7 @@
 seed: 1
 drops: 5000                      # --config drops=200 gives a quick look
 users: [1, 2, 3, 4, 5, 6, 7]     # K, users per cell
+metrics: [rate]                  # or also nmse and gain_error
 
 network:
   # cells: 7                     # J; a gain map brings its own
@@ -22,6 +23,7 @@ compare:                         # each entry gives a curve for every codebook a
 codebook_files: {}               # name: path, for your own codebooks
 scheme_files: {}                 # name: path, for your own schemes
 assignment_files: {}             # name: path, for your own ways to hand out codes
+# Likewise estimator_files, fading_files and power_files.
 
 run:                             # the studies to build; `theory` is built in
   - paper

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import xarray
 from scipy.optimize import nnls
 
 import literal_estimates as literal
 import pilotlab
 from pilotlab import PilotlabError
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
+from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map", "ignore:.*not identifiable")
@@ -30,8 +32,6 @@ def nmse_of(codebook, sizes, scheme=None, network=(), drops=3000, **options):
 
 
 def as_dataset(variables):
-    import xarray
-
     return xarray.Dataset({name: (("point", "station"), v) for name, v in variables.items()})
 
 
@@ -55,6 +55,7 @@ def own_users(sizes):
         ("gaussian", (2, 5, 3, 2)),  # M < Q
         ("random_phase", (2, 3, 5, 6)),  # K > Q
         ("mub_phase", (2, 5, 7, 1)),  # both
+        ("gaussian", (2, 9, 1, 10)),  # Q > 4N
     ],
 )
 def test_rayleigh_fading_has_the_closed_forms(codebook, sizes, estimator, sampler):
@@ -242,6 +243,16 @@ def test_pilots_of_1024_symbols_run(codebook):
         for at_one, own in zip(gains, own_users(sizes), strict=True)
     ]
     assert_within_error(nmse_of(codebook, sizes, drops=125, estimator="ls"), expected)
+
+
+@pytest.mark.parametrize("gains", ["ml", "map"])
+def test_the_span_of_a_few_long_pilots_holds_all_that_the_fits_need(gains, monkeypatch):
+    given = {"users": 1, "drops": 3, "network": SMALL | {"pilot_length": 13}, "gains": gains}
+    fast = pilotlab.simulate("gaussian", "rzf", **given, metrics=["rate", "nmse", "gain_error"])
+    whole = property(lambda seen: (seen.pilots, seen.received))
+    monkeypatch.setattr(Observation, "in_pilots_span", whole)
+    plain = pilotlab.simulate("gaussian", "rzf", **given, metrics=["rate", "nmse", "gain_error"])
+    xarray.testing.assert_allclose(fast, plain, rtol=1e-7)
 
 
 @pytest.mark.parametrize(

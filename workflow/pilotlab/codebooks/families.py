@@ -19,6 +19,7 @@ from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_PILOT_LENGTH, Network
 from pilotlab.model.streams import complex_normal
+from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.hexagons import CLUSTERS
 from pilotlab.simulation.deployment.layouts import arrangement, deploy
@@ -180,6 +181,9 @@ def build(spec: CodebookSpec, gain_map: GainMap | None = None) -> Complex:
     """The codebook (J, Q, codes) with unit-norm columns. The same spec gives the same one."""
     name = spec.name
     request = Request(spec.cells, spec.pilot_length, spec.codes, spec.seed, spec.effort or 1.0)
+    whole_bases = FAMILIES[name].orthonormal and not FAMILIES[name].per_users
+    values = spec.cells * spec.pilot_length * max(spec.codes, spec.pilot_length * whole_bases)
+    require_memory(32 * values, f"The codebook {name}", "Use fewer cells or shorter pilots.")
     if FAMILIES[name].placed and (spec.arrangement or spec.cells in CLUSTERS):
         network = (spec.arrangement or Network()).but(cells=spec.cells)
         request = replace(request, deployment=deploy(network, gain_map))

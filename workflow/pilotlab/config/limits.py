@@ -27,7 +27,7 @@ from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.observation import known_codes
-from pilotlab.simulation.execution.samplers import SAMPLERS
+from pilotlab.simulation.execution.samplers import SAMPLERS, can_reduce
 from pilotlab.simulation.measures.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.metrics import forms_beams
@@ -55,7 +55,7 @@ MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 def sampler_for(network: Network, wanted: str, parts: Iterable[Part[Any]] = ()) -> str:
     """Take the shortcut only if the fading and all these parts declare that they allow it."""
     is_exact = not is_correlated(network) and all(part.allows_shortcut for part in parts)
-    return wanted if is_exact and network.antennas >= network.pilot_length else "antennas"
+    return wanted if is_exact and can_reduce(network) else "antennas"
 
 
 def _array_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Estimates of a simulation's time and memory, which a cluster must be told."""
 
 from pilotlab.config import workload
-from pilotlab.model.case import Case
+from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.execution.batches import STATION_VALUES
@@ -28,6 +28,10 @@ def results_mb(case: Case, drops: int) -> int:
     return users * (48 * drops + 16 * case.realisations * (case.users + 2)) // 10**6
 
 
+def codebook_mb(spec: CodebookSpec) -> int:
+    return 64 * spec.cells * spec.pilot_length * spec.codes // 10**6
+
+
 def memory_mb(case: Case, overlap: int, drops: int) -> int:
     network, sampler, case = case.network, SAMPLERS[case.sampler], with_fitting_blocks(case)
     users = network.cells * case.users
@@ -38,7 +42,7 @@ def memory_mb(case: Case, overlap: int, drops: int) -> int:
         columns = sampler.columns(network) * (1 if sampler.reduces else 4)
         working = 80 * network.cells * (users + network.pilot_length) * columns
     working += learning_bytes(case) + search_bytes(case)
-    return 600 + 2 * results_mb(case, drops) + working // 10**6
+    return 600 + codebook_mb(case.codebook) + 2 * results_mb(case, drops) + working // 10**6
 
 
 def map_mb(gain_map: GainMap | None) -> int:

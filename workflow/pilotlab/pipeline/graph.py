@@ -146,6 +146,7 @@ class JobGraph:
         output = f"results/{study}/codebooks/{_within(_LONGEST_STEM, stem)}.nc"
         job = self._add("codebook", output, spec.settings)
         job.minutes = 5 + math.ceil(spec.effort or 0)
+        job.memory_mb += costs.codebook_mb(spec)
         return job
 
     def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:

@@ -75,7 +75,7 @@ def true_gains(estimate: Estimate) -> Real:
 def as_if_white(estimate: Estimate) -> Estimates:
     """MMSE estimates with ĝ·I in place of each covariance."""
     seen, noise = estimate.observation, estimate.observation.network.training_noise
-    return white_estimates(seen.pilots, seen.received, estimate.gains, noise, seen.is_own)
+    return white_estimates(*seen.in_pilots_span, estimate.gains, noise, seen.is_own)
 
 
 def _from_true_covariances(estimate: Estimate) -> Estimates:
@@ -88,7 +88,7 @@ def learned(estimate: Estimate) -> Learned:
 
     def without_angles() -> tuple[Complex, Real]:
         gains = Estimate(seen, MMSE, Options(gains="ml"), estimate.found).gains
-        return white_posterior(seen.pilots, seen.received, gains, seen.network.training_noise)
+        return white_posterior(*seen.in_pilots_span, gains, seen.network.training_noise)
 
     return learn(seen, without_angles)
 

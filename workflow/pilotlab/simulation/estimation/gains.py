@@ -62,9 +62,10 @@ def ml(observation: Observation, options: Options) -> Real:
     """
     network, active = observation.network, observation.may_be_active
     gains: Real = np.maximum(nnls(observation, options), FLOOR * network.training_noise) * active
+    pilots, received = observation.in_pilots_span
     for _ in range(ML_STEPS):
         expected, observed = kernels.cholesky.likelihood_terms(
-            observation.pilots, gains, network.training_noise, observation.received
+            pilots, gains, network.training_noise, received
         )
         gains *= np.divide(observed, network.antennas * expected, out=observed, where=expected > 0)
     return gains
@@ -81,12 +82,10 @@ def posterior_mode(observation: Observation, options: Options) -> Real:
     mean, variance = observation.log_gain_statistics()
     precision = 1 / (variance + 1e-6)
     log_gains = np.broadcast_to(mean, (len(observation.pilots), *mean.shape))
+    pilots, received = observation.in_pilots_span
     for _ in range(MAP_STEPS):
         expected, observed = kernels.cholesky.likelihood_terms(
-            observation.pilots,
-            np.exp(log_gains) * active,
-            network.training_noise,
-            observation.received,
+            pilots, np.exp(log_gains) * active, network.training_noise, received
         )
         shortfall = mean - log_gains
         upward = observed + precision * (1 + shortfall.clip(min=0))

@@ -104,6 +104,14 @@ class Observation:
         despread = adjoint(self.received).reshape(drops, -1, symbols) @ self.pilots
         return column_power(despread.reshape(drops, cells, columns, -1))
 
+    @cached_property
+    def in_pilots_span(self) -> tuple[Complex, Complex]:
+        """P and Y, in a basis of the pilots' span if that is much smaller. The rest is noise."""
+        if self.pilots.shape[1] <= 4 * self.pilots.shape[2]:
+            return self.pilots, self.received
+        basis, pilots = np.linalg.qr(self.pilots)
+        return pilots, adjoint(basis)[:, None] @ self.received
+
     def pilots_of(self, chosen: Integer) -> Complex:
         """The codes (D, J, Q, n) of the users (D, J, n) that each station has chosen."""
         drops, symbols, known = self.pilots.shape

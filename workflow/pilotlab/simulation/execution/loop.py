@@ -22,7 +22,7 @@ from pilotlab.simulation.execution.memory_needs import (
     result_bytes,
     working_bytes,
 )
-from pilotlab.simulation.execution.samplers import SAMPLERS
+from pilotlab.simulation.execution.samplers import SAMPLERS, can_reduce
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
 from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
@@ -50,7 +50,11 @@ def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) 
     needed = math.ceil((wanted.stop - first) / block_of(case, block).batch_drops)
     batches: Iterator[Batch] = islice(draw_block(cases[0], block, wanted), needed)
     has_more_columns = SAMPLERS[case.sampler].columns(case.network) > case.network.pilot_length
-    if has_more_columns and all(prepared.in_row_space for prepared in cases):
+    if (
+        has_more_columns
+        and can_reduce(case.network)
+        and all(prepared.in_row_space for prepared in cases)
+    ):
         batches = reduced_and_joined(case, batches, any("nmse" in p.case.metrics for p in cases))
     for batch in batches:
         end = first + len(batch.drop.order)

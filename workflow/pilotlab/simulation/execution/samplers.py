@@ -15,6 +15,12 @@ from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.estimation.observation import receive
 from pilotlab.simulation.records import Drop, of_own_users
 
+_LONGEST_REDUCED = 128  # symbols. L costs Q³, which for longer pilots is more than it saves.
+
+
+def can_reduce(network: Network) -> bool:
+    return network.pilot_length <= min(network.antennas, _LONGEST_REDUCED)
+
 
 @dataclass(frozen=True)
 class Training:

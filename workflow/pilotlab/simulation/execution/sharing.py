@@ -10,7 +10,7 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.observation import Observation
-from pilotlab.simulation.execution.samplers import Training
+from pilotlab.simulation.execution.samplers import Training, can_reduce
 from pilotlab.simulation.precoding.schemes import Beams
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.records import Channels, Drop
@@ -48,7 +48,9 @@ class SharedSteps(Steps):
     def __init__(self, prepared: PreparedCase, batch: Batch, powers: Real | None = None) -> None:
         self.prepared, self.correlated, self._found = prepared, batch.correlated, batch.found
         self.drop = batch.drop if powers is None else replace(batch.drop, beam_powers=powers)
-        is_reduced = prepared.in_row_space and not batch.correlated
+        is_reduced = (
+            prepared.in_row_space and can_reduce(prepared.case.network) and not batch.correlated
+        )
         training = batch.reduced if is_reduced else batch.training
         left_out = training.left_out and partial(_once, batch.found, training.left_out, "left out")
         self._channels = Channels(training.channels, training.channels, batch.first, left_out)
