@@ -220,10 +220,10 @@ def _heavy_drop_conflicts(case: Case, overlap: int, gain_map: GainMap | None) ->
             f"The covariances of {users} users at {network.antennas:,} antennas have {size:,} "
             f"values. The limit is {MAX_COVARIANCE_VALUES:,}: use fewer of either."
         )
-    if is_estimated and (size := overlap * network.antennas) > MAX_KRONECKER_SIZE:
+    if is_estimated and (size := min(overlap, users) * network.antennas) > MAX_KRONECKER_SIZE:
         yield (
             f"The codebook {case.codebook.name} is not orthogonal, so estimates from the true "
-            f"covariances solve for pilot_length × antennas = {size:,} values at once. The limit "
+            f"covariances solve for min(Q, JK) × antennas = {size:,} values at once. The limit "
             f"is {MAX_KRONECKER_SIZE:,}: use fewer of either, or a codebook such as reuse."
         )
 

@@ -14,6 +14,7 @@ from pilotlab.simulation.estimation.channel_estimates import (
 )
 
 _ROUNDING = 1e-15
+_LONGEST_FACTORED = 128  # symbols, since a factor costs their cube
 
 
 def _by_factor(rows: Complex, own: Complex, loading: ResidualCovariance) -> Complex:
@@ -77,7 +78,7 @@ def regularised(rows: Complex, own: Integer, loading: Residual, symbols: int) ->
     if isinstance(loading, LowRankCovariance) or loading.values.ndim > 2:
         return _among_rows(rows, own, loading)
     own_rows = rows[:, np.arange(len(own))[:, None], own]
-    if loading.is_white and rows.shape[-1] == symbols:
+    if loading.is_white and rows.shape[-1] == symbols <= _LONGEST_FACTORED:
         return _by_factor(rows, own_rows, loading)
     if rows.shape[-2] < rows.shape[-1]:
         return _among_rows(rows, own, loading)
