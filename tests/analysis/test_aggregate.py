@@ -66,6 +66,7 @@ def test_intervals_cover_when_users_are_dependent_and_curves_paired(rng):
     assert np.mean(widths) < 0.4
 
 
+@pytest.mark.slow
 def test_a_percentiles_error_is_the_binomial_one_over_the_density(rng):
     shape = 20_000, 2, 1  # of uniform rates, whose density is one
     for name, share in (("p05", 0.05), ("p50", 0.5)):

@@ -47,6 +47,7 @@ def test_pdf_pages_give_the_same_text_and_picture_as_savefig(result, fonttype, h
     assert (np.abs(image.imread("alone.png") - image.imread("pages.png")) > 0.6).mean() < 2e-3
 
 
+@pytest.mark.slow
 def test_files_have_no_type_3_fonts_and_follow_the_users_settings(result):
     figure = pilotlab.plot(result)
     assert b"/Type3" not in saved(figure, "pdf")

@@ -215,6 +215,7 @@ def test_the_script_rebuilds_the_catalogue_and_explores(tmp_path):
         assert "were not found" in run([*script, "explore", kind, "1", "2"], tmp_path)
 
 
+@pytest.mark.slow
 def test_a_new_catalogue_makes_the_workflows_codebooks_due(tmp_path):
     copy_checkout(tmp_path)
     code = "from pilotlab.pipeline.graph import code_digest; print(code_digest('codebook'))"

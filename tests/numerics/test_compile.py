@@ -22,6 +22,7 @@ def start(**environment):
     return subprocess.Popen(command, env=inherited | environment, stdout=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_of_three_jobs_that_start_together_one_compiles(tmp_path):
     jobs = [start(NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(3)]
     assert sorted(job.communicate()[0] for job in jobs) == ["50.0 False\n"] * 2 + ["50.0 True\n"]

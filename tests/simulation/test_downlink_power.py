@@ -190,7 +190,9 @@ def test_an_exponent_is_refused_beside_a_solver_and_the_uplink_ignores_both():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize(
+    "seed", [*range(5), *(pytest.param(n, marks=pytest.mark.slow) for n in range(5, 40))]
+)
 def test_any_combination_keeps_the_budgets_and_ignores_the_unit_of_gain(seed):
     rng = np.random.default_rng(seed)
 

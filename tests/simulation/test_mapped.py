@@ -52,6 +52,7 @@ def test_weights_draw_one_user_after_another():
     assert (np.diff(np.sort(uneven)) > 0).all()
 
 
+@pytest.mark.slow
 def test_a_dense_map_of_hexagons_gives_their_rates(rng):
     gains = np.hstack([literal.seven_cell_gains(rng, 500, 10, 2.5) for _ in range(40)])
     network = {"gain_map": {"path": gains, "unit": "linear"}}

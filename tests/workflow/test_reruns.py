@@ -61,6 +61,7 @@ def test_the_workflow_gives_the_numbers_of_the_library(built):
     assert row.p05 == pytest.approx(np.percentile(expected.rate, 5), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_respelling_reruns_nothing(project):
     text = (project / "mine.yaml").read_text()
     assert "0.001" in text and "seed" not in text

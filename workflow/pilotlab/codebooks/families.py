@@ -17,7 +17,7 @@ from pilotlab.codebooks.standards import dft, too_few_roots, zadoff_chu
 from pilotlab.model.array_types import Complex, unit_columns
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.network import MAX_PILOT_LENGTH, Network
+from pilotlab.model.network import Network
 from pilotlab.model.streams import complex_normal
 from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.deployment.gain_map import GainMap
@@ -155,9 +155,7 @@ def obstacle(name: str, request: Request) -> str | None:
         if cells > most
         else f"has no construction known to pilotlab, though the bound ({bound}) allows it"
     )
-    longer = [
-        q for q in range(pilot_length + 1, MAX_PILOT_LENGTH + 1) if family.count.built(q) >= cells
-    ][:1]
+    longer = [q for q in request.longer_pilots if family.count.built(q) >= cells][:1]
     remedies = [f"cells ≤ {built}", *(f"pilot_length {q}" for q in longer)]
     searched = "designed_phase" if name == "mub_phase" else "designed"
     return f"{asked} {verdict}. What would work: {', '.join(remedies)}, or the codebook {searched}."

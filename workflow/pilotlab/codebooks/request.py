@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pilotlab.model.array_types import Complex
+from pilotlab.model.network import MAX_PILOT_LENGTH
 from pilotlab.model.streams import complex_normal, stream
 from pilotlab.simulation.deployment.interface import Deployment
 
@@ -27,6 +28,12 @@ class Request:
     def bases(self) -> int:
         """How many whole bases it takes to give a cell its codes."""
         return -(-self.codes // self.pilot_length)
+
+    @property
+    def longer_pilots(self) -> range:
+        """The lengths that a refusal may suggest. Trying all up to the limit would take seconds."""
+        longest = min(max(2 * self.pilot_length, 128), MAX_PILOT_LENGTH)
+        return range(self.pilot_length + 1, longest + 1)
 
     def dealt(self, bases: Complex) -> Complex:
         """Deal whole bases (J·bases, Q, Q) out in order, cell after cell."""

@@ -7,7 +7,6 @@ from pilotlab.codebooks.equiangular.constructions import optimal
 from pilotlab.codebooks.equiangular.impossibility import most_cells, why_impossible
 from pilotlab.codebooks.request import Request
 from pilotlab.model.array_types import Complex
-from pilotlab.model.network import MAX_PILOT_LENGTH
 
 
 def equiangular(request: Request) -> Complex:
@@ -24,7 +23,7 @@ def nearest_sizes(cells: int, symbols: int, codes: int) -> list[Size]:
         ((j, symbols, codes) for j in range(min(cells - 1, most), 1, -1)),
         ((j, symbols, codes) for j in range(cells + 1, most + 1)),
         ((cells, q, codes) for q in range(symbols - 1, codes - 1, -1)),
-        ((cells, q, codes) for q in range(symbols + 1, MAX_PILOT_LENGTH + 1)),
+        ((cells, q, codes) for q in Request(cells, symbols, codes).longer_pilots),
         ((cells, symbols, k) for k in range(codes - 1, 0, -1)),
         ((cells, symbols, k) for k in range(codes + 1, symbols + 1)),
     ]
