@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity, is_error
-from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, title, variations
+from pilotlab.analysis.quantities import NMSE, QUANTITIES, RATE, Quantity, is_error
+from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, estimator_name, title, variations
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.network import Network
@@ -166,8 +166,10 @@ class Summary:
 
     @cached_property
     def by_measure(self) -> list["Summary"]:
-        """A summary of the rates for each link and bound, the paper's first. Then one of each other
-        metric, unless all its errors are zero."""
+        """A summary of the rates for each link and bound, the paper's first.
+
+        Then comes one of each other metric, unless all its errors are zero.
+        """
         measures = dict.fromkeys(measure_of(curve.options) for curve in self.labels)
         if len(measures) == 1 and self.metrics == [RATE.name]:
             return [self]
@@ -197,23 +199,17 @@ class Summary:
         """
         curves = self._first_curves
         is_common = len({policy_of(curve.options) for curve in curves}) == 1
-        allowed = (
-            MEASURE_KEYS
-            | {*["estimator"] * self.quantity.in_db}
-            | (POLICY_OPTIONS.keys() if is_common else set())
-        )
+        allowed = MEASURE_KEYS | (POLICY_OPTIONS.keys() if is_common else set())
+        if self.quantity is NMSE:
+            curves = [curve for curve in curves if estimator_name(curve) == "ls"]
+            allowed |= {"estimator"}
         plain = [
             curve
             for curve in curves
             if curve.has_codebook("orthogonal") and variations(curve).keys() <= allowed
         ]
         if self.quantity.in_db:
-            name = self.quantity.name
-            usual = (
-                as_estimate(replace(curve, scheme="mr").without("estimator"), name)
-                for curve in plain
-            )
-            return next((curve for curve in usual if curve in plain), None)
+            return next((curve for curve in plain if not curve.own & {"estimator"}), None)
         return next((c for name in ("local_zf", "mr") for c in plain if c.has_scheme(name)), None)
 
     @property

@@ -1,1 +1,1 @@
-"""Step 6 of a drop: the powers that the beams deliver, and the rates that follow."""
+"""Step 6 of a drop: the metrics, which are the errors of the estimates and the rates."""

@@ -28,10 +28,8 @@ def _errors(function: OwnFunction, matrices: Complex, in_real_basis: bool) -> Re
     diagonals = matrices.diagonal(0, -2, -1)
     if (diagonals.real < -1e-6 * np.abs(diagonals).max()).any():
         raise function.fault("returned an error covariance with a negative variance.")
-    if (
-        np.count_nonzero(matrices != 0) == np.count_nonzero(diagonals)
-        and not np.ptp(diagonals.real, -1).any()
-    ):
+    is_diagonal = np.count_nonzero(matrices != 0) == np.count_nonzero(diagonals)
+    if is_diagonal and not np.ptp(diagonals.real, -1).any():
         return ResidualCovariance(diagonals[..., 0].real)  # a multiple of I, which needs no inverse
     if np.abs(matrices - adjoint(matrices)).max() > 1e-4 * np.abs(diagonals).max():
         raise function.fault("returned an error covariance that is not Hermitian.")
