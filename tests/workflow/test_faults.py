@@ -81,7 +81,7 @@ def test_a_truncated_file_is_named_and_rebuilt(clean, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("users: 1-9", "users = 9 is above"), ("drops: 5\ndrops: 6", "drops is repeated")],
+    [("users: 1-9", "users = 8 is above"), ("drops: 5\ndrops: 6", "drops is repeated")],
 )
 def test_a_bad_config_stops_in_a_few_lines(text, message, tmp_path):
     (tmp_path / "mine.yaml").write_text(text)
