@@ -38,8 +38,10 @@ def channels() -> None:
 
 
 def learning() -> None:
-    def call(scheme: object, users: int = 3, **keys: int) -> Callable[[], object]:
-        arguments = {"drops": 40, "network": MUNICH | keys, "correlation": "learned"}
+    def call(
+        scheme: object, users: int = 3, correlation: str = "learned", **keys: int
+    ) -> Callable[[], object]:
+        arguments = {"drops": 40, "network": MUNICH | keys, "correlation": correlation}
         return partial(pilotlab.simulate, "mub_phase", scheme, users, **arguments)
 
     ours = partial(call, "multicell_mmse")

@@ -116,4 +116,6 @@ def library_digest(module: str) -> str:
     if "pilotlab.report.page" in files:
         templates = (ROOT / "report").glob("[!.]*")
         files |= {path.name: path for path in templates if path.suffix in (".html", ".css", ".js")}
-    return digest_of({name: _content(path) for name, path in files.items()})
+    contents = {name: _content(path) for name, path in files.items()}
+    _parse.cache_clear()  # so many objects would slow every garbage collection
+    return digest_of(contents)
