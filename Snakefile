@@ -34,6 +34,7 @@ rule all:
     localrule: True
 
 
+include: "workflow/rules/channels.smk"
 include: "workflow/rules/codebooks.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/aggregate.smk"

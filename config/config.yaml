@@ -8,7 +8,7 @@ metrics: [rate]                  # or also nmse and gain_error
 
 network:
   # cells: 7                     # J; a gain map brings its own
-  antennas: 128                  # M
+  # antennas: 128                # M; given channels bring their own
   pilot_length: 7                # Q
   radius_m: 10
   min_distance_m: 0

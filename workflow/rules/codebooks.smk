@@ -8,6 +8,7 @@ rule codebook:
         settings=codebooks.settings,
         own_file=codebooks.own_files,
         gain_map=codebooks.gain_map,
+        channels=codebooks.results("channels"),
     output:
         codebooks.output,
     log:
@@ -34,6 +35,7 @@ rule local_plan:
         codebook=plans.results("codebook"),
         own_code_and_data=plans.own_files,
         gain_map=plans.gain_map,
+        channels=plans.results("channels"),
     output:
         plans.output,
     log:

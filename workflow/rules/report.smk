@@ -10,6 +10,7 @@ rule figures:
         codebooks=drawings.results("codebooks"),
         plans=drawings.results("plans"),
         gain_map=drawings.gain_map,
+        channels=drawings.results("channels"),
     output:
         report(
             directory(drawings.output),

@@ -11,6 +11,7 @@ rule simulate:
         codebook=bundles.results("codebook"),
         plan=bundles.results("plan"),
         gain_map=bundles.gain_map,
+        channels=bundles.results("channels"),
         own_code_and_data=bundles.own_files,
     output:
         temp(directory(bundles.output)),

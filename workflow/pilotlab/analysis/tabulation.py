@@ -24,6 +24,7 @@ CASE_SETTINGS = "case_settings"
 
 _ONCE_STORED_FOR_ZERO = 2.0**-240 * (1 + 2.0**-14)  # as a percentile, by earlier releases
 _ENDS = {"": "", "_low": ", low end of the 95% interval", "_high": ", high end of the 95% interval"}
+_UNITS = {"db": "dB", "m": "m", "deg": "degree", "hz": "Hz", "s": "s", "kmh": "km/h"}
 _COLUMNS = (
     "scheme", "codebook", "beta", "K", "drops", "mean", "mean_low", "mean_high", "p05", "p50",
     "p95", "gains", "group_a", "known_codes", "p05_low", "p05_high", "p50_low", "p50_high",
@@ -48,7 +49,7 @@ def _identities(cases: list[dict[str, Any]]) -> dict[str, Variable]:
         values = [identity[key] for identity in identities]
         if key in CURVE_OPTIONS or isinstance(values[0], bool):  # text, so none needs a NaN
             values = ["" if value is None else str(value) for value in values]
-        unit = {"db": "dB", "m": "m", "deg": "degree"}.get(key.rpartition("_")[2], "1")
+        unit = _UNITS.get(key.rpartition("_")[2], "1")
         variables[key] = variable("case", values, f"{key} of the case", unit)
     return variables
 

@@ -16,6 +16,7 @@ from pilotlab.analysis.summary import fetch_file
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import STATE
 from pilotlab.results import prepared_maps
+from pilotlab.results.stored_scenarios import load_scenario
 from pilotlab.simulation.deployment.gain_map import GainMap
 
 if TYPE_CHECKING:
@@ -73,8 +74,12 @@ class Finder:
             if gain_map and gain_map.digest == digest:
                 return gain_map
         runs = dict.fromkeys(s.folder.parent.parent for s in self._sources if s.folder)
-        for path in (path for run in runs for path in (run / STATE).glob("maps/*.npz")):
+        folders = (sources.folder for sources in self._sources if sources.folder)
+        drawn = (path for folder in folders for path in folder.glob(f"channels/*-{digest[:8]}.nc"))
+        prepared = (path for run in runs for path in (run / STATE).glob("maps/*.npz"))
+        for path in (*drawn, *prepared):
             with suppress(PilotlabError):
-                if (gain_map := prepared_maps.load(path)).digest == digest:
+                load = load_scenario if path.suffix == ".nc" else prepared_maps.load
+                if (gain_map := load(path)).digest == digest:
                     return gain_map
         raise _not_at_hand("gain map")

@@ -64,7 +64,7 @@ def codebook(
     """
     sizes = {"cells": cells, "pilot_length": pilot_length, "codes": codes}
     spec, gain_map = arguments.codebook_spec(name, network, **sizes, seed=seed, effort=effort)
-    return codebooks_for([spec], gain_map)[spec].copy()
+    return codebooks_for({spec: gain_map})[spec].copy()
 
 
 def read_codebook(

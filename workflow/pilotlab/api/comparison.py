@@ -48,8 +48,8 @@ def _prepared(study: ResolvedStudy, given: InMemory, cores: int) -> list[Prepare
     def function_of(kind: str, name: str) -> Callable[..., Any]:
         return given.loaded(getattr(study.settings, f"{kind}_files"), own[kind, name])
 
-    cases = [row.case for row in study.rows]
-    return prepare_cases(cases, given.codebooks, study.gain_map, function_of, cores)
+    cases, maps = [row.case for row in study.rows], [row.gain_map for row in study.rows]
+    return prepare_cases(cases, given.codebooks, maps, function_of, cores)
 
 
 def _simulate(prepared_cases: list[PreparedCase], drops: range) -> list[Results]:
@@ -75,11 +75,11 @@ def _workers_that_fit(study: ResolvedStudy, cases: Sequence[Case], cores: int) -
     """Refuse a study that does not fit in memory even with one worker."""
     drops, most_kept, most_working = study.settings.drops, 0, 1
     for numbers in _sharing_channels(cases):
-        for case, is_large in ((cases[n], study.rows[n].takes_error_covariance) for n in numbers):
-            kept = len(numbers) * result_bytes(case, drops)
-            check_memory(case, is_large, study.gain_map, drops, kept)
+        for case, row in ((cases[n], study.rows[n]) for n in numbers):
+            kept, is_large = len(numbers) * result_bytes(case, drops), row.takes_error_covariance
+            check_memory(case, is_large, row.gain_map, drops, kept)
             most_kept = max(most_kept, kept)
-            most_working = max(most_working, working_bytes(case, is_large, study.gain_map))
+            most_working = max(most_working, working_bytes(case, is_large, row.gain_map))
     return max(min(cores, (available_bytes() - most_kept) // most_working), 1)
 
 
@@ -150,7 +150,7 @@ def compare(
     """
     given = InMemory(keys.pop("compare", None) if entries is None else entries, keys)
     settings = validated(Study, given.study)
-    notices = [f"The gain map: {notice}" for notice in given.map.notices] if given.map else []
+    notices = [f"The gain map: {notice}" for m in given.maps.values() for notice in m.notices]
     study = resolve_study(_NAME, settings, notices, given)
     if not study.rows:
         raise PilotlabError("There is nothing to run: only_users has none of the users.")
@@ -172,4 +172,4 @@ def compare(
         for kind in ("codebook", "plan")
         if kind in record
     }
-    return attach(summary, Sources(kept=kept), study.gain_map)
+    return attach(summary, Sources(kept=kept), prepared_cases[0].gain_map)

@@ -12,10 +12,14 @@ from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels
 from pilotlab.analysis.tabulation import CASE_SETTINGS, with_later_variables
 from pilotlab.config.case_building import find_name
 from pilotlab.config.keys import CURVE_OPTIONS, setting_of
+from pilotlab.config.study import NETWORK
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import declared, spelled
+from pilotlab.model.values import distinct
 from pilotlab.simulation.channels.fading import FADING, OWN_FADING
+from pilotlab.simulation.channels.radio import FREQUENCY, RADIO_OPTIONS
+from pilotlab.simulation.deployment.scenarios import SCENARIO, SECTORS
 
 if TYPE_CHECKING:
     import xarray
@@ -124,8 +128,14 @@ def _conditions(result: Result) -> dict[str, Any]:
     found = {key: value for key, value in case.network.stored.items() if key not in swept}
     if "fading" in swept:  # which decides these
         found |= dict.fromkeys([*declared([FADING]), OWN_FADING.name, "map_bearings"])
-    if swept.isdisjoint({"fading", "antennas", "pilot_length"}):  # which may rule the shortcut out
+    if radio := swept & {option.name for option in RADIO_OPTIONS}:
+        found |= dict.fromkeys([FREQUENCY.name, "map_delays"])
+    if case.network[SCENARIO]:  # whose other keys decide these
+        found |= dict.fromkeys(["gain_map", *["cells"] * (SECTORS.name in swept)])
+    # These may rule the shortcut out.
+    if not radio and swept.isdisjoint({"fading", "antennas", "pilot_length"}):
         found["sampler"] = case.sampler
+    found = {} if NETWORK in swept else found
     return found | {
         "seed": case.seed,
         "realisations": case.realisations,
@@ -178,6 +188,11 @@ def _without_repeats(results: list[Result], labels: list[str]) -> list[Result]:
     return list(found.values())
 
 
+def _in_order(values: list[Any]) -> list[Any]:
+    """Numbers are sorted, and names stay as they come."""
+    return [*distinct(values)] if isinstance(values[0], str) else sorted({*values})
+
+
 def summary_of(cases: "xarray.Dataset", quantity: Quantity, fetch: Fetch) -> Summary:
     records, labels = _records(cases), [str(label) for label in _by_case(cases, "label")]
     if len({tuple(record["point"]) for record in records}) > 1:
@@ -186,7 +201,7 @@ def summary_of(cases: "xarray.Dataset", quantity: Quantity, fetch: Fetch) -> Sum
     for result in results:
         _check_is_consistent(result, quantity)
     results, labels = _told_apart(results, labels)
-    sweep = {key: sorted({r["point"][key] for r in records}) for key in records[0]["point"]}
+    sweep = {key: _in_order([r["point"][key] for r in records]) for key in records[0]["point"]}
     return Summary(
         {"seed": results[0].case.seed, "sweep": sweep},
         {},

@@ -64,14 +64,27 @@ class InMemory(Files):
         given |= {
             key: self._with_fading_named(given[key]) for key in given.keys() & {"network", "sweep"}
         }
-        network, self.map = split_network(given.pop("network", None))
+        self.maps: dict[str, GainMap] = {}  # by their made-up paths
+        network = self._with_map_read(given.pop("network", None))
+        if isinstance(named := given.get("networks"), Mapping):
+            given["networks"] = {
+                name: self._with_map_read(self._with_fading_named(keys))
+                for name, keys in named.items()
+            }
         self.study = tidy(_plain(given | {"compare": listed}))
         cubes = (np.shape(o) for o in self._objects.values() if getattr(o, "ndim", 0) == 3)
         sizes = dict(zip(("cells", "pilot_length"), next(cubes, ()), strict=False))
-        self.study["network"] = sizes | network | ({"gain_map": "in memory"} if self.map else {})
+        self.study["network"] = sizes | network
         self.study |= {f"{kind}_files": named for kind, named in self._files.items()}
         longest = self.study["network"].get("pilot_length", Network.pilot_length.default)
         self.study.setdefault("users", f"1-{min(int(float(longest)), 7)}")
+
+    def _with_map_read(self, network: Any) -> dict[str, Any]:
+        keys, gain_map = split_network(network)
+        if not gain_map:
+            return keys
+        self.maps[path := f"in memory {len(self.maps)}"] = gain_map
+        return keys | {"gain_map": path}
 
     def _standing_in(self, item: Any) -> Any:
         """A path for the item: its own, or a made-up one if it is an object."""
@@ -124,8 +137,7 @@ class InMemory(Files):
         return entry
 
     def gain_map(self, paths: tuple[str, ...], hints: MapHints) -> tuple[GainMap, Path | None]:
-        assert self.map is not None
-        return self.map, None
+        return self.maps[paths[0]], None
 
     def codebook(self, path: Path, hints: Hints) -> Arranged:
         if str(path) in self._objects:

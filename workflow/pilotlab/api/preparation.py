@@ -1,8 +1,8 @@
-"""Build the codebooks and learn the plans that cases need, in a notebook."""
+"""Draw the scenarios, build the codebooks and learn the plans that cases need, in a notebook."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from pilotlab.api.execution import one_thread, remembered
@@ -10,20 +10,36 @@ from pilotlab.codebooks.families import build
 from pilotlab.codebooks.own_codebook import build_own
 from pilotlab.model.array_types import Complex
 from pilotlab.model.case import Case, CodebookSpec
+from pilotlab.model.network import Network
 from pilotlab.simulation.assignment.local import learn
+from pilotlab.simulation.channels.scenario_keys import scenario_settings
+from pilotlab.simulation.channels.tr38901 import draw_scenario
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import placement_settings
+from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.execution.shortcut_check import with_exact_sampler
 from pilotlab.simulation.power.uplink import uplink_settings
 from pilotlab.simulation.prepared import PreparedCase, follows_plan, prepare
 
 
 def codebooks_for(
-    specs: Iterable[CodebookSpec], gain_map: GainMap | None, cores: int = 1
+    maps: Mapping[CodebookSpec, GainMap | None], cores: int = 1
 ) -> dict[CodebookSpec, Complex]:
     return remembered(
-        {s: partial(build, s, gain_map if s.arrangement else None) for s in specs}, cores
+        {s: partial(build, s, maps[s] if s.arrangement else None) for s in maps}, cores
     )
+
+
+@lru_cache(maxsize=4)  # each takes a minute to draw, and some 100 MB
+def _drawn(settings: Network, seed: int) -> GainMap:
+    return draw_scenario(settings, seed)
+
+
+def _real_maps(cases: Sequence[Case], planned: Sequence[GainMap | None]) -> list[GainMap | None]:
+    """Return each case's map, with a scenario's channels in place of their outline."""
+    wanted = [(scenario_settings(case.network), case.seed) for case in cases]
+    drawn = {key: _drawn(*key) for key in dict.fromkeys(wanted) if key[0][SCENARIO]}
+    return [drawn.get(key, gain_map) for key, gain_map in zip(wanted, planned, strict=True)]
 
 
 def _plan_key(prepared: PreparedCase) -> Hashable:
@@ -39,14 +55,15 @@ def _plan_key(prepared: PreparedCase) -> Hashable:
 def prepare_cases(
     cases: Sequence[Case],
     own_codebooks: Mapping[str, Complex],
-    gain_map: GainMap | None,
+    gain_maps: Sequence[GainMap | None],
     function_of: Callable[[str, str], Callable[..., Any]],
     cores: int = 1,
 ) -> list[PreparedCase]:
     """`own_codebooks` are by their digests. `function_of` is as for `prepare`."""
-    specs = [case.codebook for case in cases]
-    books = codebooks_for([spec for spec in specs if not spec.digest], gain_map, cores)
-    for spec in dict.fromkeys(specs):
+    maps = _real_maps(cases, gain_maps)
+    specs = {case.codebook: gain_map for case, gain_map in zip(cases, maps, strict=True)}
+    books = codebooks_for({spec: specs[spec] for spec in specs if not spec.digest}, cores)
+    for spec in specs:
         if spec.function:
             books[spec] = build_own(spec, function_of("codebook", spec.name))
         elif spec.digest:
@@ -54,7 +71,7 @@ def prepare_cases(
     with one_thread():
         prepared = [
             with_exact_sampler(prepare(case, books[case.codebook], gain_map, function_of))
-            for case in cases
+            for case, gain_map in zip(cases, maps, strict=True)
         ]
     learners = {
         _plan_key(p): partial(learn, p.user_source, p.overlaps, p.case.users)

@@ -24,7 +24,6 @@ from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config import arguments
 from pilotlab.config.case_building import Conditions, CustomCodebook, find_name, make_case
 from pilotlab.config.keys import CURVE_OPTIONS
-from pilotlab.config.map_cache import noise_warnings
 from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.problems import validated
 from pilotlab.model.array_types import Real
@@ -37,11 +36,12 @@ from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.results.netcdf import as_dataset
 from pilotlab.results.shards import describe
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.execution import loop
 from pilotlab.simulation.execution.memory_needs import check_memory, result_bytes
 from pilotlab.simulation.execution.samplers import SAMPLER
 from pilotlab.simulation.measures.metrics import forms_beams
-from pilotlab.simulation.notices import bias_notices, case_notices, power_notices
+from pilotlab.simulation.notices import bias_notices, case_notices, noise_warnings, power_notices
 from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.prepared import OPTION_OF_KIND
 
@@ -192,6 +192,7 @@ def simulate(
     given = arguments.simulation(raw)
     if scheme is None or callable(scheme):
         scheme = "nulling_zf" if forms_beams(given.metrics) else NO_SCHEME
+    gain_map = given.network.map_to_plan_with(gain_map, given.seed)
     book = own.pop("codebook", None) or own_book
     case = make_case(
         find_name("scheme", scheme, [*SCHEMES, NO_SCHEME]),
@@ -213,9 +214,9 @@ def simulate(
     books = {own_book.arranged.digest: own_book.arranged.codebook} if own_book else {}
     for notice in gain_map.notices if gain_map else ():
         warnings.warn(f"The gain map: {notice}", stacklevel=2)
-    for notice in noise_warnings(deploy(case.network, gain_map)):
+    for notice in () if case.network[SCENARIO] else noise_warnings(deploy(case.network, gain_map)):
         warnings.warn(notice, stacklevel=2)
-    (prepared,) = prepare_cases([case], books, gain_map, lambda kind, _: functions[kind])
+    (prepared,) = prepare_cases([case], books, [gain_map], lambda kind, _: functions[kind])
     with one_thread(), progress(given.drops) as bar:
         (results,) = loop.run([prepared], 0, given.drops, bar.update)
         notices = case_notices(prepared)

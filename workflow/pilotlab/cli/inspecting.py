@@ -6,6 +6,7 @@ import numpy as np
 
 from pilotlab.codebooks.quality import Measures
 from pilotlab.model.array_types import Real
+from pilotlab.simulation.deployment.given import FEWEST_SAMPLES
 from pilotlab.simulation.deployment.mapped import Mapped
 from pilotlab.simulation.deployment.paths import Paths
 
@@ -67,7 +68,7 @@ def map_facts(deployment: Mapped) -> dict[str, Any]:
     gain_map, points = deployment.map, np.flatnonzero(deployment.covered)
     serving_db = 10 * np.log10(gain_map.gains[points, gain_map.cell[points]])
     levels = np.percentile(serving_db, _PERCENTILES).tolist() if points.size else []
-    return {
+    facts = {
         "stations": gain_map.stations,
         "points": len(gain_map.gains),
         "grid": gain_map.grid,
@@ -80,7 +81,23 @@ def map_facts(deployment: Mapped) -> dict[str, Any]:
         "has_bearings": gain_map.has_bearings,
         "has_weights": gain_map.weight is not None,
         "frequency_hz": gain_map.frequency_hz,
-    } | ({"paths": _path_facts(gain_map.paths, gain_map.gains)} if gain_map.paths else {})
+    }
+    if given := gain_map.channels:
+        facts["channels"] = {"antennas": given.antennas, "rows": given.rows, "samples": given.count}
+    return facts | (
+        {"paths": _path_facts(gain_map.paths, gain_map.gains)} if gain_map.paths else {}
+    )
+
+
+def _describe_channels(facts: dict[str, Any]) -> dict[str, str]:
+    antennas, rows, samples = facts["antennas"], facts["rows"], facts["samples"]
+    limits = {"moments": FEWEST_SAMPLES, "covariances": max(FEWEST_SAMPLES, antennas)}
+    lacking = " or ".join(f"{name} ({least})" for name, least in limits.items() if samples < least)
+    shape = f"{rows} rows of {antennas // rows}" if rows else "in an array that it does not state"
+    return {
+        "channels, antennas": f"{antennas}, {shape}",
+        "samples a link": f"{samples}" + f", too few for {lacking}" * bool(lacking),
+    }
 
 
 def _describe_paths(facts: dict[str, Any]) -> dict[str, str]:
@@ -112,4 +129,5 @@ def describe_map(facts: dict[str, Any]) -> str:
         }
         | ({"carrier": f"{facts['frequency_hz'] / 1e9:g} GHz"} if facts["frequency_hz"] else {})
         | (_describe_paths(facts["paths"]) if "paths" in facts else {})
+        | (_describe_channels(facts["channels"]) if "channels" in facts else {})
     )

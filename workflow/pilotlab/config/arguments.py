@@ -32,6 +32,7 @@ from pilotlab.readers.maps import reading as map_reader
 from pilotlab.simulation.channels.arrays import ROWS
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.execution.samplers import SAMPLER
@@ -106,6 +107,10 @@ def codebook_spec(
     if keys.get("cells") and int(keys["cells"]) != request.cells:
         raise PilotlabError(f"cells = {request.cells}, but the network has {keys['cells']}.")
     placed = validated(GivenNetwork, keys, "network.").network(gain_map)
+    if placed[SCENARIO]:
+        raise PilotlabError(
+            "A scenario is drawn for a study. Give the file of its channels as the gain_map."
+        )
     spec = specify(find_name("codebook", name, FAMILIES), request, placed)
     if spec.arrangement and gain_map and (reason := deploy(placed, gain_map).obstacle(1, False)):
         raise PilotlabError(reason)

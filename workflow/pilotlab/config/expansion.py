@@ -9,7 +9,7 @@ from typing import Any
 
 from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.config import curve_names, limits, map_cache, workload
+from pilotlab.config import curve_names, limits, workload
 from pilotlab.config.case_building import (
     Codebook,
     Conditions,
@@ -19,6 +19,7 @@ from pilotlab.config.case_building import (
     pilot_overlap,
 )
 from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.options_read import NEEDS_SCHEME
 from pilotlab.config.problems import refusal
 from pilotlab.config.study import Entry, Point, Study
@@ -29,10 +30,13 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.model.values import as_list, plain_name
 from pilotlab.readers.function_files import CustomFunction
+from pilotlab.readers.maps.reading import name_of
 from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.measures.metrics import forms_beams
+from pilotlab.simulation.notices import noise_warnings
 from pilotlab.simulation.prepared import OPTION_OF_KIND, name_in
 
 
@@ -47,6 +51,8 @@ class Row:
     overlap: int  # the pilot dimensions that are estimated together
     functions: dict[str, CustomFunction]  # the user's own, by kind
     codebook: Codebook
+    gain_map: GainMap | None = None  # of a scenario, only its outline
+    map_file: Path | None = None  # from which jobs load a user's map
 
     @property
     def takes_error_covariance(self) -> bool:
@@ -58,8 +64,7 @@ class ResolvedStudy:
     name: str
     settings: Study
     rows: list[Row]
-    gain_map: GainMap | None = None
-    map_file: Path | None = None  # from which jobs load it
+    map_notices: list[str]  # how each map was read
 
     @property
     def shards(self) -> int:
@@ -71,11 +76,7 @@ class _Resolver:
 
     def __init__(self, study: Study, notices: list[str], files: Files) -> None:
         self.study, self.notices, self.files = study, notices, files
-        self.gain_map, self.map_file = None, None
-        if file := study.network.gain_map:
-            self.gain_map, self.map_file = files.gain_map(
-                tuple(as_list(file.path)), file.hints(study.network.own_cells)
-            )
+        self.map_notices: list[str] = []
         self._own_function = cache(self._examine)
         self._own_codebook = cache(self._read)
 
@@ -125,7 +126,9 @@ class _Resolver:
         own = {kind: f for kind, name in names.items() if (f := self._own_function(kind, name))}
         return make_case(scheme, self._codebook(book, conditions.network), given, conditions, own)
 
-    def _labelled(self, entry: Entry, network: Network) -> Iterator[tuple[Case, str]]:
+    def _labelled(
+        self, entry: Entry, network: Network, gain_map: GainMap | None
+    ) -> Iterator[tuple[Case, str]]:
         study = self.study
         scheme = self._find("scheme", "compare.scheme", entry.scheme or NO_SCHEME, NO_SCHEME)
         books = [self._find("codebook", "compare.codebooks", book) for book in entry.codebooks]
@@ -140,7 +143,7 @@ class _Resolver:
                 study.seed,
                 study.sampler,
                 study.design_effort,
-                self.gain_map,
+                gain_map,
                 study.realisations,
                 study.metrics,
             )
@@ -151,15 +154,24 @@ class _Resolver:
             title = curve_names.title(case.curve)
             yield case, f"{entry.label} ({title})" if is_shared else entry.label or title
 
+    def _map(self, keys: GivenNetwork) -> tuple[GainMap | None, Path | None]:
+        gain_map, prepared = None, None
+        if file := keys.gain_map:
+            gain_map, prepared = self.files.gain_map(
+                tuple(as_list(file.path)), file.hints(keys.own_cells)
+            )
+            self.map_notices += [f"{name_of(file.path)}: {line}" for line in gain_map.notices]
+        return keys.map_to_plan_with(gain_map, self.study.seed), prepared
+
     def rows_at(self, point: Point) -> list[Row]:
-        study = self.study
-        network = self.study.network_at(point, self.gain_map, self._own_fading)
-        most = max(self.study.users)
-        if found := limits.size_conflicts(
-            network, most, limits.sampler_for(network, study.sampler), self.gain_map
-        ):
+        study, keys = self.study, self.study.keys_at(point)
+        gain_map, map_file = self._map(keys)
+        network = keys.network(gain_map, self._own_fading(dict(keys)[FADING.name]))
+        most, sampler = max(study.users), limits.sampler_for(network, study.sampler)
+        if found := limits.size_conflicts(network, most, sampler, gain_map):
             raise refusal(found)
-        self.notices += map_cache.noise_warnings(deploy(network, self.gain_map))
+        if not network[SCENARIO]:
+            self.notices += noise_warnings(deploy(network, gain_map))
         fitting = limits.MAX_SHARD_VALUES // (network.cells * most)
         if min(study.shard_drops, study.drops) > fitting:
             raise PilotlabError(
@@ -171,20 +183,20 @@ class _Resolver:
         for number, entry in enumerate(study.compare, start=1):
             if not entry.scheme and forms_beams(study.metrics):
                 raise PilotlabError(f"compare[{number}].scheme is missing. {NEEDS_SCHEME}")
-            for case, label in self._labelled(entry, network):
+            for case, label in self._labelled(entry, network, gain_map):
                 book = self._codebook(case.codebook.name, network)
                 overlap = pilot_overlap(book, network)
                 shards = workload.shards(case, overlap, study.drops, study.shard_drops, is_fixed)
                 own = {k: f for k in case.own if (f := self._own_function(k, name_in(case, k)))}
-                rows.setdefault(case, Row(case, label, point, shards, overlap, own, book))
+                rows.setdefault(
+                    case, Row(case, label, point, shards, overlap, own, book, gain_map, map_file)
+                )
         return list(rows.values())
 
 
 def resolve_study(name: str, study: Study, notices: list[str], files: Files) -> ResolvedStudy:
     resolver, (first, *others) = _Resolver(study, notices, files), study.points()
-    resolved = ResolvedStudy(
-        name, study, resolver.rows_at(first), resolver.gain_map, resolver.map_file
-    )
+    resolved = ResolvedStudy(name, study, resolver.rows_at(first), resolver.map_notices)
     limits.check_job_count(resolved.shards * (1 + len(others)))
     for point in others:
         resolved.rows.extend(resolver.rows_at(point))

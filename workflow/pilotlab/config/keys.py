@@ -7,8 +7,10 @@ from pilotlab.model.options import Option, declared
 from pilotlab.model.values import to_text
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.fading import FADING
+from pilotlab.simulation.channels.radio import RADIO_OPTIONS
 from pilotlab.simulation.deployment.layouts import LAYOUT
 from pilotlab.simulation.deployment.mapped import GAIN_MAP, MIN_GAIN
+from pilotlab.simulation.deployment.scenarios import SCENARIO_OPTIONS
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.measures.links import LINK
@@ -18,11 +20,11 @@ from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
 from pilotlab.simulation.prepared import OPTION_OF_KIND
 
 # These matter to every network and to every curve. Their values bring further options into play.
-NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING)  # the sizes first
+NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING, *RADIO_OPTIONS)
 MAP_OPTIONS = (GAIN_MAP, MIN_GAIN)  # with a map, these take the place of the layout
 _CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND, UPLINK_POWER, DOWNLINK_POWER, ESTIMATOR)
 
-NETWORK_OPTIONS = declared([*NETWORK_ROOTS, *MAP_OPTIONS])
+NETWORK_OPTIONS = declared([*NETWORK_ROOTS, *MAP_OPTIONS, *SCENARIO_OPTIONS])
 GEOMETRY_KEYS = tuple(declared([LAYOUT]))
 CURVE_OPTIONS = declared(
     [*(o for scheme in SCHEMES.values() for o in options_of(scheme)), *_CURVE_ROOTS]

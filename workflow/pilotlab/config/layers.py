@@ -19,8 +19,9 @@ from pilotlab.simulation.prepared import KINDS
 Layer = dict[str, Any]
 
 _FILE_SECTIONS = tuple(f"{kind}_files" for kind in ("codebook", *KINDS))
-_NAMED_SECTIONS = ("studies", *_FILE_SECTIONS)  # their keys are the user's own names
-_WHOLE = ("sweep", "gain_map")  # a later layer replaces these, and does not add to them
+_NAMED_SECTIONS = ("studies", "networks", *_FILE_SECTIONS)  # their keys are the user's own names
+_WHOLE = ("sweep", "networks", "gain_map")  # a later layer replaces these, and does not add to them
+_SECTION_OF_A_NAME = {"studies": "study", "networks": "network"}
 _MAPPING_SECTIONS = ("network", "sweep", *_NAMED_SECTIONS)
 
 
@@ -91,7 +92,7 @@ def tidy(value: Any, section: str = "") -> Any:
         if plain_name(spelling) in seen:
             raise PilotlabError(f"the key {text} is repeated in another spelling. Keep one.")
         seen.add(plain_name(spelling))
-        inner = "study" if section == "studies" else "" if is_name else spelling
+        inner = _SECTION_OF_A_NAME.get(section, "") if is_name else spelling
         tidied[spelling] = tidy(item, inner)
     return tidied
 
@@ -100,12 +101,18 @@ def _file_entries(layer: Layer) -> Iterator[tuple[Any, str]]:
     """Each mapping and key that holds a path."""
     studies = layer.get("studies")
     for scope in (layer, *(studies.values() if isinstance(studies, dict) else ())):
-        for section in (*_FILE_SECTIONS, "network") if isinstance(scope, dict) else ():
-            files = scope.get(section)
-            for name, entry in files.items() if isinstance(files, dict) else ():
-                if section != "network" or name == "gain_map":
-                    is_whole = not isinstance(entry, dict)
-                    yield from [(files, name)] if is_whole else [(entry, "path"), (entry, "data")]
+        if not isinstance(scope, dict):
+            continue
+        named = scope.get("networks")
+        networks = [scope.get("network"), *(named.values() if isinstance(named, dict) else ())]
+        sections = [scope.get(section) for section in _FILE_SECTIONS]
+        places = [(files, name) for files in sections if isinstance(files, dict) for name in files]
+        places += [(keys, "gain_map") for keys in networks if isinstance(keys, dict)]
+        for holder, key in places:
+            entry = holder.get(key)
+            yield from (
+                [(entry, "path"), (entry, "data")] if isinstance(entry, dict) else [(holder, key)]
+            )
 
 
 def _anchored(given: Any, folder: Path) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pilotlab.config import radio_limits
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
@@ -17,12 +18,15 @@ from pilotlab.simulation.channels.dense_estimator import MAX_COVARIANCE_VALUES, 
 from pilotlab.simulation.channels.fading import (
     FADING,
     OWN_FADING,
+    has_angles,
     has_angular_spread,
     has_covariances,
     is_correlated,
+    is_given,
     is_traced,
     needs_bearings,
 )
+from pilotlab.simulation.channels.radio import is_ideal
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.estimate import CORRELATION
@@ -36,6 +40,7 @@ from pilotlab.simulation.precoding.schemes import SCHEMES, Scheme
 from pilotlab.simulation.prepared import (
     assigns_by_spectra,
     follows_plan,
+    has_whole_covariances,
     is_drop_by_drop,
     knows_covariances,
     with_fitting_blocks,
@@ -53,9 +58,9 @@ MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 
 
 def sampler_for(network: Network, wanted: str, parts: Iterable[Part[Any]] = ()) -> str:
-    """Take the shortcut only if the fading and all these parts declare that they allow it."""
+    """Take the shortcut only at an ideal radio, and if the fading and all these parts allow it."""
     is_exact = not is_correlated(network) and all(part.allows_shortcut for part in parts)
-    return wanted if is_exact and can_reduce(network) else "antennas"
+    return wanted if is_exact and is_ideal(network) and can_reduce(network) else "antennas"
 
 
 def _array_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str]:
@@ -81,7 +86,10 @@ def _array_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str
 def size_conflicts(
     network: Network, users: int, sampler: str, gain_map: GainMap | None
 ) -> list[str]:
-    found = list(_array_conflicts(network, gain_map))
+    found = [
+        *_array_conflicts(network, gain_map),
+        *radio_limits.network_conflicts(network, gain_map),
+    ]
     try:
         if obstacle := deploy(network, gain_map).obstacle(users, needs_bearings(network)):
             found.append(obstacle)
@@ -94,7 +102,7 @@ def size_conflicts(
         )
     found += _too_many_codes(network, users, users)
     columns = SAMPLERS[sampler].columns(network)
-    if is_correlated(network):
+    if has_angles(network):
         columns *= 4 if has_angular_spread(network) else 1
         if network.antennas > MAX_SCATTERING_ANTENNAS:
             found.append(
@@ -203,8 +211,9 @@ def _heavy_drop_conflicts(case: Case, overlap: int, gain_map: GainMap | None) ->
         return
     is_estimated = CORRELATION.chosen(case.options).needs_covariances
     is_estimated |= needs_true_estimates(case.options)
-    # A user's function deals in whole matrices.
-    is_dense = "fading" in case.own or (knows_covariances(case) and "estimator" in case.own)
+    is_dense = has_whole_covariances(case)
+    if is_given(network) and not is_dense:
+        return
     if not (has_angular_spread(network) or is_dense):
         paths = gain_map.paths.most if gain_map and gain_map.paths and is_traced(network) else 1
         if (size := users * paths * network.antennas) > MAX_COVARIANCE_VALUES:
@@ -239,7 +248,8 @@ def case_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> list[s
     longest = with_fitting_blocks(case)
     heavy = _heavy_drop_conflicts(longest, overlap, gain_map) if is_drop_by_drop(longest) else ()
     found = [*_too_many_codes(case.network, users, known), *_assignment_conflicts(case)]
-    return [*found, *_measure_conflicts(case), *_fading_conflicts(case, gain_map), *heavy]
+    found += [*_measure_conflicts(case), *_fading_conflicts(case, gain_map)]
+    return [*found, *radio_limits.case_conflicts(case, gain_map), *heavy]
 
 
 def check_job_count(jobs: int) -> None:

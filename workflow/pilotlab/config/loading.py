@@ -15,7 +15,6 @@ from pilotlab.config.user_files import Files
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import CONFIG, ROOT
 from pilotlab.model.values import as_list, plain_name
-from pilotlab.readers.maps.reading import name_of
 
 _SIZES = {"cells", "antennas", "pilot_length"}
 
@@ -31,14 +30,7 @@ class Config:
     @property
     def map_notices(self) -> list[str]:
         """How each map was read. These stay out of the report, so that resaving reruns nothing."""
-        named = ((study.settings.network.gain_map, study.gain_map) for study in self.studies)
-        lines = (
-            f"{name_of(file.path)}: {notice}"
-            for file, read in named
-            if file and read
-            for notice in read.notices
-        )
-        return list(dict.fromkeys(lines))
+        return list(dict.fromkeys(line for study in self.studies for line in study.map_notices))
 
 
 def _listed(run: object) -> list[str]:

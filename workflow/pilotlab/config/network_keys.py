@@ -30,11 +30,20 @@ from pilotlab.simulation.channels.fading import (
     OWN_FADING,
     RICIAN_FACTOR,
     fading_of,
+    is_given,
     needs_bearings,
 )
+from pilotlab.simulation.channels.radio import FREQUENCY, FREQUENCY_STEP, doppler_hz
 from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD
+from pilotlab.simulation.channels.scenario_keys import DECIDING, outline
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
 from pilotlab.simulation.deployment.layouts import LAYOUT
+from pilotlab.simulation.deployment.scenarios import (
+    SCENARIO,
+    SCENARIO_OPTIONS,
+    SECTORS,
+    USUAL_SNR_DB,
+)
 from pilotlab.simulation.deployment.torus import SHADOWING
 
 
@@ -112,6 +121,22 @@ def _check_fading_keys(given: Network) -> None:
             "network.rician_factor_db cannot go with fading = paths, which have their own lines of "
             "sight. Use diffuse_share, or another fading model."
         )
+    if is_given(given) and given[RICIAN_FACTOR] is not None:
+        raise PilotlabError(
+            "network.rician_factor_db cannot go with given channels, which have their own lines of "
+            "sight. Leave it out."
+        )
+    if is_given(given) and not given[SCENARIO] and (np.any(given[YAW]) or np.any(given[TILT])):
+        raise PilotlabError(
+            "network.array_yaw_deg and array_tilt_deg cannot turn the arrays of channels that were "
+            "given. Leave them out."
+        )
+    if given[SCENARIO] and not is_given(given):
+        raise PilotlabError(
+            f"network.scenario brings its own fading, so leave fading = {given[FADING]} out."
+        )
+    if not given[SCENARIO] and (keys := to_store(SCENARIO_OPTIONS, given)):
+        raise PilotlabError(f"network.{min(keys)} goes with a `scenario`, and there is none.")
     if given[DIFFUSE_SHARE] and not is_traced:
         raise PilotlabError(
             f"network.diffuse_share is for fading = paths, and the fading is {given[FADING]}. "
@@ -146,11 +171,43 @@ class NetworkKeys(Model):
             settings[setting] = float(f"{10 ** (sign * level / 10):.14e}")
         return settings
 
+    def _with_scenario_defaults(self) -> Network:
+        """A scenario has real path losses, for which the paper's noise would be absurd."""
+        given = Network(**dict(self))
+        if not given[SCENARIO]:
+            return given
+        noises = (Network.uplink_noise, Network.downlink_noise)
+        usual = float(f"{10 ** (-USUAL_SNR_DB / 10):.14e}")
+        given = given.but(**{n.name: usual for n in noises if given[n] == n.default})
+        return given.but(cells=self.own_cells or Network.cells.default * given[SECTORS])
+
+    def map_to_plan_with(self, gain_map: GainMap | None, seed: int) -> GainMap | None:
+        """Return the user's map, or the outline of a scenario's."""
+        given = self._with_scenario_defaults()
+        if gain_map and given[SCENARIO]:
+            raise PilotlabError("network has both a scenario and a gain_map. Keep one of them.")
+        return outline(given, seed) if given[SCENARIO] else gain_map
+
+    def _as_the_file_says(self, given: Network, gain_map: GainMap) -> Network:
+        """Take the carrier and the array from the map, unless the user has set them."""
+        if gain_map.frequency_hz and FREQUENCY.name not in self.model_fields_set:
+            given = given.but(frequency_hz=gain_map.frequency_hz)
+        if not (is_given(given) and (channels := gain_map.channels)):
+            return given
+        for option, found in ((Network.antennas, channels.antennas), (ROWS, channels.rows)):
+            if found and option.name in self.model_fields_set and given[option] != found:
+                raise PilotlabError(
+                    f"network.{option.name} = {given[option]}, but the gain map's channels have "
+                    f"{found}. Leave `{option.name}` out: it follows from the map."
+                )
+            given = given.but(**{option.name: found or given[option]})
+        return given
+
     def network(
         self, gain_map: GainMap | None = None, own_fading: CustomFunction | None = None
     ) -> Network:
         """Without the keys that nothing reads, so that they rerun nothing."""
-        given = Network(**dict(self))
+        given = self._with_scenario_defaults()
         always: dict[str, Any] = {ANGULAR_SPREAD.name: ANGULAR_SPREAD.default}  # as in format 1
         roots = list(NETWORK_ROOTS)
         if own_fading:
@@ -162,9 +219,17 @@ class NetworkKeys(Model):
                 f"network.fading = {given[FADING]} is not known. "
                 + suggest(given[FADING], FADING_MODELS)
             )
-        if gain_map and gain_map.paths and FADING.name not in self.model_fields_set:
-            given = given.but(fading="paths")
+        if FADING.name not in self.model_fields_set and not own_fading:
+            if given[SCENARIO] or (gain_map and gain_map.channels):
+                given = given.but(fading="given")
+            elif gain_map and gain_map.paths:
+                given = given.but(fading="paths")
         _check_fading_keys(given)
+        given = self._as_the_file_says(given, gain_map) if gain_map else given
+        if given[SCENARIO]:
+            roots += DECIDING
+        elif not doppler_hz(given):
+            roots.remove(FREQUENCY)
         if gain_map is None:
             return Network(**always | to_store(in_play(roots, given), given))
         if given[SHADOWING]:
@@ -179,6 +244,8 @@ class NetworkKeys(Model):
         given = given.but(cells=gain_map.stations, gain_map=gain_map.digest)
         if needs_bearings(given):
             always["map_bearings"] = gain_map.bearing_digest
+        if given[FREQUENCY_STEP] and not given[SCENARIO]:
+            always["map_delays"] = gain_map.delay_digest
         roots = [*(root for root in roots if root is not LAYOUT), *MAP_OPTIONS]
         return Network(**always | to_store(in_play(roots, given), given))
 

@@ -1,11 +1,10 @@
 """The schema of a study. The options of the steps are declared where they are read."""
 
 import re
-from collections.abc import Callable
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, ValidationError, create_model, field_validator
+from pydantic import Field, ValidationError, create_model, field_validator, model_validator
 
 from pilotlab.codebooks.axis_orders import PARTS
 from pilotlab.config.field_types import (
@@ -37,14 +36,14 @@ from pilotlab.config.problems import explain, unknown_key
 from pilotlab.model import values
 from pilotlab.model.case import USUAL_METRICS
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.network import Network
+from pilotlab.model.options import spelled
 from pilotlab.model.values import one_of, whole
-from pilotlab.readers.function_files import CustomFunction
-from pilotlab.simulation.channels.fading import FADING
-from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.execution.samplers import SAMPLER
 
 MAX_SWEEP_POINTS = 1000
+
+NETWORK = "network"  # the swept key whose values are the names in `networks`
 
 Point = dict[str, Any]  # one value for each swept key
 
@@ -96,6 +95,7 @@ class Study(Model):
     metrics: Metrics = USUAL_METRICS
     users: Counts
     network: GivenNetwork = Field(default_factory=GivenNetwork)
+    networks: dict[Text, GivenNetwork] = Field(default_factory=dict)
     compare: Annotated[tuple[Entry, ...], LIST]
     sweep: dict[str, Annotated[tuple[Any, ...], LIST]] = Field(default_factory=dict)
     sampler: Annotated[str, by(SAMPLER.parse)] = SAMPLER.default
@@ -121,7 +121,7 @@ class Study(Model):
             if key not in NETWORK_KEYS:
                 raise ValueError(f"takes network settings only: {unknown_key(key, NETWORK_KEYS)}")
             if key == "gain_map":
-                raise ValueError("cannot take gain_map. Give each map a study of its own.")
+                raise ValueError("cannot take gain_map. Give each map a name under `networks`.")
             if (points := points * len(sweep[key])) > MAX_SWEEP_POINTS:
                 raise ValueError(f"has {points:,} points. The limit is {MAX_SWEEP_POINTS:,}.")
             try:
@@ -133,34 +133,47 @@ class Study(Model):
             if any(isinstance(getattr(n, key, None), tuple) for n in networks):
                 raise ValueError(
                     f"has a list among the values of {key}. Sweep one angle for all stations, or "
-                    "give each list a study of its own."
+                    "give each list a name under `networks`."
                 )
-            cleaned[key] = values.ascending(
-                map(values.to_number, sweep[key])
-                if key in DECIBEL_KEYS
-                else (getattr(network, key) for network in networks)
-            )
+            given = [
+                values.to_number(value) if key in DECIBEL_KEYS else getattr(network, key)
+                for value, network in zip(sweep[key], networks, strict=True)
+            ]
+            words = values.ascending(value for value in given if isinstance(value, str))
+            numbers = values.ascending(value for value in given if value not in words)
+            cleaned[key] = (*map(spelled, numbers), *words) if words else numbers
         return cleaned
+
+    @model_validator(mode="after")
+    def _sweeps_at_most_two(self) -> Self:
+        if len(self.swept) > 2:
+            raise ValueError("Beside `networks`, `sweep` takes one setting only.")
+        return self
+
+    @property
+    def swept(self) -> dict[str, tuple[Any, ...]]:
+        """The sweep, in which the named networks count as the values of one more key."""
+        return dict(
+            sorted([*self.sweep.items(), *[(NETWORK, (*self.networks,))] * bool(self.networks)])
+        )
 
     def points(self) -> list[Point]:
         """Every combination of swept values; one empty point without a sweep."""
-        return [dict(zip(self.sweep, row, strict=True)) for row in product(*self.sweep.values())]
+        return [dict(zip(self.swept, row, strict=True)) for row in product(*self.swept.values())]
 
-    def network_at(
-        self,
-        point: Point,
-        gain_map: GainMap | None,
-        own_fading: Callable[[str], CustomFunction | None],
-    ) -> Network:
-        """`own_fading` returns the user's function of a name, or None for a built-in model."""
-        swept = {setting_of(key) for key in point}
-        if gain_map and (unused := sorted(swept & {*GEOMETRY_KEYS})):
+    def keys_at(self, point: Point) -> GivenNetwork:
+        """Return the keys of `network`, under those of the point's named network and its sweep."""
+        layers = [self.network, *([self.networks[point[NETWORK]]] if NETWORK in point else [])]
+        swept = {key: value for key, value in point.items() if key != NETWORK}
+        replaced = {setting_of(key) for key in swept}
+        kept = {k: getattr(keys, k) for keys in layers for k in keys.model_fields_set - replaced}
+        given = GivenNetwork.model_validate(kept | swept)
+        has_map = given.gain_map or dict(given)[SCENARIO.name]
+        if has_map and (unused := sorted(replaced & {*GEOMETRY_KEYS})):
             raise PilotlabError(f"sweep has {unused[0]}, which means nothing with a gain_map.")
-        if not gain_map and "min_gain_db" in swept:
+        if not has_map and "min_gain_db" in swept:
             raise PilotlabError("sweep has min_gain_db, which means nothing without a gain_map.")
-        kept = {key: getattr(self.network, key) for key in self.network.model_fields_set - swept}
-        given = GivenNetwork.model_validate(kept | point)
-        return given.network(gain_map, own_fading(dict(given)[FADING.name]))
+        return given
 
 
 THEORY = "theory"

@@ -8,10 +8,16 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.assignment.spectral import SWEEPS
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import is_correlated
+from pilotlab.simulation.channels.radio import turns
 from pilotlab.simulation.estimation.estimate import learns_angles
 from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.samplers import SAMPLERS
-from pilotlab.simulation.prepared import assigns_by_spectra, is_drop_by_drop, with_fitting_blocks
+from pilotlab.simulation.prepared import (
+    assigns_by_spectra,
+    has_whole_covariances,
+    is_drop_by_drop,
+    with_fitting_blocks,
+)
 
 _SHARD_SECONDS = 10
 _SHARDS_OF_A_SIZE, _MOST_DOUBLINGS = 12, 4
@@ -28,11 +34,11 @@ def drawing_seconds(case: Case, overlap: int) -> float:
     if is_drop_by_drop(case) and is_correlated(network):
         blocks = case.realisations * antennas**2 * (24 * users + 8 * symbols * overlap)
         covariances = antennas**3 * (4 * users + 4 * symbols * overlap**2)
-        covariances *= 8 if "fading" in case.own else 1  # complex, and with no structure
+        covariances *= 8 if has_whole_covariances(case) else 1  # complex, and with no structure
         return network.cells * (2e-3 + (blocks + covariances) / _FLOPS)
     columns = SAMPLERS[case.sampler].columns(network)
     values = (users + symbols) * columns * (symbols + (200 if is_correlated(network) else 50))
-    return case.realisations * network.cells * 1e-9 * values
+    return case.realisations * network.cells * 1e-9 * values * (3 if turns(network) else 1)
 
 
 def learning_seconds(case: Case) -> float:

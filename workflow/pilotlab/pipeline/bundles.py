@@ -63,16 +63,18 @@ def _add(groups: list[list[Shard]], shards: list[Shard], most_seconds: float) ->
 
 def _grouped(shards: Iterable[Shard]) -> Iterator[list[Shard]]:
     """All shards of a group have the same inputs, so removing one changes no bundle's inputs."""
+    key: Hashable
     by_draw: dict[Hashable, list[list[Shard]]] = defaultdict(list)
     for shard in shards:
         if shard.own_files:  # a user's code may fail in any way, and must take no others with it
             yield [shard]
         else:
-            key = draw_key(shard.case), *shard.settings["drops"], *shard.input_paths
+            key = draw_key(shard.case), *shard.settings["drops"], shard.gain_map, *shard.input_paths
             _add(by_draw[key], [shard], math.inf)
     by_inputs: dict[Hashable, list[list[Shard]]] = defaultdict(list)
     for group in chain(*by_draw.values()):
-        _add(by_inputs[*group[0].settings["drops"], *group[0].input_paths], group, _SHORT_SECONDS)
+        key = *group[0].settings["drops"], group[0].gain_map, *group[0].input_paths
+        _add(by_inputs[key], group, _SHORT_SECONDS)
     yield from chain(*by_inputs.values())
 
 

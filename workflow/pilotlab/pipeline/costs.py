@@ -2,8 +2,10 @@
 
 from pilotlab.config import workload
 from pilotlab.model.case import Case, CodebookSpec
+from pilotlab.model.network import Network
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.scenarios import POINTS, SAMPLES
 from pilotlab.simulation.execution.batches import STATION_VALUES
 from pilotlab.simulation.execution.memory_needs import learning_bytes, search_bytes
 from pilotlab.simulation.execution.samplers import SAMPLERS
@@ -52,4 +54,15 @@ def map_mb(gain_map: GainMap | None) -> int:
         8 * gain_map.gains.size * (1 + (gain_map.bearing_deg is not None))
         + 80 * len(gain_map.gains)
         + (gain_map.paths.bytes if gain_map.paths else 0)
+        + (2 * gain_map.channels.bytes if gain_map.channels else 0)
     ) // 10**6
+
+
+def scenario_seconds(network: Network) -> float:
+    values = network[POINTS] * network.cells**2 * network.antennas
+    return 30 + 5e-5 * values * (1 + network[SAMPLES])
+
+
+def scenario_mb(network: Network) -> int:
+    """For Sionna and PyTorch, and their rays of the few points that are drawn at once."""
+    return 1500 + network.cells * network.antennas * (8 + network[SAMPLES]) // 15

@@ -14,7 +14,7 @@ from pilotlab.config.curve_names import columns, variations
 from pilotlab.config.expansion import ResolvedStudy, Row
 from pilotlab.config.keys import CURVE_OPTIONS, setting_of
 from pilotlab.config.loading import Config
-from pilotlab.config.study import THEORY, Point
+from pilotlab.config.study import NETWORK, THEORY, Point
 from pilotlab.model.case import CodebookSpec, Curve
 from pilotlab.model.locations import STATE
 from pilotlab.model.network import Network
@@ -24,8 +24,10 @@ from pilotlab.pipeline.job import Job
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.source_digests import library_digest
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
+from pilotlab.simulation.channels.scenario_keys import DECIDING, scenario_digest, scenario_settings
 from pilotlab.simulation.deployment.crowd import CROWD_SEED
 from pilotlab.simulation.deployment.layouts import placement_settings
+from pilotlab.simulation.deployment.scenarios import SCENARIO, SECTORS
 from pilotlab.simulation.execution.memory_needs import error_covariance_bytes
 from pilotlab.simulation.power.uplink import UPLINK_POWER, uplink_settings
 from pilotlab.simulation.prepared import follows_plan
@@ -66,15 +68,22 @@ def code_digest(rule: str) -> str:
     return library_digest(f"pilotlab.pipeline.jobs.{rule}")
 
 
-def map_file(study: str) -> str:
-    """Where a study's jobs find its gain map, as it was understood."""
-    return f"{STATE}/maps/study-{study}.npz"
+def map_file(study: str, row: Row) -> str:
+    """Where a row's jobs find the user's gain map, as it was understood."""
+    named = f".{slug(row.point[NETWORK])}" if NETWORK in row.point else ""
+    return f"{STATE}/maps/study-{study}{named}.npz"
 
 
-def _use_map(job: Job, study: ResolvedStudy) -> None:
-    if study.gain_map:
-        job.gain_map = map_file(study.name)
-        job.memory_mb += costs.map_mb(study.gain_map)
+def _choices(values: dict[str, Any]) -> str:
+    return "".join(f".{key}-{_spelled(value)}" for key, value in values.items())
+
+
+def _placing(row: Row, settings: Iterable[str]) -> Point:
+    """Return the swept keys that give these settings of the users' places their values."""
+    deciding = {NETWORK, *settings}
+    if row.case.network[SCENARIO]:
+        deciding |= {option.name for option in DECIDING}
+    return {k: v for k, v in row.point.items() if setting_of(k) in deciding and k != "cells"}
 
 
 def _paths(references: Iterable[dict[str, Any]]) -> list[str]:
@@ -90,7 +99,12 @@ def _named_files(study: ResolvedStudy) -> dict[str, Any]:
     """The study's keys that name files, for the config that the page offers."""
     given = study.settings.model_dump(exclude_none=True)
     files = {key: named for key, named in given.items() if key.endswith("_files")}
-    return files | {"gain_map": given["network"].get("gain_map")}
+    networks = {
+        name: keys.model_dump(exclude_unset=True) for name, keys in study.settings.networks.items()
+    }
+    common = study.settings.network.model_dump(exclude_unset=True) if networks else {}
+    maps = {"gain_map": given["network"].get("gain_map"), "networks": networks, "network": common}
+    return files | maps
 
 
 def _stored_columns(curve: Curve) -> dict[str, Any]:
@@ -131,11 +145,32 @@ class JobGraph:
         job = Job(rule, output, settings | {"code": code_digest(rule)}, inputs, root=self._root)
         return self.jobs.setdefault(output, job)
 
-    def _codebook(self, study: str, spec: CodebookSpec, point: Point) -> Job:
+    def _channels(self, study: str, row: Row) -> Job:
+        """Named networks that differ only in their radios share one file."""
+        network = scenario_settings(row.case.network)
+        stem = f"{network[SCENARIO]}-{scenario_digest(network, row.case.seed)[:8]}"
+        output = f"results/{study}/channels/{stem}.nc"
+        job = self._add("channels", output, {"network": network.stored, "seed": row.case.seed})
+        job.minutes = costs.minutes(costs.scenario_seconds(network))
+        job.memory_mb = costs.scenario_mb(network) + costs.map_mb(row.gain_map)
+        return job
+
+    def _use_map(self, job: Job, study: str, row: Row) -> None:
+        if job.gain_map or "channels" in job.inputs:
+            return
+        if row.case.network[SCENARIO]:
+            job.inputs["channels"] = [self._channels(study, row).output]
+            if job.output in self.jobs:  # it must come after its inputs
+                self.jobs[job.output] = self.jobs.pop(job.output)
+        elif row.gain_map:
+            job.gain_map = map_file(study, row)
+        job.memory_mb += costs.map_mb(row.gain_map)
+
+    def _codebook(self, study: str, spec: CodebookSpec, row: Row | None = None) -> Job:
         stem = slug(spec.name)
-        for key in point.keys() & (spec.arrangement.stored if spec.arrangement else ()):
-            stem += f".{key}-{_spelled(point[key])}"
-        if {"cells", "pilot_length"} & point.keys():
+        if row and spec.arrangement:
+            stem += _choices(_placing(row, spec.arrangement.stored))
+        if row and {"cells", "pilot_length", SECTORS.name, NETWORK} & row.point.keys():
             stem += f".J{spec.cells}.Q{spec.pilot_length}"
         if (
             spec.effort is not None
@@ -144,9 +179,13 @@ class JobGraph:
         ):
             stem += f".K{spec.codes}"
         output = f"results/{study}/codebooks/{_within(_LONGEST_STEM, stem)}.nc"
+        if output in self.jobs:
+            return self.jobs[output]
         job = self._add("codebook", output, spec.settings)
         job.minutes = 5 + math.ceil(spec.effort or 0)
         job.memory_mb += costs.codebook_mb(spec)
+        if row and spec.arrangement:
+            self._use_map(job, study, row)
         return job
 
     def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
@@ -155,10 +194,7 @@ class JobGraph:
         if own := row.functions.get("power"):
             network = network.but(uplink_noise=row.case.network.uplink_noise)
             powers = {UPLINK_POWER.name: own.name}
-        swept = {
-            k: v for k, v in row.point.items() if setting_of(k) in network.stored and k != "cells"
-        }
-        choices = "".join(f".{key}-{_spelled(value)}" for key, value in (swept | powers).items())
+        choices = _choices(_placing(row, network.stored) | powers)
         stem = PurePath(book.output).stem.removesuffix(f".K{users}")
         settings = {"codebook": book.settings, "network": network.stored, "users": users}
         settings |= {"options": powers} if powers else {}
@@ -168,16 +204,20 @@ class JobGraph:
         job = self._add(
             "local_plan", output, settings | {"seed": CROWD_SEED}, codebook=[book.output]
         )
+        if job.context:  # an earlier row has added it
+            return job
         job.context, job.memory_mb = {"codebook": book.reference}, 1500
         if own:
             job.context["power"], job.own_files = _source(own), sorted(own.files)
-        _use_map(job, study)
+        self._use_map(job, study.name, row)
         return job
 
     def _shards(self, study: ResolvedStudy, row: Row, book: Job) -> dict[str, Any]:
         """Add a case's shards, and return the summary's record of it."""
         settings, case, curve = study.settings, row.case, row.case.curve
         simulation = case.settings | {"codebook": book.settings, "code": code_digest("simulate")}
+        if case.network[SCENARIO]:
+            simulation["channels"] = {"code": code_digest("channels")}
         needed = {"codebook": book.reference}
         if follows_plan(case):
             needed["plan"] = self._local_plan(study, row, book).reference
@@ -208,7 +248,7 @@ class JobGraph:
                 seconds=seconds,
                 is_last=drops.stop == settings.drops,
             )
-            _use_map(shard, study)
+            self._use_map(shard, study.name, row)
             self.jobs[shard.output] = shard
             shards.append({"path": shard.output, **span})
         record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}
@@ -217,9 +257,7 @@ class JobGraph:
     def _study(self, study: ResolvedStudy) -> dict[str, Any]:
         settings, cases = study.settings, []
         for row in study.rows:
-            book = self._codebook(study.name, row.case.codebook, row.point)
-            if row.case.codebook.arrangement and not book.gain_map:
-                _use_map(book, study)
+            book = self._codebook(study.name, row.case.codebook, row)
             if isinstance(row.codebook, CustomFunction):
                 book.context, book.own_files = _source(row.codebook), sorted(row.codebook.files)
             elif "codebook" in row.case.curve.own:
@@ -234,8 +272,8 @@ class JobGraph:
                 "study": study.name,
                 "seed": settings.seed,
                 "drops": settings.drops,
-                "sweep": settings.sweep,
-                "swept_settings": [setting_of(key) for key in settings.sweep],
+                "sweep": settings.swept,
+                "swept_settings": [setting_of(key) for key in settings.swept],
                 "cases": cases,
             },
             shards=_paths(shard for case in cases for shard in case["shards"]),
@@ -262,9 +300,9 @@ class JobGraph:
             codebooks=_paths(case["codebook"] for case in cases),
             plans=_paths(case["plan"] for case in cases if "plan" in case),
         )
-        _use_map(figures, study)
-        if study.gain_map:
-            figures.settings["map_picture"] = study.gain_map.picture_digest
+        self._use_map(figures, study.name, first := study.rows[0])
+        if first.gain_map:
+            figures.settings["map_picture"] = first.gain_map.picture_digest
         elif settings.figures is None or len(settings.figures) > 3:
             figures.threads = 2  # not on a map, whose pictures can take much memory
         keys = {
@@ -279,7 +317,7 @@ class JobGraph:
         books: list[dict[str, Any]] = []
         for name, users in wanted:
             request = Request(size, size, users if FAMILIES[name].per_users else size, seed)
-            book = self._codebook(THEORY, specify(name, request), {})
+            book = self._codebook(THEORY, specify(name, request))
             books.append({"name": name, "users": users, **book.reference})
         summary = self._add(
             "theory",

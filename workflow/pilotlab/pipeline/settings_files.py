@@ -120,12 +120,13 @@ def write_inputs(config: Config, root: str = "", in_use: Container[str] = ()) ->
     found = survey(JobGraph(config, root).jobs)
     _write_settings_files(found, in_use)
     other_maps = set()
-    for study in config.studies:
-        target = Path(root, map_file(study.name))
-        if study.map_file and (str(target) not in in_use or not target.exists()):
-            _place_map(study.map_file, target)
-        elif study.map_file and not filecmp.cmp(study.map_file, target, shallow=False):
-            other_maps.add(map_file(study.name))
+    maps = {map_file(s.name, row): row.map_file for s in config.studies for row in s.rows}
+    for name, prepared in maps.items():
+        target = Path(root, name)
+        if prepared and (str(target) not in in_use or not target.exists()):
+            _place_map(prepared, target)
+        elif prepared and not filecmp.cmp(prepared, target, shallow=False):
+            other_maps.add(name)
     for output, job in found.jobs.items():
         is_shared = str(job.path(settings_file(output))) in in_use
         if job.gain_map in other_maps or (

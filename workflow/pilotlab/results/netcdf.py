@@ -4,7 +4,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -55,7 +55,10 @@ def fingerprint(settings: Settings) -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    found = {name: metadata.version(name) for name in _PACKAGES}
+    found = {}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):  # the environment of Sionna has only some
+            found[name] = metadata.version(name)
     return {"pilotlab": __version__, "python": platform.python_version(), **found}
 
 

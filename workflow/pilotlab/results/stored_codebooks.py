@@ -10,14 +10,17 @@ from pilotlab.results import netcdf
 _DIMS = "cell symbol code"
 
 
-def write_codebook(path: Path, codebook: Complex, settings: netcdf.Settings) -> None:
+def write_codebook(
+    path: Path, codebook: Complex, settings: netcdf.Settings, inputs_digest: str = ""
+) -> None:
     variables = {
         axis: netcdf.variable(axis, np.arange(size), f"number of the {axis}")
         for axis, size in zip(_DIMS.split(), codebook.shape, strict=True)
     }
     for name, part in (("real", codebook.real), ("imag", codebook.imag)):
         variables[name] = netcdf.variable(_DIMS, part, f"pilot codes, {name} part")
-    netcdf.write(path, variables, netcdf.provenance("Pilot codebook", settings))
+    of_inputs = {"inputs_digest": inputs_digest} if inputs_digest else {}
+    netcdf.write(path, variables, netcdf.provenance("Pilot codebook", settings) | of_inputs)
 
 
 def load_codebook(path: Path, fingerprint: str) -> Complex:

@@ -10,7 +10,18 @@ from pilotlab.model.case import USUAL_METRICS, Case
 from pilotlab.model.streams import stream
 from pilotlab.numerics import kernels
 from pilotlab.simulation.assignment.methods import pilots_sent
-from pilotlab.simulation.channels.fading import is_correlated
+from pilotlab.simulation.channels.fading import has_angles, is_traced
+from pilotlab.simulation.channels.radio import (
+    DELAY_SPREAD,
+    FREQUENCY_STEP,
+    SPEED,
+    TIMING_ERROR,
+    doppler_hz,
+)
+from pilotlab.simulation.deployment.interface import Deployment
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.mapped import Mapped
+from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import SAME_CODE
 from pilotlab.simulation.measures.bounds import BOUND
@@ -20,6 +31,7 @@ from pilotlab.simulation.precoding.group_a import BETA
 from pilotlab.simulation.prepared import PreparedCase, assigns_by_spectra, knows_covariances
 
 _TRIALS = 3
+_PLAUSIBLE_SNR_DB = (-20, 80)
 # The bias of the hardening bound in nats, times the realisations. docs/measures.md has the method.
 _BIAS, _BIAS_OF_A_LONE_USER = 0.5, 1.7
 
@@ -70,7 +82,7 @@ def _gain_notices(prepared: PreparedCase) -> list[str]:
 
 
 def _assignment_notices(case: Case) -> list[str]:
-    uses_angles = assigns_by_spectra(case) and is_correlated(case.network)
+    uses_angles = assigns_by_spectra(case) and has_angles(case.network)
     if not uses_angles or knows_covariances(case):
         return []
     return [
@@ -78,6 +90,40 @@ def _assignment_notices(case: Case) -> list[str]:
         "stations do not know the covariances. On Munich's paths that lost about 4% to random "
         "codes. Set correlation to known, or use the assignment coordinated."
     ]
+
+
+def noise_warnings(deployment: Deployment) -> list[str]:
+    """The paper's noise suits gains near 10⁻², and a real network's are near 10⁻¹⁰."""
+    if not isinstance(deployment, Mapped):
+        return []
+    network, gain_db = deployment.network, 10 * np.log10(np.median(deployment.serving_gains))
+    snrs = gain_db - 10 * np.log10([network.uplink_noise, network.downlink_noise])
+    low, high = _PLAUSIBLE_SNR_DB
+    if low < snrs.min() and snrs.max() < high:
+        return []
+    return [
+        f"The gain map's median serving gain is {gain_db:.0f} dB, which gives an absurd SNR: "
+        f"{snrs[0]:.0f} dB on the uplink and {snrs[1]:.0f} dB on the downlink. Set uplink_snr_db "
+        f"and downlink_snr_db to your transmit power over the noise; {10 - gain_db:.0f} would "
+        "give 10 dB."
+    ]
+
+
+def _radio_notices(prepared: PreparedCase) -> list[str]:
+    network, gain_map, found = prepared.case.network, prepared.gain_map, []
+    idle = [o.name for o in (TIMING_ERROR, DELAY_SPREAD) if network[o]]
+    if idle and not network[FREQUENCY_STEP]:
+        found.append(f"With pilot_spacing_hz = 0, {' and '.join(idle)} can have no effect.")
+    if network[SPEED] and not doppler_hz(network):
+        found.append("With pilot_spacing_s and data_delay_s at 0, speed_kmh can have no effect.")
+    has_distances = not gain_map or (gain_map.has_bearings and gain_map.bearing_deg is None)
+    if network[FREQUENCY_STEP] and not (has_distances or is_traced(network)):
+        found.append(
+            "The gain map gives no distances, so a user's signal reaches all stations at once. "
+            "For them, give x, y, station_x and station_y, and no bearing_deg."
+        )
+    # A scenario's gains were not known when the config was checked.
+    return found + (noise_warnings(deploy(network, gain_map)) if network[SCENARIO] else [])
 
 
 def case_notices(prepared: PreparedCase) -> list[str]:
@@ -89,6 +135,7 @@ def case_notices(prepared: PreparedCase) -> list[str]:
         *of_scheme,
         *_gain_notices(prepared),
         *_assignment_notices(prepared.case),
+        *_radio_notices(prepared),
     ]
 
 

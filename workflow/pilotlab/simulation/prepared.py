@@ -12,7 +12,13 @@ from pilotlab.model.options import Option, in_play
 from pilotlab.simulation.assignment.contamination import overlaps
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Assigner
-from pilotlab.simulation.channels.fading import FADING, is_correlated
+from pilotlab.simulation.channels.fading import (
+    FADING,
+    has_unequal_antennas,
+    is_correlated,
+    is_given,
+)
+from pilotlab.simulation.channels.radio import has_array_errors
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import UserSource
 from pilotlab.simulation.deployment.layouts import deploy
@@ -20,6 +26,7 @@ from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.measures.bounds import needs_true_estimates
 from pilotlab.simulation.measures.links import link_noise
 from pilotlab.simulation.measures.metrics import METRICS, Metric, forms_beams
 from pilotlab.simulation.own.assignment import ASSIGNMENT_KIND
@@ -182,7 +189,17 @@ def assigns_by_spectra(case: Case) -> bool:
 def knows_covariances(case: Case) -> bool:
     """Whether its stations estimate from the true covariances."""
     asks = "estimator" in case.own and case.own["estimator"].knows >= Knowledge.ALL_COVARIANCES
+    is_element_wise = "estimator" not in case.own and case.options[ESTIMATOR] == "element_wise"
+    asks |= is_element_wise and has_unequal_antennas(case.network)
     return asks or CORRELATION.chosen(case.options).needs_covariances
+
+
+def has_whole_covariances(case: Case) -> bool:
+    """Whether it keeps each covariance as a complex matrix, for want of any structure."""
+    is_irregular = is_given(case.network) or has_array_errors(case.network)
+    needs_them = knows_covariances(case) or needs_true_estimates(case.options)
+    for_own_estimator = knows_covariances(case) and "estimator" in case.own
+    return "fading" in case.own or for_own_estimator or (is_irregular and needs_them)
 
 
 def is_drop_by_drop(case: Case) -> bool:

@@ -46,6 +46,12 @@ class Channels:
     first: int = 0  # the number of the first station
     # If T < M: each own user's energy in the other directions, (D, J, K). All of it is error.
     left_out: Callable[[], Real] | None = None
+    # If they turn during the pilot, `training` is in its middle, and this takes the place of P·H.
+    signal: Complex | None = None  # (D, J, Q, T)
+
+    @property
+    def arrays(self) -> list[Complex]:
+        return [values for values in (self.training, self.data, self.signal) if values is not None]
 
     @property
     def stations(self) -> slice:

@@ -10,7 +10,8 @@ from pilotlab.model.options import Options
 from pilotlab.model.streams import BLOCK_DROPS, Block
 from pilotlab.simulation.assignment.methods import ASSIGNMENT_ERROR, AssignmentInputs, assign
 from pilotlab.simulation.channels.angular_spectra import angular_spectra
-from pilotlab.simulation.channels.fading import draw_channels
+from pilotlab.simulation.channels.drawing import fade
+from pilotlab.simulation.channels.radio import with_faults
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate
 from pilotlab.simulation.estimation.observation import Observation, observe, receive
@@ -38,7 +39,7 @@ def simulate_drop(steps: "Steps", metrics: Iterable[Callable[[Outcome], Results]
 
 
 def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) -> Iterator[Drop]:
-    """Place the users of each batch of a block, and give them their powers and codes.
+    """Place the users of each batch of a block, and give them their radios, powers and codes.
 
     Drops that are not wanted may keep random codes, where a search for theirs would be slow.
     """
@@ -47,7 +48,8 @@ def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) 
     inputs = AssignmentInputs(
         prepared.codebook, case.users, lambda: prepared.overlaps, prepared.plan, rng, case.network
     )
-    for batch, links in zip(block.batches, prepared.user_source.draw(block), strict=True):
+    placed = map(with_faults(case.network, block), prepared.user_source.draw(block))
+    for batch, links in zip(block.batches, placed, strict=True):
         gains, first = links.gains, block.number * BLOCK_DROPS + batch.start
         if error_db:
             gains = gains * 10 ** (error_db / 10 * errors.standard_normal(gains.shape))
@@ -71,12 +73,11 @@ class Steps:
         self.prepared, self.drop, self._rng = prepared, drop, rng
 
     def fade(self, drop: Drop) -> Channels:
-        channels = draw_channels(self._rng, self.prepared.case.network, drop.links)
-        return Channels(channels, channels)
+        return fade(self._rng, self.prepared.case.network, drop.links, drop.pilots)
 
     def train(self, drop: Drop, channels: Channels) -> Observation:
         self._channels, noise = channels, self.prepared.case.network.training_noise
-        self._received = receive(self._rng, drop.pilots, channels.training, noise)
+        self._received = receive(self._rng, drop.pilots, channels, noise)
         return self._observe(self.prepared.known_codes, self.prepared.knows)
 
     def _observe(self, codes: int, knows: Knowledge) -> Observation:

@@ -8,8 +8,8 @@ from pilotlab.codebooks.own_codebook import build_own
 from pilotlab.model.case import CodebookSpec, CodeIdentity
 from pilotlab.model.errors import PilotlabError
 from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.jobs.maps import map_of
 from pilotlab.readers import codebook_files, function_files
-from pilotlab.results import prepared_maps
 from pilotlab.results.stored_codebooks import write_codebook
 
 
@@ -24,5 +24,5 @@ def run(job: Job, output: Path) -> None:
             raise PilotlabError(f"{path} changed while the workflow ran. Run it again.")
         codebook = arranged.codebook
     else:
-        codebook = build(spec, prepared_maps.load_if_any(job.root, job.gain_map))
-    write_codebook(output, codebook, job.settings)
+        codebook = build(spec, map_of(job))
+    write_codebook(output, codebook, job.settings, job.inputs_digest if job.inputs else "")

@@ -8,9 +8,9 @@ from pilotlab.analysis.summary import load
 from pilotlab.model.case import Curve
 from pilotlab.numerics import parallel
 from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.jobs.maps import map_of
 from pilotlab.report.figures import catalogue, style
 from pilotlab.report.figures.themed_figure import COLUMNS, ThemedFigure, ignoring_personal_style
-from pilotlab.results import prepared_maps
 from pilotlab.results.atomic import replacing
 from pilotlab.results.netcdf import load_dataset
 from pilotlab.results.records import FIGURE_INDEX, file_digest, write_record
@@ -42,7 +42,7 @@ def run(job: Job, output: Path) -> None:
         study = style.Study(
             load(*job.locate(settings["summary"]), job.root),
             looks,
-            prepared_maps.load_if_any(job.root, job.gain_map),
+            map_of(job),
         )
         wanted = catalogue.STUDY_FIGURES if settings["figures"] is None else settings["figures"]
         drawings = [catalogue.draw_study(study, n) for n in catalogue.STUDY_FIGURES if n in wanted]

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.jobs.maps import map_of
 from pilotlab.pipeline.jobs.own_functions import loader
-from pilotlab.results import prepared_maps
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import write_plan
 from pilotlab.simulation.assignment.local import learn
@@ -13,7 +13,7 @@ from pilotlab.simulation.prepared import prepare
 
 
 def run(job: Job, output: Path) -> None:
-    gain_map = prepared_maps.load_if_any(job.root, job.gain_map)
+    gain_map = map_of(job)
     codebook = load_codebook(*job.locate(job.context["codebook"]))
     # A plan's settings are those of a case, as far as they decide its users and their powers.
     unread = {"scheme": NO_SCHEME, "sampler": "antennas", "options": {}}

@@ -9,8 +9,9 @@ from pathlib import Path
 from pilotlab.model.case import Case
 from pilotlab.model.errors import describe_failure
 from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.jobs.maps import map_of
 from pilotlab.pipeline.jobs.own_functions import loader
-from pilotlab.results import netcdf, prepared_maps
+from pilotlab.results import netcdf
 from pilotlab.results.atomic import write_text
 from pilotlab.results.shards import describe
 from pilotlab.results.stored_codebooks import load_codebook
@@ -56,7 +57,7 @@ def _simulate(shards: dict[Path, Job], gain_map: GainMap | None, inputs_digest: 
 
 def run(job: Job, output: Path) -> None:
     """A shard that fails leaves its error in the bundle, so that it alone fails when linked."""
-    gain_map = prepared_maps.load_if_any(job.root, job.gain_map)
+    gain_map = map_of(job)
     together: dict[Hashable, dict[Path, Job]] = defaultdict(dict)
     for name, fields in job.settings.items():
         together[draw_key(Case.from_settings(fields["settings"]))][output / name] = Job(**fields)

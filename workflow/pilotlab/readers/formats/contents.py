@@ -12,12 +12,15 @@ from pilotlab.model.array_types import join_parts
 from pilotlab.model.errors import PilotlabError
 
 MAX_VALUES = 100_000_000  # in one array
+MAX_CHANNEL_VALUES = 250_000_000  # in one that is complex, or has the four axes of channels
 
 
-def check_size(shape: Sequence[int]) -> None:
+def check_size(shape: Sequence[int], dtype: Any = None) -> None:
     """Readers call this before they load an array, so a refusal is quick."""
-    if (size := math.prod(map(int, shape))) > MAX_VALUES:
-        raise PilotlabError(f"has an array of {size:,} values. The limit is {MAX_VALUES:,}.")
+    may_be_channels = len(shape) == 4 or getattr(dtype, "kind", "") in ("c", "V")
+    most = MAX_CHANNEL_VALUES if may_be_channels else MAX_VALUES
+    if (size := math.prod(map(int, shape))) > most:
+        raise PilotlabError(f"has an array of {size:,} values. The limit is {most:,}.")
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,9 @@ def numbers(values: Any, dims: tuple[str, ...] = ()) -> Array | None:
     values = np.asarray(values)
     if values.dtype.names and len(values.dtype.names) == 2:
         real, imag = sorted(values.dtype.names, key=lambda name: name.lower().startswith("i"))
-        if values[real].dtype.kind in "iuf" and values[imag].dtype.kind in "iuf":
+        if values.dtype == np.dtype([(real, "f4"), (imag, "f4")]):
+            values = values.view(np.complex64)  # with no copy, since channels may be large
+        elif values[real].dtype.kind in "iuf" and values[imag].dtype.kind in "iuf":
             values = join_parts(values[real], values[imag])
     if values.dtype.kind == "b":
         values = values.astype(np.uint8)

@@ -96,6 +96,11 @@ def _octave(item: Any) -> Node:
     return _column_major(value) if isinstance(value, h5py.Dataset) else None
 
 
+def _check_item(name: str, item: Any) -> None:
+    if isinstance(item, h5py.Dataset):
+        check_size(item.shape or (), item.dtype)
+
+
 def is_netcdf(path: Path) -> bool:
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
         return "_NCProperties" in file.attrs
@@ -104,7 +109,7 @@ def is_netcdf(path: Path) -> bool:
 def read(path: Path) -> Contents:
     # Through a Python stream, HDF5 asks for no file lock.
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
-        file.visititems(lambda _, item: check_size(getattr(item, "shape", None) or ()))
+        file.visititems(_check_item)
         members = _members(file)
         marks = {mark for member in members.values() for mark in member.attrs}
         is_matlab = "MATLAB_class" in marks or path.suffix.lower() == ".mat"

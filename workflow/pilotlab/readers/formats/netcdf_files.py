@@ -13,7 +13,7 @@ from pilotlab.results.netcdf import open_dataset
 def _variable(stored: Any) -> Node:
     if stored.dtype is str or stored.dtype.kind in "SU":
         return ""
-    check_size(stored.shape)
+    check_size(stored.shape, stored.dtype)
     values = stored[...]
     array = numbers(np.ma.getdata(values), stored.dimensions)
     if array is None:

@@ -17,7 +17,8 @@ def _check_header(stream: IO[bytes]) -> None:
     if stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
         is_first_version = stream.read(2)[0] == 1
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-        check_size(read_header(stream)[0])
+        shape, _, dtype = read_header(stream)
+        check_size(shape, dtype)
 
 
 def read(path: Path) -> Contents:

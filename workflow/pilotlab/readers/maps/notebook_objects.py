@@ -64,7 +64,7 @@ def _as_frame(source: Any) -> Any:
 
 
 def _array(source: Any) -> Array | None:
-    check_size(getattr(source, "shape", ()))
+    check_size(getattr(source, "shape", ()), getattr(source, "dtype", None))
     dims = tuple(map(str, getattr(source, "dims", ())))
     if np.ma.isMaskedArray(source):
         source = np.ma.filled(source * 1.0, np.nan)

@@ -14,7 +14,7 @@ from pilotlab.model.network import MAX_CELLS
 from pilotlab.readers.formats.any_format import MAP_ENDINGS, check_file, faults_of, read_arrays
 from pilotlab.readers.formats.contents import Array, Contents
 from pilotlab.readers.formats.delimited import Expected
-from pilotlab.readers.maps import names, station_files
+from pilotlab.readers.maps import channels, names, station_files
 from pilotlab.readers.maps.assembly import assemble
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.notebook_objects import contents_of
@@ -114,6 +114,10 @@ def read(paths: Paths, hints: MapHints) -> GainMap:
     for file in files:
         contents = read_arrays(file, expected)
         with faults_of(file):
+            if found := channels.find(contents, hints):
+                if len(files) > 1:
+                    raise PilotlabError("holds channels. Give those of all stations in one file.")
+                return channels.as_map(contents, found, hints)
             if path_reader.holds_paths(contents, hints, expected.is_one_station):
                 traces.append(contents)
             else:
@@ -142,6 +146,8 @@ def from_memory(source: Any, hints: MapHints) -> GainMap:
         if hasattr(source, "theta_t") and not is_container:
             source = path_reader.from_sionna(source)
         contents = contents_of(source, hints.name_for("gain"))
+        if found := channels.find(contents, hints):
+            return channels.as_map(contents, found, hints)
         if path_reader.holds_paths(contents, hints):
             return path_reader.from_contents([contents], hints)
         return assemble(_variables(contents, hints), hints, contents.notices)

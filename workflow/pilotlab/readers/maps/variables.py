@@ -46,7 +46,7 @@ def short(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def _unpacked(array: Array, prefix: str) -> dict[str, Array]:
+def unpacked(array: Array, prefix: str) -> dict[str, Array]:
     values = array.values.squeeze()
     if values.ndim and values.shape[-1] not in (2, 3) and values.shape[0] in (2, 3):
         values = np.moveaxis(values, 0, -1)
@@ -55,7 +55,7 @@ def _unpacked(array: Array, prefix: str) -> dict[str, Array]:
     return {prefix + name: Array(values[..., n]) for n, name in enumerate("xy")}
 
 
-def _companions(
+def companions(
     arrays: Mapping[str, Array], told: Mapping[str, str]
 ) -> tuple[dict[str, Array], frozenset[str]]:
     """By role, and which of them are only guessed."""
@@ -66,7 +66,7 @@ def _companions(
         if name in told:
             continue
         if plain in _PACKED:
-            guessed = _unpacked(array, _PACKED[plain]) | guessed
+            guessed = unpacked(array, _PACKED[plain]) | guessed
         elif role in _COMPANIONS:
             scaled = replace(array, values=array.values * names.metres_per_unit(name))
             is_certain = plain == role and not role.endswith(("lat", "lon", "rad"))
@@ -125,7 +125,7 @@ def _stacked_by_name(arrays: Mapping[str, Array], hints: MapHints) -> Array:
 def from_arrays(contents: Contents, hints: MapHints, is_one_station: bool = False) -> Variables:
     arrays, keys = contents.arrays, list(contents.arrays)
     told = {keys[n]: role for n, role in names.roles_told([*map(short, keys)], hints).items()}
-    others, guessed = _companions(arrays, told)
+    others, guessed = companions(arrays, told)
     if hints.stations:
         name, gain = hints.stations[0], _stacked_by_name(arrays, hints)
     else:

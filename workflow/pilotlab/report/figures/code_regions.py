@@ -67,6 +67,7 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
 def plan(study: Study) -> Figure | None:
     planned = [result for result in study.summary.results if "plan" in result.record]
     planned = [result for result in planned if "power" not in result.case.own]  # it cannot run here
+    planned = [result for result in planned if study.has_map_of(result)]
     if not planned:
         return None
     kinds = [(r.curve.codebook, r.point, uplink_settings(r.curve.options)) for r in planned]

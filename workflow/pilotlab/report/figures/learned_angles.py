@@ -59,6 +59,7 @@ def angles(study: Study) -> Figure | None:
     results = [r for r in study.summary.results if learns_angles(r.curve.options)]
     # This redraws a drop, and runs no function of the user's.
     results = [r for r in results if r.case.own.keys() <= {"scheme"}]
+    results = [r for r in results if study.has_map_of(r)]
     if not results:
         return None
     users = nearest_to_paper(result.users for result in results)

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.summary import Summary
+from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, variations
 from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.model.case import Curve
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import Deployment
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.mapped import GAIN_MAP
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,6 +124,10 @@ class Study:
     def deployment(self) -> Deployment:
         """At the first point, if there is a sweep."""
         return deploy(self.summary.network, self.gain_map)
+
+    def has_map_of(self, result: Result) -> bool:
+        """Other points of a sweep may have other maps."""
+        return result.case.network[GAIN_MAP] == self.summary.network[GAIN_MAP]
 
     def legend(self, figure: Figure, curves: Sequence[Curve]) -> None:
         legend(figure, [(self.summary.labels[c], self.looks[c]) for c in dict.fromkeys(curves)])

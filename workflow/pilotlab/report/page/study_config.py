@@ -8,6 +8,7 @@ import yaml
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import title
 from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS
+from pilotlab.config.study import NETWORK
 from pilotlab.model.case import NO_SCHEME
 from pilotlab.simulation.execution.samplers import SAMPLER
 
@@ -42,9 +43,13 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
         "realisations": realisations.pop() if len(realisations) == 1 else None,
         "sampler": samplers.pop() if len(samplers) == 1 else SAMPLER.default,
         "design_effort": max(case.codebook.effort or 0 for case in cases) or 1,
-        "network": _network(summary, files["gain_map"]),
-        "sweep": summary.sweep,
-        **{section: named for section, named in files.items() if section != "gain_map" and named},
+        "network": files.get("network") or _network(summary, files["gain_map"]),
+        "sweep": {key: values for key, values in summary.sweep.items() if key != NETWORK},
+        **{
+            key: named
+            for key, named in files.items()
+            if key not in ("gain_map", "network") and named
+        },
         "compare": entries,
     }
     config = {"run": [summary.name], "studies": {summary.name: study}}

@@ -26,7 +26,9 @@ from pilotlab.simulation.channels.plane_waves import (
     plane_waves,
     traced_paths,
 )
+from pilotlab.simulation.channels.radio import AMPLITUDE_ERROR
 from pilotlab.simulation.channels.real_basis import real_responses
+from pilotlab.simulation.channels.samples import draw_samples, sample_covariances
 from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD
 from pilotlab.simulation.channels.toeplitz import ToeplitzCovariances
 from pilotlab.simulation.deployment.interface import LargeScaleFading
@@ -63,6 +65,7 @@ class Fading(Part[Callable[[np.random.Generator, Network, Complex], Complex]]):
     # The first row of that fading's covariance for each sight line, if that is Toeplitz.
     first_rows: Callable[[Network, Complex], Complex] | None = None
     is_traced: bool = False  # its plane waves are a map's paths, and not a line of sight
+    is_given: bool = False  # it picks among a map's channels, and does not `run`
 
 
 _OF_SCATTERING = (ANGULAR_SPREAD, RICIAN_FACTOR, ROWS, YAW, TILT)
@@ -85,6 +88,7 @@ FADING_MODELS = {
         (CORRELATION_FACTOR, *_OF_SCATTERING[1:]),
         exponential_rows,
     ),
+    "given": Fading(rayleigh, "given channels", (ROWS,), is_given=True),
 }
 FADING = choice("fading", FADING_MODELS, stored_at_default=True)
 # No config sets this. With a user's own fading, a network stores the arguments that it asks for.
@@ -104,20 +108,36 @@ def has_angular_spread(network: Network) -> bool:
     return fading_of(network).first_rows is not None
 
 
-def is_correlated(network: Network) -> bool:
+def is_given(network: Network) -> bool:
+    return fading_of(network).is_given
+
+
+def has_angles(network: Network) -> bool:
+    """Whether the fading favours some directions."""
     return not fading_of(network).allows_shortcut or network[RICIAN_FACTOR] is not None
+
+
+def has_unequal_antennas(network: Network) -> bool:
+    """Whether a link's mean power may differ from antenna to antenna, in a built-in model."""
+    return is_given(network) or bool(network[AMPLITUDE_ERROR])
+
+
+def is_correlated(network: Network) -> bool:
+    """Whether a link's covariance may be other than a multiple of I."""
+    return has_angles(network) or has_unequal_antennas(network)
 
 
 def needs_bearings(network: Network) -> bool:
     if (asks := network[OWN_FADING]) is not None:
         return not {"bearing", "distance"}.isdisjoint(asks)
-    return is_correlated(network) and not is_traced(network)
+    return has_angles(network) and not (is_traced(network) or is_given(network))
 
 
 def has_covariances(network: Network) -> bool:
     """Whether the model says what its covariances are, and does not only draw channels."""
     model = fading_of(network)
-    return model.allows_shortcut or model.is_traced or bool(model.first_rows) or model is _OWN_MODEL
+    is_explicit = model.is_traced or model.is_given or model is _OWN_MODEL
+    return is_explicit or model.allows_shortcut or bool(model.first_rows)
 
 
 def scattered_share(network: Network) -> float:
@@ -133,19 +153,30 @@ def sight_lines_at_arrays(network: Network, links: LargeScaleFading) -> Complex:
     return np.asarray(links.sight_lines * np.exp(-1j * radians_by_station(network, YAW))[:, None])
 
 
-def steady_waves(network: Network, links: LargeScaleFading, stations: Integer) -> PlaneWaves:
-    """From these stations to every user, in the order (drop, station, user), gains included."""
+def steady_waves(
+    network: Network, links: LargeScaleFading, stations: Integer, share: float | None = None
+) -> PlaneWaves:
+    """From these stations to every user, in the order (drop, station, user).
+
+    They have a `share` of each link's gain, by default all that is not scattered.
+    """
     paths = (traced_paths if is_traced(network) else lines_of_sight)(network, links, stations)
-    powers = (1 - scattered_share(network)) * links.gains[:, stations]
-    return plane_waves(network, paths, stations, powers)
+    share = 1 - scattered_share(network) if share is None else share
+    return plane_waves(network, paths, stations, share * links.gains[:, stations])
+
+
+def draw_scattered(rng: np.random.Generator, network: Network, links: LargeScaleFading) -> Complex:
+    """The part of H (D, J, N, M) that is not steady waves."""
+    if is_given(network):
+        return draw_samples(rng, links)
+    scattered = fading_of(network).run(rng, network, sight_lines_at_arrays(network, links))
+    return kernels.products.scaled_rows(scattered, np.sqrt(scattered_share(network) * links.gains))
 
 
 def draw_channels(rng: np.random.Generator, network: Network, links: LargeScaleFading) -> Complex:
-    """H (D, J, N, M) in one fading block of each drop."""
-    share, parts = scattered_share(network), []
-    if share > 0:
-        scattered = fading_of(network).run(rng, network, sight_lines_at_arrays(network, links))
-        parts.append(kernels.products.scaled_rows(scattered, np.sqrt(share * links.gains)))
+    """H (D, J, N, M) in one fading block of each drop, at an ideal radio."""
+    share = scattered_share(network)
+    parts = [draw_scattered(rng, network, links)] if share > 0 else []
     if share < 1:
         waves = steady_waves(network, links, np.arange(network.cells))
         steady = waves.channels(network, 2 * np.pi * rng.random(len(waves.amplitudes)))
@@ -155,6 +186,8 @@ def draw_channels(rng: np.random.Generator, network: Network, links: LargeScaleF
 
 def covariances_at(network: Network, links: LargeScaleFading, station: int) -> Covariances:
     """Return the covariances of all users of one drop, as one station sees them."""
+    if is_given(network):
+        return sample_covariances(links, station)
     share, first_rows = scattered_share(network), fading_of(network).first_rows
     scattered, waves = share * links.gains[0, station], None
     if share < 1 or not first_rows:

@@ -1,11 +1,19 @@
 """Covariances of any form, as whole complex matrices. This is the plain way, and is slow."""
 
+from functools import cached_property
+
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Real, adjoint, power
 from pilotlab.numerics import kernels
+from pilotlab.simulation.channels.covariances import Covariances
 from pilotlab.simulation.channels.dense_estimator import pilot_groups
-from pilotlab.simulation.channels.real_basis import from_antennas
+from pilotlab.simulation.channels.real_basis import (
+    from_antennas,
+    matrices_from_antennas,
+    matrices_to_antennas,
+    to_antennas,
+)
 
 _ROUNDING = 1e-14
 
@@ -50,7 +58,7 @@ class _KroneckerEstimator:
 
 
 class MatrixCovariances:
-    """`Covariances` from each user's mean (N, M) and a root (N, M, M) of its scattered covariance.
+    """`Covariances` from each user's mean (N, M), and a root (N, r, M) of its scattered covariance.
 
     Both are at the antennas, and that covariance is rootᴴ·root.
     """
@@ -60,14 +68,38 @@ class MatrixCovariances:
         self.antenna_powers: Real = power(means) + power(roots).sum(axis=1)  # (N, M)
 
     def draw(self, rng: np.random.Generator, blocks: int) -> Complex:
-        users, antennas = self._means.shape
-        white = kernels.normals.complex_normal(rng, users, blocks, antennas)
+        users, rank, _ = self._roots.shape
+        white = kernels.normals.complex_normal(rng, users, blocks, rank)
         phasors = np.exp(2j * np.pi * rng.random((users, blocks, 1)))
         return np.asarray(white @ self._roots + phasors * self._means[:, None]).swapaxes(0, 1)
 
     def matrices(self) -> Complex:
         means = self._means[:, None]
         return np.asarray(adjoint(self._roots) @ self._roots + adjoint(means) * means)
+
+    def estimator(self, pilots: Complex, noise: float) -> _KroneckerEstimator:
+        return _KroneckerEstimator(self.matrices(), pilots, noise)
+
+
+class AtImperfectArray:
+    """`Covariances` of other ones' channels, once each antenna has multiplied them by its error."""
+
+    def __init__(self, ideal: Covariances, errors: Complex) -> None:
+        self._ideal, self._errors = ideal, errors
+
+    def _at_antennas(self) -> Complex:
+        factors = np.outer(self._errors.conj(), self._errors)
+        return np.asarray(matrices_to_antennas(self._ideal.matrices()) * factors)
+
+    @cached_property
+    def antenna_powers(self) -> Real:
+        return self._at_antennas().diagonal(0, 1, 2).real.clip(min=0)
+
+    def draw(self, rng: np.random.Generator, blocks: int) -> Complex:
+        return from_antennas(to_antennas(self._ideal.draw(rng, blocks)) * self._errors)
+
+    def matrices(self) -> Complex:
+        return matrices_from_antennas(self._at_antennas())
 
     def estimator(self, pilots: Complex, noise: float) -> _KroneckerEstimator:
         return _KroneckerEstimator(self.matrices(), pilots, noise)

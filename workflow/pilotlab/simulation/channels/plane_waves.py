@@ -1,6 +1,7 @@
 """The steady part of a channel: plane waves, whose phases alone change from block to block."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,12 @@ class PlaneWaves:
     amplitudes: Real
     u: Real  # the direction cosines at the array
     v: Real
+    delays: Real | None = None  # in seconds, of traced paths
+
+    @cached_property
+    def links(self) -> Integer:
+        """The link of each wave."""
+        return np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
 
     def channels(self, network: Network, phases: Real) -> Complex:
         """Σ amplitude·exp(i·phase)·response for each link; (links, M)."""
@@ -56,6 +63,5 @@ def plane_waves(network: Network, paths: Paths, stations: Integer, powers: Real)
     totals = np.bincount(links, paths.amplitudes**2)
     amplitudes = paths.amplitudes * np.sqrt(powers.ravel()[links] / totals[links])
     owners = stations[links // powers.shape[-1] % len(stations)]
-    return PlaneWaves(
-        paths.starts, amplitudes, *direction_cosines(network, paths.directions, owners)
-    )
+    u, v = direction_cosines(network, paths.directions, owners)
+    return PlaneWaves(paths.starts, amplitudes, u, v, paths.delays)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pilotlab.model.array_types import Integer, Real
+from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.paths import Paths
 
 UNITS = ("linear", "gain_db", "loss_db")
@@ -40,6 +41,7 @@ class GainMap:
     bearing_doubt: str = ""  # why its bearings or positions cannot be trusted, and the remedy
     paths: Paths | None = None  # whose powers sum to the gains
     frequency_hz: float | None = None  # of the carrier, if the file says
+    channels: GivenChannels | None = None  # whose mean powers are the gains
 
     @property
     def stations(self) -> int:
@@ -55,6 +57,11 @@ class GainMap:
         if self.bearing_deg is not None:
             return digest(self.bearing_deg)
         return digest(self.positions, self.station_positions)
+
+    @cached_property
+    def delay_digest(self) -> str:
+        """Of what decides the delays: the paths', and the distances."""
+        return digest(self.paths and self.paths.delays) + self.bearing_digest
 
     @cached_property
     def picture_digest(self) -> str:

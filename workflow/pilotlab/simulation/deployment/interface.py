@@ -8,6 +8,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.streams import Block
+from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.paths import Paths
 
 
@@ -28,6 +29,9 @@ class LargeScaleFading:
     uplink_powers: Real | None = None  # (D, N), if they are controlled; the gains include them
     data_powers: Real | None = None  # (D, N) on the uplink, if they differ from those of the pilots
     unit_m: float = 1.0  # the length in metres of a sight line of modulus one
+    given: GivenChannels | None = None  # of that whole map
+    array_errors: Complex | None = None  # (D, J, M): the factor on each antenna's channels
+    timing_errors: Real | None = None  # (D, N), δ in seconds, if the channel turns
 
     @property
     def _by_drop(self) -> dict[str, Any]:

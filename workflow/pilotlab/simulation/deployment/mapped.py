@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
 from pilotlab.model.streams import BLOCK_DROPS, Block
@@ -56,10 +57,11 @@ class Mapped:
         if counts:
             listed = ", ".join(f"cell {j} has {count}" for j, count in list(counts.items())[:5])
             threshold = "" if self.network[MIN_GAIN] is None else "lower min_gain_db, "
+            is_drawn = "scenario" in self.network.stored
+            remedy = "raise scenario_points" if is_drawn else "leave such a station out of the map"
             return (
                 f"users = {users} needs as many covered points in each cell of the gain map, but "
-                f"{listed} (cells count from 0). Use fewer users, {threshold}or leave such a "
-                "station out of the map."
+                f"{listed} (cells count from 0). Use fewer users, {threshold}or {remedy}."
             )
         if needs_bearings and (doubt := self.map.bearing_doubt):
             return f"Correlated fading needs bearings, and the gain map's are in doubt. {doubt}"
@@ -70,6 +72,11 @@ class Mapped:
             )
         return None
 
+    def _require_points(self, users: int) -> None:
+        """A scenario's cells are known only once it is drawn, after the config was checked."""
+        if reason := self.obstacle(users, needs_bearings=False):
+            raise PilotlabError(reason)
+
     @cached_property
     def _weights(self) -> list[Integer]:
         if (weight := self.map.weight) is None:
@@ -79,6 +86,7 @@ class Mapped:
 
     def draw(self, block: Block) -> Iterator[LargeScaleFading]:
         rng, users = block.stream("points"), block.users
+        self._require_points(users)
         points = np.empty((BLOCK_DROPS, len(self.members), users), dtype=np.int64)
         for j, (members, weights) in enumerate(zip(self.members, self._weights, strict=True)):
             is_fixed = len(members) == users
@@ -88,9 +96,8 @@ class Mapped:
     def _links(self, points: Integer) -> LargeScaleFading:
         flat = points.reshape(len(points), -1)
         gains = np.ascontiguousarray(self.map.gains[flat].swapaxes(1, 2))
-        return LargeScaleFading(
-            gains, self._sight_lines(flat).swapaxes(1, 2), points, self.map.paths
-        )
+        lines = self._sight_lines(flat).swapaxes(1, 2)
+        return LargeScaleFading(gains, lines, points, self.map.paths, given=self.map.channels)
 
     def _sight_lines(self, points: Integer) -> Complex:
         """(D, N, J). A fading model that reads none may have a map without them."""
@@ -106,6 +113,7 @@ class Mapped:
     @cached_property
     def crowd(self) -> Real:
         """A sample of each cell's users, spread evenly by weight: gains (cell, user, station)."""
+        self._require_points(1)
         steps = (np.arange(_CROWD) + 0.5) / _CROWD
         places = (weights.cumsum().searchsorted(steps * weights.sum()) for weights in self._weights)
         return self.map.gains[

@@ -1,5 +1,6 @@
 """One station's MMSE estimates from its users' true covariances, over many fading blocks."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +17,14 @@ from pilotlab.simulation.estimation.channel_estimates import (
 class CorrelatedStation:
     """`pilots` is P (Q, N), and `own` picks the station's users from the N."""
 
-    def __init__(self, covariances: Covariances, pilots: Complex, noise: float, own: slice) -> None:
-        self.covariances, self._pilots, self._noise, self._own = covariances, pilots, noise, own
+    def __init__(
+        self, covariances: Callable[[], Covariances], pilots: Complex, noise: float, own: slice
+    ) -> None:
+        self._covariances, self._pilots, self._noise, self._own = covariances, pilots, noise, own
+
+    @cached_property
+    def covariances(self) -> Covariances:
+        return self._covariances()
 
     @cached_property
     def _estimator(self) -> ChannelEstimator:

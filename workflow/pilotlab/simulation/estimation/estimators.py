@@ -9,7 +9,7 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Choice
 from pilotlab.model.values import is_blank, one_of
 from pilotlab.numerics.linalg import pinv_columns
-from pilotlab.simulation.channels.matrices import MatrixCovariances
+from pilotlab.simulation.channels.matrices import AtImperfectArray, MatrixCovariances
 from pilotlab.simulation.channels.real_basis import (
     from_antennas,
     matrices_from_antennas,
@@ -59,8 +59,8 @@ def element_wise(estimate: Estimate) -> Estimates:
     """MMSE at each antenna alone, from the diagonals of the true covariances."""
     seen = estimate.observation
     station = seen.told.get("covariances")
-    if not (station and isinstance(station.covariances, MatrixCovariances)):
-        return as_if_white(estimate)  # every built-in fading has the gain at every antenna
+    if not (station and isinstance(station.covariances, MatrixCovariances | AtImperfectArray)):
+        return as_if_white(estimate)  # the other models have the gain at every antenna
     # The antennas take the place of the stations.
     gains, received = station.covariances.antenna_powers.T, to_antennas(seen.received)
     channels, errors = white_posterior(

@@ -49,11 +49,12 @@ def known_codes(case: Case) -> int:
     return KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
 
 
-def receive(rng: np.random.Generator, pilots: Complex, channels: Complex, noise: float) -> Complex:
-    """Return Y (D, J, Q, M), for P (D or 1, Q, N) and H (D, J, N, M)."""
-    shape = *channels.shape[:2], pilots.shape[1], channels.shape[-1]
+def receive(rng: np.random.Generator, pilots: Complex, channels: Channels, noise: float) -> Complex:
+    """Return Y (D, J, Q, M), for P (D or 1, Q, N)."""
+    drops, cells, _, antennas = channels.training.shape
+    shape = drops, cells, pilots.shape[1], antennas
     received = kernels.normals.complex_normal(rng, *shape, variance=noise)
-    received += pilots[:, None] @ channels
+    received += pilots[:, None] @ channels.training if channels.signal is None else channels.signal
     return received
 
 
@@ -76,7 +77,7 @@ class Observation:
     in_real_basis: bool = False  # Y's columns are those of `channels.real_basis`, not antennas
 
     def true(self, name: str) -> Any:
-        """Return a truth: gains, uplink_powers, covariances or channels."""
+        """Return a truth: timing_errors, gains, uplink_powers, covariances or channels."""
         if name not in self.told:
             raise TypeError(f"A part reads the true {name}, so it must declare that in `knows=`.")
         return self.told[name]
@@ -158,6 +159,8 @@ def observe(
 
     powers, told = drop.links.uplink_powers, dict[str, Any]()
     powers = np.ones((drops, network.cells * users)) if powers is None else powers
+    if knows >= Knowledge.OWN_USERS and (late := drop.links.timing_errors) is not None:
+        told["timing_errors"] = late.reshape(drops, -1, users)[:, stations]
     if knows >= Knowledge.ALL_GAINS:
         told["gains"] = with_idle_codes(drop.links.gains[:, stations])
         told["uplink_powers"] = with_idle_codes(powers)

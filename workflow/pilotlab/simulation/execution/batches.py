@@ -9,16 +9,25 @@ from typing import Any
 import numpy as np
 
 from pilotlab.model.case import Case
+from pilotlab.model.network import Network
 from pilotlab.model.streams import BLOCK_DROPS, Block, stream
 from pilotlab.simulation.channels.covariances import Covariances
-from pilotlab.simulation.channels.fading import covariances_at, has_covariances, is_correlated
+from pilotlab.simulation.channels.fading import (
+    covariances_at,
+    has_covariances,
+    is_correlated,
+    is_given,
+)
+from pilotlab.simulation.channels.matrices import AtImperfectArray
+from pilotlab.simulation.channels.radio import turns
+from pilotlab.simulation.channels.real_basis import from_antennas
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.observation import receive
 from pilotlab.simulation.execution.samplers import SAMPLERS, Training, draw_left_out
 from pilotlab.simulation.execution.sharing import Batch
 from pilotlab.simulation.own.fading import own_covariances
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop, with_fitting_blocks
-from pilotlab.simulation.records import Drop
+from pilotlab.simulation.records import Channels, Drop
 from pilotlab.simulation.steps import ALL_DROPS, draw_drops
 
 _BATCH_VALUES = 120_000  # complex channel values
@@ -77,14 +86,17 @@ def reduced_and_joined(case: Case, batches: Iterator[Batch], for_nmse: bool) -> 
 
     def kept(batch: Batch) -> tuple[Any, ...]:
         reduced = batch.reduced
-        left_out = [reduced.left_out()] if for_nmse and reduced.left_out else []
-        return batch.drop, reduced.received, reduced.channels, *left_out
+        left_out = reduced.left_out() if for_nmse and reduced.left_out else None
+        return batch.drop, reduced.received, reduced.channels, left_out, reduced.aged
+
+    def joined(parts: tuple[Any, ...]) -> Any:
+        return None if parts[0] is None else np.concatenate(parts)
 
     count = min(case.network.antennas // case.network.pilot_length, _MOST_JOINED)
     while parts := [*map(kept, islice(batches, count))]:
         drops, *arrays = zip(*parts, strict=True)
-        received, channels, *left_out = map(np.concatenate, arrays)
-        training = Training(received, channels, left_out[0].view if left_out else None)
+        received, channels, left_out, aged = map(joined, arrays)
+        training = Training(received, channels, None if left_out is None else left_out.view, aged)
         yield Batch(Drop.joined(drops), training)
 
 
@@ -95,11 +107,24 @@ def _spans(total: int, most: int) -> list[slice]:
 
 
 def _covariances(prepared: PreparedCase, drop: Drop, number: int, station: int) -> Covariances:
-    case = prepared.case
-    if not (function := prepared.functions.get("fading")):
-        return covariances_at(case.network, drop.links, station)
-    rng = stream(case.seed, "own fading", case.users, number, station)
-    return own_covariances(function, case.network, drop.links, station, rng)
+    case, errors = prepared.case, drop.links.array_errors
+    if function := prepared.functions.get("fading"):
+        rng = stream(case.seed, "own fading", case.users, number, station)
+        ideal: Covariances = own_covariances(function, case.network, drop.links, station, rng)
+    else:
+        ideal = covariances_at(case.network, drop.links, station)
+    return ideal if errors is None else AtImperfectArray(ideal, errors[0, station])
+
+
+def _station(prepared: PreparedCase, drop: Drop, number: int, station: int) -> CorrelatedStation:
+    own = slice(station * drop.users, (station + 1) * drop.users)
+    covariances = partial(_covariances, prepared, drop, number, station)
+    return CorrelatedStation(covariances, drop.pilots[0], prepared.case.network.training_noise, own)
+
+
+def draws_stations_together(network: Network) -> bool:
+    """Whether a fading block has more in it than each station's covariances tell."""
+    return turns(network) or is_given(network)
 
 
 def fading_blocks(
@@ -113,19 +138,26 @@ def fading_blocks(
     case = with_fitting_blocks(prepared.case) if is_fitting else prepared.case
     network, users, noise = case.network, case.users, case.network.training_noise
     rng = stream(case.seed, "fitting powers" if is_fitting else "realisations", users, number)
-    if not (is_correlated(network) and has_covariances(network)):
-        for span in _spans(case.realisations, _most_drops_in_batch(case)):
+    stations = map(partial(_station, prepared, drop, number), range(network.cells))
+    is_by_station = is_correlated(network) and has_covariances(network)
+    if not is_by_station or draws_stations_together(network):
+        kept = list(stations) if is_by_station else []
+        most = _correlated_blocks(case) // network.cells if kept else _most_drops_in_batch(case)
+        for span in _spans(case.realisations, most):
+            batch = train(
+                prepared, drop.repeated(0, span.stop - span.start), rng, number, span.start
+            )
+            parts = (
+                Batch(batch.drop, batch.training.at(j, from_antennas), j, station)
+                for j, station in enumerate(kept)
+            )
+            yield from ((span, part) for part in (parts if kept else [batch]))
+        return
+    for j, station in enumerate(stations):
+        for span in _spans(case.realisations, _correlated_blocks(case)):
+            channels = station.covariances.draw(rng, span.stop - span.start)[:, None]
+            received = receive(rng, drop.pilots, Channels(channels, channels), noise)
             yield (
                 span,
-                train(prepared, drop.repeated(0, span.stop - span.start), rng, number, span.start),
+                Batch(drop.repeated(0, len(channels)), Training(received, channels), j, station),
             )
-        return
-    spans = _spans(case.realisations, _correlated_blocks(case))
-    for j in range(network.cells):
-        own = slice(j * users, (j + 1) * users)
-        covariances = _covariances(prepared, drop, number, j)
-        station = CorrelatedStation(covariances, drop.pilots[0], noise, own)
-        for span in spans:
-            channels = covariances.draw(rng, span.stop - span.start)[:, None]
-            training = Training(receive(rng, drop.pilots, channels, noise), channels)
-            yield span, Batch(drop.repeated(0, len(channels)), training, j, station)

@@ -6,14 +6,20 @@ from pilotlab.model.case import Case
 from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import has_angular_spread, is_correlated, is_traced
+from pilotlab.simulation.channels.radio import turns
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.estimation.estimate import learns_angles
 from pilotlab.simulation.estimation.observation import known_codes
-from pilotlab.simulation.execution.batches import stations_at_once
+from pilotlab.simulation.execution.batches import draws_stations_together, stations_at_once
 from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.power.policy import POWER_KEYS
-from pilotlab.simulation.prepared import assigns_by_spectra, is_drop_by_drop, with_fitting_blocks
+from pilotlab.simulation.prepared import (
+    assigns_by_spectra,
+    has_whole_covariances,
+    is_drop_by_drop,
+    with_fitting_blocks,
+)
 
 SMALLER_NETWORK = "Use fewer antennas, cells, users or realisations."
 _LIBRARIES = 400_000_000  # bytes that Numba and xarray may still take as they load
@@ -66,10 +72,13 @@ def covariance_bytes(case: Case, gain_map: GainMap | None) -> int:
     network, users = case.network, case.network.cells * case.users
     if not (is_correlated(network) and is_drop_by_drop(with_fitting_blocks(case))):
         return 0
-    if has_angular_spread(network) or "fading" in case.own:
-        return (96 if "fading" in case.own else 8) * users * network.antennas**2
+    stations = network.cells if draws_stations_together(network) else 1
+    if has_whole_covariances(case):
+        return (64 + 32 * stations) * users * network.antennas**2
+    if has_angular_spread(network):
+        return 8 * stations * users * network.antennas**2
     paths = gain_map.paths.most if gain_map and gain_map.paths and is_traced(network) else 1
-    return 48 * users * paths * network.antennas
+    return (40 + 8 * stations) * users * paths * network.antennas
 
 
 def working_bytes(case: Case, takes_error_covariance: bool, gain_map: GainMap | None) -> int:
@@ -77,6 +86,7 @@ def working_bytes(case: Case, takes_error_covariance: bool, gain_map: GainMap | 
     network, case = case.network, with_fitting_blocks(case)
     rows = network.cells * case.users + network.pilot_length
     channels = 32 * stations_at_once(case) * rows * SAMPLERS[case.sampler].columns(network)
+    channels *= 2 if turns(network) else 1
     matrices = error_covariance_bytes(case) if takes_error_covariance else 0
     return (
         channels

@@ -10,7 +10,7 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Part, choice
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
-from pilotlab.simulation.channels.fading import draw_channels
+from pilotlab.simulation.channels.drawing import fade
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.estimation.observation import receive
 from pilotlab.simulation.records import Drop, of_own_users
@@ -29,6 +29,16 @@ class Training:
     received: Complex  # Y or L, (D, J, Q, T)
     channels: Complex  # H or H·Uᴴ, (D, J, N, T)
     left_out: Callable[[], Real] | None = None  # as `Channels` has it
+    aged: Complex | None = None  # the channels of the data, if those are others
+
+    def at(self, station: int, basis: Callable[[Complex], Complex] = np.asarray) -> "Training":
+        """Return the part of one station, of a draw on all antennas."""
+        received, channels, aged = (
+            values if values is None else basis(values[:, station : station + 1])
+            for values in (self.received, self.channels, self.aged)
+        )
+        assert received is not None and channels is not None
+        return Training(received, channels, aged=aged)
 
     def reduced(self) -> "Training":
         """Write Y = L·U and keep (L, H·Uᴴ): enough for any beam in the row space of Y."""
@@ -40,15 +50,17 @@ class Training:
             rest = of_own_users(whole, users) - of_own_users(inside, users) @ basis.conj()
             return np.asarray(power(rest).sum(axis=-1))
 
-        return Training(root, inside, left_out)
+        return Training(root, inside, left_out, None if self.aged is None else self.aged @ basis.mT)
 
 
 def draw_antennas(
     rng: np.random.Generator, network: Network, pilots: Complex, links: LargeScaleFading
 ) -> Training:
     """Draw H and W at all M antennas, as `Steps` does."""
-    channels = draw_channels(rng, network, links)
-    return Training(receive(rng, pilots, channels, network.training_noise), channels)
+    channels = fade(rng, network, links, pilots)
+    aged = None if channels.data is channels.training else channels.data
+    received = receive(rng, pilots, channels, network.training_noise)
+    return Training(received, channels.training, aged=aged)
 
 
 def draw_shortcut(

@@ -53,7 +53,8 @@ class SharedSteps(Steps):
         )
         training = batch.reduced if is_reduced else batch.training
         left_out = training.left_out and partial(_once, batch.found, training.left_out, "left out")
-        self._channels = Channels(training.channels, training.channels, batch.first, left_out)
+        data = training.channels if training.aged is None else training.aged
+        self._channels = Channels(training.channels, data, batch.first, left_out)
         self._received = training.received
 
     def fade(self, drop: Drop) -> Channels:

@@ -22,10 +22,12 @@ def _own_gains(outcome: Outcome) -> Real:
 
 
 def nmse(outcome: Outcome) -> Results:
-    """‖ĥ − h‖²/(M·g) of each user at its own station."""
-    channels = outcome.channels
+    """‖ĥ − h‖²/E‖h‖² of each user at its own station. At an ideal array, E‖h‖² = M·g."""
+    channels, array = outcome.channels, outcome.drop.links.array_errors
     errors = power(outcome.estimate.own_channels - outcome.of_own_users(channels.training)).sum(-1)
     errors += channels.left_out() if channels.left_out else 0
+    if array is not None:
+        errors /= power(array[:, channels.stations]).mean(axis=-1, keepdims=True)
     return {"nmse": errors / (outcome.case.network.antennas * _own_gains(outcome))}
 
 

@@ -1,0 +1,93 @@
+"""The scenarios of 3GPP TR 38.901: their keys, their geometry, and the map that they give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.network import Network
+from pilotlab.model.options import Option
+from pilotlab.model.values import number, one_of, optional, whole
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.given import GivenChannels, mean_powers
+from pilotlab.simulation.deployment.hexagons import hexagons
+from pilotlab.simulation.deployment.torus import MIN_DISTANCE, RADIUS, Torus
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """From Tables 7.2-1 and 7.2-3 of TR 38.901."""
+
+    site_distance_m: float
+    station_height_m: float
+    nearest_user_m: float
+    has_floors: bool  # its indoor users live on them
+    highest_hz: float = 100e9
+
+
+SCENARIOS = {
+    "umi": Geometry(200, 10, 10, has_floors=True),
+    "uma": Geometry(500, 25, 35, has_floors=True),
+    "rma": Geometry(1732, 35, 35, has_floors=False, highest_hz=30e9),
+}
+USUAL_SNR_DB = 118  # 23 dBm over the noise of 20 MHz with a figure of 6 dB
+MOST_CLUSTERS = 24  # 20, of which the two strongest have three delays each
+MAX_SCENARIO_VALUES = 250_000_000
+_USER_HEIGHT_M, _FLOOR_M = 1.5, 3
+
+
+def _one_or_three(value: object) -> int:
+    if (count := whole(1, 3)(value)) == 2:
+        raise ValueError("will not do. Give 1 or 3.")
+    return count
+
+
+SCENARIO: Option[str | None] = Option("scenario", None, optional(one_of(SCENARIOS)))
+INDOOR_SHARE = Option("indoor_share", 0.0, number(0, 1))
+SECTORS = Option("sectors", 1, _one_or_three, title="Sectors a site")
+POINTS = Option("scenario_points", 100, whole(4, 100_000), title="Points a cell")
+SAMPLES = Option("scenario_samples", 4, whole(1, 4096), title="Samples of a link")
+SCENARIO_OPTIONS = (SCENARIO, INDOOR_SHARE, SECTORS, POINTS, SAMPLES)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a scenario's points and stations are. Places are x + iy, in metres."""
+
+    points: Complex  # (P,)
+    heights: Real  # (P,)
+    is_indoor: Real  # (P,)
+    stations: Complex  # (J,), site after site
+    images: Complex  # (P, J): each station's nearest image, since the sites wrap around
+
+
+def place(network: Network, rng: np.random.Generator) -> Placement:
+    """Spread points evenly over the hexagons of the sites."""
+    geometry, sectors = SCENARIOS[str(network[SCENARIO])], network[SECTORS]
+    tiling, radius = hexagons(network.cells // sectors), geometry.site_distance_m / np.sqrt(3)
+    sizes = {RADIUS.name: radius, MIN_DISTANCE.name: geometry.nearest_user_m}
+    torus = Torus(tiling, Network(cells=len(tiling.stations), **sizes))
+    offsets = torus.draw_offsets(rng, network[POINTS] * sectors, 1)[..., 0]
+    points, stations = radius * (offsets + tiling.stations).ravel(), radius * tiling.stations
+    stations = stations.repeat(sectors)
+    copies = stations[:, None] + radius * tiling.images
+    nearest = np.abs(points[:, None, None] - copies).argmin(axis=-1)
+    is_indoor = rng.random(len(points)) < network[INDOOR_SHARE]
+    floors = rng.integers(rng.integers(4, 9, len(points))) * is_indoor * geometry.has_floors
+    images = copies[np.arange(len(stations)), nearest]
+    return Placement(points, _USER_HEIGHT_M + _FLOOR_M * floors, is_indoor, stations, images)
+
+
+def scenario_map(channels: GivenChannels, points: Real, stations: Real, digest: str) -> GainMap:
+    """Return the map of a scenario's channels. Positions are (count, 2), in metres."""
+    gains = mean_powers(channels.samples)
+    return GainMap(
+        gains,
+        gains.argmax(axis=1),
+        "linear",
+        digest,
+        (),
+        positions=points,
+        station_positions=stations,
+        channels=channels,
+    )
