@@ -333,7 +333,7 @@ def test_a_config_finds_its_files_beside_it(here):
         "  c: {network: {gain_map: {path: plus_100.csv, no_link: +100, stations: WAP*}}}\n"
     )
     for study in loading.load([Path("data [1]/mine.yaml")]).studies:
-        assert_is_the_map(study.gain_map, ordered=False)
+        assert_is_the_map(study.rows[0].gain_map, ordered=False)
 
 
 @pytest.mark.parametrize(

@@ -31,10 +31,12 @@ def implementations(options, but=()):
     return [{c.name: name} for c in choices for name in c.table if name not in but]
 
 
+NEEDS_A_MAP = ("paths", "given")  # test_paths.py and test_given.py cover these
 OF_CURVES = [{"scheme": name} for name in SCHEMES] + implementations(CURVE_OPTIONS)
-OF_NETWORKS = implementations(NETWORK_OPTIONS, but=["paths"])  # which test_paths.py covers
+OF_NETWORKS = implementations(NETWORK_OPTIONS, but=NEEDS_A_MAP)
 EVERY_PART = OF_CURVES + [{"network": keys} for keys in OF_NETWORKS]
-EVERY_PART += [{"codebook": name} for name in FAMILIES if name != "mub_real"]
+EVERY_PART += [{"codebook": name} for name in FAMILIES if name not in ("mub_real", "nr_srs")]
+EVERY_PART += [{"codebook": "nr_srs", "network": {"pilot_length": 6}}]
 
 
 def simulated(part, scale=1, **keys):
@@ -130,7 +132,7 @@ def test_a_part_that_reaches_for_an_undeclared_truth_fails(monkeypatch):
         simulated({"estimator": "perfect"})
 
 
-@pytest.mark.parametrize("fading", [name for name in FADING_MODELS if name != "paths"])
+@pytest.mark.parametrize("fading", [name for name in FADING_MODELS if name not in NEEDS_A_MAP])
 def test_fading_has_the_gain_as_its_power_and_the_covariances_that_it_states(fading):
     part = {"network": {"fading": fading, "rician_factor_db": -3}}
     prepared, blocks = prepared_from(simulated(part, drops=1)), 4000

@@ -15,6 +15,7 @@ from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.results.netcdf import Settings, Variable, canonical, provenance, variable
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
+from pilotlab.simulation.estimation.timing import TIMING
 
 if TYPE_CHECKING:
     import xarray
@@ -152,21 +153,22 @@ def _numbers_in_settings(summary: "xarray.Dataset", cases: list[dict[str, Any]])
     )
 
 
-def _with_estimators(summary: "xarray.Dataset") -> "xarray.Dataset":
-    if ESTIMATOR.name in summary.variables or summary[CASE_SETTINGS].dims != ("case",):
+def _with_later_options(summary: "xarray.Dataset") -> "xarray.Dataset":
+    missing = [name for name in (ESTIMATOR.name, TIMING.name) if name not in summary.variables]
+    if not missing or summary[CASE_SETTINGS].dims != ("case",):
         return summary
     try:
         cases = [json.loads(text) | {"label": ""} for text in summary[CASE_SETTINGS].values]
     except (TypeError, ValueError):  # which whoever needs the settings will report
         return summary
-    added = _identities(cases)[ESTIMATOR.name] if cases else None
-    return summary.assign_coords({ESTIMATOR.name: tuple(added)}) if added else summary
+    added = _identities(cases) if cases else {}
+    return summary.assign_coords({name: tuple(added[name]) for name in missing if name in added})
 
 
 def with_later_variables(summary: "xarray.Dataset") -> "xarray.Dataset":
     """A summary by an earlier release, with the variables added since, and zeros as zeros."""
     if CASE_SETTINGS in summary.variables:
-        return _with_estimators(summary)
+        return _with_later_options(summary)
     settings = json.loads(summary.attrs["settings"])
     numbers = _numbers_in_settings(summary, settings["cases"])
     coordinates = _identities([settings["cases"][number] for number in numbers])

@@ -133,7 +133,9 @@ def simulate(
         Whether stations know the other cells' codes "in_use", or only "all" their codes.
     correlation
         What a station knows of its users' covariances: they are "unknown", "known", or "learned"
-        from each training signal. See docs/multipath.md.
+        from each training signal. "learned_robust" suits real radios. See docs/multipath.md.
+    timing
+        Its own users' timing errors are "ignored", "estimated" or "known". See docs/radios.md.
     estimator
         Of the channels: "ls", "mmse", "element_wise", "perfect", or a function. The default is the
         scheme's "usual" one, and "mmse" without a scheme.

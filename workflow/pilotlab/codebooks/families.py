@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from pilotlab.codebooks import mub
 from pilotlab.codebooks.designed import designed, designed_phase
 from pilotlab.codebooks.equiangular.family import equiangular, refusal
+from pilotlab.codebooks.nr_srs import no_such_length, nr_srs
 from pilotlab.codebooks.packing import grassmannian
 from pilotlab.codebooks.planned import planned, tilted
 from pilotlab.codebooks.request import Request, haar_unitaries
@@ -122,6 +123,7 @@ FAMILIES = {
     "equiangular": Family(
         equiangular, "equiangular", seeded=False, per_users=True, refusal=refusal
     ),
+    "nr_srs": Family(nr_srs, "NR SRS", seeded=False, per_users=True, refusal=no_such_length),
 }
 
 

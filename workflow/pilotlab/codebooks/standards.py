@@ -12,7 +12,7 @@ def dft(request: Request) -> Complex:
     return share_fourier_basis(size, [range(size)] * request.cells)
 
 
-def _largest_prime(most: int) -> int:
+def largest_prime(most: int) -> int:
     return next(n for n in range(most, 0, -1) if all(n % divisor for divisor in range(2, n)))
 
 
@@ -23,7 +23,7 @@ def zadoff_chu(request: Request) -> Complex:
     exp(−iπ·u·m(m + 1)/N)·exp(2πi·kn/Q)/√Q. Cell j has root 1 + j mod (N − 1).
     """
     size = request.pilot_length
-    prime, count = _largest_prime(size), request.cells * request.bases
+    prime, count = largest_prime(size), request.cells * request.bases
     roots, m = 1 + np.arange(count) % max(prime - 1, 1), np.arange(size) % prime
     bases = np.exp(-1j * np.pi / prime * (np.outer(roots, m * (m + 1)) % (2 * prime)))
     return request.dealt(bases[:, :, None] * share_fourier_basis(size, [range(size)]).conj())
@@ -32,7 +32,7 @@ def zadoff_chu(request: Request) -> Complex:
 def too_few_roots(request: Request) -> str | None:
     """A cell with more than Q codes takes several roots in a row, which must differ."""
     size = request.pilot_length
-    most = size * max(_largest_prime(size) - 1, 1)
+    most = size * max(largest_prime(size) - 1, 1)
     return (
         f"has {most} codes of length {size}, not {request.codes}." if request.codes > most else None
     )

@@ -129,8 +129,8 @@ def capture(**arguments: Any) -> Capture:
         )
     if CORRELATION.table[given.correlation].needs_covariances:
         raise PilotlabError(
-            f"correlation = {given.correlation} needs more than a captured block. Use unknown or "
-            "learned."
+            f"correlation = {given.correlation} needs more than a captured block. Use unknown, "
+            "learned or learned_robust."
         )
     return given
 

@@ -12,6 +12,7 @@ from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.estimation.timing import TIMING
 from pilotlab.simulation.measures.metrics import METRICS, forms_beams
 from pilotlab.simulation.precoding.schemes import (
     SCHEMES,
@@ -66,6 +67,7 @@ def options_read(scheme: Scheme, given: Options, own: Own, metrics: Sequence[str
     if scheme.reads_other_cells and forms_beams(metrics):
         roots += [GAINS, KNOWN_CODES]
     roots += [option for name in metrics for option in METRICS[name].options]
+    roots.append(TIMING)
     for kind in ("assignment", "power"):
         roots += own[kind].part.options if kind in own else [OPTION_OF_KIND[kind]]
     if estimator:

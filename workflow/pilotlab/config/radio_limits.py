@@ -7,6 +7,7 @@ from pilotlab.model.network import Network
 from pilotlab.simulation.channels.fading import (
     FADING,
     OWN_FADING,
+    is_correlated,
     is_given,
     is_traced,
     scattered_share,
@@ -21,6 +22,7 @@ from pilotlab.simulation.channels.radio import (
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.given import FEWEST_SAMPLES
 from pilotlab.simulation.deployment.scenarios import SCENARIO
+from pilotlab.simulation.estimation.timing import TIMING, corrects_timing
 from pilotlab.simulation.measures.bounds import BOUND, needs_true_estimates
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, fits_powers
 from pilotlab.simulation.prepared import assigns_by_spectra, knows_covariances
@@ -65,6 +67,12 @@ def case_conflicts(case: Case, gain_map: GainMap | None) -> Iterator[str]:
         yield (
             f"bound = {options[BOUND]} on the uplink rests on the MMSE estimate of a channel that "
             "stands still, and is no bound once that turns. Use hardening, or none."
+        )
+    if corrects_timing(network, options) and is_correlated(network) and knows_covariances(case):
+        yield (
+            f"timing = {options[TIMING]} changes the codes from block to block, and estimates from "
+            "the true covariances are solved once for a drop's codes. Use correlation = "
+            "learned_robust, or leave timing out."
         )
     if not (is_given(network) and gain_map and (given := gain_map.channels)):
         return

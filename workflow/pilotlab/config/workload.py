@@ -14,6 +14,7 @@ from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.prepared import (
     assigns_by_spectra,
+    estimates_timing,
     has_whole_covariances,
     is_drop_by_drop,
     with_fitting_blocks,
@@ -42,12 +43,12 @@ def drawing_seconds(case: Case, overlap: int) -> float:
 
 
 def learning_seconds(case: Case) -> float:
-    """Of a drop, for `correlation: learned`."""
+    """Of a drop, for learned angles and for estimated timing."""
     network = case.network
     known = network.cells * known_codes(case)
     in_a_bin = known * (400 + 3 * network.pilot_length**2) + 6 * network.pilot_length**3
     bins = case.realisations * network.cells * network.antennas
-    return 1e-9 * bins * in_a_bin if learns_angles(case.options) else 0
+    return 1e-9 * bins * in_a_bin * (learns_angles(case.options) + estimates_timing(case))
 
 
 def spectral_seconds(case: Case, overlap: int) -> float:
@@ -62,7 +63,7 @@ def spectral_seconds(case: Case, overlap: int) -> float:
 
 def has_slow_drops(case: Case) -> bool:
     is_long = is_drop_by_drop(with_fitting_blocks(case))
-    return is_long or learns_angles(case.options) or assigns_by_spectra(case)
+    return is_long or learning_seconds(case) > 0 or assigns_by_spectra(case)
 
 
 def precoding_seconds(case: Case) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Option, in_play
+from pilotlab.model.options import Choice, Option, in_play
 from pilotlab.simulation.assignment.contamination import overlaps
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Assigner
@@ -26,6 +26,7 @@ from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.estimation.timing import TIMING, corrects_timing
 from pilotlab.simulation.measures.bounds import needs_true_estimates
 from pilotlab.simulation.measures.links import link_noise
 from pilotlab.simulation.measures.metrics import METRICS, Metric, forms_beams
@@ -137,8 +138,13 @@ class PreparedCase:
         return KNOWN_CODES.chosen(self.case.options).run(self.case.users, self.codebook.shape[2])
 
     @cached_property
+    def corrects_timing(self) -> bool:
+        return corrects_timing(self.case.network, self.case.options)
+
+    @cached_property
     def _station_parts(self) -> list[Any]:
-        chosen = (option.chosen(self.case.options) for option in (GAINS, CORRELATION))
+        choices: list[Choice[Any]] = [GAINS, CORRELATION, *[TIMING] * self.corrects_timing]
+        chosen = (option.chosen(self.case.options) for option in choices)
         return [self.estimator, *chosen, *[self.scheme] * self.forms_beams]
 
     @cached_property
@@ -155,7 +161,9 @@ class PreparedCase:
     def beam_key(self) -> Hashable:
         """A value that is equal for cases that make the same beams from one observation."""
         case, options = self.case, self.case.options
-        read = in_play([*self.scheme.options, *self.estimator.options, CORRELATION], options)
+        read = in_play(
+            [*self.scheme.options, *self.estimator.options, CORRELATION, TIMING], options
+        )
         noise = link_noise(case.network, case.users, options)
         parts = self.forms_beams, case.scheme, case.functions, self.estimator.title, options[GAINS]
         return *parts, noise, *(options[option] for option in read)
@@ -184,6 +192,10 @@ def follows_plan(case: Case) -> bool:
 
 def assigns_by_spectra(case: Case) -> bool:
     return "assignment" not in case.own and case.options[ASSIGNMENT] == "spectral"
+
+
+def estimates_timing(case: Case) -> bool:
+    return corrects_timing(case.network, case.options) and case.options[TIMING] == "estimated"
 
 
 def knows_covariances(case: Case) -> bool:

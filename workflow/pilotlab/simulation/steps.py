@@ -15,6 +15,7 @@ from pilotlab.simulation.channels.radio import with_faults
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate
 from pilotlab.simulation.estimation.observation import Observation, observe, receive
+from pilotlab.simulation.estimation.timing import retimed
 from pilotlab.simulation.measures.links import amplitudes_of
 from pilotlab.simulation.measures.outcome import Outcome, Results
 from pilotlab.simulation.own.estimator import require_directions
@@ -86,7 +87,11 @@ class Steps:
         return observe(network, self._received, codes, statistics, knows, *truth)
 
     def estimate(self, observation: Observation) -> Estimate:
-        return Estimate(observation, self.prepared.estimator, self.prepared.case.options)
+        options = self.prepared.case.options
+        return Estimate(self._retime(observation), self.prepared.estimator, options)
+
+    def _retime(self, observation: Observation) -> Observation:
+        return retimed(observation, self.prepared.case.options)
 
     def precode(self, estimate: Estimate) -> Beams | None:
         if not self.prepared.forms_beams:

@@ -13,8 +13,6 @@ from pilotlab.model.array_types import Real, adjoint, power
 from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Study
-from pilotlab.simulation.channels.arrays import array_shape
-from pilotlab.simulation.estimation.angular_bins import AngularBins
 from pilotlab.simulation.estimation.estimate import learned, learns_angles
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.execution.batches import block_of
@@ -30,19 +28,20 @@ _MOST_USERS, _MOST_ANGLES = 64, 256
 
 def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     """In the first drop, over the training noise; each (user, long axis, short axis)."""
-    in_use = result.case.options.but(**{KNOWN_CODES.name: KNOWN_CODES.default})
+    in_use = result.case.options.but(**{KNOWN_CODES.name: KNOWN_CODES.default}, timing="ignored")
     case = replace(result.case, scheme="multicell_mmse", functions=(), options=in_use)
     plan = study.summary.plan(result) if "plan" in result.record else None
     prepared = PreparedCase(case, study.summary.codebook(result), study.gain_map, plan)
     block = block_of(case, 0)
     steps = Steps(prepared, next(draw_drops(prepared, block, range(1))), block.stream("fading"))
     seen = steps.train(steps.drop, channels := steps.fade(steps.drop))
-    bins = AngularBins(*array_shape(case.network))
+    found = learned(steps.estimate(seen))
+    bins = found.bins
     noise = case.network.training_noise
     powers = {
-        "True": power(bins.to_bins(channels.training[0, 0])),
-        "Despread": power(bins.to_bins(adjoint(seen.pilots[0]) @ seen.received[0, 0])),
-        "Learned": learned(steps.estimate(seen)).powers[0, 0],
+        "True": power(bins.to_bins(channels.training)[0, 0]),
+        "Despread": power(bins.to_bins(adjoint(seen.pilots)[:, None] @ seen.received)[0, 0]),
+        "Learned": found.powers[0, 0],
     }
     return {name: p.reshape(len(p), -1, bins.width) / noise for name, p in powers.items()}
 

@@ -22,7 +22,7 @@ _MOST_ANNOTATED = 11  # cells along a side of a map
 
 
 def _tick(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{value:g}" if isinstance(value, float) else style.plain(str(value), 30)
 
 
 def _dimensions(summary: Summary) -> dict[str, list[Any]]:
@@ -47,6 +47,18 @@ def _spread(values: list[Any], most: int) -> list[Any]:
     return [values[i] for i in np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
 
 
+def _rows(summary: Summary) -> tuple[str, list[Any], list[dict[str, Any]]]:
+    """Return the key along the x axis, its values, and what each row of panels holds fixed."""
+    (key, values), (row_key, row_values), *rest = _dimensions(summary).items()
+    fixed = {"K": nearest_to_paper(summary.users)} if rest else {}
+    shown = _spread(row_values, 3 if len(row_values) > 4 else 4)
+    return key, values, [{row_key: value} | fixed for value in shown]
+
+
+def _title(row: dict[str, Any]) -> str:
+    return ", ".join(f"{setting} = {_tick(value)}" for setting, value in row.items())
+
+
 def _swept_axis(axes: Axes, values: list[Any]) -> None:
     if not isinstance(values[0], str | bool) and 0 < 8 * values[0] <= values[-1]:
         steps = np.diff(values)
@@ -54,7 +66,10 @@ def _swept_axis(axes: Axes, values: list[Any]) -> None:
             axes.set_xscale("log")
             axes.minorticks_off()
     shown = _spread(values, 7) if len(values) > 8 else values
-    axes.set_xticks([_position(values, value) for value in shown], [_tick(v) for v in shown])
+    labels = [_tick(value) for value in shown]
+    is_crowded = isinstance(values[0], str) and len(labels) * max(map(len, labels)) > 40
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks([_position(values, v) for v in shown], labels, **slant if is_crowded else {})
 
 
 def _position(values: list[Any], value: Any) -> float:
@@ -70,11 +85,7 @@ def sweep(study: Study) -> Figure | None:
     """Two statistics along the sweep; a row for each K, or each value of a second one."""
     if not (summary := study.summary).sweep:
         return None
-    (key, values), (row_key, row_values), *rest = _dimensions(summary).items()
-    fixed = {"K": nearest_to_paper(summary.users)} if rest else {}
-    rows = [
-        {row_key: value} | fixed for value in _spread(row_values, 3 if len(row_values) > 4 else 4)
-    ]
+    key, values, rows = _rows(summary)
     figure, panels = style.panels(2 * len(rows), 2, height=2.9 if len(rows) == 1 else 2.2)
     drawn = []
     for number, axes in enumerate(panels):
@@ -85,8 +96,7 @@ def sweep(study: Study) -> Figure | None:
             style.series(axes, points, study.looks[curve])
             drawn += [curve] * bool(points)
         _swept_axis(axes, values)
-        title = ", ".join(f"{setting} = {_tick(value)}" for setting, value in row.items())
-        axes.set(title=title, xlabel=style.axis_name(key), ylabel=f"{name}\n({summary.unit})")
+        axes.set(title=_title(row), xlabel=style.axis_name(key), ylabel=f"{name}\n({summary.unit})")
     study.legend(figure, drawn)
     return figure
 
@@ -156,4 +166,38 @@ def sweep_map(study: Study) -> Figure | None:
         )
         axes.set(title=title, xlabel=style.axis_name(x_key), ylabel=style.axis_name(y_key))
     figure.suptitle(style.plain(f"Lead over {summary.labels[reference]}"), fontsize="medium")
+    return figure
+
+
+@drawing(
+    "Leads along the sweep",
+    "Each curve's lead over the reference curve ({lead}), with paired 95% intervals. A lead is sure "
+    "where its whole bar is on one side of zero. It is left out where the reference has a "
+    "rate of zero.",
+    for_sweeps=True,
+)
+def leads(study: Study) -> Figure | None:
+    """Whether each lead shrinks or holds, from the first point of the sweep to the last."""
+    summary, reference = study.summary, study.summary.reference
+    rivals = [curve for curve in summary.labels if curve != reference]
+    if not (summary.sweep and rivals):
+        return None
+    key, values, rows = _rows(summary)
+    figure, panels = style.panels(2 * len(rows), 2, height=2.9, sharex=True)
+    for number, axes in enumerate(panels):
+        row, (statistic, name) = rows[number // 2], list(summary.quantity.drawn.items())[number % 2]
+        base = {result.point[key]: result for result in _results(summary, reference, row)}
+        for curve in rivals:
+            paired = (r for r in _results(summary, curve, row) if r.point[key] in base)
+            found = {r.point[key]: Contrast(r, base[r.point[key]]).lead(statistic) for r in paired}
+            points = {_position(values, at): lead for at, lead in found.items() if lead.is_defined}
+            style.series(axes, points, study.looks[curve])
+        axes.axhline(0, color="#555555", linewidth=0.9)
+        _swept_axis(axes, values)
+        ylabel = f"{name}, lead ({summary.quantity.lead_unit})"
+        axes.set(title=_title(row), ylabel=ylabel)
+    for axes in panels[-2:]:
+        axes.set_xlabel(style.axis_name(key))
+    figure.suptitle(style.plain(f"Lead over {summary.labels[reference]}"), fontsize="medium")
+    study.legend(figure, rivals)
     return figure

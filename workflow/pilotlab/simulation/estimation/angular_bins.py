@@ -18,6 +18,7 @@ class AngularBins:
     columns: int
     rows: int
     in_real_basis: bool = False  # the signals are, and not at the antennas
+    calibration: Complex | None = None  # (D, J, 1, M): phases that are applied before the DFT
 
     @property
     def width(self) -> int:
@@ -42,10 +43,12 @@ class AngularBins:
         from scipy.fft import fftn
 
         at_antennas = to_antennas(signals) if self.in_real_basis else signals
-        grid = at_antennas.reshape(*signals.shape[:-1], self.columns, self.rows)
+        if self.calibration is not None:
+            at_antennas = at_antennas * self.calibration
+        grid = at_antennas.reshape(*at_antennas.shape[:-1], self.columns, self.rows)
         bins: Complex = fftn(self._long_axis_first(grid), axes=self._axes, norm="ortho")
         bins *= self._centring
-        return bins.reshape(signals.shape)
+        return bins.reshape(at_antennas.shape)
 
     def from_bins(self, bins: Complex) -> Complex:
         from scipy.fft import ifftn
@@ -53,6 +56,8 @@ class AngularBins:
         grid = bins.reshape(*bins.shape[:-1], -1, self.width) * self._centring.conj()
         grid = ifftn(grid, axes=self._axes, norm="ortho", overwrite_x=True)
         at_antennas = self._long_axis_first(grid).reshape(bins.shape)
+        if self.calibration is not None:
+            at_antennas = at_antennas * self.calibration.conj()
         return from_antennas(at_antennas) if self.in_real_basis else at_antennas
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Options, Part, choice
+from pilotlab.simulation.estimation import sparse_bayes
 from pilotlab.simulation.estimation.channel_estimates import (
     Estimates,
     white_estimates,
@@ -48,7 +49,8 @@ class Estimate:
     def gains(self) -> Real:
         """ĝ, floored unless it is the truth; (D, J, N)."""
         source = self.estimator.gains or CORRELATION.chosen(self.options).gains or _fitted_gains
-        return self.once(source, self.options[GAINS])
+        learner = self.options[CORRELATION] if source is _learned_gains else None
+        return self.once(source, self.options[GAINS], learner)
 
     @property
     def of_all(self) -> Estimates:
@@ -83,18 +85,36 @@ def _from_true_covariances(estimate: Estimate) -> Estimates:
     return station.estimate(estimate.observation.received) if station else as_if_white(estimate)
 
 
-def learned(estimate: Estimate) -> Learned:
+_LEARNERS = {"learned": sparse_bayes.PLAIN, "learned_robust": sparse_bayes.ROBUST}
+
+
+def _learn(estimate: Estimate) -> Learned:
     seen = estimate.observation
 
     def without_angles() -> tuple[Complex, Real]:
         gains = Estimate(seen, MMSE, Options(gains="ml"), estimate.found).gains
         return white_posterior(*seen.in_pilots_span, gains, seen.network.training_noise)
 
-    return learn(seen, without_angles)
+    return learn(seen, without_angles, _LEARNERS[estimate.options[CORRELATION]])
+
+
+def learned(estimate: Estimate) -> Learned:
+    return estimate.once(_learn, estimate.options[CORRELATION])
 
 
 def _learned_gains(estimate: Estimate) -> Real:
-    return floored(estimate.observation, estimate.once(learned).powers.mean(axis=-1))
+    return floored(estimate.observation, learned(estimate).powers.mean(axis=-1))
+
+
+def _learning(title: str) -> Estimator:
+    return Estimator(
+        learned,
+        title,
+        (KNOWN_CODES,),
+        gains=_learned_gains,
+        displaces=(GAINS.name,),
+        knows=Knowledge.NOTHING,
+    )
 
 
 # What the MMSE estimator takes for the users' covariances.
@@ -113,20 +133,14 @@ CORRELATION = choice(
             knows=Knowledge.ALL_COVARIANCES,
             allows_shortcut=True,
         ),
-        "learned": Estimator(
-            lambda estimate: estimate.once(learned),
-            "learned angles",
-            (KNOWN_CODES,),
-            gains=_learned_gains,
-            displaces=(GAINS.name,),
-            knows=Knowledge.NOTHING,
-        ),
+        "learned": _learning("learned angles"),
+        "learned_robust": _learning("robust learned angles"),
     },
 )
 
 
 def learns_angles(options: Options) -> bool:
-    return options[CORRELATION] == "learned"
+    return options[CORRELATION] in _LEARNERS
 
 
 def mmse(estimate: Estimate) -> Estimates:

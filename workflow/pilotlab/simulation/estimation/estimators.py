@@ -28,6 +28,7 @@ from pilotlab.simulation.estimation.estimate import (
     as_if_white,
     true_gains,
 )
+from pilotlab.simulation.estimation.timing import TIMING
 
 
 def other_cells(estimate: Estimate) -> ResidualCovariance:
@@ -107,7 +108,7 @@ ESTIMATORS = {
         perfect,
         "perfect knowledge",
         gains=true_gains,
-        displaces=_MOOT_WITH_THE_TRUTH,
+        displaces=(*_MOOT_WITH_THE_TRUTH, TIMING.name),
         knows=Knowledge.CHANNELS,
     ),
 }

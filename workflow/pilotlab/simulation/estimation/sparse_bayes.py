@@ -4,12 +4,14 @@ Two steps alternate, as in expectation propagation. Bin by bin, a Q×Q solve tel
 User by user, a fit across the bins finds the angles. docs/multipath.md describes the method.
 """
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
 from pilotlab.numerics import kernels
 
-STEPS = 12
 MOST_WAVES = 4  # of a user
 # Tuned on traces of the Étoile in Paris and on local scattering, never on Munich.
 TUNING = {
@@ -27,8 +29,25 @@ TUNING = {
 # An own user whose power is given to others is starved, so the station lets go of it less readily.
 OWN_TUNING = {"cluster_penalty": 0.25, "least_hidden": 0.045, "floor_margin": 1.6}
 _FIRST_FLOOR, _FIRST_CLUSTERS = 0.16, 0.0008  # as shares of the despread power
-_OWN_HEAD_START = 3.0  # a station's own users are likely to be among the strongest
 _ORTHOGONAL = 1e-24
+_STRONG_OTHERS = 0.75  # a quantile of their powers
+_MOST_LIFT = 3  # in one step
+
+
+@dataclass(frozen=True)
+class Learner:
+    """The constants of one way to learn."""
+
+    others: Mapping[str, float]
+    own: Mapping[str, float]
+    steps: int = 12
+    head_start: float = 3.0  # a station's own users are likely to be among the strongest
+    lift: float = 0.0  # own users' beliefs keep this many times the power of the strong others'
+    calibrates: bool = False  # an array with phase errors
+
+
+PLAIN = Learner(TUNING, TUNING | OWN_TUNING)
+ROBUST = Learner(TUNING, TUNING | OWN_TUNING, 15, 6.0, 5.0, True)
 
 
 def _split(values: Complex) -> Real:
@@ -36,7 +55,7 @@ def _split(values: Complex) -> Real:
     return np.stack([values.real, values.imag], axis=1)
 
 
-class _BinSolver:
+class BinSolver:
     """With C = P·diag(variances)·Pᴴ + I in each bin: PᴴC⁻¹(y − P·means), and diag(PᴴC⁻¹P)."""
 
     def __init__(self, pilots: Complex, received: Complex) -> None:
@@ -71,24 +90,45 @@ def _first_beliefs(despread: Real, weights: Real, width: int) -> "kernels.angula
     )
 
 
-def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tuple[Complex, Real]:
+def _lift_own_users(
+    beliefs: "kernels.angular_priors.Beliefs", is_own: Boolean, is_other: Boolean, lift: float
+) -> None:
+    """Widen the beliefs about weak own users, or the others' would take their signal for their own.
+
+    The station's beams would then null the very user that they are for.
+    """
+    powers = (beliefs.variances + beliefs.means[:, 0] ** 2 + beliefs.means[:, 1] ** 2).mean(axis=-1)
+    ranked = np.sort(np.where(is_other, powers, 0), axis=1)[:, ::-1]
+    rank = ((1 - _STRONG_OTHERS) * is_other.sum(axis=1, keepdims=True)).astype(int)
+    wanted = lift * np.take_along_axis(ranked, rank, axis=1)
+    factors = np.where(is_own, (wanted / powers.clip(min=1e-300)).clip(1, _MOST_LIFT), 1)
+    beliefs.floors[:] *= factors
+    for values in (beliefs.variances, beliefs.clusters):
+        values[is_own] *= factors[is_own][:, None]
+
+
+def learn(
+    pilots: Complex, received: Complex, is_own: Boolean, width: int, learner: Learner = PLAIN
+) -> tuple[Complex, Real]:
     """The posterior mean and variance of each user's channel in each bin; both (S, n, bins).
 
     Each of S stations has its codes (Q, n), padded with zeros, and its signal (Q, bins) at a noise
     power of one. `width` is the length of the array's short axis.
     """
-    solver, is_present = _BinSolver(pilots, received), np.asarray(pilots.any(axis=1))
+    solver, is_present = BinSolver(pilots, received), np.asarray(pilots.any(axis=1))
     load = is_present.sum(axis=1, keepdims=True) / pilots.shape[1]
-    weights = is_present * np.where(is_own, _OWN_HEAD_START, 1) / load.clip(min=1)
+    weights = is_present * np.where(is_own, learner.head_start, 1) / load.clip(min=1)
     beliefs = _first_beliefs(solver.despread, weights, width)
-    own, others = (kernels.angular_priors.Tuning(**t) for t in (TUNING | OWN_TUNING, TUNING))
-    for step in range(STEPS):
+    own, others = (kernels.angular_priors.Tuning(**t) for t in (learner.own, learner.others))
+    for step in range(learner.steps):
         terms = solver.solve(beliefs.means, beliefs.variances)
         # At first it is unclear whose a wave is, and at last a new one would never be fitted.
-        may_add = 0 < step < STEPS - 1
+        may_add = 0 < step < learner.steps - 1
         kernels.angular_priors.update(
             beliefs, *terms, is_present, is_own, width, own, others, may_add
         )
+        if learner.lift:
+            _lift_own_users(beliefs, is_own, is_present & ~is_own, learner.lift)
     variances = beliefs.variances
     matched, precisions, _ = solver.solve(beliefs.means, variances)
     means = beliefs.means + variances[:, None] * matched

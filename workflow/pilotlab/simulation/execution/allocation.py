@@ -61,10 +61,11 @@ def measure_beams(
     own_sums, power_sums = np.zeros(shape, complex), np.zeros((*shape, shape[1] * shape[2]))
     for _, batch in fading_blocks(prepared_cases[0], drop, number, is_fitting=True):
         for n, prepared in enumerate(distinct.values()):
-            sums = simulate_drop(SharedSteps(prepared, batch), [_sums])
-            stations = slice(batch.first, batch.first + len(sums["own"]))
-            own_sums[n, stations] += sums["own"]
-            power_sums[n, stations] += sums["delivered"]
+            for part in batch.parts_for(prepared):
+                sums = simulate_drop(SharedSteps(prepared, part), [_sums])
+                stations = slice(part.first, part.first + len(sums["own"]))
+                own_sums[n, stations] += sums["own"]
+                power_sums[n, stations] += sums["delivered"]
     noise, found = case.network.downlink_noise_for(case.users), {}
     for key, own_sum, power_sum in zip(distinct, own_sums, power_sums, strict=True):
         signal = power(own_sum.ravel() / case.realisations) / noise

@@ -37,8 +37,17 @@ Piece = tuple[int, Drop, Sequence[Allocation], Iterable[Results]]
 
 
 def _measure(batch: Batch, prepared: PreparedCase, sent: Allocation) -> Results:
-    steps = SharedSteps(prepared, batch, sent.downlink_power)
-    return simulate_drop(steps, [metric.run for metric in prepared.metrics])
+    metrics = [metric.run for metric in prepared.metrics]
+    parts = batch.parts_for(prepared)
+    found = [simulate_drop(SharedSteps(prepared, b, sent.downlink_power), metrics) for b in parts]
+    if len(found) == 1:
+        return found[0]
+    # A station measures its own cell, or its share of all cells.
+    by_name = {name: [results[name] for results in found] for name in found[0]}
+    return {
+        name: np.concatenate(values, axis=1) if values[0].shape[1] == 1 else np.sum(values, axis=0)
+        for name, values in by_name.items()
+    }
 
 
 def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) -> Iterator[Piece]:

@@ -16,6 +16,7 @@ from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.power.policy import POWER_KEYS
 from pilotlab.simulation.prepared import (
     assigns_by_spectra,
+    estimates_timing,
     has_whole_covariances,
     is_drop_by_drop,
     with_fitting_blocks,
@@ -46,8 +47,8 @@ def error_covariance_bytes(case: Case) -> int:
 
 
 def learning_bytes(case: Case) -> int:
-    """For `correlation: learned`: the estimates of a batch, and one station's fit."""
-    if not learns_angles(case.options):
+    """For learned angles or timing: the estimates of a batch, and one station's fit."""
+    if not (learns_angles(case.options) or estimates_timing(case)):
         return 0
     network = case.network
     known = network.cells * known_codes(case)

@@ -10,6 +10,7 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.observation import Observation
+from pilotlab.simulation.estimation.timing import TIMING
 from pilotlab.simulation.execution.samplers import Training, can_reduce
 from pilotlab.simulation.precoding.schemes import Beams
 from pilotlab.simulation.prepared import PreparedCase
@@ -41,6 +42,16 @@ class Batch:
         symbols, columns = self.training.received.shape[-2:]
         return self.training.reduced() if columns > symbols else self.training
 
+    @cached_property
+    def _by_station(self) -> list["Batch"]:
+        stations = range(self.training.received.shape[1])
+        return [Batch(self.drop, self.training.at(j), j) for j in stations]
+
+    def parts_for(self, prepared: PreparedCase) -> list["Batch"]:
+        """Return it whole, or station by station if each has its own idea of the codes."""
+        is_split = prepared.corrects_timing and self.training.received.shape[1] > 1
+        return self._by_station if is_split else [self]
+
 
 class SharedSteps(Steps):
     """One curve's steps on a batch whose channels have been drawn."""
@@ -66,6 +77,10 @@ class SharedSteps(Steps):
     def _observe(self, codes: int, knows: Knowledge) -> Observation:
         work = partial(super()._observe, codes, knows)
         return _once(self._found, work, "observation", id(self._received), codes, knows)
+
+    def _retime(self, observation: Observation) -> Observation:
+        work, timing = partial(super()._retime, observation), self.prepared.case.options[TIMING]
+        return _once(self._found, work, "retimed", id(observation), timing)
 
     def _sharing(self, estimate: Estimate) -> Estimate:
         return replace(

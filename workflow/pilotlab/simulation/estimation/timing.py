@@ -1,0 +1,110 @@
+"""Undo the timing errors of a station's own users, by turning the codes that it expects of them.
+
+A user that is late by δ turns its code by θ = −2π·δ·Δf from symbol to symbol. Every estimator and
+scheme then works as before, from the turned codes. docs/radios.md describes the method.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Real, adjoint, power
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options, Part, choice
+from pilotlab.simulation.channels.radio import FREQUENCY_STEP, TIMING_ERROR, symbol_places
+from pilotlab.simulation.estimation.calibration import calibrated_bins
+from pilotlab.simulation.estimation.learned import distinct_users
+from pilotlab.simulation.estimation.observation import Observation
+from pilotlab.simulation.estimation.sparse_bayes import BinSolver
+
+_STEPS = 14
+_DAMPING = 0.8
+_OWN_HEAD_START = 3.0  # a station's own users are likely to be among the strongest
+_LEAST_POWER = 1e-3  # of the noise
+
+
+def _largest_turn(network: Network) -> float:
+    return 2 * np.pi * network[TIMING_ERROR] * network[FREQUENCY_STEP]
+
+
+def _pooled(values: Real, stride: int) -> Real:
+    """Return each bin plus half of its two neighbours."""
+    return values + (np.roll(values, stride, -1) + np.roll(values, -stride, -1)) / 2
+
+
+def _codes_to_fit(observation: Observation) -> Complex:
+    """Return the distinct codes (D, Q, n), the own users' first, padded with zeros."""
+    is_fitted = distinct_users(observation)[:, 0]
+    order = np.argsort(-1 * is_fitted - observation.is_own, kind="stable")
+    chosen = order[:, None, : is_fitted.sum(axis=1).max()]
+    return np.take_along_axis(observation.pilots * is_fitted[:, None], chosen, axis=2)
+
+
+def _solve(columns: Complex, received: Complex, variances: Real) -> tuple[Complex, Real]:
+    """Return cᴴC⁻¹y and cᴴC⁻¹c in each bin. Columns beyond the variances have no part in C."""
+    every = np.pad(variances, ((0, 0), (0, columns.shape[2] - variances.shape[1]), (0, 0)))
+    means = np.zeros((len(every), 2, *every.shape[1:]))
+    matched, precisions, _ = BinSolver(columns, received).solve(means, every)
+    return matched[:, 0] + 1j * matched[:, 1], precisions
+
+
+def estimated(observation: Observation) -> Real:
+    """Return θ of the own users, (D, K), from Y alone.
+
+    In each angular bin y is taken to be Gaussian, with C = Σ vₙ·pₙ·pₙᴴ + I. A step is one of Fisher
+    scoring for each θ, and one of MacKay's rule for the variances v.
+    """
+    network, users = observation.network, observation.users
+    bins, places = calibrated_bins(observation), symbol_places(network)
+    received = bins.to_bins(observation.received)[:, 0] / np.sqrt(network.training_noise)
+    codes, largest = _codes_to_fit(observation), _largest_turn(network)
+    (drops, symbols, count), nominal = codes.shape, codes[..., :users].copy()
+    weights = np.where(np.arange(count) < users, _OWN_HEAD_START, 1) / max(count / symbols, 1)
+    variances = weights[:, None] * _pooled(power(adjoint(codes) @ received), bins.width) / 2
+    turns, prior = np.zeros((drops, users)), 3 / largest**2  # the precision of a uniform θ
+    for _ in range(_STEPS):
+        variances += _LEAST_POWER
+        codes[..., :users] = own = nominal * np.exp(1j * places * turns[:, None])
+        slopes = 1j * places * own
+        columns = np.concatenate([codes, slopes, own + slopes], axis=2)
+        matched, precisions = _solve(columns, received, variances)
+        of_own, (of_slopes, of_sums) = precisions[:, :users], np.split(precisions[:, count:], 2, 1)
+        seen = 2 * (matched[:, :users].conj() * matched[:, count : count + users]).real
+        expected = of_sums - of_own - of_slopes  # 2·Re pᴴC⁻¹p′
+        score = (variances[:, :users] * (seen - expected)).sum(axis=-1) - prior * turns
+        information = 2 * (variances[:, :users] ** 2 * of_own * of_slopes).sum(axis=-1) + prior
+        turns = (turns + _DAMPING * score / information).clip(-largest, largest)
+        variances *= _pooled(power(matched[:, :count]), bins.width)
+        variances /= _pooled(precisions[:, :count], bins.width).clip(min=1e-300)
+    return turns
+
+
+def known(observation: Observation) -> Real:
+    """The true θ: a reference that no real station has."""
+    late: Real = observation.true("timing_errors")[:, 0]
+    return -2 * np.pi * observation.network[FREQUENCY_STEP] * late
+
+
+TIMINGS: dict[str, Part[Callable[[Observation], Real] | None]] = {
+    "ignored": Part(None, "timing ignored", knows=Knowledge.NOTHING),
+    "estimated": Part(estimated, "estimated timing", knows=Knowledge.NOTHING),
+    "known": Part(known, "true timing", knows=Knowledge.OWN_USERS),
+}
+TIMING = choice("timing", TIMINGS)
+
+
+def corrects_timing(network: Network, options: Options) -> bool:
+    return bool(TIMING.chosen(options).run and _largest_turn(network))
+
+
+def retimed(observation: Observation, options: Options) -> Observation:
+    """Return what one station observes, with its own users' codes turned."""
+    find = TIMING.chosen(options).run
+    if not (find and corrects_timing(observation.network, options)):
+        return observation
+    (own,) = observation.own  # each station has codes of its own from here on, so they go singly
+    pilots, places = observation.pilots.astype(complex), symbol_places(observation.network)
+    pilots[..., own] *= np.exp(1j * places * find(observation)[:, None])
+    return replace(observation, pilots=pilots)
