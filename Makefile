@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: report venv sionna conda test test-slow lint benchmark lock
+.PHONY: report venv sionna 3gpp conda test test-slow lint benchmark lock
 
 # Extra arguments go in ARGS:  make ARGS="--config drops=200"
 report: $(READY)
@@ -22,6 +22,13 @@ $(READY): envs/requirements.lock pyproject.toml
 sionna: $(READY)
 	$(PYTHON) -m venv .venv/sionna
 	.venv/sionna/bin/python -m pip install --quiet -r envs/sionna.txt
+
+# For `scenario`: .venv/3gpp/bin/python has all of .venv, and Sionna's PHY with PyTorch.
+3gpp: $(READY)
+	$(PYTHON) -m venv .venv/3gpp
+	$(BIN)/python -c 'import site; print(f"import site; site.addsitedir({site.getsitepackages()[0]!r})")' \
+		> "$$(.venv/3gpp/bin/python -c 'import site; print(site.getsitepackages()[0])')/pilotlab.pth"
+	.venv/3gpp/bin/python -m pip install --quiet -r envs/3gpp.txt
 
 # For the slow tests, which run the workflow with --sdm conda. It needs micromamba.
 conda: $(READY)
@@ -43,6 +50,7 @@ lint: $(READY)
 benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/multipath.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/radios.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/power.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/against_release.py c824c42

@@ -37,7 +37,8 @@ def median_ratio(rounds: int, call: Callable[[], object], base: Callable[[], obj
 
 def peak_of(command: Sequence[str | Path]) -> float:
     """A command's peak memory, in MB."""
-    return int(subprocess.check_output([sys.executable, "-c", _PRINT_PEAK, *command])) * 1024 / 1e6
+    printed = subprocess.check_output([sys.executable, "-c", _PRINT_PEAK, *command])
+    return int(printed.split()[-1]) * 1024 / 1e6
 
 
 def peak_megabytes(job: Job) -> float:

@@ -51,9 +51,10 @@ def _base_phases(length: int) -> Real:
     """Return the phases of each group's base sequence v = 0, in half cycles; (group, symbol)."""
     group, n = np.arange(_GROUPS)[:, None], np.arange(length)
     if length in _TABLES:
-        return (2 * np.array([[*map(int, word)] for word in _TABLES[length].split()]) - 3) / 4
+        digits = [[*map(int, word)] for word in _TABLES[length].split()]
+        return np.asarray((2 * np.array(digits) - 3) / 4)
     if length == 30:
-        return -((group + 1) * (n + 1) * (n + 2) % 62) / 31
+        return np.asarray(-((group + 1) * (n + 1) * (n + 2) % 62) / 31)
     prime = largest_prime(length - 1)
     root, m = (2 * prime * (group + 1) + 31) // 62, n % prime  # the nearest to prime·(u + 1)/31
     return np.asarray(-(root * m * (m + 1) % (2 * prime)) / prime)

@@ -39,8 +39,8 @@ from pilotlab.simulation.channels.scenario_keys import DECIDING, outline
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
 from pilotlab.simulation.deployment.layouts import LAYOUT
 from pilotlab.simulation.deployment.scenarios import (
+    INDOOR_SHARE,
     SCENARIO,
-    SCENARIO_OPTIONS,
     SECTORS,
     USUAL_SNR_DB,
 )
@@ -135,7 +135,7 @@ def _check_fading_keys(given: Network) -> None:
         raise PilotlabError(
             f"network.scenario brings its own fading, so leave fading = {given[FADING]} out."
         )
-    if not given[SCENARIO] and (keys := to_store(SCENARIO_OPTIONS, given)):
+    if not given[SCENARIO] and (keys := to_store((INDOOR_SHARE, SECTORS), given)):
         raise PilotlabError(f"network.{min(keys)} goes with a `scenario`, and there is none.")
     if given[DIFFUSE_SHARE] and not is_traced:
         raise PilotlabError(

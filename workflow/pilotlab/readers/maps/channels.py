@@ -144,6 +144,8 @@ def as_map(contents: Contents, parts: list[str], hints: MapHints) -> GainMap:
     samples = _joined(values[..., 0], values[..., 1]) if values.ndim > 4 else values
     del array, values
     gains, of_channels = _gains_and_digest(samples)
+    if not gains.any():
+        raise PilotlabError("has no link at all.")
     if samples.nbytes <= _MOST_COPIED_BYTES:
         samples = np.array(samples, np.complex64, order="C")
 

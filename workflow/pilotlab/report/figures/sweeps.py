@@ -171,9 +171,8 @@ def sweep_map(study: Study) -> Figure | None:
 
 @drawing(
     "Leads along the sweep",
-    "Each curve's lead over the reference curve ({lead}), with paired 95% intervals. A lead is sure "
-    "where its whole bar is on one side of zero. It is left out where the reference has a "
-    "rate of zero.",
+    "Each curve's lead over the reference curve ({lead}), with paired 95% intervals. It is sure "
+    "where its whole bar is on one side of zero, and left out where the reference has no rate.",
     for_sweeps=True,
 )
 def leads(study: Study) -> Figure | None:

@@ -29,7 +29,7 @@ def _directions(received: Complex) -> Complex:
 
 
 def autofocus(received: Complex, columns: int, rows: int, is_near: bool) -> Complex:
-    """Return the factors (…, 1, M) that undo the errors, from Y (…, Q, M) at a noise power of one."""
+    """Return the factors (…, 1, M) that undo the errors, from Y (…, Q, M) with noise of power 1."""
     from scipy.fft import fft2, ifft2
 
     grids = _directions(received).reshape(*received.shape[:-1], columns, rows)

@@ -31,7 +31,7 @@ def _largest_turn(network: Network) -> float:
 
 def _pooled(values: Real, stride: int) -> Real:
     """Return each bin plus half of its two neighbours."""
-    return values + (np.roll(values, stride, -1) + np.roll(values, -stride, -1)) / 2
+    return np.asarray(values + (np.roll(values, stride, -1) + np.roll(values, -stride, -1)) / 2)
 
 
 def _codes_to_fit(observation: Observation) -> Complex:
