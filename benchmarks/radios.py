@@ -6,6 +6,7 @@ PYTHONPATH=tests python benchmarks/radios.py
 import subprocess
 import sys
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -81,6 +82,7 @@ def large_file() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):
         drops()
         remedies()

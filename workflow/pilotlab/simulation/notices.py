@@ -10,10 +10,12 @@ from pilotlab.model.case import USUAL_METRICS, Case
 from pilotlab.model.streams import stream
 from pilotlab.numerics import kernels
 from pilotlab.simulation.assignment.methods import pilots_sent
+from pilotlab.simulation.channels.arrays import array_shape
 from pilotlab.simulation.channels.fading import has_angles, is_traced
 from pilotlab.simulation.channels.radio import (
     DELAY_SPREAD,
     FREQUENCY_STEP,
+    PHASE_ERROR,
     SPEED,
     TIMING_ERROR,
     doppler_hz,
@@ -22,6 +24,7 @@ from pilotlab.simulation.deployment.interface import Deployment
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.deployment.mapped import Mapped
 from pilotlab.simulation.deployment.scenarios import SCENARIO
+from pilotlab.simulation.estimation.estimate import CORRELATION, learns_angles
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import SAME_CODE
 from pilotlab.simulation.measures.bounds import BOUND
@@ -31,6 +34,8 @@ from pilotlab.simulation.precoding.group_a import BETA
 from pilotlab.simulation.prepared import PreparedCase, assigns_by_spectra, knows_covariances
 
 _TRIALS = 3
+_BLURRING_DEG = 30
+_CROWDED_SHARE = 0.45  # of the codes times the columns
 _PLAUSIBLE_SNR_DB = (-20, 80)
 # The bias of the hardening bound in nats, times the realisations. docs/measures.md has the method.
 _BIAS, _BIAS_OF_A_LONE_USER = 0.5, 1.7
@@ -109,6 +114,28 @@ def noise_warnings(deployment: Deployment) -> list[str]:
     ]
 
 
+def _learning_notices(case: Case) -> list[str]:
+    """Say where learned angles were seen to lose to the baseline. docs/radios.md has the runs."""
+    network, found = case.network, list[str]()
+    if not (learns_angles(case.options) and has_angles(network) and "rate" in case.metrics):
+        return found
+    is_robust, deviation = case.options[CORRELATION] != "learned", network[PHASE_ERROR]
+    if not is_robust and (isinstance(deviation, str) or deviation > _BLURRING_DEG):
+        found.append(
+            "correlation = learned takes the array to be calibrated. With such phase errors it can "
+            "fall behind orthogonal pilots. Use learned_robust, which calibrates blindly."
+        )
+    columns, rows = array_shape(network)
+    angles = network.pilot_length * columns  # users differ little in elevation
+    if rows > 1 and network.cells * case.users > _CROWDED_SHARE * angles:
+        found.append(
+            "So many users crowd the few columns of this planar array that the weakest can get "
+            "less than with orthogonal pilots, though the mean is higher. Use fewer users"
+            + (", or a wider array." if is_robust else ", a wider array, or learned_robust.")
+        )
+    return found
+
+
 def _radio_notices(prepared: PreparedCase) -> list[str]:
     network, gain_map, found = prepared.case.network, prepared.gain_map, []
     idle = [o.name for o in (TIMING_ERROR, DELAY_SPREAD) if network[o]]
@@ -136,6 +163,7 @@ def case_notices(prepared: PreparedCase) -> list[str]:
         *_gain_notices(prepared),
         *_assignment_notices(prepared.case),
         *_radio_notices(prepared),
+        *_learning_notices(prepared.case),
     ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.numerics.compiling import helper, kernel
-from pilotlab.numerics.kernels.vectors import add_multiple
+from pilotlab.numerics.kernels.vectors import add_multiple, scale
 
 _WIDTH = 16  # columns in a strip. A wave is the same on every strip, but for one factor.
 
@@ -46,12 +46,16 @@ def _add_wave(
 
 
 @helper
-def _to_elements(total: Real, elements: Complex, rows: int) -> None:
-    for column in range(len(elements) // rows):
-        first, place = column // _WIDTH * rows, column % _WIDTH
+def _take_elements(total: Real, elements: Complex, rows: int) -> None:
+    """Move the sum to the elements, and leave zeros for the next one."""
+    columns = len(elements) // rows
+    for strip in range(len(total) // rows):
         for row in range(rows):
-            value = complex(total[first + row, 0, place], total[first + row, 1, place])
-            elements[column * rows + row] = value
+            parts, first = total[strip * rows + row], strip * _WIDTH * rows + row
+            for place in range(np.uint64(min(_WIDTH, columns - strip * _WIDTH))):
+                at = np.uint64(first + np.int64(place) * rows)  # unsigned, so never checked
+                elements[at] = complex(parts[0, place], parts[1, place])
+            scale(total, strip * rows + row, 0.0, _WIDTH)
 
 
 @kernel
@@ -59,47 +63,51 @@ def superpose(
     starts: Integer, amplitudes: Real, phases: Real, u: Real, v: Real, columns: int, rows: int
 ) -> Complex:
     """For each link, the sum of its waves at each element; (links, columns·rows)."""
-    channels = np.zeros((len(starts) - 1, columns * rows), np.complex128)
-    wave, total = np.empty((1, 2, _WIDTH)), np.empty((-(-columns // _WIDTH) * rows, 2, _WIDTH))
+    channels = np.empty((len(starts) - 1, columns * rows), np.complex128)
+    wave, total = np.empty((1, 2, _WIDTH)), np.zeros((-(-columns // _WIDTH) * rows, 2, _WIDTH))
     for link in range(len(channels)):
-        if starts[link] == starts[link + 1]:
-            continue
-        total[:] = 0
         for n in range(starts[link], starts[link + 1]):
             next_strip, down = _first_strip(wave, u[n], v[n], rows)
             top = amplitudes[n] * _phasor(phases[n] + _corner(u[n], v[n], columns, rows))
             _add_wave(total, wave, top, next_strip, down, rows)
-        _to_elements(total, channels[link], rows)
+        _take_elements(total, channels[link], rows)
     return channels
 
 
 @kernel
-def superpose_pilots(
+def superpose_turning(
     starts: Integer, amplitudes: Real, phases: Real, u: Real, v: Real, columns: int, rows: int,
-    slopes: Real, pilots: Complex,
-) -> Complex:  # fmt: skip
-    """What each station receives of the pilots (D, Q, N); (D, J, Q, columns·rows).
+    slopes: Real, ageing: Complex, pilots: Complex,
+) -> tuple[Complex, Complex]:  # fmt: skip
+    """Return the channels (1 or 2, links, M), and what stations receive of the pilots (D, Q, N).
 
-    The links are in the order (drop, station, user). A wave has its phase in the middle of the
-    pilot, and that grows by its slope from symbol to symbol.
+    The links are in the order (drop, station, user), and the signals are (D·J, Q, M). A wave has
+    its phase in the middle of the pilot, and that grows by its slope from symbol to symbol. Unless
+    `ageing` is empty, the second channels have each wave times its factor there.
     """
     drops, symbols, users = pilots.shape
-    cells = (len(starts) - 1) // (drops * users)
+    cells, kinds = (len(starts) - 1) // (drops * users), 2 if len(ageing) else 1
+    channels = np.empty((kinds, len(starts) - 1, columns * rows), np.complex128)
     signals = np.empty((drops * cells, symbols, columns * rows), np.complex128)
     wave = np.empty((1, 2, _WIDTH))
-    totals = np.empty((symbols, -(-columns // _WIDTH) * rows, 2, _WIDTH))
+    totals = np.zeros((symbols + kinds, -(-columns // _WIDTH) * rows, 2, _WIDTH))
     for station in range(len(signals)):
-        totals[:] = 0
         for user in range(users):
             link, code = station * users + user, pilots[station // cells, :, user]
             for n in range(starts[link], starts[link + 1]):
                 next_strip, down = _first_strip(wave, u[n], v[n], rows)
-                phase = phases[n] - slopes[n] * (symbols - 1) / 2
-                top = amplitudes[n] * _phasor(phase + _corner(u[n], v[n], columns, rows))
-                step = _phasor(slopes[n])
+                top = amplitudes[n] * _phasor(phases[n] + _corner(u[n], v[n], columns, rows))
+                _add_wave(totals[symbols], wave, top, next_strip, down, rows)
+                if kinds > 1:
+                    _add_wave(totals[-1], wave, top * ageing[n], next_strip, down, rows)
+                half_step = _phasor(slopes[n] / 2)
+                for _ in range(symbols - 1):
+                    top *= half_step.conjugate()
                 for t in range(symbols):
                     _add_wave(totals[t], wave, top * code[t], next_strip, down, rows)
-                    top *= step
+                    top *= half_step * half_step
+            for kind in range(kinds):
+                _take_elements(totals[symbols + kind], channels[kind, link], rows)
         for t in range(symbols):
-            _to_elements(totals[t], signals[station, t], rows)
-    return signals.reshape(drops, cells, symbols, -1)
+            _take_elements(totals[t], signals[station, t], rows)
+    return channels, signals

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pilotlab.model.array_types import Real
+from pilotlab.model.array_types import Real, phasors
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
 from pilotlab.model.streams import Block
 from pilotlab.model.values import number, plain_name
+from pilotlab.numerics import kernels
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 
 LIGHT_SPEED = 299_792_458.0
@@ -78,21 +79,22 @@ def with_faults(network: Network, block: Block) -> Callable[[LargeScaleFading], 
     """Return a function that gives each batch of the block its array errors and timing errors."""
     if is_ideal(network):
         return lambda links: links
-    phases, amplitudes, timing = map(block.stream, ("array phases", "array amplitudes", "timing"))
+    gaussian, uniform, timing = map(block.stream, ("array errors", "array phases", "timing"))
 
     def draw(links: LargeScaleFading) -> LargeScaleFading:
         drops, cells, users = links.gains.shape
-        links = replace(
-            links, timing_errors=network[TIMING_ERROR] * timing.uniform(-1, 1, (drops, users))
-        )
-        if not has_array_errors(network):
-            return links
-        shape, deviation = (drops, cells, network.antennas), network[PHASE_ERROR]
-        if isinstance(deviation, str):
-            angles = 2 * np.pi * phases.random(shape)
-        else:
-            angles = np.radians(deviation) * phases.standard_normal(shape)
-        nepers = np.log(10) / 20 * network[AMPLITUDE_ERROR] * amplitudes.standard_normal(shape)
-        return replace(links, array_errors=np.exp(nepers + 1j * angles))
+        late = errors = None
+        if turns(network):
+            late = network[TIMING_ERROR] * timing.uniform(-1, 1, (drops, users))
+        if has_array_errors(network):
+            shape, deviation = (drops, cells, network.antennas), network[PHASE_ERROR]
+            normals = kernels.normals.complex_normal(gaussian, *shape, variance=2)
+            if isinstance(deviation, str):
+                errors = phasors(2 * np.pi * uniform.random(shape))
+            else:
+                errors = phasors(np.radians(deviation) * normals.real)
+            if decibels := network[AMPLITUDE_ERROR]:
+                errors *= np.exp(np.log(10) / 20 * decibels * normals.imag, dtype=np.float32)
+        return replace(links, timing_errors=late, array_errors=errors)
 
     return draw

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Complex, Integer, Real, phasors
 from pilotlab.simulation.channels.matrices import MatrixCovariances
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 
@@ -26,8 +26,9 @@ def draw_samples(rng: np.random.Generator, links: LargeScaleFading) -> Complex:
     chosen = rng.integers(links.given.count, size=points.shape)
     # In single precision, so that the file's precision makes no difference.
     samples = links.given.samples[points, chosen, stations].astype(np.complex64, copy=False)
-    factors = _pilot_amplitudes(links) * np.exp(2j * np.pi * rng.random(links.gains.shape))
-    return np.asarray(samples * factors[..., None])
+    factors = _pilot_amplitudes(links) * phasors(2 * np.pi * rng.random(links.gains.shape))
+    samples *= factors[..., None].astype(np.complex64)
+    return np.asarray(samples, complex)
 
 
 def clusters_of(links: LargeScaleFading, drop: int) -> tuple[Complex, Real]:

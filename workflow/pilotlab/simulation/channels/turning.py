@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.array_types import Complex, Real, phasors
 from pilotlab.model.network import Network
 from pilotlab.numerics import kernels
 from pilotlab.simulation.channels.arrays import array_shape
@@ -62,15 +62,14 @@ class _Turning:
         return 2 * np.pi * slopes, 2 * np.pi * shifts * network[DATA_DELAY]
 
     def waves(self, waves: PlaneWaves, phases: Real, delays: Real) -> Turned:
-        network, (slopes, ageing) = self.network, self.paths(delays)
-        shape = *self.links.gains.shape, -1
-        training = waves.channels(network, phases).reshape(shape)
-        data = waves.channels(network, phases + ageing).reshape(shape) if ageing.any() else training
-        geometry = waves.u, waves.v, *array_shape(network)
-        signal = kernels.plane_waves.superpose_pilots(
-            waves.starts, waves.amplitudes, phases, *geometry, slopes, self.pilots
+        slopes, ageing = self.paths(delays)
+        channels, signal = kernels.plane_waves.superpose_turning(
+            *(waves.starts, waves.amplitudes, phases, waves.u, waves.v, *array_shape(self.network)),
+            *(slopes, phasors(ageing) if ageing.any() else np.empty(0, complex), self.pilots),
         )
-        return training, data, signal
+        training, *aged = channels.reshape(len(channels), *self.links.gains.shape, -1)
+        signal = signal.reshape(*training.shape[:2], *signal.shape[1:])
+        return training, aged[0] if aged else training, signal
 
     def scattering(self, training: Complex, first_delays: Real) -> Turned:
         """Add independent draws to the channel in the middle of the pilot, mode by mode."""
@@ -94,8 +93,10 @@ class _Turning:
             mean_delays = (powers * delays).sum(axis=-1) / total
             offsets = self.offsets(np.broadcast_to(mean_delays, self.links.gains.shape))[drop]
             slopes, ageing = self.paths(delays + offsets[..., None])
-            weights = np.sqrt(gains / total)[..., None] * _phasors(rng, delays.shape)
-            both = np.stack([weights, weights * np.exp(1j * ageing)], axis=2)
+            weights = np.sqrt(gains / total)[..., None] * phasors(
+                2 * np.pi * rng.random(delays.shape)
+            )
+            both = np.stack([weights, weights * phasors(ageing)], axis=2)
             turned = np.exp(1j * symbol_places(self.network)[..., None] * slopes[:, None])
             sent = pilots[..., None] * weights[:, None] * turned  # (J, Q, N, C)
             sums = both.astype(np.complex64) @ clusters
@@ -104,10 +105,6 @@ class _Turning:
             found.append((sums[:, :, 0], sums[:, :, 1], signal))
         training, data, signals = (np.array(part, complex) for part in zip(*found, strict=True))
         return training, data, signals
-
-
-def _phasors(rng: Generator, shape: tuple[int, ...]) -> Complex:
-    return np.asarray(np.exp(2j * np.pi * rng.random(shape)))
 
 
 @lru_cache(maxsize=4)

@@ -28,21 +28,28 @@ def _directions(received: Complex) -> Complex:
     return np.asarray(rows)
 
 
+def _unit(values: Complex) -> Complex:
+    sizes = np.abs(values)
+    return np.asarray(np.divide(values, sizes, out=np.ones_like(values), where=sizes > 0))
+
+
 def autofocus(received: Complex, columns: int, rows: int, is_near: bool) -> Complex:
     """Return the factors (…, 1, M) that undo the errors, from Y (…, Q, M) with noise of power 1."""
-    from scipy.fft import fft2, ifft2
+    from scipy.fft import fftn, ifftn
 
-    grids = _directions(received).reshape(*received.shape[:-1], columns, rows)
-    fine = 2 * columns - (columns == 1), 2 * rows - (rows == 1)
+    grids = _directions(received).astype(np.complex64).reshape(*received.shape[:-1], columns, rows)
+    axes = (-2, -1) if rows > 1 else (-2,)
+    fine = [2 * grids.shape[axis] for axis in axes]
     # Unless it `is_near` its focus, start by making the strongest direction one plane wave.
-    phases = np.exp(-1j * np.angle(grids[..., :1, :, :]) * (not is_near))
+    conjugates = grids.conj()
+    phases = _unit(conjugates[..., :1, :, :]) if not is_near else np.ones(1, np.complex64)
     for _ in range(_STEPS):
-        spectra = fft2(grids * phases, fine)
+        spectra = fftn(grids * phases, fine, axes)
         powers = power(spectra).sum(axis=-3, keepdims=True)
-        spectra *= np.log1p(powers / (_QUIET * powers.mean((-2, -1), keepdims=True) + 1e-300))
-        sharpened = ifft2(spectra, overwrite_x=True)[..., :columns, :rows]
-        phases = np.exp(1j * np.angle((sharpened * grids.conj()).sum(axis=-3, keepdims=True)))
-    return np.asarray(phases.reshape(*received.shape[:-2], 1, -1))
+        spectra *= np.log1p(powers / (_QUIET * powers.mean((-2, -1), keepdims=True) + 1e-30))
+        sharpened = ifftn(spectra, axes=axes, overwrite_x=True)[..., :columns, :rows]
+        phases = _unit((sharpened * conjugates).sum(axis=-3, keepdims=True))
+    return _unit(phases.astype(complex).reshape(*received.shape[:-2], 1, -1))
 
 
 def calibrated_bins(observation: Observation) -> AngularBins:

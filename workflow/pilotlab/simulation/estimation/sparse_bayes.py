@@ -4,7 +4,7 @@ Two steps alternate, as in expectation propagation. Bin by bin, a Q×Q solve tel
 User by user, a fit across the bins finds the angles. docs/multipath.md describes the method.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,22 +32,62 @@ _FIRST_FLOOR, _FIRST_CLUSTERS = 0.16, 0.0008  # as shares of the despread power
 _ORTHOGONAL = 1e-24
 _STRONG_OTHERS = 0.75  # a quantile of their powers
 _MOST_LIFT = 3  # in one step
+_CROWDED = 4  # codes for each symbol, from which on the lift is whole
+
+
+# A constant, or its values in the first and in the last step, between which it falls geometrically.
+Constant = float | tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Learner:
     """The constants of one way to learn."""
 
-    others: Mapping[str, float]
-    own: Mapping[str, float]
+    others: Mapping[str, Constant]
+    own: Mapping[str, Constant]
     steps: int = 12
     head_start: float = 3.0  # a station's own users are likely to be among the strongest
-    lift: float = 0.0  # own users' beliefs keep this many times the power of the strong others'
+    lift: Constant = 0.0  # own users' beliefs keep this many times the power of the strong others'
     calibrates: bool = False  # an array with phase errors
+
+    def at(self, step: int, constant: Constant) -> float:
+        if not isinstance(constant, tuple):
+            return constant
+        first, last = constant
+        return float(first * (last / first) ** (step / (self.steps - 1)))
+
+    def tunings(self, step: int) -> "Iterator[kernels.angular_priors.Tuning]":
+        """Yield those of the own users and of the others."""
+        for constants in (self.own, self.others):
+            values = {name: self.at(step, constant) for name, constant in constants.items()}
+            yield kernels.angular_priors.Tuning(**values)
 
 
 PLAIN = Learner(TUNING, TUNING | OWN_TUNING)
-ROBUST = Learner(TUNING, TUNING | OWN_TUNING, 15, 6.0, 5.0, True)
+# Tuned on UMi and UMa with the seeds 101 to 103, which no result uses.
+_BOLDER: dict[str, Constant] = {**TUNING, "damping": 0.85, "keeping_snr": 3.0}
+ROBUST = Learner(
+    others={
+        **_BOLDER,
+        "least_spread": 6e-4,
+        "cluster_penalty": 0.14,
+        "least_cluster": 0.12,
+        "least_hidden": (0.05, 0.003),
+        "floor_margin": 1.35,
+        "least_floor": 0.025,
+    },
+    own={
+        **_BOLDER,
+        "cluster_penalty": 0.04,
+        "least_hidden": 0.04,
+        "floor_margin": 1.0,
+        "least_floor": 0.003,
+    },
+    steps=16,
+    head_start=2.0,
+    lift=(30.0, 2.0),
+    calibrates=True,
+)
 
 
 def _split(values: Complex) -> Real:
@@ -91,7 +131,7 @@ def _first_beliefs(despread: Real, weights: Real, width: int) -> "kernels.angula
 
 
 def _lift_own_users(
-    beliefs: "kernels.angular_priors.Beliefs", is_own: Boolean, is_other: Boolean, lift: float
+    beliefs: "kernels.angular_priors.Beliefs", is_own: Boolean, is_other: Boolean, lift: Real
 ) -> None:
     """Widen the beliefs about weak own users, or the others' would take their signal for their own.
 
@@ -119,16 +159,17 @@ def learn(
     load = is_present.sum(axis=1, keepdims=True) / pilots.shape[1]
     weights = is_present * np.where(is_own, learner.head_start, 1) / load.clip(min=1)
     beliefs = _first_beliefs(solver.despread, weights, width)
-    own, others = (kernels.angular_priors.Tuning(**t) for t in (learner.own, learner.others))
+    crowding = ((load - 1) / (_CROWDED - 1)).clip(0, 1)
     for step in range(learner.steps):
         terms = solver.solve(beliefs.means, beliefs.variances)
+        own, others = learner.tunings(step)
         # At first it is unclear whose a wave is, and at last a new one would never be fitted.
         may_add = 0 < step < learner.steps - 1
         kernels.angular_priors.update(
             beliefs, *terms, is_present, is_own, width, own, others, may_add
         )
-        if learner.lift:
-            _lift_own_users(beliefs, is_own, is_present & ~is_own, learner.lift)
+        if lift := learner.at(step, learner.lift):
+            _lift_own_users(beliefs, is_own, is_present & ~is_own, lift * crowding)
     variances = beliefs.variances
     matched, precisions, _ = solver.solve(beliefs.means, variances)
     means = beliefs.means + variances[:, None] * matched

@@ -85,6 +85,8 @@ def reduced_and_joined(case: Case, batches: Iterator[Batch], for_nmse: bool) -> 
     """A reduced batch is M/Q times smaller. Joining several spares the later steps many calls."""
 
     def kept(batch: Batch) -> tuple[Any, ...]:
+        if not for_nmse and (aged := batch.training.aged) is not None:  # the only ones to measure
+            batch = Batch(batch.drop, Training(batch.training.received, aged))
         reduced = batch.reduced
         left_out = reduced.left_out() if for_nmse and reduced.left_out else None
         return batch.drop, reduced.received, reduced.channels, left_out, reduced.aged
