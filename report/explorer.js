@@ -33,7 +33,7 @@
   }
 
   const valuesOf = (key) =>
-    [...new Set(measure.settings.map((setting) => setting.at[key]))].sort((a, b) => (a < b ? -1 : 1));
+    measure.values[key].filter((value) => measure.settings.some(({ at }) => at[key] === value));
   const fixedControl = (key) => controls[`at-${key}`];
 
   function chooseStudy() {
@@ -74,11 +74,13 @@
     const settings = measure.settings.filter(({ at }) =>
       fixed.every((key) => String(at[key]) === fixedControl(key).value),
     );
+    const order = valuesOf(along);
+    settings.sort((a, b) => order.indexOf(a.at[along]) - order.indexOf(b.at[along]));
     return settings.flatMap(({ at, results, margins }) => {
       const base = results.findIndex(({ curve }) => curve === baseline);
       return results.flatMap((result, n) => {
         if (!shown.includes(result.curve)) return [];
-        const point = { curve: result.curve, label: measure.curves[result.curve].label };
+        const point = { curve: result.curve, label: measure.curves[result.curve].label, place: order.indexOf(at[along]) };
         if (view === "cdf") {
           const [values, lows, highs] = result.cdf;
           const turn = 2 * shown.indexOf(result.curve); // so that markers take turns
@@ -108,7 +110,7 @@
     const format = ".4~g";
     const x = isCdf
       ? { ...quantity("x", titles.x), scale: { zero: !measure.isError } }
-      : { field: "x", type: "ordinal", title: titles.x, axis: { labelAngle: 0, labelOverlap: true, grid: true } };
+      : { field: "x", type: "ordinal", title: titles.x, sort: { field: "place", op: "min" }, axis: { labelAngle: 0, labelOverlap: true, grid: true } };
     const y = { ...quantity("y", titles.y), scale: { zero: isCdf } };
     const tooltip = [
       { field: "label", title: "Curve" },

@@ -131,6 +131,13 @@ class Summary:
         """At the first point, if there is a sweep."""
         return self.results[0].case.network
 
+    @cached_property
+    def unswept_settings(self) -> set[str]:
+        """The keys of the network that have one value throughout."""
+        first, *others = (result.case.network.stored for result in self.results)
+        same = {key for key in first if all(other.get(key) == first[key] for other in others)}
+        return same - {*self.settings["swept_settings"]}
+
     @property
     def users(self) -> list[int]:
         return sorted({result.users for result in self.results})

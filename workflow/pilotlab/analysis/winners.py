@@ -51,7 +51,8 @@ def settings_of(summary: Summary) -> list[list[Result]]:
     """The results that share a K and a point of the sweep."""
     groups: dict[tuple[Any, ...], list[Result]] = {}
     for result in summary.results:
-        groups.setdefault((result.users, *result.point.values()), []).append(result)
+        places = (values.index(result.point[key]) for key, values in summary.sweep.items())
+        groups.setdefault((result.users, *places), []).append(result)
     return [groups[key] for key in sorted(groups)]
 
 

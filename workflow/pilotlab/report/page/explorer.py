@@ -96,6 +96,7 @@ def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any
         "unit": summary.unit,
         "reference": curves.index(summary.reference),
         "axes": {key: axis_name(key) for key in (*summary.sweep, "K")},
+        "values": summary.sweep | {"K": summary.users},
         "probabilities": _rounded(summary.probabilities[_CDF_POINTS]),
         "settings": [_setting(rivals, curves, quantity) for rivals in shown],
         "omitted": len(groups) - len(shown),
