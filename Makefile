@@ -51,6 +51,7 @@ benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/multipath.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/radios.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/activity.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/power.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/against_release.py c824c42

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from timing import take_turns
+from timing import large_product, take_turns
 
 import pilotlab
 from textbook_data import EXAMPLE
@@ -22,11 +22,11 @@ FEW, MANY = 6, 18
 
 
 def product_seconds() -> float:
-    matrix = np.random.default_rng(1).random((2000, 4000)).view(complex)
+    product = large_product()
     with threadpool_limits(1):
         started = time.process_time()
         for _ in range(3):
-            matrix @ matrix
+            product()
     return (time.process_time() - started) / 3
 
 

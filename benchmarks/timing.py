@@ -35,6 +35,12 @@ def median_ratio(rounds: int, call: Callable[[], object], base: Callable[[], obj
     return float(np.median(np.divide(*take_turns(rounds, call, base).T)))
 
 
+def large_product() -> Callable[[], object]:
+    """Return a unit of work: the product of two 2000×2000 complex matrices."""
+    matrix = np.random.default_rng(1).random((2000, 4000)).view(complex)
+    return lambda: matrix @ matrix
+
+
 def peak_of(command: Sequence[str | Path]) -> float:
     """A command's peak memory, in MB."""
     printed = subprocess.check_output([sys.executable, "-c", _PRINT_PEAK, *command])

@@ -34,6 +34,7 @@
 
   const valuesOf = (key) =>
     measure.values[key].filter((value) => measure.settings.some(({ at }) => at[key] === value));
+  const isDifference = () => measure.isError && !measure.isShare;
   const fixedControl = (key) => controls[`at-${key}`];
 
   function chooseStudy() {
@@ -69,7 +70,10 @@
   }
 
   // The chart's points: {curve, label, x, y, low, high}. A CDF's interval is that of its x.
-  // A lead over zero has a y of null.
+  // A lead over zero has a y of null. A rate with no error at all is drawn at its upper bound.
+  const bounded = (point) =>
+    measure.isShare && point.y === 0 ? { ...point, y: point.high, low: point.high / 2, isBound: true, marked: false } : point;
+
   function points({ view, statistic, along, baseline, shown, fixed }) {
     const settings = measure.settings.filter(({ at }) =>
       fixed.every((key) => String(at[key]) === fixedControl(key).value),
@@ -84,6 +88,12 @@
         if (view === "cdf") {
           const [values, lows, highs] = result.cdf;
           const turn = 2 * shown.indexOf(result.curve); // so that markers take turns
+          if (measure.isShare) {
+            const end = values.indexOf(0) + 1 || values.length;
+            return measure.probabilities.slice(0, Math.min(end, values.length - 1)).flatMap((x, i) => values[i] === null ? [] : [
+              bounded({ ...point, x, y: values[i], low: lows[i], high: highs[i], marked: (i + turn) % 8 === 3 }),
+            ]);
+          }
           return measure.probabilities.map((y, i) => (
             { ...point, x: values[i], y, low: lows[i], high: highs[i], marked: (i + turn) % 14 === 6 }
           ));
@@ -93,25 +103,28 @@
           if (base < 0) return [];
           if (margins[statistic][n][base] === null) return [{ ...point, x: at[along], y: null }];
           const [other] = results[base][statistic];
-          y = measure.isError ? y - other : 100 * (y / other - 1);
+          y = isDifference() ? y - other : 100 * (y / other - 1);
           [low, high] = [y - margins[statistic][n][base], y + margins[statistic][n][base]];
         }
-        return [{ ...point, x: at[along], y, low, high, marked: true }];
+        const found = { ...point, x: at[along], y, low, high, marked: true };
+        return [view === "lead" ? found : bounded(found)];
       });
     });
   }
 
-  function specification(values, isCdf, titles, shown) {
+  function specification(values, view, titles, shown) {
+    const isCurve = view === "cdf", isCdf = isCurve && !measure.isShare, isLog = measure.isShare && view !== "lead";
+    const logarithmic = { scale: { type: "log" }, axis: { format: "~g", tickCount: 5, labelOverlap: true } };
     const look = (name) => ({
       field: "curve", type: "nominal", legend: null,
       scale: { domain: measure.curves.map((_, n) => n), range: measure.curves.map((curve) => curve[name]) },
     });
     const quantity = (field, title) => ({ field, type: "quantitative", title });
     const format = ".4~g";
-    const x = isCdf
-      ? { ...quantity("x", titles.x), scale: { zero: !measure.isError } }
+    const x = isCurve
+      ? { ...quantity("x", titles.x), scale: { zero: !measure.isError }, ...(isLog && logarithmic) }
       : { field: "x", type: "ordinal", title: titles.x, sort: { field: "place", op: "min" }, axis: { labelAngle: 0, labelOverlap: true, grid: true } };
-    const y = { ...quantity("y", titles.y), scale: { zero: isCdf } };
+    const y = { ...quantity("y", titles.y), scale: { zero: isCdf }, ...(isLog && logarithmic) };
     const tooltip = [
       { field: "label", title: "Curve" },
       isCdf ? { ...quantity("y", titles.y), format } : { field: "x", title: titles.x },
@@ -128,7 +141,7 @@
       encoding: { y: { ...y, field: "low" }, y2: { field: "high" }, stroke: look("colour") },
     };
     // Side by side at each x, so that equal curves do not hide each other.
-    const dodge = isCdf ? {} : { xOffset: { field: "curve", type: "nominal" } };
+    const dodge = isCurve ? {} : { xOffset: { field: "curve", type: "nominal" } };
     return {
       width: "container", height: Math.min(420, 0.9 * chart.clientWidth), data: { values },
       autosize: { type: "fit-x", contains: "padding" },
@@ -140,12 +153,16 @@
       resolve: { scale: { fill: "independent" } }, // a band is filled where a marker may be hollow
       layer: [
         isCdf ? band : bars,
-        { mark: { type: "line", aria: false }, encoding: { stroke: look("colour"), strokeDash: look("dashes"), ...(isCdf && { order: { field: "y" } }) } },
+        {
+          transform: [{ filter: "datum.isBound" }], mark: { type: "point", shape: "triangle-down", size: 45, opacity: 1, aria: false },
+          encoding: { y: { ...y, field: "low" }, stroke: look("colour"), fill: look("colour") },
+        },
+        { transform: [{ filter: "!datum.isBound" }], mark: { type: "line", aria: false }, encoding: { stroke: look("colour"), strokeDash: look("dashes"), ...(isCdf && { order: { field: "y" } }) } },
         {
           transform: [{ filter: "datum.marked" }], mark: { type: "point", size: 70, opacity: 1, strokeWidth: 1.2, aria: false },
           encoding: { stroke: look("colour"), fill: look("fill"), shape: look("shape") },
         },
-        { mark: { type: "circle", size: 260, opacity: 0, aria: false }, encoding: { tooltip } },
+        { transform: [{ filter: "!datum.isBound" }], mark: { type: "circle", size: 260, opacity: 0, aria: false }, encoding: { tooltip } },
       ],
     };
   }
@@ -161,7 +178,7 @@
       element("tbody", {}, ...listed.map((p) =>
         row("td", p.label, String(p[place]), ...(p.y === null
           ? ["undefined", ""]
-          : [digits(p[value]), `${digits(p.low)} to ${digits(p.high)}`])))),
+          : p.isBound ? ["no error", `0 to ${digits(p.high)}`] : [digits(p[value]), `${digits(p.low)} to ${digits(p.high)}`])))),
     );
   }
 
@@ -175,13 +192,14 @@
       ...Object.fromEntries(Object.keys(measure.axes).map((key) => [`at-${key}`, fixed.includes(key)])),
     };
     for (const [name, isShown] of Object.entries(applies)) controls[name].parentElement.hidden = !isShown;
+    controls.view.options[0].text = measure.isShare ? "Misses against false alarms" : "CDF";
     controls.view.options[1].text = `Statistic against ${along}`;
     if (!chart.clientWidth) return; // its view is away
 
     const shown = [...form.querySelectorAll("[name=curve]:checked")].map((box) => Number(box.value));
     const values = points({ view, statistic, along, baseline: Number(controls.baseline.value), shown, fixed });
-    const leadUnit = measure.isError ? "difference in dB" : "lead in %";
-    const titles = isCdf
+    const leadUnit = isDifference() ? "difference in dB" : "lead in %";
+    const titles = isCdf && measure.isShare ? { x: "False-alarm rate", y: "Miss rate" } : isCdf
       ? { x: `${measure.quantity} (${measure.unit})`, y: "Cumulative probability" }
       : { x: measure.axes[along], y: `${measure.statistics[statistic]} (${view === "lead" ? leadUnit : measure.unit})` };
     const absent = shown.filter((n) => !values.some(({ curve }) => curve === n)).length;
@@ -191,14 +209,15 @@
       isCdf ? "" : "Curves are set slightly apart sideways, so that none hides another.",
       absent ? `${absent} of the chosen curves were not run here${view === "lead" ? " beside the baseline" : ""}.` : "",
       values.some(({ y }) => y === null) ? "Where the baseline has zero, a lead is undefined and is not drawn." : "",
+      values.some(({ isBound }) => isBound) ? "An arrow stands for no error at all, and starts at its bound." : "",
       measure.omitted ? `${measure.omitted} more settings are in summary.csv.` : "",
     ].join(" ");
-    tabulate(values, isCdf, titles);
+    tabulate(values, isCdf && !measure.isShare, titles);
     const defined = values.filter(({ y }) => y !== null);
     const previous = drawn;
     drawn = (async () => {
       (await previous)?.finalize();
-      return vegaEmbed(chart, specification(defined, isCdf, titles, shown), { actions: false, renderer: "svg" });
+      return vegaEmbed(chart, specification(defined, view, titles, shown), { actions: false, renderer: "svg" });
     })();
   }
 

@@ -168,3 +168,18 @@ def test_a_result_with_more_drops_than_batches_is_drawn_and_still_checked():
     for changed in (result.assign(scaled), result.assign(mean=result["mean"] + 1e-3)):
         with pytest.raises(pilotlab.PilotlabError, match="no longer agree"):
             pilotlab.plot(changed)
+
+
+def test_joined_studies_are_a_sweep_and_one_point_of_a_sweep_is_a_study():
+    def run(**keys):
+        return pilotlab.compare({"scheme": "mr", "codebooks": "dft"}, users=2, drops=5, **keys)
+
+    def curves(result, name):
+        lines = pilotlab.plot(result, name).axes[0].lines
+        return np.concatenate([line.get_xydata() for line in lines])
+
+    swept = run(sweep={"antennas": [16, 32]})
+    few, many = (run(network={"antennas": count}) for count in (16, 32))
+    joined = xarray.concat([few, many], "case", data_vars="all")
+    np.testing.assert_allclose(curves(joined, "sweep"), curves(swept, "sweep"))
+    np.testing.assert_allclose(curves(swept.isel(case=[0]), "cdf"), curves(few, "cdf"))

@@ -274,7 +274,7 @@ def test_the_span_of_a_few_long_pilots_holds_all_that_the_fits_need(gains, monke
         ({"users": 8, "metrics": "nmse", "scheme": "nulling_zf"}, "nulling_zf needs K ≤ Q"),
         ({"users": 8, "scheme": "mr"}, "K/Q .* would exceed 1. Set network.coherence_block"),
         ({"users": 8, "metrics": "nmse", "codebook": "dft"}, "cannot have 8 codes .* random_phase"),
-        ({"users": 8, "metrics": "nmse"}, "would need 2 bases, and there are 8 in all"),
+        ({"users": 9, "metrics": "nmse"}, "Its 8 bases have 8 for each"),
         ({"network": {"pilot_length": 1025}}, "from 1 to 1,024"),
     ],
 )

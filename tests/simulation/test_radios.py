@@ -96,7 +96,7 @@ def test_array_errors_have_their_spread_and_multiply_both_links_but_not_the_nois
     before, after = ideal.fade(ideal.drop), real.fade(real.drop)
     np.testing.assert_allclose(after.data, before.training * errors[:, :, None])
     noises = [
-        s.train(s.drop, h).received - s.drop.pilots[:, None] @ h.training
+        s.train(s.drop, h) - s.drop.pilots[:, None] @ h.training
         for s, h in ((ideal, before), (real, after))
     ]
     np.testing.assert_allclose(*noises, atol=1e-12)

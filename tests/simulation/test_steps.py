@@ -16,7 +16,7 @@ from pilotlab.simulation.channels.fading import FADING_MODELS, draw_channels, ha
 from pilotlab.simulation.channels.real_basis import matrices_to_antennas
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
 from pilotlab.simulation.execution.batches import block_of, fading_blocks
-from pilotlab.simulation.measures.metrics import METRICS
+from pilotlab.simulation.measures import metrics
 from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
@@ -32,7 +32,10 @@ def implementations(options, but=()):
 
 
 NEEDS_A_MAP = ("paths", "given")  # test_paths.py and test_given.py cover these
-OF_CURVES = [{"scheme": name} for name in SCHEMES] + implementations(CURVE_OPTIONS)
+OF_POOLS = ("detector", "device_gains")  # test_detection.py covers these
+METRICS = {name: metric for name, metric in metrics.METRICS.items() if name != "detection"}
+OF_CURVES = [{"scheme": name} for name in SCHEMES]
+OF_CURVES += implementations({k: o for k, o in CURVE_OPTIONS.items() if k not in OF_POOLS})
 OF_NETWORKS = implementations(NETWORK_OPTIONS, but=NEEDS_A_MAP)
 EVERY_PART = OF_CURVES + [{"network": keys} for keys in OF_NETWORKS]
 EVERY_PART += [{"codebook": name} for name in FAMILIES if name not in ("mub_real", "nr_srs")]
@@ -109,7 +112,8 @@ def test_curves_that_share_their_work_have_the_numbers_that_each_has_alone():
 def test_a_station_is_told_only_what_its_parts_declare(part):
     prepared = prepared_from(simulated(part, drops=1))
     steps = plain_steps(prepared)
-    seen = steps.train(steps.drop, channels := steps.fade(steps.drop))
+    steps.train(steps.drop, channels := steps.fade(steps.drop))
+    seen = steps.observe()
     told = {
         "gains": {"known": {"gains", "uplink_powers"}},
         "correlation": {"known": {"gains", "uplink_powers", "covariances"}},

@@ -196,11 +196,11 @@ def test_conda_gives_the_rule_its_sionna(tmp_path):
 
 @pytest.mark.slow
 @with_sionna
-@pytest.mark.parametrize("example", ["radios", "robust", "srs"])
-def test_an_example_builds_its_leads(example, tmp_path):
+@pytest.mark.parametrize("example", ["radios", "robust", "srs", "activity"])
+def test_an_example_builds_its_sweep(example, tmp_path):
     few = ["drops=2", "design_effort=0.02", "network={scenario_points: 20, scenario_samples: 1}"]
     config = ROOT / f"config/examples/{example}.yaml"
     run([PYTHON, "-m", "pilotlab", "run", "--configfile", config, "--config", *few], tmp_path)
-    assert (tmp_path / f"results/{example}/figures/leads.pdf").exists()
+    assert [*tmp_path.glob(f"results/{example}/figures/sweep*.pdf")]
     with visit(tmp_path / "results/report.html", 360) as page:
         assert_sound(page, len(list(tmp_path.glob("results/*/figures/*.svg"))))

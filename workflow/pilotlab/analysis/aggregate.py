@@ -8,16 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pilotlab.analysis.detection import detection_statistics
 from pilotlab.analysis.intervals import half_width
-from pilotlab.analysis.quantities import QUANTITIES, Quantity
+from pilotlab.analysis.quantities import DETECTION, PROBABILITIES, QUANTITIES, Quantity
 from pilotlab.model.array_types import Integer, Real
-from pilotlab.model.case import USUAL_METRICS
+from pilotlab.model.case import USUAL_METRICS, Case
+from pilotlab.simulation.deployment.pools import codes_needed
 from pilotlab.simulation.execution.allocation import FAULTS
 
-PROBABILITIES = np.concatenate([[0.001], np.arange(1, 200) / 200, [0.999]])
 MOST_BATCHES = 1000
 # Of the drops' variables. Only a case that fits its downlink powers has the FAULTS.
-AGGREGATED = (*QUANTITIES, "rank_deficient", "power_share", "power_level", *FAULTS)
+AGGREGATED: tuple[str, ...] = (*QUANTITIES, "rank_deficient", "power_share", "power_level", *FAULTS)
+AGGREGATED += ("missed", "active_score", "idle_score")
 
 Chunks = Callable[[], Iterable[Mapping[str, Real]]]  # the drops in order, from the start
 
@@ -134,9 +136,24 @@ def _add_metric(result: Aggregate, quantity: Quantity, chunks: Chunks) -> None:
         result.errors[name] = -rise / np.ptp(window) * batches[:, len(means) + point]
 
 
-def aggregate(chunks: Chunks, metrics: Iterable[str] = USUAL_METRICS) -> Aggregate:
+def _add_detection(result: Aggregate, chunks: Chunks, idle: int) -> None:
+    intervals, errors, result.cdfs[DETECTION.name] = detection_statistics(chunks, idle)
+    result.intervals.update(intervals)
+    for name, by_drop in errors.items():
+        result.errors[name] = np.bincount(np.arange(len(by_drop)) % MOST_BATCHES, by_drop)
+
+
+def aggregate(chunks: Chunks, metrics: Iterable[str] = USUAL_METRICS, idle: int = 0) -> Aggregate:
+    """`idle` is the number of each cell's devices that are not active."""
     result = Aggregate({}, {}, {}, {})
     with np.errstate(divide="ignore", invalid="ignore"):  # an error of zero is −∞ dB
         for name in metrics:
-            _add_metric(result, QUANTITIES[name], chunks)
+            if name == DETECTION.name:
+                _add_detection(result, chunks, idle)
+            else:
+                _add_metric(result, QUANTITIES[name], chunks)
     return result
+
+
+def aggregate_case(chunks: Chunks, case: Case) -> Aggregate:
+    return aggregate(chunks, case.metrics, codes_needed(case.network, case.users) - case.users)

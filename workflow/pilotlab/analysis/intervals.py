@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,23 @@ def half_width(squared_errors: Real, units: int, tail: float = 0.025) -> Real:
 
     width: Real = stdtrit(units - 1, 1 - tail) * np.sqrt(squared_errors * units / (units - 1))
     return width
+
+
+def share_interval(share: Any, squared_errors: Any, units: int, trials: float) -> Real:
+    """Return (value, low, high) for a share of trials that come in independent units.
+
+    This is Korn and Graubard's interval: Clopper and Pearson's, for as many independent trials as
+    would give the variance between the units. It stays positive, and bounds a share of zero.
+    """
+    from scipy.special import betaincinv, ndtri
+
+    share = np.asarray(share, float)
+    variance = (half_width(squared_errors, units) / ndtri(0.975)) ** 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        count = np.fmin(np.where(variance > 0, share * (1 - share) / variance, trials), trials)
+    hits, others = count * share, count * (1 - share)
+    low = np.where(hits > 0, betaincinv(hits, others + 1, 0.025), 0)
+    return np.array([share, low, np.where(others > 0, betaincinv(hits + 1, others, 0.975), 1)])
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ def league(summary: Summary) -> dict[Knowledge, dict[int, Standing]]:
 
     Curves with errors in their gains have a table of their own.
     """
-    baselines = summary.of(summary.reference if summary.quantity.in_db else summary.baseline)
+    baselines = summary.of(summary.reference if summary.quantity.is_error else summary.baseline)
     table: dict[Knowledge, dict[int, Standing]] = {group: {} for group in GROUPS}
     for result in sorted(summary.results, key=lambda result: result.users):
         if result.users in baselines and not result.curve.options[ASSIGNMENT_ERROR]:

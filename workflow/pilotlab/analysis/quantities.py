@@ -10,6 +10,9 @@ from pilotlab.simulation.measures.links import POWER_PARTS
 
 Drops = Mapping[str, Real]  # some drops' variables, by name
 
+PROBABILITIES = np.concatenate([[0.001], np.arange(1, 200) / 200, [0.999]])
+FALSE_ALARM_RATES = np.logspace(-8, 0, len(PROBABILITIES))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Quantity:
@@ -19,7 +22,7 @@ class Quantity:
     noun: str
     unit: str
     statistics: dict[str, tuple[str, str]]  # each with its description and its unit
-    drop_means: Callable[[Drops], dict[str, Real]]  # those that statistics are made from
+    drop_means: Callable[[Drops], dict[str, Real]] = dict  # those that statistics are made from
     # Some statistics are functions of their mean. Each returns its value and its slope.
     of_mean: dict[str, Callable[[float], tuple[float, float]]] = field(default_factory=dict)
     percentiles: dict[str, float] = field(default_factory=dict)
@@ -29,13 +32,28 @@ class Quantity:
     linear: Callable[[Real], Real] = np.asarray  # from the drops' variable
 
     @property
+    def is_error(self) -> bool:
+        """Whether lower is better."""
+        return self.name != "rate"
+
+    @property
     def in_db(self) -> bool:
-        """Whether it is an error in decibels. A lead is then a difference, and lower is better."""
+        """Whether it is in decibels. A lead is then a difference."""
         return self.unit == "dB"
 
     @property
+    def is_share(self) -> bool:
+        """Whether it counts errors among trials. It has no CDF, but misses by false alarms."""
+        return self.unit == "share"
+
+    @property
     def cdf(self) -> str:
-        return f"cdf_{self.name}{'_db' * self.in_db}"
+        """The variable of its distribution."""
+        return "roc_miss" if self.is_share else f"cdf_{self.name}{'_db' * self.in_db}"
+
+    @property
+    def cdf_axis(self) -> str:
+        return "false_alarm" if self.is_share else "probability"
 
     @property
     def first(self) -> str:
@@ -131,9 +149,20 @@ GAIN_ERROR = Quantity(
     explored=_OF_GAIN_ERRORS,
     linear=lambda decibels: 10 ** (decibels / 10),
 )
+_OF_DETECTION = {"miss": "Miss rate", "equal_error": "Equal-error rate"}
+DETECTION = Quantity(
+    name="detection",
+    noun="detection",
+    unit="share",
+    statistics={"miss": ("miss rate", "1"), "equal_error": ("equal-error rate", "1")},
+    drawn=_OF_DETECTION,
+    ranked={"miss": "miss rate", "equal_error": "equal-error rate"},
+    explored=_OF_DETECTION,
+)
 
-QUANTITIES = {quantity.name: quantity for quantity in (RATE, NMSE, GAIN_ERROR)}
+QUANTITIES = {quantity.name: quantity for quantity in (RATE, NMSE, GAIN_ERROR, DETECTION)}
+WITH_CDFS = tuple(name for name, quantity in QUANTITIES.items() if not quantity.is_share)
 
 
-def is_error(statistic: str) -> bool:
-    return any(statistic in q.statistics for q in QUANTITIES.values() if q.in_db)
+def quantity_of(statistic: str) -> Quantity:
+    return next((q for q in QUANTITIES.values() if statistic in q.statistics), RATE)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.quantities import NMSE, QUANTITIES, RATE, Quantity, is_error
+from pilotlab.analysis.quantities import NMSE, QUANTITIES, RATE, Quantity, quantity_of
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, estimator_name, title, variations
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case, Curve
@@ -20,6 +20,7 @@ from pilotlab.results import netcdf
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import load_plan
 from pilotlab.simulation.assignment.local import LocalPlan
+from pilotlab.simulation.detection.detectors import DETECTOR
 from pilotlab.simulation.measures.bounds import measure_of, measure_title
 from pilotlab.simulation.power.policy import POLICY_OPTIONS, policy_of
 
@@ -64,11 +65,11 @@ class Result:
 
     def merit(self, statistic: str) -> Estimate:
         """Return the statistic, with the sign that makes higher better."""
-        return self[statistic] * -1 if is_error(statistic) else self[statistic]
+        return self[statistic] * -1 if quantity_of(statistic).is_error else self[statistic]
 
     def lead_over(self, other: "Result", statistic: str) -> Estimate:
         """In percent of the other's value. Of an error in dB, it is the difference."""
-        if is_error(statistic):
+        if quantity_of(statistic).in_db:
             return self[statistic] - other[statistic]
         if measure_of(self.curve.options) != measure_of(other.curve.options):
             raise ValueError("curves of different measures have no lead over one another")
@@ -98,17 +99,17 @@ class Summary:
     def measure(self) -> tuple[str, ...]:
         """For a summary of one measure: the link and the bound of a rate, or else the metric."""
         first = next(iter(self.labels))
-        return (self.quantity.name,) if self.quantity.in_db else measure_of(first.options)
+        return (self.quantity.name,) if self.quantity.is_error else measure_of(first.options)
 
     @property
     def measure_title(self) -> str:
         first = next(iter(self.labels))
-        return self.quantity.noun if self.quantity.in_db else measure_title(first.options)
+        return self.quantity.noun if self.quantity.is_error else measure_title(first.options)
 
     @property
     def unit(self) -> str:
         """For an axis: the unit, and the factor that rates include."""
-        if self.quantity.in_db:
+        if self.quantity.is_error:
             return self.quantity.unit
         blocks = [result.case.network.coherence_block for result in self.results]
         factors = dict.fromkeys("K/Q" if block is None else "1 − Q/τ" for block in blocks)
@@ -163,7 +164,7 @@ class Summary:
         """Curves with the same estimates count once. Those with no error are left out."""
         name, labels, results = quantity.name, dict[Curve, str](), dict[Hashable, Result]()
         for result in self.results:
-            if name in result.cdfs and result[quantity.first].value not in (0, -np.inf):
+            if name in result.cdfs and not _is_flawless(result, quantity):
                 curve, label = as_estimate(result.curve, name), self.labels[result.curve]
                 shown = replace(result, cdfs={name: result.cdfs[name]}, shown_as=curve)
                 results.setdefault((curve, result.users, *result.point.values()), shown)
@@ -215,7 +216,7 @@ class Summary:
             for curve in curves
             if curve.has_codebook("orthogonal") and variations(curve).keys() <= allowed
         ]
-        if self.quantity.in_db:
+        if self.quantity.is_error:
             return next((curve for curve in plain if not curve.own & {"estimator"}), None)
         return next((c for name in ("local_zf", "mr") for c in plain if c.has_scheme(name)), None)
 
@@ -235,6 +236,13 @@ class Summary:
             and curve.has_codebook(*MUB_FAMILIES)
         ]
         return min(candidates, key=lambda c: (len(variations(c)), c.codebook), default=None)
+
+
+def _is_flawless(result: Result, quantity: Quantity) -> bool:
+    """Whether it is told the truth. A detector that made no error in a run may yet make some."""
+    if quantity.is_share:
+        return "detector" not in result.case.own and result.case.options[DETECTOR] == "perfect"
+    return result[quantity.first].value in (0, -np.inf)
 
 
 def nearest_to_paper(users: Iterable[int]) -> int:

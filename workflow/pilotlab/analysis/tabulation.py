@@ -6,16 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pilotlab.analysis.aggregate import PROBABILITIES, Aggregate
-from pilotlab.analysis.quantities import QUANTITIES, RATE
+from pilotlab.analysis.aggregate import Aggregate
+from pilotlab.analysis.quantities import (
+    DETECTION,
+    FALSE_ALARM_RATES,
+    PROBABILITIES,
+    QUANTITIES,
+    RATE,
+)
 from pilotlab.analysis.study_notices import study_notices
 from pilotlab.config.curve_names import columns
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.results.netcdf import Settings, Variable, canonical, provenance, variable
-from pilotlab.simulation.estimation.estimators import ESTIMATOR
-from pilotlab.simulation.estimation.timing import TIMING
 
 if TYPE_CHECKING:
     import xarray
@@ -26,6 +30,7 @@ CASE_SETTINGS = "case_settings"
 _ONCE_STORED_FOR_ZERO = 2.0**-240 * (1 + 2.0**-14)  # as a percentile, by earlier releases
 _ENDS = {"": "", "_low": ", low end of the 95% interval", "_high": ", high end of the 95% interval"}
 _UNITS = {"db": "dB", "m": "m", "deg": "degree", "hz": "Hz", "s": "s", "kmh": "km/h"}
+_LATER_OPTIONS = ("estimator", "timing", "detector", "device_gains")  # than case_settings
 _COLUMNS = (
     "scheme", "codebook", "beta", "K", "drops", "mean", "mean_low", "mean_high", "p05", "p50",
     "p95", "gains", "group_a", "known_codes", "p05_low", "p05_high", "p50_low", "p50_high",
@@ -101,6 +106,8 @@ def describe_summary(
             "as the statistic",
         ),
     }
+    if DETECTION in quantities:
+        variables["false_alarm"] = variable("false_alarm", FALSE_ALARM_RATES, "false-alarm rate")
     variables |= (identities := _identities(cases))
     for end, (suffix, remark) in enumerate(_ENDS.items()):
         for name, (long_name, units) in statistics.items():
@@ -108,10 +115,12 @@ def describe_summary(
             variables[name + suffix] = variable("case", values, long_name + remark, units)
         for quantity in quantities:
             variables[quantity.cdf + suffix] = variable(
-                "case probability",
+                f"case {quantity.cdf_axis}",
                 [result.cdfs[quantity.name][end] for result in results],
-                f"{quantity.noun} at which the CDF reaches the probability{remark}",
-                quantity.unit,
+                f"least miss rate within the false-alarm rate{remark}"
+                if quantity.is_share
+                else f"{quantity.noun} at which the CDF reaches the probability{remark}",
+                "1" if quantity.is_share else quantity.unit,
             )
     variables[CASE_SETTINGS] = _case_settings(settings, range(len(cases)))
     notices = study_notices(settings, results, notices_of_drops)
@@ -126,7 +135,7 @@ def table_of(
     """Columns and rows. Later columns come last, so that the first release's keep their places."""
     later = [*(f"sum_rate{end}" for end in _ENDS), "realisations", *CURVE_OPTIONS]
     later += [
-        n + end for q in QUANTITIES.values() if q.in_db for n in q.statistics for end in _ENDS
+        n + end for q in QUANTITIES.values() if q.is_error for n in q.statistics for end in _ENDS
     ]
     listed = dict.fromkeys([*_COLUMNS, *settings["sweep"], *RATE.statistics, "label", *later])
     names = [name for name in listed if name in variables or name == "drops"]
@@ -154,7 +163,7 @@ def _numbers_in_settings(summary: "xarray.Dataset", cases: list[dict[str, Any]])
 
 
 def _with_later_options(summary: "xarray.Dataset") -> "xarray.Dataset":
-    missing = [name for name in (ESTIMATOR.name, TIMING.name) if name not in summary.variables]
+    missing = [name for name in _LATER_OPTIONS if name not in summary.variables]
     if not missing or summary[CASE_SETTINGS].dims != ("case",):
         return summary
     try:

@@ -31,7 +31,9 @@ def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple
     by_drop = []
     for batch in draw_block(prepared := PreparedCase(case, codebook), 0):
         steps, truth = SharedSteps(prepared, batch), batch.drop.links.gains
-        fitted = nnls(steps.train(batch.drop, steps.fade(batch.drop)), case.options)
+        seen = steps.observe()
+        assert seen is not None
+        fitted = nnls(seen, case.options)
         by_drop.append((((fitted - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
     errors = np.concatenate(by_drop)
     margin = half_width(np.asarray(errors.var() / len(errors)), len(errors))

@@ -1,6 +1,6 @@
 """The functions for notebooks and scripts. They check their arguments as the config does."""
 
-from pilotlab.api.captured_block import estimate
+from pilotlab.api.captured_block import detect, estimate
 from pilotlab.api.codebook_functions import codebook, read_codebook, write_codebook
 from pilotlab.api.comparison import compare
 from pilotlab.api.loading_and_plotting import load, plot
@@ -8,6 +8,6 @@ from pilotlab.api.single_case import simulate
 from pilotlab.simulation.own.callables import batched
 
 __all__ = [
-    "batched", "codebook", "compare", "estimate", "load", "plot", "read_codebook", "simulate",
-    "write_codebook",
+    "batched", "codebook", "compare", "detect", "estimate", "load", "plot", "read_codebook",
+    "simulate", "write_codebook",
 ]  # fmt: skip

@@ -1,4 +1,4 @@
-"""The simulation's estimators, on a training signal that the user has captured."""
+"""The simulation's estimators and detectors, on a training signal that the user has captured."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,11 +7,14 @@ from numpy.typing import ArrayLike
 
 from pilotlab.api.execution import one_thread
 from pilotlab.config import arguments, limits
+from pilotlab.config.pool_limits import MAX_POOL_VALUES
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_PILOT_LENGTH, Network
 from pilotlab.model.options import Options
 from pilotlab.results.netcdf import as_dataset, variable
+from pilotlab.simulation.detection.detectors import DETECTORS, PoolObservation
+from pilotlab.simulation.detection.scores import MAX_NNLS_CODES, PoolCodes
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate
 from pilotlab.simulation.estimation.observation import lone_station
 
@@ -33,14 +36,16 @@ def _matrices(name: str, given: ArrayLike, axes: str) -> Complex:
     return values
 
 
-def _leading_axes(received: Complex, pilots: Complex, rows: int) -> tuple[int, ...]:
+def _leading_axes(
+    received: Complex, pilots: Complex, rows: int, most_codes: int = limits.MAX_KNOWN_CODES
+) -> tuple[int, ...]:
     """Check that the arrays fit each other, and return the shape that they broadcast to."""
     (symbols, antennas), (length, codes) = received.shape[-2:], pilots.shape[-2:]
     shapes = f"received has the shape {received.shape}, and pilots {pilots.shape}."
     if symbols != length:
         raise PilotlabError(f"{shapes} Each needs a row for each symbol: Q×M and Q×N.")
-    if symbols > MAX_PILOT_LENGTH or codes > limits.MAX_KNOWN_CODES:
-        most = f"{MAX_PILOT_LENGTH:,} symbols and {limits.MAX_KNOWN_CODES:,} codes"
+    if symbols > MAX_PILOT_LENGTH or codes > most_codes:
+        most = f"{MAX_PILOT_LENGTH:,} symbols and {most_codes:,} codes"
         raise PilotlabError(f"{shapes} The limits are {most}.")
     if antennas % rows:
         raise PilotlabError(f"antenna_rows = {rows} does not divide the {antennas} antennas.")
@@ -130,3 +135,89 @@ def estimate(
         ),
     }
     return as_dataset(variables, {"noise": given.noise} | options.stored)
+
+
+def _device_gains(gains: ArrayLike, shape: tuple[int, ...]) -> Real:
+    try:
+        values = np.broadcast_to(np.asarray(gains), shape).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise PilotlabError(f"gains must be real numbers that broadcast to {shape}.") from None
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise PilotlabError("gains must be linear powers: finite, and not negative.")
+    return values
+
+
+def detect(
+    received: ArrayLike,
+    pilots: ArrayLike,
+    noise: float,
+    *,
+    detector: str = "ml",
+    gains: ArrayLike | None = None,
+    activity: float | None = None,
+) -> Real:
+    """Score how likely each code is to have been sent, from a training signal Y = P·H + W.
+
+    Parameters
+    ----------
+    received
+        Y, over (…, symbol, antenna).
+    pilots
+        The codes of all devices, over (…, symbol, code), with any norms. Its leading axes broadcast
+        with those of Y.
+    noise
+        The variance of each entry of W.
+    detector
+        "ml" or "nnls", whose score is the estimated gain; "matched_filter"; or "amp", whose score
+        is a log-likelihood ratio. See docs/activity.md.
+    gains
+        The gain that each device would have, over (…, code). "amp" needs them, and the other
+        detectors divide their scores by them.
+    activity
+        The share of the devices that is active, for "amp".
+
+    Returns
+    -------
+    numpy.ndarray
+        The scores, over (…, code). A higher one speaks for an active device.
+
+    Examples
+    --------
+    >>> import numpy as np, pilotlab
+    >>> pilots = pilotlab.codebook("mub", cells=1, pilot_length=3, codes=9)[0]
+    >>> scores = pilotlab.detect(pilots[:, [4]] @ [[2, 2j, -2]], pilots, 1e-6)
+    >>> int(scores.argmax()), round(float(scores.max()), 3)
+    (4, 4.0)
+    """
+    given = arguments.detection(noise=noise, detector=detector, activity=activity)
+    if given.detector == "amp" and (gains is None or given.activity is None):
+        raise PilotlabError("detector = amp needs `gains` and `activity`.")
+    signals = _matrices("received", received, "symbol, antenna")
+    codes = _matrices("pilots", pilots, "symbol, code")
+    most = MAX_NNLS_CODES if given.detector == "nnls" else MAX_POOL_VALUES // codes.shape[-2]
+    leading = _leading_axes(signals, codes, 1, most)
+    scores = np.empty((*leading, codes.shape[-1]))
+    known = None if gains is None else _device_gains(gains, scores.shape)
+    signals = np.broadcast_to(signals, (*leading, *signals.shape[-2:]))
+    codes, pool = np.broadcast_to(codes, (*leading, *codes.shape[-2:])), None
+    with one_thread():
+        for at in np.ndindex(leading):
+            if pool is None or any(codes.strides[:-2]):  # else all blocks have the same codes
+                energies = np.linalg.norm(codes[at], axis=0) ** 2
+                pool = PoolCodes(np.ascontiguousarray(codes[at].T) / np.sqrt(energies)[:, None])
+            heard = None if known is None else (known[at] * energies)[None, None]
+            seen = PoolObservation(
+                pool,
+                signals[at][None, None],
+                signals.shape[-1],
+                given.noise,
+                0,
+                given.activity or 0,
+                heard,
+            )
+            scores[at] = DETECTORS[given.detector].run(seen)[0, 0]
+            if given.detector == "matched_filter":  # pᴴSp, of the codes as they were given
+                scores[at] *= energies if known is None else energies**2
+            elif known is None:
+                scores[at] /= energies
+    return scores

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pilotlab.analysis.aggregate import AGGREGATED, Aggregate, aggregate
+from pilotlab.analysis.aggregate import AGGREGATED, Aggregate, aggregate_case
 from pilotlab.analysis.tabulation import describe_summary
 from pilotlab.api.attachments import Sources, attach
 from pilotlab.api.execution import in_parallel, progress
@@ -103,7 +103,7 @@ def _aggregates(
                 pieces[number].append(piece)
                 if span.stop == drops:
                     chunks = partial(_chunks, pieces.pop(number))
-                    found[number] = aggregate(chunks, study.settings.metrics)
+                    found[number] = aggregate_case(chunks, prepared_cases[number].case)
             bar.update(len(span) * len(numbers))
     return [found[number] for number in range(len(prepared_cases))]
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pilotlab.analysis.aggregate import MOST_BATCHES
-from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity
+from pilotlab.analysis.quantities import FALSE_ALARM_RATES, QUANTITIES, RATE, Quantity
 from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels, results_in
 from pilotlab.analysis.tabulation import CASE_SETTINGS, with_later_variables
 from pilotlab.config.case_building import find_name
-from pilotlab.config.keys import CURVE_OPTIONS, setting_of
+from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS, setting_of
 from pilotlab.config.study import NETWORK
 from pilotlab.model.case import Case, Curve
 from pilotlab.model.errors import PilotlabError
@@ -45,7 +45,7 @@ def _with_usual_dimensions(result: Any, quantity: Quantity) -> "xarray.Dataset":
         "statistic": ("statistic",),
         "probability": ("probability",),
         **{name + end: ("case",) for name in quantity.statistics for end in ENDS},
-        **{quantity.cdf + end: ("case", "probability") for end in ENDS},
+        **{quantity.cdf + end: ("case", quantity.cdf_axis) for end in ENDS},
     }
     if missing := [name for name in dimensions if name not in variables]:
         raise PilotlabError(f"The result has no {missing[0]}. {_REMEDY}")
@@ -60,6 +60,8 @@ def _with_usual_dimensions(result: Any, quantity: Quantity) -> "xarray.Dataset":
         raise PilotlabError(f"The result lacks the statistic {min(lacking)}. {_REMEDY}")
     if result.sizes["probability"] < 3:
         raise PilotlabError(f"The result has too few probabilities for a CDF. {_REMEDY}")
+    if quantity.is_share and not np.array_equal(result["false_alarm"], FALSE_ALARM_RATES):
+        raise PilotlabError(f"The result's false_alarm is not whole and in order. {_REMEDY}")
     if CASE_SETTINGS not in variables and (along != "case" or "settings" not in result.attrs):
         raise PilotlabError(f"The result has no {CASE_SETTINGS}. {_REMEDY}")
     ordered: xarray.Dataset = result.transpose(along, "statistic", "batch", "probability", ...)
@@ -108,7 +110,7 @@ def _check_is_consistent(result: Result, quantity: Quantity) -> None:
         if value == -np.inf:  # dB, for no error at all
             continue
         slack = 1e-5 * (abs(value) + high - low)
-        if name in quantity.percentiles:
+        if name in quantity.percentiles or quantity.is_share:
             is_sound &= low - slack <= value <= high + slack
         else:
             # With more drops than batches, `error` gives only an estimate of the stored margin.
@@ -193,8 +195,30 @@ def _in_order(values: list[Any]) -> list[Any]:
     return [*distinct(values)] if isinstance(values[0], str) else sorted({*values})
 
 
-def summary_of(cases: "xarray.Dataset", quantity: Quantity, fetch: Fetch) -> Summary:
-    records, labels = _records(cases), [str(label) for label in _by_case(cases, "label")]
+def _with_points(records: list[dict[str, Any]], wants_sweep: bool) -> list[dict[str, Any]]:
+    """Take joined studies for a sweep over what differs, and a sweep of one point for none."""
+    points = [record["point"] for record in records]
+    if wants_sweep and not any(points):
+        networks = [Case.from_settings(record["simulation"]).network for record in records]
+        by_key = {key: [network[o] for network in networks] for key, o in NETWORK_OPTIONS.items()}
+        varied = {key: values for key, values in by_key.items() if len({*values}) > 1}
+        for key, values in varied.items():
+            if not all(isinstance(value, int | float) for value in values):
+                varied[key] = [*map(spelled, values)]
+        if 1 <= len(varied) <= 2:
+            points = [
+                dict(zip(varied, at, strict=True)) for at in zip(*varied.values(), strict=True)
+            ]
+    elif not wants_sweep and all(point == points[0] for point in points):
+        points = [{}] * len(points)
+    return [record | {"point": point} for record, point in zip(records, points, strict=True)]
+
+
+def summary_of(
+    cases: "xarray.Dataset", quantity: Quantity, fetch: Fetch, wants_sweep: bool = False
+) -> Summary:
+    records = _with_points(_records(cases), wants_sweep)
+    labels = [str(label) for label in _by_case(cases, "label")]
     if len({tuple(record["point"]) for record in records}) > 1:
         raise PilotlabError("The result joins studies that sweep different keys. Plot each alone.")
     results = results_in(cases, records, [quantity.name])

@@ -126,7 +126,7 @@ def plot(
         Its name in the config's `figures`, such as "cdf" or "tradeoff". The default is "mean", or
         "sweep" for a sweep. A metric's name stands for that figure of the metric.
     metric
-        "rate", "nmse" or "gain_error". The default is the first of these that the result has.
+        "rate", "nmse", "gain_error" or "detection". The default is the first that the result has.
     link
         "downlink" or "uplink", if the result has both.
     bound
@@ -143,11 +143,14 @@ def plot(
     >>> pilotlab.plot(result, "cdf").savefig("cdf.pdf")
     """
     name = figure and find_name("figure", figure, [*STUDY_FIGURES, *QUANTITIES])
+    if name in STUDY_FIGURES and STUDY_FIGURES[name].metrics == ("detection",):
+        metric = metric or "detection"
     quantity = quantity_to_draw(result, name if name in QUANTITIES else metric)
     finder, cases = Finder(result), cases_to_draw(result, quantity, link=link, bound=bound)
-    summary, gain_map = summary_of(cases, quantity, finder.fetch), None
+    wants_sweep = name in ("sweep", "leads", "sweep_map", "capacity")
+    summary, gain_map = summary_of(cases, quantity, finder.fetch, wants_sweep), None
     if not name or name in QUANTITIES:
-        name = "sweep" if summary.sweep else "mean"
+        name = "sweep" if summary.sweep else "errors" if quantity.is_share else "mean"
     if name in ("layout", "plan", "angles"):
         first = summary.results[0].point
         if (

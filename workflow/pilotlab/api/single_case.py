@@ -119,7 +119,7 @@ def simulate(
         The config's `network` keys, such as `antennas`. Its `gain_map` may be a file, an array, a
         table, a Dataset, or Sionna RT's `Paths`, and its `fading` a function. See config/README.md.
     metrics
-        Any of "rate", "nmse" and "gain_error". See docs/estimation.md.
+        Any of "rate", "nmse", "gain_error" and, with a `pool` in the network, "detection".
     sampler
         "shortcut" draws only what the beams depend on, wherever that is exact. "antennas" draws all
         M antennas.
@@ -136,6 +136,11 @@ def simulate(
         from each training signal. "learned_robust" suits real radios. See docs/multipath.md.
     timing
         Its own users' timing errors are "ignored", "estimated" or "known". See docs/radios.md.
+    detector
+        Of the active devices in a pool: "ml", "matched_filter", "nnls", "amp", "perfect", or a
+        function. See docs/activity.md.
+    device_gains
+        Whether a detector has the gain that each device would have: "unknown" or "known".
     estimator
         Of the channels: "ls", "mmse", "element_wise", "perfect", or a function. The default is the
         scheme's "usual" one, and "mmse" without a scheme.
@@ -225,6 +230,11 @@ def simulate(
     if "rate" in results:
         notices += bias_notices(case, _mean_margin(results["rate"]))
     notices += power_notices(fault_shares([results]))
+    if len(results.get("score", results["code"])) < given.drops:
+        notices.append(
+            f"Only the first {len(results['score']):,} drops keep `score` and `active`, along "
+            "scored_drop. All keep `missed`, `active_score` and `idle_score`."
+        )
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
     return as_dataset(*describe(results, 0, case.settings, notices))

@@ -16,7 +16,7 @@ from pilotlab.model.array_types import Complex, size_of, unit_columns
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_PILOT_LENGTH
 
-MAX_CODES = 20_000
+MAX_CODES = 100_000
 
 _NORM_TOLERANCE = 1e-12
 _LETTERS = {"j": "cell", "q": "symbol", "k": "code"}

@@ -51,13 +51,14 @@ def random_phase(request: Request) -> Complex:
 
 
 def mub_phase(request: Request) -> Complex:
-    count = request.cells * request.bases
+    count = request.bases_from(mub.known_bases(request.pilot_length) - 1)
     return request.dealt(mub.constant_modulus_set(request.pilot_length, count))
 
 
 def mub_rotated(request: Request) -> Complex:
     """As in Section V: bases picked at random from a full set, turned by a random unitary."""
-    rng, size, count = request.rng("mub"), request.pilot_length, request.cells * request.bases
+    rng, size = request.rng("mub"), request.pilot_length
+    count = request.bases_from(mub.known_bases(size))
     chosen = np.sort(rng.permutation(mub.known_bases(size) if size > 1 else count)[:count])
     # The set's first basis is the identity. Only those chosen are built, since a set may be large.
     bases = mub.from_phase_only(mub.constant_modulus_set(size, (chosen[chosen > 0] - 1).tolist()))
@@ -144,12 +145,14 @@ def obstacle(name: str, request: Request) -> str | None:
         )
     if family.refusal and (reason := family.refusal(request)):
         return f"{name} {reason}"
-    if family.count is None or cells * request.bases <= (built := family.count.built(pilot_length)):
+    if family.count is None:
+        return None
+    if request.bases_from(built := family.count.built(pilot_length)) <= built:
         return None
     if request.bases > 1:
         return (
-            f"{asked} cannot have {codes} codes per cell. Each cell would need {request.bases} "
-            f"bases, and there are {built} in all. Ask for fewer, or use random_phase."
+            f"{asked} cannot have {codes} codes per cell. Its {built} bases have "
+            f"{built * pilot_length // cells} for each. Ask for fewer, or use random_phase."
         )
     most, bound = family.count.possible(pilot_length)
     verdict = (

@@ -35,10 +35,18 @@ class Request:
         longest = min(max(2 * self.pilot_length, 128), MAX_PILOT_LENGTH)
         return range(self.pilot_length + 1, longest + 1)
 
+    def bases_from(self, available: int) -> int:
+        """Return how many bases all cells take. Each has its own, if there are enough for that."""
+        if self.bases == 1 or self.cells * self.bases <= available:
+            return self.cells * self.bases
+        return -(-self.cells * self.codes // self.pilot_length)
+
     def dealt(self, bases: Complex) -> Complex:
-        """Deal whole bases (J·bases, Q, Q) out in order, cell after cell."""
-        by_cell = bases.reshape(self.cells, self.bases, *bases.shape[1:])
-        return by_cell.swapaxes(1, 2).reshape(self.cells, self.pilot_length, -1)
+        """Deal the codes of the bases (count, Q, Q) out in order, cell after cell."""
+        codes = bases.mT.reshape(-1, self.pilot_length)
+        if len(bases) < self.cells * self.bases:  # a cell then starts where the last one ended
+            codes = codes[: self.cells * self.codes]
+        return codes.reshape(self.cells, -1, self.pilot_length).mT
 
     def rng(self, family: str) -> np.random.Generator:
         return stream(self.seed, f"codebook {family}")

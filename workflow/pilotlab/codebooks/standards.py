@@ -23,7 +23,8 @@ def zadoff_chu(request: Request) -> Complex:
     exp(−iπ·u·m(m + 1)/N)·exp(2πi·kn/Q)/√Q. Cell j has root 1 + j mod (N − 1).
     """
     size = request.pilot_length
-    prime, count = largest_prime(size), request.cells * request.bases
+    prime = largest_prime(size)
+    count = request.bases_from(prime - 1)
     roots, m = 1 + np.arange(count) % max(prime - 1, 1), np.arange(size) % prime
     bases = np.exp(-1j * np.pi / prime * (np.outer(roots, m * (m + 1)) % (2 * prime)))
     return request.dealt(bases[:, :, None] * share_fourier_basis(size, [range(size)]).conj())

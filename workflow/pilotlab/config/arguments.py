@@ -17,6 +17,7 @@ from pilotlab.config.field_types import (
     Model,
     Realisations,
     Seed,
+    Users,
     by,
     fields,
 )
@@ -27,12 +28,13 @@ from pilotlab.config.problems import unknown_key, validated
 from pilotlab.config.study import CodebookHints
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.values import is_blank, number, plain_name, whole
+from pilotlab.model.values import is_blank, number, one_of, optional, plain_name, whole
 from pilotlab.readers.maps import reading as map_reader
 from pilotlab.simulation.channels.arrays import ROWS
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.deployment.scenarios import SCENARIO
+from pilotlab.simulation.detection.detectors import DETECTORS
 from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.execution.samplers import SAMPLER
@@ -60,8 +62,14 @@ class Capture(Model):
     antenna_rows: Annotated[int, by(ROWS.parse)]
 
 
+class CapturedPool(Model):
+    noise: Annotated[float, by(number(1e-30, 1e30))]
+    detector: Annotated[str, by(one_of([name for name in DETECTORS if name != "perfect"]))]
+    activity: Annotated[float | None, by(optional(number(1e-12, 1)))]
+
+
 class Simulation(Model):
-    users: Count
+    users: Users
     drops: Annotated[int, by(whole(1, 100_000_000))]
     realisations: Realisations
     metrics: Metrics
@@ -133,6 +141,10 @@ def capture(**arguments: Any) -> Capture:
             "learned or learned_robust."
         )
     return given
+
+
+def detection(**arguments: Any) -> CapturedPool:
+    return validated(CapturedPool, arguments)
 
 
 def simulation(arguments: Mapping[str, Any]) -> Simulation:

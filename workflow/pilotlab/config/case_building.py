@@ -18,6 +18,7 @@ from pilotlab.model.values import plain_name
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.simulation.assignment.bin_estimates import pilot_numbers
 from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.measures.bounds import BOUND, USUAL_REALISATIONS
@@ -71,12 +72,13 @@ def find_name(key: str, name: object, known: Iterable[str]) -> str:
 
 def _specify(codebook: Codebook, conditions: Conditions) -> CodebookSpec:
     cells, length = conditions.network.cells, conditions.network.pilot_length
+    pool = conditions.network[POOL]
     if isinstance(codebook, CustomFunction):
         seed, digest = conditions.seed * ("rng" in codebook.asks), codebook.digest or "in memory"
-        sizes = cells, length, conditions.users
+        sizes = cells, length, pool or conditions.users
         return CodebookSpec(codebook.name, *sizes, seed, digest=digest, function=codebook.function)
     if isinstance(codebook, str):
-        codes = max(conditions.users, 0 if FAMILIES[codebook].per_users else length)
+        codes = pool or max(conditions.users, 0 if FAMILIES[codebook].per_users else length)
         request = Request(cells, length, codes, conditions.seed, conditions.effort)
         return specify(codebook, request, conditions.network)
     shape = codebook.arranged.codebook.shape
@@ -98,11 +100,12 @@ def make_case(
     """Check a request and make its case. `own` has the user's functions by kind, which win."""
     network, users, metrics = conditions.network, conditions.users, conditions.metrics
     part = scheme_of(scheme, own, metrics)
-    options = options_read(part, given, own, metrics)
+    options = options_read(part, given, own, metrics, bool(network[POOL]))
     parts = [GAINS.chosen(options), CORRELATION.chosen(options)]
     parts.append(own["estimator"].part if "estimator" in own else estimator_for(part, options))
     # A user's scheme is tried on the shortcut before it runs.
     parts += [part] * (forms_beams(metrics) and "scheme" not in own)
+    parts += [own["detector"].part] if "detector" in own else []
     sampler = limits.sampler_for(network, conditions.sampler, parts)
     found = limits.size_conflicts(network, users, sampler, conditions.gain_map)
     if found := found or list(limits.scheme_conflicts(part, network, users, metrics)):

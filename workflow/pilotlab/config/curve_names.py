@@ -7,6 +7,8 @@ from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.model.case import NO_SCHEME, Curve
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import declared
+from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
 from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, true_gains
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
 from pilotlab.simulation.estimation.gains import GAINS
@@ -23,12 +25,24 @@ MEASURE_KEYS = {LINK.name, BOUND.name}
 
 
 _GAINS_ALONE = "gains alone"  # in place of the scheme, for a curve of the gains' errors
-_OWN_WORDS = {"assignment": "assignment by", "estimator": "estimates by", "power": "powers by"}
+_OWN_WORDS = {
+    "detector": "detection by",
+    "assignment": "assignment by",
+    "estimator": "estimates by",
+    "power": "powers by",
+}
 
 
 def _own_keys(curve: Curve) -> dict[str, str]:
     """Return the options that name a function of the user's, each with its kind."""
     return {option.name: kind for kind, option in OPTION_OF_KIND.items() if kind in curve.own}
+
+
+def _only_detects(curve: Curve) -> bool:
+    """Whether nothing but a detector works on its training signal."""
+    of_estimators = {ESTIMATOR.name, GAINS.name, CORRELATION.name} & curve.options.stored.keys()
+    is_bare = curve.has_scheme(NO_SCHEME) and not of_estimators
+    return is_bare and DETECTOR.name in curve.options.stored
 
 
 def estimator_name(curve: Curve) -> str | None:
@@ -49,6 +63,10 @@ def columns(curve: Curve) -> dict[str, Any]:
     read = () if "power" in curve.own else UPLINK_POWER.needs(curve.options[UPLINK_POWER])
     options |= dict.fromkeys(option.name for option in {*UPLINK_POWER.may_need()} - {*read})
     options[ESTIMATOR.name] = estimator_name(curve)
+    if DETECTOR.name not in curve.options.stored:
+        options |= dict.fromkeys([DETECTOR.name, DEVICE_GAINS.name])
+    elif _only_detects(curve):
+        options[ESTIMATOR.name] = None
     return {"scheme": curve.scheme, "codebook": curve.codebook, **options}
 
 
@@ -85,7 +103,11 @@ def _words(curve: Curve, name: str, value: Any) -> str:
 
 def title(curve: Curve, with_measure: bool = True) -> str:
     varied = variations(curve)
-    if curve.has_scheme(NO_SCHEME):
+    if DETECTOR.name in curve.options.stored:
+        varied = {DETECTOR.name: curve.options[DETECTOR]} | varied
+    if _only_detects(curve):
+        scheme = _words(curve, DETECTOR.name, varied.pop(DETECTOR.name))
+    elif curve.has_scheme(NO_SCHEME):
         scheme = _words(curve, ESTIMATOR.name, varied.pop(ESTIMATOR.name, "mmse"))
     elif curve.has_scheme(_GAINS_ALONE):
         source = CORRELATION if CORRELATION.name in varied else GAINS
@@ -112,10 +134,14 @@ def without_measure(curve: Curve, label: str) -> str:
 
 
 def as_estimate(curve: Curve, metric: str) -> Curve:
-    """Return the curve without all that has no say in the metric "nmse" or "gain_error".
+    """Return the curve without all that has no say in a metric other than the rate.
 
     Schemes that work from the same estimates then give the same curve.
     """
+    if metric == "detection":
+        moot_keys = CURVE_OPTIONS.keys() - declared([DETECTOR, UPLINK_POWER]).keys()
+        kinds = curve.own & {"codebook", "detector", "power"}
+        return replace(curve.without(*moot_keys), scheme=NO_SCHEME, own=kinds)
     name, is_own = estimator_name(curve) or "ls", "estimator" in curve.own
     moot = [*MEASURE_KEYS, DOWNLINK_POWER.name, POWER_EXPONENT.name]
     if metric == "nmse" and curve.has_scheme("nulling_zf"):

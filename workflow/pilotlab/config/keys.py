@@ -10,7 +10,9 @@ from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.channels.radio import RADIO_OPTIONS
 from pilotlab.simulation.deployment.layouts import LAYOUT
 from pilotlab.simulation.deployment.mapped import GAIN_MAP, MIN_GAIN
+from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.deployment.scenarios import SCENARIO_OPTIONS
+from pilotlab.simulation.detection.detectors import DETECTOR
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.timing import TIMING
 from pilotlab.simulation.measures.bounds import BOUND
@@ -21,9 +23,9 @@ from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
 from pilotlab.simulation.prepared import OPTION_OF_KIND
 
 # These matter to every network and to every curve. Their values bring further options into play.
-NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING, *RADIO_OPTIONS)
+NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING, *RADIO_OPTIONS, POOL)
 MAP_OPTIONS = (GAIN_MAP, MIN_GAIN)  # with a map, these take the place of the layout
-_CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND, UPLINK_POWER, DOWNLINK_POWER, ESTIMATOR, TIMING)
+_CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND, UPLINK_POWER, DOWNLINK_POWER, ESTIMATOR, TIMING, DETECTOR)
 
 NETWORK_OPTIONS = declared([*NETWORK_ROOTS, *MAP_OPTIONS, *SCENARIO_OPTIONS])
 GEOMETRY_KEYS = tuple(declared([LAYOUT]))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.config import radio_limits
+from pilotlab.config import pool_limits, radio_limits
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
@@ -29,12 +29,13 @@ from pilotlab.simulation.channels.fading import (
 from pilotlab.simulation.channels.radio import is_ideal
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.pools import POOL, codes_needed
 from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.samplers import SAMPLERS, can_reduce
 from pilotlab.simulation.measures.bounds import BOUND, FEWEST_REALISATIONS, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK
-from pilotlab.simulation.measures.metrics import forms_beams
+from pilotlab.simulation.measures.metrics import forms_beams, needs_estimates
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT, fits_powers
 from pilotlab.simulation.precoding.schemes import SCHEMES, Scheme
 from pilotlab.simulation.prepared import (
@@ -100,7 +101,8 @@ def size_conflicts(
             f"network.coherence_block = {network.coherence_block} leaves no symbol for data. "
             f"It must be above pilot_length = {network.pilot_length}."
         )
-    found += _too_many_codes(network, users, users)
+    found += pool_limits.network_conflicts(network, users)
+    found += [] if network[POOL] else _too_many_codes(network, users, users)
     columns = SAMPLERS[sampler].columns(network)
     if has_angles(network):
         columns *= 4 if has_angular_spread(network) else 1
@@ -124,7 +126,7 @@ def scheme_conflicts(
     """Yield what stands against more users than symbols, or against few antennas."""
     symbols, has_rate = network.pilot_length, forms_beams(metrics)
     crowded = f"users = {users} is above network.pilot_length = {symbols}"
-    if users > symbols and scheme is SCHEMES["nulling_zf"]:
+    if users > symbols and scheme is SCHEMES["nulling_zf"] and needs_estimates(metrics):
         yield (
             f"{crowded}. nulling_zf needs K ≤ Q: keep users to {symbols}, lengthen the pilots, or "
             "use the scheme multicell_mmse."
@@ -239,12 +241,15 @@ def _heavy_drop_conflicts(case: Case, overlap: int, gain_map: GainMap | None) ->
 
 def case_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> list[str]:
     users, book = case.users, case.codebook
-    if users > book.codes:
+    if (needed := codes_needed(case.network, users)) > book.codes:
+        key = "pool" if case.network[POOL] else "users"
         return [
-            f"With the codebook {book.name}: users = {users} is above the {book.codes} codes per "
+            f"With the codebook {book.name}: {key} = {needed} is above the {book.codes} codes per "
             "cell that the codebook has."
         ]
-    known = known_codes(case)
+    if found := [*pool_limits.case_conflicts(case)]:
+        return found
+    known = known_codes(case) * needs_estimates(case.metrics)
     longest = with_fitting_blocks(case)
     heavy = _heavy_drop_conflicts(longest, overlap, gain_map) if is_drop_by_drop(longest) else ()
     found = [*_too_many_codes(case.network, users, known), *_assignment_conflicts(case)]

@@ -8,12 +8,13 @@ from pilotlab.model.case import NO_SCHEME
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Option, Options, in_play, to_store
 from pilotlab.readers.function_files import CustomFunction
+from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.estimation.timing import TIMING
-from pilotlab.simulation.measures.metrics import METRICS, forms_beams
+from pilotlab.simulation.measures.metrics import METRICS, forms_beams, needs_estimates
 from pilotlab.simulation.precoding.schemes import (
     SCHEMES,
     WITHOUT_SCHEME,
@@ -56,7 +57,22 @@ def _refuse_what_has_no_meaning(scheme: Scheme, given: Options, has_estimator: b
         )
 
 
-def options_read(scheme: Scheme, given: Options, own: Own, metrics: Sequence[str]) -> Options:
+def _of_detector(given: Options, own: Own, has_pool: bool) -> Options:
+    """A case with a pool stores its detector, even the default one."""
+    name = own["detector"].name if "detector" in own else given[DETECTOR]
+    if not has_pool:
+        if "detector" in own or to_store([DETECTOR, DEVICE_GAINS], given):
+            raise PilotlabError(
+                "`detector` and `device_gains` need network.pool, the number of devices in a cell."
+            )
+        return Options()
+    read = () if "detector" in own else DETECTOR.needs(name)
+    return Options(detector=name, **to_store(read, given))
+
+
+def options_read(
+    scheme: Scheme, given: Options, own: Own, metrics: Sequence[str], has_pool: bool
+) -> Options:
     """Return the given options that these parts and metrics read, as a case stores them."""
     estimator: Estimator | None = ESTIMATORS.get(given[ESTIMATOR])
     estimator = own["estimator"].part if "estimator" in own else estimator
@@ -67,13 +83,17 @@ def options_read(scheme: Scheme, given: Options, own: Own, metrics: Sequence[str
     if scheme.reads_other_cells and forms_beams(metrics):
         roots += [GAINS, KNOWN_CODES]
     roots += [option for name in metrics for option in METRICS[name].options]
-    roots.append(TIMING)
+    roots = [*roots, TIMING] if needs_estimates(metrics) else []
     for kind in ("assignment", "power"):
         roots += own[kind].part.options if kind in own else [OPTION_OF_KIND[kind]]
     if estimator:
         roots = [root for root in roots if root.name not in estimator.displaces]
-    options = Options(**to_store(in_play(roots, given), given))
-    if estimator and given[ESTIMATOR] != usual_estimator(scheme, options):
+    options = _of_detector(given, own, has_pool).but(**to_store(in_play(roots, given), given))
+    if (
+        estimator
+        and needs_estimates(metrics)
+        and given[ESTIMATOR] != usual_estimator(scheme, options)
+    ):
         options = options.but(**{ESTIMATOR.name: given[ESTIMATOR]})
     return options.but(
         **{o.name: own[kind].name for kind, o in OPTION_OF_KIND.items() if kind in own}

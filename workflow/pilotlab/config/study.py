@@ -105,6 +105,7 @@ class Study(Model):
     assignment_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     estimator_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     fading_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    detector_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     power_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     # The pipeline checks these names, since this package may not import the figures.
     figures: (

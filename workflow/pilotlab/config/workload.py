@@ -9,9 +9,12 @@ from pilotlab.simulation.assignment.spectral import SWEEPS
 from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.channels.radio import turns
+from pilotlab.simulation.deployment.pools import POOL
+from pilotlab.simulation.detection.detectors import DETECTOR
 from pilotlab.simulation.estimation.estimate import learns_angles
 from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.samplers import SAMPLERS
+from pilotlab.simulation.measures.metrics import needs_estimates
 from pilotlab.simulation.prepared import (
     assigns_by_spectra,
     estimates_timing,
@@ -51,6 +54,13 @@ def learning_seconds(case: Case) -> float:
     return 1e-9 * bins * in_a_bin * (learns_angles(case.options) + estimates_timing(case))
 
 
+def detection_seconds(case: Case) -> float:
+    """Of a drop with a pool, by the detector ml."""
+    network = case.network
+    steps = 12 * network.cells**2 * (network[POOL] or 0)
+    return 1e-9 * steps * (300 + network.pilot_length**2)
+
+
 def spectral_seconds(case: Case, overlap: int) -> float:
     """Of a drop, for `assignment: spectral`."""
     if not assigns_by_spectra(case):
@@ -63,18 +73,21 @@ def spectral_seconds(case: Case, overlap: int) -> float:
 
 def has_slow_drops(case: Case) -> bool:
     is_long = is_drop_by_drop(with_fitting_blocks(case))
-    return is_long or learning_seconds(case) > 0 or assigns_by_spectra(case)
+    return (
+        is_long or learning_seconds(case) + detection_seconds(case) > 0 or assigns_by_spectra(case)
+    )
 
 
 def precoding_seconds(case: Case) -> float:
     """Of a drop, at most, for one curve's codes and beams."""
     cells, symbols = case.network.cells, case.network.pilot_length
-    known = cells * known_codes(case)
+    known = cells * known_codes(case) * needs_estimates(case.metrics)
     fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
     assigning = 1e-7 * (cells * case.users) ** 2 * case.codebook.codes
     assigning *= ASSIGNMENT.name in case.options.stored
     at_a_station = 5e-10 * fitting + 1e-3 * len(case.own.keys() & {"scheme", "estimator"})
     of_a_drop = assigning + 5e-3 * len(case.own.keys() & {"assignment", "power"})
+    of_a_drop += detection_seconds(case) * (5 if case.options[DETECTOR] == "amp" else 1)
     return case.realisations * cells * at_a_station + learning_seconds(case) + of_a_drop
 
 
@@ -89,7 +102,7 @@ def shards(case: Case, overlap: int, drops: int, most: int, is_fixed: bool) -> l
     if has_slow_drops(case) and not is_fixed:
         longest = with_fitting_blocks(case)
         seconds = drawing_seconds(longest, overlap) + learning_seconds(longest)
-        seconds += spectral_seconds(case, overlap)
+        seconds += spectral_seconds(case, overlap) + detection_seconds(case)
         least = max(int(_SHARD_SECONDS / seconds), 1)
     found: list[range] = []
     for doublings in range(_MOST_DOUBLINGS + 1):

@@ -7,7 +7,12 @@ from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.scenarios import POINTS, SAMPLES
 from pilotlab.simulation.execution.batches import STATION_VALUES
-from pilotlab.simulation.execution.memory_needs import learning_bytes, search_bytes
+from pilotlab.simulation.execution.memory_needs import (
+    detection_bytes,
+    learning_bytes,
+    result_bytes,
+    search_bytes,
+)
 from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.prepared import is_drop_by_drop, with_fitting_blocks
@@ -27,6 +32,8 @@ def minutes(work_seconds: float) -> int:
 def results_mb(case: Case, drops: int) -> int:
     """What each curve of a bundle adds."""
     users = case.network.cells * case.users
+    if "detection" in case.metrics:
+        return 3 * result_bytes(case, drops) // 10**6
     return users * (48 * drops + 16 * case.realisations * (case.users + 2)) // 10**6
 
 
@@ -43,7 +50,7 @@ def memory_mb(case: Case, overlap: int, drops: int) -> int:
     else:
         columns = sampler.columns(network) * (1 if sampler.reduces else 4)
         working = 80 * network.cells * (users + network.pilot_length) * columns
-    working += learning_bytes(case) + search_bytes(case)
+    working += learning_bytes(case) + search_bytes(case) + detection_bytes(case)
     return 600 + codebook_mb(case.codebook) + 2 * results_mb(case, drops) + working // 10**6
 
 

@@ -27,6 +27,7 @@ from pilotlab.report.figures.catalogue import STUDY_FIGURES
 from pilotlab.simulation.channels.scenario_keys import DECIDING, scenario_digest, scenario_settings
 from pilotlab.simulation.deployment.crowd import CROWD_SEED
 from pilotlab.simulation.deployment.layouts import placement_settings
+from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.deployment.scenarios import SCENARIO, SECTORS
 from pilotlab.simulation.execution.memory_needs import error_covariance_bytes
 from pilotlab.simulation.power.uplink import UPLINK_POWER, uplink_settings
@@ -175,6 +176,8 @@ class JobGraph:
         if (
             spec.effort is not None
             or spec.function
+            or (row and POOL.name in row.point and not spec.digest)
+            or (spec.codes < spec.pilot_length and not spec.digest)
             or (spec.codes > spec.pilot_length and not spec.digest)
         ):
             stem += f".K{spec.codes}"

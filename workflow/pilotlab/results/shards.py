@@ -12,6 +12,7 @@ from pilotlab.model.options import Options
 from pilotlab.results import netcdf
 from pilotlab.results.netcdf import Settings, Variable, provenance, variable
 from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.measures.detection import OF_ALL_DEVICES, idle_ranks
 from pilotlab.simulation.measures.links import LINK, POWER_PARTS
 from pilotlab.simulation.measures.outcome import Results
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import xarray
 
 CHUNK_DROPS = 5000
+_SCORED = "scored_drop"  # the first drops, if later ones keep no scores of all devices
 _DESCRIPTIONS = {
     "sinr": ("drop cell user", "{link} SINR, linear{bound}", "1"),
     "rate": ("drop cell user", "effective rate ({factor}) log2(1 + SINR){bound}", "bit/s/Hz"),
@@ -27,6 +29,11 @@ _DESCRIPTIONS = {
     "power_level": ("drop part", "10 log10(1 + power / noise), mean over users", "dB"),
     "nmse": ("drop cell user", "squared error of the channel's estimate over M g, linear", "1"),
     "gain_error": ("drop cell user", "estimated over true gain, in the first fading block", "dB"),
+    "missed": ("drop cell user", "the user is not among its cell's K highest scores", "1"),
+    "active_score": ("drop cell user", "the detector's score of the user", "1"),
+    "idle_score": ("drop cell idle_rank", "scores of the idle devices, the highest first", "1"),
+    "score": ("{scored} cell device", "the detector's score of the device", "1"),
+    "active": ("{scored} cell device", "the device sent its code", "1"),
     "code": ("drop cell user", "number of the user's code in its cell's codebook", "1"),
     "point": ("drop cell user", "flat index of the user's point in the gain map", "1"),
     "uplink_power": ("drop cell user", "power of the user's pilots and data, over the most", "1"),
@@ -54,15 +61,21 @@ def describe(
     }
     if "power_share" in results:
         variables["part"] = variable("part", POWER_PARTS, "source of received power")
+    if "idle_score" in results:
+        ranks, _ = idle_ranks(settings["network"]["pool"] - users)
+        variables["idle_rank"] = variable("idle_rank", ranks, "idle devices with higher scores")
     options = Options(**settings["options"])
     words = {
+        "scored": "drop" if len(results.get("score", ())) == drops else _SCORED,
         "link": options[LINK],
         "factor": "1 - Q/tau" if "coherence_block" in settings["network"] else "K/Q",
         "bound": "" if options[BOUND] == "none" else f", {BOUND.chosen(options).title}",
     }
     for name, (dims, long_name, units) in _DESCRIPTIONS.items():
         if name in results:
-            variables[name] = variable(dims, results[name], long_name.format(**words), units)
+            variables[name] = variable(
+                dims.format(**words), results[name], long_name.format(**words), units
+            )
     labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
     # NetCDF has no type for true and false.
     labels |= {k: int(v) if isinstance(v, bool) else v for k, v in settings["options"].items()}
@@ -103,6 +116,19 @@ def load_drops(shards: Mapping[Path, list[int]], simulation: Settings) -> "xarra
         if not holds(shard.attrs["settings"], {**simulation, "drops": [start, stop]}, np.inf):
             raise netcdf.mismatch(path)
         parts.append(shard.isel({"drop": slice(stop - start)}))
-    drops = xarray.concat(parts, "drop", data_vars="all")
+    scored = [
+        part[[*OF_ALL_DEVICES]]
+        .drop_vars("drop", errors="ignore")
+        .swap_dims({part.score.dims[0]: _SCORED})
+        .isel({_SCORED: slice(part.sizes["drop"])})
+        for part in parts
+        if "score" in part
+    ]
+    rest = [part.drop_vars(OF_ALL_DEVICES, errors="ignore") for part in parts]
+    drops = xarray.concat(rest, "drop", data_vars="all")
+    if scored:
+        scores = xarray.concat(scored, _SCORED, data_vars="all")
+        is_whole = scores.sizes[_SCORED] == drops.sizes["drop"]
+        drops = drops.assign(scores.swap_dims({_SCORED: "drop"}) if is_whole else scores)
     drops.attrs = {k: v for k, v in drops.attrs.items() if not k.endswith("_digest")}  # a shard's
     return drops.assign_attrs(settings=netcdf.canonical({**simulation, "drops": [0, stop]}))

@@ -23,7 +23,9 @@ from pilotlab.simulation.channels.radio import (
 from pilotlab.simulation.deployment.interface import Deployment
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.deployment.mapped import Mapped
+from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.deployment.scenarios import SCENARIO
+from pilotlab.simulation.detection.detectors import DETECTOR
 from pilotlab.simulation.estimation.estimate import CORRELATION, learns_angles
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import SAME_CODE
@@ -34,6 +36,7 @@ from pilotlab.simulation.precoding.group_a import BETA
 from pilotlab.simulation.prepared import PreparedCase, assigns_by_spectra, knows_covariances
 
 _TRIALS = 3
+_SHORTEST_FOR_AMP = 50
 _BLURRING_DEG = 30
 _CROWDED_SHARE = 0.45  # of the codes times the columns
 _PLAUSIBLE_SNR_DB = (-20, 80)
@@ -136,6 +139,19 @@ def _learning_notices(case: Case) -> list[str]:
     return found
 
 
+def _detection_notices(case: Case) -> list[str]:
+    network = case.network
+    if not network[POOL] or "detector" in case.own or case.options[DETECTOR] != "amp":
+        return []
+    if network.cells * case.users <= network.pilot_length >= _SHORTEST_FOR_AMP:
+        return []
+    return [
+        f"AMP fails for pilots of fewer than about {_SHORTEST_FOR_AMP} symbols, and whenever more "
+        "devices are active than the pilots have symbols. That is the method's own limit: the "
+        "detector ml has neither."
+    ]
+
+
 def _radio_notices(prepared: PreparedCase) -> list[str]:
     network, gain_map, found = prepared.case.network, prepared.gain_map, []
     idle = [o.name for o in (TIMING_ERROR, DELAY_SPREAD) if network[o]]
@@ -163,6 +179,7 @@ def case_notices(prepared: PreparedCase) -> list[str]:
         *_gain_notices(prepared),
         *_assignment_notices(prepared.case),
         *_radio_notices(prepared),
+        *_detection_notices(prepared.case),
         *_learning_notices(prepared.case),
     ]
 

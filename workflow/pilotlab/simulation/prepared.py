@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.knowledge import Knowledge
@@ -20,8 +22,11 @@ from pilotlab.simulation.channels.fading import (
 )
 from pilotlab.simulation.channels.radio import has_array_errors
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.deployment.interface import UserSource
+from pilotlab.simulation.deployment.interface import Deployment, UserSource
 from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.pools import POOL
+from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS, Detector
+from pilotlab.simulation.detection.scores import PoolCodes
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
@@ -29,8 +34,9 @@ from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.estimation.timing import TIMING, corrects_timing
 from pilotlab.simulation.measures.bounds import needs_true_estimates
 from pilotlab.simulation.measures.links import link_noise
-from pilotlab.simulation.measures.metrics import METRICS, Metric, forms_beams
+from pilotlab.simulation.measures.metrics import METRICS, Metric, forms_beams, needs_estimates
 from pilotlab.simulation.own.assignment import ASSIGNMENT_KIND
+from pilotlab.simulation.own.detector import DETECTOR_KIND
 from pilotlab.simulation.own.estimator import ESTIMATOR_KIND
 from pilotlab.simulation.own.fading import FADING_KIND
 from pilotlab.simulation.own.function import OwnFunction
@@ -47,12 +53,20 @@ from pilotlab.simulation.precoding.schemes import WITHOUT_SCHEME, Scheme, estima
 
 KINDS = {
     kind.name: kind
-    for kind in (SCHEME_KIND, ASSIGNMENT_KIND, ESTIMATOR_KIND, POWER_KIND, FADING_KIND)
+    for kind in (
+        SCHEME_KIND,
+        ASSIGNMENT_KIND,
+        ESTIMATOR_KIND,
+        POWER_KIND,
+        FADING_KIND,
+        DETECTOR_KIND,
+    )
 }
 OPTION_OF_KIND: dict[str, Option[str]] = {
     "assignment": ASSIGNMENT,
     "estimator": ESTIMATOR,
     "power": UPLINK_POWER,
+    "detector": DETECTOR,
 }
 
 
@@ -97,6 +111,28 @@ class PreparedCase:
         return estimator
 
     @cached_property
+    def detector(self) -> Detector:
+        detector: Detector = self._part("detector")
+        return detector
+
+    @cached_property
+    def detector_key(self) -> Hashable:
+        """A value that is equal for cases that give the same scores to one signal."""
+        return (
+            self.case.options[DETECTOR],
+            self.case.options[DEVICE_GAINS],
+            self.case.own.get("detector"),
+        )
+
+    @cached_property
+    def pool_codes(self) -> PoolCodes:
+        return PoolCodes(np.ascontiguousarray(self.codebook.mT).reshape(-1, self.codebook.shape[1]))
+
+    @cached_property
+    def estimates_channels(self) -> bool:
+        return needs_estimates(self.case.metrics)
+
+    @cached_property
     def metrics(self) -> list[Metric]:
         return [METRICS[name] for name in self.case.metrics]
 
@@ -113,21 +149,25 @@ class PreparedCase:
     def powers_follow_codes(self) -> bool:
         return bool(self.own_policy and "codes" in self.own_policy.function.asks)
 
+    @property
+    def deployment(self) -> Deployment:
+        return deploy(self.case.network, self.gain_map)
+
     @cached_property
-    def _heard_users(self) -> UserSource:
-        deployment = deploy(self.case.network, self.gain_map)
+    def heard_users(self) -> UserSource:
+        deployment = self.deployment
         if self.own_policy:
             return Controlled(deployment, self.case.users, self.own_policy)
         return under_control(deployment, self.case.users, uplink_settings(self.case.options))
 
     @property
     def user_source(self) -> UserSource:
-        """The users as an assignment sees them: at their powers, unless those follow the codes."""
-        unpowered = self.powers_follow_codes
-        return deploy(self.case.network, self.gain_map) if unpowered else self._heard_users
+        """The users as an assignment sees them: at their powers, unless those are set later."""
+        unpowered = self.powers_follow_codes or self.case.network[POOL]
+        return self.deployment if unpowered else self.heard_users
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
-        return self._heard_users.log_gain_statistics()
+        return self.heard_users.log_gain_statistics()
 
     @cached_property
     def overlaps(self) -> Real:
@@ -140,6 +180,11 @@ class PreparedCase:
     @cached_property
     def corrects_timing(self) -> bool:
         return corrects_timing(self.case.network, self.case.options)
+
+    @cached_property
+    def stations_differ_in_codes(self) -> bool:
+        """Whether each station works from codes of its own, which it has turned or detected."""
+        return self.estimates_channels and bool(self.corrects_timing or self.case.network[POOL])
 
     @cached_property
     def _station_parts(self) -> list[Any]:
@@ -155,7 +200,8 @@ class PreparedCase:
     @cached_property
     def in_row_space(self) -> bool:
         """Whether its stations' parts all allow the shortcut, so that L may stand for Y."""
-        return all(part.allows_shortcut for part in self._station_parts)
+        detectors = [self.detector] if self.case.network[POOL] else []
+        return all(part.allows_shortcut for part in [*self._station_parts, *detectors])
 
     @cached_property
     def beam_key(self) -> Hashable:
@@ -183,6 +229,8 @@ def prepare(
     """Make a case ready to run. `function_of` takes a kind and a name, and gives the user's own."""
     names = {kind: name_in(case, kind) for kind in case.own}
     functions = {k: OwnFunction(KINDS[k], name, function_of(k, name)) for k, name in names.items()}
+    if pool := case.network[POOL]:  # a user's codebook may have more codes
+        codebook = codebook[..., :pool]
     return PreparedCase(case, codebook, gain_map, plan, functions)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.simulation.assignment.methods import pilots_sent
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 
@@ -25,6 +25,13 @@ class Drop:
     def pilots(self) -> Complex:
         """P, (D, Q, N)."""
         return pilots_sent(self.codebook, self.order[..., : self.users])
+
+    @cached_property
+    def is_active(self) -> Boolean:
+        """Whether each code is sent; (D, J, codes)."""
+        is_sent = np.zeros(self.order.shape, bool)
+        np.put_along_axis(is_sent, self.order[..., : self.users], True, axis=-1)
+        return is_sent
 
     def repeated(self, drop: int, count: int) -> "Drop":
         """Return one of the drops `count` times, for as many fading blocks."""

@@ -1,10 +1,12 @@
 """The model: the steps that take a drop from its users' places to its results."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
-from pilotlab.model.array_types import Complex
+from pilotlab.model.array_types import Complex, Integer
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Options
 from pilotlab.model.streams import BLOCK_DROPS, Block
@@ -12,6 +14,10 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT_ERROR, AssignmentI
 from pilotlab.simulation.channels.angular_spectra import angular_spectra
 from pilotlab.simulation.channels.drawing import fade
 from pilotlab.simulation.channels.radio import with_faults
+from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.simulation.deployment.pools import POOL, in_pool_order, of_devices
+from pilotlab.simulation.detection.detectors import Detection
+from pilotlab.simulation.detection.step import detect
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate
 from pilotlab.simulation.estimation.observation import Observation, observe, receive
@@ -19,7 +25,7 @@ from pilotlab.simulation.estimation.timing import retimed
 from pilotlab.simulation.measures.links import amplitudes_of
 from pilotlab.simulation.measures.outcome import Outcome, Results
 from pilotlab.simulation.own.estimator import require_directions
-from pilotlab.simulation.power.uplink import with_powers
+from pilotlab.simulation.power.uplink import Controlled, with_powers
 from pilotlab.simulation.precoding.schemes import Beams
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.records import Channels, Drop
@@ -32,10 +38,12 @@ def simulate_drop(steps: "Steps", metrics: Iterable[Callable[[Outcome], Results]
     """Take a drop through one fading block. Every array has a first axis, for many at once."""
     drop = steps.drop  # deployed, given powers and assigned codes by `draw_drops`
     channels = steps.fade(drop)
-    observation = steps.train(drop, channels)  # no truth, but what the design declares it knows
-    estimate = steps.estimate(observation)
-    beams = steps.precode(estimate)
-    outcome = Outcome(steps.prepared.case, drop, channels, estimate, beams, steps)
+    received = steps.train(drop, channels)
+    detection = steps.detect(received)  # of who is active, if there is a pool of devices
+    observation = steps.observe(detection)  # no truth, but what the design declares it knows
+    estimate = steps.estimate(observation) if observation else None
+    beams = steps.precode(estimate) if estimate else None
+    outcome = Outcome(steps.prepared.case, drop, channels, detection, estimate, beams, steps)
     return {name: values for metric in metrics for name, values in metric(outcome).items()}
 
 
@@ -46,6 +54,7 @@ def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) 
     """
     case, error_db = prepared.case, prepared.case.options[ASSIGNMENT_ERROR]
     rng, errors, powers = map(block.stream, ("codes", "reported gains", "uplink powers"))
+    idle = block.stream("idle devices")
     inputs = AssignmentInputs(
         prepared.codebook, case.users, lambda: prepared.overlaps, prepared.plan, rng, case.network
     )
@@ -60,9 +69,31 @@ def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) 
             if first + drop in wanted
         )
         order = assign(prepared.assigner, inputs, gains, spectra)
-        if prepared.own_policy and prepared.powers_follow_codes:
+        if case.network[POOL]:
+            links = _with_pool(prepared, links, order, idle, powers)
+        elif prepared.own_policy and prepared.powers_follow_codes:
             links = with_powers(links, *prepared.own_policy(links.gains, powers, order))
         yield Drop(links, prepared.codebook, order, case.users)
+
+
+def _with_pool(
+    prepared: PreparedCase, links: LargeScaleFading, order: Integer, rng: Generator, own: Generator
+) -> LargeScaleFading:
+    """Place the idle devices too. Powers are set for the whole pool, before any of it wakes."""
+    (drops, _, pool), users = order.shape, prepared.case.users
+    others = links.gains[..., :0]
+    if pool > users:
+        others = prepared.deployment.idle_gains(rng, drops, pool - users)
+    gains = in_pool_order(links.gains, others, order)
+    links = replace(links, device_gains=gains, tie_breaks=rng.random(order.shape))
+    if prepared.own_policy:
+        powers = prepared.own_policy(gains, own, np.broadcast_to(np.arange(pool), order.shape))
+    elif isinstance(prepared.heard_users, Controlled):
+        powers = [*prepared.heard_users.rule(gains, own)]
+    else:
+        return links
+    links = with_powers(links, *(of_devices(part, order[..., :users]) for part in powers))
+    return replace(links, device_gains=gains * powers[0][:, None], device_powers=powers[0])
 
 
 class Steps:
@@ -76,14 +107,29 @@ class Steps:
     def fade(self, drop: Drop) -> Channels:
         return fade(self._rng, self.prepared.case.network, drop.links, drop.pilots)
 
-    def train(self, drop: Drop, channels: Channels) -> Observation:
+    def train(self, drop: Drop, channels: Channels) -> Complex:
         self._channels, noise = channels, self.prepared.case.network.training_noise
         self._received = receive(self._rng, drop.pilots, channels, noise)
-        return self._observe(self.prepared.known_codes, self.prepared.knows)
+        return self._received
 
-    def _observe(self, codes: int, knows: Knowledge) -> Observation:
+    def detect(self, received: Complex) -> Detection | None:
+        prepared, case = self.prepared, self.prepared.case
+        if not case.network[POOL]:
+            return None
+        design = prepared.detector, case.options, case.network, prepared.pool_codes
+        return detect(*design, received, self.drop, self._channels.first)
+
+    def observe(self, detection: Detection | None = None) -> Observation | None:
+        """Give each station the codes that it takes to be in use, if any metric needs estimates."""
+        if not self.prepared.estimates_channels:
+            return None
+        return self._observe(self.prepared.known_codes, self.prepared.knows, detection)
+
+    def _observe(
+        self, codes: int, knows: Knowledge, detection: Detection | None = None
+    ) -> Observation:
         network, statistics = self.prepared.case.network, self.prepared.log_gain_statistics
-        truth = self.drop, self._channels, self.correlated
+        truth = detection.believed() if detection else self.drop, self._channels, self.correlated
         return observe(network, self._received, codes, statistics, knows, *truth)
 
     def estimate(self, observation: Observation) -> Estimate:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pilotlab.analysis.aggregate import AGGREGATED, aggregate
+from pilotlab.analysis.aggregate import AGGREGATED, aggregate_case
 from pilotlab.analysis.tabulation import describe_summary, table_of
 from pilotlab.model.array_types import Real
 from pilotlab.model.case import Case
@@ -33,8 +33,8 @@ def _notices(job: Job, case: dict[str, Any]) -> list[str]:
 def run(job: Job, output: Path) -> None:
     settings, results = job.settings, []
     for number, case in enumerate(settings["cases"], start=1):
-        metrics = Case.from_settings(case["simulation"]).metrics
-        results.append(aggregate(partial(_chunks, job, case), metrics))
+        chunks = partial(_chunks, job, case)
+        results.append(aggregate_case(chunks, Case.from_settings(case["simulation"])))
         logging.getLogger(__name__).info("%d of %d cases", number, len(settings["cases"]))
     variables, attrs = describe_summary(
         settings, results, [_notices(job, case) for case in settings["cases"]]

@@ -11,6 +11,7 @@ from pilotlab.config.curve_names import without_measure
 from pilotlab.report.figures import (
     atlas_figure,
     code_regions,
+    detection,
     diagnostics,
     layout,
     league_figure,
@@ -35,6 +36,7 @@ def _declared(*modules: ModuleType) -> dict[str, Drawing]:
 
 
 STUDY_FIGURES = _declared(
+    detection,
     sweeps,
     layout,
     policy_figure,
@@ -58,7 +60,7 @@ def drawing_of(file: str) -> Drawing:
 CAPTIONS = {
     file: drawing_of(file).caption
     for name, figure in FIGURES.items()
-    for file in (name, *(f"{name}-{metric}" for metric in figure.metrics[1:]))
+    for file in (name, *(f"{name}-{metric}" for metric in figure.metrics if metric != RATE.name))
 }
 
 
@@ -70,10 +72,13 @@ def _for_each_measure(name: str, study: Study) -> Iterator[tuple[str, "ThemedFig
         if part.quantity.name not in drawing.metrics:
             continue
         labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
-        is_plain = part.quantity.in_db or (has_one_rate and part.measure == PAPER_MEASURE)
+        is_plain = part.quantity.is_error or (has_one_rate and part.measure == PAPER_MEASURE)
         drawn = replace(study, summary=replace(part, labels=labels))
         if figure := drawing.draw(drawn, "" if is_plain else capitalised(part.measure_title)):
-            yield "-".join([name, *part.measure]) if number or part.quantity.in_db else name, figure
+            yield (
+                "-".join([name, *part.measure]) if number or part.quantity.is_error else name,
+                figure,
+            )
 
 
 def draw_study(study: Study, name: str) -> Iterator[tuple[str, "ThemedFigure"]]:

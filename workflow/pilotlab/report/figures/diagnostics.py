@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_GRAM_PANELS = 12
 _MOST_GRAM_CODES = 1024
+_MOST_MEASURED_CODES = 20_000
 
 
 @drawing(
@@ -42,7 +43,9 @@ def gram(study: Study) -> Figure:
     )
     for axes, result in zip(panels, shown, strict=True):
         book = summary.codebook(result)
-        title = f"{style.plain(codebook_title(result.curve), 24)}, c = {coherence(book):.3f}"
+        title = style.plain(codebook_title(result.curve), 24)
+        if len(book) * book.shape[2] <= _MOST_MEASURED_CODES:
+            title += f", c = {coherence(book):.3f}"
         book = book[..., : _MOST_GRAM_CODES // len(book)]
         cells, _, codes = book.shape
         magnitudes = overlaps(book)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
-from pilotlab.analysis.quantities import QUANTITIES, RATE
+from pilotlab.analysis.quantities import QUANTITIES, RATE, WITH_CDFS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,9 +15,11 @@ Drawer = Callable[[Any], "Figure | None"]  # None for a study that the figure do
 
 _OF_RATES = {"better": "Up and to the right is better.", "lead": "in percent"}
 _OF_ERRORS = {"better": "Further left is better.", "lead": "a difference in dB, lower being better"}
+_OF_SHARES = _OF_ERRORS | {"lead": "in percent, lower being better"}
 _REMARKS = {
     "nmse": " Schemes with the same estimates count once. Perfect knowledge has no error to draw.",
     "gain_error": " Curves with the same fitted gains count once. True gains are not drawn.",
+    "detection": " An arrow that points down stands for no error at all, and starts at its bound.",
 }
 
 
@@ -41,9 +43,8 @@ class Drawing:
         """Return it with that metric's words in its title and caption."""
         quantity = QUANTITIES.get(metric, RATE)
         first, second = (quantity.statistics[name][0] for name in quantity.drawn)
-        words = {"noun": quantity.noun, "first": first, "second": second} | (
-            _OF_ERRORS if quantity.in_db else _OF_RATES
-        )
+        words = {"noun": quantity.noun, "first": first, "second": second}
+        words |= _OF_ERRORS if quantity.in_db else _OF_SHARES if quantity.is_share else _OF_RATES
         title, caption = (text.format(**words) for text in (self.title, self.caption))
         return replace(self, title=capitalised(title), caption=caption + _REMARKS.get(metric, ""))
 
@@ -61,6 +62,6 @@ class Drawing:
 
 
 def drawing(
-    title: str, caption: str, for_sweeps: bool = False, metrics: tuple[str, ...] = (*QUANTITIES,)
+    title: str, caption: str, for_sweeps: bool = False, metrics: tuple[str, ...] = WITH_CDFS
 ) -> Callable[[Drawer], Drawing]:
     return lambda draw: Drawing(draw, title, caption, for_sweeps, metrics)

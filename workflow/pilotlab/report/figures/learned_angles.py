@@ -13,6 +13,7 @@ from pilotlab.model.array_types import Real, adjoint, power
 from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Study
+from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.estimation.estimate import learned, learns_angles
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.execution.batches import block_of
@@ -34,7 +35,9 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     prepared = PreparedCase(case, study.summary.codebook(result), study.gain_map, plan)
     block = block_of(case, 0)
     steps = Steps(prepared, next(draw_drops(prepared, block, range(1))), block.stream("fading"))
-    seen = steps.train(steps.drop, channels := steps.fade(steps.drop))
+    steps.train(steps.drop, channels := steps.fade(steps.drop))
+    seen = steps.observe()
+    assert seen is not None
     found = learned(steps.estimate(seen))
     bins = found.bins
     noise = case.network.training_noise
@@ -58,7 +61,7 @@ def angles(study: Study) -> Figure | None:
     results = [r for r in study.summary.results if learns_angles(r.curve.options)]
     # This redraws a drop, and runs no function of the user's.
     results = [r for r in results if r.case.own.keys() <= {"scheme"}]
-    results = [r for r in results if study.has_map_of(r)]
+    results = [r for r in results if study.has_map_of(r) and not r.case.network[POOL]]
     if not results:
         return None
     users = nearest_to_paper(result.users for result in results)

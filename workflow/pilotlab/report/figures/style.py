@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.quantities import quantity_of
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, variations
 from pilotlab.config.keys import NETWORK_OPTIONS
@@ -107,7 +108,7 @@ def looks(curves: Sequence[Curve]) -> dict[Curve, Look]:
             given[curve] = Look(_COLOURS[others % len(_COLOURS)], marker, dashes, hollow)
             others += 1
         given[measured] = given[curve]
-        for metric in ("nmse", "gain_error"):
+        for metric in ("nmse", "gain_error", *["detection"] * ("detector" in curve.options.stored)):
             given.setdefault(as_estimate(curve, metric), given[curve])
     return given
 
@@ -190,13 +191,37 @@ def line(axes: Axes, x: Any, y: Any, look: Look, bounds: Any = None, **extra: An
     record(axes, look, x=x, y=y, **bounds or {})
 
 
-def series(axes: Axes, points: Mapping[Any, Estimate], look: Look) -> None:
-    """Estimates against their keys, with 95% intervals as bars. An undefined one leaves a gap."""
+def intervals(axes: Axes, points: Mapping[Any, Any], look: Look) -> None:
+    """Each (value, low, high) against its key, with the interval as a bar."""
     if points:
-        values, margins = np.array([(e.value, e.margin) for e in points.values()]).T
-        lows, highs = values - margins, values + margins
+        values, lows, highs = np.array([*points.values()]).T
         axes.vlines(list(points), lows, highs, color=look.colour, linewidth=0.8)
         line(axes, list(points), values, look, {"y_low": lows, "y_high": highs})
+
+
+def series(axes: Axes, points: Mapping[Any, Estimate], look: Look) -> None:
+    """Estimates against their keys, with 95% intervals as bars. An undefined one leaves a gap."""
+    intervals(axes, {x: (e.value, e.low, e.high) for x, e in points.items()}, look)
+
+
+def upper_bound(axes: Axes, x: float, high: float, look: Look) -> None:
+    """Draw an arrow down from the bound on a rate at which no error was seen."""
+    axes.plot(x, high, marker="_", markersize=7, color=look.colour)
+    axes.plot([x, x], [high, high / 2], color=look.colour, linewidth=0.8)
+    axes.plot(x, high / 2, marker=7, markersize=5, color=look.colour)  # 7 is a caret's tip
+    record(axes, look, x=x, y_low=0.0, y_high=high)
+
+
+def statistic(axes: Axes, results: Mapping[Any, Result], name: str, look: Look) -> None:
+    """One statistic of results against their keys. Shares of errors get a logarithmic axis."""
+    if not quantity_of(name).is_share:
+        series(axes, {x: result[name] for x, result in results.items()}, look)
+        return
+    axes.set_yscale("log")
+    intervals(axes, {x: r.intervals[name] for x, r in results.items() if r[name].value}, look)
+    for x, result in results.items():
+        if not result[name].value:
+            upper_bound(axes, x, result.intervals[name][2], look)
 
 
 def cross(axes: Axes, x: Estimate, y: Estimate, colour: str) -> dict[str, float]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pilotlab.analysis.league import Contrast
+from pilotlab.analysis.quantities import QUANTITIES
 from pilotlab.analysis.summary import Result, Summary, nearest_to_paper
 from pilotlab.model.case import Curve
 from pilotlab.report.figures import style
@@ -43,7 +44,7 @@ def _place(result: Result) -> dict[str, Any]:
     return result.point | {"K": result.users}
 
 
-def _spread(values: list[Any], most: int) -> list[Any]:
+def spread(values: list[Any], most: int) -> list[Any]:
     return [values[i] for i in np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
 
 
@@ -51,28 +52,28 @@ def _rows(summary: Summary) -> tuple[str, list[Any], list[dict[str, Any]]]:
     """Return the key along the x axis, its values, and what each row of panels holds fixed."""
     (key, values), (row_key, row_values), *rest = _dimensions(summary).items()
     fixed = {"K": nearest_to_paper(summary.users)} if rest else {}
-    shown = _spread(row_values, 3 if len(row_values) > 4 else 4)
+    shown = spread(row_values, 3 if len(row_values) > 4 else 4)
     return key, values, [{row_key: value} | fixed for value in shown]
 
 
-def _title(row: dict[str, Any]) -> str:
+def title_of(row: dict[str, Any]) -> str:
     return ", ".join(f"{setting} = {_tick(value)}" for setting, value in row.items())
 
 
-def _swept_axis(axes: Axes, values: list[Any]) -> None:
+def swept_axis(axes: Axes, values: list[Any]) -> None:
     if not isinstance(values[0], str | bool) and 0 < 8 * values[0] <= values[-1]:
         steps = np.diff(values)
         if steps[-1] > 3 * steps[0]:
             axes.set_xscale("log")
             axes.minorticks_off()
-    shown = _spread(values, 7) if len(values) > 8 else values
+    shown = spread(values, 7) if len(values) > 8 else values
     labels = [_tick(value) for value in shown]
     is_crowded = isinstance(values[0], str) and len(labels) * max(map(len, labels)) > 40
     slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-    axes.set_xticks([_position(values, v) for v in shown], labels, **slant if is_crowded else {})
+    axes.set_xticks([position(values, v) for v in shown], labels, **slant if is_crowded else {})
 
 
-def _position(values: list[Any], value: Any) -> float:
+def position(values: list[Any], value: Any) -> float:
     return values.index(value) if isinstance(value, str | bool) else float(value)
 
 
@@ -80,6 +81,7 @@ def _position(values: list[Any], value: Any) -> float:
     "{noun} along the sweep",
     "The {first} and the {second}, with 95% intervals. The table has every point.",
     for_sweeps=True,
+    metrics=(*QUANTITIES,),
 )
 def sweep(study: Study) -> Figure | None:
     """Two statistics along the sweep; a row for each K, or each value of a second one."""
@@ -92,11 +94,15 @@ def sweep(study: Study) -> Figure | None:
         row, (statistic, name) = rows[number // 2], list(summary.quantity.drawn.items())[number % 2]
         for curve in summary.labels:
             results = _results(summary, curve, row)
-            points = {_position(values, r.point[key]): r[statistic] for r in results}
-            style.series(axes, points, study.looks[curve])
+            points = {position(values, result.point[key]): result for result in results}
+            style.statistic(axes, points, statistic, study.looks[curve])
             drawn += [curve] * bool(points)
-        _swept_axis(axes, values)
-        axes.set(title=_title(row), xlabel=style.axis_name(key), ylabel=f"{name}\n({summary.unit})")
+        swept_axis(axes, values)
+        axes.set(
+            title=title_of(row),
+            xlabel=style.axis_name(key),
+            ylabel=name if summary.quantity.is_share else f"{name}\n({summary.unit})",
+        )
     study.legend(figure, drawn)
     return figure
 
@@ -157,7 +163,7 @@ def sweep_map(study: Study) -> Figure | None:
             xticklabels=False, yticklabels=False,
         )  # fmt: skip
         for axis, values in ((axes.xaxis, xs), (axes.yaxis, ys)):
-            ticks = _spread(values, 8)
+            ticks = spread(values, 8)
             axis.set_ticks([values.index(v) + 0.5 for v in ticks], [_tick(v) for v in ticks])
         axes.invert_yaxis()
         axes.grid(False)
@@ -189,12 +195,12 @@ def leads(study: Study) -> Figure | None:
         for curve in rivals:
             paired = (r for r in _results(summary, curve, row) if r.point[key] in base)
             found = {r.point[key]: Contrast(r, base[r.point[key]]).lead(statistic) for r in paired}
-            points = {_position(values, at): lead for at, lead in found.items() if lead.is_defined}
+            points = {position(values, at): lead for at, lead in found.items() if lead.is_defined}
             style.series(axes, points, study.looks[curve])
         axes.axhline(0, color="#555555", linewidth=0.9)
-        _swept_axis(axes, values)
+        swept_axis(axes, values)
         ylabel = f"{name}, lead ({summary.quantity.lead_unit})"
-        axes.set(title=_title(row), ylabel=ylabel)
+        axes.set(title=title_of(row), ylabel=ylabel)
     for axes in panels[-2:]:
         axes.set_xlabel(style.axis_name(key))
     figure.suptitle(style.plain(f"Lead over {summary.labels[reference]}"), fontsize="medium")

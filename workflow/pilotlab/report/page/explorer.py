@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.intervals import half_width
-from pilotlab.analysis.quantities import Quantity, is_error
+from pilotlab.analysis.quantities import FALSE_ALARM_RATES, Quantity, quantity_of
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import settings_of
 from pilotlab.config.curve_names import without_measure
@@ -33,8 +33,8 @@ def library() -> str:
     return script
 
 
-def _rounded(values: Any) -> list[float]:
-    return [float(f"{value:.5g}") for value in np.ravel(values)]
+def _rounded(values: Any) -> list[float | None]:
+    return [None if np.isnan(value) else float(f"{value:.5g}") for value in np.ravel(values)]
 
 
 def _symbol(look: Look) -> dict[str, Any]:
@@ -56,7 +56,7 @@ def _lead_margins(rivals: list[Result], statistic: str) -> list[list[float | Non
     values = np.array([result[statistic].value for result in rivals])
     errors = np.array([result[statistic].errors for result in rivals])
     gaps = errors[:, None] - errors
-    if not is_error(statistic):
+    if not quantity_of(statistic).in_db:
         bases = np.where(values > 0, values, np.nan)[:, None]  # a lead over zero is undefined
         gaps = 100 / bases * (errors[:, None] - values[:, None, None] / bases * errors)
     margins = half_width((gaps**2).sum(axis=-1), errors.shape[1])
@@ -87,8 +87,9 @@ def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any
     return {
         "title": summary.measure_title,
         "statistics": quantity.explored,
-        "quantity": capitalised(quantity.noun) if quantity.in_db else "Rate",
-        "isError": quantity.in_db,
+        "quantity": capitalised(quantity.noun) if quantity.is_error else "Rate",
+        "isError": quantity.is_error,
+        "isShare": quantity.is_share,
         "curves": [
             {"label": without_measure(curve, label), **_symbol(looks[curve])}
             for curve, label in summary.labels.items()
@@ -97,7 +98,9 @@ def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any
         "reference": curves.index(summary.reference),
         "axes": {key: axis_name(key) for key in (*summary.sweep, "K")},
         "values": summary.sweep | {"K": summary.users},
-        "probabilities": _rounded(summary.probabilities[_CDF_POINTS]),
+        "probabilities": _rounded(
+            (FALSE_ALARM_RATES if quantity.is_share else summary.probabilities)[_CDF_POINTS]
+        ),
         "settings": [_setting(rivals, curves, quantity) for rivals in shown],
         "omitted": len(groups) - len(shown),
     }

@@ -30,6 +30,8 @@ def _environment() -> Environment:
         "signed": wording.signed,
         "percent": wording.percent,
         "interval": wording.interval,
+        "value_of": wording.value_of,
+        "with_interval": wording.with_interval,
         "spans": spans,
         "capitalised": capitalised,
         "setting": spelled,

@@ -112,8 +112,12 @@ class StudySection:
         return any(knowledge(curve) == Knowledge.CHANNELS for curve in self.summary.labels)
 
     @property
+    def has_decibels(self) -> bool:
+        return any(QUANTITIES[name].in_db for name in self.summary.metrics)
+
+    @property
     def error_statistics(self) -> dict[str, str]:
-        """The statistics of its metrics in dB, with their descriptions."""
+        """The statistics of its metrics but the rate, with their descriptions."""
         found = (QUANTITIES[name] for name in self.summary.metrics if name != RATE.name)
         return {name: words for q in found for name, (words, _) in q.statistics.items()}
 
@@ -148,7 +152,7 @@ class StudySection:
 
     @cached_property
     def leagues_of_errors(self) -> list[tuple[Summary, dict[Knowledge, dict[int, Standing]]]]:
-        found = ((part, league(part)) for part in self.summary.by_measure if part.quantity.in_db)
+        found = ((part, league(part)) for part in self.summary.by_measure if part.quantity.is_error)
         return [(part, table) for part, table in found if len(table) > 1]
 
     @property

@@ -4,8 +4,8 @@ import math
 import re
 from typing import Protocol
 
-from pilotlab.analysis.quantities import is_error
-from pilotlab.analysis.summary import Summary
+from pilotlab.analysis.quantities import quantity_of
+from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.model.case import Curve
 from pilotlab.model.errors import spans
@@ -39,6 +39,26 @@ def interval(estimate: Interval, digits: int = 1) -> str:
     return f"{signed(estimate.low, digits)} to {signed(estimate.high, digits)}"
 
 
+def value_of(result: Result, statistic: str, digits: int = 3) -> str:
+    """Without its unit. A rate at which no error was seen is given as its upper bound."""
+    value = result[statistic].value
+    if not quantity_of(statistic).is_share:
+        return f"{value:.{digits}f}".replace("-", "−")
+    return f"{value:.3g}" if value else f"below {result.intervals[statistic][2]:.2g}"
+
+
+def with_interval(result: Result, statistic: str) -> str:
+    """Of an error, for a table."""
+    estimate, (_, low, high) = result[statistic], result.intervals[statistic]
+    if quantity_of(statistic).is_share:
+        return value_of(result, statistic) + f" ({low:.3g} to {high:.3g})" * bool(estimate.value)
+    return (
+        f"{signed(estimate.value, 2)} ± {estimate.margin:.2f}"
+        if estimate.is_defined
+        else "no error"
+    )
+
+
 def unbroken(page: str) -> str:
     """Keep each "β = 1" of the page's text on one line."""
     pieces = _MARKUP.split(page)
@@ -59,8 +79,10 @@ def _range(values: list[float], form: str) -> str:
 
 def _by_how_much(won: list[Win]) -> str:
     sizes = [win.lead.value for win in won if win.lead and win.lead.is_defined]
-    if is_error(won[0].statistic):
+    if (quantity := quantity_of(won[0].statistic)).in_db:
         return f"by {_range([-size for size in sizes], '{:.2f}')} dB"
+    if quantity.is_share:
+        return f"with {_range([-size for size in sizes], '{:.0f}%')} fewer errors"
     if not sizes:
         return "where all others have zero"
     leads = _range(sizes, "{:.1f}%" if min(sizes) >= 0.1 else "{:.3f}%")
@@ -70,10 +92,12 @@ def _by_how_much(won: list[Win]) -> str:
 def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
     """Which curve wins, for a summary of one measure."""
     found, name = wins(summary, statistic), summary.quantity.ranked[statistic]
-    best = "lowest" if is_error(statistic) else "highest"
+    best = "lowest" if summary.quantity.is_error else "highest"
     if not (contested := [win for win in found if win.runner_up]):
-        values = _range([win.best[statistic].value for win in found], "{:.2f}")
-        return f"The {name} is {values} {summary.quantity.unit}, with no rival to compare."
+        ordered = sorted((win.best for win in found), key=lambda result: result[statistic].value)
+        ends = dict.fromkeys(value_of(r, statistic, 2) for r in (ordered[0], ordered[-1]))
+        unit = "" if summary.quantity.is_share else f" {summary.quantity.unit}"
+        return f"The {name} is {' to '.join(ends)}{unit}, with no rival to compare."
     by_curve: dict[Curve, list[Win]] = {}
     for win in contested:
         if win.is_sure:

@@ -32,6 +32,10 @@ class LargeScaleFading:
     given: GivenChannels | None = None  # of that whole map
     array_errors: Complex | None = None  # (D, J, M): the factor on each antenna's channels
     timing_errors: Real | None = None  # (D, N), δ in seconds, if the channel turns
+    # With a pool, the same for all its devices, as if each were active.
+    device_gains: Real | None = None  # (D, J, J·pool)
+    device_powers: Real | None = None  # (D, J·pool), if they are controlled
+    tie_breaks: Real | None = None  # (D, J, pool): of equal scores, the lowest here comes first
 
     @property
     def _by_drop(self) -> dict[str, Any]:
@@ -79,6 +83,9 @@ class Deployment(UserSource, Hashable, Protocol):
     @property
     def faintest_gain(self) -> float:
         """A weaker link counts as this in the statistics."""
+
+    def idle_gains(self, rng: np.random.Generator, drops: int, devices: int) -> Real:
+        """The gains (D, station, J·devices) of so many more in each cell, each placed as a user."""
 
     def obstacle(self, users: int, needs_bearings: bool) -> str | None:
         """Why it cannot give such drops, or None if it can."""

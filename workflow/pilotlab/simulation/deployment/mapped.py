@@ -93,6 +93,14 @@ class Mapped:
             points[:, j] = members if is_fixed else members[_distinct_draws(rng, weights, users)]
         return (self._links(points[batch]) for batch in block.batches)
 
+    def idle_gains(self, rng: np.random.Generator, drops: int, devices: int) -> Real:
+        """They may share points, so that a pool can be larger than its cell."""
+        points = [
+            members[ends.searchsorted(rng.integers(ends[-1], size=(drops, devices)), side="right")]
+            for members, ends in zip(self.members, map(np.cumsum, self._weights), strict=True)
+        ]
+        return np.asarray(self.map.gains[np.hstack(points)].swapaxes(1, 2))
+
     def _links(self, points: Integer) -> LargeScaleFading:
         flat = points.reshape(len(points), -1)
         gains = np.ascontiguousarray(self.map.gains[flat].swapaxes(1, 2))

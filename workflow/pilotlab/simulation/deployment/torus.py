@@ -94,6 +94,9 @@ class Torus:
         shadowing = block.stream("shadowing")
         return (self.draw_links(shadowing, offsets[batch]) for batch in block.batches)
 
+    def idle_gains(self, rng: np.random.Generator, drops: int, devices: int) -> Real:
+        return self.draw_links(rng, self.draw_offsets(rng, drops, devices)).gains
+
     def draw_offsets(self, rng: np.random.Generator, drops: int, users: int) -> Complex:
         """Users' positions from their cell's centre; (D, J, K), in corner radii."""
         offsets = np.empty((drops, self.network.cells, users), dtype=np.complex128)

@@ -16,6 +16,7 @@ from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.assignment.methods import pilots_sent
 from pilotlab.simulation.channels.fading import is_correlated
+from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.records import Channels, Drop
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ KNOWN_CODES = choice(
 
 def known_codes(case: Case) -> int:
     """How many of each cell's codes a station must reckon with."""
-    return KNOWN_CODES.chosen(case.options).run(case.users, case.codebook.codes)
+    codes = case.network[POOL] or case.codebook.codes
+    return KNOWN_CODES.chosen(case.options).run(case.users, codes)
 
 
 def receive(rng: np.random.Generator, pilots: Complex, channels: Channels, noise: float) -> Complex:

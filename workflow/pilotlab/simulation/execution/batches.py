@@ -21,6 +21,7 @@ from pilotlab.simulation.channels.fading import (
 from pilotlab.simulation.channels.matrices import AtImperfectArray
 from pilotlab.simulation.channels.radio import turns
 from pilotlab.simulation.channels.real_basis import from_antennas
+from pilotlab.simulation.deployment.pools import codes_needed
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.observation import receive
 from pilotlab.simulation.execution.samplers import SAMPLERS, Training, draw_left_out
@@ -38,7 +39,7 @@ _MOST_JOINED = 12  # batches
 def _most_drops_in_batch(case: Case) -> int:
     """It depends on the sizes alone, so a drop is always drawn in the same batch."""
     network = case.network
-    rows = network.cells * case.users + network.pilot_length
+    rows = network.cells * codes_needed(network, case.users) + network.pilot_length
     return max(_BATCH_VALUES // (network.cells * rows * SAMPLERS[case.sampler].columns(network)), 1)
 
 

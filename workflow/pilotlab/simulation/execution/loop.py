@@ -8,6 +8,7 @@ import numpy as np
 
 from pilotlab.model.streams import BLOCK_DROPS
 from pilotlab.numerics.memory import explaining_lack_of_memory
+from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.execution.allocation import Allocation, allocate
 from pilotlab.simulation.execution.batches import (
     block_of,
@@ -24,6 +25,7 @@ from pilotlab.simulation.execution.memory_needs import (
 )
 from pilotlab.simulation.execution.samplers import SAMPLERS, can_reduce
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
+from pilotlab.simulation.measures.detection import OF_ALL_DEVICES, scored_drops
 from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
 from pilotlab.simulation.records import Drop
@@ -61,6 +63,7 @@ def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) 
     has_more_columns = SAMPLERS[case.sampler].columns(case.network) > case.network.pilot_length
     if (
         has_more_columns
+        and not case.network[POOL]  # whose detection is too slow to spend on drops nobody wants
         and can_reduce(case.network)
         and all(prepared.in_row_space for prepared in cases)
     ):
@@ -111,7 +114,8 @@ def _block_drop_by_drop(
 
 def _variables(prepared: PreparedCase, drop: Drop, sent: Allocation, measured: Results) -> Results:
     """Return a shard's variables: the metrics', and who was where with which code and power."""
-    codes, links = drop.order[..., : drop.users].astype(np.int16), drop.links
+    small = np.int16 if drop.order.shape[-1] < 2**15 else np.int32
+    codes, links = drop.order[..., : drop.users].astype(small), drop.links
     found = {"code": codes, "point": links.points, **vars(sent)}
     if links.uplink_powers is not None:
         found["uplink_power"] = links.uplink_powers.reshape(codes.shape)
@@ -148,8 +152,12 @@ def run(
             low, high = max(first, start), min(first + len(drop.order), stop)
             for prepared, results, *parts in zip(prepared_cases, collected, *by_case, strict=True):
                 for name, values in _variables(prepared, drop, *parts).items():
-                    if name not in results:
-                        results[name] = np.empty((drops, *values.shape[1:]), values.dtype)
-                    results[name][low - start : high - start] = values[low - first : high - first]
+                    end = min(stop, scored_drops(case)) if name in OF_ALL_DEVICES else stop
+                    if name not in results and start < end:
+                        results[name] = np.empty((end - start, *values.shape[1:]), values.dtype)
+                    if low < (last := min(high, end)):
+                        results[name][low - start : last - start] = values[
+                            low - first : last - first
+                        ]
             advance(high - low)
     return collected

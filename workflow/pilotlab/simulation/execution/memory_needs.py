@@ -8,10 +8,13 @@ from pilotlab.simulation.channels.angular_spectra import spectrum_shape
 from pilotlab.simulation.channels.fading import has_angular_spread, is_correlated, is_traced
 from pilotlab.simulation.channels.radio import turns
 from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.pools import POOL, codes_needed
+from pilotlab.simulation.detection.detectors import DETECTOR
 from pilotlab.simulation.estimation.estimate import learns_angles
 from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.batches import draws_stations_together, stations_at_once
 from pilotlab.simulation.execution.samplers import SAMPLERS
+from pilotlab.simulation.measures.detection import idle_ranks, scored_drops
 from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.power.policy import POWER_KEYS
 from pilotlab.simulation.prepared import (
@@ -31,7 +34,12 @@ def result_bytes(case: Case, drops: int) -> int:
     """Each user's SINR, rate, code, point and powers, and the few values of a cell and a drop."""
     per_user = 26 if "gain_map" in case.network.stored else 18
     per_user += 8 * (len(case.options.stored.keys() & POWER_KEYS) + len(case.metrics) - 1)
-    return drops * (case.network.cells * (case.users * per_user + 8) + 72)
+    each = case.network.cells * (case.users * per_user + 8) + 72
+    if "detection" not in case.metrics:
+        return drops * each
+    pool = codes_needed(case.network, case.users)
+    each += 4 * case.network.cells * len(idle_ranks(pool - case.users)[0])
+    return drops * each + 5 * case.network.cells * pool * min(drops, scored_drops(case))
 
 
 def realisation_bytes(case: Case) -> int:
@@ -54,6 +62,15 @@ def learning_bytes(case: Case) -> int:
     known = network.cells * known_codes(case)
     in_a_bin = known * (100 * stations_at_once(case) + 150) + 16 * network.pilot_length**2
     return network.antennas * in_a_bin + 40 * known * network.pilot_length**2
+
+
+def detection_bytes(case: Case) -> int:
+    """For a pool: its codes by row, its gains and scores, and what one detector keeps."""
+    network, name = case.network, case.options[DETECTOR]
+    codes = network.cells * (network[POOL] or 0)
+    for_amp = 16 * min(network.antennas, network.pilot_length) * (name == "amp")
+    at_stations = stations_at_once(case) * (64 + for_amp)
+    return codes * (16 * network.pilot_length + at_stations + 40 * codes * (name == "nnls"))
 
 
 def search_bytes(case: Case) -> int:
@@ -96,6 +113,7 @@ def working_bytes(case: Case, takes_error_covariance: bool, gain_map: GainMap | 
         + covariance_bytes(case, gain_map)
         + learning_bytes(case)
         + search_bytes(case)
+        + detection_bytes(case)
     )
 
 

@@ -32,13 +32,15 @@ class Training:
     aged: Complex | None = None  # the channels of the data, if those are others
 
     def at(self, station: int, basis: Callable[[Complex], Complex] = np.asarray) -> "Training":
-        """Return the part of one station, of a draw on all antennas."""
+        """Return the part of one station."""
         received, channels, aged = (
             values if values is None else basis(values[:, station : station + 1])
             for values in (self.received, self.channels, self.aged)
         )
         assert received is not None and channels is not None
-        return Training(received, channels, aged=aged)
+        whole = self.left_out
+        left_out = whole and (lambda: whole()[:, station : station + 1])
+        return Training(received, channels, left_out, aged)
 
     def reduced(self) -> "Training":
         """Write Y = L·U and keep (L, H·Uᴴ): enough for any beam in the row space of Y."""

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.simulation.detection.detectors import Detection
 from pilotlab.simulation.estimation.correlated import CorrelatedStation
 from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.observation import Observation
@@ -42,15 +43,20 @@ class Batch:
         symbols, columns = self.training.received.shape[-2:]
         return self.training.reduced() if columns > symbols else self.training
 
-    @cached_property
-    def _by_station(self) -> list["Batch"]:
-        stations = range(self.training.received.shape[1])
-        return [Batch(self.drop, self.training.at(j), j) for j in stations]
+    def training_for(self, prepared: PreparedCase) -> Training:
+        can = prepared.in_row_space and can_reduce(prepared.case.network) and not self.correlated
+        return self.reduced if can else self.training
 
     def parts_for(self, prepared: PreparedCase) -> list["Batch"]:
         """Return it whole, or station by station if each has its own idea of the codes."""
-        is_split = prepared.corrects_timing and self.training.received.shape[1] > 1
-        return self._by_station if is_split else [self]
+        stations = range(self.training.received.shape[1])
+        if len(stations) == 1 or not prepared.stations_differ_in_codes:
+            return [self]
+        training = self.training_for(prepared)
+        if left_out := training.left_out:
+            training = replace(training, left_out=partial(_once, self.found, left_out, "left out"))
+        parts = (Batch(self.drop, training.at(j), j) for j in stations)
+        return _once(self.found, partial(list, parts), "stations", id(training.received))
 
 
 class SharedSteps(Steps):
@@ -59,10 +65,7 @@ class SharedSteps(Steps):
     def __init__(self, prepared: PreparedCase, batch: Batch, powers: Real | None = None) -> None:
         self.prepared, self.correlated, self._found = prepared, batch.correlated, batch.found
         self.drop = batch.drop if powers is None else replace(batch.drop, beam_powers=powers)
-        is_reduced = (
-            prepared.in_row_space and can_reduce(prepared.case.network) and not batch.correlated
-        )
-        training = batch.reduced if is_reduced else batch.training
+        training = batch.training_for(prepared)
         left_out = training.left_out and partial(_once, batch.found, training.left_out, "left out")
         data = training.channels if training.aged is None else training.aged
         self._channels = Channels(training.channels, data, batch.first, left_out)
@@ -71,12 +74,21 @@ class SharedSteps(Steps):
     def fade(self, drop: Drop) -> Channels:
         return self._channels
 
-    def train(self, drop: Drop, channels: Channels) -> Observation:
-        return self._observe(self.prepared.known_codes, self.prepared.knows)
+    def train(self, drop: Drop, channels: Channels) -> Complex:
+        return self._received
 
-    def _observe(self, codes: int, knows: Knowledge) -> Observation:
-        work = partial(super()._observe, codes, knows)
-        return _once(self._found, work, "observation", id(self._received), codes, knows)
+    def detect(self, received: Complex) -> Detection | None:
+        work, key = partial(super().detect, received), self.prepared.detector_key
+        return _once(self._found, work, "detection", id(received), key)
+
+    def _observe(
+        self, codes: int, knows: Knowledge, detection: Detection | None = None
+    ) -> Observation:
+        work, key = (
+            partial(super()._observe, codes, knows, detection),
+            (codes, knows, id(detection)),
+        )
+        return _once(self._found, work, "observation", id(self._received), *key)
 
     def _retime(self, observation: Observation) -> Observation:
         work, timing = partial(super()._retime, observation), self.prepared.case.options[TIMING]

@@ -65,7 +65,9 @@ class _Trial:
         block = Block(case.seed, case.users, 0, drops)
         drop = next(draw_drops(replace(prepared, case=at_random, functions=others), block))
         steps = SharedSteps(prepared, train(prepared, drop, self._rng))
-        estimate = steps.estimate(steps.train(drop, steps.fade(drop)))
+        seen = steps.observe()  # with a pool too, the trial takes the codes that are sent
+        assert seen is not None
+        estimate = steps.estimate(seen)
         self._arguments = station_arguments(scheme, estimate)
         self._scheme, self._shape = scheme, (drops, cells, symbols, case.users)
 

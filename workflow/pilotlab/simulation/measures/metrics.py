@@ -11,6 +11,7 @@ from pilotlab.model.options import Part
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.measures.detection import detection, of_the_one_block
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.outcome import Outcome, Results
 from pilotlab.simulation.measures.rate import rates, received_powers
@@ -28,7 +29,8 @@ def nmse(outcome: Outcome) -> Results:
     errors += channels.left_out() if channels.left_out else 0
     if array is not None:
         errors /= power(array[:, channels.stations]).mean(axis=-1, keepdims=True)
-    return {"nmse": errors / (outcome.case.network.antennas * _own_gains(outcome))}
+    errors /= outcome.case.network.antennas * _own_gains(outcome)
+    return {"nmse": np.where(outcome.detection.missed, 1, errors) if outcome.detection else errors}
 
 
 def gain_error(outcome: Outcome) -> Results:
@@ -46,6 +48,7 @@ class Metric(Part[Callable[[Outcome], Results]]):
 
     finish: Callable[[Results, Case], Results]
     needs_beams: bool = False
+    needs_estimates: bool = True
 
 
 METRICS = {
@@ -60,8 +63,13 @@ METRICS = {
         (GAINS, KNOWN_CODES),
         finish=lambda found, _: {"gain_error": found["gain_error"][:, 0]},
     ),
+    "detection": Metric(detection, "detection", finish=of_the_one_block, needs_estimates=False),
 }
 
 
 def forms_beams(metrics: Iterable[str]) -> bool:
     return any(METRICS[name].needs_beams for name in metrics)
+
+
+def needs_estimates(metrics: Iterable[str]) -> bool:
+    return any(METRICS[name].needs_estimates for name in metrics)

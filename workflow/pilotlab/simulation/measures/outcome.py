@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pilotlab.model.array_types import Complex
 from pilotlab.model.case import Case
+from pilotlab.simulation.detection.detectors import Detection
 from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.precoding.schemes import Beams
@@ -30,9 +31,15 @@ class Outcome:
     case: Case
     drop: Drop
     channels: Channels
-    estimate: Estimate
-    beams: Beams | None  # if no metric needs any
+    detection: Detection | None  # if there is a pool
+    estimated: Estimate | None  # None, as the beams are, if no metric needs it
+    beams: Beams | None
     air: Air
+
+    @property
+    def estimate(self) -> Estimate:
+        assert self.estimated is not None
+        return self.estimated
 
     def amplitudes(self) -> Complex:
         """Return each beam's at each user on the case's link, at a power of 1; (D, J, K, N)."""

@@ -17,6 +17,10 @@ def received_powers(outcome: Outcome) -> Results:
     if (sent := outcome.drop.beam_powers) is not None:
         amplitudes = amplitudes * np.sqrt(sent[:, outcome.channels.stations])[..., None]
     powers = LINK.chosen(case.options).run(amplitudes, first) / noise
+    if outcome.detection:  # a missed user's beam is a false alarm's, and so only disturbs it
+        own = powers.reshape(3, len(amplitudes), -1, case.users)[:, :, outcome.channels.stations]
+        lost = own[0] * outcome.detection.missed
+        own[0], own[1] = own[0] - lost, own[1] + lost
     deficient = np.zeros(amplitudes.shape[:2], bool)
     found = {
         "powers": powers.reshape(3, len(amplitudes), -1, case.users).transpose(1, 2, 3, 0),

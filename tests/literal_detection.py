@@ -1,0 +1,58 @@
+"""The detectors and their error rates, written straight from their formulas."""
+
+import numpy as np
+from scipy.optimize import nnls as least_squares
+
+
+def covariance(received):
+    return received @ received.conj().T / received.shape[1]
+
+
+def matched_filter(received, pilots):
+    return np.einsum("qn,qr,rn->n", pilots.conj(), covariance(received), pilots).real
+
+
+def nnls(received, pilots, training_noise):
+    columns = np.einsum("qn,rn->qrn", pilots, pilots.conj()).reshape(-1, pilots.shape[1])
+    target = (covariance(received) - training_noise * np.eye(len(pilots))).ravel()
+    stacked = (np.concatenate([part.real, part.imag]) for part in (columns, target))
+    return least_squares(*stacked, maxiter=100_000)[0]
+
+
+def ml(received, pilots, training_noise, sweeps=15):
+    sample, inverse = covariance(received), np.eye(len(pilots), dtype=complex) / training_noise
+    gains = np.zeros(pilots.shape[1])
+    for _ in range(sweeps):
+        for n, code in enumerate(pilots.T):
+            w = inverse @ code
+            a, b = (code.conj() @ w).real, (w.conj() @ sample @ w).real
+            step = max((b - a) / a**2, -gains[n])
+            gains[n] += step
+            inverse -= step / (1 + step * a) * np.outer(w, w.conj())
+    return gains
+
+
+def amp(received, pilots, gains, activity):
+    symbols, antennas = received.shape
+    x, z = np.zeros((len(gains), antennas), complex), received
+    for step in range(50):
+        tau, r = np.mean(abs(z) ** 2), x + pilots.conj().T @ z
+        a = gains / (gains + tau)
+        ratio = a * (abs(r) ** 2).sum(axis=1) / tau - antennas * np.log(1 + gains / tau)
+        belief = 1 / (1 + np.exp(np.minimum(-ratio, 700)) * (1 - activity) / activity)
+        new = (a * belief)[:, None] * r
+        x = 0.95 * new + 0.05 * x if step else new
+        slope = sum(
+            an * pi * np.eye(antennas) + an**2 * pi * (1 - pi) * np.outer(rn.conj(), rn) / tau
+            for an, pi, rn in zip(a, belief, r, strict=True)
+        )
+        z = received - pilots @ x + z @ slope / symbols
+    return ratio
+
+
+def error_rates(scores, active):
+    """Return the miss rate and the false-alarm rate at every threshold."""
+    thresholds = np.append(np.unique(scores), np.inf)
+    misses = np.sort(scores[active]).searchsorted(thresholds) / active.sum()
+    idle = np.sort(scores[~active])
+    return misses, (len(idle) - idle.searchsorted(thresholds)) / len(idle)

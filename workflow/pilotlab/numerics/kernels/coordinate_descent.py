@@ -1,0 +1,125 @@
+"""Minimise log det C + tr(C⁻¹S) over the gains in C = P·diag(g)·Pᴴ + I, one code at a time.
+
+With w = C⁻¹p, a = pᴴw and b = wᴴSw, the best step for a code is max((b − a)/a², −g). A matrix is
+kept as (row, real or imaginary, column), with its rows padded for the vector instructions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.numerics.compiling import helper, kernel
+from pilotlab.numerics.kernels.vectors import add_multiple, inner, padded
+
+TOLERANCE = 1e-5  # of a·step, the change of the covariance in units of itself
+_MOST_SWEEPS = 3000
+_NEAR_ENTERING = 0.9  # of b/a. A code at zero that is below it rests until the next full sweep.
+_SWEEPS_BETWEEN_FULL = 1, 2, 8  # and then as many as it takes
+_LEAST_PIVOT = 1e-3  # below it an update of C⁻¹ loses digits, so that is made anew
+
+
+class _Fit(NamedTuple):
+    codes: Complex  # (N, Q)
+    gains: Real  # (N,)
+    inverse: Real  # C⁻¹, (Q, 2, padded Q)
+    root: Real  # Rᵀ of S = R·Rᴴ, (T, 2, padded Q). Row t ends at `ends[t]`.
+    ends: Integer
+    vectors: Real  # (2, 2, padded Q): the conjugate of a code, and w or its conjugate
+
+
+@helper
+def _invert(fit: _Fit) -> None:
+    """By a QR factor of [√g·Pᴴ; I], which keeps the noise beside gains that are far above it."""
+    used, symbols = np.flatnonzero(fit.gains), fit.codes.shape[1]
+    stacked = np.zeros((len(used) + symbols, symbols), np.complex128)
+    for row, code in enumerate(used):
+        for q in range(symbols):
+            stacked[row, q] = np.sqrt(fit.gains[code]) * fit.codes[code, q].conjugate()
+    for q in range(symbols):
+        stacked[len(used) + q, q] = 1
+    half = np.ascontiguousarray(np.linalg.qr(stacked)[0][len(used) :])  # the factor's inverse
+    whole = half @ np.conj(half).T
+    for i in range(symbols):
+        for q in range(symbols):
+            fit.inverse[i, 0, q], fit.inverse[i, 1, q] = whole[i, q].real, whole[i, q].imag
+
+
+@helper
+def _step(fit: _Fit, code: int) -> tuple[float, float]:
+    """Return the size of the step that was taken, and b/a before it."""
+    symbols, length, vectors = len(fit.inverse), fit.vectors.shape[2], fit.vectors
+    for q in range(symbols):
+        vectors[0, 0, q], vectors[0, 1, q] = fit.codes[code, q].real, -fit.codes[code, q].imag
+    a = b = 0.0
+    for q in range(symbols):
+        w = inner(fit.inverse, q, vectors, 0, length)
+        vectors[1, 0, q], vectors[1, 1, q] = w.real, w.imag
+        a += vectors[0, 0, q] * w.real - vectors[0, 1, q] * w.imag
+    for t in range(len(fit.root)):
+        seen = inner(fit.root, t, vectors, 1, fit.ends[t])
+        b += seen.real**2 + seen.imag**2
+    step = max((b - a) / a**2, -fit.gains[code]) if a > 0 else 0.0
+    size, pivot = abs(step * a), 1 + step * a
+    if size < TOLERANCE / 10 and step != -fit.gains[code]:
+        return size, b / a
+    fit.gains[code] += step
+    if step and pivot < _LEAST_PIVOT:
+        _invert(fit)
+    elif step:
+        for q in range(symbols):
+            vectors[1, 1, q] = -vectors[1, 1, q]
+        for q in range(symbols):
+            factor = complex(vectors[1, 0, q], -vectors[1, 1, q]) * (-step / pivot)
+            add_multiple(fit.inverse, q, factor, vectors, 1, length)
+    return size, b / a
+
+
+@helper
+def _descend(fit: _Fit, order: Integer) -> bool:
+    """Alternate full sweeps with sweeps over the codes that are positive, or nearly would be."""
+    working, sweeps, full_sweeps = np.empty_like(order), 0, 0
+    while sweeps < _MOST_SWEEPS:
+        count, largest = 0, 0.0
+        for code in order:
+            size, ratio = _step(fit, code)
+            largest, working[count] = max(largest, size), code
+            count += fit.gains[code] > 0 or ratio > _NEAR_ENTERING
+        if largest < TOLERANCE:
+            return True
+        is_early = full_sweeps < len(_SWEEPS_BETWEEN_FULL)
+        for _ in range(_SWEEPS_BETWEEN_FULL[full_sweeps] if is_early else 200):
+            kept, largest, sweeps = 0, 0.0, sweeps + 1
+            for code in working[:count]:
+                size, ratio = _step(fit, code)
+                largest, working[kept] = max(largest, size), code
+                kept += fit.gains[code] > 0 or ratio > 1 - min(largest, 1 - _NEAR_ENTERING)
+            count = kept
+            if largest < TOLERANCE / 2:
+                break
+        full_sweeps += 1
+        if full_sweeps == 1 or not is_early:  # the first steps are huge, and leave rounding behind
+            _invert(fit)
+    return False
+
+
+@kernel
+def fit_gains(codes: Complex, roots: Complex, orders: Integer) -> Real:
+    """Return g (S, N), from the codes (N, Q) and each station's R (S, Q, T) with S = R·Rᴴ.
+
+    Each station takes the codes in its own order (S, N).
+    """
+    (count, symbols), columns = codes.shape, roots.shape[2]
+    gains, length = np.zeros((len(roots), count)), padded(symbols)
+    for s in range(len(roots)):
+        fit = _Fit(
+            codes, gains[s], np.zeros((symbols, 2, length)), np.zeros((columns, 2, length)),
+            np.zeros(columns, np.int64), np.zeros((2, 2, length)),
+        )  # fmt: skip
+        for q in range(symbols):
+            fit.inverse[q, 0, q] = 1
+            for t in range(columns):
+                fit.root[t, 0, q], fit.root[t, 1, q] = roots[s, q, t].real, roots[s, q, t].imag
+                fit.ends[t] = padded(q + 1) if roots[s, q, t] else fit.ends[t]
+        _descend(fit, orders[s])
+    return gains

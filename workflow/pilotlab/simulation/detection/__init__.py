@@ -1,0 +1,1 @@
+"""With a pool of devices: find out which of them are active."""

@@ -1,0 +1,43 @@
+"""A user's own detector: a plain NumPy function of one station."""
+
+from collections.abc import Set
+from functools import partial
+
+import numpy as np
+
+from pilotlab.model.array_types import Real
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Part
+from pilotlab.simulation.detection.detectors import DETECTORS, Detector, PoolObservation
+from pilotlab.simulation.own.function import Kind, OwnFunction
+
+
+def _scores(function: OwnFunction, seen: PoolObservation) -> Real:
+    batch, pilots = seen.received.shape[:2], seen.codes.rows.T
+    arguments = function.arguments(
+        received=seen.received,
+        pilots=np.broadcast_to(pilots, (*batch, *pilots.shape)),
+        device_gains=seen.gains,
+        training_noise=seen.noise,
+        users=seen.users,
+    )
+    (scores,) = function(batch, arguments, ((pilots.shape[1],),))
+    if np.iscomplexobj(scores) and np.abs(scores.imag).max() > 1e-6 * np.abs(scores).max():
+        raise function.fault("returned complex scores, which have no order. Return real ones.")
+    return np.asarray(scores.real, float)
+
+
+def _detector(function: OwnFunction, name: str, asks: Set[str]) -> Detector:
+    return Part(partial(_scores, function), name, knows=DETECTOR_KIND.knowledge(asks))
+
+
+DETECTOR_KIND = Kind(
+    "detector",
+    DETECTORS,
+    each=("received", "pilots", "device_gains"),
+    shared=("training_noise", "users"),
+    unit="station",
+    returns="a score for each code",
+    part=_detector,
+    knows={"device_gains": Knowledge.ALL_GAINS},
+)
