@@ -52,6 +52,7 @@ benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/multipath.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/radios.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/activity.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/cell_free.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/power.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/against_release.py c824c42

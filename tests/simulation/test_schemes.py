@@ -9,7 +9,8 @@ from cases import setup_of
 from pilotlab.model.network import Network
 from pilotlab.numerics.linalg import pinv_columns
 from pilotlab.simulation.deployment.interface import LargeScaleFading
-from pilotlab.simulation.deployment.torus import EXPONENT, RADIUS
+from pilotlab.simulation.deployment.pathloss import EXPONENT
+from pilotlab.simulation.deployment.torus import RADIUS
 from pilotlab.simulation.execution.samplers import Training
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
 from pilotlab.simulation.measures.metrics import METRICS

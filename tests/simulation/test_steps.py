@@ -8,7 +8,7 @@ import pytest
 
 import pilotlab
 from pilotlab.codebooks.families import FAMILIES, build
-from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS
+from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS, OPTIONS_OF_CELL_FREE
 from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Choice
@@ -32,11 +32,16 @@ def implementations(options, but=()):
 
 
 NEEDS_A_MAP = ("paths", "given")  # test_paths.py and test_given.py cover these
-OF_POOLS = ("detector", "device_gains")  # test_detection.py covers these
+# test_detection.py and test_cell_free_parts.py cover what needs a pool or a cell-free network.
+OF_POOLS = ("detector", "device_gains", *OPTIONS_OF_CELL_FREE)
+CELL_FREE = ("partial_mmse", "greedy", "independent", "by_estimate")
 METRICS = {name: metric for name, metric in metrics.METRICS.items() if name != "detection"}
-OF_CURVES = [{"scheme": name} for name in SCHEMES]
-OF_CURVES += implementations({k: o for k, o in CURVE_OPTIONS.items() if k not in OF_POOLS})
-OF_NETWORKS = implementations(NETWORK_OPTIONS, but=NEEDS_A_MAP)
+OF_CURVES = [{"scheme": name} for name in SCHEMES if name not in CELL_FREE]
+OF_CURVES += implementations(
+    {k: o for k, o in CURVE_OPTIONS.items() if k not in OF_POOLS}, but=CELL_FREE
+)
+OF_CURVES[OF_CURVES.index({"uplink_power": "max_min"})]["link"] = "uplink"
+OF_NETWORKS = implementations(NETWORK_OPTIONS, but=(*NEEDS_A_MAP, "random", "three_slope"))
 EVERY_PART = OF_CURVES + [{"network": keys} for keys in OF_NETWORKS]
 EVERY_PART += [{"codebook": name} for name in FAMILIES if name not in ("mub_real", "nr_srs")]
 EVERY_PART += [{"codebook": "nr_srs", "network": {"pilot_length": 6}}]
@@ -72,7 +77,15 @@ def test_a_drop_depends_on_no_unit_and_on_no_other_drop(part):
 
 
 # Those of one fading block, with no plan or fitted powers: the steps are all that they need.
-_BEYOND_THE_STEPS = ("hardening", "estimate", "best", "max_min", "max_product", "local")
+_BEYOND_THE_STEPS = (
+    "hardening",
+    "estimate",
+    "best",
+    "max_min",
+    "max_product",
+    "local",
+    "mean_energy",
+)
 IN_ONE_BLOCK = [part for part in OF_CURVES if not {*part.values()} & {*_BEYOND_THE_STEPS}]
 
 
@@ -88,7 +101,9 @@ def test_the_fast_way_gives_the_numbers_of_the_plain_way(part):
 
 
 def test_curves_that_share_their_work_have_the_numbers_that_each_has_alone():
-    schemes = [name for name, scheme in SCHEMES.items() if scheme.estimator]
+    schemes = [
+        name for name, scheme in SCHEMES.items() if scheme.estimator and name not in CELL_FREE
+    ]
     options = {"codebooks": "gaussian", "estimator": [*ESTIMATORS], "gains": ["nnls", "known"]}
     keys = {
         "users": 2,

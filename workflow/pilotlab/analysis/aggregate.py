@@ -4,7 +4,7 @@ Users of a drop are dependent, so every interval takes the drop as its unit.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from pilotlab.simulation.execution.allocation import FAULTS
 MOST_BATCHES = 1000
 # Of the drops' variables. Only a case that fits its downlink powers has the FAULTS.
 AGGREGATED: tuple[str, ...] = (*QUANTITIES, "rank_deficient", "power_share", "power_level", *FAULTS)
-AGGREGATED += ("missed", "active_score", "idle_score")
+AGGREGATED += ("missed", "active_score", "idle_score", "shared_signals")
 
 Chunks = Callable[[], Iterable[Mapping[str, Real]]]  # the drops in order, from the start
 
@@ -66,6 +66,7 @@ class Aggregate:
     errors: dict[str, Real]  # statistic → each batch's contribution to its error
     cdfs: dict[str, Real]  # metric → (value, low, high) at which its CDF reaches PROBABILITIES
     faults: dict[str, float]  # the share of the drops with each
+    shared_signals: float = 0  # the mean, in a cell-free network
 
 
 def _fractions_below(values: Real, thresholds: Real) -> Real:
@@ -156,4 +157,8 @@ def aggregate(chunks: Chunks, metrics: Iterable[str] = USUAL_METRICS, idle: int 
 
 
 def aggregate_case(chunks: Chunks, case: Case) -> Aggregate:
-    return aggregate(chunks, case.metrics, codes_needed(case.network, case.users) - case.users)
+    found = aggregate(chunks, case.metrics, codes_needed(case.network, case.users) - case.users)
+    if not (case.network.is_cell_free and "rate" in case.metrics):
+        return found
+    shared = np.concatenate([chunk["shared_signals"] for chunk in chunks()])
+    return replace(found, shared_signals=float(shared.mean()))

@@ -1,6 +1,7 @@
 """Which design works best, among those that need to know the same."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.summary import Result, Summary
@@ -11,6 +12,7 @@ from pilotlab.model.case import Curve
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR
 from pilotlab.simulation.power.policy import policy_of
+from pilotlab.simulation.precoding.cell_free import PROCESSING
 
 MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for the edge
 GROUPS = {
@@ -21,6 +23,28 @@ GROUPS = {
     Knowledge.ALL_COVARIANCES: "all covariances",
     Knowledge.CHANNELS: "the channels themselves",
 }
+_SHARED = {"centralized": "its antennas' signals", "distributed": "a signal for each user"}
+
+
+class Group(NamedTuple):
+    """The designs that need the same of a cell, or of an access point."""
+
+    knows: Knowledge
+    processing: str = ""  # in a cell-free network
+
+    @staticmethod
+    def of(curve: Curve) -> "Group":
+        return Group(knowledge(curve), curve.options.stored.get(PROCESSING.name, ""))
+
+    @property
+    def words(self) -> str:
+        return GROUPS[self.knows] + (
+            f", and shares {_SHARED[self.processing]}" if self.processing else ""
+        )
+
+    @property
+    def sentence(self) -> str:
+        return f"{'An access point' if self.processing else 'A cell'} knows {self.words}"
 
 
 @dataclass(frozen=True)
@@ -95,19 +119,19 @@ class Standing:
         return Contrast(other, orthogonal) if other and orthogonal else None
 
 
-def league(summary: Summary) -> dict[Knowledge, dict[int, Standing]]:
+def league(summary: Summary) -> dict[Group, dict[int, Standing]]:
     """For a summary of one measure; by group and K.
 
     Curves with errors in their gains have a table of their own.
     """
     baselines = summary.of(summary.reference if summary.quantity.is_error else summary.baseline)
-    table: dict[Knowledge, dict[int, Standing]] = {group: {} for group in GROUPS}
+    table: dict[Group, dict[int, Standing]] = {}
     for result in sorted(summary.results, key=lambda result: result.users):
         if result.users in baselines and not result.curve.options[ASSIGNMENT_ERROR]:
-            standings = table[knowledge(result.curve)]
+            standings = table.setdefault(Group.of(result.curve), {})
             standings.setdefault(result.users, Standing(baselines[result.users], []))
             standings[result.users].entrants.append(result)
-    return {group: standings for group, standings in table.items() if standings}
+    return dict(sorted(table.items()))
 
 
 @dataclass(frozen=True)

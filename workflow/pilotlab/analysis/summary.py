@@ -51,6 +51,7 @@ class Result:
     intervals: dict[str, Real] = field(default_factory=dict)
     variant: str = ""  # of its curve
     shown_as: Curve | None = None  # in place of its case's curve
+    shared_signals: float = np.nan  # for a symbol of data, in a cell-free network
 
     @cached_property
     def curve(self) -> Curve:
@@ -204,8 +205,13 @@ class Summary:
         """Orthogonal training: with zero-forcing, or failing that with maximum ratio.
 
         It has equal powers, or else those that all curves have. Its estimates are least squares.
+        In a cell-free network it is the first curve on orthogonal pilots.
         """
         curves = self._first_curves
+        if self.network.is_cell_free:
+            return next(
+                (curve for curve in curves if curve.has_codebook("orthogonal", "dft")), None
+            )
         is_common = len({policy_of(curve.options) for curve in curves}) == 1
         allowed = MEASURE_KEYS | (POLICY_OPTIONS.keys() if is_common else set())
         if self.quantity is NMSE:
@@ -263,7 +269,8 @@ def results_in(
     errors = dict(zip(column("statistic").tolist(), column("error").swapaxes(0, 1), strict=True))
     stored = [*names, *(quantity.cdf for quantity in quantities)]
     ends = {name: np.array([column(name + end) for end in ENDS]) for name in stored}
-    results = []
+    is_counted = "shared_signals" in getattr(variables, "variables", variables)
+    results, shared = [], column("shared_signals") if is_counted else np.full(len(records), np.nan)
     for row, record in enumerate(records):
         case = Case.from_settings(record["simulation"])
         intervals = {name: ends[name][:, row] for name in names}
@@ -272,7 +279,8 @@ def results_in(
             statistics["sum_rate"] = statistics["mean"] * case.users
             intervals["sum_rate"] = intervals["mean"] * case.users
         cdfs = {quantity.name: ends[quantity.cdf][:, row] for quantity in quantities}
-        results.append(Result(case, record["point"], statistics, cdfs, record, intervals))
+        found = Result(case, record["point"], statistics, cdfs, record, intervals)
+        results.append(replace(found, shared_signals=float(shared[row])))
     return results
 
 

@@ -16,7 +16,7 @@ from pilotlab.analysis.quantities import (
 )
 from pilotlab.analysis.study_notices import study_notices
 from pilotlab.config.curve_names import columns
-from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.config.keys import CURVE_OPTIONS, OPTIONS_OF_CELL_FREE
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.results.netcdf import Settings, Variable, canonical, provenance, variable
@@ -30,7 +30,14 @@ CASE_SETTINGS = "case_settings"
 _ONCE_STORED_FOR_ZERO = 2.0**-240 * (1 + 2.0**-14)  # as a percentile, by earlier releases
 _ENDS = {"": "", "_low": ", low end of the 95% interval", "_high": ", high end of the 95% interval"}
 _UNITS = {"db": "dB", "m": "m", "deg": "degree", "hz": "Hz", "s": "s", "kmh": "km/h"}
-_LATER_OPTIONS = ("estimator", "timing", "detector", "device_gains")  # than case_settings
+_LATER_OPTIONS = (
+    "estimator",
+    "timing",
+    "detector",
+    "device_gains",
+    "beam_norm",
+    *OPTIONS_OF_CELL_FREE,
+)  # than case_settings
 _COLUMNS = (
     "scheme", "codebook", "beta", "K", "drops", "mean", "mean_low", "mean_high", "p05", "p50",
     "p95", "gains", "group_a", "known_codes", "p05_low", "p05_high", "p50_low", "p50_high",
@@ -122,6 +129,11 @@ def describe_summary(
                 else f"{quantity.noun} at which the CDF reaches the probability{remark}",
                 "1" if quantity.is_share else quantity.unit,
             )
+    if any(shared := [result.shared_signals for result in results]):
+        words = "complex values that the access points share for a symbol of data, on average"
+        variables["shared_signals"] = variable(
+            "case", [count or np.nan for count in shared], words, "1"
+        )
     variables[CASE_SETTINGS] = _case_settings(settings, range(len(cases)))
     notices = study_notices(settings, results, notices_of_drops)
     attrs = provenance("Summary of a study", settings, notices)
@@ -137,7 +149,9 @@ def table_of(
     later += [
         n + end for q in QUANTITIES.values() if q.is_error for n in q.statistics for end in _ENDS
     ]
-    listed = dict.fromkeys([*_COLUMNS, *settings["sweep"], *RATE.statistics, "label", *later])
+    listed = dict.fromkeys(
+        [*_COLUMNS, *settings["sweep"], *RATE.statistics, "label", *later, "shared_signals"]
+    )
     names = [name for name in listed if name in variables or name == "drops"]
     rows = [
         {name: variables[name].values[n].item() for name in names if name in variables}

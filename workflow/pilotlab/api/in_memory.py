@@ -47,6 +47,14 @@ def _listed(values: Any) -> list[Any]:
     return list(values)
 
 
+def with_codebook_sizes(network: Mapping[str, Any], *sizes: int) -> dict[str, Any]:
+    """Take a codebook's cells and pilot length for defaults. It does not count access points."""
+    defaults = dict(zip(("cells", "pilot_length"), sizes, strict=False))
+    if plain_name(network.get("service")) == "cell_free":
+        defaults.pop("cells", None)
+    return defaults | dict(network)
+
+
 class InMemory(Files):
     """Gives each object a made-up path, and returns the object when that path is read."""
 
@@ -73,8 +81,7 @@ class InMemory(Files):
             }
         self.study = tidy(_plain(given | {"compare": listed}))
         cubes = (np.shape(o) for o in self._objects.values() if getattr(o, "ndim", 0) == 3)
-        sizes = dict(zip(("cells", "pilot_length"), next(cubes, ()), strict=False))
-        self.study["network"] = sizes | network
+        self.study["network"] = with_codebook_sizes(network, *next(cubes, ())[:2])
         self.study |= {f"{kind}_files": named for kind, named in self._files.items()}
         longest = self.study["network"].get("pilot_length", Network.pilot_length.default)
         self.study.setdefault("users", f"1-{min(int(float(longest)), 7)}")

@@ -16,7 +16,7 @@ from pilotlab.analysis.intervals import half_width
 from pilotlab.api.codebook_functions import with_warnings
 from pilotlab.api.execution import one_thread, progress
 from pilotlab.api.function_names import name_of
-from pilotlab.api.in_memory import described
+from pilotlab.api.in_memory import described, with_codebook_sizes
 from pilotlab.api.preparation import prepare_cases
 from pilotlab.codebooks.arranging import Hints, from_array
 from pilotlab.codebooks.axis_orders import Sizes
@@ -65,10 +65,12 @@ def _own_codebook(source: Any, network: Mapping[str, Any]) -> CustomCodebook | N
         return None
     sizes = validated(GivenNetwork, network, "network.").network()
     if not isinstance(source, str | os.PathLike):
-        return CustomCodebook("array", from_array(source, Sizes(sizes.cells, sizes.pilot_length)))
+        return CustomCodebook(
+            "array", from_array(source, Sizes(sizes.user_cells, sizes.pilot_length))
+        )
     path = Path(source).expanduser()
     try:
-        arranged = codebook_files.read(path, Hints(sizes.cells, sizes.pilot_length))
+        arranged = codebook_files.read(path, Hints(sizes.user_cells, sizes.pilot_length))
     except PilotlabError:
         stated = {key: sizes.stored[key] for key in ("cells", "pilot_length") if key in network}
         arranged = codebook_files.read(path, Hints(**stated))
@@ -108,7 +110,7 @@ def simulate(
         A built-in scheme's name, or your own function. See docs/schemes.md. The default is
         "nulling_zf", or none if no rate is asked for.
     users
-        K, the users in each cell.
+        K, the users in each cell, or in all of a cell-free network.
     beta
         β of `nulling_zf`, from 0 to 1: the weight of the users whom a station does not null.
     drops
@@ -146,7 +148,7 @@ def simulate(
         scheme's "usual" one, and "mmse" without a scheme.
     assignment
         Who gets which code: "random", "in_order", "local", "smart", "coordinated", "spectral", or a
-        function.
+        function. Cell-free networks have "greedy" and "independent".
     assignment_error_db
         The standard deviation of an error on each gain that the assignment sees.
     link
@@ -156,8 +158,8 @@ def simulate(
     bound
         "none", or a capacity bound: "hardening", "estimate" or "best". See docs/measures.md.
     uplink_power
-        "equal", or control of pilots and data by the rule "gap", "fractional", or a function. See
-        docs/power.md.
+        "equal", or control of pilots and data by the rule "gap", "fractional", or a function; or
+        "max_min" for the data alone. See docs/power.md.
     power_gap_db
         For "gap": the most that a user may arrive above the weakest of its cell.
     compensation
@@ -166,7 +168,15 @@ def simulate(
         For "fractional": by default, the deployment's 5th percentile of serving gains.
     downlink_power
         "equal", or the powers that maximise the least SINR, "max_min", or their product,
-        "max_product".
+        "max_product". Cell-free networks have "by_estimate".
+    beam_norm
+        A beam has "unit" norm in every fading block, or a "mean_energy" of one.
+    processing
+        Of a cell-free network: "centralized" or "distributed". See docs/cell-free.md.
+    weights
+        Of a distributed uplink: "nearly_optimal", "optimal" or "equal".
+    clusters
+        Which access points serve a user: "per_pilot", "strongest", "master", "all", or a function.
 
     Returns
     -------
@@ -195,7 +205,7 @@ def simulate(
     raw |= {"realisations": realisations, "metrics": metrics}
     if own_book := _own_codebook(codebook, raw["network"]):
         cells, pilot_length, _ = with_warnings(own_book.arranged).shape
-        raw["network"] = {"cells": cells, "pilot_length": pilot_length} | raw["network"]
+        raw["network"] = with_codebook_sizes(raw["network"], cells, pilot_length)
     given = arguments.simulation(raw)
     if scheme is None or callable(scheme):
         scheme = "nulling_zf" if forms_beams(given.metrics) else NO_SCHEME

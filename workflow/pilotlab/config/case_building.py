@@ -1,7 +1,7 @@
 """Turn a user's request into a `Case`, for the workflow and the notebook alike."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pilotlab.codebooks.arranging import Arranged
@@ -23,7 +23,7 @@ from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.measures.bounds import BOUND, USUAL_REALISATIONS
 from pilotlab.simulation.measures.metrics import forms_beams
-from pilotlab.simulation.precoding.schemes import estimator_for
+from pilotlab.simulation.precoding.schemes import estimator_for, scales_by_mean_energy
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,23 @@ def find_name(key: str, name: object, known: Iterable[str]) -> str:
     return spellings[plain_name(name)]
 
 
+def _for_cell_free(name: str, request: Request) -> Request:
+    """Ask for as many orthonormal bases as give each user its own code, as far as they reach."""
+    family, length = FAMILIES[name], request.pilot_length
+    if family.placed:
+        raise PilotlabError(
+            f"The codebook {name} is planned on neighbouring cells. For a cell-free network, use "
+            "orthogonal with assignment = greedy."
+        )
+    bases = 1 if family.shared else -(-request.codes // length)
+    bases = min(bases, max(family.count.built(length), 1)) if family.count else bases
+    if not family.orthonormal:
+        return request
+    return replace(request, cells=bases, codes=length if bases > 1 else min(request.codes, length))
+
+
 def _specify(codebook: Codebook, conditions: Conditions) -> CodebookSpec:
-    cells, length = conditions.network.cells, conditions.network.pilot_length
+    cells, length = conditions.network.user_cells, conditions.network.pilot_length
     pool = conditions.network[POOL]
     if isinstance(codebook, CustomFunction):
         seed, digest = conditions.seed * ("rng" in codebook.asks), codebook.digest or "in memory"
@@ -80,8 +95,10 @@ def _specify(codebook: Codebook, conditions: Conditions) -> CodebookSpec:
     if isinstance(codebook, str):
         codes = pool or max(conditions.users, 0 if FAMILIES[codebook].per_users else length)
         request = Request(cells, length, codes, conditions.seed, conditions.effort)
+        request = _for_cell_free(codebook, request) if conditions.network.is_cell_free else request
         return specify(codebook, request, conditions.network)
     shape = codebook.arranged.codebook.shape
+    cells = shape[0] if conditions.network.is_cell_free else cells
     if shape[:2] != (cells, length):
         raise PilotlabError(
             f"The codebook has {shape[0]} cells and pilot_length {shape[1]}, "
@@ -100,11 +117,12 @@ def make_case(
     """Check a request and make its case. `own` has the user's functions by kind, which win."""
     network, users, metrics = conditions.network, conditions.users, conditions.metrics
     part = scheme_of(scheme, own, metrics)
-    options = options_read(part, given, own, metrics, bool(network[POOL]))
+    options = options_read(part, given, own, metrics, network)
     parts = [GAINS.chosen(options), CORRELATION.chosen(options)]
     parts.append(own["estimator"].part if "estimator" in own else estimator_for(part, options))
-    # A user's scheme is tried on the shortcut before it runs.
-    parts += [part] * (forms_beams(metrics) and "scheme" not in own)
+    # A user's scheme is tried on the shortcut before it runs, for its beams' directions.
+    is_tried = "scheme" in own and not scales_by_mean_energy(options)
+    parts += [part] * (forms_beams(metrics) and not is_tried)
     parts += [own["detector"].part] if "detector" in own else []
     sampler = limits.sampler_for(network, conditions.sampler, parts)
     found = limits.size_conflicts(network, users, sampler, conditions.gain_map)

@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.config.keys import CURVE_OPTIONS
+from pilotlab.config.keys import CURVE_OPTIONS, OPTIONS_OF_CELL_FREE
 from pilotlab.model.case import NO_SCHEME, Curve
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import declared
+from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
 from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, true_gains
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
@@ -17,8 +18,14 @@ from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
 from pilotlab.simulation.power.policy import policy_of
 from pilotlab.simulation.power.uplink import UPLINK_POWER
+from pilotlab.simulation.precoding.cell_free import PROCESSING
 from pilotlab.simulation.precoding.group_a import BETA, GROUP_A
-from pilotlab.simulation.precoding.schemes import SCHEMES, WITHOUT_SCHEME, usual_estimator
+from pilotlab.simulation.precoding.schemes import (
+    BEAM_NORM,
+    SCHEMES,
+    WITHOUT_SCHEME,
+    usual_estimator,
+)
 from pilotlab.simulation.prepared import OPTION_OF_KIND
 
 MEASURE_KEYS = {LINK.name, BOUND.name}
@@ -30,6 +37,7 @@ _OWN_WORDS = {
     "assignment": "assignment by",
     "estimator": "estimates by",
     "power": "powers by",
+    "cluster": "clusters by",
 }
 
 
@@ -63,6 +71,11 @@ def columns(curve: Curve) -> dict[str, Any]:
     read = () if "power" in curve.own else UPLINK_POWER.needs(curve.options[UPLINK_POWER])
     options |= dict.fromkeys(option.name for option in {*UPLINK_POWER.may_need()} - {*read})
     options[ESTIMATOR.name] = estimator_name(curve)
+    options |= dict.fromkeys(OPTIONS_OF_CELL_FREE.keys() - curve.options.stored.keys())
+    if CLUSTERS.name in curve.options.stored:  # the defaults of these are not those of cells
+        options |= {
+            key.name: curve.options.stored.get(key.name) for key in (DOWNLINK_POWER, BEAM_NORM)
+        }
     if DETECTOR.name not in curve.options.stored:
         options |= dict.fromkeys([DETECTOR.name, DEVICE_GAINS.name])
     elif _only_detects(curve):
@@ -87,8 +100,8 @@ def knowledge(curve: Curve) -> Knowledge:
     """
     needs = [curve.knows, Knowledge.ALL_GAINS if "assignment" in curve.own else None]
     needs.append(SCHEMES[curve.scheme].knows if curve.has_scheme(*SCHEMES) else None)
-    own = _own_keys(curve)
-    needs += [o.knowledge(curve.options[o]) for name, o in CURVE_OPTIONS.items() if name not in own]
+    moot = {*_own_keys(curve), *OPTIONS_OF_CELL_FREE.keys() - curve.options.stored.keys()}
+    needs += [o.knowledge(curve.options[o]) for key, o in CURVE_OPTIONS.items() if key not in moot]
     return max(need or Knowledge.NOTHING for need in needs)
 
 
@@ -103,8 +116,9 @@ def _words(curve: Curve, name: str, value: Any) -> str:
 
 def title(curve: Curve, with_measure: bool = True) -> str:
     varied = variations(curve)
-    if DETECTOR.name in curve.options.stored:
-        varied = {DETECTOR.name: curve.options[DETECTOR]} | varied
+    for always in (DETECTOR, PROCESSING):
+        if always.name in curve.options.stored:
+            varied = {always.name: curve.options[always]} | varied
     if _only_detects(curve):
         scheme = _words(curve, DETECTOR.name, varied.pop(DETECTOR.name))
     elif curve.has_scheme(NO_SCHEME):
@@ -143,7 +157,13 @@ def as_estimate(curve: Curve, metric: str) -> Curve:
         kinds = curve.own & {"codebook", "detector", "power"}
         return replace(curve.without(*moot_keys), scheme=NO_SCHEME, own=kinds)
     name, is_own = estimator_name(curve) or "ls", "estimator" in curve.own
-    moot = [*MEASURE_KEYS, DOWNLINK_POWER.name, POWER_EXPONENT.name]
+    moot = [
+        *MEASURE_KEYS,
+        DOWNLINK_POWER.name,
+        POWER_EXPONENT.name,
+        BEAM_NORM.name,
+        *declared([PROCESSING]),
+    ]
     if metric == "nmse" and curve.has_scheme("nulling_zf"):
         return curve.without(*moot)
     moot += [BETA.name, GROUP_A.name, ESTIMATOR.name]

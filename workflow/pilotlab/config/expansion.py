@@ -116,7 +116,7 @@ class _Resolver:
             return name
         if self.files.is_function(file):
             return self._own_function("codebook", name) or name
-        return self._own_codebook(name, network.cells, network.pilot_length)
+        return self._own_codebook(name, network.user_cells, network.pilot_length)
 
     def _case(self, scheme: str, book: str, given: Options, conditions: Conditions) -> Case:
         names = {"scheme": scheme, "fading": conditions.network[FADING]}
@@ -172,7 +172,7 @@ class _Resolver:
             raise refusal(found)
         if not network[SCENARIO]:
             self.notices += noise_warnings(deploy(network, gain_map))
-        fitting = limits.MAX_SHARD_VALUES // (network.cells * most)
+        fitting = limits.MAX_SHARD_VALUES // (network.user_cells * most)
         if min(study.shard_drops, study.drops) > fitting:
             raise PilotlabError(
                 f"shard_drops = {study.shard_drops:,} makes too large a file for this "

@@ -5,6 +5,7 @@ from typing import Any
 from pilotlab.model.network import SHARED_OPTIONS
 from pilotlab.model.options import Option, declared
 from pilotlab.model.values import to_text
+from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.channels.radio import RADIO_OPTIONS
@@ -19,19 +20,34 @@ from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER
 from pilotlab.simulation.power.uplink import UPLINK_POWER
-from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
+from pilotlab.simulation.precoding.cell_free import PROCESSING
+from pilotlab.simulation.precoding.schemes import BEAM_NORM, SCHEMES, options_of
 from pilotlab.simulation.prepared import OPTION_OF_KIND
 
 # These matter to every network and to every curve. Their values bring further options into play.
 NETWORK_ROOTS = (*SHARED_OPTIONS[:3], LAYOUT, *SHARED_OPTIONS[3:], FADING, *RADIO_OPTIONS, POOL)
 MAP_OPTIONS = (GAIN_MAP, MIN_GAIN)  # with a map, these take the place of the layout
-_CURVE_ROOTS = (ASSIGNMENT, LINK, BOUND, UPLINK_POWER, DOWNLINK_POWER, ESTIMATOR, TIMING, DETECTOR)
+_CURVE_ROOTS = (
+    ASSIGNMENT,
+    LINK,
+    BOUND,
+    UPLINK_POWER,
+    DOWNLINK_POWER,
+    ESTIMATOR,
+    TIMING,
+    DETECTOR,
+    BEAM_NORM,
+    PROCESSING,
+    CLUSTERS,
+)
 
 NETWORK_OPTIONS = declared([*NETWORK_ROOTS, *MAP_OPTIONS, *SCENARIO_OPTIONS])
 GEOMETRY_KEYS = tuple(declared([LAYOUT]))
 CURVE_OPTIONS = declared(
     [*(o for scheme in SCHEMES.values() for o in options_of(scheme)), *_CURVE_ROOTS]
 )
+# A case stores these if and only if it reads them, even at their defaults.
+OPTIONS_OF_CELL_FREE = declared([PROCESSING, CLUSTERS])
 
 # The league would otherwise let a design win a group that knows less than the design needs.
 if _undeclared := [

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.config import pool_limits, radio_limits
+from pilotlab.config import cell_free_limits, pool_limits, radio_limits
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
@@ -37,7 +37,8 @@ from pilotlab.simulation.measures.bounds import BOUND, FEWEST_REALISATIONS, need
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.metrics import forms_beams, needs_estimates
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT, fits_powers
-from pilotlab.simulation.precoding.schemes import SCHEMES, Scheme
+from pilotlab.simulation.power.uplink import fits_data_powers
+from pilotlab.simulation.precoding.schemes import SCHEMES, Scheme, scales_by_mean_energy
 from pilotlab.simulation.prepared import (
     assigns_by_spectra,
     follows_plan,
@@ -61,6 +62,7 @@ MAX_BLOCK_VALUES = 10_000_000  # R·N·(K + 2), kept for a drop's moments
 def sampler_for(network: Network, wanted: str, parts: Iterable[Part[Any]] = ()) -> str:
     """Take the shortcut only at an ideal radio, and if the fading and all these parts allow it."""
     is_exact = not is_correlated(network) and all(part.allows_shortcut for part in parts)
+    is_exact &= not network.is_cell_free
     return wanted if is_exact and is_ideal(network) and can_reduce(network) else "antennas"
 
 
@@ -87,6 +89,8 @@ def _array_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str
 def size_conflicts(
     network: Network, users: int, sampler: str, gain_map: GainMap | None
 ) -> list[str]:
+    if found := [*cell_free_limits.network_conflicts(network)]:
+        return found
     found = [
         *_array_conflicts(network, gain_map),
         *radio_limits.network_conflicts(network, gain_map),
@@ -111,7 +115,7 @@ def size_conflicts(
                 f"network.antennas = {network.antennas:,} is too many for {network[FADING]}. "
                 f"The limit is {MAX_SCATTERING_ANTENNAS:,}."
             )
-    size = network.cells * (network.cells * users + network.pilot_length) * columns
+    size = network.cells * (network.user_cells * users + network.pilot_length) * columns
     if size > MAX_DROP_VALUES:
         found.append(
             f"One drop with {network.cells} cells, {users} users and {network.antennas:,} antennas "
@@ -146,7 +150,7 @@ def scheme_conflicts(
 
 
 def _too_many_codes(network: Network, users: int, known_per_cell: int) -> list[str]:
-    if (known := network.cells * known_per_cell) <= MAX_KNOWN_CODES:
+    if (known := network.user_cells * known_per_cell) <= MAX_KNOWN_CODES:
         return []
     return [
         f"network.cells = {network.cells} with users = {users} gives a station {known:,} codes "
@@ -160,6 +164,13 @@ def _measure_conflicts(case: Case) -> Iterator[str]:
         yield (
             f"bound = {options[BOUND]} takes moments over a drop's fading blocks, and realisations "
             f"= {case.realisations} is too few. Give {FEWEST_REALISATIONS} or more."
+        )
+    if scales_by_mean_energy(options) and not bound.needs_moments and options[LINK] == "uplink":
+        yield "beam_norm = mean_energy changes nothing on the uplink without a `bound`."
+    if fits_data_powers(options) and bound.estimates:
+        yield (
+            f"bound = {options[BOUND]} on the uplink needs pilots and data at one power, and "
+            "uplink_power = max_min gives two. Use the bound hardening."
         )
     if fits_powers(options) and options[POWER_EXPONENT]:
         yield (
@@ -176,7 +187,7 @@ def _measure_conflicts(case: Case) -> Iterator[str]:
 def _assignment_conflicts(case: Case) -> Iterator[str]:
     if "assignment" in case.own or not ASSIGNMENT.chosen(case.options).knows:
         return
-    cells, codes = case.network.cells, case.codebook.codes
+    cells, codes = case.codebook.cells, case.codebook.codes
     method = f"assignment = {case.options[ASSIGNMENT]}"
     if cells * codes > MAX_ASSIGNED_CODES:
         yield f"{method} weighs {cells * codes:,} codes. The limit is {MAX_ASSIGNED_CODES:,}."
@@ -241,17 +252,20 @@ def _heavy_drop_conflicts(case: Case, overlap: int, gain_map: GainMap | None) ->
 
 def case_conflicts(case: Case, overlap: int, gain_map: GainMap | None) -> list[str]:
     users, book = case.users, case.codebook
-    if (needed := codes_needed(case.network, users)) > book.codes:
+    is_cell_free, needed = case.network.is_cell_free, codes_needed(case.network, users)
+    codes = book.codes * (book.cells if is_cell_free else 1)
+    if needed > codes and (case.network[POOL] or not is_cell_free):
         key = "pool" if case.network[POOL] else "users"
         return [
-            f"With the codebook {book.name}: {key} = {needed} is above the {book.codes} codes per "
+            f"With the codebook {book.name}: {key} = {needed} is above the {codes} codes per "
             "cell that the codebook has."
         ]
-    if found := [*pool_limits.case_conflicts(case)]:
+    if found := [*pool_limits.case_conflicts(case), *cell_free_limits.case_conflicts(case)]:
         return found
     known = known_codes(case) * needs_estimates(case.metrics)
     longest = with_fitting_blocks(case)
-    heavy = _heavy_drop_conflicts(longest, overlap, gain_map) if is_drop_by_drop(longest) else ()
+    is_by_station = is_drop_by_drop(longest) and not is_cell_free
+    heavy = _heavy_drop_conflicts(longest, overlap, gain_map) if is_by_station else ()
     found = [*_too_many_codes(case.network, users, known), *_assignment_conflicts(case)]
     found += [*_measure_conflicts(case), *_fading_conflicts(case, gain_map)]
     return [*found, *radio_limits.case_conflicts(case, gain_map), *heavy]

@@ -34,17 +34,17 @@ from pilotlab.simulation.channels.fading import (
     needs_bearings,
 )
 from pilotlab.simulation.channels.radio import FREQUENCY, FREQUENCY_STEP, doppler_hz
-from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD
+from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD, ELEVATION_SPREAD
 from pilotlab.simulation.channels.scenario_keys import DECIDING, outline
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
 from pilotlab.simulation.deployment.layouts import LAYOUT
+from pilotlab.simulation.deployment.pathloss import SHADOWING
 from pilotlab.simulation.deployment.scenarios import (
     INDOOR_SHARE,
     SCENARIO,
     SECTORS,
     USUAL_SNR_DB,
 )
-from pilotlab.simulation.deployment.torus import SHADOWING
 
 
 def _items(value: Any) -> list[Any]:
@@ -137,6 +137,11 @@ def _check_fading_keys(given: Network) -> None:
         )
     if not given[SCENARIO] and (keys := to_store((INDOOR_SHARE, SECTORS), given)):
         raise PilotlabError(f"network.{min(keys)} goes with a `scenario`, and there is none.")
+    if (
+        given[ELEVATION_SPREAD] is not None
+        and fading_of(given) is not FADING_MODELS["local_scattering"]
+    ):
+        raise PilotlabError("network.elevation_spread_deg goes with fading = local_scattering.")
     if given[DIFFUSE_SHARE] and not is_traced:
         raise PilotlabError(
             f"network.diffuse_share is for fading = paths, and the fading is {given[FADING]}. "

@@ -4,18 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from pilotlab.config.keys import OPTIONS_OF_CELL_FREE
 from pilotlab.model.case import NO_SCHEME
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import Network
 from pilotlab.model.options import Option, Options, in_play, to_store
 from pilotlab.readers.function_files import CustomFunction
+from pilotlab.simulation.assignment.clusters import CLUSTERS
+from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.estimation.timing import TIMING
+from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.metrics import METRICS, forms_beams, needs_estimates
+from pilotlab.simulation.precoding.cell_free import PROCESSING
 from pilotlab.simulation.precoding.schemes import (
+    BEAM_NORM,
     SCHEMES,
     WITHOUT_SCHEME,
     Scheme,
@@ -70,8 +77,24 @@ def _of_detector(given: Options, own: Own, has_pool: bool) -> Options:
     return Options(detector=name, **to_store(read, given))
 
 
+def _of_cell_free(
+    given: Options, own: Own, metrics: Sequence[str], network: Network
+) -> dict[str, Any]:
+    if not network.is_cell_free:
+        if keys := [
+            *to_store(OPTIONS_OF_CELL_FREE.values(), given),
+            *["clusters"] * ("cluster" in own),
+        ]:
+            raise PilotlabError(f"`{keys[0]}` is for network.service = cell_free.")
+        return {}
+    read: list[Option[Any]] = [CLUSTERS] * needs_estimates(metrics)
+    if forms_beams(metrics):
+        read += in_play([PROCESSING], given) if given[LINK] == "uplink" else [PROCESSING]
+    return {option.name: given[option] for option in read}
+
+
 def options_read(
-    scheme: Scheme, given: Options, own: Own, metrics: Sequence[str], has_pool: bool
+    scheme: Scheme, given: Options, own: Own, metrics: Sequence[str], network: Network
 ) -> Options:
     """Return the given options that these parts and metrics read, as a case stores them."""
     estimator: Estimator | None = ESTIMATORS.get(given[ESTIMATOR])
@@ -88,7 +111,11 @@ def options_read(
         roots += own[kind].part.options if kind in own else [OPTION_OF_KIND[kind]]
     if estimator:
         roots = [root for root in roots if root.name not in estimator.displaces]
-    options = _of_detector(given, own, has_pool).but(**to_store(in_play(roots, given), given))
+    if network.is_cell_free:  # whose beams always keep their scale
+        roots = [root for root in roots if root is not BEAM_NORM]
+    options = _of_detector(given, own, bool(network[POOL]))
+    options = options.but(**to_store(in_play(roots, given), given))
+    options = options.but(**_of_cell_free(given, own, metrics, network))
     if (
         estimator
         and needs_estimates(metrics)

@@ -12,6 +12,8 @@ from pilotlab.simulation.detection.scores import MAX_NNLS_CODES
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
+from pilotlab.simulation.power.uplink import UPLINK_POWER, fits_data_powers
+from pilotlab.simulation.precoding.schemes import BEAM_NORM, scales_by_mean_energy
 from pilotlab.simulation.prepared import knows_covariances
 
 MAX_POOL_VALUES = 30_000_000  # J·pool·Q of the codes, and J²·pool of a drop's gains
@@ -22,7 +24,7 @@ def network_conflicts(network: Network, users: int) -> Iterator[str]:
         return
     if users > pool:
         yield f"users = {users} are the active devices of a cell, and network.pool is only {pool}."
-    size = network.cells * pool * max(network.pilot_length, network.cells)
+    size = network.user_cells * pool * max(network.pilot_length, network.cells)
     if size > MAX_POOL_VALUES:
         yield (
             f"cells × pool × the greater of pilot_length and cells is {size:,}. The limit is "
@@ -37,14 +39,17 @@ def case_conflicts(case: Case) -> Iterator[str]:
             yield "The metric detection needs network.pool, the number of devices in a cell."
         return
     is_built_in = "detector" not in case.own
-    if is_built_in and options[DETECTOR] == "nnls" and network.cells * pool > MAX_NNLS_CODES:
+    if is_built_in and options[DETECTOR] == "nnls" and network.user_cells * pool > MAX_NNLS_CODES:
         yield (
-            f"detector = nnls keeps a matrix over all pairs of the {network.cells * pool:,} codes. "
+            f"detector = nnls keeps all overlaps of {network.user_cells * pool:,} codes. "
             f"The limit is {MAX_NNLS_CODES:,} codes: use ml."
         )
     if "assignment" in case.own or options[ASSIGNMENT] != ASSIGNMENT.default:
         yield "With a pool, each device owns its code, so there is no `assignment`. Leave it out."
     keys = [o.name for o in (BOUND, DOWNLINK_POWER) if options[o] != o.default]
+    keys += [UPLINK_POWER.name] * fits_data_powers(options) + [
+        BEAM_NORM.name
+    ] * scales_by_mean_energy(options)
     if keys or case.realisations > 1:
         yield (
             "With a pool, a drop is one fading block, since devices wake for one. So leave "

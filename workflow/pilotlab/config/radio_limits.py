@@ -24,8 +24,10 @@ from pilotlab.simulation.deployment.given import FEWEST_SAMPLES
 from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.estimation.timing import TIMING, corrects_timing
 from pilotlab.simulation.measures.bounds import BOUND, needs_true_estimates
-from pilotlab.simulation.power.downlink import DOWNLINK_POWER, fits_powers
-from pilotlab.simulation.prepared import assigns_by_spectra, knows_covariances
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER
+from pilotlab.simulation.power.uplink import UPLINK_POWER
+from pilotlab.simulation.precoding.schemes import BEAM_NORM
+from pilotlab.simulation.prepared import assigns_by_spectra, knows_covariances, needs_fitting
 
 
 def network_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str]:
@@ -86,9 +88,10 @@ def case_conflicts(case: Case, gain_map: GainMap | None) -> Iterator[str]:
             f"antennas. {remedy}, or use correlation = learned_robust."
         )
     elif given.count < FEWEST_SAMPLES and (
-        BOUND.chosen(options).needs_moments or fits_powers(options)
+        BOUND.chosen(options).needs_moments or needs_fitting(case)
     ):
-        key = DOWNLINK_POWER if fits_powers(options) else BOUND
+        keys = DOWNLINK_POWER, BOUND, UPLINK_POWER, BEAM_NORM
+        key = next(key for key in keys if options[key] != key.default)
         yield (
             f"{key.name} = {options[key]} takes moments over a link's fading, {has}. It takes "
             f"{FEWEST_SAMPLES}. {remedy}, or leave {key.name} out."

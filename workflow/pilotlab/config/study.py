@@ -106,6 +106,7 @@ class Study(Model):
     estimator_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     fading_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     detector_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    cluster_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     power_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     # The pipeline checks these names, since this package may not import the figures.
     figures: (

@@ -34,7 +34,10 @@ def drawing_seconds(case: Case, overlap: int) -> float:
     `overlap` is the number of pilot dimensions that are estimated together.
     """
     network = case.network
-    users, symbols, antennas = network.cells * case.users, network.pilot_length, network.antennas
+    users, symbols, antennas = case.all_users, network.pilot_length, network.antennas
+    if network.is_cell_free:
+        values = network.cells * users * antennas
+        return 2e-3 + 1e-9 * values * (case.realisations * (100 + 2 * users) + 500 * antennas)
     if is_drop_by_drop(case) and is_correlated(network):
         blocks = case.realisations * antennas**2 * (24 * users + 8 * symbols * overlap)
         covariances = antennas**3 * (4 * users + 4 * symbols * overlap**2)
@@ -48,7 +51,7 @@ def drawing_seconds(case: Case, overlap: int) -> float:
 def learning_seconds(case: Case) -> float:
     """Of a drop, for learned angles and for estimated timing."""
     network = case.network
-    known = network.cells * known_codes(case)
+    known = network.user_cells * known_codes(case)
     in_a_bin = known * (400 + 3 * network.pilot_length**2) + 6 * network.pilot_length**3
     bins = case.realisations * network.cells * network.antennas
     return 1e-9 * bins * in_a_bin * (learns_angles(case.options) + estimates_timing(case))
@@ -57,7 +60,7 @@ def learning_seconds(case: Case) -> float:
 def detection_seconds(case: Case) -> float:
     """Of a drop with a pool, by the detector ml."""
     network = case.network
-    steps = 12 * network.cells**2 * (network[POOL] or 0)
+    steps = 12 * network.cells * network.user_cells * (network[POOL] or 0)
     return 1e-9 * steps * (300 + network.pilot_length**2)
 
 
@@ -81,9 +84,9 @@ def has_slow_drops(case: Case) -> bool:
 def precoding_seconds(case: Case) -> float:
     """Of a drop, at most, for one curve's codes and beams."""
     cells, symbols = case.network.cells, case.network.pilot_length
-    known = cells * known_codes(case) * needs_estimates(case.metrics)
+    known = case.network.user_cells * known_codes(case) * needs_estimates(case.metrics)
     fitting = known * min(known, symbols**2) ** 2 + 100 * known * symbols**2
-    assigning = 1e-7 * (cells * case.users) ** 2 * case.codebook.codes
+    assigning = 1e-7 * case.all_users**2 * case.codebook.codes
     assigning *= ASSIGNMENT.name in case.options.stored
     at_a_station = 5e-10 * fitting + 1e-3 * len(case.own.keys() & {"scheme", "estimator"})
     of_a_drop = assigning + 5e-3 * len(case.own.keys() & {"assignment", "power"})

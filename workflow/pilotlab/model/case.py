@@ -112,6 +112,11 @@ class Case:
     def own(self) -> dict[str, CodeIdentity]:
         return dict(self.functions)
 
+    @property
+    def all_users(self) -> int:
+        """N, the users of the whole network."""
+        return self.network.user_cells * self.users
+
     @cached_property
     def curve(self) -> Curve:
         # The fading belongs to the network, along which a curve may be swept.

@@ -1,9 +1,10 @@
 """A network's settings. The defaults are the paper's."""
 
 from pilotlab.model.options import Option, Options
-from pilotlab.model.values import number, optional, to_truth, whole
+from pilotlab.model.values import number, one_of, optional, to_truth, whole
 
-MAX_CELLS = 127
+MAX_CELLS = 127  # and the stations of a map
+MAX_ACCESS_POINTS = 4096
 MAX_PILOT_LENGTH = 1024
 
 
@@ -25,7 +26,7 @@ class Network(Options):
     """What every step shares is declared here. A deployment or a fading model declares its own
     keys, and reads them as `network[RADIUS]`."""
 
-    cells = _size("cells", 7, MAX_CELLS, "Cells, J")
+    cells = _size("cells", 7, MAX_ACCESS_POINTS, "Cells, J")
     antennas = _size("antennas", 128, 1_000_000, "Antennas, M")
     pilot_length = _size("pilot_length", 7, MAX_PILOT_LENGTH, "Pilot length, Q")
     uplink_noise = _noise("uplink", 1e-3)
@@ -35,6 +36,17 @@ class Network(Options):
         "coherence_block", None, optional(whole(2, 10**9)), title="Coherence block, τ"
     )
     pilot_energy_grows = Option("pilot_energy_grows", False, to_truth)
+    service = Option("service", "cellular", one_of(("cellular", "cell_free")))
+
+    @property
+    def is_cell_free(self) -> bool:
+        """Whether the stations are access points, which serve all users together."""
+        return self.service == "cell_free"
+
+    @property
+    def user_cells(self) -> int:
+        """The cells that have K users and a codebook each. Cell-free users count as one cell's."""
+        return 1 if self.is_cell_free else self.cells
 
     @property
     def training_noise(self) -> float:

@@ -1,6 +1,7 @@
 """Estimates of a simulation's time and memory, which a cluster must be told."""
 
 from pilotlab.config import workload
+from pilotlab.config.cell_free_limits import largest_array
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.simulation.channels.fading import is_correlated
@@ -14,12 +15,11 @@ from pilotlab.simulation.execution.memory_needs import (
     search_bytes,
 )
 from pilotlab.simulation.execution.samplers import SAMPLERS
-from pilotlab.simulation.power.downlink import fits_powers
-from pilotlab.simulation.prepared import is_drop_by_drop, with_fitting_blocks
+from pilotlab.simulation.prepared import is_drop_by_drop, needs_fitting, with_fitting_blocks
 
 
 def seconds(case: Case, overlap: int, drops: int) -> float:
-    passes = [case, with_fitting_blocks(case)] if fits_powers(case.options) else [case]
+    passes = [case, with_fitting_blocks(case)] if needs_fitting(case) else [case]
     each = sum(workload.drawing_seconds(p, overlap) + workload.precoding_seconds(p) for p in passes)
     return drops * (each + workload.spectral_seconds(case, overlap))
 
@@ -31,7 +31,7 @@ def minutes(work_seconds: float) -> int:
 
 def results_mb(case: Case, drops: int) -> int:
     """What each curve of a bundle adds."""
-    users = case.network.cells * case.users
+    users = case.all_users
     if "detection" in case.metrics:
         return 3 * result_bytes(case, drops) // 10**6
     return users * (48 * drops + 16 * case.realisations * (case.users + 2)) // 10**6
@@ -43,8 +43,10 @@ def codebook_mb(spec: CodebookSpec) -> int:
 
 def memory_mb(case: Case, overlap: int, drops: int) -> int:
     network, sampler, case = case.network, SAMPLERS[case.sampler], with_fitting_blocks(case)
-    users = network.cells * case.users
-    if is_drop_by_drop(case) and is_correlated(network):
+    users = case.all_users
+    if network.is_cell_free:
+        working = 200 * STATION_VALUES + 100 * largest_array(case)[0]
+    elif is_drop_by_drop(case) and is_correlated(network):
         covariances = network.antennas**2 * (32 * users + 64 * overlap**2)
         working = 64 * STATION_VALUES + covariances
     else:

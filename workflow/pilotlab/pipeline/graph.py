@@ -171,7 +171,8 @@ class JobGraph:
         stem = slug(spec.name)
         if row and spec.arrangement:
             stem += _choices(_placing(row, spec.arrangement.stored))
-        if row and {"cells", "pilot_length", SECTORS.name, NETWORK} & row.point.keys():
+        sizing = {"cells", "pilot_length", "service", SECTORS.name, NETWORK}
+        if row and (sizing & row.point.keys() or row.case.network.is_cell_free):
             stem += f".J{spec.cells}.Q{spec.pilot_length}"
         if (
             spec.effort is not None
@@ -282,9 +283,7 @@ class JobGraph:
             shards=_paths(shard for case in cases for shard in case["shards"]),
         )
         rates = (
-            len(settings.metrics)
-            * settings.drops
-            * sum(r.case.network.cells * r.case.users + 200 for r in study.rows)
+            len(settings.metrics) * settings.drops * sum(r.case.all_users + 200 for r in study.rows)
         )
         summary.minutes, summary.memory_mb = 5 + rates // 50_000_000, 1000 + len(cases)
         own_curves = dict.fromkeys(row.case.curve for row in study.rows)

@@ -35,6 +35,8 @@ _DESCRIPTIONS = {
     "score": ("{scored} cell device", "the detector's score of the device", "1"),
     "active": ("{scored} cell device", "the device sent its code", "1"),
     "code": ("drop cell user", "number of the user's code in its cell's codebook", "1"),
+    "cluster_size": ("drop cell user", "access points that serve the user", "1"),
+    "shared_signals": ("drop", "complex values that the access points share for a symbol", "1"),
     "point": ("drop cell user", "flat index of the user's point in the gain map", "1"),
     "uplink_power": ("drop cell user", "power of the user's pilots and data, over the most", "1"),
     "uplink_data_power": (
@@ -43,7 +45,7 @@ _DESCRIPTIONS = {
         "1",
     ),
     "downlink_power": ("drop cell user", "power of the user's beam, over an equal share", "1"),
-    "unconverged": ("drop", "the solver for the downlink's powers did not converge", "1"),
+    "unconverged": ("drop", "the solver for the powers did not converge", "1"),
     "starved": ("drop", "a user with almost no signal holds down all rates under max_min", "1"),
     "capped": ("drop", "max_min raises the least SINR by less than its sampling error", "1"),
 }

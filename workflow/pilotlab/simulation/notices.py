@@ -67,7 +67,7 @@ def _gains_are_identifiable(prepared: PreparedCase) -> bool:
     """
     case, (cells, _, codes) = prepared.case, prepared.codebook.shape
     known, rng = prepared.known_codes, stream(0, "identifiable")
-    order = rng.random((_TRIALS, cells, codes)).argsort()[..., :known]
+    order = rng.random((_TRIALS, cells, max(codes, known))).argsort()[..., :known] % codes
     pilots = pilots_sent(prepared.codebook, order)
     overlaps = power(adjoint(pilots) @ pilots)
     is_used = np.tile(np.arange(known) < case.users, cells)
@@ -130,7 +130,7 @@ def _learning_notices(case: Case) -> list[str]:
         )
     columns, rows = array_shape(network)
     angles = network.pilot_length * columns  # users differ little in elevation
-    if rows > 1 and network.cells * case.users > _CROWDED_SHARE * angles:
+    if rows > 1 and case.all_users > _CROWDED_SHARE * angles:
         found.append(
             "So many users crowd the few columns of this planar array that the weakest can get "
             "less than with orthogonal pilots, though the mean is higher. Use fewer users"
@@ -143,7 +143,7 @@ def _detection_notices(case: Case) -> list[str]:
     network = case.network
     if not network[POOL] or "detector" in case.own or case.options[DETECTOR] != "amp":
         return []
-    if network.cells * case.users <= network.pilot_length >= _SHORTEST_FOR_AMP:
+    if case.all_users <= network.pilot_length >= _SHORTEST_FOR_AMP:
         return []
     return [
         f"AMP fails for pilots of fewer than about {_SHORTEST_FOR_AMP} symbols, and whenever more "
@@ -187,7 +187,7 @@ def case_notices(prepared: PreparedCase) -> list[str]:
 def power_notices(shares: Mapping[str, float]) -> list[str]:
     """`shares` has the share of the drops with each of the allocation's FAULTS."""
     texts = {
-        "unconverged": "the solver for the downlink's powers did not converge, so they are within "
+        "unconverged": "the solver for the powers did not converge, so they are within "
         "the budgets but may not be the best.",
         "starved": f"a user has almost no signal: its SINR stays below −{-NO_SIGNAL_DB} dB even "
         "with its cell's whole budget and all other beams silent. max_min then holds everybody to "

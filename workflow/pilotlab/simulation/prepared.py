@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Choice, Option, in_play
+from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.assignment.contamination import overlaps
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Assigner
@@ -18,24 +19,32 @@ from pilotlab.simulation.channels.fading import (
     FADING,
     has_unequal_antennas,
     is_correlated,
+    is_gaussian,
     is_given,
 )
-from pilotlab.simulation.channels.radio import has_array_errors
+from pilotlab.simulation.channels.radio import has_array_errors, turns
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.deployment.interface import Deployment, UserSource
+from pilotlab.simulation.deployment.interface import Deployment, LargeScaleFading, UserSource
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS, Detector
 from pilotlab.simulation.detection.scores import PoolCodes
-from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
+from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.estimation.timing import TIMING, corrects_timing
 from pilotlab.simulation.measures.bounds import needs_true_estimates
-from pilotlab.simulation.measures.links import link_noise
-from pilotlab.simulation.measures.metrics import METRICS, Metric, forms_beams, needs_estimates
+from pilotlab.simulation.measures.links import LINK, link_noise
+from pilotlab.simulation.measures.metrics import (
+    CELL_FREE_METRICS,
+    METRICS,
+    Metric,
+    forms_beams,
+    needs_estimates,
+)
 from pilotlab.simulation.own.assignment import ASSIGNMENT_KIND
+from pilotlab.simulation.own.clusters import CLUSTER_KIND
 from pilotlab.simulation.own.detector import DETECTOR_KIND
 from pilotlab.simulation.own.estimator import ESTIMATOR_KIND
 from pilotlab.simulation.own.fading import FADING_KIND
@@ -46,10 +55,18 @@ from pilotlab.simulation.power.downlink import FEWEST_FITTING_BLOCKS, fits_power
 from pilotlab.simulation.power.uplink import (
     UPLINK_POWER,
     Controlled,
+    fits_data_powers,
     under_control,
     uplink_settings,
 )
-from pilotlab.simulation.precoding.schemes import WITHOUT_SCHEME, Scheme, estimator_for
+from pilotlab.simulation.precoding.cell_free import PROCESSING, WEIGHTS, is_distributed
+from pilotlab.simulation.precoding.schemes import (
+    BEAM_NORM,
+    WITHOUT_SCHEME,
+    Scheme,
+    estimator_for,
+    scales_by_mean_energy,
+)
 
 KINDS = {
     kind.name: kind
@@ -60,6 +77,7 @@ KINDS = {
         POWER_KIND,
         FADING_KIND,
         DETECTOR_KIND,
+        CLUSTER_KIND,
     )
 }
 OPTION_OF_KIND: dict[str, Option[str]] = {
@@ -67,6 +85,7 @@ OPTION_OF_KIND: dict[str, Option[str]] = {
     "estimator": ESTIMATOR,
     "power": UPLINK_POWER,
     "detector": DETECTOR,
+    "cluster": CLUSTERS,
 }
 
 
@@ -134,7 +153,32 @@ class PreparedCase:
 
     @cached_property
     def metrics(self) -> list[Metric]:
-        return [METRICS[name] for name in self.case.metrics]
+        table = CELL_FREE_METRICS if self.case.network.is_cell_free else METRICS
+        return [table[name] for name in self.case.metrics]
+
+    def with_clusters(self, links: LargeScaleFading, order: Integer) -> LargeScaleFading:
+        """Say who serves whom, in a cell-free network. The rule sees the gains without powers."""
+        if not self.case.network.is_cell_free:
+            return links
+        powers = 1 if links.uplink_powers is None else links.uplink_powers[:, None]
+        codes, rule = order[:, 0, : self.case.users], self._part("cluster").run
+        return replace(links, serving=rule(links.gains / powers, codes, self.codebook[0]))
+
+    @cached_property
+    def has_exact_moments(self) -> bool:
+        """Whether its rate follows from the covariances alone, as that of maximum ratio can."""
+        case, options = self.case, self.case.options
+        if not (self.forms_beams and is_distributed(options) and case.scheme == "mr"):
+            return False
+        is_white = not is_correlated(case.network)
+        is_told = options[CORRELATION] == "known" or (options[GAINS] == "known" and is_white)
+        is_still = is_gaussian(case.network) and not turns(case.network)
+        return self.estimator is MMSE and is_told and is_still
+
+    @cached_property
+    def sampled_metrics(self) -> list[Metric]:
+        """Those that are measured on fading blocks."""
+        return [m for m in self.metrics if not (m.needs_beams and self.has_exact_moments)]
 
     @cached_property
     def forms_beams(self) -> bool:
@@ -184,7 +228,8 @@ class PreparedCase:
     @cached_property
     def stations_differ_in_codes(self) -> bool:
         """Whether each station works from codes of its own, which it has turned or detected."""
-        return self.estimates_channels and bool(self.corrects_timing or self.case.network[POOL])
+        detects_alone = bool(self.case.network[POOL]) and not self.case.network.is_cell_free
+        return self.estimates_channels and (self.corrects_timing or detects_alone)
 
     @cached_property
     def _station_parts(self) -> list[Any]:
@@ -201,18 +246,27 @@ class PreparedCase:
     def in_row_space(self) -> bool:
         """Whether its stations' parts all allow the shortcut, so that L may stand for Y."""
         detectors = [self.detector] if self.case.network[POOL] else []
-        return all(part.allows_shortcut for part in [*self._station_parts, *detectors])
+        parts = [*self._station_parts, *detectors]
+        return all(part.allows_shortcut for part in parts) and not self.case.network.is_cell_free
 
     @cached_property
     def beam_key(self) -> Hashable:
         """A value that is equal for cases that make the same beams from one observation."""
         case, options = self.case, self.case.options
         read = in_play(
-            [*self.scheme.options, *self.estimator.options, CORRELATION, TIMING], options
+            [
+                *self.scheme.options,
+                *self.estimator.options,
+                CORRELATION,
+                TIMING,
+                BEAM_NORM,
+                PROCESSING,
+            ],
+            options,
         )
-        noise = link_noise(case.network, case.users, options)
+        noise = None if case.network.is_cell_free else link_noise(case.network, case.users, options)
         parts = self.forms_beams, case.scheme, case.functions, self.estimator.title, options[GAINS]
-        return *parts, noise, *(options[option] for option in read)
+        return *parts, noise, *(options[option] for option in read if option is not WEIGHTS)
 
     @property
     def takes_error_covariance(self) -> bool:
@@ -229,9 +283,14 @@ def prepare(
     """Make a case ready to run. `function_of` takes a kind and a name, and gives the user's own."""
     names = {kind: name_in(case, kind) for kind in case.own}
     functions = {k: OwnFunction(KINDS[k], name, function_of(k, name)) for k, name in names.items()}
-    if pool := case.network[POOL]:  # a user's codebook may have more codes
-        codebook = codebook[..., :pool]
-    return PreparedCase(case, codebook, gain_map, plan, functions)
+    return PreparedCase(case, codes_on_offer(codebook, case), gain_map, plan, functions)
+
+
+def codes_on_offer(codebook: Complex, case: Case) -> Complex:
+    """A cell-free network takes all cells' codes as one set, and a pool one for each device."""
+    if case.network.is_cell_free:
+        codebook = np.hstack([*codebook])[None]
+    return codebook[..., : case.network[POOL]]
 
 
 def follows_plan(case: Case) -> bool:
@@ -265,20 +324,29 @@ def has_whole_covariances(case: Case) -> bool:
 def is_drop_by_drop(case: Case) -> bool:
     """Whether drops are simulated singly, as many fading blocks or true covariances require."""
     from_covariances = knows_covariances(case) and is_correlated(case.network)
-    return case.realisations > 1 or from_covariances or "fading" in case.own
+    is_heavy = from_covariances or "fading" in case.own or case.network.is_cell_free
+    return case.realisations > 1 or is_heavy
+
+
+def needs_fitting(case: Case) -> bool:
+    """Whether a cellular case sets its powers or scales its beams on fading blocks of their own."""
+    options = case.options
+    is_scaled = scales_by_mean_energy(options) and options[LINK] == "downlink"
+    is_fitted = fits_powers(options) or fits_data_powers(options) or is_scaled
+    return is_fitted and not case.network.is_cell_free
 
 
 def with_fitting_blocks(case: Case) -> Case:
-    """The case with as many fading blocks as its downlink powers are fitted on, if they are."""
-    if not fits_powers(case.options):
+    """The case with as many fading blocks as its powers are fitted on, if they are."""
+    if not needs_fitting(case):
         return case
     return replace(case, realisations=max(case.realisations, FEWEST_FITTING_BLOCKS))
 
 
 def draw_key(case: Case) -> Hashable:
     """A value that is equal for cases with the same users, uplink powers, codes and channels."""
-    assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR]
+    assigning = case.options[ASSIGNMENT], case.options[ASSIGNMENT_ERROR], case.options[CLUSTERS]
     fading = case.sampler, case.realisations, is_drop_by_drop(case)
-    own = (case.own.get(kind) for kind in ("assignment", "power", "fading"))
+    own = (case.own.get(kind) for kind in ("assignment", "power", "fading", "cluster"))
     powers = uplink_settings(case.options)
     return case.codebook, case.users, case.seed, case.network, powers, assigning, fading, *own

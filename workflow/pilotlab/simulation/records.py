@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real
+from pilotlab.simulation.assignment.clusters import Clusters
 from pilotlab.simulation.assignment.methods import pilots_sent
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 
@@ -25,6 +26,12 @@ class Drop:
     def pilots(self) -> Complex:
         """P, (D, Q, N)."""
         return pilots_sent(self.codebook, self.order[..., : self.users])
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        """Of a cell-free drop, or of its fading blocks."""
+        assert self.links.serving is not None
+        return Clusters(self.links.serving[0])
 
     @cached_property
     def is_active(self) -> Boolean:

@@ -18,7 +18,7 @@ from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.pools import POOL, in_pool_order, of_devices
 from pilotlab.simulation.detection.detectors import Detection
 from pilotlab.simulation.detection.step import detect
-from pilotlab.simulation.estimation.correlated import CorrelatedStation
+from pilotlab.simulation.estimation.correlated import TrueCovariances
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate
 from pilotlab.simulation.estimation.observation import Observation, observe, receive
 from pilotlab.simulation.estimation.timing import retimed
@@ -48,7 +48,7 @@ def simulate_drop(steps: "Steps", metrics: Iterable[Callable[[Outcome], Results]
 
 
 def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) -> Iterator[Drop]:
-    """Place the users of each batch of a block, and give them their radios, powers and codes.
+    """Place the users of each batch of a block, and give them radios, powers, codes and clusters.
 
     Drops that are not wanted may keep random codes, where a search for theirs would be slow.
     """
@@ -73,17 +73,17 @@ def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) 
             links = _with_pool(prepared, links, order, idle, powers)
         elif prepared.own_policy and prepared.powers_follow_codes:
             links = with_powers(links, *prepared.own_policy(links.gains, powers, order))
-        yield Drop(links, prepared.codebook, order, case.users)
+        yield Drop(prepared.with_clusters(links, order), prepared.codebook, order, case.users)
 
 
 def _with_pool(
     prepared: PreparedCase, links: LargeScaleFading, order: Integer, rng: Generator, own: Generator
 ) -> LargeScaleFading:
     """Place the idle devices too. Powers are set for the whole pool, before any of it wakes."""
-    (drops, _, pool), users = order.shape, prepared.case.users
+    pool, users = order.shape[-1], prepared.case.users
     others = links.gains[..., :0]
     if pool > users:
-        others = prepared.deployment.idle_gains(rng, drops, pool - users)
+        others = prepared.deployment.idle_gains(rng, links, pool - users)
     gains = in_pool_order(links.gains, others, order)
     links = replace(links, device_gains=gains, tie_breaks=rng.random(order.shape))
     if prepared.own_policy:
@@ -99,7 +99,7 @@ def _with_pool(
 class Steps:
     """Each step in the plain way, on all antennas. `execution` has faster ways to the same end."""
 
-    correlated: CorrelatedStation | None = None  # the true covariances, where they are drawn from
+    correlated: TrueCovariances | None = None  # the true covariances, where they are drawn from
 
     def __init__(self, prepared: PreparedCase, drop: Drop, rng: np.random.Generator) -> None:
         self.prepared, self.drop, self._rng = prepared, drop, rng
@@ -129,7 +129,10 @@ class Steps:
         self, codes: int, knows: Knowledge, detection: Detection | None = None
     ) -> Observation:
         network, statistics = self.prepared.case.network, self.prepared.log_gain_statistics
-        truth = detection.believed() if detection else self.drop, self._channels, self.correlated
+        drop = detection.believed() if detection else self.drop
+        if detection:
+            drop = replace(drop, links=self.prepared.with_clusters(drop.links, drop.order))
+        truth = drop, self._channels, self.correlated
         return observe(network, self._received, codes, statistics, knows, *truth)
 
     def estimate(self, observation: Observation) -> Estimate:
@@ -142,9 +145,12 @@ class Steps:
     def precode(self, estimate: Estimate) -> Beams | None:
         if not self.prepared.forms_beams:
             return None
+        scheme, case = self.prepared.scheme, self.prepared.case
+        if case.network.is_cell_free and scheme.cell_free:
+            return Beams(scheme.cell_free(estimate, case.options))
         if own := self.prepared.functions.get("estimator"):
             require_directions(own, estimate)
-        return self.prepared.scheme.run(estimate, self.prepared.case.options).of_unit_norm()
+        return scheme.run(estimate, case.options).of_unit_norm()
 
     def transmit(self, beams: Beams, channels: Complex) -> Complex:
         """Return each beam's amplitude at each user; (D, J, K, N)."""

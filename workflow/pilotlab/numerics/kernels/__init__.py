@@ -9,6 +9,7 @@ if TYPE_CHECKING:
         angular_priors,
         bin_solver,
         cholesky,
+        clusters,
         coordinate_descent,
         inverse,
         nnls,

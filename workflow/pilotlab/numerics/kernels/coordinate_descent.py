@@ -123,3 +123,39 @@ def fit_gains(codes: Complex, roots: Complex, orders: Integer) -> Real:
                 fit.ends[t] = padded(q + 1) if roots[s, q, t] else fit.ends[t]
         _descend(fit, orders[s])
     return gains
+
+
+@kernel
+def sweep_jointly(
+    codes: Complex, samples: Complex, gains: Real, order: Integer, inverses: Complex, found: Real
+) -> float:
+    """Step each code's activity in `found`, which multiplies its gains (J, N) at all stations.
+
+    It updates the stations' C⁻¹, and returns the size of the largest step.
+    """
+    stations, symbols, _ = samples.shape
+    w, (a, b), largest = np.empty((stations, symbols), np.complex128), np.empty((2, stations)), 0.0
+    for code in order:
+        a[:], b[:], w[:] = 0, 0, 0
+        for j in range(stations):
+            for q, r in np.ndindex(symbols, symbols):
+                w[j, q] += inverses[j, q, r] * codes[code, r]
+            for q in range(symbols):
+                a[j] += gains[j, code] * (codes[code, q].conjugate() * w[j, q]).real
+                for r in range(symbols):
+                    b[j] += gains[j, code] * (w[j, q].conjugate() * samples[j, q, r] * w[j, r]).real
+        step = 0.0
+        for _ in range(6):  # Fisher scoring, which for one station is exact at once
+            slope = information = 0.0
+            for j in range(stations):
+                pivot = max(1 + step * a[j], 1e-12)
+                slope += (b[j] / pivot - a[j]) / pivot
+                information += (a[j] / pivot) ** 2
+            step = max(step + slope / (information + 1e-300), -found[code])
+        found[code] += step
+        for j in range(stations if step else 0):
+            largest = max(largest, abs(step * a[j]))
+            weight = step * gains[j, code] / max(1 + step * a[j], 1e-12)
+            for q, r in np.ndindex(symbols, symbols):
+                inverses[j, q, r] -= weight * w[j, q] * w[j, r].conjugate()
+    return largest

@@ -9,7 +9,7 @@ import numpy as np
 from pilotlab.analysis.summary import nearest_to_paper
 from pilotlab.model.array_types import Complex
 from pilotlab.model.streams import Block
-from pilotlab.report.figures import coverage, style
+from pilotlab.report.figures import access_points, coverage, style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Look, Study
 from pilotlab.simulation.deployment.mapped import Mapped
@@ -34,11 +34,13 @@ def _outline(axes: Axes, torus: Torus, centres: Complex, face: str, edge: str) -
     "Layout",
     "The network with the study's first drop. A made-up cluster (shaded) has copies that wrap it "
     "around, and every distance is to the nearest image. A gain map without positions shows the "
-    "distributions of its users' gains.",
+    "distributions of its users' gains. A cell-free network shows three of its clusters.",
     for_sweeps=True,
     metrics=(),
 )
 def layout(study: Study) -> Figure | None:
+    if study.summary.network.is_cell_free:
+        return access_points.clusters(study)
     if isinstance(deployment := study.deployment, Mapped):
         return coverage.coverage(study, deployment) or coverage.distributions(deployment)
     return _cluster(study, deployment) if isinstance(deployment, Torus) else None

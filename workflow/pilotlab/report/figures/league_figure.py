@@ -8,7 +8,7 @@ import numpy as np
 
 from pilotlab.analysis import league as league_table
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.league import GROUPS, Standing
+from pilotlab.analysis.league import Group, Standing
 from pilotlab.analysis.quantities import QUANTITIES, Quantity
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curve_names import knowledge
@@ -34,6 +34,11 @@ _SIDES = 9 * np.exp(2j * np.pi * (np.arange(12) + 4) / 12)  # of a number from i
 _PANEL_POINTS = 200  # about a panel's width and height
 
 
+def _look(group: Group) -> tuple[str, str]:
+    colour, marker = _LOOKS[group.knows]
+    return colour, "P" if group.processing == "distributed" else marker
+
+
 def _winners(standing: Standing, quantity: Quantity) -> list[Result]:
     return [win.best for name in quantity.ranked if (win := standing.win(name))]
 
@@ -45,7 +50,7 @@ def _statistics(result: Result) -> list[Estimate]:
 
 
 def _mark(axes: Axes, result: Result, label: str, is_numbered: bool) -> None:
-    colour, marker = _LOOKS[knowledge(result.curve)]
+    colour, marker = _look(Group.of(result.curve))
     (x, y), look = _statistics(result), Look(colour, marker, "none", not is_numbered)
     bounds = style.cross(axes, x, y, colour)
     axes.plot(x.value, y.value, **look.line(zorder=4 if is_numbered else 3))
@@ -94,7 +99,7 @@ def league(study: Study) -> Figure | None:
         ]
         named_at[users] = [result.curve for result in named if result]
     curves = dict.fromkeys(curve for users in shown for curve in named_at[users])
-    numbers = {curve: n for n, curve in enumerate(sorted(curves, key=knowledge), start=1)}
+    numbers = {curve: n for n, curve in enumerate(sorted(curves, key=Group.of), start=1)}
     for axes, users in zip(panels, shown, strict=True):
         results = [result for standing in standings_at[users] for result in standing.entrants]
         for result in results:
@@ -108,12 +113,12 @@ def league(study: Study) -> Figure | None:
     panels[0].set_ylabel(f"{y_name} ({summary.unit})")
     entries = []
     for group in table:
-        colour, marker = _LOOKS[group]
-        entries.append((f"A cell knows {GROUPS[group]}", Look(colour, marker, "none")))
+        colour, marker = _look(group)
+        entries.append((group.sentence, Look(colour, marker, "none")))
         entries += [
             (f"{number}: {summary.labels[curve]}", Look(colour, "none", "none"))
             for curve, number in numbers.items()
-            if knowledge(curve) == group
+            if Group.of(curve) == group
         ]
     style.legend(figure, entries, columns=1)
     return figure

@@ -62,6 +62,7 @@ def angles(study: Study) -> Figure | None:
     # This redraws a drop, and runs no function of the user's.
     results = [r for r in results if r.case.own.keys() <= {"scheme"}]
     results = [r for r in results if study.has_map_of(r) and not r.case.network[POOL]]
+    results = [r for r in results if not r.case.network.is_cell_free]
     if not results:
         return None
     users = nearest_to_paper(result.users for result in results)

@@ -4,7 +4,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pilotlab.analysis.claims import CLAIMS
 from pilotlab.analysis.intervals import FEWEST_DROPS
-from pilotlab.analysis.league import GROUPS, MEAN_TOLERANCE
+from pilotlab.analysis.league import MEAN_TOLERANCE
 from pilotlab.config import curve_names
 from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.model.errors import spans
@@ -42,7 +42,6 @@ def _environment() -> Environment:
     environment.globals |= {
         "claims": CLAIMS,
         "drawing_of": drawing_of,
-        "groups": GROUPS,
         "network_keys": NETWORK_OPTIONS,
         "mean_tolerance": MEAN_TOLERANCE,
         "fewest_drops": FEWEST_DROPS,

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from pilotlab.analysis.claims import departures
-from pilotlab.analysis.league import Contrast, Standing, Survival, league, survivals
+from pilotlab.analysis.league import Contrast, Group, Standing, Survival, league, survivals
 from pilotlab.analysis.policies import PolicyLead, leads_by_policy
 from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity
-from pilotlab.analysis.summary import PAPER_MEASURE, Summary, nearest_to_paper
+from pilotlab.analysis.summary import PAPER_MEASURE, Result, Summary, nearest_to_paper
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.config.curve_names import knowledge, without_measure
 from pilotlab.model.case import Curve
@@ -147,22 +147,28 @@ class StudySection:
         return next((part for part in self.summary.by_measure if part.quantity is RATE), None)
 
     @cached_property
-    def league(self) -> dict[Knowledge, dict[int, Standing]]:
+    def league(self) -> dict[Group, dict[int, Standing]]:
         return league(self._rates) if self._rates else {}
 
     @cached_property
-    def leagues_of_errors(self) -> list[tuple[Summary, dict[Knowledge, dict[int, Standing]]]]:
+    def leagues_of_errors(self) -> list[tuple[Summary, dict[Group, dict[int, Standing]]]]:
         found = ((part, league(part)) for part in self.summary.by_measure if part.quantity.is_error)
         return [(part, table) for part, table in found if len(table) > 1]
+
+    @cached_property
+    def sharing(self) -> list[tuple[Group, Result]]:
+        """The results of a cell-free network, each with the group of its design."""
+        counted = (r for r in self.summary.results if r.shared_signals > 0 and not r.point)
+        return sorted(((Group.of(r.curve), r) for r in counted), key=lambda pair: pair[0])
 
     @property
     def has_league(self) -> bool:
         """Whether its designs differ in what they must know. A reading of the paper has none."""
-        has_groups = len(self.league) > 1 or bool(self.leagues_of_errors)
+        has_groups = len(self.league) > 1 or bool(self.leagues_of_errors or self.sharing)
         return has_groups and not (self.is_shipped and self.shows_claims)
 
     @cached_property
-    def orthogonality(self) -> list[tuple[Knowledge, int, Contrast, Contrast]]:
+    def orthogonality(self) -> list[tuple[Group, int, Contrast, Contrast]]:
         """By group and K: non-orthogonal over orthogonal pilots, in the mean and at the edge."""
         return [
             (group, users, mean, edge)
@@ -181,7 +187,7 @@ class StudySection:
         return survivals(self._rates) if self._rates else []
 
     @cached_property
-    def best(self) -> dict[Knowledge, Contrast]:
+    def best(self) -> dict[Group, Contrast]:
         """At the K nearest to 3, each group's winner at the cell edge if it leads beyond doubt."""
         if not self.league:
             return {}

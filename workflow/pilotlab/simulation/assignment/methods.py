@@ -1,13 +1,13 @@
 """The table of assignment methods. Each is handed only the gains that it may know."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Complex, Integer, Real, adjoint, power
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option, Part, choice
@@ -46,9 +46,14 @@ class AssignmentInputs:
     def shared_pilots(self) -> Integer | None:
         return shared_pilots(self.codebook)
 
+    @cached_property
+    def overlaps_in_a_cell(self) -> Real:
+        return np.asarray(power(adjoint(self.codebook[0]) @ self.codebook[0]).round(12))
+
     def shuffled(self, drops: int) -> Integer:
+        """More users than codes use the codes evenly."""
         cells, _, codes = self.codebook.shape
-        return self.rng.random((drops, cells, codes)).argsort(axis=-1)
+        return self.rng.random((drops, cells, max(codes, self.users))).argsort(axis=-1) % codes
 
 
 def at_random(inputs: AssignmentInputs, drops: int) -> Integer:
@@ -57,7 +62,28 @@ def at_random(inputs: AssignmentInputs, drops: int) -> Integer:
 
 
 def in_order(inputs: AssignmentInputs, drops: int) -> Integer:
-    return np.broadcast_to(np.arange(inputs.users), (drops, len(inputs.codebook), inputs.users))
+    cells, _, codes = inputs.codebook.shape
+    return np.broadcast_to(np.arange(inputs.users) % codes, (drops, cells, inputs.users))
+
+
+def independent(inputs: AssignmentInputs, drops: int) -> Integer:
+    return inputs.rng.integers(inputs.codebook.shape[2], size=(drops, 1, inputs.users))
+
+
+def greedy(inputs: AssignmentInputs, gains: Real) -> Integer:
+    """Each user in turn takes the code on which the earlier ones are weakest at its master.
+
+    An earlier user counts on every code, by the squared overlap with its own.
+    """
+    (_, symbols, codes), drops = inputs.codebook.shape, np.arange(len(gains))
+    chosen, masters = in_order(inputs, len(gains))[:, 0].copy(), gains.argmax(axis=1)
+    for user in range(min(symbols, codes), inputs.users):
+        heard = (
+            gains[drops, masters[:, user], None, :user]
+            @ inputs.overlaps_in_a_cell[chosen[:, :user]]
+        )
+        chosen[:, user] = heard[:, 0].argmin(axis=-1)
+    return chosen[:, None]
 
 
 def local(inputs: AssignmentInputs, cell: int, own_gains: Real) -> Integer:
@@ -96,6 +122,7 @@ class Assigner(Part[Callable[..., Integer]]):
     """
 
     has_plan: bool = False
+    shares_codes: bool = False  # among the users of a cell, so it suits cell-free networks only
 
 
 def informed(
@@ -112,6 +139,12 @@ ASSIGNMENTS = {
     "smart": informed(smart, "smart assignment", Knowledge.ALL_GAINS),
     "coordinated": informed(coordinated, "coordinated assignment", Knowledge.ALL_GAINS),
     "spectral": informed(spectral, "spectral assignment", Knowledge.ALL_COVARIANCES),
+    "independent": Assigner(
+        independent, "independent codes", shares_codes=True, knows=Knowledge.NOTHING
+    ),
+    "greedy": replace(
+        informed(greedy, "greedy assignment", Knowledge.ALL_GAINS), shares_codes=True
+    ),
 }
 ASSIGNMENT = choice("assignment", ASSIGNMENTS)
 
@@ -119,7 +152,10 @@ ASSIGNMENT = choice("assignment", ASSIGNMENTS)
 def assign(
     method: Assigner, inputs: AssignmentInputs, gains: Real, spectra: Spectra = ()
 ) -> Integer:
-    """Each cell's code numbers, (D, J, codes). Its K users take the first K."""
+    """Each cell's code numbers, (D, J, codes). Its K users take the first K.
+
+    A cell-free network lists no idle codes, and its users may share one.
+    """
     (cells, _, codes), users = inputs.codebook.shape, inputs.users
     if method.knows is Knowledge.OWN_USERS:
         chosen = np.stack(
@@ -129,7 +165,7 @@ def assign(
         chosen = method.run(inputs, gains, spectra)
     else:
         chosen = method.run(inputs, gains if method.knows else len(gains))
-    if chosen.shape[-1] == codes:
+    if chosen.shape[-1] == codes or inputs.network.is_cell_free:
         return chosen
     ranks = np.full((len(gains), cells, codes), users)
     np.put_along_axis(ranks, chosen, np.arange(users), axis=-1)

@@ -29,7 +29,7 @@ from pilotlab.simulation.channels.plane_waves import (
 from pilotlab.simulation.channels.radio import AMPLITUDE_ERROR
 from pilotlab.simulation.channels.real_basis import real_responses
 from pilotlab.simulation.channels.samples import draw_samples, sample_covariances
-from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD
+from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD, ELEVATION_SPREAD
 from pilotlab.simulation.channels.toeplitz import ToeplitzCovariances
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 
@@ -73,7 +73,10 @@ _OF_SCATTERING = (ANGULAR_SPREAD, RICIAN_FACTOR, ROWS, YAW, TILT)
 FADING_MODELS = {
     "rayleigh": Fading(rayleigh, "Rayleigh fading", (RICIAN_FACTOR, ROWS), allows_shortcut=True),
     "local_scattering": Fading(
-        scattering.local_scattering, "local scattering", _OF_SCATTERING, scattering.local_rows
+        scattering.local_scattering,
+        "local scattering",
+        (*_OF_SCATTERING, ELEVATION_SPREAD),
+        scattering.local_rows,
     ),
     "small_angle_scattering": Fading(
         scattering.small_angle_scattering,
@@ -127,6 +130,12 @@ def is_correlated(network: Network) -> bool:
     return has_angles(network) or has_unequal_antennas(network)
 
 
+def is_gaussian(network: Network) -> bool:
+    """Whether the fading is known to be Gaussian with mean zero, so that covariances tell all."""
+    model = fading_of(network)
+    return (model.allows_shortcut or bool(model.first_rows)) and scattered_share(network) == 1
+
+
 def needs_bearings(network: Network) -> bool:
     if (asks := network[OWN_FADING]) is not None:
         return not {"bearing", "distance"}.isdisjoint(asks)
@@ -148,9 +157,20 @@ def scattered_share(network: Network) -> float:
 
 
 def sight_lines_at_arrays(network: Network, links: LargeScaleFading) -> Complex:
+    """Return them in each array's own axes, and in metres if an elevation depends on that."""
+    lines = links.sight_lines
+    lines = lines if network[ELEVATION_SPREAD] is None else lines * links.unit_m
     if not network[YAW]:
-        return links.sight_lines
-    return np.asarray(links.sight_lines * np.exp(-1j * radians_by_station(network, YAW))[:, None])
+        return lines
+    return np.asarray(lines * np.exp(-1j * radians_by_station(network, YAW))[:, None])
+
+
+def scattering_rows(network: Network, links: LargeScaleFading) -> Complex:
+    """Return the first row of each link's Toeplitz covariance, at unit power; (D, J, N, M)."""
+    first_rows, lines = fading_of(network).first_rows, sight_lines_at_arrays(network, links)
+    assert first_rows is not None
+    parts = np.array_split(lines.ravel(), 1 + lines.size * network.antennas // 4000)
+    return np.concatenate([first_rows(network, part) for part in parts]).reshape(*lines.shape, -1)
 
 
 def steady_waves(

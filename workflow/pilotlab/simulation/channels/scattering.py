@@ -4,14 +4,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Complex, Integer, Real, adjoint
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
-from pilotlab.model.values import number
+from pilotlab.model.values import number, optional
 from pilotlab.numerics import kernels
+from pilotlab.simulation.deployment.pathloss import HEIGHT
 
 ANGULAR_SPREAD = Option("angular_spread_deg", 10.0, number(1, 90), stored_at_default=True)
+ELEVATION_SPREAD: Option[float | None] = Option(
+    "elevation_spread_deg", None, optional(number(0, 90))
+)
+MAX_SERIES_TERMS = 20_000_000
 
+_LOADING = 1e-12  # of a covariance's trace, which gives a singular one a Cholesky factor
 _ANGLE_STEPS = 360  # nominal angles are rounded to half a degree
 _FAINTEST_WAVE = 1e-5  # of an even share of the power
 # Of width × antennas. From the second on, a correlation is below 10⁻¹⁶ at the lag 2M.
@@ -50,12 +56,37 @@ def _sum_waves(spectra: Complex, antennas: int) -> Complex:
     return np.asarray(ifft(spectra, norm="forward", overwrite_x=True)[:, :antennas])
 
 
+def toeplitz(first_rows: Complex) -> Complex:
+    """Return the Hermitian Toeplitz matrices (…, M, M) of these rows."""
+    places = np.arange(first_rows.shape[-1])
+    lags = np.concatenate([first_rows, first_rows[..., :0:-1].conj()], axis=-1)
+    return np.asarray(lags[..., places - places[:, None]])
+
+
+def roots_of(covariances: Complex) -> Complex:
+    """Return F with Fᴴ·F = R."""
+    loading = np.maximum(_LOADING * covariances.trace(0, -2, -1).real, 1e-300)[..., None, None]
+    return adjoint(np.linalg.cholesky(covariances + loading * np.eye(covariances.shape[-1])))
+
+
+def draw_coloured(rng: np.random.Generator, roots: Complex, blocks: int) -> Complex:
+    """Return Gaussian rows (…, blocks, M) with the covariance Fᴴ·F of each root."""
+    white = kernels.normals.complex_normal(rng, *roots.shape[:-2], blocks, roots.shape[-1])
+    return np.asarray(white @ roots)
+
+
 def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
     """Correlated fading at a half-wavelength linear array along the y axis; (D, J, N, M).
 
     E[h_l·conj(h_m)] = E[exp(iπ(l − m)·sin(φ + δ))], with φ the user's bearing and δ Gaussian.
     The channel is a sum of plane waves on a fine grid of sin(angle), which is one FFT.
     """
+    if network[ELEVATION_SPREAD] is not None:
+        by_station = sight_lines.reshape(-1, sight_lines.shape[-1])  # which bounds the memory
+        roots = (roots_of(toeplitz(local_rows(network, lines))) for lines in by_station)
+        return np.array([draw_coloured(rng, each, 1) for each in roots]).reshape(
+            *sight_lines.shape, -1
+        )
     bearing = np.arctan2(sight_lines.imag, np.abs(sight_lines.real))
     step = np.rint((bearing / np.pi + 0.5) * _ANGLE_STEPS).astype(int)
     amplitudes, runs = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])
@@ -114,8 +145,55 @@ def _bessel_series(antennas: int, spread_deg: float) -> tuple[Real, Real]:
     return orders, np.exp(-0.5 * (orders * spread) ** 2) * jv(orders, np.pi * np.arange(antennas))
 
 
+def _highest_orders(antennas: int, *spreads_deg: float) -> list[int]:
+    """Those beyond which the spreads, or the Bessel functions themselves, leave nothing."""
+    reach = np.pi * (antennas - 1)
+    most = reach + 14 * np.cbrt(reach)
+    return [int(min(most, 8 / np.radians(spread) if spread else most)) for spread in spreads_deg]
+
+
+def series_terms(network: Network) -> int:
+    spreads = network[ANGULAR_SPREAD], network[ELEVATION_SPREAD] or 0
+    across, up = _highest_orders(network.antennas, *spreads)
+    return network.antennas * (2 * across + 1) * (up + 1)
+
+
+@lru_cache(maxsize=2)
+def _double_series(antennas: int, azimuth_deg: float, elevation_deg: float) -> Real:
+    """Return the factor of exp(i·p·φ)·cos(q·θ) in the correlation at each lag δ; (q, p, δ).
+
+    sin φ·cos θ is the mean of sin(φ + θ) and sin(φ − θ), and each has its Jacobi–Anger expansion.
+    """
+    from scipy.special import jv
+
+    across, up = _highest_orders(antennas, azimuth_deg, elevation_deg)
+    p, q = np.arange(-across, across + 1), np.arange(up + 1)[:, None]
+    most = (across + up) // 2 + 1
+    bessels = jv(np.arange(-most, most + 1)[:, None], np.pi / 2 * np.arange(antennas))
+    spread = np.exp(
+        -((p * np.radians(azimuth_deg)) ** 2 + (q * np.radians(elevation_deg)) ** 2) / 2
+    )
+    weights = spread * ((p + q) % 2 == 0) * np.where(q, 2, 1)
+    return np.asarray(
+        weights[..., None] * bessels[most + (p + q) // 2] * bessels[most + (p - q) // 2]
+    )
+
+
+def _rows_with_elevation(network: Network, sight_lines: Complex, spread_deg: float) -> Complex:
+    """The first row is E exp(iπδ·sin φ·cos θ), for Gaussian angles. Sight lines are in metres."""
+    terms = _double_series(network.antennas, network[ANGULAR_SPREAD], spread_deg)
+    elevations = np.arctan2(network[HEIGHT], np.abs(sight_lines))
+    by_order = np.tensordot(np.cos(np.outer(elevations, np.arange(len(terms)))), terms, 1)
+    turns = np.outer(np.angle(sight_lines), np.arange(terms.shape[1]) - terms.shape[1] // 2)
+    return np.asarray(
+        (np.cos(turns)[:, None] @ by_order + 1j * (np.sin(turns)[:, None] @ by_order))[:, 0]
+    )
+
+
 def local_rows(network: Network, sight_lines: Complex) -> Complex:
     """By the Jacobi–Anger expansion, a covariance's first row is Σ Jₙ(πδ)·exp(inφ − n²s²/2)."""
+    if (spread_deg := network[ELEVATION_SPREAD]) is not None:
+        return _rows_with_elevation(network, sight_lines, spread_deg)
     orders, terms = _bessel_series(network.antennas, network[ANGULAR_SPREAD])
     return np.asarray(np.exp(1j * orders * np.angle(sight_lines)).T @ terms)
 

@@ -32,7 +32,7 @@ from pilotlab.simulation.channels.radio import (
     symbol_places,
 )
 from pilotlab.simulation.channels.samples import clusters_of
-from pilotlab.simulation.deployment.interface import LargeScaleFading, own_gains_in
+from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.scenarios import SCENARIO
 
 _NEGLIGIBLE = 1e-12  # of a link's power
@@ -51,7 +51,7 @@ class _Turning:
     def offsets(self, mean_delays: Real) -> Real:
         """Return δ − τ₀ of each user, (D, 1, N), from the mean delay of each link."""
         assert self.links.timing_errors is not None
-        serving = own_gains_in(mean_delays).reshape(len(mean_delays), -1)
+        serving = self.links.at_own_station(mean_delays).reshape(len(mean_delays), -1)
         return np.asarray((self.links.timing_errors - serving)[:, None])
 
     def paths(self, delays: Real) -> tuple[Real, Real]:

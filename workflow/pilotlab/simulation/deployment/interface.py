@@ -6,7 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real
+from pilotlab.model.network import Network
 from pilotlab.model.streams import Block
 from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.paths import Paths
@@ -36,6 +37,17 @@ class LargeScaleFading:
     device_gains: Real | None = None  # (D, J, J·pool)
     device_powers: Real | None = None  # (D, J·pool), if they are controlled
     tie_breaks: Real | None = None  # (D, J, pool): of equal scores, the lowest here comes first
+    # In a cell-free network.
+    masters: Integer | None = None  # (D, N): each user's strongest station
+    serving: Boolean | None = None  # (D, J, N): the clusters, once the codes are assigned
+    station_places: Complex | None = None  # (D, J) in metres, unless they are a map's
+    user_places: Complex | None = None  # (D, N), likewise
+
+    def at_own_station(self, values: Real) -> Real:
+        """Pick each user's own station, or its master: (D, station, N) → (D, cell, K)."""
+        if self.masters is None:
+            return own_gains_in(values)
+        return np.take_along_axis(values, self.masters[:, None], axis=1)
 
     @property
     def _by_drop(self) -> dict[str, Any]:
@@ -59,7 +71,7 @@ class LargeScaleFading:
     @property
     def own_gains(self) -> Real:
         """Each user's gain to its own station, without its power; (D, J, K)."""
-        own, powers = own_gains_in(self.gains), self.uplink_powers
+        own, powers = self.at_own_station(self.gains), self.uplink_powers
         return own if powers is None else own / powers.reshape(own.shape)
 
 
@@ -70,11 +82,13 @@ class UserSource(Protocol):
         """Each batch of the block, with K users in every cell."""
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
-        """The mean and variance of log g from each cell's users to each station; (J, J)."""
+        """The mean and variance of log g from each cell's users to each station; (J, cell)."""
 
 
 class Deployment(UserSource, Hashable, Protocol):
     """Made from a `Network`, or refused with a PilotlabError that says why."""
+
+    network: Network
 
     @property
     def serving_gains(self) -> Real:
@@ -84,8 +98,8 @@ class Deployment(UserSource, Hashable, Protocol):
     def faintest_gain(self) -> float:
         """A weaker link counts as this in the statistics."""
 
-    def idle_gains(self, rng: np.random.Generator, drops: int, devices: int) -> Real:
-        """The gains (D, station, J·devices) of so many more in each cell, each placed as a user."""
+    def idle_gains(self, rng: np.random.Generator, links: LargeScaleFading, devices: int) -> Real:
+        """The gains (D, station, J·devices) of so many more in each cell, placed as users are."""
 
     def obstacle(self, users: int, needs_bearings: bool) -> str | None:
         """Why it cannot give such drops, or None if it can."""

@@ -49,8 +49,9 @@ class Mapped:
         inhabited = (
             self.covered if gain_map.weight is None else self.covered & (gain_map.weight > 0)
         )
-        cell = np.where(inhabited, gain_map.cell, -1).astype(np.int8)
-        self.members = [np.flatnonzero(cell == station) for station in range(gain_map.stations)]
+        cell = np.where(inhabited, 0 if network.is_cell_free else gain_map.cell, -1).astype(np.int8)
+        cells = 1 if network.is_cell_free else gain_map.stations
+        self.members = [np.flatnonzero(cell == number) for number in range(cells)]
 
     def obstacle(self, users: int, needs_bearings: bool) -> str | None:
         counts = {j: len(points) for j, points in enumerate(self.members) if len(points) < users}
@@ -93,8 +94,9 @@ class Mapped:
             points[:, j] = members if is_fixed else members[_distinct_draws(rng, weights, users)]
         return (self._links(points[batch]) for batch in block.batches)
 
-    def idle_gains(self, rng: np.random.Generator, drops: int, devices: int) -> Real:
+    def idle_gains(self, rng: np.random.Generator, links: LargeScaleFading, devices: int) -> Real:
         """They may share points, so that a pool can be larger than its cell."""
+        drops = len(links.gains)
         points = [
             members[ends.searchsorted(rng.integers(ends[-1], size=(drops, devices)), side="right")]
             for members, ends in zip(self.members, map(np.cumsum, self._weights), strict=True)
@@ -105,7 +107,11 @@ class Mapped:
         flat = points.reshape(len(points), -1)
         gains = np.ascontiguousarray(self.map.gains[flat].swapaxes(1, 2))
         lines = self._sight_lines(flat).swapaxes(1, 2)
-        return LargeScaleFading(gains, lines, points, self.map.paths, given=self.map.channels)
+        masters, given = (
+            gains.argmax(axis=1) if self.network.is_cell_free else None,
+            self.map.channels,
+        )
+        return LargeScaleFading(gains, lines, points, self.map.paths, given=given, masters=masters)
 
     def _sight_lines(self, points: Integer) -> Complex:
         """(D, N, J). A fading model that reads none may have a map without them."""
@@ -131,7 +137,9 @@ class Mapped:
     @property
     def serving_gains(self) -> Real:
         """(cell, user), of the crowd."""
-        return self.crowd.diagonal(0, 0, 2).T
+        return (
+            self.crowd.max(axis=2) if self.network.is_cell_free else self.crowd.diagonal(0, 0, 2).T
+        )
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
         return self._statistics

@@ -43,4 +43,6 @@ def links_of(links: LargeScaleFading, chosen: Integer) -> LargeScaleFading:
     """Return the links with the gains and powers of these devices (D, J, K) as their users'."""
     assert links.device_gains is not None
     powers = None if links.device_powers is None else of_devices(links.device_powers, chosen)
-    return replace(links, gains=of_devices(links.device_gains, chosen), uplink_powers=powers)
+    gains = of_devices(links.device_gains, chosen)
+    masters = None if links.masters is None else gains.argmax(axis=1)
+    return replace(links, gains=gains, uplink_powers=powers, masters=masters)

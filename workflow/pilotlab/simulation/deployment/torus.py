@@ -17,19 +17,19 @@ from pilotlab.model.options import Option
 from pilotlab.model.streams import BLOCK_DROPS, Block, stream
 from pilotlab.model.values import number, one_of
 from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.simulation.deployment.pathloss import (
+    NEPERS_PER_DB,
+    PATHLOSS,
+    PATHLOSS_OPTIONS,
+    SHADOWING,
+)
 
 RADIUS = Option("radius_m", 10.0, number(1e-3, 1e6), stored_at_default=True)
 RADIUS_TO = Option("radius_to", "corner", one_of(("corner", "edge")), stored_at_default=True)
 MIN_DISTANCE = Option("min_distance_m", 0.0, number(0, 1e6), stored_at_default=True)
-EXPONENT = Option(
-    "pathloss_exponent", 2.5, number(0, 8), title="Path-loss exponent, α", stored_at_default=True
-)
-INTERCEPT = Option("pathloss_intercept_db", 0.0, number(-200, 200), stored_at_default=True)
-SHADOWING = Option("shadowing_db", 0.0, number(0, 30), stored_at_default=True)
 ASSOCIATION = Option("association", "strongest", one_of(("strongest", "redraw")))
-TORUS_OPTIONS = (RADIUS, RADIUS_TO, MIN_DISTANCE, EXPONENT, INTERCEPT, SHADOWING, ASSOCIATION)
+TORUS_OPTIONS = (RADIUS, RADIUS_TO, MIN_DISTANCE, *PATHLOSS_OPTIONS, ASSOCIATION)
 
-_NEPERS_PER_DB = np.log(10) / 10
 _PRIOR_USERS = 14_000
 
 
@@ -94,12 +94,16 @@ class Torus:
         shadowing = block.stream("shadowing")
         return (self.draw_links(shadowing, offsets[batch]) for batch in block.batches)
 
-    def idle_gains(self, rng: np.random.Generator, drops: int, devices: int) -> Real:
-        return self.draw_links(rng, self.draw_offsets(rng, drops, devices)).gains
+    def idle_gains(self, rng: np.random.Generator, links: LargeScaleFading, devices: int) -> Real:
+        return self.draw_links(rng, self.draw_offsets(rng, len(links.gains), devices)).gains
 
     def draw_offsets(self, rng: np.random.Generator, drops: int, users: int) -> Complex:
         """Users' positions from their cell's centre; (D, J, K), in corner radii."""
-        offsets = np.empty((drops, self.network.cells, users), dtype=np.complex128)
+        return self.scatter(rng, drops, self.network.cells, users)
+
+    def scatter(self, rng: np.random.Generator, *shape: int) -> Complex:
+        """Return points that are uniform in the cell at the origin, and not too near its centre."""
+        offsets = np.empty(shape, dtype=np.complex128)
         nearest = self.network[MIN_DISTANCE] / self.corner_radius_m
         too_near = np.arange(offsets.size)
         while too_near.size:
@@ -108,7 +112,7 @@ class Torus:
         return offsets
 
     def draw_links(self, rng: np.random.Generator, offsets: Complex) -> LargeScaleFading:
-        """g = 10^((shadowing − intercept)/10) · d^−α, each user served by its strongest station.
+        """Draw the gains, with each user served by its strongest station.
 
         Every user is first placed in cell 0. The torus looks the same from every station, so
         moving the user until its strongest station is the serving one is an exact draw from that
@@ -120,19 +124,19 @@ class Torus:
         network, tiling = self.network, self.tiling
         drops, cells, users = offsets.shape
         lines = torus_kernels.sight_lines(offsets, tiling.stations, tiling.images)  # (D, J, K, J)
-        log_gains = np.log(power(lines) * self.corner_radius_m**2) * (-network[EXPONENT] / 2)
+        squared_m = power(lines) * self.corner_radius_m**2
+        log_gains, is_shadowed = PATHLOSS.chosen(network).run(network, squared_m)
+        spread = network[SHADOWING] * NEPERS_PER_DB
         # seen[d, j, k, i]: which of the J drawn links is the one to station i.
         seen = tiling.relative.T[:, None, :]
         if network[SHADOWING] and network[ASSOCIATION] == "redraw":
-            spread = network[SHADOWING] * _NEPERS_PER_DB
             log_gains = torus_kernels.shadow_until_first_wins(
                 rng, log_gains.reshape(-1, cells), spread
             )
         elif network[SHADOWING]:
-            log_gains += network[SHADOWING] * _NEPERS_PER_DB * rng.standard_normal(log_gains.shape)
+            log_gains += spread * is_shadowed * rng.standard_normal(log_gains.shape)
             opposite = tiling.relative[0, log_gains.argmax(axis=-1)]
             seen = tiling.relative[seen, opposite[..., None]]
-        log_gains -= network[INTERCEPT] * _NEPERS_PER_DB
         flat = cells * np.arange(offsets.size).reshape(drops, cells, users, 1) + seen
         by_station = flat.reshape(drops, cells * users, cells).swapaxes(1, 2)
         gains = np.exp(log_gains).take(by_station)

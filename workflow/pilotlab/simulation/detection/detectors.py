@@ -9,7 +9,7 @@ from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.simulation.deployment.pools import links_of
-from pilotlab.simulation.detection import scores
+from pilotlab.simulation.detection import jointly, scores
 from pilotlab.simulation.detection.scores import PoolCodes
 from pilotlab.simulation.records import Drop
 
@@ -26,37 +26,52 @@ class PoolObservation:
     activity: float  # their share of its pool, ε
     gains: Real | None = None  # that the N devices would have, (D, J, N), if the design knows them
     active: Boolean | None = None  # (D, 1, N), for the one detector that knows
+    is_joint: bool = False  # the stations are access points, and give one score together
+
+    def together(self, values: Real) -> Real:
+        """Add up the access points' values (D, J, N)."""
+        return values.sum(axis=1, keepdims=True) if self.is_joint else values
 
 
 def _over_gains(found: Real, seen: PoolObservation) -> Real:
     """Return ĝ/g if the gains are known. A device with no link scores zero."""
     if seen.gains is None:
-        return found
-    return np.asarray(np.divide(found, seen.gains, out=np.zeros_like(found), where=seen.gains > 0))
+        return seen.together(found)
+    found, gains = seen.together(found), seen.together(seen.gains)
+    return np.asarray(np.divide(found, gains, out=np.zeros_like(found), where=gains > 0))
 
 
 def matched_filter(seen: PoolObservation) -> Real:
     return _over_gains(scores.matched_filter(seen.codes, seen.received, seen.antennas), seen)
 
 
+def _fitted(alone: Callable[..., Real], joint: Callable[..., Real], seen: PoolObservation) -> Real:
+    """Without the gains, the access points' fits have nothing in common, and so are made alone."""
+    if seen.gains is None or not seen.is_joint:
+        return _over_gains(alone(seen.codes, seen.received, seen.antennas, seen.noise), seen)
+    drops = zip(seen.received, seen.gains, strict=True)
+    return np.array([[joint(seen.codes, signals, seen.noise, gains)] for signals, gains in drops])
+
+
 def nnls(seen: PoolObservation) -> Real:
-    return _over_gains(scores.nnls(seen.codes, seen.received, seen.antennas, seen.noise), seen)
+    return _fitted(scores.nnls, jointly.nnls, seen)
 
 
 def ml(seen: PoolObservation) -> Real:
-    return _over_gains(scores.ml(seen.codes, seen.received, seen.antennas, seen.noise), seen)
+    return _fitted(scores.ml, jointly.ml, seen)
 
 
 def amp(seen: PoolObservation) -> Real:
     assert seen.gains is not None
-    return scores.amp(seen.codes, seen.received, seen.antennas, seen.gains, seen.activity)
+    told = seen.antennas, seen.gains, seen.activity
+    return seen.together(scores.amp(seen.codes, seen.received, *told, seen.together))
 
 
 def perfect(seen: PoolObservation) -> Real:
     """Score 1 for an active device: the ceiling for every detector."""
     assert seen.active is not None
     shape = *seen.received.shape[:2], len(seen.codes.rows)
-    return np.broadcast_to(seen.active, shape).astype(float)
+    return np.broadcast_to(seen.active, shape)[:, : 1 if seen.is_joint else None].astype(float)
 
 
 DEVICE_GAINS = choice(

@@ -1,6 +1,6 @@
 """The detectors' formulas. Each takes codes P (Q, N) of norm one, and gives scores (…, N)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +13,7 @@ MAX_NNLS_CODES = 4096  # its normal equations have this size squared
 AMP_STEPS, _AMP_DAMPING = 50, 0.95
 _VALUES_AT_ONCE = 1_000_000
 # Of the received power. With less noise than this, rounding would decide the fit.
-_LEAST_NOISE = 1e-10
+LEAST_NOISE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,16 +61,24 @@ def ml(codes: PoolCodes, received: Complex, antennas: int, noise: float) -> Real
     """Return ĝ ≥ 0 at a local maximum of the likelihood. The loudest codes go first."""
     roots = _narrowed(received).reshape(-1, received.shape[-2], min(received.shape[-2:]))
     orders = np.argsort(-matched_filter(codes, roots, antennas), kind="stable")
-    noises = np.maximum(noise, _LEAST_NOISE * power(roots).sum(axis=(1, 2)) / antennas)[:, None]
+    noises = np.maximum(noise, LEAST_NOISE * power(roots).sum(axis=(1, 2)) / antennas)[:, None]
     scaled = roots / np.sqrt(antennas * noises[..., None])
     gains = noises * kernels.coordinate_descent.fit_gains(codes.rows, scaled, orders)
     return np.asarray(gains.reshape(*received.shape[:-2], -1))
 
 
-def amp(codes: PoolCodes, received: Complex, antennas: int, gains: Real, activity: float) -> Real:
+def amp(
+    codes: PoolCodes,
+    received: Complex,
+    antennas: int,
+    gains: Real,
+    activity: float,
+    together: Callable[[Real], Real],
+) -> Real:
     """Return the log-likelihood ratios of approximate message passing, after Liu and Yu (2018).
 
-    Every step stays in the row space of Y, so at most Q columns are needed.
+    Every step stays in the row space of Y, so at most Q columns are needed. Access points
+    that detect `together` take their beliefs from the sum of their ratios.
     """
     from scipy.special import expit, logit
 
@@ -86,7 +94,7 @@ def amp(codes: PoolCodes, received: Complex, antennas: int, gains: Real, activit
             seen = channels[..., span, :] + rows.conj() @ residual
             share = g / (g + noise)
             ratio = share * power(seen).sum(axis=-1) / noise - antennas * np.log1p(g / noise)
-            belief = expit(ratio + logit(activity))
+            belief = expit(together(ratio) + logit(activity))
             damping = _AMP_DAMPING if step else 1
             channels[..., span, :] *= 1 - damping
             channels[..., span, :] += (damping * share * belief)[..., None] * seen

@@ -35,5 +35,6 @@ def detect(
         drop.users / pool,
         gains[:, first : first + stations] if knows >= Knowledge.ALL_GAINS else None,
         drop.is_active.reshape(drops, 1, -1) if knows >= Knowledge.CHANNELS else None,
+        network.is_cell_free,
     )
-    return Detection(detector.run(seen).reshape(drops, stations, -1, pool), drop, first)
+    return Detection(detector.run(seen).reshape(drops, -1, network.user_cells, pool), drop, first)

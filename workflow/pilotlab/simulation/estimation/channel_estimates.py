@@ -1,7 +1,8 @@
 """MMSE channel estimates, and the covariance of what they leave unexplained."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -55,9 +56,28 @@ class Estimates:
 
     channels: Complex  # Ĥ, (D, J, N, T)
     errors: Callable[[], Residual]  # Σ Cₙ over all users
-    beyond_own: Callable[
-        [], Residual
-    ]  # Σ Cₙ over the station's own users, and Σ Rₙ over the others
+    # Σ Cₙ over the station's own users, and Σ Rₙ over the others.
+    beyond_own: Callable[[], Residual]
+    _: KW_ONLY
+    # Each Cₙ, if the estimator has them: (D or 1, J, N, T, T), or (…, 1, 1) for multiples of I.
+    each: Callable[[], Complex] | None = None
+
+    def errors_among(
+        self, is_counted: Boolean, columns: int, stations: Any = slice(None)
+    ) -> Complex:
+        """Return Σ Cₙ over some users, (N) or (J, N), at these stations; or else over all users."""
+        if self.each:
+            each = self.each()[:, stations]
+            sums = is_counted[..., None, :] @ each.reshape(*each.shape[:3], -1)
+            return np.asarray(sums.reshape(*each.shape[:2], *each.shape[3:]))
+        total = self.errors()
+        if isinstance(total, ResidualCovariance) and total.is_white:
+            sums = total.values[..., None, None]
+        else:
+            sums = total.matrices(columns)
+        return np.broadcast_to(sums, (len(sums), self.channels.shape[1], *sums.shape[2:]))[
+            :, stations
+        ]
 
 
 def white_posterior(
@@ -78,4 +98,5 @@ def white_estimates(
         channels,
         lambda: ResidualCovariance(errors.sum(axis=-1)),
         lambda: ResidualCovariance(np.where(is_own, errors, gains).sum(axis=-1)),
+        each=lambda: errors[..., None, None],
     )

@@ -7,6 +7,8 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex
 from pilotlab.simulation.channels.covariances import ChannelEstimator, Covariances
+from pilotlab.simulation.channels.real_basis import matrices_to_antennas
+from pilotlab.simulation.estimation.access_points import AccessPoints
 from pilotlab.simulation.estimation.channel_estimates import (
     Estimates,
     ResidualCovariance,
@@ -17,6 +19,8 @@ from pilotlab.simulation.estimation.channel_estimates import (
 class CorrelatedStation:
     """`pilots` is P (Q, N), and `own` picks the station's users from the N."""
 
+    in_real_basis = True
+
     def __init__(
         self, covariances: Callable[[], Covariances], pilots: Complex, noise: float, own: slice
     ) -> None:
@@ -25,6 +29,9 @@ class CorrelatedStation:
     @cached_property
     def covariances(self) -> Covariances:
         return self._covariances()
+
+    def matrices_at_antennas(self) -> Complex:
+        return matrices_to_antennas(self.covariances.matrices())
 
     @cached_property
     def _estimator(self) -> ChannelEstimator:
@@ -40,3 +47,6 @@ class CorrelatedStation:
     def estimate(self, received: Complex) -> Estimates:
         channels = self._estimator.estimate(received[:, 0])[:, None]
         return Estimates(channels, lambda: self._residuals[0], lambda: self._residuals[1])
+
+
+TrueCovariances = CorrelatedStation | AccessPoints

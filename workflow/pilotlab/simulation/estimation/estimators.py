@@ -15,6 +15,7 @@ from pilotlab.simulation.channels.real_basis import (
     matrices_from_antennas,
     to_antennas,
 )
+from pilotlab.simulation.estimation.access_points import AccessPoints
 from pilotlab.simulation.estimation.channel_estimates import (
     NO_ERRORS,
     Estimates,
@@ -60,6 +61,8 @@ def element_wise(estimate: Estimate) -> Estimates:
     """MMSE at each antenna alone, from the diagonals of the true covariances."""
     seen = estimate.observation
     station = seen.told.get("covariances")
+    if isinstance(station, AccessPoints):
+        return station.of_diagonals.estimate(seen.received)
     if not (station and isinstance(station.covariances, MatrixCovariances | AtImperfectArray)):
         return as_if_white(estimate)  # the other models have the gain at every antenna
     # The antennas take the place of the stations.

@@ -35,6 +35,8 @@ def _own_users_first(observation: Observation, overlaps: Real, gains: Real) -> R
     is_same = overlaps > SAME_CODE
     if np.count_nonzero(is_same) == is_same[:, 0].size:  # each code equals only itself
         return gains
+    if observation.network.is_cell_free:  # all users are own
+        return np.asarray(gains @ (is_same / is_same.sum(axis=1, keepdims=True)))
     same_as_own = is_same[:, observation.own]  # (D, J, K, N)
     own_senders = same_as_own.sum(axis=2)
     shares = same_as_own @ (gains / own_senders.clip(min=1))[..., None]

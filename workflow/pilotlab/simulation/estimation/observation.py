@@ -14,13 +14,14 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Part, choice
 from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
+from pilotlab.simulation.assignment.clusters import Clusters
 from pilotlab.simulation.assignment.methods import pilots_sent
 from pilotlab.simulation.channels.fading import is_correlated
 from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.records import Channels, Drop
 
 if TYPE_CHECKING:
-    from pilotlab.simulation.estimation.correlated import CorrelatedStation
+    from pilotlab.simulation.estimation.correlated import TrueCovariances
 
 # Codes whose squared overlap is above this are one code, even in a file saved with three digits.
 SAME_CODE = 1 - 1e-5
@@ -77,6 +78,12 @@ class Observation:
     own_powers: Real  # of its own users' pilots; (D, J, K)
     told: dict[str, Any]  # the truths that the design has declared that it knows
     in_real_basis: bool = False  # Y's columns are those of `channels.real_basis`, not antennas
+    serving: Boolean | None = None  # (J, N), in a cell-free network. All its users count as own.
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        assert self.serving is not None
+        return Clusters(self.serving)
 
     def true(self, name: str) -> Any:
         """Return a truth: timing_errors, gains, uplink_powers, covariances or channels."""
@@ -98,6 +105,8 @@ class Observation:
     @cached_property
     def own_pilots(self) -> Complex:
         """P_own, (D, J, Q, K)."""
+        if self.network.is_cell_free:
+            return np.broadcast_to(self.pilots[:, None], (*self.received.shape[:3], self.users))
         return self.pilots[:, :, self.own].swapaxes(1, 2)
 
     @cached_property
@@ -124,6 +133,8 @@ class Observation:
 
     def own_rows(self, rows: Complex) -> Complex:
         """(D, J, N, …) → (D, J, K, …)."""
+        if self.network.is_cell_free:
+            return rows
         return rows[:, np.arange(len(self.own))[:, None], self.own]
 
 
@@ -145,7 +156,7 @@ def observe(
     knows: Knowledge,
     drop: Drop,
     channels: Channels,
-    correlated: "CorrelatedStation | None" = None,
+    correlated: "TrueCovariances | None" = None,
 ) -> Observation:
     """Give the stations Y, so many of each cell's codes, and as much of the truth as they know."""
     stations, users, drops = channels.stations, drop.users, len(received)
@@ -160,7 +171,7 @@ def observe(
         return mean, variance
 
     powers, told = drop.links.uplink_powers, dict[str, Any]()
-    powers = np.ones((drops, network.cells * users)) if powers is None else powers
+    powers = np.ones((drops, network.user_cells * users)) if powers is None else powers
     if knows >= Knowledge.OWN_USERS and (late := drop.links.timing_errors) is not None:
         told["timing_errors"] = late.reshape(drops, -1, users)[:, stations]
     if knows >= Knowledge.ALL_GAINS:
@@ -171,10 +182,15 @@ def observe(
     if knows >= Knowledge.CHANNELS:
         told["channels"] = channels.training
     pilots = drop.pilots if codes == users else pilots_sent(drop.codebook, drop.order[..., :codes])
-    own, may_be_active = (role[stations] for role in _roles(network.cells, users, codes))
-    own_powers = powers.reshape(drops, -1, users)[:, stations]
+    own, may_be_active = (role[stations] for role in _roles(network.user_cells, users, codes))
+    own_powers, serving = powers.reshape(drops, -1, users)[:, stations], drop.links.serving
+    if network.is_cell_free:
+        own, may_be_active = (role.repeat(network.cells, axis=0) for role in (own, may_be_active))
+        own_powers = np.broadcast_to(own_powers, (drops, network.cells, users))
     return Observation(
-        network, pilots, received, own, may_be_active, prior, own_powers, told, bool(correlated)
+        *(network, pilots, received, own, may_be_active, prior, own_powers, told),
+        in_real_basis=bool(correlated and correlated.in_real_basis),
+        serving=None if serving is None else serving[0],
     )
 
 

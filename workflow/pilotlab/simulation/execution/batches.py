@@ -39,7 +39,7 @@ _MOST_JOINED = 12  # batches
 def _most_drops_in_batch(case: Case) -> int:
     """It depends on the sizes alone, so a drop is always drawn in the same batch."""
     network = case.network
-    rows = network.cells * codes_needed(network, case.users) + network.pilot_length
+    rows = network.user_cells * codes_needed(network, case.users) + network.pilot_length
     return max(_BATCH_VALUES // (network.cells * rows * SAMPLERS[case.sampler].columns(network)), 1)
 
 
@@ -50,6 +50,9 @@ def _correlated_blocks(case: Case) -> int:
 
 def stations_at_once(case: Case) -> int:
     """The most training signals in a batch, over its drops or fading blocks."""
+    if case.network.is_cell_free:
+        most = STATION_VALUES // ((case.users + case.network.pilot_length) * case.network.antennas)
+        return max(min(most, case.network.cells * case.realisations), case.network.cells)
     if not is_drop_by_drop(case):
         return case.network.cells * _most_drops_in_batch(case)
     if is_correlated(case.network) and has_covariances(case.network):
@@ -103,13 +106,13 @@ def reduced_and_joined(case: Case, batches: Iterator[Batch], for_nmse: bool) -> 
         yield Batch(Drop.joined(drops), training)
 
 
-def _spans(total: int, most: int) -> list[slice]:
+def spans(total: int, most: int) -> list[slice]:
     """Cut 0…total into as few slices as possible, of about one size and at most `most`."""
     size = -(-total // -(-total // max(most, 1)))
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def _covariances(prepared: PreparedCase, drop: Drop, number: int, station: int) -> Covariances:
+def covariances_of(prepared: PreparedCase, drop: Drop, number: int, station: int) -> Covariances:
     case, errors = prepared.case, drop.links.array_errors
     if function := prepared.functions.get("fading"):
         rng = stream(case.seed, "own fading", case.users, number, station)
@@ -121,7 +124,7 @@ def _covariances(prepared: PreparedCase, drop: Drop, number: int, station: int) 
 
 def _station(prepared: PreparedCase, drop: Drop, number: int, station: int) -> CorrelatedStation:
     own = slice(station * drop.users, (station + 1) * drop.users)
-    covariances = partial(_covariances, prepared, drop, number, station)
+    covariances = partial(covariances_of, prepared, drop, number, station)
     return CorrelatedStation(covariances, drop.pilots[0], prepared.case.network.training_noise, own)
 
 
@@ -146,7 +149,7 @@ def fading_blocks(
     if not is_by_station or draws_stations_together(network):
         kept = list(stations) if is_by_station else []
         most = _correlated_blocks(case) // network.cells if kept else _most_drops_in_batch(case)
-        for span in _spans(case.realisations, most):
+        for span in spans(case.realisations, most):
             batch = train(
                 prepared, drop.repeated(0, span.stop - span.start), rng, number, span.start
             )
@@ -157,7 +160,7 @@ def fading_blocks(
             yield from ((span, part) for part in (parts if kept else [batch]))
         return
     for j, station in enumerate(stations):
-        for span in _spans(case.realisations, _correlated_blocks(case)):
+        for span in spans(case.realisations, _correlated_blocks(case)):
             channels = station.covariances.draw(rng, span.stop - span.start)[:, None]
             received = receive(rng, drop.pilots, Channels(channels, channels), noise)
             yield (

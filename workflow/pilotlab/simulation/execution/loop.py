@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from pilotlab.model.case import Case
 from pilotlab.model.streams import BLOCK_DROPS
 from pilotlab.numerics.memory import explaining_lack_of_memory
 from pilotlab.simulation.deployment.pools import POOL
@@ -16,6 +17,7 @@ from pilotlab.simulation.execution.batches import (
     fading_blocks,
     reduced_and_joined,
 )
+from pilotlab.simulation.execution.cell_free_blocks import CellFreeBlocks
 from pilotlab.simulation.execution.memory_needs import (
     SMALLER_NETWORK,
     check_memory,
@@ -25,6 +27,7 @@ from pilotlab.simulation.execution.memory_needs import (
 )
 from pilotlab.simulation.execution.samplers import SAMPLERS, can_reduce
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
+from pilotlab.simulation.measures.cell_free import MEANS, exact_means
 from pilotlab.simulation.measures.detection import OF_ALL_DEVICES, scored_drops
 from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
@@ -39,9 +42,10 @@ Piece = tuple[int, Drop, Sequence[Allocation], Iterable[Results]]
 
 
 def _measure(batch: Batch, prepared: PreparedCase, sent: Allocation) -> Results:
-    metrics = [metric.run for metric in prepared.metrics]
-    parts = batch.parts_for(prepared)
-    found = [simulate_drop(SharedSteps(prepared, b, sent.downlink_power), metrics) for b in parts]
+    metrics, drop = [metric.run for metric in prepared.sampled_metrics], sent.applied_to(batch.drop)
+    found = [
+        simulate_drop(SharedSteps(prepared, b, drop), metrics) for b in batch.parts_for(prepared)
+    ]
     if len(found) == 1:
         return found[0]
     # A station measures its own cell, or its share of all cells.
@@ -77,23 +81,40 @@ def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) 
         first = end
 
 
+def _add(total: Results, found: Results, span: slice, first: int, case: Case) -> None:
+    """Add what some stations, from `first` on, have measured in this span of the fading blocks."""
+    cells = case.network.user_cells
+    for name, part in found.items():
+        if name in MEANS:
+            total[name] = total[name] + part if name in total else part
+            continue
+        if name not in total:
+            total[name] = np.zeros_like(part, shape=(case.realisations, cells, *part.shape[2:]))[
+                None
+            ]
+        start = first if part.shape[1] < cells else 0
+        total[name][0, span, start : start + part.shape[1]] += part
+
+
 def _one_drop(
     cases: Sequence[PreparedCase], sent: Sequence[Allocation], drop: Drop, number: int
 ) -> Iterator[Results]:
     """Measure all fading blocks of one drop, for a few curves at a time to bound the memory."""
-    case = cases[0].case
-    size = max(_MOST_REALISATION_BYTES // realisation_bytes(case), 1)
+    case, cell_free = cases[0].case, CellFreeBlocks(cases[0], drop, number)
+    size = max(_MOST_REALISATION_BYTES // max(realisation_bytes(p.case) for p in cases), 1)
     for start in range(0, len(cases), size):
-        turn = [*zip(cases, sent, strict=True)][start : start + size]
-        totals: list[Results] = [{} for _ in turn]
-        for span, batch in fading_blocks(cases[0], drop, number):
-            for pair, total in zip(turn, totals, strict=True):
-                for name, part in _measure(batch, *pair).items():
-                    if name not in total:
-                        shape = case.realisations, case.network.cells, *part.shape[2:]
-                        total[name] = np.zeros_like(part, shape=shape)[None]
-                    first = batch.first if part.shape[1] < case.network.cells else 0
-                    total[name][0, span, first : first + part.shape[1]] += part
+        some, powers = cases[start : start + size], sent[start : start + size]
+        powers = cell_free.allocate(some) if case.network.is_cell_free else powers
+        totals = [
+            exact_means(cell_free.access_points(), drop) if p.has_exact_moments else {}
+            for p in some
+        ]
+        turn = zip(some, powers, totals, strict=True)
+        blocks = cell_free if case.network.is_cell_free else fading_blocks(cases[0], drop, number)
+        if sampled := [curve for curve in turn if curve[0].sampled_metrics]:
+            for span, batch in blocks:
+                for prepared, allocation, total in sampled:
+                    _add(total, _measure(batch, prepared, allocation), span, batch.first, case)
         yield from totals
 
 
@@ -116,13 +137,15 @@ def _variables(prepared: PreparedCase, drop: Drop, sent: Allocation, measured: R
     """Return a shard's variables: the metrics', and who was where with which code and power."""
     small = np.int16 if drop.order.shape[-1] < 2**15 else np.int32
     codes, links = drop.order[..., : drop.users].astype(small), drop.links
-    found = {"code": codes, "point": links.points, **vars(sent)}
+    found = {"code": codes, "point": links.points, **vars(sent), "beam_energy": None}
+    if links.serving is not None:
+        found["cluster_size"] = links.serving.sum(axis=1, dtype=np.int16, keepdims=True)
     if links.uplink_powers is not None:
         found["uplink_power"] = links.uplink_powers.reshape(codes.shape)
     if links.data_powers is not None:
         found["uplink_data_power"] = links.data_powers.reshape(codes.shape)
     for metric in prepared.metrics:
-        found |= metric.finish(measured, prepared.case)
+        found |= metric.finish(measured, prepared.case, drop)
     return {name: values for name, values in found.items() if values is not None}
 
 

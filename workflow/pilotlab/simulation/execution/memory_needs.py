@@ -15,13 +15,15 @@ from pilotlab.simulation.estimation.observation import known_codes
 from pilotlab.simulation.execution.batches import draws_stations_together, stations_at_once
 from pilotlab.simulation.execution.samplers import SAMPLERS
 from pilotlab.simulation.measures.detection import idle_ranks, scored_drops
-from pilotlab.simulation.power.downlink import fits_powers
 from pilotlab.simulation.power.policy import POWER_KEYS
+from pilotlab.simulation.precoding.cell_free import is_distributed
 from pilotlab.simulation.prepared import (
     assigns_by_spectra,
     estimates_timing,
     has_whole_covariances,
     is_drop_by_drop,
+    knows_covariances,
+    needs_fitting,
     with_fitting_blocks,
 )
 
@@ -34,16 +36,22 @@ def result_bytes(case: Case, drops: int) -> int:
     """Each user's SINR, rate, code, point and powers, and the few values of a cell and a drop."""
     per_user = 26 if "gain_map" in case.network.stored else 18
     per_user += 8 * (len(case.options.stored.keys() & POWER_KEYS) + len(case.metrics) - 1)
-    each = case.network.cells * (case.users * per_user + 8) + 72
+    cells = case.network.user_cells
+    each = cells * (case.users * per_user + 8) + 72
     if "detection" not in case.metrics:
         return drops * each
     pool = codes_needed(case.network, case.users)
-    each += 4 * case.network.cells * len(idle_ranks(pool - case.users)[0])
-    return drops * each + 5 * case.network.cells * pool * min(drops, scored_drops(case))
+    each += 4 * cells * len(idle_ranks(pool - case.users)[0])
+    return drops * each + 5 * cells * pool * min(drops, scored_drops(case))
 
 
 def realisation_bytes(case: Case) -> int:
     """What one curve keeps of a drop's fading blocks, until the drop's rates are known."""
+    if case.network.is_cell_free:
+        by_block = 32 * case.realisations
+        return case.users * (
+            by_block + 24 * case.users * (1 + case.network.cells * is_distributed(case.options))
+        )
     return case.realisations * case.network.cells * case.users * (16 * case.users + 32)
 
 
@@ -59,7 +67,7 @@ def learning_bytes(case: Case) -> int:
     if not (learns_angles(case.options) or estimates_timing(case)):
         return 0
     network = case.network
-    known = network.cells * known_codes(case)
+    known = network.user_cells * known_codes(case)
     in_a_bin = known * (100 * stations_at_once(case) + 150) + 16 * network.pilot_length**2
     return network.antennas * in_a_bin + 40 * known * network.pilot_length**2
 
@@ -67,7 +75,7 @@ def learning_bytes(case: Case) -> int:
 def detection_bytes(case: Case) -> int:
     """For a pool: its codes by row, its gains and scores, and what one detector keeps."""
     network, name = case.network, case.options[DETECTOR]
-    codes = network.cells * (network[POOL] or 0)
+    codes = network.user_cells * (network[POOL] or 0)
     for_amp = 16 * min(network.antennas, network.pilot_length) * (name == "amp")
     at_stations = stations_at_once(case) * (64 + for_amp)
     return codes * (16 * network.pilot_length + at_stations + 40 * codes * (name == "nnls"))
@@ -75,8 +83,8 @@ def detection_bytes(case: Case) -> int:
 
 def search_bytes(case: Case) -> int:
     """For the downlink's solvers, and for `assignment: spectral`."""
-    network, users = case.network, case.network.cells * case.users
-    solving = 48 * users**2 if fits_powers(case.options) else 0
+    network, users = case.network, case.all_users
+    solving = 48 * users**2 if needs_fitting(case) else 0
     if not assigns_by_spectra(case):
         return solving
     bins = network.cells * math.prod(spectrum_shape(network))
@@ -87,9 +95,13 @@ def search_bytes(case: Case) -> int:
 
 def covariance_bytes(case: Case, gain_map: GainMap | None) -> int:
     """For the true covariances of one station's users, where drops are simulated singly."""
-    network, users = case.network, case.network.cells * case.users
+    network, users = case.network, case.all_users
     if not (is_correlated(network) and is_drop_by_drop(with_fitting_blocks(case))):
         return 0
+    if network.is_cell_free:
+        arrays = 3 + 2 * network.pilot_length * knows_covariances(case)
+        is_kept = knows_covariances(case) or has_angular_spread(network)
+        return 16 * arrays * network.cells * users * network.antennas**2 * is_kept
     stations = network.cells if draws_stations_together(network) else 1
     if has_whole_covariances(case):
         return (64 + 32 * stations) * users * network.antennas**2
@@ -102,7 +114,7 @@ def covariance_bytes(case: Case, gain_map: GainMap | None) -> int:
 def working_bytes(case: Case, takes_error_covariance: bool, gain_map: GainMap | None) -> int:
     """At the least, and whatever the number of drops."""
     network, case = case.network, with_fitting_blocks(case)
-    rows = network.cells * case.users + network.pilot_length
+    rows = case.all_users + network.pilot_length
     channels = 32 * stations_at_once(case) * rows * SAMPLERS[case.sampler].columns(network)
     channels *= 2 if turns(network) else 1
     matrices = error_covariance_bytes(case) if takes_error_covariance else 0

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
-from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.array_types import Complex
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.detection.detectors import Detection
-from pilotlab.simulation.estimation.correlated import CorrelatedStation
+from pilotlab.simulation.estimation.correlated import TrueCovariances
 from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.estimation.timing import TIMING
@@ -35,7 +35,7 @@ class Batch:
     drop: Drop
     training: Training
     first: int = 0
-    correlated: CorrelatedStation | None = None
+    correlated: TrueCovariances | None = None
     found: dict[Hashable, Any] = field(default_factory=dict)
 
     @cached_property
@@ -62,9 +62,10 @@ class Batch:
 class SharedSteps(Steps):
     """One curve's steps on a batch whose channels have been drawn."""
 
-    def __init__(self, prepared: PreparedCase, batch: Batch, powers: Real | None = None) -> None:
+    def __init__(self, prepared: PreparedCase, batch: Batch, drop: Drop | None = None) -> None:
+        """`drop` is the batch's, with this curve's powers."""
         self.prepared, self.correlated, self._found = prepared, batch.correlated, batch.found
-        self.drop = batch.drop if powers is None else replace(batch.drop, beam_powers=powers)
+        self.drop = drop or batch.drop
         training = batch.training_for(prepared)
         left_out = training.left_out and partial(_once, batch.found, training.left_out, "left out")
         data = training.channels if training.aged is None else training.aged

@@ -20,8 +20,7 @@ from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.own.function import OwnFunction
 from pilotlab.simulation.own.scheme import checked_beams
 from pilotlab.simulation.own.stations import station_arguments
-from pilotlab.simulation.power.downlink import fits_powers
-from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.prepared import PreparedCase, needs_fitting
 from pilotlab.simulation.steps import draw_drops
 
 _STATIONS = 50  # that the test takes, in whole drops
@@ -72,7 +71,7 @@ class _Trial:
         self._scheme, self._shape = scheme, (drops, cells, symbols, case.users)
 
     def beams(self) -> Complex:
-        return checked_beams(self._scheme, self._arguments, *self._shape)
+        return checked_beams(self._scheme, self._arguments, *self._shape).vectors
 
     def turned_beams(self, columns: int) -> tuple[Complex, Complex] | None:
         """Return a random U and the beams for L·U, or None if the scheme fails on that."""
@@ -80,7 +79,9 @@ class _Trial:
         basis = adjoint(np.linalg.qr(complex_normal(self._rng, columns, symbols))[0])
         arguments = _in_basis(self._arguments, basis)
         try:
-            return basis, checked_beams(self._scheme, arguments, drops, cells, columns, users)
+            return basis, checked_beams(
+                self._scheme, arguments, drops, cells, columns, users
+            ).vectors
         except PilotlabError:
             return None
 
@@ -116,7 +117,7 @@ def with_exact_sampler(prepared: PreparedCase) -> PreparedCase:
     # A scheme that inverts L, say, takes Q columns only. It is tested in another basis of those.
     if turned := wide or trial.turned_beams(case.network.pilot_length):
         # The moments of a drop's fading blocks add up the beams' amplitudes, with their phases.
-        phase_matters = BOUND.chosen(case.options).needs_moments or fits_powers(case.options)
+        phase_matters = BOUND.chosen(case.options).needs_moments or needs_fitting(case)
         if _distance(adjoint(turned[0]) @ beams, turned[1], phase_matters) < _TOLERANCE:
             return prepared
     reason = "depends on the basis or the number of the columns of `received`, or is random"

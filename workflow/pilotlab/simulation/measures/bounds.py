@@ -26,6 +26,7 @@ class ReceivedPowers:
     deficient: Real  # (D, R, J): the station inverted a matrix with dependent rows
     amplitudes: Complex | None = None  # (D, R, J, beam, user), inside each cell
     estimated_sinr: Real | None = None  # on the uplink
+    norms: Real | None = None  # (D, R, J, K), of an uplink's beams that keep their scale
 
     def shares(self) -> Real:
         """The mean share of each of POWER_PARTS in a user's received power; (D, 4)."""
@@ -56,8 +57,11 @@ def none(received: ReceivedPowers, network: Network, options: Options) -> Real:
 def hardening(received: ReceivedPowers, network: Network, options: Options) -> Real:
     """Theorems 4.4 and 4.6: the receiver knows only the mean, and the rest counts as noise."""
     assert received.amplitudes is not None
-    own = received.amplitudes.diagonal(0, -2, -1)
-    interference = received.powers[1:].sum(axis=0).mean(axis=1)
+    own, interference = received.amplitudes.diagonal(0, -2, -1), received.powers[1:].sum(axis=0)
+    if received.norms is not None:
+        weights = received.norms / np.sqrt((received.norms**2).mean(axis=1, keepdims=True))
+        own, interference = own * weights, interference * weights**2
+    interference = interference.mean(axis=1)
     sinr: Real = power(own.mean(axis=1)) / (own.var(axis=1) + interference + 1)
     return sinr
 

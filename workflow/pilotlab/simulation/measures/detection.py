@@ -8,6 +8,7 @@ from pilotlab.model.array_types import Integer
 from pilotlab.model.case import Case
 from pilotlab.simulation.deployment.pools import codes_needed
 from pilotlab.simulation.measures.outcome import Outcome, Results
+from pilotlab.simulation.records import Drop
 
 MOST_STORED_SCORES = 10_000_000  # of a case. Later drops do without `score` and `active`.
 OF_ALL_DEVICES = ("score", "active")
@@ -16,7 +17,7 @@ _EXACT_RANKS, _RANK_GROWTH = 32, 1.05
 
 def scored_drops(case: Case) -> int:
     """Return how many of a case's first drops keep the scores of all devices."""
-    devices = case.network.cells * codes_needed(case.network, case.users)
+    devices = case.network.user_cells * codes_needed(case.network, case.users)
     return max(MOST_STORED_SCORES // devices, 1)
 
 
@@ -50,6 +51,6 @@ def detection(outcome: Outcome) -> Results:
     }
 
 
-def of_the_one_block(measured: Results, case: Case) -> Results:
+def of_the_one_block(measured: Results, case: Case, drop: Drop) -> Results:
     names = ("missed", "active_score", "idle_score", *OF_ALL_DEVICES)
     return {name: measured[name][:, 0] for name in names if name in measured}

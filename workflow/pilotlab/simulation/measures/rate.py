@@ -2,11 +2,22 @@
 
 import numpy as np
 
+from pilotlab.model.array_types import Real
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.simulation.measures.bounds import BOUND, ReceivedPowers, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK, estimated_sinr, link_noise
 from pilotlab.simulation.measures.outcome import Outcome, Results
+from pilotlab.simulation.precoding.schemes import scales_by_mean_energy
+from pilotlab.simulation.records import Drop
+
+
+def require_one_power(outcome: Outcome) -> None:
+    if outcome.drop.links.data_powers is not None:
+        raise PilotlabError(
+            f"bound = {outcome.case.options[BOUND]} on the uplink needs pilots and data at one "
+            "power, and your function gives two. Use the bound hardening, or none."
+        )
 
 
 def received_powers(outcome: Outcome) -> Results:
@@ -14,6 +25,9 @@ def received_powers(outcome: Outcome) -> Results:
     case, first, beams = outcome.case, outcome.channels.first, outcome.beams
     assert beams is not None
     noise, amplitudes = link_noise(case.network, case.users, case.options), outcome.amplitudes()
+    is_scaled, is_uplink = scales_by_mean_energy(case.options), case.options[LINK] == "uplink"
+    if is_scaled and not is_uplink:  # the drop's powers then include the mean energies
+        amplitudes = amplitudes * np.asarray(beams.norms)[..., None]
     if (sent := outcome.drop.beam_powers) is not None:
         amplitudes = amplitudes * np.sqrt(sent[:, outcome.channels.stations])[..., None]
     powers = LINK.chosen(case.options).run(amplitudes, first) / noise
@@ -28,12 +42,10 @@ def received_powers(outcome: Outcome) -> Results:
     }
     if BOUND.chosen(case.options).needs_moments:
         found["amplitudes"] = outcome.in_own_cell(amplitudes) / np.sqrt(noise)
+    if is_scaled and is_uplink:
+        found["norms"] = np.asarray(beams.norms)
     if needs_true_estimates(case.options):
-        if outcome.drop.links.data_powers is not None:
-            raise PilotlabError(
-                f"bound = {case.options[BOUND]} on the uplink needs pilots and data at one power, "
-                "and your function gives two. Use the bound hardening, or none."
-            )
+        require_one_power(outcome)
         best = outcome.air.best_estimate().of_all
         believed = outcome.air.transmit(beams, best.channels)
         found["estimated_sinr"] = estimated_sinr(
@@ -42,12 +54,16 @@ def received_powers(outcome: Outcome) -> Results:
     return found
 
 
-def rates(measured: Results, case: Case) -> Results:
-    others = map(measured.get, ("amplitudes", "estimated_sinr"))
+def rates(measured: Results, case: Case, drop: Drop) -> Results:
+    others = map(measured.get, ("amplitudes", "estimated_sinr", "norms"))
     received = ReceivedPowers(
         np.moveaxis(measured["powers"], -1, 0), measured["deficient"], *others
     )
     sinr = BOUND.chosen(case.options).run(received, case.network, case.options)
+    return rate_variables(sinr, received, case)
+
+
+def rate_variables(sinr: Real, received: ReceivedPowers, case: Case) -> Results:
     deficient = received.deficient
     if not np.isfinite(sinr).all():
         raise ArithmeticError("a scheme gave a SINR that is not finite")

@@ -20,13 +20,14 @@ def _codes(function: OwnFunction, inputs: AssignmentInputs, gains: Real) -> Inte
     (cells, _, codes), users = inputs.codebook.shape, inputs.users
     by_cell = gains.reshape(*gains.shape[:2], cells, users)
     given = function.arguments(gains=by_cell, codebook=inputs.codebook, rng=inputs.rng, users=users)
-    (chosen,) = function((len(gains),), given, ((cells, users),))
+    (chosen,) = function((len(gains),), given, ((cells, users),), *[((users,),)] * (cells == 1))
+    chosen = chosen.reshape(len(gains), cells, users)
     if (faulty := ~np.isin(chosen, np.arange(codes))).any():
         raise function.fault(
             f"returned the code {chosen[faulty][0]}. Codes are whole numbers from 0 to {codes - 1}."
         )
     ordered = np.sort(chosen.real).astype(int)
-    if (repeats := np.argwhere(np.diff(ordered) == 0)).size:
+    if not inputs.network.is_cell_free and (repeats := np.argwhere(np.diff(ordered) == 0)).size:
         raise function.fault(
             f"repeated the code {ordered[*repeats[0]]} in cell {repeats[0, 1]}. The users of a "
             "cell need distinct codes."

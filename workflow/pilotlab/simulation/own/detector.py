@@ -13,7 +13,7 @@ from pilotlab.simulation.own.function import Kind, OwnFunction
 
 
 def _scores(function: OwnFunction, seen: PoolObservation) -> Real:
-    batch, pilots = seen.received.shape[:2], seen.codes.rows.T
+    batch, pilots = seen.received.shape[: 1 if seen.is_joint else 2], seen.codes.rows.T
     arguments = function.arguments(
         received=seen.received,
         pilots=np.broadcast_to(pilots, (*batch, *pilots.shape)),

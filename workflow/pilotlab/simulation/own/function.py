@@ -56,7 +56,7 @@ def _numbers(*returned: Any) -> list[NDArray[Any]] | None:
         arrays = [np.asarray(part) for part in returned]
     except ValueError:  # rows of unequal length
         return None
-    return arrays if all(values.dtype.kind in "iufc" for values in arrays) else None
+    return arrays if all(values.dtype.kind in "biufc" for values in arrays) else None
 
 
 def _fits(arrays: Sequence[NDArray[Any]], form: Form) -> bool:

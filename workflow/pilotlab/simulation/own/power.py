@@ -26,17 +26,19 @@ class OwnPolicy:
         users = gains.shape[-1] // cells
 
         def assigned() -> Integer:
-            shape = drops, cells, self.codebook.shape[2]
-            return (rng.random(shape).argsort() if codes is None else codes)[..., :users]
+            count = self.codebook.shape[2]
+            shape = drops, cells, max(count, users)
+            return (rng.random(shape).argsort() % count if codes is None else codes)[..., :users]
 
         arguments = function.arguments(
-            gains=gains.reshape(drops, cells, cells, users),
+            gains=gains.reshape(drops, -1, cells, users),
             codes=assigned,
             codebook=self.codebook,
             noise=self.noise,
             rng=rng,
         )
-        powers = function((drops,), arguments, ((cells, users),), ((cells, users),) * 2)
+        shapes = [(cells, users), *[(users,)] * (cells == 1)]
+        powers = function((drops,), arguments, *((s,) * count for s in shapes for count in (1, 2)))
         if any(np.iscomplexobj(part) or (part < 0).any() for part in powers) or not powers[0].all():
             raise function.fault(
                 "returned a power that is negative or complex, or a pilot's power of zero. Powers "

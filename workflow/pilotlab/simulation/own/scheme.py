@@ -1,12 +1,13 @@
 """A user's own scheme: a plain NumPy function of one station."""
 
 from collections.abc import Set
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, adjoint
+from pilotlab.model.array_types import adjoint
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options
 from pilotlab.simulation.channels.real_basis import from_antennas
@@ -20,19 +21,21 @@ from pilotlab.simulation.precoding.group_a import BETA
 from pilotlab.simulation.precoding.schemes import SCHEMES, Beams, Scheme
 
 
-def checked_beams(function: OwnFunction, arguments: dict[str, Any], *shape: int) -> Complex:
+def checked_beams(function: OwnFunction, arguments: dict[str, Any], *shape: int) -> Beams:
     """Return the function's beams, which must have the shape (D, J, T, K)."""
     (vectors,) = function(shape[:2], arguments, (shape[2:],))
     if not (peaks := np.abs(vectors).max(axis=-2, keepdims=True)).all():
         raise function.fault("returned a beam of zeros, with no direction.")
-    return np.asarray(vectors.astype(complex, copy=False) / peaks)
+    return Beams(vectors.astype(complex, copy=False) / peaks, norms=peaks[..., 0, :])
 
 
 def _beams(function: OwnFunction, estimate: Estimate, options: Options) -> Beams:
     seen, arguments = estimate.observation, station_arguments(function, estimate)
     drops, cells, _, columns = seen.received.shape
-    vectors = checked_beams(function, arguments, drops, cells, columns, seen.users)
-    return Beams(adjoint(from_antennas(adjoint(vectors))) if seen.in_real_basis else vectors)
+    beams = checked_beams(function, arguments, drops, cells, columns, seen.users)
+    if not seen.in_real_basis:
+        return beams
+    return replace(beams, vectors=adjoint(from_antennas(adjoint(beams.vectors))))
 
 
 def beta_notices(function: OwnFunction, options: Options) -> list[str]:

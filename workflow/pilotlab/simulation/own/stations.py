@@ -30,8 +30,8 @@ def station_arguments(function: OwnFunction, estimate: Estimate) -> dict[str, An
 
     def covariances() -> Complex:
         if station := seen.true("covariances"):
-            matrices = matrices_to_antennas(station.covariances.matrices())
-            return np.broadcast_to(matrices, (*batch, *matrices.shape))
+            matrices = station.matrices_at_antennas()
+            return np.broadcast_to(matrices, (*batch, *matrices.shape[-3:]))
         size = 8 * seen.true("gains").size * columns**2
         require_memory(
             size, f"The covariances that {function.name} asks for", "Use fewer antennas."

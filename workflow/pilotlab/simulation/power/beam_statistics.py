@@ -1,4 +1,4 @@
-"""The problem that downlink power control solves, in the terms of the hardening bound."""
+"""The problem that power control solves, in the terms of the hardening bound."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,8 @@ class BeamStatistics:
 
     signal: Real  # (N,): |E aₙₙ|²
     interference: Real  # [beam m, user n]: E|aₙₘ|², less the signal where m = n
-    users: int  # K
+    users: int  # K, or 1 on the uplink, where each user has a budget of its own
+    energies: Real | float = 1.0  # (N,): the beams' mean energies, before they were scaled to 1
 
     def disturbance(self, powers: Real) -> Real:
         """Each user's interference and noise."""

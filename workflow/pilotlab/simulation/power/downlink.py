@@ -18,6 +18,7 @@ DOWNLINK_POLICIES: dict[str, Part[Callable[[BeamStatistics], Solution] | None]] 
     "equal": Part(None, "equal downlink powers", knows=Knowledge.NOTHING),
     "max_min": Part(max_min, "max-min power", knows=Knowledge.ALL_STATISTICS),
     "max_product": Part(max_product, "max-product power", knows=Knowledge.ALL_STATISTICS),
+    "by_estimate": Part(None, "powers by the estimates", knows=Knowledge.NOTHING),  # cell-free
 }
 DOWNLINK_POWER = choice("downlink_power", DOWNLINK_POLICIES)
 

@@ -1,4 +1,4 @@
-"""The downlink powers that maximise the network's least SINR.
+"""The powers that maximise the network's least SINR.
 
 If the fullest cell spends its whole budget, the optimum lies between the least and the greatest
 SINR. So the powers are optimal when those two meet.

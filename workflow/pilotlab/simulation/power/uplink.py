@@ -65,8 +65,14 @@ UPLINK_POLICIES: dict[str, Part[Callable[[Real, Options], Real]]] = {
         (COMPENSATION, FULL_POWER_GAIN),
         knows=Knowledge.OWN_USERS,
     ),
+    # Its pilots have full power. The data's powers are fitted once the beams are known.
+    "max_min": Part(equal, "max-min uplink power", knows=Knowledge.ALL_STATISTICS),
 }
 UPLINK_POWER = choice("uplink_power", UPLINK_POLICIES)
+
+
+def fits_data_powers(options: Options) -> bool:
+    return options[UPLINK_POWER] == "max_min"
 
 
 def uplink_settings(options: Options) -> Options:
@@ -132,6 +138,7 @@ def under_control(deployment: Deployment, users: int, settings: Options) -> User
     policy = UPLINK_POWER.chosen(settings).run
 
     def rule(gains: Real, rng: np.random.Generator) -> list[Real]:
-        return [policy(own_gains_in(gains), settings).reshape(len(gains), -1)]
+        own = gains.max(axis=1)[:, None] if deployment.network.is_cell_free else own_gains_in(gains)
+        return [policy(own, settings).reshape(len(gains), -1)]
 
     return Controlled(deployment, users, rule)

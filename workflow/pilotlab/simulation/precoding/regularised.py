@@ -24,7 +24,8 @@ def _by_factor(rows: Complex, own: Complex, loading: ResidualCovariance) -> Comp
     scales = np.broadcast_to(1 / loading.values, (drops, cells)).reshape(-1, 1, 1)
     weights = np.broadcast_to(scales, (drops * cells, 1, count))
     factor = kernels.cholesky.root(flat, weights, 1.0).reshape(drops, cells, columns, columns)
-    return right_solve(adjoint(factor), kernels.cholesky.whiten(factor, adjoint(own)))
+    targets = adjoint(own) * scales.reshape(drops, cells, 1, 1)
+    return right_solve(adjoint(factor), kernels.cholesky.whiten(factor, targets))
 
 
 def _among_rows(rows: Complex, own: Integer, loading: TrueResidual) -> Complex:

@@ -1,20 +1,21 @@
 """The table of schemes. Each takes an `Estimate`, and gives beams V (D, J, T, K) of any scale."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, adjoint, power
+from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Option, Options, Part
+from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.numerics.linalg import column_power, pinv_columns, right_solve
 from pilotlab.simulation.estimation.channel_estimates import NO_ERRORS, Residual
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.measures.links import link_noise
+from pilotlab.simulation.precoding import cell_free
 from pilotlab.simulation.precoding.group_a import BETA, GROUP_A_ESTIMATOR, group_a_estimates
 from pilotlab.simulation.precoding.regularised import regularised
 
@@ -23,10 +24,25 @@ from pilotlab.simulation.precoding.regularised import regularised
 class Beams:
     vectors: Complex
     rank_deficient: Boolean | None = None  # (D, J): the matrix to invert had dependent rows
+    norms: Real | float = 1.0  # (D, J, K): what the scheme's own beams were divided by
 
     def of_unit_norm(self) -> "Beams":
-        scales = 1 / np.sqrt(column_power(self.vectors))
-        return replace(self, vectors=self.vectors * scales[..., None, :])
+        norms = np.sqrt(column_power(self.vectors))
+        vectors = self.vectors * (1 / norms)[..., None, :]
+        return Beams(vectors, self.rank_deficient, self.norms * norms)
+
+
+BEAM_NORM = choice(
+    "beam_norm",
+    {
+        "unit": Part(None, "beams of unit norm", knows=Knowledge.NOTHING),
+        "mean_energy": Part(None, "beams of unit mean energy", knows=Knowledge.NOTHING),
+    },
+)
+
+
+def scales_by_mean_energy(options: Options) -> bool:
+    return options[BEAM_NORM] == "mean_energy"
 
 
 def mr(estimate: Estimate, options: Options) -> Beams:
@@ -57,7 +73,8 @@ def _own_codes_are_unitary(observation: Observation) -> bool:
 
 def nulling_zf(estimate: Estimate, options: Options) -> Beams:
     """The paper's proposal: V is the own users' columns of pinv(Ĥᵃ)."""
-    if options[BETA] == 0 and _own_codes_are_unitary(estimate.observation):
+    is_scale_free = not scales_by_mean_energy(options)
+    if options[BETA] == 0 and is_scale_free and _own_codes_are_unitary(estimate.observation):
         # Ĥᵃ is then a diagonal matrix times P_ownᴴ·Y, whatever the gains.
         return full_pilot_zf(estimate, options)
     rows, codes, gains = group_a_estimates(estimate)
@@ -94,6 +111,7 @@ class Scheme(Part[Callable[[Estimate, Options], Beams]]):
     own_estimator: Estimator | None = None  # then, what it takes the channels to be
     reads_other_cells: bool = False  # their covariances, which some estimators take from ĝ
     fewest_antennas: str | None = None  # "pilot_length" or "users"
+    cell_free: Callable[[Estimate, Options], Complex] | None = None  # its beams in such a network
 
 
 def _linear(run: Callable[..., Beams], title: str, *options: Option[Any], **traits: Any) -> Scheme:
@@ -110,18 +128,23 @@ SCHEMES = {
         fewest_antennas="pilot_length",
     ),
     "local_zf": _linear(local_zf, "local ZF", estimator="ls", fewest_antennas="users"),
-    "mr": _linear(mr, "maximum ratio", estimator="ls"),
+    "mr": _linear(mr, "maximum ratio", estimator="ls", cell_free=cell_free.maximum_ratio),
     "full_pilot_zf": _linear(
         full_pilot_zf,
         "full-pilot ZF",
         own_estimator=ESTIMATORS["ls"],
         fewest_antennas="pilot_length",
     ),
-    "multicell_mmse": _linear(multicell_mmse, "multicell MMSE", estimator="mmse"),
+    "multicell_mmse": _linear(
+        multicell_mmse, "multicell MMSE", estimator="mmse", cell_free=cell_free.mmse
+    ),
     "single_cell_mmse": _linear(
         single_cell_mmse, "single-cell MMSE", estimator="mmse", reads_other_cells=True
     ),
     "rzf": _linear(rzf, "regularised ZF", estimator="mmse"),
+    "partial_mmse": _linear(
+        single_cell_mmse, "partial MMSE", estimator="mmse", cell_free=cell_free.partial_mmse
+    ),
 }
 WITHOUT_SCHEME = _linear(mr, "", estimator="mmse")  # of a case that forms no beams
 
