@@ -2,15 +2,27 @@
 
 import numpy as np
 
+from pilotlab.config.keys import CURVE_OPTIONS, OPTIONS_OF_CELL_FREE
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options
+from pilotlab.model.options import Choice, Options
 from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.execution.sharing import SharedSteps
 from pilotlab.simulation.precoding.schemes import SCHEMES, estimator_for
 from pilotlab.simulation.prepared import PreparedCase
+
+# test_detection.py and test_cell_free_parts.py cover what needs a pool or a cell-free network.
+CELLULAR_SCHEMES = {name: scheme for name, scheme in SCHEMES.items() if name != "partial_mmse"}
+_OTHER_KEYS = ("detector", "device_gains", *OPTIONS_OF_CELL_FREE)
+CELLULAR_PARTS = [{"scheme": name} for name in CELLULAR_SCHEMES] + [
+    {key: name} | ({"link": "uplink"} if (key, name) == ("uplink_power", "max_min") else {})
+    for key, option in CURVE_OPTIONS.items()
+    if isinstance(option, Choice) and key not in _OTHER_KEYS
+    for name in option.table
+    if name != "by_estimate" and not getattr(option.table[name], "shares_codes", False)
+]
 
 
 def setup_of(

@@ -7,7 +7,7 @@ import pytest
 
 from pilotlab.analysis.claims import CLAIMS, departures, judge_all
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.league import league, survivals
+from pilotlab.analysis.league import Group, league, survivals
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curve_names import title
 from pilotlab.model.case import Case, CodebookSpec, Curve
@@ -113,7 +113,7 @@ def test_the_best_design_keeps_the_mean_and_has_no_oracle():
         Curve("multicell_mmse", "mub", Options(gains="known")): lambda k: 2,
         Curve("multicell_mmse", "mub", Options(gains="ml")): lambda k: (0.98, 2, 1),
     }
-    standings = league(world(rates, users=[1, 2]))[Knowledge.NOTHING]
+    standings = league(world(rates, users=[1, 2]))[Group(Knowledge.NOTHING)]
     assert [standings[k].winner("p05").result.curve for k in (1, 2)] == [fair, BASELINE]
 
 

@@ -9,7 +9,7 @@ import pytest
 import pilotlab
 from pilotlab.analysis.aggregate import Histogram
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.league import league
+from pilotlab.analysis.league import Group, league
 from pilotlab.analysis.quantities import RATE
 from pilotlab.analysis.summary import Result
 from pilotlab.analysis.winners import win_among, wins
@@ -95,7 +95,7 @@ def test_no_winner_is_sure_below_30_drops(drops, is_sure):
     study = summary(
         BASELINE | {"scheme": "mr"}, {"scheme": "full_pilot_zf", "codebooks": "reuse"}, drops=drops
     )
-    (win,), standing = wins(study, "mean"), league(study)[Knowledge.NOTHING][2]
+    (win,), standing = wins(study, "mean"), league(study)[Group(Knowledge.NOTHING)][2]
     assert win.lead.low > 0
     assert (
         win.is_sure

@@ -13,7 +13,8 @@ from pilotlab.simulation.deployment.hexagons import hexagons
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_family_is_seeded_and_has_unit_columns(name):
-    specs = (specify(name, Request(3, 4, 2, seed, effort=0.01)) for seed in (1, 1, 2))
+    length = 6 if name == "nr_srs" else 4
+    specs = (specify(name, Request(3, length, 2, seed, effort=0.01)) for seed in (1, 1, 2))
     first, again, other = map(build, specs)
     assert first.shape == (3, 4, 2)
     np.testing.assert_allclose(np.linalg.norm(first, axis=1), 1)

@@ -218,7 +218,7 @@ def test_assignment_helps_on_any_deployment_and_codebook(codebook, network):
     assert random < own < everything
 
 
-@pytest.mark.parametrize("method", ASSIGNMENTS)
+@pytest.mark.parametrize("method", [k for k, m in ASSIGNMENTS.items() if not m.shares_codes])
 def test_one_cell_with_one_code_has_no_choice(method):
     network = {"cells": 1, "pilot_length": 1}
     assert not pilotlab.simulate(

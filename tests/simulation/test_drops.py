@@ -3,11 +3,10 @@ import pytest
 
 import literal
 import pilotlab
-from cases import setup_of
+from cases import CELLULAR_SCHEMES, setup_of
 from pilotlab.model.network import Network
 from pilotlab.simulation.execution.batches import draw_block
 from pilotlab.simulation.execution.loop import run
-from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.prepared import draw_key
 
 
@@ -128,7 +127,7 @@ def test_any_network_gives_finite_rates(seed):
         "downlink_noise": pick(1e-18, 1e-4, 100),
     }
     data = pilotlab.simulate(
-        pick("orthogonal", "gaussian", "random_unitary"), pick(*SCHEMES), rng.integers(length) + 1,
+        pick("orthogonal", "gaussian", "random_unitary"), pick(*CELLULAR_SCHEMES), rng.integers(length) + 1,
         pick(0, 0.3, 1), 40, seed, network, gains=pick("nnls", "ml", "map", "known"),
         group_a=pick("strongest", "independent"), known_codes=pick("in_use", "all"),
     )  # fmt: skip

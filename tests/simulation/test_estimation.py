@@ -7,10 +7,10 @@ from scipy.optimize import nnls
 
 import literal_estimates as literal
 import pilotlab
+from cases import CELLULAR_SCHEMES
 from pilotlab import PilotlabError
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
 from pilotlab.simulation.estimation.observation import Observation
-from pilotlab.simulation.precoding.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map", "ignore:.*not identifiable")
 
@@ -198,7 +198,9 @@ def test_one_metric_changes_no_other(keys):
 
 
 @pytest.mark.parametrize("sizes", [(3, 2, 8), (5, 2, 3), (2, 3, 4)], ids=["usual", "M<Q", "K>Q"])
-@pytest.mark.parametrize("scheme", [name for name, part in SCHEMES.items() if part.estimator])
+@pytest.mark.parametrize(
+    "scheme", [name for name, part in CELLULAR_SCHEMES.items() if part.estimator]
+)
 def test_every_estimator_serves_every_scheme_and_none_beats_the_truth(scheme, sizes):
     symbols, users, antennas = sizes
     network = {"cells": 3, "pilot_length": symbols, "antennas": antennas, "coherence_block": 50}

@@ -5,14 +5,13 @@ import pandas as pd
 import pytest
 
 import pilotlab
+from cases import CELLULAR_PARTS
 from given import FOLDER, UMI, made_up
 from pilotlab.config.keys import CURVE_OPTIONS
-from pilotlab.model.options import Choice
 from pilotlab.model.streams import complex_normal
 from pilotlab.simulation.channels.samples import draw_samples
 from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.interface import LargeScaleFading
-from pilotlab.simulation.precoding.schemes import SCHEMES
 from traces import MUNICH
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -66,13 +65,8 @@ def test_a_user_takes_one_sample_for_all_stations_and_each_link_a_phase(rng):
 
 
 NETWORK = {"pilot_length": 3, "coherence_block": 50}
-PARTS = [{"scheme": name} for name in SCHEMES] + [
-    {option.name: name}
-    for option in CURVE_OPTIONS.values()
-    if isinstance(option, Choice)
-    for name in option.table
-    if name not in (option.default, "independent", "local")
-]
+_USUAL = [{key: option.default} for key, option in CURVE_OPTIONS.items()]
+PARTS = [part for part in CELLULAR_PARTS if part not in (*_USUAL, {"assignment": "local"})]
 
 
 @pytest.mark.parametrize("part", [*PARTS, {"link": "uplink", "bound": "best"}], ids=str)

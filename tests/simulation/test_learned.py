@@ -9,7 +9,7 @@ import pytest
 
 import literal
 import pilotlab
-from cases import beams_of, observation_of, observed, setup_of
+from cases import CELLULAR_SCHEMES, beams_of, observation_of, observed, setup_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
@@ -19,7 +19,7 @@ from pilotlab.simulation.estimation.angular_bins import AngularBins
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
 from pilotlab.simulation.execution.batches import draw_block
-from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
+from pilotlab.simulation.precoding.schemes import options_of
 from traces import MUNICH, made_up, response
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -27,7 +27,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LEARNED = Options(correlation="learned")
 SHAPES = [(16, 1), (15, 1), (6, 4), (3, 7)]
 EVERY_SCHEME = pytest.mark.parametrize(
-    "scheme", [name for name, scheme in SCHEMES.items() if CORRELATION in options_of(scheme)]
+    "scheme",
+    [name for name, scheme in CELLULAR_SCHEMES.items() if CORRELATION in options_of(scheme)],
 )
 # A kernel's helpers have no entry for Python, so they are compiled again with one.
 make_axis, wave_in_bins, make_fit, fit_rows = (

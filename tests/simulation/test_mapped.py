@@ -92,7 +92,7 @@ def test_the_city_agrees_with_a_separate_simulation(codebook, scheme, users, mea
     assert rates.quantile(0.05) == pytest.approx(edge, abs=0.025)
 
 
-@pytest.mark.parametrize("codebook", sorted(set(FAMILIES) - {"mub_real", "equiangular"}))
+@pytest.mark.parametrize("codebook", sorted(set(FAMILIES) - {"mub_real", "equiangular", "nr_srs"}))
 @pytest.mark.parametrize("network", [CITY, {"layout": "square", "cells": 4}], ids=["map", "square"])
 def test_every_codebook_works_on_every_deployment(codebook, network):
     book = pilotlab.codebook(codebook, network.get("cells", 7), 7, 2, effort=0.01, network=network)

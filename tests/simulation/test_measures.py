@@ -8,7 +8,7 @@ import pytest
 
 import literal_links as literal
 import pilotlab
-from cases import setup_of
+from cases import CELLULAR_SCHEMES, setup_of
 from pilotlab.model.network import Network
 from pilotlab.simulation.channels import dense_estimator
 from pilotlab.simulation.channels.real_basis import to_antennas
@@ -16,7 +16,6 @@ from pilotlab.simulation.channels.toeplitz import ToeplitzCovariances
 from pilotlab.simulation.execution import batches
 from pilotlab.simulation.execution.loop import run
 from pilotlab.simulation.execution.samplers import Training
-from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.steps import draw_drops
 from textbook_data import fixed_setup
 
@@ -231,7 +230,7 @@ def test_any_combination_gives_finite_rates(seed):
     def pick(*choices):
         return choices[rng.integers(len(choices))]
 
-    length, scheme = pick(1, 2, 4), pick(*SCHEMES)
+    length, scheme = pick(1, 2, 4), pick(*CELLULAR_SCHEMES)
     network = {
         "cells": pick(1, 4), "layout": pick("hexagonal", "square"), "pilot_length": length,
         "antennas": length + pick(0, 1, 20), "radius_m": pick(0.05, 10, 3000),

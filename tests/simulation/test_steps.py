@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import pilotlab
+from cases import CELLULAR_PARTS, CELLULAR_SCHEMES
 from pilotlab.codebooks.families import FAMILIES, build
-from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS, OPTIONS_OF_CELL_FREE
+from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Choice
@@ -17,7 +18,6 @@ from pilotlab.simulation.channels.real_basis import matrices_to_antennas
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
 from pilotlab.simulation.execution.batches import block_of, fading_blocks
 from pilotlab.simulation.measures import metrics
-from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
 
@@ -32,17 +32,11 @@ def implementations(options, but=()):
 
 
 NEEDS_A_MAP = ("paths", "given")  # test_paths.py and test_given.py cover these
-# test_detection.py and test_cell_free_parts.py cover what needs a pool or a cell-free network.
-OF_POOLS = ("detector", "device_gains", *OPTIONS_OF_CELL_FREE)
-CELL_FREE = ("partial_mmse", "greedy", "independent", "by_estimate")
 METRICS = {name: metric for name, metric in metrics.METRICS.items() if name != "detection"}
-OF_CURVES = [{"scheme": name} for name in SCHEMES if name not in CELL_FREE]
-OF_CURVES += implementations(
-    {k: o for k, o in CURVE_OPTIONS.items() if k not in OF_POOLS}, but=CELL_FREE
-)
-OF_CURVES[OF_CURVES.index({"uplink_power": "max_min"})]["link"] = "uplink"
-OF_NETWORKS = implementations(NETWORK_OPTIONS, but=(*NEEDS_A_MAP, "random", "three_slope"))
-EVERY_PART = OF_CURVES + [{"network": keys} for keys in OF_NETWORKS]
+OF_NETWORKS = implementations(
+    NETWORK_OPTIONS, but=(*NEEDS_A_MAP, "random", "three_slope")
+)  # these are cell-free
+EVERY_PART = CELLULAR_PARTS + [{"network": keys} for keys in OF_NETWORKS]
 EVERY_PART += [{"codebook": name} for name in FAMILIES if name not in ("mub_real", "nr_srs")]
 EVERY_PART += [{"codebook": "nr_srs", "network": {"pilot_length": 6}}]
 
@@ -86,7 +80,7 @@ _BEYOND_THE_STEPS = (
     "local",
     "mean_energy",
 )
-IN_ONE_BLOCK = [part for part in OF_CURVES if not {*part.values()} & {*_BEYOND_THE_STEPS}]
+IN_ONE_BLOCK = [part for part in CELLULAR_PARTS if not {*part.values()} & {*_BEYOND_THE_STEPS}]
 
 
 @pytest.mark.parametrize("part", IN_ONE_BLOCK + [{"network": k} for k in OF_NETWORKS], ids=str)
@@ -101,9 +95,7 @@ def test_the_fast_way_gives_the_numbers_of_the_plain_way(part):
 
 
 def test_curves_that_share_their_work_have_the_numbers_that_each_has_alone():
-    schemes = [
-        name for name, scheme in SCHEMES.items() if scheme.estimator and name not in CELL_FREE
-    ]
+    schemes = [name for name, scheme in CELLULAR_SCHEMES.items() if scheme.estimator]
     options = {"codebooks": "gaussian", "estimator": [*ESTIMATORS], "gains": ["nnls", "known"]}
     keys = {
         "users": 2,

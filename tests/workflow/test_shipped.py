@@ -6,7 +6,9 @@ import sys
 import pandas as pd
 import pytest
 import xarray
+import yaml
 
+import pilotlab
 from browser import assert_sound, visit
 from harness import run
 from pilotlab.model.locations import ROOT
@@ -121,6 +123,7 @@ def test_the_page_is_small_and_answers_on_its_first_screen(results):
         ("league_city", "plan"),
         ("own_scheme", "tradeoff"),
         ("estimation", "beta-nmse"),
+        ("cell_free_ngo", "cdf"),
     ],
 )
 def test_an_example_builds_its_figure(example, figure, tmp_path):
@@ -163,3 +166,18 @@ def test_a_heavy_example_runs_with_fewer_antennas(example, tmp_path):
     )
     config = ROOT / f"config/examples/{example}.yaml"
     assert_page_is_sound(snakemake(tmp_path, "--configfile", config, small))
+
+
+@pytest.mark.parametrize("example", ["cell_free", "cell_free_codes"])
+def test_a_cell_free_example_has_its_league_and_the_notebooks_numbers(example, tmp_path):
+    config = ROOT / f"config/examples/{example}.yaml"
+    (small := tmp_path / "small.yaml").write_text("{drops: 3, users: 14, network: {cells: 9}}")
+    results = snakemake(tmp_path, "--configfile", config, small)
+    given = yaml.safe_load(config.read_text())
+    network, study = given["network"] | {"cells": 9}, given["studies"][example]
+    ours = pilotlab.compare(study["compare"], users=14, drops=3, network=network, cores=1)
+    table = pd.read_csv(results / example / "summary.csv")
+    assert list(table["mean"]) == pytest.approx(ours["mean"].values)
+    assert (table.shared_signals[table.processing == "centralized"] == 9 * 4).all()
+    assert "What each design must know and share" in (results / "report.html").read_text()
+    assert_page_is_sound(results, width=360)

@@ -1,4 +1,4 @@
-"""The beams of a cell-free network, and their amplitudes.
+"""The loops over a cell-free network's links: for its channels, beams and amplitudes.
 
 Channels are (D, J, N, M), and beams (D, J, M, S). Work matrices are complex, as `vectors` has them.
 """
@@ -8,6 +8,27 @@ import numpy as np
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.numerics.compiling import helper, kernel
 from pilotlab.numerics.kernels.vectors import add_multiple, inner, padded, subtract_products
+
+
+@kernel
+def multiply(rows: Complex, matrices: Complex) -> Complex:
+    """Multiply the rows (D, J, N, M) by their links' matrices (J, N, M or 1, M or 1), in place."""
+    (blocks, stations, users, antennas), size = rows.shape, matrices.shape[2]
+    product = np.empty(antennas, np.complex128)
+    for j in range(stations):
+        for d in range(blocks):
+            for n in range(users):
+                for a in range(antennas):
+                    total = 0j
+                    for b in range(size):
+                        total += (
+                            rows[d, j, n, b if size > 1 else a]
+                            * matrices[j, n, b, a if size > 1 else 0]
+                        )
+                    product[a] = total
+                for a in range(antennas):
+                    rows[d, j, n, a] = product[a]
+    return rows
 
 
 @helper

@@ -51,7 +51,10 @@ def spread(values: list[Any], most: int) -> list[Any]:
 def _rows(summary: Summary) -> tuple[str, list[Any], list[dict[str, Any]]]:
     """Return the key along the x axis, its values, and what each row of panels holds fixed."""
     (key, values), (row_key, row_values), *rest = _dimensions(summary).items()
-    fixed = {"K": nearest_to_paper(summary.users)} if rest else {}
+    # A few active devices would show no errors.
+    middle = summary.users[len(summary.users) // 2]
+    users = middle if summary.quantity.is_share else nearest_to_paper(summary.users)
+    fixed = {"K": users} if rest else {}
     shown = spread(row_values, 3 if len(row_values) > 4 else 4)
     return key, values, [{row_key: value} | fixed for value in shown]
 

@@ -70,9 +70,9 @@ def roots_of(covariances: Complex) -> Complex:
 
 
 def draw_coloured(rng: np.random.Generator, roots: Complex, blocks: int) -> Complex:
-    """Return Gaussian rows (…, blocks, M) with the covariance Fᴴ·F of each root."""
-    white = kernels.normals.complex_normal(rng, *roots.shape[:-2], blocks, roots.shape[-1])
-    return np.asarray(white @ roots)
+    """Return Gaussian rows (blocks, J, N, M), whose covariances have these roots."""
+    white = kernels.normals.complex_normal(rng, blocks, *roots.shape[:-1])
+    return kernels.clusters.multiply(white, roots)
 
 
 def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
@@ -84,7 +84,7 @@ def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Co
     if network[ELEVATION_SPREAD] is not None:
         by_station = sight_lines.reshape(-1, sight_lines.shape[-1])  # which bounds the memory
         roots = (roots_of(toeplitz(local_rows(network, lines))) for lines in by_station)
-        return np.array([draw_coloured(rng, each, 1) for each in roots]).reshape(
+        return np.array([draw_coloured(rng, each[None], 1) for each in roots]).reshape(
             *sight_lines.shape, -1
         )
     bearing = np.arctan2(sight_lines.imag, np.abs(sight_lines.real))

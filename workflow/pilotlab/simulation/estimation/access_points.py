@@ -3,15 +3,17 @@
 With y the rows of Y end to end, ĥₙ = y·S⁻¹·Aₙ, where S = Σ (pₙ*·pₙᵀ) ⊗ Rₙ + σ²·I and Aₙ = pₙ* ⊗ Rₙ.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real, adjoint
+from pilotlab.numerics import kernels
 from pilotlab.simulation.estimation.channel_estimates import Estimates, ResidualCovariance
 
 _ROUNDING = 1e-14
+_VALUES_AT_ONCE = 50_000
 
 
 class AccessPoints:
@@ -54,19 +56,21 @@ class AccessPoints:
         total += noises[:, None, None] * np.eye(total.shape[-1])
         return np.asarray(np.linalg.inv(np.linalg.cholesky(total)))
 
-    @cached_property
-    def _whitened(self) -> Complex:
-        """W·Aₙ; (J, Q·M, N, M)."""
+    def _whitened(self) -> Iterator[tuple[slice, Complex]]:
+        """Yield W·Aₙ (J, N, Q·M, M), for as many stations at a time as fit the cache."""
         stations, users, size, _ = self.covariances.shape
-        cross = self._pilots.conj()[:, None, :, None] * self.covariances.swapaxes(1, 2)[:, None]
-        whitened = self._whitening @ cross.reshape(stations, -1, users * size)
-        return np.asarray(whitened.reshape(stations, -1, users, size))
+        length = self._whitening.shape[-1]
+        step = max(_VALUES_AT_ONCE // (users * length * size), 1)
+        for span in (slice(first, first + step) for first in range(0, stations, step)):
+            by_symbol = self._whitening[span].reshape(-1, length, len(self._pilots), size)
+            flat = by_symbol.swapaxes(1, 2).reshape(-1, len(self._pilots), length * size)
+            despread = (adjoint(self._pilots) @ flat).reshape(-1, users, length, size)
+            yield span, despread @ self.covariances[span]
 
     @cached_property
     def _explained(self) -> Complex:
         """The covariance of each estimate; (J, N, M, M)."""
-        by_user = self._whitened.swapaxes(1, 2)
-        return np.asarray(adjoint(by_user) @ by_user)
+        return np.concatenate([adjoint(part) @ part for _, part in self._whitened()])
 
     @cached_property
     def _errors(self) -> Complex:
@@ -82,13 +86,15 @@ class AccessPoints:
 
     def estimate(self, received: Complex) -> Estimates:
         """From Y (D, J, Q, M). White fading has its antennas estimated one by one."""
-        (blocks, stations, _, antennas), length = received.shape, self._whitening.shape[-1]
         rows = (received.mT if self._is_white else received).swapaxes(0, 1)
-        whitened = rows.reshape(stations, -1, length) @ adjoint(self._whitening)
-        found = whitened @ self._whitened.reshape(stations, length, -1)
-        if self._is_white:
-            found = found.reshape(stations, blocks, antennas, -1).mT
-        channels = found.reshape(stations, blocks, -1, antennas).swapaxes(0, 1)
+        flat = rows.reshape(len(rows), -1, self._whitening.shape[-1])
+        solved = (
+            (flat @ adjoint(self._whitening) @ self._whitening).reshape(rows.shape).swapaxes(0, 1)
+        )
+        matched = adjoint(self._pilots) @ np.ascontiguousarray(
+            solved.mT if self._is_white else solved
+        )
+        channels = kernels.clusters.multiply(matched, self.covariances)
         return Estimates(channels, self._summed_errors, self._summed_errors, each=self._errors.view)
 
     def matched_moments(self, served: Integer) -> tuple[Complex, Real, Real]:
@@ -98,9 +104,11 @@ class AccessPoints:
         """
         stations, users, size, _ = self.covariances.shape
         chosen, repeats = (np.arange(stations)[:, None], served), self._antennas // size
-        whitened = self._whitened.swapaxes(1, 2).reshape(stations, users, -1)
+        means = np.empty((*served.shape, users), complex)
+        for span, part in self._whitened():
+            flat = part.reshape(len(part), users, -1)
+            means[span] = flat[np.arange(len(flat))[:, None], served[span]].conj() @ flat.mT
         explained = self._explained[chosen].reshape(*served.shape, -1)
         variances = explained.conj() @ self.covariances.reshape(stations, users, -1).mT
         energies = self._explained[chosen].trace(0, 2, 3).real
-        means = whitened[chosen].conj() @ whitened.mT
         return repeats * means, repeats * variances.real, repeats * energies

@@ -34,6 +34,7 @@ from pilotlab.simulation.steps import ALL_DROPS, draw_drops
 _BATCH_VALUES = 120_000  # complex channel values
 STATION_VALUES = 2_000_000  # the same for a correlated station, whose products want many blocks
 _MOST_JOINED = 12  # batches
+_LEAST_BLOCKS = 25  # of a cell-free batch, which sets up a system for each user, memory allowing
 
 
 def _most_drops_in_batch(case: Case) -> int:
@@ -51,8 +52,10 @@ def _correlated_blocks(case: Case) -> int:
 def stations_at_once(case: Case) -> int:
     """The most training signals in a batch, over its drops or fading blocks."""
     if case.network.is_cell_free:
-        most = STATION_VALUES // ((case.users + case.network.pilot_length) * case.network.antennas)
-        return max(min(most, case.network.cells * case.realisations), case.network.cells)
+        network = case.network
+        values = network.cells * (case.users + network.pilot_length) * network.antennas
+        blocks = max(_BATCH_VALUES // values, min(_LEAST_BLOCKS, 4 * STATION_VALUES // values), 1)
+        return network.cells * min(blocks, case.realisations)
     if not is_drop_by_drop(case):
         return case.network.cells * _most_drops_in_batch(case)
     if is_correlated(case.network) and has_covariances(case.network):

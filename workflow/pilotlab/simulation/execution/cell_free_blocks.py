@@ -21,7 +21,7 @@ from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.estimation.access_points import AccessPoints
 from pilotlab.simulation.estimation.observation import receive
 from pilotlab.simulation.execution.allocation import Allocation
-from pilotlab.simulation.execution.batches import STATION_VALUES, covariances_of, spans, train
+from pilotlab.simulation.execution.batches import covariances_of, spans, stations_at_once, train
 from pilotlab.simulation.execution.samplers import Training
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
 from pilotlab.simulation.measures.cell_free import downlink_scales, energies
@@ -59,7 +59,7 @@ class CellFreeBlocks:
         if links.array_errors is not None:
             errors = links.array_errors[0, :, None, None]
             matrices = errors.conj().mT * matrices * errors
-        return np.asarray(matrices)
+        return np.ascontiguousarray(matrices)
 
     def access_points(self) -> AccessPoints:
         network = self._network
@@ -72,7 +72,7 @@ class CellFreeBlocks:
 
     @cached_property
     def _roots(self) -> Complex:
-        return roots_of(self._covariances)
+        return np.ascontiguousarray(roots_of(self._covariances))
 
     def _train(self, rng: np.random.Generator, blocks: Drop) -> Training:
         """A drop's covariances are factored once, where that is quicker or the only way."""
@@ -80,7 +80,7 @@ class CellFreeBlocks:
         if "fading" in self._prepared.functions:
             channels = to_antennas(np.stack([each.draw(rng, count) for each in self._stations], 1))
         elif self._is_toeplitz and not turns(self._network):
-            channels = np.moveaxis(draw_coloured(rng, self._roots, count), 2, 0)
+            channels = draw_coloured(rng, self._roots, count)
         else:
             return train(self._prepared, blocks, rng).training
         noise = self._network.training_noise
@@ -91,10 +91,9 @@ class CellFreeBlocks:
     def _batches(self) -> Iterator[tuple[slice, Batch]]:
         case, network = self._prepared.case, self._network
         rng = stream(case.seed, "realisations", case.users, self._number)
-        values = network.cells * (case.users + network.pilot_length) * network.antennas
         # Under white fading a false alarm's gain stands for its covariance.
         true = None if network[POOL] and not is_correlated(network) else self.access_points()
-        for span in spans(case.realisations, STATION_VALUES // values):
+        for span in spans(case.realisations, stations_at_once(case) // network.cells):
             blocks = self._drop.repeated(0, span.stop - span.start)
             yield span, Batch(blocks, self._train(rng, blocks), 0, true)
 

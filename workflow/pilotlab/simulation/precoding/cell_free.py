@@ -69,6 +69,7 @@ def _over_each_cluster(estimate: Estimate, is_partial: bool) -> Complex:
     beams = np.zeros(
         (*found.channels.shape[:2], network.antennas, clusters.users.shape[1]), complex
     )
+    channels = np.ascontiguousarray(found.channels)
     alike: dict[bytes, list[int]] = {}  # users with the same access points share one system
     for user, serving in enumerate(clusters.serving.T):
         alike.setdefault(serving.tobytes(), []).append(user)
@@ -78,7 +79,7 @@ def _over_each_cluster(estimate: Estimate, is_partial: bool) -> Complex:
         errors = found.errors_among(is_counted, network.antennas, stations)
         loading = errors + network.uplink_noise * np.eye(errors.shape[-1])
         kernels.clusters.solve(
-            found.channels,
+            channels,
             np.linalg.inv(np.linalg.cholesky(loading.astype(complex))),
             *(stations, np.flatnonzero(is_counted), np.array(users), clusters.slots, beams),
         )
