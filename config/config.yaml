@@ -23,7 +23,7 @@ compare:                         # each entry gives a curve for every codebook a
 codebook_files: {}               # name: path, for your own codebooks
 scheme_files: {}                 # name: path, for your own schemes
 assignment_files: {}             # name: path, for your own ways to hand out codes
-# Likewise estimator_files, fading_files and power_files.
+# Likewise for estimators, detectors, clusters, fading and powers.
 
 run:                             # the studies to build; `theory` is built in
   - paper

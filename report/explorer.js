@@ -4,7 +4,7 @@
   const form = document.getElementById("choices");
   const chart = document.getElementById("chart");
   const controls = form.elements;
-  const MANY_CURVES = 8;
+  const reading = document.getElementById("reading");
   let measure, drawn;
 
   function element(tag, properties, ...children) {
@@ -37,6 +37,10 @@
   const isDifference = () => measure.isError && !measure.isShare;
   const fixedControl = (key) => controls[`at-${key}`];
 
+  const boxes = () => [...form.querySelectorAll("[name=curve]")];
+  const shownCurves = () => boxes().filter(({ checked }) => checked).map(({ value }) => Number(value));
+  const showCurves = (numbers) => boxes().forEach((box, n) => (box.checked = numbers.includes(n)));
+
   function chooseStudy() {
     const { measures } = studies[controls.study.value];
     offer(controls.measure, measures.map(({ title }, n) => [n, title]));
@@ -55,14 +59,9 @@
         return element("label", {}, `${name} `, select);
       }),
     );
-    // A crowded study starts with its baseline and the curves that are run most widely.
-    const counts = measure.curves.map(
-      (_, n) => measure.settings.filter(({ results }) => results.some(({ curve }) => curve === n)).length,
-    );
-    const least = counts.toSorted((a, b) => b - a)[MANY_CURVES - 2] ?? 0;
     document.getElementById("curves").replaceChildren(
       ...measure.curves.map((curve, n) => {
-        const checked = counts[n] >= least || n === measure.reference;
+        const checked = measure.telling.includes(n);
         const box = element("input", { type: "checkbox", name: "curve", value: n, checked });
         return element("label", {}, box, swatch(curve), curve.label.replaceAll(" = ", "\u00a0=\u00a0"));
       }),
@@ -80,7 +79,7 @@
     );
     const order = valuesOf(along);
     settings.sort((a, b) => order.indexOf(a.at[along]) - order.indexOf(b.at[along]));
-    return settings.flatMap(({ at, results, margins }) => {
+    return settings.flatMap(({ at, results, leads }) => {
       const base = results.findIndex(({ curve }) => curve === baseline);
       return results.flatMap((result, n) => {
         if (!shown.includes(result.curve)) return [];
@@ -101,10 +100,10 @@
         let [y, low, high] = result[statistic];
         if (view === "lead") {
           if (base < 0) return [];
-          if (margins[statistic][n][base] === null) return [{ ...point, x: at[along], y: null }];
+          [low, high] = leads[statistic][n][base];
+          if (low === null) return [{ ...point, x: at[along], y: null }];
           const [other] = results[base][statistic];
           y = isDifference() ? y - other : 100 * (y / other - 1);
-          [low, high] = [y - margins[statistic][n][base], y + margins[statistic][n][base]];
         }
         const found = { ...point, x: at[along], y, low, high, marked: true };
         return [view === "lead" ? found : bounded(found)];
@@ -138,6 +137,7 @@
     };
     const bars = {
       mark: { type: "rule", aria: false },
+      transform: [{ calculate: "datum.high === null ? 2 * datum.y - datum.low : datum.high", as: "high" }],
       encoding: { y: { ...y, field: "low" }, y2: { field: "high" }, stroke: look("colour") },
     };
     // Side by side at each x, so that equal curves do not hide each other.
@@ -167,8 +167,17 @@
     };
   }
 
+  const digits = (value) => Number(value.toPrecision(4)).toString();
+  const interval = ({ low, high }) => (high === null ? `${digits(low)} or more` : `${digits(low)} to ${digits(high)}`);
+
+  // A finger cannot hover, so a tap writes the point's values under the chart.
+  function read(point, titles) {
+    if (point?.label === undefined || point.isBound) return;
+    const x = typeof point.x === "number" ? digits(point.x) : point.x;
+    reading.textContent = `${point.label}. ${titles.x}: ${x}. ${titles.y}: ${digits(point.y)}. 95% interval: ${interval(point)}.`;
+  }
+
   function tabulate(values, isCdf, titles) {
-    const digits = (value) => Number(value.toPrecision(4)).toString();
     const row = (tag, ...cells) =>
       element("tr", {}, ...cells.map((cell, n) => element(tag, { className: n ? "" : "text" }, cell)));
     const listed = isCdf ? values.filter(({ y }) => [0.05, 0.5, 0.95].includes(y)) : values;
@@ -178,7 +187,7 @@
       element("tbody", {}, ...listed.map((p) =>
         row("td", p.label, String(p[place]), ...(p.y === null
           ? ["undefined", ""]
-          : p.isBound ? ["no error", `0 to ${digits(p.high)}`] : [digits(p[value]), `${digits(p.low)} to ${digits(p.high)}`])))),
+          : p.isBound ? ["no error", `0 to ${digits(p.high)}`] : [digits(p[value]), interval(p)])))),
     );
   }
 
@@ -196,7 +205,8 @@
     controls.view.options[1].text = `Statistic against ${along}`;
     if (!chart.clientWidth) return; // its view is away
 
-    const shown = [...form.querySelectorAll("[name=curve]:checked")].map((box) => Number(box.value));
+    const shown = shownCurves();
+    reading.textContent = "";
     const values = points({ view, statistic, along, baseline: Number(controls.baseline.value), shown, fixed });
     const leadUnit = isDifference() ? "difference in dB" : "lead in %";
     const titles = isCdf && measure.isShare ? { x: "False-alarm rate", y: "Miss rate" } : isCdf
@@ -204,11 +214,12 @@
       : { x: measure.axes[along], y: `${measure.statistics[statistic]} (${view === "lead" ? leadUnit : measure.unit})` };
     const absent = shown.filter((n) => !values.some(({ curve }) => curve === n)).length;
     document.getElementById("chart-note").textContent = [
-      `Measure: ${measure.title}. Intervals are 95%${view === "lead" ? ", paired by drop" : ""}. Point at a curve for its values.`,
+      `Measure: ${measure.title}. Intervals are 95%${view === "lead" ? ", paired by drop" : ""}. Point at or tap a curve for its values.`,
       measure.isError && statistic !== "gain_error_mean_db" && !isCdf ? "Lower is better." : "",
       isCdf ? "" : "Curves are set slightly apart sideways, so that none hides another.",
       absent ? `${absent} of the chosen curves were not run here${view === "lead" ? " beside the baseline" : ""}.` : "",
       values.some(({ y }) => y === null) ? "Where the baseline has zero, a lead is undefined and is not drawn." : "",
+      values.some(({ high }) => high === null) ? "A lead over what may be zero has no upper end, and its bar is cut." : "",
       values.some(({ isBound }) => isBound) ? "An arrow stands for no error at all, and starts at its bound." : "",
       measure.omitted ? `${measure.omitted} more settings are in summary.csv.` : "",
     ].join(" ");
@@ -217,8 +228,31 @@
     const previous = drawn;
     drawn = (async () => {
       (await previous)?.finalize();
-      return vegaEmbed(chart, specification(defined, view, titles, shown), { actions: false, renderer: "svg" });
+      const embedded = await vegaEmbed(chart, specification(defined, view, titles, shown), { actions: false, renderer: "svg" });
+      embedded.view.addEventListener("click", (_, item) => read(item?.datum, titles));
+      return embedded;
     })();
+  }
+
+  // The address holds the choices, so that it can be shared and reloaded.
+  function remember() {
+    const state = new URLSearchParams([...form.querySelectorAll("select")].map(({ name, value }) => [name, value]));
+    state.set("curves", shownCurves().join("."));
+    history.replaceState(null, "", `#explorer?${state}`);
+  }
+
+  function restore() {
+    const state = new URLSearchParams(location.hash.match(/^#explorer\?(.*)/)?.[1]);
+    const take = (select) => {
+      const isOffered = [...select.options].some(({ value }) => value === state.get(select.name));
+      if (isOffered) select.value = state.get(select.name);
+      return isOffered;
+    };
+    if (take(controls.study)) chooseStudy();
+    if (take(controls.measure)) chooseMeasure();
+    form.querySelectorAll("select").forEach(take);
+    if (state.has("curves")) showCurves(state.get("curves").split(".").filter(Boolean).map(Number));
+    draw();
   }
 
   offer(controls.study, studies.map(({ title }, n) => [n, title]));
@@ -228,8 +262,16 @@
   form.addEventListener("change", ({ target }) => {
     if (target === controls.study) chooseStudy();
     if (target === controls.measure) chooseMeasure();
+    remember();
     draw();
   });
-  addEventListener("viewchange", draw);
-  draw();
+  for (const button of form.querySelectorAll("button")) {
+    button.addEventListener("click", () => {
+      showCurves({ telling: measure.telling, all: [...measure.curves.keys()], none: [] }[button.value]);
+      remember();
+      draw();
+    });
+  }
+  addEventListener("viewchange", restore);
+  restore();
 }

@@ -2,8 +2,18 @@
 {
   const views = [...document.querySelectorAll(".view")];
 
+  // What follows a question mark is the explorer's state.
+  function named() {
+    const [name] = location.hash.slice(1).split("?");
+    try {
+      return decodeURIComponent(name);
+    } catch {
+      return name;
+    }
+  }
+
   function show(event) {
-    const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+    const target = document.getElementById(named());
     const current = target?.closest(".view") ?? views[0];
     for (const view of views) view.classList.toggle("away", view !== current);
     for (const link of document.querySelectorAll("nav a")) {

@@ -46,7 +46,7 @@ INK = """images => Promise.all(images.map(async image => {
 def assert_sound(page, figures):
     """Every figure has ink on it, every link has a target, and no view is wider than the window."""
     page.eval_on_selector_all("details", "all => all.forEach(one => one.open = true)")
-    ink = page.eval_on_selector_all("figure img", INK)
+    ink = page.eval_on_selector_all("figure:not(.repeated) img", INK)
     assert len(ink) == figures
     assert min(ink) > 300
     targets = "all => all.filter(a => !document.getElementById(decodeURI(a.hash.slice(1)))).length"

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import pilotlab
 from pilotlab.analysis.aggregate import Histogram
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.league import Group, league
+from pilotlab.analysis.league import Contrast, Group, league
 from pilotlab.analysis.quantities import RATE
 from pilotlab.analysis.summary import Result
 from pilotlab.analysis.winners import win_among, wins
@@ -64,7 +65,9 @@ def test_each_design_competes_under_what_it_must_know():
         BASELINE, *(mmse | keys | {"label": n} for n, (keys, _) in needs.items()), drops=2
     )
     found = {
-        study.labels[r.curve]: group for group, by in league(study).items() for r in by[2].entrants
+        study.labels[r.curve]: group.knows
+        for group, by in league(study).items()
+        for r in by[2].entrants
     }
     assert found == {"orthogonal, local ZF": 0} | {
         name: group for name, (_, group) in needs.items()
@@ -130,3 +133,31 @@ def test_zero_stays_zero_and_a_lead_over_it_is_undefined():
     low, tiny = histogram.quantile_function()(np.array([0.05, 0.75]))
     assert (low, tiny) == (0, pytest.approx(1e-30, rel=1e-3, abs=0))
     assert not Estimate(1.0, np.ones(3)).percent_above(Estimate(0.0, np.zeros(3))).is_defined
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_verdict_and_the_interval_beside_it_agree(seed):
+    """Few drops of a noisy percentile give close calls, and leads over almost nothing."""
+    entries = {"scheme": "mr", "codebooks": ["dft", "mub"], "power_exponent": [0, 2]}
+    study = summary(entries, drops=30, seed=seed)
+    for statistic in ("mean", "p05", "p95"):
+        for win in wins(study, statistic):
+            assert win.is_sure == (win.lead.low > 0)
+        for ours, theirs in permutations(study.results, 2):
+            lead, sign = (
+                ours.lead_over(theirs, statistic),
+                Contrast(ours, theirs).sure_sign(statistic),
+            )
+            assert sign == (lead.low > 0) - (lead.high < 0)
+            assert (ours[statistic].low, ours[statistic].high) == (*ours.intervals[statistic][1:],)
+
+
+def test_a_leads_interval_ends_where_the_paired_test_turns():
+    rng = np.random.default_rng(0)
+    for noise in (0.01, 0.05, 0.2):  # at the last, the base may be zero
+        ours, base = (Estimate(value, noise * rng.normal(size=40)) for value in (5.0, 1.0))
+        lead = ours.percent_above(base)
+        assert (ours - base * (1 + lead.low / 100)).low == pytest.approx(0, abs=1e-12)
+        if noise < 0.2:
+            assert (ours - base * (1 + lead.high / 100)).high == pytest.approx(0, abs=1e-12)
+    assert lead.high == np.inf

@@ -127,7 +127,8 @@ def test_any_network_gives_finite_rates(seed):
         "downlink_noise": pick(1e-18, 1e-4, 100),
     }
     data = pilotlab.simulate(
-        pick("orthogonal", "gaussian", "random_unitary"), pick(*CELLULAR_SCHEMES), rng.integers(length) + 1,
+        pick("orthogonal", "gaussian", "random_unitary"), pick(*CELLULAR_SCHEMES),
+        rng.integers(length) + 1,
         pick(0, 0.3, 1), 40, seed, network, gains=pick("nnls", "ml", "map", "known"),
         group_a=pick("strongest", "independent"), known_codes=pick("in_use", "all"),
     )  # fmt: skip

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pilotlab.model.errors import PilotlabError
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = [
     "PilotlabError",
     "batched",
@@ -16,6 +16,8 @@ __all__ = [
     "plot",
     "read_codebook",
     "simulate",
+    "table",
+    "to_matlab",
     "write_codebook",
 ]
 
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
         plot,
         read_codebook,
         simulate,
+        table,
+        to_matlab,
         write_codebook,
     )
 else:

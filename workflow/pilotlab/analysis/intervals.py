@@ -1,7 +1,7 @@
 """Monte Carlo estimates whose errors stay paired through arithmetic."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,26 @@ def share_interval(share: Any, squared_errors: Any, units: int, trials: float) -
     return np.array([share, low, np.where(others > 0, betaincinv(hits + 1, others, 0.975), 1)])
 
 
+def lead_ends(value: Any, errors: Real, base: Any, base_errors: Real, tail: float = 0.025) -> Real:
+    """Return Fieller's interval of a lead in percent, as (low, high). Errors have a last axis.
+
+    It holds each ratio r for which value − r·base may be zero. So it leaves out a lead of zero
+    exactly when the paired interval of the difference does. A base near zero leaves it unbounded.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.where(base, value / np.asarray(base, float), np.nan)
+        scale = half_width(np.ones(()), errors.shape[-1], tail)
+        of_base, of_gap = scale * base_errors, scale * (errors - ratio[..., None] * base_errors)
+        spread, slant = (of_gap**2).sum(axis=-1), (of_gap * of_base).sum(axis=-1)
+        root = np.sqrt(slant**2 + (base**2 - (of_base**2).sum(axis=-1)) * spread)
+        below, above = (
+            np.where(spread > 0, spread / np.fmax(root + side, 0), 0) for side in (-slant, slant)
+        )
+    return np.asarray(
+        100 * (np.array([np.maximum(ratio - below, np.minimum(ratio, 0)), ratio + above]) - 1)
+    )
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A Monte Carlo estimate, and what each batch of drops adds to its error, to first order.
@@ -49,6 +69,7 @@ class Estimate:
 
     value: float
     errors: Real
+    ends: tuple[float, float] | None = None  # of its interval, if that is not the value ± `margin`
 
     def __add__(self, other: "Estimate") -> "Estimate":
         return Estimate(self.value + other.value, self.errors + other.errors)
@@ -57,14 +78,23 @@ class Estimate:
         return self + other * -1
 
     def __mul__(self, factor: float) -> "Estimate":
-        return Estimate(self.value * factor, self.errors * factor)
+        ends = self.ends and (self.ends[factor < 0] * factor, self.ends[factor >= 0] * factor)
+        return Estimate(self.value * factor, self.errors * factor, ends)
 
-    def percent_above(self, other: "Estimate") -> "Estimate":
-        """Undefined if the other is zero."""
+    def above(self, other: "Estimate", tail: float = 0.025) -> "Estimate":
+        """Return the difference, with an interval that leaves this probability beyond each end."""
+        gap = self - other
+        margin = float(half_width(gap.errors @ gap.errors, len(gap.errors), tail))
+        return replace(gap, ends=(gap.value - margin, gap.value + margin))
+
+    def percent_above(self, other: "Estimate", tail: float = 0.025) -> "Estimate":
+        """Likewise in percent of the other. It is undefined if the other is zero."""
         if not other.value:
             return self * math.nan
         ratio = self.value / other.value
-        return Estimate(ratio - 1, (self.errors - ratio * other.errors) / other.value) * 100
+        lead = Estimate(ratio - 1, (self.errors - ratio * other.errors) / other.value) * 100
+        low, high = lead_ends(self.value, self.errors, other.value, other.errors, tail).tolist()
+        return replace(lead, ends=(low, high))
 
     @property
     def is_defined(self) -> bool:
@@ -81,10 +111,8 @@ class Estimate:
         If this one was picked as the highest of several `candidates`, they share a 5% chance
         of a false verdict (Bonferroni). For two, the paired 95% interval must be above zero.
         """
-        gap = self - other
-        margin = half_width(gap.errors @ gap.errors, len(gap.errors), 0.05 / candidates)
         rounding = 1e-8 * abs(self.value)
-        return self.has_enough_drops and bool(gap.value - margin > rounding)
+        return self.has_enough_drops and self.above(other, 0.05 / candidates).low > rounding
 
     @property
     def margin(self) -> float:
@@ -92,11 +120,11 @@ class Estimate:
 
     @property
     def low(self) -> float:
-        return self.value - self.margin
+        return self.ends[0] if self.ends else self.value - self.margin
 
     @property
     def high(self) -> float:
-        return self.value + self.margin
+        return self.ends[1] if self.ends else self.value + self.margin
 
 
 def slope(points: dict[int, Estimate]) -> Estimate:

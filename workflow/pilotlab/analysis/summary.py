@@ -68,13 +68,13 @@ class Result:
         """Return the statistic, with the sign that makes higher better."""
         return self[statistic] * -1 if quantity_of(statistic).is_error else self[statistic]
 
-    def lead_over(self, other: "Result", statistic: str) -> Estimate:
+    def lead_over(self, other: "Result", statistic: str, tail: float = 0.025) -> Estimate:
         """In percent of the other's value. Of an error in dB, it is the difference."""
         if quantity_of(statistic).in_db:
-            return self[statistic] - other[statistic]
+            return self[statistic].above(other[statistic], tail)
         if measure_of(self.curve.options) != measure_of(other.curve.options):
             raise ValueError("curves of different measures have no lead over one another")
-        return self[statistic].percent_above(other[statistic])
+        return self[statistic].percent_above(other[statistic], tail)
 
 
 @dataclass(frozen=True)
@@ -274,7 +274,10 @@ def results_in(
     for row, record in enumerate(records):
         case = Case.from_settings(record["simulation"])
         intervals = {name: ends[name][:, row] for name in names}
-        statistics = {n: Estimate(float(intervals[n][0]), errors[n][row]) for n in names}
+        statistics = {
+            name: Estimate(float(value), errors[name][row], (float(low), float(high)))
+            for name, (value, low, high) in intervals.items()
+        }
         if RATE in quantities:
             statistics["sum_rate"] = statistics["mean"] * case.users
             intervals["sum_rate"] = intervals["mean"] * case.users

@@ -7,6 +7,7 @@ from typing import Any
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curve_names import knowledge
+from pilotlab.model.case import Curve
 from pilotlab.model.knowledge import Knowledge
 
 
@@ -16,15 +17,19 @@ class Win:
 
     statistic: str
     best: Result
-    rivals: list[Result]  # the runner-up first
+    rivals: list[Result]  # the better ones first
 
     @property
     def runner_up(self) -> Result | None:
-        return next(iter(self.rivals), None)
+        """The rival that decides the verdict: the first that is not surely beaten, if any is."""
+        unbeaten = (rival for rival in self.rivals if not self.surely_beats(rival))
+        return next(unbeaten, next(iter(self.rivals), None))
 
     @property
     def lead(self) -> Estimate | None:
-        return self.best.lead_over(self.runner_up, self.statistic) if self.runner_up else None
+        """Over the runner-up, with the interval that the verdict rests on."""
+        tail, rival = 0.05 / (1 + len(self.rivals)), self.runner_up
+        return self.best.lead_over(rival, self.statistic, tail) if rival else None
 
     @property
     def has_enough_drops(self) -> bool:
@@ -66,3 +71,15 @@ def wins(summary: Summary, statistic: str) -> list[Win]:
         for rivals in settings_of(summary)
     )
     return [win for rivals in contests if (win := win_among(rivals, statistic))]
+
+
+def most_telling(summary: Summary, count: int) -> list[Curve]:
+    """Return the baseline and the proposal, and then the curves that come nearest to winning."""
+    ranks = dict.fromkeys(summary.labels, (len(summary.labels), 0))
+    for statistic in summary.quantity.ranked:
+        for win in wins(summary, statistic):
+            for rank, result in enumerate([win.best, *win.rivals]):
+                best, fewer = ranks[result.curve]
+                ranks[result.curve] = min(best, rank), fewer - (rank == 0)
+    first = filter(None, [summary.reference, summary.proposal])
+    return [*dict.fromkeys([*first, *sorted(ranks, key=ranks.__getitem__)])][:count]

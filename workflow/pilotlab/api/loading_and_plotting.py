@@ -2,12 +2,15 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
 
 from pilotlab.analysis.quantities import QUANTITIES
+from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.tabulation import identity, in_study, with_later_variables
 from pilotlab.api.attachments import Finder, Sources, attach
 from pilotlab.api.datasets import cases_to_draw, quantity_to_draw, summary_of
@@ -17,8 +20,9 @@ from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.options import spelled
-from pilotlab.model.values import plain_name, to_number
+from pilotlab.model.values import plain_name, to_inches, to_number
 from pilotlab.report.figures import style
+from pilotlab.report.figures.canvas import Canvas, drawing_on
 from pilotlab.report.figures.catalogue import STUDY_FIGURES, draw_study
 from pilotlab.results import netcdf
 from pilotlab.results.shards import load_drops
@@ -27,6 +31,7 @@ from pilotlab.simulation.deployment.mapped import GAIN_MAP
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -107,6 +112,31 @@ def load(path: str | os.PathLike[str], /, **selection: Any) -> "xarray.Dataset":
     return load_drops(shards, record["simulation"])
 
 
+def _canvas(width: object, ax: Any) -> Canvas:
+    from matplotlib.axes import Axes
+
+    axes = () if ax is None else tuple(np.ravel(ax))
+    if not all(isinstance(each, Axes) for each in axes):
+        raise PilotlabError("ax must be a Matplotlib Axes, or several.")
+    if axes and width is not None:
+        raise PilotlabError("Your axes have a size of their own, so give either ax or width.")
+    try:
+        return Canvas(None if width is None else to_inches(width), axes)
+    except ValueError as error:
+        raise PilotlabError(f"width = {width} {error}") from None
+
+
+def _why_not(name: str, summary: Summary) -> str:
+    drawing, quantity = STUDY_FIGURES[name], summary.quantity
+    if drawing.metrics and quantity.name not in drawing.metrics:
+        return f"does not apply to the {quantity.noun}. It is for {', '.join(drawing.metrics)}."
+    if summary.sweep and not drawing.for_sweeps:
+        return "does not apply to a sweep. Select one point of it, or draw the figure sweep."
+    return (
+        f"does not apply to these curves. It needs {drawing.needs or 'an estimate with an error'}."
+    )
+
+
 def plot(
     result: "xarray.Dataset",
     figure: str | None = None,
@@ -114,6 +144,8 @@ def plot(
     metric: str | None = None,
     link: str | None = None,
     bound: str | None = None,
+    width: str | float | None = None,
+    ax: "Axes | Sequence[Axes] | None" = None,
 ) -> "Figure":
     """Draw one of the report's figures.
 
@@ -131,6 +163,11 @@ def plot(
         "downlink" or "uplink", if the result has both.
     bound
         Which capacity bound to draw, if the result has several.
+    width
+        For a paper: "column" (3.5 inches), "page" (7.16), or inches. All text then has 8 points.
+    ax
+        Your own Matplotlib axes to draw into, in your own style. They take the figure's first
+        panels, one each.
 
     Returns
     -------
@@ -142,6 +179,7 @@ def plot(
     >>> result = pilotlab.compare({"scheme": "mr", "codebooks": "mub"}, users=[3], drops=50)
     >>> pilotlab.plot(result, "cdf").savefig("cdf.pdf")
     """
+    canvas = _canvas(width, ax)
     name = figure and find_name("figure", figure, [*STUDY_FIGURES, *QUANTITIES])
     if name in STUDY_FIGURES and STUDY_FIGURES[name].metrics == ("detection",):
         metric = metric or "detection"
@@ -161,10 +199,7 @@ def plot(
         if digest := summary.network[GAIN_MAP]:
             gain_map = finder.gain_map(digest)
     study = style.Study(summary, style.looks([*summary.labels]), gain_map)
-    for _, drawn in draw_study(study, name):
-        return drawn
-    kind = "a sweep" if summary.sweep else "these curves"
-    drawing = STUDY_FIGURES[name].worded(quantity.name)
-    if drawing.metrics and quantity.name not in drawing.metrics:
-        kind = f"the {quantity.noun}"
-    raise PilotlabError(f"The figure {name} does not apply to {kind}. {drawing.caption}")
+    with drawing_on(canvas):
+        for _, drawn in draw_study(study, name):
+            return cast("Figure", canvas.axes[0].get_figure(root=True)) if canvas.axes else drawn
+    raise PilotlabError(f"The figure {name} {_why_not(name, summary)}")

@@ -16,6 +16,7 @@ from pilotlab.codebooks.axis_orders import PARTS
 from pilotlab.codebooks.families import FAMILIES, build
 from pilotlab.codebooks.quality import measure
 from pilotlab.config.arguments import codebook_spec, file_hints, split_network
+from pilotlab.config.case_building import find_name
 from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.problems import validated
 from pilotlab.model.errors import PilotlabError
@@ -32,15 +33,21 @@ def _comma_separated(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")]
 
 
+def _starters() -> dict[str, Path]:
+    found = sorted((ROOT / "config/starters").glob("*.yaml"))
+    return {path.stem: path for path in found} | {"paper": ROOT / CONFIG}
+
+
 def _init(arguments: argparse.Namespace) -> None:
-    folder = Path(arguments.folder)
+    folder, starters = Path(arguments.folder), _starters()
+    starter = starters[find_name("starter", arguments.starter, starters)]
     if (folder / CONFIG).exists():
         raise PilotlabError(f"{folder / CONFIG} exists already, and is left as it is.")
     for source in sorted((ROOT / "config").rglob("*.*")):
         target = folder / source.relative_to(ROOT)
-        if "__pycache__" not in source.parts and not target.exists():
+        if source.parent.name not in ("__pycache__", "starters") and not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)
+            shutil.copyfile(starter if source == ROOT / CONFIG else source, target)
     print(f"Wrote {folder / CONFIG}, with its README, examples and cluster profiles beside it.")
     print("Edit it, then run: pilotlab run")
 
@@ -112,8 +119,14 @@ def _parser() -> argparse.ArgumentParser:
         "run", help="run the workflow here; takes Snakemake's arguments, and --snakemake-output"
     )
 
-    init = commands.add_parser("init", help="write a commented config to start from")
+    init = commands.add_parser("init", help="write a short config to start from")
     init.add_argument("folder", nargs="?", default=".")
+    init.add_argument(
+        "--starter",
+        metavar="NAME",
+        default="rates",
+        help=f"{', '.join(_starters())} (default: rates)",
+    )
     init.set_defaults(action=_init)
 
     make = commands.add_parser("codebook", help="construct a codebook and save it")

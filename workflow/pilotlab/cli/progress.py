@@ -24,6 +24,7 @@ _FAILED_LOG = re.compile(r"\s*log: (.*?\.log)(?:,| \(check log)")
 _LOG_ENTRY = re.compile(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d,\d+ ", re.MULTILINE)
 _MOST_ERRORS, _LAST_LINES = 3, 25
 _PR_SET_PDEATHSIG = 1
+_QUIET_SECONDS = 15  # between two lines of progress, where there is no terminal for the bar
 
 
 def _die_with_parent() -> None:
@@ -59,6 +60,18 @@ class _Watcher:
         self.notices: dict[str, None] = {}  # that jobs gave
         self.report: str | None = None
         self.bar: tqdm[Any] | None = None
+        self.progress = "Planning the jobs"
+        self.started = self.last_line = time.monotonic()
+
+    def show_progress(self) -> None:
+        if sys.stderr.isatty():
+            if self.bar is not None:
+                self.bar.refresh()
+        elif (now := time.monotonic()) > self.last_line + _QUIET_SECONDS:
+            print(
+                f"{self.progress}, {tqdm.format_interval(now - self.started)} so far.", flush=True
+            )
+            self.last_line = now
 
     def read(self, line: str) -> None:
         self.lines.append(line)
@@ -71,10 +84,12 @@ class _Watcher:
         elif self.bar is None and (total := _TOTAL.match(line)):
             form = "{percentage:3.0f}%|{bar}| {n}/{total} jobs, {elapsed} so far, {remaining} left"
             self.bar = tqdm(total=int(total[1]), bar_format=form, smoothing=0, disable=None)
+            self.progress = f"0 of {total[1]} jobs done"
             if self.bar.disable:
                 print(f"Running {total[1]} job{'s' * (total[1] != '1')}.", flush=True)
         elif self.bar is not None and (steps := _STEPS.match(line)):
             self.bar.update(int(steps[1]) - self.bar.n)
+            self.progress = f"{steps[1]} of {steps[2]} jobs done"
         elif failed := _FAILED_LOG.match(line):
             self.failed_logs[failed[1]] = None
 
@@ -120,8 +135,8 @@ def watch(command: list[str], folder: Path) -> int:
         for line in _follow(reader, process):
             if line is not None:
                 watcher.read(line)
-            elif watcher.bar is not None:
-                watcher.bar.refresh()
+            else:
+                watcher.show_progress()
     if watcher.bar is not None:
         watcher.bar.close()
     if process.returncode:

@@ -7,6 +7,7 @@ from typing import Any
 
 from pilotlab.config.case_building import find_name
 from pilotlab.config.expansion import ResolvedStudy, resolve_study
+from pilotlab.config.keys import setting_of
 from pilotlab.config.layers import Layer, overlay, read_layer, tidy
 from pilotlab.config.limits import check_job_count
 from pilotlab.config.problems import refusal, validated
@@ -17,6 +18,7 @@ from pilotlab.model.locations import CONFIG, ROOT
 from pilotlab.model.values import as_list, plain_name
 
 _SIZES = {"cells", "antennas", "pilot_length"}
+_OF_A_RUN = {"run", "drops", "seed", "shard_drops", "design_effort", "figures", "figure_width"}
 
 
 @dataclass
@@ -26,6 +28,7 @@ class Config:
     studies: list[ResolvedStudy] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     shipped: tuple[str, ...] = ()  # the names of the default config's studies
+    is_default: bool = False  # whether it simulates just what pilotlab ships
 
     @property
     def map_notices(self) -> list[str]:
@@ -110,14 +113,33 @@ def _merge(layers: list[Layer]) -> tuple[Layer, list[str]]:
     return merged, notices
 
 
-def _resolve_layers(layers: list[Layer]) -> Config:
+def _unreached(arguments: Layer, merged: Layer, config: Config) -> list[str]:
+    """Say where a study's own key wins over one on the command line."""
+    found = []
+    for name in (study.name for study in config.studies):
+        own, restated = _studies_of(merged).get(name, {}), _studies_of(arguments).get(name) or {}
+        keys = [key for key in arguments if key in own and key not in (*restated, "network")]
+        networks = (layer.get("network") or {} for layer in (arguments, own))
+        settings = set.intersection(*({*map(setting_of, network)} for network in networks))
+        found += [
+            f"The study {name} sets its own {key}, which wins over --config. Change it there."
+            for key in [*keys, *sorted(settings)]
+        ]
+    return found
+
+
+def _resolve_layers(layers: list[Layer], arguments: Layer | None = None) -> Config:
     shipped = read_layer(ROOT / CONFIG)
     merged, notices = _merge([shipped, *layers])
+    added = [name for name in _studies_of(merged) if name not in _studies_of(shipped)]
+    if added and "run" in merged and not any("run" in layer for layer in layers):
+        merged["run"] = [*_listed(merged["run"]), *added]
+        own = f"run: [{', '.join(added)}]"
+        notices.append(f"The shipped studies are built too. For only yours, add the line `{own}`.")
     config = resolve(merged)
     config.shipped = tuple(_studies_of(shipped))
-    if "run" in shipped and not any("run" in layer for layer in layers):
-        added = [name for name in _studies_of(merged) if name not in _studies_of(shipped)]
-        notices += [f"The study {name} is not built: add it to `run`." for name in added]
+    config.is_default = all(layer.keys() <= _OF_A_RUN for layer in layers)
+    notices += _unreached(arguments or {}, merged, config)
     config.notices = list(dict.fromkeys([*config.notices, *notices]))
     return config
 
@@ -126,7 +148,8 @@ def load(files: Iterable[Path] = (), arguments: Mapping[str, Any] | None = None)
     """The shipped config, under the working folder's, `--configfile` and `--config`."""
     is_own = CONFIG.exists() and not CONFIG.samefile(ROOT / CONFIG)
     layers = map(read_layer, [CONFIG] * is_own + list(files))
-    return _resolve_layers([*layers, tidy(dict(arguments or {}))])
+    typed = tidy(dict(arguments or {}))
+    return _resolve_layers([*layers, typed], typed)
 
 
 def load_for_module(given: Mapping[str, Any], is_shared: bool) -> Config:

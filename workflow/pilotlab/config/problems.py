@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS
 from pilotlab.config.network_keys import NetworkKeys
-from pilotlab.model.errors import PilotlabError, suggest
+from pilotlab.model.errors import PilotlabError, nearest
 
 Checked = TypeVar("Checked", bound=BaseModel)
 
@@ -20,6 +20,12 @@ _PAPER_LETTERS = {
     "r": "network.radius_m",
     "alpha": "network.pathloss_exponent",
     "α": "network.pathloss_exponent",
+    "n": "network.antennas",
+    "l": "network.cells",
+    "tau": "network.coherence_block",
+    "tau_c": "network.coherence_block",
+    "tau_p": "network.pilot_length",
+    "snr": "network.uplink_snr_db or network.downlink_snr_db",
     "β": "beta, in a `compare` entry",
 }
 _HOMES = {
@@ -39,7 +45,10 @@ def unknown_key(key: str, known: Iterable[str]) -> str:
         return f"{key} is not a key here. It goes {_HOMES[key.lower()]}."
     if key[:1].isdigit():
         return f"{key} is not a key. If it follows a decimal comma, write a point instead."
-    return f"{key} is not a key. {suggest(key, known)}"
+    here = [*known]
+    found = nearest(key, [*here, *_HOMES]) or nearest(key, here, cutoff=0)
+    home = "" if found in here else f" That goes {_HOMES[str(found)]}."
+    return f"{key} is not a key. Did you mean {found}?{home}"
 
 
 def _models_in(annotation: Any) -> list[type[BaseModel]]:

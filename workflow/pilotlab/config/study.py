@@ -108,6 +108,7 @@ class Study(Model):
     detector_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     cluster_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     power_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    figure_width: Annotated[float | None, by(values.optional(values.to_inches))] = None
     # The pipeline checks these names, since this package may not import the figures.
     figures: (
         Annotated[tuple[Annotated[str, by(values.plain_name)], ...], LIST, ASCENDING] | None

@@ -16,12 +16,25 @@ def describe_failure(error: Exception) -> str:
     return "".join(traceback.format_exception(error))
 
 
+def nearest(word: object, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the choice that is spelled most like the word, or else one that has it as a part."""
+    names, typed = {choice.lower(): choice for choice in choices}, str(word).lower()
+    parts = {part.removesuffix("s") for part in typed.split("_") if len(part) > 2}
+    holding = [name for name in names if parts & {p.removesuffix("s") for p in name.split("_")}]
+    for among, least in ((names, max(cutoff, 0.6)), (holding, 0), (names, cutoff)):
+        if found := get_close_matches(typed, among, 1, least):
+            return names[found[0]]
+    return None
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or else all of them."""
-    names = {choice.lower(): choice for choice in choices}
-    if nearest := get_close_matches(str(word).lower(), names, n=1):
-        return f"Did you mean {names[nearest[0]]}?"
-    return f"Choose from {', '.join(names.values())}."
+    """Return a sentence that offers the nearest choice, or else all of them."""
+    names = [*choices]
+    return (
+        f"Did you mean {found}?"
+        if (found := nearest(word, names))
+        else f"Choose from {', '.join(names)}."
+    )
 
 
 def spans(numbers: Iterable[int]) -> str:

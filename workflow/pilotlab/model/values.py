@@ -142,3 +142,13 @@ def is_blank(value: object) -> bool:
 def optional(parse: Callable[[object], Value]) -> Callable[[object], Value | None]:
     """The same parser, letting a blank through."""
     return lambda value: None if is_blank(value) else parse(value)
+
+
+def to_inches(value: object) -> float:
+    """Read a figure's width: that of a column or of a page in IEEE's journals, or a number."""
+    if named := {"column": 3.5, "page": 7.16}.get(plain_name(value)):
+        return named
+    try:
+        return number(2.5, 20)(value)
+    except ValueError:
+        raise ValueError("will not do. Give column, page, or inches from 2.5 to 20.") from None

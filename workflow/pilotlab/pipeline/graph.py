@@ -116,7 +116,7 @@ def _stored_columns(curve: Curve) -> dict[str, Any]:
 
 class JobGraph:
     def __init__(self, config: Config, root: str = "") -> None:
-        self._root = root
+        self._root, self._is_default = root, config.is_default
         for name, declared in config.declared.items():
             for figure in declared.figures or ():
                 find_name(f"studies.{name}.figures", figure, STUDY_FIGURES)
@@ -286,6 +286,7 @@ class JobGraph:
             len(settings.metrics) * settings.drops * sum(r.case.all_users + 200 for r in study.rows)
         )
         summary.minutes, summary.memory_mb = 5 + rates // 50_000_000, 1000 + len(cases)
+        summary.context["is_default"] = self._is_default
         own_curves = dict.fromkeys(row.case.curve for row in study.rows)
         figures = self._add(
             "figures",
@@ -302,13 +303,16 @@ class JobGraph:
             codebooks=_paths(case["codebook"] for case in cases),
             plans=_paths(case["plan"] for case in cases if "plan" in case),
         )
+        if settings.figure_width:
+            figures.settings["width"] = settings.figure_width
         self._use_map(figures, study.name, first := study.rows[0])
         if first.gain_map:
             figures.settings["map_picture"] = first.gain_map.picture_digest
         elif settings.figures is None or len(settings.figures) > 3:
             figures.threads = 2  # not on a map, whose pictures can take much memory
         keys = {
-            key: getattr(settings, key) for key in ("title", "description", "claims", "figures")
+            key: getattr(settings, key)
+            for key in ("title", "description", "claims", "figures", "figure_width")
         }
         return {"summary": summary.reference, "figures": figures.reference, "keys": keys}
 

@@ -33,7 +33,12 @@ from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.own.scheme import beta_notices
 from pilotlab.simulation.power.downlink import NO_SIGNAL_DB
 from pilotlab.simulation.precoding.group_a import BETA
-from pilotlab.simulation.prepared import PreparedCase, assigns_by_spectra, knows_covariances
+from pilotlab.simulation.prepared import (
+    PreparedCase,
+    assigns_by_spectra,
+    has_exact_moments,
+    knows_covariances,
+)
 
 _TRIALS = 3
 _SHORTEST_FOR_AMP = 50
@@ -209,7 +214,7 @@ def bias_notices(case: Case, margin: float) -> list[str]:
     """`margin` is half the 95% interval of the mean rate."""
     nats = (_BIAS_OF_A_LONE_USER if case.users == 1 else _BIAS) / case.realisations
     bias = case.network.rate_factor(case.users) * nats / math.log(2)
-    if not BOUND.chosen(case.options).is_biased or bias <= margin:
+    if not BOUND.chosen(case.options).is_biased or bias <= margin or has_exact_moments(case):
         return []
     return [
         f"At {case.realisations:,} realisations the hardening bound is biased upward, by about "

@@ -34,7 +34,7 @@ from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.estimation.timing import TIMING, corrects_timing
-from pilotlab.simulation.measures.bounds import needs_true_estimates
+from pilotlab.simulation.measures.bounds import BOUND, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK, link_noise
 from pilotlab.simulation.measures.metrics import (
     CELL_FREE_METRICS,
@@ -62,6 +62,7 @@ from pilotlab.simulation.power.uplink import (
 from pilotlab.simulation.precoding.cell_free import PROCESSING, WEIGHTS, is_distributed
 from pilotlab.simulation.precoding.schemes import (
     BEAM_NORM,
+    SCHEMES,
     WITHOUT_SCHEME,
     Scheme,
     estimator_for,
@@ -166,14 +167,7 @@ class PreparedCase:
 
     @cached_property
     def has_exact_moments(self) -> bool:
-        """Whether its rate follows from the covariances alone, as that of maximum ratio can."""
-        case, options = self.case, self.case.options
-        if not (self.forms_beams and is_distributed(options) and case.scheme == "mr"):
-            return False
-        is_white = not is_correlated(case.network)
-        is_told = options[CORRELATION] == "known" or (options[GAINS] == "known" and is_white)
-        is_still = is_gaussian(case.network) and not turns(case.network)
-        return self.estimator is MMSE and is_told and is_still
+        return has_exact_moments(self.case)
 
     @cached_property
     def sampled_metrics(self) -> list[Metric]:
@@ -319,6 +313,22 @@ def has_whole_covariances(case: Case) -> bool:
     needs_them = knows_covariances(case) or needs_true_estimates(case.options)
     for_own_estimator = knows_covariances(case) and "estimator" in case.own
     return "fading" in case.own or for_own_estimator or (is_irregular and needs_them)
+
+
+def has_exact_moments(case: Case) -> bool:
+    """Whether its rate follows from the covariances alone, as distributed maximum ratio's can."""
+    network, options = case.network, case.options
+    is_matched = is_distributed(options) and case.scheme == "mr" and options[BOUND] == "hardening"
+    if (
+        not is_matched
+        or "estimator" in case.own
+        or estimator_for(SCHEMES["mr"], options) is not MMSE
+    ):
+        return False
+    is_told = options[CORRELATION] == "known" or (
+        options[GAINS] == "known" and not is_correlated(network)
+    )
+    return is_told and is_gaussian(network) and not turns(network)
 
 
 def is_drop_by_drop(case: Case) -> bool:

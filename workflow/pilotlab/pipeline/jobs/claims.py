@@ -1,5 +1,6 @@
 """Write claims.csv, and claims.json with every check behind each verdict."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,14 @@ _COLUMNS = (
 
 def _fields(check: Check) -> dict[str, Any]:
     estimate = check.estimate
-    interval = {"statistic": estimate.value, "low": estimate.low, "high": estimate.high}
+    interval: dict[str, Any] = {
+        "statistic": estimate.value,
+        "low": estimate.low,
+        "high": estimate.high,
+    }
     if not estimate.is_defined:
         return dict.fromkeys(interval) | {"unit": check.unit, "measure": check.statistic}
+    interval = {key: end if math.isfinite(end) else None for key, end in interval.items()}
     return {**interval, "unit": check.unit, "measure": check.statistic}
 
 

@@ -10,6 +10,7 @@ from pilotlab.numerics import parallel
 from pilotlab.pipeline.job import Job
 from pilotlab.pipeline.jobs.maps import map_of
 from pilotlab.report.figures import catalogue, style
+from pilotlab.report.figures.canvas import Canvas, drawing_on
 from pilotlab.report.figures.themed_figure import COLUMNS, ThemedFigure, ignoring_personal_style
 from pilotlab.results.atomic import replacing
 from pilotlab.results.netcdf import load_dataset
@@ -19,9 +20,11 @@ from pilotlab.results.tables import write_table
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def _save(folder: Path, drawings: Iterable[tuple[str, ThemedFigure]]) -> list[str]:
+def _save(folder: Path, canvas: Canvas, drawings: Iterable[tuple[str, ThemedFigure]]) -> list[str]:
     names = []
-    for name, figure in drawings:
+    with drawing_on(canvas):
+        drawn = [*drawings]
+    for name, figure in drawn:
         names.append(name)
         figure.fix_layout()
         for kind, metadata in _UNDATED.items():
@@ -46,7 +49,7 @@ def run(job: Job, output: Path) -> None:
         )
         wanted = catalogue.STUDY_FIGURES if settings["figures"] is None else settings["figures"]
         drawings = [catalogue.draw_study(study, n) for n in catalogue.STUDY_FIGURES if n in wanted]
-    tasks = [partial(_save, output, lazy) for lazy in drawings]
+    tasks = [partial(_save, output, Canvas(settings.get("width")), lazy) for lazy in drawings]
     workers = job.threads if parallel.can_fork() else 1  # Matplotlib's settings are global
     with ignoring_personal_style():
         names = [name for saved in parallel.results_of(tasks, workers) for name in saved]

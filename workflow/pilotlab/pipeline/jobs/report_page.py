@@ -29,6 +29,7 @@ def _section(part: dict[str, Any], job: Job, claims: dict[str, Any]) -> StudySec
         keys["description"],
         keys["claims"],
         part["has_shipped_name"],
+        keys["figure_width"],
     )
 
 

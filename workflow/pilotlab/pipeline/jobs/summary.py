@@ -39,7 +39,8 @@ def run(job: Job, output: Path) -> None:
     variables, attrs = describe_summary(
         settings, results, [_notices(job, case) for case in settings["cases"]]
     )
-    for notice in netcdf.notices_in(attrs):
+    # Those of the shipped studies are about the paper, and stand in the report.
+    for notice in () if job.context.get("is_default") else netcdf.notices_in(attrs):
         print(f"pilotlab: In the study {settings['study']}, {notice}", file=sys.stderr)
     write_table(table := output.with_suffix(".csv"), *table_of(settings, variables))
     netcdf.write(

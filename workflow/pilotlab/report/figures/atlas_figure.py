@@ -32,9 +32,9 @@ _BAND = "#DCEBF5"
 
 @drawing(
     "The atlas",
-    "Whether a design meets Proposition 2's bound, for each J with too many codes to be "
-    "orthogonal, up to Q²/K. The band reaches as far as pilotlab builds designs with "
-    "equal overlaps, least or not.",
+    "Whether a design meets Proposition 2's bound, at each size. A row is blank on the left, where "
+    "JK ≤ Q and all codes can be orthogonal, and on the right, where J > Q²/K and no design "
+    "exists. The band reaches as far as pilotlab builds designs with equal overlaps, least or not.",
 )
 def atlas(data: Dataset) -> Figure:
     pairs = list(zip(data["atlas_pilot_length"].values, data["atlas_codes"].values, strict=True))

@@ -73,7 +73,7 @@ def _for_each_measure(name: str, study: Study) -> Iterator[tuple[str, "ThemedFig
             continue
         labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
         is_plain = part.quantity.is_error or (has_one_rate and part.measure == PAPER_MEASURE)
-        drawn = replace(study, summary=replace(part, labels=labels))
+        drawn = replace(study, summary=replace(part, labels=labels)).uncrowded()
         if figure := drawing.draw(drawn, "" if is_plain else capitalised(part.measure_title)):
             yield (
                 "-".join([name, *part.measure]) if number or part.quantity.is_error else name,

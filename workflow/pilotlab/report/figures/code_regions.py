@@ -63,6 +63,7 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
     "regions, far from where neighbours use it. Colours mix where two users want one code.",
     for_sweeps=True,
     metrics=(),
+    needs="a curve with assignment = local",
 )
 def plan(study: Study) -> Figure | None:
     planned = [result for result in study.summary.results if "plan" in result.record]

@@ -87,7 +87,7 @@ def coverage(study: Study, deployment: Mapped) -> Figure | None:
         vmax=stations - 0.5,
     )
     levels = 10 * np.log10(np.where(covered, gain_map.best_gains, np.nan))
-    figure.colorbar(
+    best.figure.colorbar(
         paint(best, "gain (dB)", gain_map, levels, cmap="viridis"), label="dB", shrink=0.75
     )
     serving.set_title("Serving station")

@@ -98,6 +98,7 @@ def carried(by_users: dict[int, Result]) -> list[float]:
     "the rates' 95% intervals over. A point is left out where those K do not reach across 1%.",
     for_sweeps=True,
     metrics=(DETECTION.name,),
+    needs="a sweep with three values of K or more",
 )
 def capacity(study: Study) -> Figure | None:
     summary = study.summary

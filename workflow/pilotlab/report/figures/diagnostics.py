@@ -50,9 +50,7 @@ def gram(study: Study) -> Figure:
         cells, _, codes = book.shape
         magnitudes = overlaps(book)
         extent = (0, len(magnitudes), len(magnitudes), 0)
-        image = axes.imshow(
-            magnitudes, "Blues", vmin=0, vmax=1, extent=extent, interpolation="none"
-        )
+        axes.imshow(magnitudes, "Blues", vmin=0, vmax=1, extent=extent, interpolation="none")
         down, across = np.triu_indices(len(magnitudes))
         style.record(axes, "overlap", x=across, y=down, value=magnitudes[down, across].round(6))
         axes.grid(False)
@@ -60,7 +58,7 @@ def gram(study: Study) -> Figure:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_ticks((marked + 0.5) * codes, [str(cell + 1) for cell in marked])
         axes.set(title=title, xlabel=f"Cell ({codes} codes each)", ylabel="Cell")
-    figure.colorbar(image, ax=panels, shrink=0.7, label="|inner product|")
+    style.colour_bar(panels[0].images[0], panels, shrink=0.7, label="|inner product|")
     return figure
 
 
@@ -70,6 +68,7 @@ def gram(study: Study) -> Figure:
     "then has no ordinary inverse, and its pseudo-inverse cannot null every user. β does not "
     "affect this.",
     metrics=("rate",),
+    needs="a curve of nulling_zf",
 )
 def rank(study: Study) -> Figure | None:
     """How often Ĥᵃ has dependent rows. β does not change that, so one β stands for all."""

@@ -1,10 +1,12 @@
 """How a figure is declared. Its function's name is its name in the config and on disk."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 from pilotlab.analysis.quantities import QUANTITIES, RATE, WITH_CDFS
+from pilotlab.report.figures.canvas import CANVAS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +40,7 @@ class Drawing:
     caption: str
     for_sweeps: bool  # a study with a sweep gets only such figures
     metrics: tuple[str, ...]  # it is drawn for each of their measures, or once if it has none
+    needs: str  # of a study, in words, if it does not apply to all
 
     def worded(self, metric: str) -> "Drawing":
         """Return it with that metric's words in its title and caption."""
@@ -49,19 +52,30 @@ class Drawing:
         return replace(self, title=capitalised(title), caption=caption + _REMARKS.get(metric, ""))
 
     def draw(self, source: Any, heading: str = "") -> "ThemedFigure | None":
+        from pilotlab.report.figures import finishing
         from pilotlab.report.figures.themed_figure import themed
 
-        with themed():
+        canvas = CANVAS.get()
+        with nullcontext() if canvas.axes else themed(bool(canvas.width)):
             if not (figure := cast("ThemedFigure | None", self.drawer(source))):
                 return None
-            figure.widen_hidden_curves()
+            for axes in figure.panels:
+                finishing.stagger_markers(axes)
+            if figure.is_rearranged:
+                finishing.label_every_panel(figure.panels)
             if heading:
                 lines = filter(None, [heading, figure.get_suptitle()])
                 figure.suptitle("\n".join(lines), fontsize="medium", weight="bold")
+            if canvas.width:
+                finishing.fit_text(figure)
         return figure
 
 
 def drawing(
-    title: str, caption: str, for_sweeps: bool = False, metrics: tuple[str, ...] = WITH_CDFS
+    title: str,
+    caption: str,
+    for_sweeps: bool = False,
+    metrics: tuple[str, ...] = WITH_CDFS,
+    needs: str = "",
 ) -> Callable[[Drawer], Drawing]:
-    return lambda draw: Drawing(draw, title, caption, for_sweeps, metrics)
+    return lambda draw: Drawing(draw, title, caption, for_sweeps, metrics, needs)

@@ -37,6 +37,7 @@ def _outline(axes: Axes, torus: Torus, centres: Complex, face: str, edge: str) -
     "distributions of its users' gains. A cell-free network shows three of its clusters.",
     for_sweeps=True,
     metrics=(),
+    needs="a map with positions, if the network is cell-free",
 )
 def layout(study: Study) -> Figure | None:
     if study.summary.network.is_cell_free:

@@ -80,6 +80,8 @@ def _number(axes: Axes, results: list[Result], numbers: dict[Curve, int]) -> Non
     "Each design's {first} against the {second}, by what a cell must know, with "
     "95% intervals. {better} The paper's two designs and each group's "
     "winners have numbers. Dotted lines cross at the baseline.",
+    needs="the baseline, which is orthogonal with local_zf, and designs that differ in what "
+    "a cell must know, such as one with assignment = local",
 )
 def league(study: Study) -> Figure | None:
     summary, table = study.summary, league_table.league(study.summary)

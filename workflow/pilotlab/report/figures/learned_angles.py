@@ -56,6 +56,7 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     "users share an angle, the station tells them apart.",
     for_sweeps=True,
     metrics=(),
+    needs="a curve with correlation = learned, in cells without a pool",
 )
 def angles(study: Study) -> Figure | None:
     results = [r for r in study.summary.results if learns_angles(r.curve.options)]
@@ -87,6 +88,6 @@ def angles(study: Study) -> Figure | None:
         axes.grid(False)
     panels[0].set_ylabel("User")
     panels[0].locator_params(axis="y", integer=True)
-    figure.colorbar(image, ax=panels, label="Power over the noise (dB)")
+    style.colour_bar(panels[0].images[0], panels, label="Power over the noise (dB)")
     figure.suptitle(f"{style.plain(codebook_title(result.curve))}, K = {users}", fontsize="medium")
     return figure

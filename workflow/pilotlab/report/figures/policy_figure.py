@@ -24,6 +24,7 @@ _STATISTICS = {"mean": "mean", "p05": "5th percentile"}
     "intervals. A design keeps its lead where its whole bar is right of zero. The study needs the "
     "baseline under two policies or more.",
     metrics=("rate",),
+    needs="the baseline and another design, each under two policies of power control",
 )
 def power_control(study: Study) -> Figure | None:
     if not (leads := leads_by_policy(study.summary)):

@@ -61,6 +61,7 @@ def cdf(study: Study) -> Figure:
 @drawing(
     "Distributions of the {noun} as the load grows",
     "The CDF of the {noun} at several K, with pointwise 95% bands. Each panel has its own axis.",
+    needs="two values of K or more",
 )
 def cdf_by_users(study: Study) -> Figure | None:
     """The paper's third figure: MUB against orthogonal training at K = 1, 4 and 7."""
@@ -115,6 +116,7 @@ def mean(study: Study) -> Figure:
 @drawing(
     "{first} against {second}",
     "Each curve's {first} against the {second}, with 95% intervals. {better}",
+    needs="two curves or more",
 )
 def tradeoff(study: Study) -> Figure | None:
     """A metric's two statistics against each other, a panel for each K."""
@@ -140,6 +142,7 @@ def tradeoff(study: Study) -> Figure | None:
 @drawing(
     "{noun} against β",
     "The {first} and the {second} against the weight of group b, with 95% intervals.",
+    needs="a curve with three values of β or more",
 )
 def beta(study: Study) -> Figure | None:
     """A metric against β, for the curves that have three values of it or more."""

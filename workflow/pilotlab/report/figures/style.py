@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -13,9 +13,12 @@ import numpy as np
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.quantities import quantity_of
 from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.winners import most_telling
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, variations
 from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.model.case import Curve
+from pilotlab.model.errors import PilotlabError
+from pilotlab.report.figures.canvas import CANVAS
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import Deployment
 from pilotlab.simulation.deployment.layouts import deploy
@@ -27,8 +30,8 @@ if TYPE_CHECKING:
 
     from pilotlab.report.figures.themed_figure import ThemedFigure
 
-WIDTH = 6.6  # inches: the text width of a page
 USERS = "Users per cell, K"
+_MOST_CURVES, _FADED = 12, "#bbbbbb"
 _UNITS = {"db": "dB", "m": "m", "deg": "°"}
 
 # Okabe and Ito's palette for colour-blind readers, less its yellow, and some of Paul Tol's.
@@ -44,9 +47,12 @@ class Look:
     marker: str
     dashes: Any = "-"
     hollow: bool = False
+    faded: int = 0  # the number of a curve that a crowded figure keeps in its background
 
     def line(self, **changes: Any) -> dict[str, Any]:
         """Matplotlib's keywords."""
+        if self.faded:
+            changes |= {"linewidth": 0.6, "markersize": 2, "zorder": 1.5}
         return {
             "color": self.colour,
             "marker": self.marker,
@@ -133,6 +139,15 @@ class Study:
     def legend(self, figure: Figure, curves: Sequence[Curve]) -> None:
         legend(figure, [(self.summary.labels[c], self.looks[c]) for c in dict.fromkeys(curves)])
 
+    def uncrowded(self) -> Study:
+        """Return it with all but the most telling curves in grey, if it has too many to read."""
+        if len(self.summary.labels) <= _MOST_CURVES:
+            return self
+        kept = most_telling(self.summary, _MOST_CURVES - 4)
+        numbered = enumerate(self.summary.labels, start=1)
+        faded = {curve: Look(_FADED, "o", faded=n) for n, curve in numbered if curve not in kept}
+        return replace(self, looks={**self.looks, **faded})
+
 
 def plain(text: str, width: int = 70) -> str:
     """A user's text, wrapped, and not mistaken for mathematics. "β = 1" stays on one line."""
@@ -151,7 +166,8 @@ def axis_name(key: str) -> str:
 
 def record(axes: Axes, series: Look | str, **columns: Any) -> None:
     """Note what is plotted, for the figure's table of data."""
-    cast("ThemedFigure", axes.figure).plotted.append((axes, series, columns))
+    if axes not in CANVAS.get().axes:
+        cast("ThemedFigure", axes.figure).plotted.append((axes, series, columns))
 
 
 def panels(
@@ -160,29 +176,48 @@ def panels(
     """A figure with `count` panels in rows of `columns`, each row `height` inches tall."""
     from pilotlab.report.figures.themed_figure import ThemedFigure
 
-    columns = min(columns, count)
-    rows = -(-count // columns)
-    figure = ThemedFigure(figsize=(WIDTH, height * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
-    for unused in axes[count:]:
+    canvas = CANVAS.get()
+    if len(canvas.axes) > count:
+        raise PilotlabError(f"ax has {len(canvas.axes)} axes, and this figure only {count}.")
+    across, height = canvas.grid(count, columns, height)
+    rows, is_rearranged = -(-count // across), across != min(columns, count)
+    figure = ThemedFigure(figsize=(canvas.inches, height * rows), layout="constrained")
+    grid = figure.subplots(rows, across, squeeze=False, **{} if is_rearranged else sharing)
+    for unused in grid.flat[count:]:
         unused.remove()
-    return figure, axes[:count]
+    figure.panels = [*canvas.axes, *grid.flat[len(canvas.axes) : count]]
+    figure.is_rearranged = is_rearranged or bool(canvas.axes)
+    return figure, figure.panels
 
 
 def legend(figure: Figure, entries: Sequence[tuple[str, Look]], columns: int = 0) -> None:
-    """Below the panels, which keep their height."""
+    """Below the panels, or inside the first of the user's own axes."""
     from matplotlib.lines import Line2D
 
+    from pilotlab.report.figures.finishing import add_legend
+
     cast("ThemedFigure", figure).names |= {look: label for label, look in entries}
-    labels = [plain(label, 90) for label, _ in entries]
-    longest = max(map(len, labels))
-    columns = columns or (4 if longest <= 9 else 2 if longest <= 43 else 1)
-    lines = sum(label.count("\n") + 1 for label in labels)
-    figure.set_figheight(figure.get_figheight() + 0.19 * -(-lines // columns) + 0.1)
-    handles = [Line2D([], [], **look.line()) for _, look in entries]
-    figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, frameon=False, handlelength=3.2
+    faded, entries = (
+        [look for _, look in entries if look.faded],
+        [e for e in entries if not e[1].faded],
     )
+    entries += [(f"{len(faded)} other curves", look) for look in faded[:1]]
+    labels = [plain(label, 90) for label, _ in entries]
+    handles = [Line2D([], [], **look.line()) for _, look in entries]
+    if own_axes := CANVAS.get().axes:
+        earlier, names = own_axes[0].get_legend_handles_labels()
+        own_axes[0].legend([*earlier, *handles], [*names, *labels])
+        return
+    longest = max(map(len, labels))
+    add_legend(
+        figure, handles, labels, columns or (4 if longest <= 9 else 2 if longest <= 50 else 1)
+    )
+
+
+def colour_bar(image: Any, panels: Sequence[Axes], **options: Any) -> None:
+    """Beside the panels that are in the image's figure. The others are not the user's own axes."""
+    figure = image.axes.figure
+    figure.colorbar(image, ax=[axes for axes in panels if axes.figure is figure], **options)
 
 
 def line(axes: Axes, x: Any, y: Any, look: Look, bounds: Any = None, **extra: Any) -> None:
@@ -195,7 +230,13 @@ def intervals(axes: Axes, points: Mapping[Any, Any], look: Look) -> None:
     """Each (value, low, high) against its key, with the interval as a bar."""
     if points:
         values, lows, highs = np.array([*points.values()]).T
-        axes.vlines(list(points), lows, highs, color=look.colour, linewidth=0.8)
+        is_open, x = np.isposinf(highs), np.array([*points])
+        tops = np.where(is_open, values + np.abs(values - lows), highs)
+        axes.vlines(
+            x, lows, tops, color=look.colour, linewidth=0.8, zorder=1.5 if look.faded else 2
+        )
+        if is_open.any():  # a lead over what may be zero has no upper end
+            axes.plot(x[is_open], tops[is_open], linestyle="none", marker=6, color=look.colour)
         line(axes, list(points), values, look, {"y_low": lows, "y_high": highs})
 
 

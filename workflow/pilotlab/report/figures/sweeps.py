@@ -85,6 +85,7 @@ def position(values: list[Any], value: Any) -> float:
     "The {first} and the {second}, with 95% intervals. The table has every point.",
     for_sweeps=True,
     metrics=(*QUANTITIES,),
+    needs="a sweep, or joined studies that differ in one or two keys of the network",
 )
 def sweep(study: Study) -> Figure | None:
     """Two statistics along the sweep; a row for each K, or each value of a second one."""
@@ -111,11 +112,12 @@ def sweep(study: Study) -> Figure | None:
 
 
 @drawing(
-    "Where each curve wins",
-    "Each curve's lead over the reference curve: {lead}. A dot marks a cell whose paired "
-    "95% interval includes zero, or that has too few drops. A cell is blank where the reference "
-    "has a rate of zero, so that the lead is undefined.",
+    "A map of the leads",
+    "Each curve's lead over the reference curve at each setting: {lead}. Purple is better than the "
+    "reference, and orange worse. A dot marks a lead that is not sure. A square is blank where a "
+    "curve was not run, or where the lead is over zero.",
     for_sweeps=True,
+    needs="two curves, and a sweep over two keys or over one and several K",
 )
 def sweep_map(study: Study) -> Figure | None:
     """Each curve's lead over the baseline, over two swept settings or over one and K."""
@@ -183,6 +185,7 @@ def sweep_map(study: Study) -> Figure | None:
     "Each curve's lead over the reference curve ({lead}), with paired 95% intervals. It is sure "
     "where its whole bar is on one side of zero, and left out where the reference has no rate.",
     for_sweeps=True,
+    needs="a sweep with two curves or more",
 )
 def leads(study: Study) -> Figure | None:
     """Whether each lead shrinks or holds, from the first point of the sweep to the last."""

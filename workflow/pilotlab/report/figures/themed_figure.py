@@ -12,6 +12,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pilotlab.report.figures.canvas import CANVAS, PAPER_POINTS
+
 # Seaborn's "whitegrid" in its "paper" context, spelled out: importing seaborn takes a second.
 _THEME = {
     **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), ".15"),
@@ -28,12 +30,14 @@ _THEME = {
     "axes.linewidth": 1,
     "grid.color": "#e4e4e4",
 }
+_IN_A_PAPER = {key: PAPER_POINTS for key in _THEME if key.endswith("size")} | {
+    "axes.linewidth": 0.7
+}
 _FOR_PUBLISHING = {"savefig.dpi": 200, "pdf.fonttype": 42, "ps.fonttype": 42}  # no Type 3 fonts
 # These say how a figure is written or shown, and not what is in it. They remain the user's.
 _OUTPUT_SETTINGS = (
     "savefig.", "pdf.", "ps.", "svg.", "pgf.", "agg.", "figure.dpi", "backend", "interactive",
 )  # fmt: skip
-_CLOSE = 0.012  # of an axis: nearer than this, one curve hides another
 
 COLUMNS = ("panel", "series", "x", "y", "x_low", "x_high", "y_low", "y_high", "value")
 
@@ -43,9 +47,11 @@ def _defaults_but(prefixes: tuple[str, ...]) -> Any:
     return {key: value for key, value in defaults if not key.startswith(prefixes)}
 
 
-def themed() -> AbstractContextManager[None]:
+def themed(is_in_paper: bool = False) -> AbstractContextManager[None]:
     """pilotlab's look, in place of whatever a personal matplotlibrc or a notebook has set."""
-    return matplotlib.rc_context(_defaults_but(_OUTPUT_SETTINGS) | _THEME)
+    return matplotlib.rc_context(
+        _defaults_but(_OUTPUT_SETTINGS) | _THEME | (_IN_A_PAPER if is_in_paper else {})
+    )
 
 
 def ignoring_personal_style() -> AbstractContextManager[None]:
@@ -60,9 +66,11 @@ class ThemedFigure(Figure):
         super().__init__(**options)
         self.plotted: list[tuple[Axes, Any, dict[str, Any]]] = []  # with a look or a name
         self.names: dict[Any, str] = {}  # of the looks
+        self.panels: list[Axes] = []
+        self.is_in_paper, self.is_rearranged = bool(CANVAS.get().width), False
 
     def draw(self, renderer: Any) -> None:
-        with themed():
+        with themed(self.is_in_paper):
             super().draw(renderer)
 
     def savefig(self, fname: Any, **options: Any) -> None:
@@ -95,7 +103,7 @@ class ThemedFigure(Figure):
 
     def fix_layout(self) -> None:
         """While a figure has a layout engine, each saving draws it twice."""
-        with themed():
+        with themed(self.is_in_paper):
             if engine := self.get_layout_engine():
                 engine.execute(self)
             self.set_layout_engine(None)
@@ -114,22 +122,3 @@ class ThemedFigure(Figure):
                 rounded = (float(f"{v:.6g}") if isinstance(v, float) else v for v in values)
                 row = dict(zip(columns, rounded, strict=True))
                 yield {"panel": panel, "series": self.names.get(series, series), **row}
-
-    def widen_hidden_curves(self) -> None:
-        """Where a curve lies on an earlier one, widen that one so that it shows around it."""
-        for axes in self.axes:
-            axes.autoscale_view()
-            lines = [line for line in axes.lines if line.get_gid() == "curve"]
-            to_axes = axes.transData - axes.transAxes
-            spots = [to_axes.transform(np.asarray(line.get_xydata(), float)) for line in lines]
-            for n, line in reversed(list(enumerate(lines))):
-                line.set_gid(None)
-                for later, above in zip(lines[n + 1 :], spots[n + 1 :], strict=True):
-                    gaps = np.abs(spots[n][:, None] - above).max(axis=-1).min(axis=1)
-                    if (gaps < _CLOSE).mean() > 0.6:
-                        line.set_linewidth(
-                            min(max(line.get_linewidth(), later.get_linewidth() + 1.8), 5)
-                        )
-                        line.set_markersize(
-                            min(max(line.get_markersize(), later.get_markersize() + 4), 14)
-                        )

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.analysis.intervals import half_width
+from pilotlab.analysis.intervals import half_width, lead_ends
 from pilotlab.analysis.quantities import FALSE_ALARM_RATES, Quantity, quantity_of
 from pilotlab.analysis.summary import Result, Summary
-from pilotlab.analysis.winners import settings_of
+from pilotlab.analysis.winners import most_telling, settings_of
 from pilotlab.config.curve_names import without_measure
 from pilotlab.model.case import Curve
 from pilotlab.model.locations import cache_folder
@@ -19,6 +19,7 @@ from pilotlab.results.atomic import write_text
 
 _CDF_POINTS = sorted({0, 1, 2, *range(4, 197, 3), 198, 199, 200})
 _MOST_NUMBERS = 500_000  # of one study's measure; a huge sweep is cut there
+_CURVES_AT_FIRST = 8
 _DASHES = {"-": [1, 0], "--": [6, 3], "-.": [7, 2, 1, 2], ":": [1, 3]}
 
 
@@ -34,7 +35,7 @@ def library() -> str:
 
 
 def _rounded(values: Any) -> list[float | None]:
-    return [None if np.isnan(value) else float(f"{value:.5g}") for value in np.ravel(values)]
+    return [float(f"{value:.5g}") if np.isfinite(value) else None for value in np.ravel(values)]
 
 
 def _symbol(look: Look) -> dict[str, Any]:
@@ -51,16 +52,16 @@ def _symbol(look: Look) -> dict[str, Any]:
     }
 
 
-def _lead_margins(rivals: list[Result], statistic: str) -> list[list[float | None]]:
-    """Half the paired interval of each one's lead over each, as in `Result.lead_over`."""
+def _lead_ends(rivals: list[Result], statistic: str) -> list[list[list[float | None]]]:
+    """Return the paired interval of each one's lead over each, as in `Result.lead_over`."""
     values = np.array([result[statistic].value for result in rivals])
     errors = np.array([result[statistic].errors for result in rivals])
-    gaps = errors[:, None] - errors
-    if not quantity_of(statistic).in_db:
-        bases = np.where(values > 0, values, np.nan)[:, None]  # a lead over zero is undefined
-        gaps = 100 / bases * (errors[:, None] - values[:, None, None] / bases * errors)
-    margins = half_width((gaps**2).sum(axis=-1), errors.shape[1])
-    return [[None if np.isnan(m) else float(f"{m:.3g}") for m in row] for row in margins]
+    if quantity_of(statistic).in_db:
+        margins = half_width(((errors[:, None] - errors) ** 2).sum(axis=-1), errors.shape[1])
+        ends = values[:, None] - values + np.array([-margins, margins])
+    else:
+        ends = lead_ends(values[:, None], errors[:, None], values, errors)
+    return [[_rounded(pair) for pair in row] for row in np.moveaxis(ends, 0, -1)]
 
 
 def _setting(rivals: list[Result], curves: list[Curve], quantity: Quantity) -> dict[str, Any]:
@@ -74,7 +75,7 @@ def _setting(rivals: list[Result], curves: list[Curve], quantity: Quantity) -> d
             }
             for result in rivals
         ],
-        "margins": {name: _lead_margins(rivals, name) for name in quantity.explored},
+        "leads": {name: _lead_ends(rivals, name) for name in quantity.explored},
     }
 
 
@@ -82,7 +83,7 @@ def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any
     """For a summary of one measure."""
     curves, groups = list(summary.labels), settings_of(summary)
     quantity, count = summary.quantity, len(summary.quantity.explored)
-    sizes = np.cumsum([len(g) * (3 * len(_CDF_POINTS) + count * len(g)) for g in groups])
+    sizes = np.cumsum([len(g) * (3 * len(_CDF_POINTS) + 2 * count * len(g)) for g in groups])
     shown = groups[: max(int(sizes.searchsorted(_MOST_NUMBERS)), 1)]
     return {
         "title": summary.measure_title,
@@ -96,6 +97,7 @@ def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any
         ],
         "unit": summary.unit,
         "reference": curves.index(summary.reference),
+        "telling": [curves.index(curve) for curve in most_telling(summary, _CURVES_AT_FIRST)],
         "axes": {key: axis_name(key) for key in (*summary.sweep, "K")},
         "values": summary.sweep | {"K": summary.users},
         "probabilities": _rounded(

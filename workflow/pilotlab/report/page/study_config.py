@@ -34,8 +34,9 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
         entry |= {"only_users": users} if users != summary.users else {}
         entries.append(entry | ({"label": label} if label != title(curve) else {}))
     realisations, samplers = {case.realisations for case in cases}, {case.sampler for case in cases}
-    study = {
-        **keys,
+    # These stand at the top level, where --config can reach them.
+    config: dict[str, Any] = {
+        "run": [summary.name],
         "seed": cases[0].seed,
         "drops": summary.drops,
         "users": summary.users,
@@ -44,6 +45,9 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
         "sampler": samplers.pop() if len(samplers) == 1 else SAMPLER.default,
         "design_effort": max(case.codebook.effort or 0 for case in cases) or 1,
         "network": files.get("network") or _network(summary, files["gain_map"]),
+    }
+    study = {
+        **keys,
         "sweep": {key: values for key, values in summary.sweep.items() if key != NETWORK},
         **{
             key: named
@@ -52,7 +56,7 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
         },
         "compare": entries,
     }
-    config = {"run": [summary.name], "studies": {summary.name: study}}
+    config["studies"] = {summary.name: study}
     text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
     heading = f"# pilotlab run --configfile {summary.name}.yaml\n"
     return (

@@ -1,5 +1,6 @@
 """What the page says about one study, from its summary and its stored verdicts."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +23,12 @@ from pilotlab.report.page.verdicts import Verdict
 
 _SIZES = (Network.cells, Network.antennas, Network.pilot_length)
 _NEEDING_EVERY_CURVE = {"beta", "phase_only", "beats_random", "low_sinr"}  # between them
+_PAPER_FIGURES = {
+    "layout": "Figure 1. The system model",
+    "cdf": "Figure 2. The distribution of effective user rates, by codebook and estimator",
+    "cdf_by_users": "Figure 3. The distribution of effective user rates, at several K",
+    "mean": "Figure 4. The average of effective user rates against K",
+}
 _PAPER_SCHEMES = ("nulling_zf", "local_zf")
 _PAPER_CODEBOOKS = ("orthogonal", "random_unitary", "mub", "mub_phase")
 
@@ -48,6 +55,7 @@ class StudySection:
     description: str | None = None
     asks_for_claims: bool | None = None
     has_shipped_name: bool = False
+    figure_width: float | None = None
 
     @property
     def name(self) -> str:
@@ -68,6 +76,25 @@ class StudySection:
 
     def claims_that(self, verdict: str) -> list[str]:
         return [name for name, stored in self.verdicts.items() if stored.verdict == verdict]
+
+    @property
+    def tally(self) -> str:
+        return wording.tally(Counter(stored.verdict for stored in self.verdicts.values()))
+
+    @property
+    def opening(self) -> str | None:
+        """The file of the figure that answers the study."""
+        several = len(self.summary.users) > 1
+        wanted = ("capacity", "sweep", *("errors", "mean") * several, "roc", "cdf")
+        files = (file for name in wanted for file in self.images if file.split("-")[0] == name)
+        return next(files, next(iter(self.images), None))
+
+    @property
+    def paper_figures(self) -> dict[str, str]:
+        """What the paper calls its figures, by their files."""
+        return {
+            f: n for f, n in _PAPER_FIGURES.items() if self.is_reproduction and f in self.images
+        }
 
     @property
     def shows_claims(self) -> bool:

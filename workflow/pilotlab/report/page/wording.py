@@ -2,13 +2,15 @@
 
 import math
 import re
-from typing import Protocol
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 from pilotlab.analysis.quantities import quantity_of
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.model.case import Curve
 from pilotlab.model.errors import spans
+from pilotlab.model.options import spelled
 
 _MOST_NAMED = 3
 _MARKUP = re.compile(r"(<(script|style|title|svg|option)\b.*?</\2>|<[^>]*>)", re.DOTALL)
@@ -36,7 +38,14 @@ def percent(value: float, digits: int = 1) -> str:
 
 
 def interval(estimate: Interval, digits: int = 1) -> str:
-    return f"{signed(estimate.low, digits)} to {signed(estimate.high, digits)}"
+    """An end that rounds to zero gets more digits, since a verdict may rest on its sign."""
+
+    def end(value: float) -> str:
+        return signed(value, next((n for n in range(digits, 5) if round(value, n)), digits))
+
+    if not is_finite(estimate.high):
+        return f"{end(estimate.low)} or more"
+    return f"{end(estimate.low)} to {end(estimate.high)}"
 
 
 def value_of(result: Result, statistic: str, digits: int = 3) -> str:
@@ -48,15 +57,21 @@ def value_of(result: Result, statistic: str, digits: int = 3) -> str:
 
 
 def with_interval(result: Result, statistic: str) -> str:
-    """Of an error, for a table."""
-    estimate, (_, low, high) = result[statistic], result.intervals[statistic]
-    if quantity_of(statistic).is_share:
-        return value_of(result, statistic) + f" ({low:.3g} to {high:.3g})" * bool(estimate.value)
-    return (
-        f"{signed(estimate.value, 2)} ± {estimate.margin:.2f}"
-        if estimate.is_defined
-        else "no error"
-    )
+    """For a table."""
+    (value, low, high), quantity = result.intervals[statistic], quantity_of(statistic)
+    if quantity.is_share:
+        return value_of(result, statistic) + f" ({low:.3g} to {high:.3g})" * bool(value)
+    text = "{0:.{3}f} ({1:.{3}f} to {2:.{3}f})".format(value, low, high, 2 if quantity.in_db else 3)
+    return text.replace("-", "−") if is_finite(value) else "no error"
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    """Say how the paper's claims fare, from the number with each verdict."""
+    forms = {"fails": ("fails", "fail"), "inconclusive": ("is inconclusive", "are inconclusive")}
+    forms["untested"] = "is untested", "are untested"
+    others = [f"{n} {words[n > 1]}" for name, words in forms.items() if (n := counts.get(name, 0))]
+    held = f"{counts.get('holds', 0)} of the paper's {sum(counts.values())} claims hold"
+    return " and ".join(filter(None, [", ".join([held, *others[:-1]]), *others[-1:]])) + "."
 
 
 def unbroken(page: str) -> str:
@@ -67,9 +82,22 @@ def unbroken(page: str) -> str:
 
 
 def _where(summary: Summary, found: list[Win], total: int) -> str:
-    if summary.sweep:
-        return f"{len(found)} of {total} settings"
-    return f"K = {spans(win.best.users for win in found)}"
+    """Name the settings, by each key's values if they are all the combinations of those."""
+    if not summary.sweep:
+        return f"K = {spans(win.best.users for win in found)}"
+    places = [win.best.point | {"K": win.best.users} for win in found]
+    values = {key: [*dict.fromkeys(place[key] for place in places)] for key in places[0]}
+
+    def listed(by_key: Mapping[str, list[Any]]) -> str:
+        shown = {k: [v if isinstance(v, str) else spelled(v) for v in by_key[k]] for k in by_key}
+        return " and ".join(f"{key} = {' / '.join(texts)}" for key, texts in shown.items())
+
+    if len(found) == total > 1:
+        return f"all {total} settings"
+    if math.prod(map(len, values.values())) == len(found) and max(map(len, values.values())) <= 4:
+        return listed(values)
+    first = listed({key: [value] for key, value in places[0].items()})
+    return f"{len(found)} of {total} settings, such as {first}"
 
 
 def _range(values: list[float], form: str) -> str:
