@@ -51,7 +51,7 @@ def test_a_refusal_is_one_line_and_writes_nothing(command, message, capsys):
 
 
 def test_init_writes_a_working_config_and_never_overwrites_one(capsys):
-    assert main(["init"]) == 0
+    assert main(["init", "--starter", "paper"]) == 0
     config = Path("config/config.yaml")
     config.write_text(edited := config.read_text().replace("drops: 5000", "drops: 99"))
     assert "# K, users per cell" in edited

@@ -7,7 +7,7 @@ import xarray
 import pilotlab
 from pilotlab.analysis.aggregate import PROBABILITIES, aggregate
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.league import league
+from pilotlab.analysis.league import Group, league
 from pilotlab.analysis.quantities import QUANTITIES, WITH_CDFS
 from pilotlab.analysis.winners import wins
 from pilotlab.api.datasets import summary_of
@@ -87,20 +87,22 @@ def test_the_lowest_error_wins_by_a_difference_and_the_ceiling_does_not_compete(
     ceiling, lowest, second = np.unique(at_two.nmse_db.round(9))[:3]
     assert (ceiling, errors.labels[win.best.curve]) == (-np.inf, "MUB, MMSE estimates, true gains")
     assert win.lead.value == pytest.approx(lowest - second)
-    assert league(errors)[Knowledge.ALL_GAINS][2].surely_beats_baseline("nmse_db")
+    assert league(errors)[Group(Knowledge.ALL_GAINS)][2].surely_beats_baseline("nmse_db")
     assert errors.labels[errors.baseline] == "orthogonal, least-squares estimates"
     rates = view(result, "rate")
-    (ceiling,) = league(rates)[Knowledge.CHANNELS][2].entrants
+    (ceiling,) = league(rates)[Group(Knowledge.CHANNELS)][2].entrants
     assert ceiling["mean"].value > wins(rates, "mean")[1].best["mean"].value
 
 
 @pytest.mark.parametrize("metric", WITH_CDFS)
-def test_the_explorer_has_the_margins_of_the_leads(result, metric):
+def test_the_explorer_has_the_intervals_of_the_leads(result, metric):
     part = view(result, metric)
     setting = measure_data(part, looks([*part.labels]))["settings"][0]
     first, second = [r for r in part.results if r.users == 1][:2]
-    for name, margins in setting["margins"].items():
-        assert margins[0][1] == pytest.approx(first.lead_over(second, name).margin, rel=0.01)
+    for name, intervals in setting["leads"].items():
+        lead = first.lead_over(second, name)
+        ends = [end if np.isfinite(end) else None for end in (lead.low, lead.high)]
+        assert intervals[0][1] == pytest.approx(ends, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", ["mean", "cdf", "cdf_by_users", "tradeoff", "beta", "league"])

@@ -21,8 +21,8 @@ NETWORK = {"cells": 3, "pilot_length": 3, "antennas": 16}
 BASELINE = {"scheme": "local_zf", "codebooks": "orthogonal"}
 
 
-def summary(*entries, drops):
-    result = pilotlab.compare(entries, users=2, drops=drops, network=NETWORK, cores=1)
+def summary(*entries, **keys):
+    result = pilotlab.compare(entries, users=2, network=NETWORK, cores=1, **keys)
     return summary_of(result, RATE, None)
 
 

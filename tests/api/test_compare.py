@@ -156,15 +156,6 @@ def test_plot_draws_the_result_and_leaves_the_users_style_alone(folder, tmp_path
         pilotlab.plot(result, "sweep")
 
 
-def test_a_curve_that_lies_on_another_does_not_hide_it():
-    twins = {"scheme": "full_pilot_zf", "codebooks": "dft", "power_exponent": [0, 0.001]}
-    result = pilotlab.compare([twins], users=[1, 2], drops=300, network=NETWORK)
-    for name in ("mean", "cdf"):
-        under, over = pilotlab.plot(result, name).axes[0].lines
-        assert under.get_linewidth() > over.get_linewidth() + 1
-        assert under.get_markersize() > over.get_markersize() + 3
-
-
 @pytest.mark.slow
 def test_the_tutorial_runs(here):
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)

@@ -16,7 +16,7 @@ def test_every_family_is_seeded_and_has_unit_columns(name):
     length = 6 if name == "nr_srs" else 4
     specs = (specify(name, Request(3, length, 2, seed, effort=0.01)) for seed in (1, 1, 2))
     first, again, other = map(build, specs)
-    assert first.shape == (3, 4, 2)
+    assert first.shape == (3, length, 2)
     np.testing.assert_allclose(np.linalg.norm(first, axis=1), 1)
     assert np.array_equal(first, again)
     assert measure(first).c1 == FAMILIES[name].orthonormal

@@ -177,7 +177,11 @@ def test_shipped_studies_that_are_not_run_do_not_block_a_small_network():
 
 def test_a_study_overrides_the_defaults_and_is_not_silently_idle():
     text = "network: {antennas: 32}\nstudies: {mine: {network: {uplink_snr_db: 10}, drops: 9}}\n"
-    assert load(text).notices == ["The study mine is not built: add it to `run`."]
+    assert "mine" in [study.name for study in load(text).studies]
+    assert load(text).notices == [
+        "The shipped studies are built too. For only yours, add the line `run: [mine]`."
+    ]
+    assert [study.name for study in load(text + "run: paper").studies] == ["paper"]
     (study,) = load(text + "run: MINE").studies
     network = study.rows[0].case.network
     assert (study.settings.drops, network.antennas, network.uplink_noise) == (9, 32, 0.1)

@@ -66,11 +66,10 @@ def test_a_figure_has_its_width_and_8_points_and_nothing_cut_off(
 
 
 def test_curves_differ_without_their_colours_and_equal_ones_stay_thin(result):
-    twins = pilotlab.compare(
-        {"scheme": "mr", "codebooks": ["dft", "orthogonal"]},
-        users=[1, 2, 3],
-        **KEYS | {"drops": 4000},
-    )
+    entry = {"scheme": "full_pilot_zf", "codebooks": "dft", "power_exponent": [0, 0.001]}
+    twins = pilotlab.compare(entry, users=[1, 2], **KEYS | {"drops": 600})
+    first, second = pilotlab.plot(twins, "cdf", width="column").axes[0].lines
+    assert first.get_markevery() != second.get_markevery()
     first, second = pilotlab.plot(twins, width="column").axes[0].lines
     assert (first.get_markevery(), second.get_markevery()) == ((0, 2), (1, 2))
     assert first.get_linewidth() == second.get_linewidth() < 1.5
@@ -129,7 +128,8 @@ def test_a_table_has_the_summarys_intervals_and_the_best_in_bold(result, metric,
     cases = result.isel(case=result.K == 2)
     stored = np.array([cases[name + end] for end in ("", "_low", "_high")]).T
     listed = [[*map(float, re.findall(r"-?[\d.]+", row[2]))] for row in rows]
-    assert all(abs(stored - numbers).max(axis=1).min() < 0.006 for numbers in listed)
+    last_digit = 10.0 ** -len(re.search(r"\.(\d+)", rows[0][2])[1])
+    assert all(abs(stored - numbers).max(axis=1).min() <= last_digit / 2 for numbers in listed)
     assert [n[0] for n, row in zip(listed, rows, strict=True) if "**" in row[2]] == [
         best(listed)[0]
     ]

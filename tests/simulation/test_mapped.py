@@ -4,6 +4,7 @@ from scipy import stats
 
 import literal
 import pilotlab
+from cases import CELLULAR_SCHEMES
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
@@ -11,7 +12,6 @@ from pilotlab.model.streams import Block
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.reading import from_memory
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.precoding.schemes import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map. Assumed")
 
@@ -101,7 +101,7 @@ def test_every_codebook_works_on_every_deployment(codebook, network):
 
 @pytest.mark.parametrize("gains", ["nnls", "ml", "map", "known"])
 @pytest.mark.parametrize("known_codes", ["in_use", "all"])
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", CELLULAR_SCHEMES)
 def test_no_estimator_chokes_on_the_citys_zeros(scheme, known_codes, gains):
     options = {"gains": gains, "known_codes": known_codes, "beta": 0.5}
     assert pilotlab.simulate(scheme=scheme, drops=20, network=CITY, **options).rate.min() > 0

@@ -72,7 +72,8 @@ def test_the_fast_way_gives_the_plain_ways_numbers_with_all_faults(fading):
     steps, fast = steps_of(network), simulated(network, 3)
     measured = simulate_drop(steps, [metric.run for metric in steps.prepared.metrics])
     for name, metric in zip(METRICS, steps.prepared.metrics, strict=True):
-        plain = metric.finish({k: v[:3, None] for k, v in measured.items()}, steps.prepared.case)
+        first = {k: v[:3, None] for k, v in measured.items()}
+        plain = metric.finish(first, steps.prepared.case, steps.drop)
         np.testing.assert_allclose(fast[name], plain[name], rtol=1e-6)
 
 

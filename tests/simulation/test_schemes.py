@@ -5,7 +5,7 @@ import pytest
 
 import literal
 import pilotlab
-from cases import setup_of
+from cases import CELLULAR_SCHEMES, setup_of
 from pilotlab.model.network import Network
 from pilotlab.numerics.linalg import pinv_columns
 from pilotlab.simulation.deployment.interface import LargeScaleFading
@@ -14,7 +14,6 @@ from pilotlab.simulation.deployment.torus import RADIUS
 from pilotlab.simulation.execution.samplers import Training
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
 from pilotlab.simulation.measures.metrics import METRICS
-from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.records import Drop
 from pilotlab.simulation.steps import simulate_drop
 
@@ -59,7 +58,7 @@ def both_ways(
         vars(setup)["in_row_space"] = False  # so that it takes the training as it is
         rate = METRICS["rate"]
         measured = simulate_drop(SharedSteps(setup, Batch(drop, training)), [rate.run])
-        return rate.finish({k: v[:, None] for k, v in measured.items()}, setup.case)
+        return rate.finish({k: v[:, None] for k, v in measured.items()}, setup.case, drop)
 
     full, reduced = results(Training(Y, H)), results(Training(Y, H).reduced())
     return full, reduced, np.array(expected)
@@ -73,7 +72,7 @@ def assert_same(full, reduced, expected, rtol=1e-7):
 @pytest.mark.parametrize("settings", [{}, MACRO], ids=["paper", "macro"])
 @pytest.mark.parametrize("users", [1, 3, 6])
 @pytest.mark.parametrize("codebook", ["mub", "random_unitary", "gaussian"])
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", CELLULAR_SCHEMES)
 def test_every_scheme_matches_the_equations(scheme, codebook, users, settings):
     assert_same(*both_ways(users, codebook, scheme, users, settings, beta=0.4))
 
@@ -112,14 +111,14 @@ def test_reused_pilots_match(scheme):
     assert_same(*both_ways(1, "orthogonal", scheme, 4))
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", CELLULAR_SCHEMES)
 def test_a_user_two_centimetres_from_the_station_matches(scheme):
     assert_same(*both_ways(8, "mub", scheme, 3, nearest=0.02, beta=1), rtol=1e-4)
 
 
 @pytest.mark.parametrize("zeros", [0.5, 1])
 @pytest.mark.parametrize("gains", ["nnls", "ml", "known"])
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", CELLULAR_SCHEMES)
 def test_links_of_exactly_zero_gain_match(scheme, gains, zeros):
     assert_same(*both_ways(6, "mub", scheme, 3, zeros=zeros, gains=gains, beta=0.5), rtol=1e-6)
 

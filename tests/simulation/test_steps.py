@@ -88,9 +88,11 @@ def test_the_fast_way_gives_the_numbers_of_the_plain_way(part):
     """The loop batches the drops, reduces Y to L, and shares what it can."""
     fast = simulated(part, sampler="antennas")
     prepared = prepared_from(fast)
-    measured = simulate_drop(plain_steps(prepared), [metric.run for metric in prepared.metrics])
+    steps = plain_steps(prepared)
+    measured = simulate_drop(steps, [metric.run for metric in prepared.metrics])
     for name, metric in METRICS.items():
-        plain = metric.finish({k: v[:3, None] for k, v in measured.items()}, prepared.case)
+        first = {k: v[:3, None] for k, v in measured.items()}
+        plain = metric.finish(first, prepared.case, steps.drop)
         np.testing.assert_allclose(fast[name], plain[name], rtol=1e-6, atol=1e-9)
 
 

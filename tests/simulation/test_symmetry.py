@@ -7,19 +7,19 @@ import pytest
 from scipy import stats
 
 import pilotlab
-from cases import beams_of, observed, setup_of
+from cases import CELLULAR_SCHEMES, beams_of, observed, setup_of
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.simulation.estimation.gains import GAIN_ESTIMATORS, GAINS
 from pilotlab.simulation.execution.batches import draw_block
-from pilotlab.simulation.precoding.schemes import SCHEMES, options_of
+from pilotlab.simulation.precoding.schemes import options_of
 
 NETWORK = {"cells": 4, "pilot_length": 4, "antennas": 32}
 EVERY_DESIGN = pytest.mark.parametrize(
     ("scheme", "gains"),
     [
         (name, gains)
-        for name, scheme in SCHEMES.items()
+        for name, scheme in CELLULAR_SCHEMES.items()
         for gains in (GAIN_ESTIMATORS if GAINS in options_of(scheme) else ["nnls"])
     ],
 )

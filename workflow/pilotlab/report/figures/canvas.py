@@ -29,7 +29,7 @@ class Canvas:
             return min(columns, count), height * (0.85 if self.width else 1)
         if count == 1:
             return 1, max(2.5, height * 0.6)
-        return (1, 1.9) if count <= 4 else (2, 1.75)
+        return (1, 1.9) if count <= 4 else (2, 2.1)
 
 
 _USUAL = Canvas()

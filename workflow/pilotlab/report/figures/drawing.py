@@ -61,8 +61,8 @@ class Drawing:
                 return None
             for axes in figure.panels:
                 finishing.stagger_markers(axes)
-            if figure.is_rearranged:
-                finishing.label_every_panel(figure.panels)
+            if figure.intended_columns:
+                finishing.label_every_panel(figure.panels, figure.intended_columns)
             if heading:
                 lines = filter(None, [heading, figure.get_suptitle()])
                 figure.suptitle("\n".join(lines), fontsize="medium", weight="bold")

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 _CLOSE = 0.012  # of an axis: nearer than this, one curve hides another
-_LEGEND = {"loc": "outside lower center", "frameon": False, "handlelength": 3.2}
+_LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "handlelength": 3.2}
 
 
 def stagger_markers(axes: Axes) -> None:
@@ -37,8 +37,10 @@ def stagger_markers(axes: Axes) -> None:
             line.set_markevery((place, len(pile)))
 
 
-def label_every_panel(panels: Sequence[Axes]) -> None:
+def label_every_panel(panels: Sequence[Axes], columns: int) -> None:
     """Panels that were meant to stand side by side share labels, which they need once apart."""
+    for above, axes in zip(panels, panels[columns:], strict=False):
+        axes.set_title(axes.get_title() or above.get_title())
     for before, axes in pairwise(panels):
         axes.set_ylabel(axes.get_ylabel() or before.get_ylabel())
     for axes, after in reversed([*pairwise(panels)]):
@@ -46,17 +48,16 @@ def label_every_panel(panels: Sequence[Axes]) -> None:
 
 
 def _renderer(figure: Figure) -> RendererAgg:
-    return RendererAgg(1, 1, figure.dpi)
+    return RendererAgg(1, 1, figure.dpi)  # type: ignore[no-untyped-call]
 
 
-def _wrap(text: Text, room: float, renderer: RendererAgg) -> bool:
-    """Break the text's lines until they fit so many pixels. Return whether it had to."""
+def _wrap(text: Text, room: float, renderer: RendererAgg) -> None:
+    """Break the text's lines until they fit so many pixels."""
     lines, is_upright = text.get_text().splitlines(), text.get_rotation() % 180 == 0
-    longest = width = max(map(len, lines), default=0)
+    width = max(map(len, lines), default=0)
     while width > 8 and text.get_window_extent(renderer).size[0 if is_upright else 1] > room:
         width -= 1 + width // 12
         text.set_text("\n".join(textwrap.fill(line, width) for line in lines))
-    return width < longest
 
 
 def add_legend(figure: Figure, handles: list[Line2D], labels: list[str], columns: int) -> None:
@@ -82,20 +83,26 @@ def fit_text(figure: Figure) -> None:
     renderer, engine = _renderer(figure), figure.get_layout_engine()
     for text in figure.texts:
         _wrap(text, 0.96 * figure.bbox.width, renderer)
+    labels = (text for a in figure.axes for text in (a.title, a.xaxis.label, a.yaxis.label))
+    unwrapped = {text: text.get_text() for text in labels}
     for axes in figure.axes:  # else a long title would squeeze its panel to nothing
         columns = spec.get_gridspec().ncols if (spec := axes.get_subplotspec()) else 1
         for text in (axes.title, axes.xaxis.label):
             _wrap(text, 0.9 * figure.bbox.width / columns, renderer)
-    for _ in range(2):
+    for _ in range(3):  # wrapping changes the panels' sizes
         if engine:
             engine.execute(figure)
+        for text, words in unwrapped.items():
+            text.set_text(words)
         for axes in figure.axes:
-            width, height = axes.bbox.size + 0.15 * figure.dpi
+            axes.apply_aspect()
+            width = axes.bbox.width + 0.05 * figure.dpi
             _wrap(axes.title, width, renderer)
             _wrap(axes.xaxis.label, width, renderer)
-            _wrap(axes.yaxis.label, height, renderer)
+            _wrap(axes.yaxis.label, axes.bbox.height + 0.15 * figure.dpi, renderer)
     for axes in figure.axes:
-        ticks = [text for text in axes.get_xticklabels() if text.get_text()]
+        left, right = sorted(axes.get_xlim())
+        ticks = [text for text in axes.get_xticklabels() if left <= text.get_position()[0] <= right]
         needed = sum(text.get_window_extent(renderer).width + 2 for text in ticks)
         if needed > axes.bbox.width and not any(text.get_rotation() for text in ticks):
             axes.tick_params(axis="x", labelrotation=90)

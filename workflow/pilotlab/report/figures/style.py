@@ -183,10 +183,12 @@ def panels(
     rows, is_rearranged = -(-count // across), across != min(columns, count)
     figure = ThemedFigure(figsize=(canvas.inches, height * rows), layout="constrained")
     grid = figure.subplots(rows, across, squeeze=False, **{} if is_rearranged else sharing)
+    if is_rearranged and count == 2 * columns:  # the two rows become two columns
+        grid = grid.T
     for unused in grid.flat[count:]:
         unused.remove()
     figure.panels = [*canvas.axes, *grid.flat[len(canvas.axes) : count]]
-    figure.is_rearranged = is_rearranged or bool(canvas.axes)
+    figure.intended_columns = columns if is_rearranged or canvas.axes else None
     return figure, figure.panels
 
 

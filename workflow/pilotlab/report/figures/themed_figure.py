@@ -67,7 +67,8 @@ class ThemedFigure(Figure):
         self.plotted: list[tuple[Axes, Any, dict[str, Any]]] = []  # with a look or a name
         self.names: dict[Any, str] = {}  # of the looks
         self.panels: list[Axes] = []
-        self.is_in_paper, self.is_rearranged = bool(CANVAS.get().width), False
+        self.is_in_paper = bool(CANVAS.get().width)
+        self.intended_columns: int | None = None  # if the panels stand in another way
 
     def draw(self, renderer: Any) -> None:
         with themed(self.is_in_paper):
