@@ -55,7 +55,6 @@ benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/cell_free.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/power.py
 	$(BIN)/python benchmarks/workflow.py
-	$(BIN)/python benchmarks/against_release.py c824c42
 	$(BIN)/python benchmarks/dry_run.py
 	$(BIN)/python benchmarks/maps.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/textbook.py

@@ -1,5 +1,5 @@
 # pilotlab: codebooks → drops → summaries → claims and figures → results/report.html.
-# config/README.md explains the settings, and docs/workflow.md the rules and what reruns.
+# config/README.md explains the settings, and docs/how-to/workflow.md the rules and what reruns.
 
 import os
 import sys

@@ -2,8 +2,8 @@
 
     python benchmarks/packings.py RECORDS.csv [--every 3] [--jobs 2]
 
-RECORDS.csv has the columns dimension, lines and best_known_coherence; docs/performance.md says
-where they come from.
+RECORDS.csv has the columns dimension, lines and best_known_coherence.
+docs/findings/performance.md says where they come from.
 """
 
 import argparse

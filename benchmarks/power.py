@@ -16,7 +16,7 @@ from timing import median_ratio, take_turns
 import pilotlab
 from cases import setup_of
 from pilotlab.config.network_keys import GivenNetwork
-from pilotlab.simulation.execution.batches import block_of
+from pilotlab.simulation.execution.batches import drop_set_of
 from pilotlab.simulation.power.beam_statistics import BeamStatistics
 from pilotlab.simulation.power.max_min import max_min
 from pilotlab.simulation.power.max_product import max_product
@@ -77,7 +77,9 @@ def spectral() -> None:
     setup = setup_of(book, 10, 1, network, "mr", "antennas", assignment="spectral")
 
     def assign() -> None:
-        for _ in zip(range(2), draw_drops(setup, block_of(setup.case, 0), range(2)), strict=False):
+        for _ in zip(
+            range(2), draw_drops(setup, drop_set_of(setup.case, 0), range(2)), strict=False
+        ):
             pass
 
     for title, entries in (("all ten curves", EXAMPLE["compare"]), ("one", EXAMPLE["compare"][0])):

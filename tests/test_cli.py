@@ -1,8 +1,10 @@
 import json
+import time
 from pathlib import Path
 
 import pytest
 
+from pilotlab.cli import progress
 from pilotlab.cli.commands import main
 from pilotlab.config import loading
 
@@ -59,3 +61,21 @@ def test_init_writes_a_working_config_and_never_overwrites_one(capsys):
     assert Path("config/profiles/slurm/config.yaml").exists()
     assert main(["init"]) == 2
     assert config.read_text() == edited
+
+
+@pytest.mark.parametrize("starter", ["rates", "estimation", "detection", "3gpp", "cell_free"])
+def test_a_starter_is_one_study(starter):
+    assert main(["init", "--starter", starter]) == 0
+    assert [study.name for study in loading.load().studies] == ["mine"]
+
+
+def test_off_a_terminal_a_quiet_run_says_how_far_it_is(monkeypatch, capsys, tmp_path):
+    watcher = progress._Watcher(tmp_path)
+    for line in ("total   8", "3 of 8 steps (38%) done"):
+        watcher.read(line)
+    watcher.show_progress()
+    later = time.monotonic() + 20
+    monkeypatch.setattr(progress.time, "monotonic", lambda: later)
+    watcher.show_progress()
+    watcher.show_progress()
+    assert capsys.readouterr().out == "Running 8 jobs.\n3 of 8 jobs done, 00:20 so far.\n"

@@ -18,7 +18,7 @@ from pilotlab.config import loading
 from pilotlab.config.network_keys import MapFile
 from pilotlab.model.locations import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def pages_with(language):
@@ -44,13 +44,13 @@ def test_configs_are_valid(page, here):
 
 
 def test_the_keys_of_a_gain_map_are_valid():
-    for statement in ast.parse(blocks(ROOT / "docs/gain-maps.md", "py")[0]).body:
+    for statement in ast.parse(blocks(ROOT / "docs/reference/gain-maps.md", "py")[0]).body:
         assert MapFile.model_validate(ast.literal_eval(statement.value)).path
 
 
 def test_the_worked_example_is_the_shipped_file():
     source = (ROOT / "config/examples/regularised_zf.py").read_text()
-    assert source in blocks(ROOT / "docs/schemes.md", "python")
+    assert source in blocks(ROOT / "docs/how-to/own-parts.md", "python")
 
 
 @pytest.mark.slow
@@ -75,9 +75,20 @@ def test_commands_work(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
-        headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text(), re.M)
+    for path, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        text = (page.parent / (path or page.name)).read_text()
+        headings = (re.sub(r"[^\w -]", "", found) for found in re.findall(r"^#+ (.*)", text, re.M))
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_manual_lists_every_page_and_the_code_names_only_pages_that_exist():
+    index = (ROOT / "docs/README.md").read_text()
+    listed = {ROOT / "docs" / path for path in re.findall(r"\]\((\w[\w/-]*\.md)\)", index)}
+    assert listed == {*PAGES[2:]} - {ROOT / "docs/README.md"}
+    for pattern in ("workflow/**/*.py", "config/**/*.yaml", "report/*", "docs/*.ipynb"):
+        for source in ROOT.glob(pattern):
+            named = re.findall(r"docs/[\w/-]+\.md", source.read_text())
+            assert {ROOT / path for path in named} <= listed, source
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from harness import blocks, run
 from pilotlab.model.locations import ROOT
 from saved_maps import read
 
-PAGE = ROOT / "docs/networks.md"
+PAGE = ROOT / "docs/how-to/own-network.md"
 SIONNA = ROOT / ".venv/sionna/bin/python"
 NETWORK = {"uplink_snr_db": 100, "downlink_snr_db": 100, "fading": "local_scattering"}
 
@@ -54,7 +54,7 @@ assert np.isclose(traced.frequency_hz, 3.5e9) and 4e-8 < traced.paths.delays.min
 @needs_sionna
 def test_from_a_scene_to_a_figure_and_to_files(here):
     (packages,) = SIONNA.parents[1].glob("lib/*/site-packages")
-    (snippet,) = blocks(ROOT / "docs/multipath.md", "py")
+    snippet = blocks(PAGE, "py")[-1]
     script = f"import site\nsite.addsitedir({str(packages)!r})\n{snippet}{SAVE_PATHS}"
     Path("scene.py").write_text(script)
     run([sys.executable, "scene.py"], here)
@@ -70,7 +70,7 @@ def test_from_a_scene_to_a_figure_and_to_files(here):
 @needs_sionna
 def test_sionnas_maps_over_a_plane_and_over_a_mesh(here):
     centres = write_terrain(here / "terrain.ply")
-    Path("export.py").write_text("\n".join(blocks(PAGE, "py")))
+    Path("export.py").write_text("\n".join(blocks(PAGE, "py")[:-1]))
     run([SIONNA, "export.py"], here)
     for name in ("city.npz", "terrain.npz"):
         found = read(name)

@@ -1,4 +1,4 @@
-# How many active devices can each codebook carry? See docs/activity.md.
+# How many active devices can each codebook carry? See docs/findings/activity.md.
 # The study seven_cells needs Sionna. Without it, add --config run=activity.
 #   pilotlab run --configfile config/examples/activity.yaml
 

@@ -1,5 +1,5 @@
 # The running example of Demir, Björnson and Sanguinetti, Foundations of User-Centric Cell-Free
-# Massive MIMO (2021). See docs/cell-free.md.
+# Massive MIMO (2021). See docs/findings/cell-free.md.
 #   pilotlab run --configfile config/examples/cell_free.yaml
 
 run: [cell_free]

@@ -1,5 +1,5 @@
 # Do the paper's codes, handed out at random, match greedy assignment of orthogonal pilots?
-# The network is that of cell_free.yaml. See docs/cell-free.md.
+# The network is that of cell_free.yaml. See docs/findings/cell-free.md.
 #   pilotlab run --configfile config/examples/cell_free_codes.yaml
 
 run: [cell_free_codes]

@@ -1,5 +1,5 @@
 # The network of Ngo et al., Cell-Free Massive MIMO Versus Small Cells (2017), with independent
-# shadowing. Its rates are closed forms, so no fading is drawn. See docs/cell-free.md.
+# shadowing. Its rates are closed forms, so no fading is drawn. See docs/findings/cell-free.md.
 #   pilotlab run --configfile config/examples/cell_free_ngo.yaml
 
 run: [cell_free_ngo]

@@ -1,5 +1,5 @@
 # How good are the paper's own estimates of gains and channels, beside least squares and MMSE?
-# Does a better estimate give a better rate? docs/estimation.md has the answers.
+# Does a better estimate give a better rate? docs/findings/estimation.md has the answers.
 run: [estimation, estimation_by_snr, estimation_by_length]
 metrics: [rate, nmse, gain_error]
 drops: 2000

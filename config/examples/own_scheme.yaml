@@ -1,4 +1,4 @@
-# A scheme of your own beside the built-in ones. docs/schemes.md walks through it.
+# A scheme of your own beside the built-in ones. docs/how-to/own-parts.md walks through it.
 run: [own_scheme]
 scheme_files:
   regularised_zf: regularised_zf.py

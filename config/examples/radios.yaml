@@ -1,4 +1,4 @@
-# Which leads survive 3GPP's channels and a real radio? It needs Sionna; see docs/radios.md.
+# Which leads survive 3GPP's channels and a real radio? It needs Sionna; see docs/findings/radios.md.
 # multipath.yaml has the credit of Munich's paths.
 #   pilotlab run --configfile config/examples/radios.yaml
 

@@ -1,4 +1,4 @@
-# What `learned_robust` and `timing: estimated` win back. It needs Sionna; see docs/radios.md.
+# What `learned_robust` and `timing: estimated` win back. It needs Sionna; see docs/findings/radios.md.
 # multipath.yaml has the credit of Munich's paths.
 #   pilotlab run --configfile config/examples/robust.yaml
 

@@ -1,4 +1,4 @@
-# Do other codes beat the sequences that 5G sends? It needs Sionna; see docs/radios.md.
+# Do other codes beat the sequences that 5G sends? It needs Sionna; see docs/findings/radios.md.
 # multipath.yaml has the credit of Munich's paths.
 #   pilotlab run --configfile config/examples/srs.yaml
 

@@ -1,5 +1,5 @@
 # The running example of Björnson, Hoydis and Sanguinetti, Massive MIMO Networks (2017), with
-# M = 100, K = 10 and pilot reuse 1. docs/measures.md sets the results beside the published ones.
+# M = 100, K = 10 and pilot reuse 1. docs/findings/textbook.md sets the results beside the published ones.
 #   snakemake --cores 8 --configfile config/examples/textbook.yaml
 
 run: [textbook]

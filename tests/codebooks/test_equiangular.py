@@ -190,7 +190,7 @@ def test_a_study_builds_it_for_each_number_of_users():
 
 
 def test_the_docs_count_the_atlas():
-    sizes, text = open_problem_sizes(), (ROOT / "docs/equiangular.md").read_text()
+    sizes, text = open_problem_sizes(), (ROOT / "docs/findings/equiangular.md").read_text()
     built, impossible = (sum(bool(f(*size)) for size in sizes) for f in (optimal, why_impossible))
     assert len(sizes) == 135
     assert (

@@ -256,3 +256,24 @@ def test_an_own_name_wins_over_a_built_in_one():
         "local_zf is your own scheme",
         "MUB is your own codebook",
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("network: {alpha: 3}", "pathloss_exponent"),
+        ("network: {antenas: 3}", "antennas"),
+        ("antennas: 3", "network"),
+        ("compare: {scheme: mr, codebooks: mub, asignment: local}", "assignment"),
+    ],
+)
+def test_an_unknown_key_gets_the_nearest_one_and_no_list(text, meant):
+    with pytest.raises(PilotlabError, match=meant) as refusal:
+        load(text)
+    assert len(str(refusal.value)) < 200
+
+
+def test_an_argument_that_a_study_overrides_gets_a_notice(here):
+    (here / "mine.yaml").write_text("run: mine\nstudies: {mine: {drops: 9}}")
+    (notice,) = loading.load([here / "mine.yaml"], {"drops": 5}).notices
+    assert "sets its own drops, which wins over --config" in notice

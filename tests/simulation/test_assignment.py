@@ -9,19 +9,19 @@ import pilotlab
 from cases import observed, setup_of
 from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import DropSet
 from pilotlab.simulation.assignment import local, matching
 from pilotlab.simulation.assignment.contamination import by_cell, overlaps
 from pilotlab.simulation.assignment.methods import ASSIGNMENTS, AssignmentInputs, assign
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.batches import draw_drop_set
 from pilotlab.simulation.execution.loop import run
 
 SMALL = {"cells": 3, "pilot_length": 3, "antennas": 12}
 
 
 def drawn_gains(users, drops, **network):
-    return next(deploy(Network(**network)).draw(Block(7, users, 0))).gains[:drops]
+    return next(deploy(Network(**network)).draw(DropSet(7, users, 0))).gains[:drops]
 
 
 def codes_of(method, book, gains, plan=None, seed=0):
@@ -173,7 +173,7 @@ def test_errors_reach_the_method_alone():
     assert (exact.code == [2, 0]).all()
     assert np.array_equal(
         np.reshape(seen[:500], (500, 3, 6)),
-        next(deploy(Network(cells=3)).draw(Block(1, 2, 0))).gains,
+        next(deploy(Network(cells=3)).draw(DropSet(1, 2, 0))).gains,
     )
     errors = 10 * np.log10(np.divide(seen[500:], seen[:500])).reshape(500, -1)
     np.testing.assert_allclose(np.cov(errors.T), 36 * np.eye(18), atol=7.5)
@@ -183,7 +183,7 @@ def test_errors_reach_the_method_alone():
 def test_code_is_the_pilot_that_was_sent():
     book = pilotlab.codebook("gaussian", 3, 3)
     setup = setup_of(book, 2, 1, Network(**SMALL), assignment="coordinated", known_codes="all")
-    pilots = observed(next(draw_block(setup, 0)), setup).pilots[4].reshape(3, 3, 3)
+    pilots = observed(next(draw_drop_set(setup, 0)), setup).pilots[4].reshape(3, 3, 3)
     for j, codes in enumerate(run([setup], 4, 5)[0]["code"][0]):
         assert np.array_equal(pilots[:, j, :2], book[j][:, codes])
 

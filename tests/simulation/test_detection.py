@@ -13,7 +13,7 @@ from given import made_up
 from pilotlab.codebooks.families import build
 from pilotlab.model.case import Case
 from pilotlab.simulation.detection.detectors import DETECTORS
-from pilotlab.simulation.execution.batches import block_of
+from pilotlab.simulation.execution.batches import drop_set_of
 from pilotlab.simulation.measures import detection
 from pilotlab.simulation.prepared import prepare
 from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
@@ -196,7 +196,7 @@ def test_a_users_copy_of_a_detector_gets_its_numbers(network, power):
 def test_the_fast_way_gives_the_scores_of_the_plain_way(detector):
     fast = simulated(detector=detector, sampler="antennas", users=1)
     case = Case.from_settings(json.loads(fast.attrs["settings"]))
-    prepared, block = prepare(case, build(case.codebook), None, None, None), block_of(case, 0)
+    prepared, block = prepare(case, build(case.codebook), None, None, None), drop_set_of(case, 0)
     steps = Steps(prepared, next(draw_drops(prepared, block)), block.stream("fading"))
     plain = simulate_drop(steps, [detection.detection])
     np.testing.assert_allclose(fast.score, plain["score"][:6], rtol=2e-3, atol=1e-5)

@@ -114,7 +114,7 @@ def test_powers_are_fitted_on_other_blocks_than_are_scored(policy, fading):
     setup = setup_of(
         pilotlab.codebook("mub", 3, 3), 2, 1, network, "mr", "antennas", 100, **options
     )
-    drop = next(draw_drops(setup, batches.block_of(setup.case, 0))).repeated(0, 1)
+    drop = next(draw_drops(setup, batches.drop_set_of(setup.case, 0))).repeated(0, 1)
 
     def moments(is_fitting):
         a = [[] for _ in range(3)]  # station, block, user, beam

@@ -5,7 +5,7 @@ import literal
 import pilotlab
 from cases import CELLULAR_SCHEMES, setup_of
 from pilotlab.model.network import Network
-from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.batches import draw_drop_set
 from pilotlab.simulation.execution.loop import run
 from pilotlab.simulation.prepared import draw_key
 
@@ -33,7 +33,7 @@ def test_a_drop_is_the_same_in_any_company(sampler):
 def test_all_curves_see_the_same_users_and_another_seed_does_not():
     def gains(name, scheme, seed):
         case = setup_of(pilotlab.codebook(name), 3, seed, scheme=scheme)
-        return next(draw_block(case, 2)).drop.links.gains
+        return next(draw_drop_set(case, 2)).drop.links.gains
 
     assert np.array_equal(gains("mub", "nulling_zf", 1), gains("orthogonal", "mr", 1))
     assert not np.isin(gains("mub", "nulling_zf", 1), gains("mub", "nulling_zf", 2)).any()
@@ -41,7 +41,7 @@ def test_all_curves_see_the_same_users_and_another_seed_does_not():
 
 def test_cells_hand_out_distinct_codes_uniformly():
     book = np.tile(np.eye(7), (7, 1, 1)) + 0j
-    pilots = np.concatenate([b.drop.pilots for b in draw_block(setup_of(book, 3, 1), 0)]).real
+    pilots = np.concatenate([b.drop.pilots for b in draw_drop_set(setup_of(book, 3, 1), 0)]).real
     assert pilots.reshape(500, 7, 7, 3).sum(axis=-1).max() == 1
     np.testing.assert_allclose(pilots.mean(axis=(0, 2)), 1 / 7, atol=0.012)
 

@@ -14,7 +14,7 @@ from pilotlab.numerics import kernels
 from pilotlab.readers.maps import reading as map_reader
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation import gains
-from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.batches import draw_drop_set
 
 DEFAULTS = Options()
 
@@ -54,7 +54,7 @@ def first_batch(codebook, users, network=None, **options):
     network = Network(**network or {})
     book = pilotlab.codebook(codebook, network.cells, network.pilot_length)
     setup = setup_of(book, users, 4, network, **options)
-    return observed(next(draw_block(setup, 0)), setup)
+    return observed(next(draw_drop_set(setup, 0)), setup)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def city_batch():
     city = map_reader.read(ROOT / "config/examples/munich_path_gain.npy", map_reader.MapHints())
     network = Network(gain_map=city.digest, uplink_noise=1e-10)
     setup = replace(setup_of(pilotlab.codebook("mub"), 3, 4, network), gain_map=city)
-    stations = observed(next(draw_block(setup, 0)), setup)
+    stations = observed(next(draw_drop_set(setup, 0)), setup)
     return replace(stations, pilots=stations.pilots[:4], received=stations.received[:4])
 
 

@@ -18,7 +18,7 @@ from pilotlab.simulation.estimation import learned
 from pilotlab.simulation.estimation.angular_bins import AngularBins
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
-from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.batches import draw_drop_set
 from pilotlab.simulation.precoding.schemes import options_of
 from traces import MUNICH, made_up, response
 
@@ -97,7 +97,7 @@ def reception(codebook="mub", **keys):
     sizes = {"cells": 4, "pilot_length": 4, "antennas": 32, "rician_factor_db": 20}
     book, network = pilotlab.codebook(codebook, 4, 4), Network(**sizes | keys)
     setup = setup_of(book, 2, 1, network, "multicell_mmse", "antennas", correlation="learned")
-    batch = next(draw_block(setup, 0))
+    batch = next(draw_drop_set(setup, 0))
     return SimpleNamespace(stations=observed(batch, setup), channels=batch.training.channels)
 
 

@@ -8,7 +8,7 @@ from cases import CELLULAR_SCHEMES
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import DropSet
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.reading import from_memory
 from pilotlab.simulation.deployment.layouts import deploy
@@ -29,7 +29,9 @@ def mapped(arrays, **settings):
 
 
 def points_of(deployment, users, blocks=20):
-    return np.concatenate([next(deployment.draw(Block(1, users, n))).points for n in range(blocks)])
+    return np.concatenate(
+        [next(deployment.draw(DropSet(1, users, n))).points for n in range(blocks)]
+    )
 
 
 def test_a_drop_takes_distinct_covered_points_evenly():
@@ -124,7 +126,7 @@ def test_pilots_are_planned_on_the_maps_own_neighbours():
 
 def test_bearings_come_from_positions():
     arrays = {"gain": np.eye(2), "x": [1, 0], "y": [1, 5], "station_x": [0, 1], "station_y": [0, 5]}
-    lines = next(mapped(arrays).draw(Block(1, 1, 0))).sight_lines[0]
+    lines = next(mapped(arrays).draw(DropSet(1, 1, 0))).sight_lines[0]
     np.testing.assert_allclose(np.angle(lines, deg=True), [[45, 90], [-90, 180]])
 
 

@@ -28,7 +28,7 @@ FADINGS = ("rayleigh", "local_scattering", "small_angle_scattering")
 
 def drawn(setup):
     """Drop 0 as the simulation draws it: links, pilots, and Y and H as (station, block, …)."""
-    drop = next(draw_drops(setup, batches.block_of(setup.case, 0))).repeated(0, 1)
+    drop = next(draw_drops(setup, batches.drop_set_of(setup.case, 0))).repeated(0, 1)
     by_station = [([], []) for _ in range(setup.case.network.cells)]
     for _, batch in batches.fading_blocks(setup, drop, 0):
         turn = to_antennas if batch.correlated else np.asarray

@@ -11,7 +11,7 @@ import literal_links
 import pilotlab
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import DropSet
 from pilotlab.simulation.channels import factors
 from pilotlab.simulation.channels.fading import covariances_at, draw_channels, steady_waves
 from pilotlab.simulation.channels.real_basis import from_antennas, to_antennas
@@ -121,7 +121,7 @@ def fixed_drop(keys, rng, **sizes):
     """A network, its one set of six users, and their covariances at station 1 by the formulas."""
     trace, yaw = made_up(rng, **sizes), (10, -70, 130)
     network = Network(cells=3, antennas=6, pilot_length=3, array_yaw_deg=yaw, **keys)
-    links = next(Mapped(read(trace), network).draw(Block(1, 2, 0, 1)))
+    links = next(Mapped(read(trace), network).draw(DropSet(1, 2, 0, 1)))
     rows, tilt = keys.get("antenna_rows", 1), np.full(3, keys.get("array_tilt_deg", 0))[1]
     array, R = (6 // rows, rows, *np.radians([yaw[1], tilt])), []
     for n, point in enumerate(links.points.ravel()):

@@ -19,7 +19,7 @@ from pilotlab.simulation.channels.radio import LIGHT_SPEED
 from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.paths import Paths
-from pilotlab.simulation.execution.batches import block_of
+from pilotlab.simulation.execution.batches import drop_set_of
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
 
@@ -49,8 +49,8 @@ def simulated(network, drops=4, scheme="multicell_mmse", **keys):
 def steps_of(network, **keys):
     case = Case.from_settings(json.loads(simulated(network, 1, **keys).attrs["settings"]))
     prepared = PreparedCase(case, build(case.codebook), split_network(network)[1])
-    block = block_of(case, 0)
-    return Steps(prepared, next(draw_drops(prepared, block)), block.stream("fading"))
+    drop_set = drop_set_of(case, 0)
+    return Steps(prepared, next(draw_drops(prepared, drop_set)), drop_set.stream("fading"))
 
 
 @pytest.mark.parametrize("fading", FADINGS)
@@ -132,7 +132,7 @@ def test_paths_turn_as_the_formula_says():
     drop, found = steps.drop, steps.fade(steps.drop)
     paths, points = drop.links.paths, drop.links.points[0].ravel()
     everyone = paths.of_links((drop.links.points.reshape(-1, 1, 6) * 3 + np.c_[:3]).ravel())
-    rng = block_of(steps.prepared.case, 0).stream("fading")
+    rng = drop_set_of(steps.prepared.case, 0).stream("fading")
     bearings = iter(2 * np.pi * rng.spawn(1)[0].random(len(everyone.amplitudes)))
     phases = iter(2 * np.pi * rng.random(len(everyone.amplitudes)))
     signal, data, q = np.zeros((3, 3, 8), complex), np.zeros((3, 6, 8), complex), np.r_[-1:2]

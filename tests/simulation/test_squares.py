@@ -4,7 +4,7 @@ from scipy import stats
 
 import pilotlab
 from pilotlab.model.network import Network
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import DropSet
 from pilotlab.simulation.deployment.layouts import deploy
 
 SQUARES = {"layout": "square", "radius_m": 50, "radius_to": "edge", "pathloss_exponent": 3}
@@ -38,9 +38,9 @@ def test_users_fill_the_square(radius_to, half_side, rng):
 
 def test_redrawn_shadowing_is_that_of_the_literal_rule(rng):
     torus = deploy(Network(cells=4, shadowing_db=10, association="redraw", **SQUARES))
-    links = list(torus.draw(Block(1, 8, 0, 100)))
+    links = list(torus.draw(DropSet(1, 8, 0, 100)))
     ours = np.concatenate([batch.gains for batch in links])
-    assert np.array_equal(ours, next(torus.draw(Block(1, 8, 0))).gains)  # whatever the batches
+    assert np.array_equal(ours, next(torus.draw(DropSet(1, 8, 0))).gains)  # whatever the batches
     assert (ours.argmax(axis=1) == np.arange(4).repeat(8)).all()
     own_lines = torus.corner_radius_m * links[0].sight_lines[:, 1, 8:16]
     assert np.abs(own_lines.view(float)).max() <= 50  # users stay in their cell

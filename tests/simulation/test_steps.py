@@ -16,7 +16,7 @@ from pilotlab.model.options import Choice
 from pilotlab.simulation.channels.fading import FADING_MODELS, draw_channels, has_covariances
 from pilotlab.simulation.channels.real_basis import matrices_to_antennas
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
-from pilotlab.simulation.execution.batches import block_of, fading_blocks
+from pilotlab.simulation.execution.batches import drop_set_of, fading_blocks
 from pilotlab.simulation.measures import metrics
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
@@ -56,8 +56,8 @@ def prepared_from(data):
 
 
 def plain_steps(prepared):
-    block = block_of(prepared.case, 0)
-    return Steps(prepared, next(draw_drops(prepared, block)), block.stream("fading"))
+    drop_set = drop_set_of(prepared.case, 0)
+    return Steps(prepared, next(draw_drops(prepared, drop_set)), drop_set.stream("fading"))
 
 
 @pytest.mark.parametrize("part", EVERY_PART, ids=str)

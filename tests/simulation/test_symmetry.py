@@ -11,7 +11,7 @@ from cases import CELLULAR_SCHEMES, beams_of, observed, setup_of
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.simulation.estimation.gains import GAIN_ESTIMATORS, GAINS
-from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.batches import draw_drop_set
 from pilotlab.simulation.precoding.schemes import options_of
 
 NETWORK = {"cells": 4, "pilot_length": 4, "antennas": 32}
@@ -46,7 +46,7 @@ def test_renumbering_cells_and_users_changes_no_beam(
     network = Network(**NETWORK, pathloss_exponent=pathloss_exponent)
     book = pilotlab.codebook(codebook, 4, 4) * np.exp(6j * rng.random((4, 1, 4)))
     setup = setup_of(book, 2, 1, network)
-    stations = observed(next(draw_block(setup, 0)), setup)
+    stations = observed(next(draw_drop_set(setup, 0)), setup)
     cells, users = np.array([2, 0, 3, 1]), np.array([1, 0])
     codes = (2 * cells[:, None] + users).ravel()
     statistics = tuple(values[cells][:, codes] for values in stations.log_gain_statistics())

@@ -9,7 +9,7 @@ import traces
 from cases import observed, setup_of
 from pilotlab.model.network import Network
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.batches import draw_drop_set
 from pilotlab.simulation.execution.loop import run
 from textbook_data import POWERS, fixed_setup
 
@@ -106,7 +106,7 @@ def test_the_downlink_has_unscaled_channels():
         setup_of(book, 2, 1, network, "local_zf", "antennas", **options)
         for options in ({}, GAP | {"power_exponent": -0.5})
     )
-    before, after = (next(draw_block(setup, 0)) for setup in (plain, controlled))
+    before, after = (next(draw_drop_set(setup, 0)) for setup in (plain, controlled))
     (found,) = run([controlled], 0, 1)
     H, P = before.training.channels[0], observed(before, plain).pilots[0]
     g = before.drop.links.gains[0, [0, 0, 1, 1, 2, 2], range(6)].reshape(3, 2)
@@ -127,7 +127,7 @@ def test_the_downlink_has_unscaled_channels():
 def test_the_prior_describes_what_stations_hear(policy):
     network = Network(shadowing_db=6.0)
     setup = setup_of(pilotlab.codebook("mub"), 3, 1, network, "mr", **policy)
-    gains = np.concatenate([b.drop.links.gains for n in range(4) for b in draw_block(setup, n)])
+    gains = np.concatenate([b.drop.links.gains for n in range(4) for b in draw_drop_set(setup, n)])
     levels = np.log(gains).reshape(-1, 7, 7, 3)
     mean, variance = setup.user_source.log_gain_statistics()
     np.testing.assert_allclose(mean, levels.mean(axis=(0, 3)), atol=0.2)

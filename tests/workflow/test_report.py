@@ -93,10 +93,9 @@ def test_a_verdict_has_the_paired_interval_and_is_on_the_page(project):
             f"results/paper/drops/{stem.replace('?', row.measure[-1])}*"
         )
     )
-    ratio = a.mean() / b.mean()
-    interval = stats.ttest_1samp((a - ratio * b) / b.mean(), 0).confidence_interval()
-    expected = 100 * (ratio - 1 + np.array([0, *interval]))
-    np.testing.assert_allclose(row[["statistic", "low", "high"]].astype(float), expected, rtol=1e-6)
+    assert row.statistic == pytest.approx(100 * (a.mean() / b.mean() - 1))
+    for end in (row.low, row.high):  # at each, the paired test is just significant
+        assert stats.ttest_rel(a, (1 + end / 100) * b).pvalue == pytest.approx(0.05, rel=1e-4)
     assert (
         f"{row.statistic:+.1f}%".replace("-", "−") in (project / "results/report.html").read_text()
     )
@@ -172,6 +171,8 @@ def test_the_offered_config_reproduces_the_study(project, monkeypatch):
                 page.click(f"#settings a[download='{name}.yaml']")
             jobs = JobGraph(loading.load([download.value.path()])).jobs
             assert f"results/{name}/summary.nc" in jobs.keys() - survey(jobs).due
+            (study,) = loading.load([download.value.path()], {"drops": 7}).studies
+            assert study.settings.drops == 7
 
 
 def test_each_figure_offers_its_files(project):
@@ -242,6 +243,51 @@ def test_pointing_at_a_curve_shows_its_values_as_text(project):
         assert page.locator("#explorer b, #vg-tooltip-element b").count() == 0
     assert NAME in tip
     assert all(f"{row[name]:.4g}" in tip for name in ("mean", "mean_low", "mean_high"))
+
+
+def test_a_tap_reads_a_point_and_the_address_brings_the_chart_back(project):
+    with visit(project / "results/report.html", 360, has_touch=True) as page:
+        page.tap("nav a[href='#explorer']")
+        page.select_option("[name=study]", "1")
+        page.wait_for_function("document.querySelectorAll('#chart .mark-symbol path').length == 14")
+        page.locator("#chart .mark-symbol path").last.tap()
+        assert f"{table_of(project)['mean'].iloc[-1]:.4g}" in page.inner_text("#reading")
+        page.select_option("[name=view]", "lead")
+        page.locator("[name=curve]").first.uncheck()
+        before = charted(page)
+        page.reload()
+        assert charted(page).equals(before) and page.input_value("[name=view]") == "lead"
+        for address in ("#100%", "#explorer?study=%&curves=x.99&view=none"):
+            page.evaluate("address => location.hash = address", address)
+            page.reload()
+            assert page.locator(".view:visible").count() == 1
+
+
+CONTRASTS = """all => all.filter(one => one.checkVisibility()).map(one => {
+    const parts = colour => colour.match(/[\\d.]+/g).map(Number);
+    const luminance = colour => parts(colour).slice(0, 3).reduce(
+        (sum, value, n) => sum + [0.21, 0.72, 0.07][n] * (value / 255) ** 2.2, 0.05);
+    let behind = one;
+    while (parts(getComputedStyle(behind).backgroundColor)[3] === 0) behind = behind.parentElement;
+    const paper = matchMedia("print").matches ? "255 255 255" : null;
+    const ratio = luminance(getComputedStyle(one).color)
+        / luminance(paper ?? getComputedStyle(behind).backgroundColor);
+    return Math.max(ratio, 1 / ratio);
+})"""
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+@pytest.mark.parametrize("media", ["screen", "print"])
+def test_text_stands_out_and_print_keeps_every_column(project, scheme, media):
+    with visit(project / "results/report.html", 700, color_scheme=scheme) as page:
+        page.emulate_media(media=media)
+        page.eval_on_selector_all(".view", "all => all.forEach(v => v.classList.remove('away'))")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert page.locator(".badge:visible").count() > 0
+        assert min(page.eval_on_selector_all("main :is(.badge, p, a, td, .aside)", CONTRASTS)) > 4.5
+        if media == "print":
+            edges = "all => all.map(table => table.getBoundingClientRect().right)"
+            assert max(page.eval_on_selector_all("table", edges)) <= 700
 
 
 def test_without_scripts_every_figure_shows(project):

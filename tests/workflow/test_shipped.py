@@ -60,7 +60,7 @@ def test_the_docs_state_the_verdicts_of_the_run(results):
     verdicts = pd.read_csv(results / "claims.csv").pivot(
         index="claim", columns="study", values="verdict"
     )
-    text = (ROOT / "docs/claims.md").read_text()
+    text = (ROOT / "docs/findings/claims.md").read_text()
     assert dict(re.findall(r"^\| `(\w+)` \|.* \| (holds|fails) \|$", text, re.M)) == dict(
         verdicts.paper
     )
@@ -102,13 +102,31 @@ def test_the_theory_has_the_atlas(results):
     over_mub = theory.rate_lead.sel(rival="mub").values
     assert (
         f"gains {over_mub.min():.0f} to {over_mub.max():.0f}%"
-        in (ROOT / "docs/equiangular.md").read_text()
+        in (ROOT / "docs/findings/equiangular.md").read_text()
     )
 
 
 def test_the_page_is_small_and_answers_on_its_first_screen(results):
     assert (results / "report.html").stat().st_size < 10e6
     assert assert_page_is_sound(results) < 700
+    assert_page_is_sound(results, width=360)
+    with visit(results / "report.html") as page:
+        figure = page.locator("figure img").first.bounding_box()
+        assert figure["y"] + figure["height"] < 800
+        page.click("nav a[href='#studies']")
+        captions = " ".join(page.locator("figcaption:visible").all_inner_texts()[:4])
+    assert re.findall(r"Figure (\d)", captions) == ["1", "2", "3", "4"]
+
+
+@pytest.mark.parametrize("starter", ["rates", "estimation", "detection", "cell_free"])
+def test_a_starter_runs_alone_and_draws_for_a_paper(starter, tmp_path):
+    command = [sys.executable, "-m", "pilotlab"]
+    run([*command, "init", "--starter", starter], tmp_path)
+    assert len((tmp_path / "config/config.yaml").read_text().splitlines()) <= 17
+    run([*command, "run", "--config", "drops=30", "figure_width=column"], tmp_path)
+    results = tmp_path / "results"
+    assert [path.parent.name for path in results.glob("*/summary.nc")] == ["mine"]
+    assert all('width="252pt"' in path.read_text() for path in results.rglob("*.svg"))
     assert_page_is_sound(results, width=360)
 
 
@@ -143,7 +161,7 @@ def test_the_textbooks_table_is_reproduced(tmp_path):
     assert list(ours) == pytest.approx(stored, rel=0.035)
     assert ours[:5].is_monotonic_decreasing
     assert ours[5:].is_monotonic_decreasing
-    assert all(f"{rate:.1f} ±" in (ROOT / "docs/measures.md").read_text() for rate in ours)
+    assert all(f"{rate:.1f} ±" in (ROOT / "docs/findings/textbook.md").read_text() for rate in ours)
     assert_page_is_sound(results, width=360)
 
 

@@ -111,7 +111,7 @@ def edges(graph):
 
 
 def test_the_rule_graph_is_the_documented_one_whatever_is_due(project):
-    (drawing,) = blocks(ROOT / "docs/workflow.md", "mermaid")
+    (drawing,) = blocks(ROOT / "docs/how-to/workflow.md", "mermaid")
     documented = sorted(re.findall(r"(\w+) --> (\w+)", drawing))
     for config in ("drops=40", "seed=2", "figures=cdf"):
         assert edges(project.run("--rulegraph", "--config", config)) == documented
@@ -166,7 +166,7 @@ def test_every_job_that_ran_left_a_benchmark(built):
 
 
 def test_the_docs_module_runs_inside_another_workflow(tmp_path):
-    (snakefile,) = blocks(ROOT / "docs/workflow.md", "snakemake")
+    (snakefile,) = blocks(ROOT / "docs/how-to/workflow.md", "snakemake")
     snakefile = snakefile.replace("pilotlab/Snakefile", str(ROOT / "Snakefile"))
     (tmp_path / "Snakefile").write_text(snakefile)
     (tmp_path / "config").mkdir()

@@ -1,4 +1,4 @@
-"""The paper's eight claims, each with a rule fixed from its words. See docs/claims.md."""
+"""The paper's eight claims, each with a rule fixed from its words. See docs/findings/claims.md."""
 
 import math
 from collections.abc import Callable, Iterator

@@ -14,7 +14,7 @@ from pilotlab.model.options import Options
 from pilotlab.model.streams import stream
 from pilotlab.results.netcdf import Variable, variable
 from pilotlab.simulation.estimation.gains import nnls
-from pilotlab.simulation.execution.batches import draw_block
+from pilotlab.simulation.execution.batches import draw_drop_set
 from pilotlab.simulation.execution.sharing import SharedSteps
 from pilotlab.simulation.prepared import PreparedCase
 
@@ -29,7 +29,7 @@ def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple
     spec, network = CodebookSpec("any", *codebook.shape), Network(antennas=antennas)
     case = Case("nulling_zf", spec, Options(), users, seed, network, "shortcut")
     by_drop = []
-    for batch in draw_block(prepared := PreparedCase(case, codebook), 0):
+    for batch in draw_drop_set(prepared := PreparedCase(case, codebook), 0):
         steps, truth = SharedSteps(prepared, batch), batch.drop.links.gains
         seen = steps.observe()
         assert seen is not None

@@ -91,7 +91,7 @@ def estimate(
         "unknown" takes the antennas as independent. "learned" finds each code's angles in Y, and
         its gain with them, so `gains` then has no effect.
     antenna_rows
-        Of a planar array, for "learned". docs/multipath.md has the order of the antennas.
+        Of a planar array, for "learned". docs/reference/multipath.md has the order of the antennas.
 
     Returns
     -------
@@ -169,7 +169,7 @@ def detect(
         The variance of each entry of W.
     detector
         "ml" or "nnls", whose score is the estimated gain; "matched_filter"; or "amp", whose score
-        is a log-likelihood ratio. See docs/activity.md.
+        is a log-likelihood ratio. See docs/reference/activity.md.
     gains
         The gain that each device would have, over (…, code). "amp" needs them, and the other
         detectors divide their scores by them.

@@ -37,7 +37,7 @@ def codebook(
     Parameters
     ----------
     name
-        The family, such as "mub" or "designed". docs/codebooks.md lists them.
+        The family, such as "mub" or "designed". docs/reference/codebooks.md lists them.
     cells
         J, the number of cells.
     pilot_length

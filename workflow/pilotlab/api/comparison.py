@@ -19,7 +19,7 @@ from pilotlab.config.study import Study
 from pilotlab.config.workload import has_slow_drops
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.streams import BLOCK_DROPS
+from pilotlab.model.streams import DROPS_IN_A_SET
 from pilotlab.model.values import whole
 from pilotlab.numerics import parallel
 from pilotlab.numerics.memory import available_bytes
@@ -87,7 +87,7 @@ def _aggregates(
     study: ResolvedStudy, prepared_cases: list[PreparedCase], workers: int
 ) -> list[Aggregate]:
     drops, work = study.settings.drops, []
-    size = BLOCK_DROPS * -(-drops // (BLOCK_DROPS * _MOST_PIECES))
+    size = DROPS_IN_A_SET * -(-drops // (DROPS_IN_A_SET * _MOST_PIECES))
     spans = [range(start, min(start + size, drops)) for start in range(0, drops, size)]
     for numbers in _sharing_channels([prepared.case for prepared in prepared_cases]):
         slow = [study.rows[n].shards for n in numbers if has_slow_drops(study.rows[n].case)]

@@ -107,8 +107,8 @@ def simulate(
         A family's name, a file, an array (cell, symbol, code), or a function that returns one.
         The sizes of a file or an array become the network's defaults.
     scheme
-        A built-in scheme's name, or your own function. See docs/schemes.md. The default is
-        "nulling_zf", or none if no rate is asked for.
+        A built-in scheme's name, or your own function. See docs/reference/schemes.md. The default
+        is "nulling_zf", or none if no rate is asked for.
     users
         K, the users in each cell, or in all of a cell-free network.
     beta
@@ -135,12 +135,14 @@ def simulate(
         Whether stations know the other cells' codes "in_use", or only "all" their codes.
     correlation
         What a station knows of its users' covariances: they are "unknown", "known", or "learned"
-        from each training signal. "learned_robust" suits real radios. See docs/multipath.md.
+        from each training signal. "learned_robust" suits real radios.
+        See docs/reference/multipath.md.
     timing
-        Its own users' timing errors are "ignored", "estimated" or "known". See docs/radios.md.
+        Its own users' timing errors are "ignored", "estimated" or "known".
+        See docs/reference/radios.md.
     detector
         Of the active devices in a pool: "ml", "matched_filter", "nnls", "amp", "perfect", or a
-        function. See docs/activity.md.
+        function. See docs/reference/activity.md.
     device_gains
         Whether a detector has the gain that each device would have: "unknown" or "known".
     estimator
@@ -156,10 +158,11 @@ def simulate(
     power_exponent
         A downlink beam's power is proportional to its user's gain to this power.
     bound
-        "none", or a capacity bound: "hardening", "estimate" or "best". See docs/measures.md.
+        "none", or a capacity bound: "hardening", "estimate" or "best".
+        See docs/reference/measures.md.
     uplink_power
         "equal", or control of pilots and data by the rule "gap", "fractional", or a function; or
-        "max_min" for the data alone. See docs/power.md.
+        "max_min" for the data alone. See docs/reference/power.md.
     power_gap_db
         For "gap": the most that a user may arrive above the weakest of its cell.
     compensation
@@ -172,7 +175,7 @@ def simulate(
     beam_norm
         A beam has "unit" norm in every fading block, or a "mean_energy" of one.
     processing
-        Of a cell-free network: "centralized" or "distributed". See docs/cell-free.md.
+        Of a cell-free network: "centralized" or "distributed". See docs/reference/cell-free.md.
     weights
         Of a distributed uplink: "nearly_optimal", "optimal" or "equal".
     clusters

@@ -68,7 +68,7 @@ def noise_enhancement(eigenvalues: Real) -> float:
 
 @dataclass(frozen=True)
 class Measures:
-    """docs/codebooks.md defines each field."""
+    """docs/reference/codebooks.md defines each field."""
 
     cells: int
     pilot_length: int
@@ -100,7 +100,7 @@ def measure(codebook: ArrayLike, *, cells: int | None = None) -> Measures:
     Returns
     -------
     Measures
-        `coherence`, `rank` and more. docs/codebooks.md defines each field.
+        `coherence`, `rank` and more. docs/reference/codebooks.md defines each field.
 
     Examples
     --------

@@ -68,7 +68,7 @@ def sampler_for(network: Network, wanted: str, parts: Iterable[Part[Any]] = ()) 
 
 def _array_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str]:
     if is_traced(network) and not (gain_map and gain_map.paths):
-        yield "network.fading = paths needs a gain_map that holds paths. See docs/multipath.md."
+        yield "network.fading = paths needs paths in the gain_map. See docs/reference/multipath.md."
     if network.antennas % network[ROWS]:
         yield (
             f"network.antenna_rows = {network[ROWS]} does not divide antennas = {network.antennas}."

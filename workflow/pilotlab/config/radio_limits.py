@@ -33,7 +33,7 @@ from pilotlab.simulation.prepared import assigns_by_spectra, knows_covariances, 
 def network_conflicts(network: Network, gain_map: GainMap | None) -> Iterator[str]:
     given, has_delays = gain_map and gain_map.channels, bool(network[FREQUENCY_STEP])
     if is_given(network) and not given:
-        yield "network.fading = given needs a gain_map that holds channels. See docs/radios.md."
+        yield "network.fading = given needs channels in the gain_map. See docs/reference/radios.md."
     if not turns(network):
         return
     if network[OWN_FADING] is not None:

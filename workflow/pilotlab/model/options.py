@@ -72,7 +72,7 @@ class Part(Generic[Function]):
     options: tuple[Option[Any], ...] = ()  # those that it reads
     displaces: tuple[str, ...] = field(default=(), kw_only=True)  # options that it makes moot
     knows: Knowledge | None = field(default=None, kw_only=True)  # for a part of a curve
-    # It gives the same result on the shortcut as on all antennas. See docs/model.md.
+    # It gives the same result on the shortcut as on all antennas. See docs/reference/model.md.
     allows_shortcut: bool = field(default=False, kw_only=True)
 
 

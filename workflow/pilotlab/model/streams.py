@@ -7,7 +7,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex
 
-BLOCK_DROPS = 500
+DROPS_IN_A_SET = 500
 
 
 def stream(seed: int, purpose: str, *key: int) -> np.random.Generator:
@@ -17,8 +17,8 @@ def stream(seed: int, purpose: str, *key: int) -> np.random.Generator:
 
 
 @dataclass(frozen=True)
-class Block:
-    """BLOCK_DROPS consecutive drops, which every step draws in the same equal batches.
+class DropSet:
+    """DROPS_IN_A_SET consecutive drops, which every step draws in the same equal batches.
 
     No study, codebook, scheme or option keys their streams, so all curves see the same users.
     """
@@ -26,7 +26,7 @@ class Block:
     seed: int
     users: int
     number: int
-    batch_drops: int = BLOCK_DROPS
+    batch_drops: int = DROPS_IN_A_SET
 
     def stream(self, purpose: str) -> np.random.Generator:
         """A new step takes a new purpose, and so leaves the other steps' numbers alone."""
@@ -34,7 +34,7 @@ class Block:
 
     @property
     def batches(self) -> list[slice]:
-        starts = range(0, BLOCK_DROPS, self.batch_drops)
+        starts = range(0, DROPS_IN_A_SET, self.batch_drops)
         return [slice(start, start + self.batch_drops) for start in starts]
 
 

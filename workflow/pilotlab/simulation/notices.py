@@ -45,7 +45,8 @@ _SHORTEST_FOR_AMP = 50
 _BLURRING_DEG = 30
 _CROWDED_SHARE = 0.45  # of the codes times the columns
 _PLAUSIBLE_SNR_DB = (-20, 80)
-# The bias of the hardening bound in nats, times the realisations. docs/measures.md has the method.
+# The bias of the hardening bound in nats, times the realisations.
+# docs/reference/measures.md has the method.
 _BIAS, _BIAS_OF_A_LONE_USER = 0.5, 1.7
 
 
@@ -123,7 +124,7 @@ def noise_warnings(deployment: Deployment) -> list[str]:
 
 
 def _learning_notices(case: Case) -> list[str]:
-    """Say where learned angles were seen to lose to the baseline. docs/radios.md has the runs."""
+    """Say where learned angles were seen to lose to the baseline in docs/findings/radios.md."""
     network, found = case.network, list[str]()
     if not (learns_angles(case.options) and has_angles(network) and "rate" in case.metrics):
         return found

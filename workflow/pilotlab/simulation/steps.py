@@ -9,7 +9,7 @@ from numpy.random import Generator
 from pilotlab.model.array_types import Complex, Integer
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Options
-from pilotlab.model.streams import BLOCK_DROPS, Block
+from pilotlab.model.streams import DROPS_IN_A_SET, DropSet
 from pilotlab.simulation.assignment.methods import ASSIGNMENT_ERROR, AssignmentInputs, assign
 from pilotlab.simulation.channels.angular_spectra import angular_spectra
 from pilotlab.simulation.channels.drawing import fade
@@ -47,20 +47,22 @@ def simulate_drop(steps: "Steps", metrics: Iterable[Callable[[Outcome], Results]
     return {name: values for metric in metrics for name, values in metric(outcome).items()}
 
 
-def draw_drops(prepared: PreparedCase, block: Block, wanted: range = ALL_DROPS) -> Iterator[Drop]:
-    """Place the users of each batch of a block, and give them radios, powers, codes and clusters.
+def draw_drops(
+    prepared: PreparedCase, drop_set: DropSet, wanted: range = ALL_DROPS
+) -> Iterator[Drop]:
+    """Place the users of each batch of drops, and give them radios, powers, codes and clusters.
 
     Drops that are not wanted may keep random codes, where a search for theirs would be slow.
     """
     case, error_db = prepared.case, prepared.case.options[ASSIGNMENT_ERROR]
-    rng, errors, powers = map(block.stream, ("codes", "reported gains", "uplink powers"))
-    idle = block.stream("idle devices")
+    rng, errors, powers = map(drop_set.stream, ("codes", "reported gains", "uplink powers"))
+    idle = drop_set.stream("idle devices")
     inputs = AssignmentInputs(
         prepared.codebook, case.users, lambda: prepared.overlaps, prepared.plan, rng, case.network
     )
-    placed = map(with_faults(case.network, block), prepared.user_source.draw(block))
-    for batch, links in zip(block.batches, placed, strict=True):
-        gains, first = links.gains, block.number * BLOCK_DROPS + batch.start
+    placed = map(with_faults(case.network, drop_set), prepared.user_source.draw(drop_set))
+    for batch, links in zip(drop_set.batches, placed, strict=True):
+        gains, first = links.gains, drop_set.number * DROPS_IN_A_SET + batch.start
         if error_db:
             gains = gains * 10 ** (error_db / 10 * errors.standard_normal(gains.shape))
         spectra = (

@@ -1,4 +1,4 @@
-"""Why no optimal design of a size exists. docs/equiangular.md proves each reason."""
+"""Why no optimal design of a size exists. docs/findings/equiangular.md proves each reason."""
 
 from typing import NamedTuple
 

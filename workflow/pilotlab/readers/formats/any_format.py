@@ -104,7 +104,7 @@ def check_file(path: Path, endings: tuple[str, ...]) -> None:
         raise PilotlabError(
             f"{path} has no known ending. Use one of {', '.join(endings)}."
             + " A tracer's paths can be saved as a .csv file with a row for each path; "
-            "docs/multipath.md names the columns." * (endings == MAP_ENDINGS)
+            "docs/reference/multipath.md names the columns." * (endings == MAP_ENDINGS)
         )
     if (size := path.stat().st_size) > MAX_FILE_BYTES:
         raise PilotlabError(f"{path} has {size:,} bytes. The limit is {MAX_FILE_BYTES:,}.")

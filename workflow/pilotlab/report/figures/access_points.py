@@ -13,7 +13,7 @@ from pilotlab.report.figures import style
 from pilotlab.report.figures.style import Look, Study
 from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.deployment.interface import LargeScaleFading
-from pilotlab.simulation.execution.batches import block_of
+from pilotlab.simulation.execution.batches import drop_set_of
 from pilotlab.simulation.prepared import PreparedCase, codes_on_offer
 from pilotlab.simulation.steps import draw_drops
 
@@ -32,7 +32,7 @@ def _first_drop(study: Study) -> tuple[LargeScaleFading, Result]:
     result = (plain or alike)[0]
     case = replace(result.case, functions=(), options=result.case.options if plain else Options())
     prepared = PreparedCase(case, codes_on_offer(summary.codebook(result), case), study.gain_map)
-    return next(draw_drops(prepared, block_of(case, 0))).links, replace(result, case=case)
+    return next(draw_drops(prepared, drop_set_of(case, 0))).links, replace(result, case=case)
 
 
 def clusters(study: Study) -> Figure | None:

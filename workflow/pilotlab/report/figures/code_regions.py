@@ -9,7 +9,7 @@ import numpy as np
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curve_names import codebook_title
 from pilotlab.model.array_types import Integer, Real
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import DropSet
 from pilotlab.report.figures import coverage, style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Look, Study
@@ -33,7 +33,7 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
     axes = ("x (m)", "y (m)")
     source = under_control(deployment, case.users, uplink_settings(case.options))
     for number in range(-(-_DOTS // (500 * len(own)))):
-        for links in source.draw(Block(case.seed, case.users, number, 10)):
+        for links in source.draw(DropSet(case.seed, case.users, number, 10)):
             chosen = [plan.codes(j, gains) for j, gains in enumerate(by_cell(links.gains))]
             codes.append(np.stack(chosen, axis=1).ravel())
             if isinstance(deployment, Torus):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pilotlab.analysis.summary import nearest_to_paper
 from pilotlab.model.array_types import Real
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import DropSet
 from pilotlab.report.figures import style
 from pilotlab.report.figures.style import Look, Study
 from pilotlab.simulation.deployment.gain_map import GainMap
@@ -94,7 +94,7 @@ def coverage(study: Study, deployment: Mapped) -> Figure | None:
     best.set(title="Best gain", ylabel="")
 
     user = Look(style.BLACK, "o", "none", hollow=True)
-    drop = next(deployment.draw(Block(study.summary.settings["seed"], users, 0, 1)))
+    drop = next(deployment.draw(DropSet(study.summary.settings["seed"], users, 0, 1)))
     x, y = at[np.asarray(drop.points).ravel()].T
     style.line(serving, x, y, user, markersize=3.5)
     sites, site_label = gain_map.station_positions, "Station"

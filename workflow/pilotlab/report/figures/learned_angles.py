@@ -16,7 +16,7 @@ from pilotlab.report.figures.style import Study
 from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.estimation.estimate import learned, learns_angles
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
-from pilotlab.simulation.execution.batches import block_of
+from pilotlab.simulation.execution.batches import drop_set_of
 from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.steps import Steps, draw_drops
 
@@ -33,8 +33,10 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     case = replace(result.case, scheme="multicell_mmse", functions=(), options=in_use)
     plan = study.summary.plan(result) if "plan" in result.record else None
     prepared = PreparedCase(case, study.summary.codebook(result), study.gain_map, plan)
-    block = block_of(case, 0)
-    steps = Steps(prepared, next(draw_drops(prepared, block, range(1))), block.stream("fading"))
+    drop_set = drop_set_of(case, 0)
+    steps = Steps(
+        prepared, next(draw_drops(prepared, drop_set, range(1))), drop_set.stream("fading")
+    )
     steps.train(steps.drop, channels := steps.fade(steps.drop))
     seen = steps.observe()
     assert seen is not None

@@ -8,7 +8,7 @@ import numpy as np
 from pilotlab.model.array_types import Real, phasors
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import DropSet
 from pilotlab.model.values import number, plain_name
 from pilotlab.numerics import kernels
 from pilotlab.simulation.deployment.interface import LargeScaleFading
@@ -75,11 +75,13 @@ def symbol_places(network: Network) -> Real:
     return np.arange(network.pilot_length)[:, None] - (network.pilot_length - 1) / 2
 
 
-def with_faults(network: Network, block: Block) -> Callable[[LargeScaleFading], LargeScaleFading]:
-    """Return a function that gives each batch of the block its array errors and timing errors."""
+def with_faults(
+    network: Network, drop_set: DropSet
+) -> Callable[[LargeScaleFading], LargeScaleFading]:
+    """Return a function that gives each batch its array errors and timing errors."""
     if is_ideal(network):
         return lambda links: links
-    gaussian, uniform, timing = map(block.stream, ("array errors", "array phases", "timing"))
+    gaussian, uniform, timing = map(drop_set.stream, ("array errors", "array phases", "timing"))
 
     def draw(links: LargeScaleFading) -> LargeScaleFading:
         drops, cells, users = links.gains.shape

@@ -2,7 +2,7 @@
 
 Symbol t of a pilot lies at q = t − (Q − 1)/2. A path with the delay τ and the Doppler shift ν is
 turned there by exp(2πi·q·(ν·Δt − (τ − τ₀ + δ)·Δf)). τ₀ is the mean delay of the user's serving
-link, and δ the error of its timing advance. docs/radios.md has the whole model.
+link, and δ the error of its timing advance. docs/reference/radios.md has the whole model.
 """
 
 from dataclasses import dataclass

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from pilotlab.model.array_types import Complex, Real, power
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
-from pilotlab.model.streams import BLOCK_DROPS, Block, stream
+from pilotlab.model.streams import DROPS_IN_A_SET, DropSet, stream
 from pilotlab.model.values import number
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.pathloss import (
@@ -89,11 +89,14 @@ class Area:
         found = LargeScaleFading(gains, lines, masters=gains.argmax(axis=1))
         return replace(found, station_places=stations, user_places=users)
 
-    def draw(self, block: Block) -> Iterator[LargeScaleFading]:
-        stations = self._stations(block.stream("stations"), BLOCK_DROPS)
-        users = self._users(block.stream("positions"), BLOCK_DROPS, block.users)
-        rng, shape = block.stream("shadowing"), (block.batch_drops, block.users, self.network.cells)
-        for batch in block.batches:
+    def draw(self, drop_set: DropSet) -> Iterator[LargeScaleFading]:
+        stations = self._stations(drop_set.stream("stations"), DROPS_IN_A_SET)
+        users = self._users(drop_set.stream("positions"), DROPS_IN_A_SET, drop_set.users)
+        rng, shape = (
+            drop_set.stream("shadowing"),
+            (drop_set.batch_drops, drop_set.users, self.network.cells),
+        )
+        for batch in drop_set.batches:
             yield self.links(stations[batch], users[batch], rng.standard_normal(shape))
 
     def _uncorrelated(self, rng: Generator, stations: Complex, count: int) -> Real:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.model.network import Network
-from pilotlab.model.streams import Block
+from pilotlab.model.streams import DropSet
 from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.paths import Paths
 
@@ -78,8 +78,8 @@ class LargeScaleFading:
 class UserSource(Protocol):
     """Users as the stations hear them."""
 
-    def draw(self, block: Block) -> Iterator[LargeScaleFading]:
-        """Each batch of the block, with K users in every cell."""
+    def draw(self, drop_set: DropSet) -> Iterator[LargeScaleFading]:
+        """Each batch of the set of drops, with K users in every cell."""
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
         """The mean and variance of log g from each cell's users to each station; (J, cell)."""

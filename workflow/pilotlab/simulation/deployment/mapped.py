@@ -9,7 +9,7 @@ from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
-from pilotlab.model.streams import BLOCK_DROPS, Block
+from pilotlab.model.streams import DROPS_IN_A_SET, DropSet
 from pilotlab.model.values import number, optional, to_text
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import LargeScaleFading
@@ -24,13 +24,13 @@ _FAINTEST_HEARD = 1e-3  # of the training noise
 
 
 def _distinct_draws(rng: np.random.Generator, weights: Integer, count: int) -> Integer:
-    """For each drop of a block, `count` places drawn one after another, without replacement.
+    """For each drop of a set, `count` places drawn one after another, without replacement.
 
     Each place is an interval of its weight's length. A draw falls among those left, and steps
     over the ones taken. Whole numbers keep that exact, however uneven the weights.
     """
     ends = weights.cumsum()
-    chosen = np.empty((BLOCK_DROPS, count), dtype=np.int64)
+    chosen = np.empty((DROPS_IN_A_SET, count), dtype=np.int64)
     for k in range(count):
         taken = np.sort(chosen[:, :k], axis=1).T
         spot = rng.integers(ends[-1] - weights[taken].sum(axis=0))
@@ -85,14 +85,14 @@ class Mapped:
         shares = (weight[points] / weight[points].sum() for points in self.members)
         return [(share * 2.0**60).astype(np.int64).clip(min=1) for share in shares]
 
-    def draw(self, block: Block) -> Iterator[LargeScaleFading]:
-        rng, users = block.stream("points"), block.users
+    def draw(self, drop_set: DropSet) -> Iterator[LargeScaleFading]:
+        rng, users = drop_set.stream("points"), drop_set.users
         self._require_points(users)
-        points = np.empty((BLOCK_DROPS, len(self.members), users), dtype=np.int64)
+        points = np.empty((DROPS_IN_A_SET, len(self.members), users), dtype=np.int64)
         for j, (members, weights) in enumerate(zip(self.members, self._weights, strict=True)):
             is_fixed = len(members) == users
             points[:, j] = members if is_fixed else members[_distinct_draws(rng, weights, users)]
-        return (self._links(points[batch]) for batch in block.batches)
+        return (self._links(points[batch]) for batch in drop_set.batches)
 
     def idle_gains(self, rng: np.random.Generator, links: LargeScaleFading, devices: int) -> Real:
         """They may share points, so that a pool can be larger than its cell."""

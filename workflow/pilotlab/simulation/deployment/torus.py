@@ -14,7 +14,7 @@ from pilotlab.model.array_types import Complex, Integer, Real, power
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
-from pilotlab.model.streams import BLOCK_DROPS, Block, stream
+from pilotlab.model.streams import DROPS_IN_A_SET, DropSet, stream
 from pilotlab.model.values import number, one_of
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.pathloss import (
@@ -89,10 +89,10 @@ class Torus:
                 return groups[1].ravel()
         return None
 
-    def draw(self, block: Block) -> Iterator[LargeScaleFading]:
-        offsets = self.draw_offsets(block.stream("positions"), BLOCK_DROPS, block.users)
-        shadowing = block.stream("shadowing")
-        return (self.draw_links(shadowing, offsets[batch]) for batch in block.batches)
+    def draw(self, drop_set: DropSet) -> Iterator[LargeScaleFading]:
+        offsets = self.draw_offsets(drop_set.stream("positions"), DROPS_IN_A_SET, drop_set.users)
+        shadowing = drop_set.stream("shadowing")
+        return (self.draw_links(shadowing, offsets[batch]) for batch in drop_set.batches)
 
     def idle_gains(self, rng: np.random.Generator, links: LargeScaleFading, devices: int) -> Real:
         return self.draw_links(rng, self.draw_offsets(rng, len(links.gains), devices)).gains

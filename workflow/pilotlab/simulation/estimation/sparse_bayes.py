@@ -1,7 +1,7 @@
 """Sparse Bayesian learning of all users' channels, from one training signal in the angular bins.
 
 Two steps alternate, as in expectation propagation. Bin by bin, a Q×Q solve tells the users apart.
-User by user, a fit across the bins finds the angles. docs/multipath.md describes the method.
+User by user, a fit across the bins finds the angles. docs/reference/multipath.md has the method.
 """
 
 from collections.abc import Iterator, Mapping

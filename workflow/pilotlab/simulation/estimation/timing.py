@@ -1,7 +1,7 @@
 """Undo the timing errors of a station's own users, by turning the codes that it expects of them.
 
 A user that is late by δ turns its code by θ = −2π·δ·Δf from symbol to symbol. Every estimator and
-scheme then works as before, from the turned codes. docs/radios.md describes the method.
+scheme then works as before, from the turned codes. docs/reference/radios.md describes the method.
 """
 
 from collections.abc import Callable

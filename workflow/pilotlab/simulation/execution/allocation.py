@@ -32,8 +32,8 @@ from pilotlab.simulation.records import Drop
 from pilotlab.simulation.steps import simulate_drop
 
 FAULTS = ("unconverged", "starved", "capped")
-# The sampling error of the least SINR, times the square root of the fading blocks. docs/power.md
-# has the method.
+# The sampling error of the least SINR, times the square root of the fading blocks.
+# docs/reference/power.md has the method.
 _SAMPLING_ERROR = 2
 _MOST_STATISTICS = 20_000_000  # of all curves that take a drop's fading blocks together
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pilotlab.model.case import Case
 from pilotlab.model.network import Network
-from pilotlab.model.streams import BLOCK_DROPS, Block, stream
+from pilotlab.model.streams import DROPS_IN_A_SET, DropSet, stream
 from pilotlab.simulation.channels.covariances import Covariances
 from pilotlab.simulation.channels.fading import (
     covariances_at,
@@ -63,9 +63,11 @@ def stations_at_once(case: Case) -> int:
     return case.network.cells * min(_most_drops_in_batch(case), case.realisations)
 
 
-def block_of(case: Case, number: int) -> Block:
-    size = max(size for size in range(1, _most_drops_in_batch(case) + 1) if BLOCK_DROPS % size == 0)
-    return Block(case.seed, case.users, number, size)
+def drop_set_of(case: Case, number: int) -> DropSet:
+    size = max(
+        size for size in range(1, _most_drops_in_batch(case) + 1) if DROPS_IN_A_SET % size == 0
+    )
+    return DropSet(case.seed, case.users, number, size)
 
 
 def train(prepared: PreparedCase, drop: Drop, rng: np.random.Generator, *place: int) -> Batch:
@@ -80,11 +82,13 @@ def train(prepared: PreparedCase, drop: Drop, rng: np.random.Generator, *place: 
     return Batch(drop, training)
 
 
-def draw_block(prepared: PreparedCase, number: int, wanted: range = ALL_DROPS) -> Iterator[Batch]:
-    """Yield the batches of one block of drops, with one fading block for each drop."""
-    block = block_of(prepared.case, number)
-    fading = block.stream("fading")
-    drops = draw_drops(prepared, block, wanted)
+def draw_drop_set(
+    prepared: PreparedCase, number: int, wanted: range = ALL_DROPS
+) -> Iterator[Batch]:
+    """Yield the batches of one set of drops, with one fading block for each drop."""
+    drop_set = drop_set_of(prepared.case, number)
+    fading = drop_set.stream("fading")
+    drops = draw_drops(prepared, drop_set, wanted)
     return (train(prepared, drop, fading, number, n) for n, drop in enumerate(drops))
 
 

@@ -7,13 +7,13 @@ from itertools import islice
 import numpy as np
 
 from pilotlab.model.case import Case
-from pilotlab.model.streams import BLOCK_DROPS
+from pilotlab.model.streams import DROPS_IN_A_SET
 from pilotlab.numerics.memory import explaining_lack_of_memory
 from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.execution.allocation import Allocation, allocate
 from pilotlab.simulation.execution.batches import (
-    block_of,
-    draw_block,
+    draw_drop_set,
+    drop_set_of,
     fading_blocks,
     reduced_and_joined,
 )
@@ -56,14 +56,14 @@ def _measure(batch: Batch, prepared: PreparedCase, sent: Allocation) -> Results:
     }
 
 
-def _block_in_batches(cases: Sequence[PreparedCase], block: int, wanted: range) -> Iterator[Piece]:
-    """Simulate one block of drops, a batch at a time.
+def _set_in_batches(cases: Sequence[PreparedCase], drop_set: int, wanted: range) -> Iterator[Piece]:
+    """Simulate one set of drops, a batch at a time.
 
-    The block's drops share one stream of fading, so those before the wanted ones are drawn too.
+    The set's drops share one stream of fading, so those before the wanted ones are drawn too.
     """
-    first, case = block * BLOCK_DROPS, cases[0].case
-    needed = math.ceil((wanted.stop - first) / block_of(case, block).batch_drops)
-    batches: Iterator[Batch] = islice(draw_block(cases[0], block, wanted), needed)
+    first, case = drop_set * DROPS_IN_A_SET, cases[0].case
+    needed = math.ceil((wanted.stop - first) / drop_set_of(case, drop_set).batch_drops)
+    batches: Iterator[Batch] = islice(draw_drop_set(cases[0], drop_set, wanted), needed)
     has_more_columns = SAMPLERS[case.sampler].columns(case.network) > case.network.pilot_length
     if (
         has_more_columns
@@ -118,12 +118,12 @@ def _one_drop(
         yield from totals
 
 
-def _block_drop_by_drop(
-    cases: Sequence[PreparedCase], block: int, wanted: range
+def _set_drop_by_drop(
+    cases: Sequence[PreparedCase], drop_set: int, wanted: range
 ) -> Iterator[Piece]:
-    """Simulate the wanted drops of one block singly, each with its own fading blocks."""
-    number = block * BLOCK_DROPS
-    for drops in draw_drops(cases[0], block_of(cases[0].case, block), wanted):
+    """Simulate the wanted drops of one set singly, each with its own fading blocks."""
+    number = drop_set * DROPS_IN_A_SET
+    for drops in draw_drops(cases[0], drop_set_of(cases[0].case, drop_set), wanted):
         for place in range(len(drops.order)):
             if number in wanted:
                 alone = drops.repeated(place, 1)
@@ -168,10 +168,10 @@ def run(
     # Once a large block has been freed, glibc keeps freed memory for the next batch instead of
     # handing it back to the system, which would cost a tenth of the time in page faults.
     np.empty(4_000_000)
-    pieces = _block_drop_by_drop if is_drop_by_drop(case) else _block_in_batches
+    pieces = _set_drop_by_drop if is_drop_by_drop(case) else _set_in_batches
     collected: list[Results] = [{} for _ in prepared_cases]
-    for block in range(start // BLOCK_DROPS, -(-stop // BLOCK_DROPS)):
-        for first, drop, *by_case in pieces(prepared_cases, block, range(start, stop)):
+    for drop_set in range(start // DROPS_IN_A_SET, -(-stop // DROPS_IN_A_SET)):
+        for first, drop, *by_case in pieces(prepared_cases, drop_set, range(start, stop)):
             low, high = max(first, start), min(first + len(drop.order), stop)
             for prepared, results, *parts in zip(prepared_cases, collected, *by_case, strict=True):
                 for name, values in _variables(prepared, drop, *parts).items():

@@ -11,7 +11,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, adjoint
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.streams import Block, complex_normal, stream
+from pilotlab.model.streams import DropSet, complex_normal, stream
 from pilotlab.simulation.execution.batches import train
 from pilotlab.simulation.execution.memory_needs import check_memory
 from pilotlab.simulation.execution.samplers import SAMPLERS
@@ -61,8 +61,8 @@ class _Trial:
         # Codes at random, since a search for them may be slow.
         at_random = replace(case, options=case.options.but(assignment="random"))
         others = {kind: f for kind, f in prepared.functions.items() if kind != "assignment"}
-        block = Block(case.seed, case.users, 0, drops)
-        drop = next(draw_drops(replace(prepared, case=at_random, functions=others), block))
+        drop_set = DropSet(case.seed, case.users, 0, drops)
+        drop = next(draw_drops(replace(prepared, case=at_random, functions=others), drop_set))
         steps = SharedSteps(prepared, train(prepared, drop, self._rng))
         seen = steps.observe()  # with a pool too, the trial takes the codes that are sent
         assert seen is not None

@@ -1,4 +1,4 @@
-"""The metric `rate` in a cell-free network. docs/cell-free.md has the formulas.
+"""The metric `rate` in a cell-free network. docs/reference/cell-free.md has the formulas.
 
 Beams keep their scale, so powers and weights follow from means over all of a drop's fading blocks.
 Those means are `MEANS`: each batch of blocks gives its part, and the loop adds the parts up.

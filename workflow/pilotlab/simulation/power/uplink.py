@@ -9,7 +9,7 @@ import numpy as np
 from pilotlab.model.array_types import Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options, Part, choice, in_play, to_store
-from pilotlab.model.streams import Block, stream
+from pilotlab.model.streams import DropSet, stream
 from pilotlab.model.values import number, optional
 from pilotlab.simulation.deployment.crowd import CROWD_SEED, crowd_gains
 from pilotlab.simulation.deployment.interface import (
@@ -95,9 +95,9 @@ class Controlled:
     # From gains (D, station, N) to the pilots' powers (D, N), and the data's if those differ.
     rule: Callable[[Real, np.random.Generator], Sequence[Real]]
 
-    def draw(self, block: Block) -> Iterator[LargeScaleFading]:
-        rng = block.stream("uplink powers")
-        for links in self.deployment.draw(block):
+    def draw(self, drop_set: DropSet) -> Iterator[LargeScaleFading]:
+        rng = drop_set.stream("uplink powers")
+        for links in self.deployment.draw(drop_set):
             yield with_powers(links, *self.rule(links.gains, rng))
 
     def log_gain_statistics(self) -> tuple[Real, Real]:
