@@ -268,7 +268,7 @@ def test_an_own_name_wins_over_a_built_in_one():
     ],
 )
 def test_an_unknown_key_gets_the_nearest_one_and_no_list(text, meant):
-    with pytest.raises(PilotlabError, match=meant) as refusal:
+    with pytest.raises(pilotlab.PilotlabError, match=meant) as refusal:
         load(text)
     assert len(str(refusal.value)) < 200
 
