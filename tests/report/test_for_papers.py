@@ -167,3 +167,17 @@ def test_octave_reads_a_summary_and_drops(result, tmp_path):
     label, mean, dims, rate = printed.splitlines()
     assert (label, dims) == (result.label[3].item(), "case, probability")
     np.testing.assert_allclose([float(mean), float(rate)], [result["mean"][3], drops.rate[3, 1, 2]])
+
+
+@pytest.mark.parametrize(
+    ("network", "words"),
+    [
+        ({}, "Users per cell, K"),
+        ({"pool": 3}, "Active devices per cell, K"),
+        ({"service": "cell_free"}, "Users, K"),
+    ],
+)
+def test_an_axis_says_what_k_counts(network, words):
+    keys = KEYS | {"drops": 2, "network": KEYS["network"] | network, "metrics": "nmse"}
+    result = pilotlab.compare({"codebooks": "mub"}, users=[1, 2], **keys)
+    assert pilotlab.plot(result).axes[0].get_xlabel() == words

@@ -269,3 +269,12 @@ def test_amp_says_where_it_fails():
 def test_what_a_pool_cannot_go_with_is_refused(keys, words):
     with pytest.raises(pilotlab.PilotlabError, match=words):
         simulated(**keys)
+
+
+@pytest.mark.parametrize(("codebook", "miss"), [("mub_phase", 0.015), ("random_phase", 0.031)])
+def test_seven_cells_miss_as_many_as_a_separate_simulation(codebook, miss):
+    """Its values are good to ±0.003, and its `ml` missed none of 3,000."""
+    network = {"pool": 24, "pilot_length": 13, "antennas": 64}
+    run = partial(pilotlab.simulate, codebook, users=3, network=network, metrics="detection")
+    assert run(detector="nnls", drops=200).missed.mean() == pytest.approx(miss, abs=0.007)
+    assert run(detector="ml", drops=50).missed.sum() <= 1

@@ -70,7 +70,7 @@ def errors(study: Study) -> Figure:
     for axes, (statistic, name) in zip(panels, DETECTION.drawn.items(), strict=True):
         for curve in summary.labels:
             style.statistic(axes, summary.of(curve), statistic, study.looks[curve])
-        style.users_axis(axes, summary.users)
+        style.users_axis(axes, summary)
         axes.set(xlabel="Active devices a cell, K", ylabel=name)
     study.legend(figure, list(summary.labels))
     return figure
@@ -113,7 +113,7 @@ def capacity(study: Study) -> Figure | None:
             found = {sweeps.position(values, v): carried(run) for v, run in runs.items() if run}
             style.intervals(axes, {x: k for x, k in found.items() if k[0] > 0}, study.looks[curve])
         sweeps.swept_axis(axes, values)
-        axes.set(title=sweeps.title_of(row), xlabel=style.axis_name(key))
+        axes.set(title=sweeps.title_of(row), xlabel=style.axis_name(key, summary))
         axes.set_ylabel("Active devices a cell")
     study.legend(figure, list(summary.labels))
     return figure

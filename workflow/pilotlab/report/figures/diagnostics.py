@@ -84,7 +84,7 @@ def rank(study: Study) -> Figure | None:
     for curve in curves.values():
         shares = {k: r["rank_deficient"] * 100 for k, r in summary.of(curve).items()}
         style.series(axes, shares, study.looks[curve])
-    style.users_axis(axes, summary.users)
+    style.users_axis(axes, summary)
     axes.set_ylabel("Rank-deficient stations (%)")
     study.legend(figure, list(curves.values()))
     return figure
@@ -110,7 +110,7 @@ def power(study: Study) -> Figure:
             levels = {k: result[f"{part}_db"] for k, result in summary.of(curve).items()}
             style.series(axes, levels, study.looks[curve])
         axes.set_title(title)
-        style.users_axis(axes, summary.users)
+        style.users_axis(axes, summary)
     panels[0].set_ylabel("Rise over the noise (dB)")
     study.legend(figure, list(summary.labels))
     return figure

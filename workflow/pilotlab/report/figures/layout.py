@@ -32,9 +32,8 @@ def _outline(axes: Axes, torus: Torus, centres: Complex, face: str, edge: str) -
 
 @drawing(
     "Layout",
-    "The network with the study's first drop. A made-up cluster (shaded) has copies that wrap it "
-    "around, and every distance is to the nearest image. A gain map without positions shows the "
-    "distributions of its users' gains. A cell-free network shows three of its clusters.",
+    "The network, with the users of the study's first drop where their places are known. If it "
+    "wraps around, every distance is to the nearest image.",
     for_sweeps=True,
     metrics=(),
     needs="a map with positions, if the network is cell-free",

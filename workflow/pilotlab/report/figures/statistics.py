@@ -108,7 +108,7 @@ def mean(study: Study) -> Figure:
         for axes in panels[1:]:
             axes.set_title(f"Undefined at K = {spans(zeros)}: a lead over zero", size="small")
     for axes in panels:
-        style.users_axis(axes, summary.users)
+        style.users_axis(axes, summary)
     study.legend(figure, list(summary.labels))
     return figure
 

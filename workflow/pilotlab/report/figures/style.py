@@ -23,6 +23,7 @@ from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import Deployment
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.deployment.mapped import GAIN_MAP
+from pilotlab.simulation.deployment.pools import POOL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 
     from pilotlab.report.figures.themed_figure import ThemedFigure
 
-USERS = "Users per cell, K"
 _MOST_CURVES, _FADED = 12, "#bbbbbb"
 _UNITS = {"db": "dB", "m": "m", "deg": "°"}
 
@@ -155,10 +155,13 @@ def plain(text: str, width: int = 70) -> str:
     return textwrap.fill(glued, width).replace("\0", " ").replace("$", r"\$")
 
 
-def axis_name(key: str) -> str:
-    """Of K or of a network's key."""
-    if key == "K" or (key in NETWORK_OPTIONS and NETWORK_OPTIONS[key].title):
-        return USERS if key == "K" else NETWORK_OPTIONS[key].title
+def axis_name(key: str, summary: Summary) -> str:
+    """Return the label of an axis along K or along a key of the network."""
+    if key == "K":
+        who = "Active devices" if summary.network[POOL] else "Users"
+        return f"{who}, K" if summary.network.is_cell_free else f"{who} per cell, K"
+    if key in NETWORK_OPTIONS and NETWORK_OPTIONS[key].title:
+        return NETWORK_OPTIONS[key].title
     *words, last = key.split("_")
     name = f"{' '.join(words)} ({_UNITS[last]})" if last in _UNITS else key.replace("_", " ")
     return name[0].upper() + name[1:].replace("snr", "SNR")
@@ -274,9 +277,9 @@ def cross(axes: Axes, x: Estimate, y: Estimate, colour: str) -> dict[str, float]
     return {"x_low": x.low, "x_high": x.high, "y_low": y.low, "y_high": y.high}
 
 
-def users_axis(axes: Axes, users: Sequence[int]) -> None:
-    axes.set_xlabel(USERS)
-    if len(users) <= 12:
-        axes.set_xticks(users)
+def users_axis(axes: Axes, summary: Summary) -> None:
+    axes.set_xlabel(axis_name("K", summary))
+    if len(summary.users) <= 12:
+        axes.set_xticks(summary.users)
     else:
         axes.locator_params(axis="x", integer=True)

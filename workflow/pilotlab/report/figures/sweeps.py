@@ -104,7 +104,7 @@ def sweep(study: Study) -> Figure | None:
         swept_axis(axes, values)
         axes.set(
             title=title_of(row),
-            xlabel=style.axis_name(key),
+            xlabel=style.axis_name(key, summary),
             ylabel=name if summary.quantity.is_share else f"{name}\n({summary.unit})",
         )
     study.legend(figure, drawn)
@@ -175,7 +175,11 @@ def sweep_map(study: Study) -> Figure | None:
         title = f"{style.plain(summary.labels[curve], 36)}\n{name}" + "".join(
             f", K = {count}" for count in fixed.values()
         )
-        axes.set(title=title, xlabel=style.axis_name(x_key), ylabel=style.axis_name(y_key))
+        axes.set(
+            title=title,
+            xlabel=style.axis_name(x_key, summary),
+            ylabel=style.axis_name(y_key, summary),
+        )
     figure.suptitle(style.plain(f"Lead over {summary.labels[reference]}"), fontsize="medium")
     return figure
 
@@ -208,7 +212,7 @@ def leads(study: Study) -> Figure | None:
         ylabel = f"{name}, lead ({summary.quantity.lead_unit})"
         axes.set(title=title_of(row), ylabel=ylabel)
     for axes in panels[-2:]:
-        axes.set_xlabel(style.axis_name(key))
+        axes.set_xlabel(style.axis_name(key, summary))
     figure.suptitle(style.plain(f"Lead over {summary.labels[reference]}"), fontsize="medium")
     study.legend(figure, rivals)
     return figure

@@ -98,7 +98,7 @@ def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any
         "unit": summary.unit,
         "reference": curves.index(summary.reference),
         "telling": [curves.index(curve) for curve in most_telling(summary, _CURVES_AT_FIRST)],
-        "axes": {key: axis_name(key) for key in (*summary.sweep, "K")},
+        "axes": {key: axis_name(key, summary) for key in (*summary.sweep, "K")},
         "values": summary.sweep | {"K": summary.users},
         "probabilities": _rounded(
             (FALSE_ALARM_RATES if quantity.is_share else summary.probabilities)[_CDF_POINTS]
