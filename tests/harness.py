@@ -107,3 +107,14 @@ def copy_checkout(folder):
 def blocks(page, language):
     """The snippets of a page of the docs."""
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def edges(graph):
+    """Those of a graph that Snakemake printed, as pairs of rules."""
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)', graph))
+    return sorted((names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph))
+
+
+def documented_edges():
+    (drawing,) = blocks(ROOT / "docs/how-to/workflow.md", "mermaid")
+    return sorted(re.findall(r"(\w+) --> (\w+)", drawing))

@@ -7,7 +7,7 @@ drops: 30
 studies:
   learned_textbook:
     title: Learned angles in the textbook's running example
-    description: Multicell MMSE on both links, with the true covariances and without them.
+    description: Multicell MMSE in both directions, with the true covariances and without them.
     users: [10]
     realisations: 20
     figures: [angles, tradeoff]

@@ -8,7 +8,7 @@ drops: 30
 studies:
   textbook:
     title: The textbook's running example
-    description: Five schemes on both links, with known covariances and the training overhead.
+    description: Five schemes in both directions, with known covariances and the training overhead.
     users: [10]
     realisations: 100
     figures: [layout, cdf, tradeoff]

@@ -14,7 +14,7 @@ import xarray
 import pilotlab
 from browser import assert_sound, visit
 from given import FOLDER, LEVELS, UMI
-from harness import ENVIRONMENT, SMALL, SUMMARY, Project, run
+from harness import ENVIRONMENT, SMALL, SUMMARY, Project, documented_edges, edges, run
 from pilotlab.config import loading
 from pilotlab.model.locations import ROOT
 from pilotlab.pipeline.graph import JobGraph
@@ -115,6 +115,8 @@ def test_a_study_on_a_scenario_and_on_files_reruns_only_what_changed(tmp_path):
     pilotlab_run(project)
     (channels,) = (project / "results/paper/channels").iterdir()
     assert not project.pending()
+    absent = ("channels", "figures")  # figures show the first network, which is a file here
+    assert sorted([*edges(project.run("--rulegraph")), absent]) == documented_edges()
     assert pilotlab.plot(pilotlab.load(project / "results/paper"), "layout").axes
 
     # The notebook draws the same channels, and the file is a gain map that needs no Sionna.

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import pilotlab
-from harness import ENVIRONMENT, SMALL, SUMMARY, Project, blocks, run
+from harness import ENVIRONMENT, SMALL, SUMMARY, Project, blocks, documented_edges, edges, run
 from pilotlab.model.locations import ROOT
 
 pytestmark = pytest.mark.slow
@@ -105,14 +105,8 @@ def test_with_keep_going_a_failing_curve_loses_no_other(fault, project):
     assert all("/mine/" in path for path in project.pending(SUMMARY)["shard"])
 
 
-def edges(graph):
-    names = dict(re.findall(r'(\d+)\[label = "(\w+)', graph))
-    return sorted((names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph))
-
-
 def test_the_rule_graph_is_the_documented_one_whatever_is_due(project):
-    (drawing,) = blocks(ROOT / "docs/how-to/workflow.md", "mermaid")
-    documented = sorted(re.findall(r"(\w+) --> (\w+)", drawing))
+    documented = [edge for edge in documented_edges() if "channels" not in edge]
     for config in ("drops=40", "seed=2", "figures=cdf"):
         assert edges(project.run("--rulegraph", "--config", config)) == documented
 

@@ -1,4 +1,4 @@
-"""A curve's policy: all its options that set powers, on both links."""
+"""A curve's policy: all its options that set powers, in both directions."""
 
 from pilotlab.model.options import Options, declared
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
