@@ -53,8 +53,8 @@ class AssignmentInputs:
     def shuffled(self, drops: int) -> Integer:
         """More users than codes use the codes evenly."""
         cells, _, codes = self.codebook.shape
-        order: Integer = self.rng.random((drops, cells, max(codes, self.users))).argsort(axis=-1)
-        return order % codes
+        order = self.rng.random((drops, cells, max(codes, self.users))).argsort(axis=-1)
+        return np.asarray(order % codes)
 
 
 def at_random(inputs: AssignmentInputs, drops: int) -> Integer:
