@@ -134,7 +134,7 @@ def test_white_samples_give_the_rates_of_rayleigh_fading(rng):
         ({}, {"array_tilt_deg": 3}, "cannot turn the arrays"),
         ({}, {"speed_kmh": 3, "data_delay_s": 1e-3}, "turns into its other samples"),
         ({}, {"scenario": "umi"}, "both a scenario and a gain_map"),
-        ({}, {"gain_map": None, "fading": "given"}, "needs a gain_map that holds channels"),
+        ({}, {"gain_map": None, "fading": "given"}, "needs channels in the gain_map"),
     ],
 )
 def test_what_they_cannot_give_is_refused(keys, network, message):

@@ -73,7 +73,7 @@ def test_the_stated_bias_covers_the_measured_one(codebook, scheme):
     setup = setup_of(
         pilotlab.codebook(codebook), 3, 1, None, scheme, realisations=2000, bound="hardening"
     )
-    ((*_, (measured,)),) = loop._block_drop_by_drop([setup], 0, range(1))
+    ((*_, (measured,)),) = loop._set_drop_by_drop([setup], 0, range(1))
     whole = bounds.ReceivedPowers(**measured | {"powers": np.moveaxis(measured["powers"], -1, 0)})
     split = replace(
         whole,

@@ -224,7 +224,7 @@ def test_a_weak_line_of_sight_leaves_rayleigh_fading():
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [
-        ({"gain_map": None, "fading": "paths"}, "needs a gain_map that holds paths"),
+        ({"gain_map": None, "fading": "paths"}, "needs paths in the gain_map"),
         ({"gain_map": None, "diffuse_share": 0.1}, "diffuse_share is for fading = paths"),
         ({"rician_factor_db": 3}, "have their own lines of sight"),
         ({"antenna_rows": 5}, "does not divide antennas = 12"),
