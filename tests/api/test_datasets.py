@@ -43,6 +43,7 @@ def saved(result, folder):
     return folder / "saved.nc"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

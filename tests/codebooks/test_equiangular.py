@@ -44,6 +44,7 @@ def bound(J, Q, K):
     return np.sqrt((J * K - Q) / (K * Q * (J - 1))) if J * K > Q else 0
 
 
+@pytest.mark.slow
 def test_every_design_up_to_21_symbols_meets_the_bound_and_no_proof_denies_it():
     built = [size for size in SIZES if optimal(*size)]
     for size in built:
@@ -134,6 +135,7 @@ def unbiased_to(rows, rng):
     return np.unique(np.round(found, 3) + 0, axis=0)
 
 
+@pytest.mark.slow
 def test_the_steps_of_the_hadamard_proofs(rng):
     """Each is about the vectors that are unbiased to a Hadamard matrix less one column."""
 

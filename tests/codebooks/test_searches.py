@@ -24,6 +24,7 @@ def test_every_family_is_seeded_and_has_unit_columns(name):
         assert np.array_equal(first, other) != FAMILIES[name].seeded
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "target"),
     [((7, 7, 2), 0.2888), ((7, 7, 3), 0.3400), ((7, 7, 4), 0.3745), ((4, 4, 2), 0.40825)],
@@ -104,6 +105,7 @@ def test_planned_uses_every_pilot_equally(users):
     assert sum(shared_pilots(book).values()) == 7 * users * (users - 1) // 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "length", "users", "reuse"),
     [(12, 3, 1, 3), (12, 6, 2, 3), (12, 4, 1, 4), (21, 7, 1, 7), (36, 6, 2, 3)],

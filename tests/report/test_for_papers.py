@@ -45,6 +45,7 @@ FIGURES = ["mean", "cdf", "cdf_by_users", "tradeoff", "beta", "league", "power",
 FIGURES += ["sweep", "leads", "sweep_map"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "width", "inches"),
     [*((name, "column", 3.5) for name in FIGURES), ("mean", "page", 7.16), ("cdf", 5, 5)],

@@ -124,6 +124,7 @@ def test_a_cell_minimises_its_expected_cost(planned):
     assert max(regrets) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "users", "mean", "edge"),
     [("local", 3, 2.46, 1.45), ("local", 7, 3.40, 1.22), ("coordinated", 3, 2.51, 1.66),
@@ -206,6 +207,7 @@ CITY |= {"downlink_snr_db": 118, "min_gain_db": -125, "pilot_length": 3}
 SQUARES = {"layout": "square", "cells": 4, "pilot_length": 3, "shadowing_db": 6}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The gain map")
 @pytest.mark.parametrize("network", [CITY, SQUARES], ids=["map", "square"])
 @pytest.mark.parametrize("codebook", ["dft", "random_unitary"])

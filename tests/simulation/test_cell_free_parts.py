@@ -96,6 +96,7 @@ def test_a_users_copy_of_an_estimator_and_of_the_clusters_gets_their_numbers():
         np.testing.assert_allclose(theirs[name], ours[name], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [n for n, family in FAMILIES.items() if not family.placed])
 def test_a_codebook_gives_each_user_its_own_code_as_far_as_it_reaches(name):
     length = {"nr_srs": 6, "mub_real": 4}.get(name, 3)

@@ -236,6 +236,7 @@ def test_naming_the_usual_estimator_changes_no_settings(scheme, usual):
     assert plain.attrs["settings"] == named.attrs["settings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codebook", ["mub", "zadoff_chu", "random_phase"])
 def test_pilots_of_1024_symbols_run(codebook):
     sizes = (2, 1024, 2, 16)

@@ -179,6 +179,7 @@ def test_any_snr_gives_rates(snr_db):
     assert ours.mean() > 0.98 * plain.mean()
 
 
+@pytest.mark.slow
 @EVERY_SCHEME
 @pytest.mark.parametrize("users", [3, 7])
 @pytest.mark.parametrize(
@@ -193,6 +194,7 @@ def test_it_is_safe_to_leave_on(scheme, users, codebook, share):
     assert ours.mean() > 0.98 * plain.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("users", "keys", "mean_of_trial", "p05_of_baseline"),
     [

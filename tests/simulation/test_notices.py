@@ -50,6 +50,7 @@ def test_gains_that_are_not_identifiable(codebook, scheme, users, options, is_du
     assert ("Set gains to map" in notices_of(codebook, scheme, users, **options)) == is_due
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bound", "count", "is_due"),
     [
