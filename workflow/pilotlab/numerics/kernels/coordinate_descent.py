@@ -16,6 +16,8 @@ TOLERANCE = 1e-5  # of a·step, the change of the covariance in units of itself
 _MOST_SWEEPS = 3000
 _NEAR_ENTERING = 0.9  # of b/a. A code at zero that is below it rests until the next full sweep.
 _SWEEPS_BETWEEN_FULL = 1, 2, 8  # and then as many as it takes
+# Where b/a is this close to 1 the cost is nearly a parabola, so a longer step still lowers it.
+_NEARLY_QUADRATIC, _OVER_RELAXATION = 0.2, 1.2
 _LEAST_PIVOT = 1e-3  # below it an update of C⁻¹ loses digits, so that is made anew
 
 
@@ -59,7 +61,8 @@ def _step(fit: _Fit, code: int) -> tuple[float, float]:
     for t in range(len(fit.root)):
         seen = inner(fit.root, t, vectors, 1, fit.ends[t])
         b += seen.real**2 + seen.imag**2
-    step = max((b - a) / a**2, -fit.gains[code]) if a > 0 else 0.0
+    stretch = _OVER_RELAXATION if abs(b - a) < _NEARLY_QUADRATIC * a else 1.0
+    step = max(stretch * (b - a) / a**2, -fit.gains[code]) if a > 0 else 0.0
     size, pivot = abs(step * a), 1 + step * a
     if size < TOLERANCE / 10 and step != -fit.gains[code]:
         return size, b / a
@@ -76,9 +79,22 @@ def _step(fit: _Fit, code: int) -> tuple[float, float]:
 
 
 @helper
+def _shuffle(codes: Integer, state: int) -> int:
+    """With Park and Miller's generator, whose next state it returns, so that a fit repeats."""
+    for last in range(len(codes) - 1, 0, -1):
+        state = state * 48271 % (2**31 - 1)
+        other = state % (last + 1)
+        codes[last], codes[other] = codes[other], codes[last]
+    return state
+
+
+@helper
 def _descend(fit: _Fit, order: Integer) -> bool:
-    """Alternate full sweeps with sweeps over the codes that are positive, or nearly would be."""
-    working, sweeps, full_sweeps = np.empty_like(order), 0, 0
+    """Alternate full sweeps with sweeps over the codes that are positive, or nearly would be.
+
+    Those take a new order each time, since a fixed one needs up to twice as many of them.
+    """
+    working, sweeps, full_sweeps, state = np.empty_like(order), 0, 0, 1
     while sweeps < _MOST_SWEEPS:
         count, largest = 0, 0.0
         for code in order:
@@ -90,6 +106,7 @@ def _descend(fit: _Fit, order: Integer) -> bool:
         is_early = full_sweeps < len(_SWEEPS_BETWEEN_FULL)
         for _ in range(_SWEEPS_BETWEEN_FULL[full_sweeps] if is_early else 200):
             kept, largest, sweeps = 0, 0.0, sweeps + 1
+            state = _shuffle(working[:count], state)
             for code in working[:count]:
                 size, ratio = _step(fit, code)
                 largest, working[kept] = max(largest, size), code
@@ -107,7 +124,7 @@ def _descend(fit: _Fit, order: Integer) -> bool:
 def fit_gains(codes: Complex, roots: Complex, orders: Integer) -> Real:
     """Return g (S, N), from the codes (N, Q) and each station's R (S, Q, T) with S = R·Rᴴ.
 
-    Each station takes the codes in its own order (S, N).
+    Each station's full sweeps take the codes in its own order (S, N).
     """
     (count, symbols), columns = codes.shape, roots.shape[2]
     gains, length = np.zeros((len(roots), count)), padded(symbols)
