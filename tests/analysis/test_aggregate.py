@@ -44,6 +44,7 @@ def test_chunks_do_not_change_the_result(rng):
         np.testing.assert_allclose(a.errors[name], b.errors[name], atol=1e-15)
 
 
+@pytest.mark.slow
 def test_intervals_cover_when_users_are_dependent_and_curves_paired(rng):
     """Log-normal rates with a strong effect of the drop, shared by two curves 10% apart."""
     spread = np.hypot(0.4, 0.3)

@@ -148,6 +148,7 @@ def test_ngos_closed_form_holds_drop_by_drop(link):
     np.testing.assert_allclose(data.rate[0, 0], expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "power", "mean", "edge"),
     [("ul", "equal", 0.926, 0.235), ("ul", "max_min", 0.679, 0.454), ("dl", "equal", 1.239, 0.471)],

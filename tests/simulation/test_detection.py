@@ -142,6 +142,7 @@ TRIAL = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("codebook", "sizes", "users", "detector", "miss", "equal"), TRIAL)
 def test_error_rates_agree_with_a_literal_trial(codebook, sizes, users, detector, miss, equal):
     found = pilotlab.compare(

@@ -41,6 +41,7 @@ def test_a_solver_reaches_cvxpys_objective(policy):
     assert ours == pytest.approx(theirs, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", SOLVERS)
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_each_user_has_the_textbooks_power_and_rate(scheme, policy):
@@ -226,6 +227,7 @@ def test_any_combination_keeps_the_budgets_and_ignores_the_unit_of_gain(seed):
     np.testing.assert_allclose(data.rate, rescaled.rate, rtol=1e-3, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_user_who_decides_max_min_has_the_signal_of_its_covariances(rng):
     """For maximum ratio, E aₙₙ = E‖ĥ‖. The stored value is 2% above that, within its own error."""
     data, call = fixed_setup("four_cells")

@@ -33,6 +33,7 @@ def table_rows(name, network):
         yield pytest.param(row, network | keys, marks=marks, id=f"{row.design} {row.K} {keys}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "network"),
     [

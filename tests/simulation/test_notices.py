@@ -95,6 +95,7 @@ def test_compare_names_the_curves():
         pilotlab.compare({"scheme": "rzf", "codebooks": ["mub", "dft"]}, users=[3, 7], drops=2)
 
 
+@pytest.mark.slow
 def test_max_min_says_where_it_gains_less_than_its_sampling_error():
     """With known covariances in Munich, the weakest user is held by the fading of its own paths."""
     call = {"network": MUNICH, "correlation": "known", "bound": "hardening", "drops": 4}

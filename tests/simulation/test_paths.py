@@ -94,6 +94,7 @@ def rows_of(table):
     return pytest.mark.parametrize("row", list(table.itertuples()), ids=lambda row: str(row.Index))
 
 
+@pytest.mark.slow
 @rows_of(REFERENCE.query("K == 3 and scheme == 'full_pilot_zf'"))
 def test_munich_has_the_reference_rates(row):
     assert_agrees_with_reference(row, 1000)
@@ -138,6 +139,7 @@ def fixed_drop(keys, rng, **sizes):
     return network, links, np.array(R)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_both_ways_to_draw_have_the_covariances(model, rng):
     network, links, R = fixed_drop(MODELS[model], rng)

@@ -26,6 +26,7 @@ EVERY_DESIGN = pytest.mark.parametrize(
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 @EVERY_DESIGN
 @pytest.mark.parametrize(("codebook", "users"), [("orthogonal", 2), ("dft", 4), ("mub", 4)])
 def test_all_cells_of_a_torus_have_the_same_mean_rate(scheme, gains, codebook, users):
