@@ -19,7 +19,6 @@ SMALL = {"cells": 3, "pilot_length": 3, "antennas": 16}
 GAP = {"uplink_power": "gap", "power_gap_db": 2}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("gap", [0, 10, 20])
 @pytest.mark.parametrize("scheme", ["mr", "rzf", "multicell_mmse"])
 def test_each_user_has_the_textbooks_power_and_rate(scheme, gap):
