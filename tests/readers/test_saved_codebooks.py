@@ -152,7 +152,7 @@ def test_the_digest_is_that_of_the_numbers_as_saved(tmp_path, monkeypatch):
     np.save(tmp_path / "a.npy", 3 * BOOK)
     here = read(tmp_path / "a.npy", Hints(4, 3))
     norm = np.linalg.norm  # as another CPU would round it
-    monkeypatch.setattr(np.linalg, "norm", lambda *a, **k: np.nextafter(norm(*a, **k), 9))
+    monkeypatch.setattr(np.linalg, "norm", lambda *a, **k: (1 + 1e-12) * norm(*a, **k))
     elsewhere = read(tmp_path / "a.npy", Hints(4, 3))
     assert not np.array_equal(here.codebook, elsewhere.codebook)
     assert here.digest == elsewhere.digest

@@ -1,6 +1,7 @@
 """Channels of plane waves, against the ray tracers' own and against the formulas."""
 
 import tracemalloc
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -253,12 +254,13 @@ def test_combinations_without_a_meaning_are_refused(keys, reason, rng):
 )
 def test_errors_of_low_rank_give_the_rates_of_whole_matrices(scheme, keys, options, monkeypatch):
     call = {"network": MUNICH | {"antennas": 192} | keys, "correlation": "known", **options}
-    found = []
+    found, low_rank = [], Mock(wraps=factors.LowRankCovariance)
+    monkeypatch.setattr(factors, "LowRankCovariance", low_rank)
     for most in (0, 1):
         monkeypatch.setattr(factors, "_LOW_RANK", most)
         found.append(pilotlab.simulate("mub", scheme, 2, drops=1, realisations=20, **call).rate)
+        assert low_rank.called == bool(most)
     np.testing.assert_allclose(*found, rtol=1e-5)
-    assert not np.array_equal(*found)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
