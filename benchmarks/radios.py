@@ -50,9 +50,9 @@ def remedies() -> None:
         network = MUNICH | {"antenna_rows": rows}
         run = partial(pilotlab.simulate, "mub_phase", "multicell_mmse", users, drops=40)
         plain = partial(run, network=network, correlation="learned")
-        robust = partial(plain, correlation="learned_robust")
+        robust = partial(plain, correlation="learned")
         rivals = {
-            "learned_robust": robust,
+            "learned": robust,
             "calibrating": partial(robust, network=network | {"phase_error_deg": "random"}),
             "estimated timing": partial(plain, network=network | LATE, timing="estimated"),
         }

@@ -13,9 +13,8 @@ network:
   radius_m: 10
   min_distance_m: 0
   pathloss_exponent: 2.5
-  uplink_noise: 1.0e-3           # or uplink_noise_db: -30
-  downlink_noise: 1.0e-4
-
+  # uplink_noise: 1.0e-3         # or uplink_snr_db: 30; another network needs its own
+  # downlink_noise: 1.0e-4
 compare:                         # each entry gives a curve for every codebook and option
   - {scheme: nulling_zf, codebooks: [mub_phase, mub, random_unitary], beta: [0, 1]}
   - {scheme: local_zf, codebooks: [orthogonal]}
@@ -104,12 +103,12 @@ studies:                         # name: overrides of the keys above
       - {scheme: local_zf, codebooks: [orthogonal], only_users: 2-7}
       - {scheme: nulling_zf, codebooks: [mub], beta: 0, only_users: 2-7}
       - {scheme: full_pilot_zf, codebooks: [planned], only_users: 2-7}
-      - {scheme: multicell_mmse, codebooks: [designed], gains: map, only_users: 2-4}
-      - {scheme: multicell_mmse, codebooks: [mub], gains: map, only_users: 5-7}
-      - {scheme: multicell_mmse, codebooks: [tilted], gains: map, only_users: 5-7}
+      - {scheme: multicell_mmse, codebooks: [designed], only_users: 2-4}
+      - {scheme: multicell_mmse, codebooks: [mub], only_users: 5-7}
+      - {scheme: multicell_mmse, codebooks: [tilted], only_users: 5-7}
       - {scheme: multicell_mmse, codebooks: [mub], gains: [ml, known], only_users: [5, 7]}
       - &plain {scheme: full_pilot_zf, codebooks: [orthogonal], only_users: [3, 7]}
       - {<<: *plain, assignment: smart}
       - {<<: *plain, assignment: [local, coordinated], power_exponent: [0, -0.2], only_users: 2-7}
       - {<<: *plain, assignment: [local, coordinated], assignment_error_db: [3, 6]}
-      - {scheme: multicell_mmse, codebooks: [tilted], gains: map, assignment: [local, coordinated], only_users: [3, 7]}
+      - {scheme: multicell_mmse, codebooks: [tilted], assignment: [local, coordinated], only_users: [3, 7]}

@@ -124,6 +124,9 @@
       ? { ...quantity("x", titles.x), scale: { zero: !measure.isError }, ...(isLog && logarithmic) }
       : { field: "x", type: "ordinal", title: titles.x, sort: { field: "place", op: "min" }, axis: { labelAngle: 0, labelOverlap: true, grid: true } };
     const y = { ...quantity("y", titles.y), scale: { zero: isCdf }, ...(isLog && logarithmic) };
+    // The interval of a rare error may reach down by many powers of ten, and is cut.
+    const floor = isLog ? values.reduce((least, point) => Math.min(least, point.y), 1) / 10 : -Infinity;
+    values = values.map((point) => ({ ...point, bottom: Math.max(point.low, floor) }));
     const tooltip = [
       { field: "label", title: "Curve" },
       isCdf ? { ...quantity("y", titles.y), format } : { field: "x", title: titles.x },
@@ -138,7 +141,7 @@
     const bars = {
       mark: { type: "rule", aria: false },
       transform: [{ calculate: "datum.high === null ? 2 * datum.y - datum.low : datum.high", as: "high" }],
-      encoding: { y: { ...y, field: "low" }, y2: { field: "high" }, stroke: look("colour") },
+      encoding: { y: { ...y, field: "bottom" }, y2: { field: "high" }, stroke: look("colour") },
     };
     // Side by side at each x, so that equal curves do not hide each other.
     const dodge = isCurve ? {} : { xOffset: { field: "curve", type: "nominal" } };
@@ -162,7 +165,11 @@
           transform: [{ filter: "datum.marked" }], mark: { type: "point", size: 70, opacity: 1, strokeWidth: 1.2, aria: false },
           encoding: { stroke: look("colour"), fill: look("fill"), shape: look("shape") },
         },
-        { transform: [{ filter: "!datum.isBound" }], mark: { type: "circle", size: 260, opacity: 0, aria: false }, encoding: { tooltip } },
+        {
+          // With `nearest`, each spot of the chart belongs to the point that is nearest to it.
+          params: [{ name: "pointed", select: { type: "point", on: "pointerover", nearest: true } }],
+          transform: [{ filter: "!datum.isBound" }], mark: { type: "circle", opacity: 0, aria: false }, encoding: { tooltip },
+        },
       ],
     };
   }
@@ -229,7 +236,7 @@
     drawn = (async () => {
       (await previous)?.finalize();
       const embedded = await vegaEmbed(chart, specification(defined, view, titles, shown), { actions: false, renderer: "svg" });
-      embedded.view.addEventListener("click", (_, item) => read(item?.datum, titles));
+      embedded.view.addEventListener("click", (_, item) => read(item?.datum?.datum, titles));
       return embedded;
     })();
   }
@@ -238,7 +245,7 @@
   function remember() {
     const state = new URLSearchParams([...form.querySelectorAll("select")].map(({ name, value }) => [name, value]));
     state.set("curves", shownCurves().join("."));
-    history.replaceState(null, "", `#explorer?${state}`);
+    history.replaceState(history.state, "", `#explorer?${state}`);
   }
 
   function restore() {
@@ -272,6 +279,9 @@
       draw();
     });
   }
-  addEventListener("viewchange", restore);
+  addEventListener("viewchange", () => {
+    restore();
+    if (location.hash === "#explorer") remember(); // a link to the view has none of its state
+  });
   restore();
 }

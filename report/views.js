@@ -20,10 +20,17 @@
       link.ariaCurrent = link.hash === `#${current.id}` ? "page" : null;
     }
     target?.closest("details")?.setAttribute("open", "");
-    if (target && target !== current) target.scrollIntoView();
+    if (history.state) scrollTo(0, history.state.place);
+    else if (target && target !== current) target.scrollIntoView();
     else if (event) scrollTo(0, 0);
     dispatchEvent(new Event("viewchange"));
   }
+
+  // A browser would restore the reader's place before the view is back, so each entry keeps its own.
+  const keepPlace = () => history.replaceState({ place: scrollY }, "");
+  history.scrollRestoration = "manual";
+  addEventListener("scrollend", keepPlace);
+  addEventListener("click", keepPlace, { capture: true });
 
   document.documentElement.classList.add("scripted");
   addEventListener("hashchange", show);

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pilotlab.codebooks.families import build
+from pilotlab.codebooks.redrawing import redraw_of
 from pilotlab.config.keys import CURVE_OPTIONS, OPTIONS_OF_CELL_FREE
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.knowledge import Knowledge
@@ -11,7 +13,7 @@ from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.execution.sharing import SharedSteps
 from pilotlab.simulation.precoding.schemes import SCHEMES, estimator_for
-from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.prepared import PreparedCase, prepare
 
 # test_detection.py and test_cell_free_parts.py cover what needs a pool or a cell-free network.
 CELLULAR_SCHEMES = {name: scheme for name, scheme in SCHEMES.items() if name != "partial_mmse"}
@@ -64,3 +66,9 @@ def observation_of(network, pilots, received, gains=None):
 def beams_of(observation, scheme, options):
     estimator = estimator_for(SCHEMES[scheme], options)
     return SCHEMES[scheme].run(Estimate(observation, estimator, options), options).of_unit_norm()
+
+
+def prepared_case(case, gain_map=None):
+    """Of built-in parts."""
+    book = build(case.codebook)
+    return prepare(case, book, gain_map, None, redraw=redraw_of(case, book))

@@ -27,6 +27,7 @@ def options_of(row):
         "bound": "estimate" if is_estimated else "hardening",
         "uplink_power": "max_min" if name.endswith("max_min") else "equal",
         "correlation": "known",
+        "clusters": "per_pilot",
     }
-    weights = {"equal": "equal", "opt": "optimal"}
+    weights = {"equal": "equal", "opt": "optimal"} if link == "ul" else {}
     return found | {"weights": weights.get(name.rsplit("_")[-1], "nearly_optimal")}

@@ -10,6 +10,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
 import xarray
 import yaml
 
@@ -30,6 +31,8 @@ SMALL = {
 SUMMARY = "results/paper/summary.nc"
 # With Slurm's clients installed and no controller, Snakemake would wait for `scontrol`.
 ENVIRONMENT = os.environ | {"SLURM_CONF": os.devnull}
+PYTHON_WITH_SIONNA = ROOT / ".venv/3gpp/bin/python"
+with_sionna = pytest.mark.skipif(not PYTHON_WITH_SIONNA.exists(), reason="needs `make 3gpp`")
 
 
 @dataclass

@@ -34,19 +34,23 @@ def ml(received, pilots, training_noise, sweeps=15):
 
 def amp(received, pilots, gains, activity):
     symbols, antennas = received.shape
-    x, z = np.zeros((len(gains), antennas), complex), received
+    x = damped_x = np.zeros((len(gains), antennas), complex)
+    s, v, tau = 0 * received, activity * gains.sum() / symbols, np.inf
     for step in range(50):
-        tau, r = np.mean(abs(z) ** 2), x + pilots.conj().T @ z
-        a = gains / (gains + tau)
-        ratio = a * (abs(r) ** 2).sum(axis=1) / tau - antennas * np.log(1 + gains / tau)
-        belief = 1 / (1 + np.exp(np.minimum(-ratio, 700)) * (1 - activity) / activity)
-        new = (a * belief)[:, None] * r
-        x = 0.95 * new + 0.05 * x if step else new
-        slope = sum(
-            an * pi * np.eye(antennas) + an**2 * pi * (1 - pi) * np.outer(rn.conj(), rn) / tau
-            for an, pi, rn in zip(a, belief, r, strict=True)
+        d = 0.3 if step else 1
+        z = received - pilots @ x + v * s
+        s = d * z / np.mean(abs(z) ** 2) + (1 - d) * s
+        tau = 1 / (d / np.mean(abs(z) ** 2) + (1 - d) / tau)
+        damped_x = d * x + (1 - d) * damped_x
+        r = damped_x + tau * pilots.conj().T @ s
+        a, energy = gains / (gains + tau), (abs(r) ** 2).sum(axis=1)
+        ratio = a * energy / tau - antennas * np.log(1 + gains / tau)
+        pi = 1 / (1 + np.exp(np.minimum(-ratio, 700)) * (1 - activity) / activity)
+        x = (a * pi)[:, None] * r
+        v = (
+            d * np.sum(a * pi * tau + a**2 * pi * (1 - pi) * energy / antennas) / symbols
+            + (1 - d) * v
         )
-        z = received - pilots @ x + z @ slope / symbols
     return ratio
 
 

@@ -50,6 +50,17 @@ def uplink_estimate_sinr(H, C, V, own, noise):
     return sinr
 
 
+def hardening(row, n, noise):
+    """log₂(1 + SINR) of user n, jackknifed over the blocks of its amplitudes [block, sender]."""
+
+    def plain(blocks):
+        coherent = np.abs(blocks[:, n].mean()) ** 2
+        return np.log2(1 + coherent / ((np.abs(blocks) ** 2).mean(axis=0).sum() - coherent + noise))
+
+    left_out = np.mean([plain(np.delete(row, block, axis=0)) for block in range(len(row))])
+    return max(len(row) * plain(row) - (len(row) - 1) * left_out, 0)
+
+
 def rates(link, bound, a, estimated_sinr, noise, K, Q, tau):
     """Each user's rate, from a[block, user, beam] and the uplink's SINRs [block, user]."""
     if bound == "best":
@@ -64,8 +75,7 @@ def rates(link, bound, a, estimated_sinr, noise, K, Q, tau):
         if bound == "none":
             rate = c * np.log2(1 + heard[:, n] / (heard.sum(axis=1) - heard[:, n] + noise)).mean()
         elif bound == "hardening":
-            coherent = np.abs(row[:, n].mean()) ** 2
-            rate = c * np.log2(1 + coherent / (heard.mean(axis=0).sum() - coherent + noise))
+            rate = c * hardening(row, n, noise)
         elif link == "uplink":
             rate = c * np.log2(1 + estimated_sinr[:, n]).mean()
         else:

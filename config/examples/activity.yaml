@@ -14,7 +14,7 @@ studies:
     title: One cell of 110 devices with equal gains
     drops: 250
     users: [3, 5, 7, 9, 12, 15, 19, 24, 30, 37, 45]
-    network: {cells: 1, pool: 110, pathloss_exponent: 0, uplink_snr_db: 10}
+    network: {cells: 1, pool: 110, pathloss_exponent: 0, uplink_snr_db: 10, pilot_energy_grows: false}
     sweep: {antennas: [16, 32, 64], pilot_length: [11, 13, 17]}
 
   seven_cells:

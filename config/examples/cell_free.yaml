@@ -34,6 +34,7 @@ studies:
         scheme: partial_mmse
         codebooks: [dft]
         assignment: greedy
+        clusters: per_pilot
         correlation: known
         link: uplink
         bound: estimate

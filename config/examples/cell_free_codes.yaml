@@ -34,7 +34,6 @@ studies:
         scheme: partial_mmse
         codebooks: [dft]
         assignment: greedy
-        clusters: strongest
         correlation: [known, unknown]
         gains: [known, nnls, ml]
         processing: [centralized, distributed]

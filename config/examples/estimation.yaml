@@ -29,6 +29,7 @@ studies:
     title: Estimates against the pilots' length
     metrics: [nmse, gain_error]
     users: [3]
+    network: {pilot_energy_grows: false}   # as in the paper, a longer pilot has no more energy
     sweep: {pilot_length: [3, 5, 7, 11, 17, 31]}
     figures: [sweep]
     compare: *estimators

@@ -17,6 +17,6 @@ studies:
     compare:
       - {scheme: local_zf, codebooks: [orthogonal]}
       - {scheme: nulling_zf, codebooks: [mub]}
-      - {scheme: multicell_mmse, codebooks: [planned, designed, tilted], gains: map}
-      - {scheme: multicell_mmse, codebooks: [orthogonal, tilted], gains: map, assignment: [local, coordinated]}
-      - {scheme: multicell_mmse, codebooks: [orthogonal], gains: map, assignment: smart}
+      - {scheme: multicell_mmse, codebooks: [planned, designed, tilted]}
+      - {scheme: multicell_mmse, codebooks: [orthogonal, tilted], assignment: [local, coordinated]}
+      - {scheme: multicell_mmse, codebooks: [orthogonal], assignment: smart}

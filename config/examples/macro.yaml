@@ -22,4 +22,4 @@ studies:
     compare:
       - {scheme: local_zf, codebooks: [orthogonal]}
       - {scheme: full_pilot_zf, codebooks: [planned]}
-      - {scheme: multicell_mmse, codebooks: [designed], gains: map}
+      - {scheme: multicell_mmse, codebooks: [designed]}

@@ -47,5 +47,4 @@ studies:
         codebooks: [mub_phase]
         assignment: random
         correlation: learned
-      - {<<: *learned, label: robust learned angles, correlation: learned_robust}
       - {label: perfect knowledge, scheme: multicell_mmse, codebooks: [mub_phase], estimator: perfect}

@@ -1,4 +1,4 @@
-# What `learned_robust` and `timing: estimated` win back. It needs Sionna; see docs/findings/radios.md.
+# What blind calibration and `timing: estimated` win back. It needs Sionna; see docs/findings/radios.md.
 # multipath.yaml has the credit of Munich's paths.
 #   pilotlab run --configfile config/examples/robust.yaml
 
@@ -22,7 +22,7 @@ studies:
       UMa, uncalibrated: {<<: *uma, phase_error_deg: random}
     compare:
       - {scheme: local_zf, codebooks: [dft]}
-      - {scheme: multicell_mmse, codebooks: [mub_phase], correlation: [learned, learned_robust]}
+      - {scheme: multicell_mmse, codebooks: [mub_phase], correlation: learned}
 
   timing:
     title: Timing errors of up to 1 µs, on subcarriers 30 kHz apart
@@ -34,5 +34,5 @@ studies:
       - {scheme: local_zf, codebooks: [dft], timing: &timings [ignored, estimated, known]}
       - scheme: multicell_mmse
         codebooks: [mub_phase]
-        correlation: learned_robust
+        correlation: learned
         timing: *timings

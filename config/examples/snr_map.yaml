@@ -9,4 +9,4 @@ studies:
     compare:
       - {scheme: local_zf, codebooks: [orthogonal]}
       - {scheme: nulling_zf, codebooks: [mub], beta: 0}
-      - {scheme: multicell_mmse, codebooks: [mub], gains: map}
+      - {scheme: multicell_mmse, codebooks: [mub]}

@@ -27,10 +27,9 @@ studies:
       - &all
         scheme: multicell_mmse
         codebooks: [nr_srs, padded_mub, designed_phase, designed]
-        gains: map
         timing: estimated
 
   srs_learned:
     title: Twelve subcarriers, with learned angles
     compare:
-      - {<<: *all, correlation: learned_robust}
+      - {<<: *all, correlation: learned}

@@ -10,4 +10,4 @@ studies:
     figures: [mean, cdf]
     compare:
       - {scheme: local_zf, codebooks: [orthogonal]}
-      - {scheme: multicell_mmse, codebooks: [mub], correlation: learned_robust}
+      - {scheme: multicell_mmse, codebooks: [mub], correlation: learned}

@@ -94,3 +94,19 @@ def test_the_devices_carried_are_where_the_miss_rate_passes_one_percent():
     value, low, high = carried({k: Rates(1e-4 * 2.0**k) for k in (2, 5, 9, 12)})
     np.testing.assert_allclose([value, low, high], np.log2(100) + np.array([0, -1, 1]))
     assert np.isnan(carried({k: Rates(1e-4) for k in (1, 2, 3)})).all()
+
+
+@pytest.mark.parametrize("disguise", [lambda s: 1 - 1e-9 * np.exp(-s), lambda s: 1e9 + s])
+def test_only_the_order_of_a_detectors_scores_matters(disguise):
+    def plain(received, pilots):
+        return np.log((abs(pilots.conj().T @ received) ** 2).mean(axis=1))
+
+    def disguised(received, pilots):
+        return disguise(plain(received, pilots))
+
+    entry = {"codebooks": "mub", "detector": [plain, disguised]}
+    keys = {"users": 6, "drops": 50, "metrics": "detection", "cores": 1}
+    found = pilotlab.compare(entry, network=NETWORK, **keys)
+    assert 0.05 < found.equal_error[0] < 0.4
+    for name in ("miss", "equal_error"):
+        assert found[name][1].item() == pytest.approx(found[name][0].item(), rel=1e-3)

@@ -78,7 +78,7 @@ def test_curves_with_the_same_estimates_count_once_and_those_with_no_error_not_a
         "MUB, MMSE estimates, true gains",
     ]
     labels = list(view(result, "gain_error").labels.values())
-    assert labels == ["orthogonal, NNLS gains", "MUB, NNLS gains", "MUB, ML gains"]
+    assert labels == ["orthogonal, MAP gains", "MUB, NNLS gains", "MUB, ML gains"]
 
 
 def test_the_lowest_error_wins_by_a_difference_and_the_ceiling_does_not_compete(result):
@@ -119,7 +119,8 @@ def test_a_figure_draws_the_nmse_in_decibels_with_a_look_for_each_curve(result, 
 @pytest.mark.parametrize("key", ["uplink_snr_db", "pilot_length"])
 def test_the_nmse_along_a_sweep_is_one_call(key):
     entry = {"codebooks": "gaussian", "estimator": ["ls", "mmse"], "gains": "known"}
-    swept = pilotlab.compare(entry, users=1, metrics=ERRORS, sweep={key: [2, 20]}, **KEYS)
+    keys = KEYS | {"network": KEYS["network"] | {"pilot_energy_grows": False}}
+    swept = pilotlab.compare(entry, users=1, metrics=ERRORS, sweep={key: [2, 20]}, **keys)
     assert "mean" not in swept
     for figure in (pilotlab.plot(swept), pilotlab.plot(swept, "NMSE")):
         assert figure.axes[0].get_ylabel() == "Mean NMSE\n(dB)"
@@ -130,7 +131,8 @@ def test_the_nmse_along_a_sweep_is_one_call(key):
 def test_studies_of_other_metrics_can_be_joined(result):
     alone = pilotlab.compare({"codebooks": "gaussian"}, users=[1, 2], metrics="nmse", **KEYS)
     joined = xarray.concat([result, alone], "case", join="outer", data_vars="all")
-    errors, rates = (len(pilotlab.plot(joined, name).names) for name in ("nmse", "rate"))
+    errors, rates = pilotlab.plot(joined, "nmse"), pilotlab.plot(joined, "rate", link="downlink")
+    errors, rates = len(errors.names), len(rates.names)
     assert (errors, rates) == (7, 8)
 
 

@@ -116,9 +116,9 @@ def test_arrays_and_functions_stand_where_files_do(rng, here):
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
 def test_compare_works_in_several_processes_and_names_a_fault(tmp_path):
-    def mine(own_pilots):
+    def mine(received, own_pilots):
         (tmp_path / str(os.getpid())).touch()
-        return own_pilots
+        return received.conj().T @ own_pilots
 
     pilotlab.compare({"scheme": mine, "codebooks": "mub"}, users=2, drops=3000, network=NETWORK)
     assert len(list(tmp_path.iterdir())) > 1

@@ -89,7 +89,12 @@ def test_one_curve_from_two_networks_is_two_curves():
 
 def test_two_functions_of_one_name_need_labels():
     first, second = (
-        compare({"scheme": lambda own_pilots, p=p: own_pilots**p, "codebooks": "dft"})
+        compare(
+            {
+                "scheme": lambda received, own_pilots, p=p: received.conj().T @ own_pilots**p,
+                "codebooks": "dft",
+            }
+        )
         for p in (1, 2)
     )
     with pytest.raises(pilotlab.PilotlabError, match="twice, with other numbers"):

@@ -21,9 +21,9 @@ def test_simulate_returns_a_described_dataset(tmp_path):
 
 
 def test_an_array_serves_as_a_codebook():
-    book = pilotlab.codebook("mub", cells=4, pilot_length=3, seed=2)
+    book = pilotlab.codebook("designed", cells=4, pilot_length=3, seed=2)
     sizes = {"cells": 4, "pilot_length": 3}
-    named = pilotlab.simulate("mub", drops=20, seed=2, network=sizes).sinr
+    named = pilotlab.simulate("designed", drops=20, seed=2, network=sizes).sinr
     assert np.array_equal(pilotlab.simulate(book, drops=20, seed=2).sinr, named)
     assert np.array_equal(
         pilotlab.simulate(np.hstack(book), drops=20, seed=2, network=sizes).sinr, named
@@ -86,13 +86,13 @@ def test_a_simulation_job_imports_no_drawing_code():
 
 
 def test_a_file_serves_as_a_codebook(tmp_path):
-    pilotlab.write_codebook(tmp_path / "a.csv", pilotlab.codebook("mub", 4, 3))
-    named = pilotlab.simulate("mub", drops=5, network={"cells": 4, "pilot_length": 3}).sinr
+    pilotlab.write_codebook(tmp_path / "a.csv", pilotlab.codebook("designed", 4, 3))
+    named = pilotlab.simulate("designed", drops=5, network={"cells": 4, "pilot_length": 3}).sinr
     for path in (tmp_path / "a.csv", str(tmp_path / "a.csv")):
         assert np.array_equal(pilotlab.simulate(path, drops=5).sinr, named)
 
 
 def test_simulate_spells_out_its_options_and_refuses_others():
-    assert inspect.signature(pilotlab.simulate).parameters["gains"].default == "nnls"
+    assert inspect.signature(pilotlab.simulate).parameters["link"].default == "downlink"
     with pytest.raises(TypeError, match="Did you mean gains"):
         pilotlab.simulate(gain="ml")

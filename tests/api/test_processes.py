@@ -52,9 +52,9 @@ def test_compare_works_after_the_users_own_parallel_numba_code():
 def test_with_one_core_all_runs_in_this_process_and_thread():
     callers = set()
 
-    def mine(own_pilots):
+    def mine(received, own_pilots):
         callers.add((os.getpid(), threading.get_ident()))
-        return own_pilots
+        return received.conj().T @ own_pilots
 
     pilotlab.compare({"scheme": mine, "codebooks": "mub"}, users=[1, 2], drops=600, cores=1)
     assert callers == {(os.getpid(), threading.get_ident())}

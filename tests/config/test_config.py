@@ -9,10 +9,12 @@ from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config import loading, study
 from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS, NETWORK_OPTIONS
 from pilotlab.config.network_keys import MapFile
+from pilotlab.config.user_files import Files
 from pilotlab.model.locations import ROOT
 from pilotlab.model.options import Choice
 from pilotlab.pipeline.graph import JobGraph
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
+from pilotlab.simulation.estimation.gains import usual_gains
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -66,7 +68,7 @@ def respelled(old, new):
         respelled("[paper]", "Paper"),
         respelled("antennas", "Antennas"),
         respelled("  - {", "  {"),
-        respelled("64", "64, angular_spread_deg: 3"),
+        respelled("64", "64, angular_spread_deg: 10"),
         CLEAN + CLEAN.splitlines()[-1],
         CLEAN + "codebook_files:\nstudies:\n",
         CLEAN.replace("\n", "\t# note\r\n").encode("utf-8-sig"),
@@ -177,10 +179,7 @@ def test_shipped_studies_that_are_not_run_do_not_block_a_small_network():
 
 def test_a_study_overrides_the_defaults_and_is_not_silently_idle():
     text = "network: {antennas: 32}\nstudies: {mine: {network: {uplink_snr_db: 10}, drops: 9}}\n"
-    assert "mine" in [study.name for study in load(text).studies]
-    assert load(text).notices == [
-        "The shipped studies are built too. For only yours, add the line `run: [mine]`."
-    ]
+    assert [study.name for study in load(text).studies] == ["mine"]
     assert [study.name for study in load(text + "run: paper").studies] == ["paper"]
     (study,) = load(text + "run: MINE").studies
     network = study.rows[0].case.network
@@ -193,7 +192,7 @@ def test_a_title_may_be_any_printable_text():
 
 
 def test_a_config_without_studies_is_one_study():
-    config = loading.resolve({"users": 2, "compare": {"scheme": "mr", "codebooks": "mub"}})
+    config = loading.resolve({"users": 2, "compare": {"scheme": "mr", "codebooks": "mub"}}, Files())
     assert [study.name for study in config.studies] == ["paper"]
 
 
@@ -221,6 +220,7 @@ def test_the_readme_covers_every_key_and_no_other():
         k: study.Study.model_fields[k].default
         for k in ("seed", "drops", "shard_drops", "sampler", "design_effort")
     }
+    defaults["gains"] = usual_gains(is_papers_scheme=False, is_cell_free=False)
     for key, default in defaults.items():
         stated = dict(rows)[key].strip("`")
         assert (

@@ -327,7 +327,7 @@ def test_a_mat_file_with_objects_gives_its_arrays_or_names_them(tmp_path):
 def test_a_config_finds_its_files_beside_it(here):
     shutil.copytree(FOLDER, "data [1]")
     Path("data [1]/mine.yaml").write_text(
-        "run: [a, b, c]\nusers: 2\nstudies:\n"
+        "run: [a, b, c]\nusers: 2\nnetwork: {uplink_snr_db: 99, downlink_snr_db: 99}\nstudies:\n"
         "  a: {network: {gain_map: site*.asc}}\n"
         "  b: {network: {gain_map: [site1.asc, site2.asc, site3.asc]}}\n"
         "  c: {network: {gain_map: {path: plus_100.csv, no_link: +100, stations: WAP*}}}\n"

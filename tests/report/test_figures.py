@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import pilotlab
 from pilotlab.config import loading
-from pilotlab.report.figures import style
+from pilotlab.report.figures import finishing, style
 
 
 def test_the_curves_of_a_shipped_study_differ_without_colour(here):
@@ -54,3 +55,42 @@ def test_the_figure_of_angles_has_each_user_at_its_own(rows):
         np.testing.assert_allclose(
             peaks.value, 10 * np.log10(32e3 * a[:, 0, 0].real ** 2), atol=0.3
         )
+
+
+def test_a_figure_never_leaves_out_a_second_measure():
+    entry = {"scheme": "mr", "codebooks": "dft", "bound": ["none", "hardening"]}
+    result = pilotlab.compare(entry, users=2, drops=3, realisations=20, cores=1)
+    with pytest.raises(pilotlab.PilotlabError, match=r"several measures.*Give link= and bound="):
+        pilotlab.plot(result, "cdf")
+    assert pilotlab.plot(result, "cdf", bound="hardening").axes
+
+
+@pytest.mark.parametrize(
+    ("varied", "names"),
+    [
+        ({"sweep": {"fading": ["rayleigh", "exponential"]}}, {"rayleigh", "exponential"}),
+        ({"networks": {"Few": {"antennas": 8}, "Many": {}}}, {"Few", "Many"}),
+    ],
+)
+@pytest.mark.parametrize("name", ["sweep", "leads", "sweep_map"])
+def test_a_figures_data_has_the_swept_words(varied, names, name):
+    entries = [{"scheme": scheme, "codebooks": "orthogonal"} for scheme in ("local_zf", "mr")]
+    entries.append({"scheme": "nulling_zf", "codebooks": "mub"})
+    result = pilotlab.compare(entries, users=[1, 2], drops=3, cores=1, **varied)
+    assert set(plotted(result, name).x) == names
+
+
+@pytest.mark.parametrize(("blocks", "words"), [(1, "5% outage rate"), (2, "5th percentile")])
+def test_the_5th_percentile_of_single_blocks_is_an_outage_rate(blocks, words):
+    entry = {"scheme": "mr", "codebooks": "dft"}
+    result = pilotlab.compare(entry, users=[1, 2], drops=3, realisations=blocks, cores=1)
+    assert words in pilotlab.table(result)
+    assert words in " ".join(plotted(result, "mean").panel)
+
+
+def test_a_logarithmic_axis_ends_near_its_least_point():
+    axes = Figure().subplots(subplot_kw={"yscale": "log"})
+    axes.plot([1, 2], [1e-4, 0.1])
+    axes.vlines(1, 1e-29, 1e-3)
+    finishing.cut_long_intervals(axes)
+    assert axes.get_ylim()[0] == pytest.approx(1e-5)

@@ -18,6 +18,7 @@ from pilotlab.results import netcdf
 FOLDER = Path(__file__).parents[1] / "data/format1"
 SECOND = Path(__file__).parents[1] / "data/c824c42"
 THIRD = Path(__file__).parents[1] / "data/e3bb559"
+FOURTH = Path(__file__).parents[1] / "data/453d220"
 
 
 def test_a_codebook_opens():
@@ -80,7 +81,8 @@ def test_a_folder_of_c824c42_opens_whole_and_plots(study):
     for row in table.itertuples():
         drops = pilotlab.load(folder, scheme=row.scheme, users=row.K, assignment=row.assignment)
         assert float(drops.rate.mean()) == pytest.approx(row.mean)
-    assert all(pilotlab.plot(result, name).axes for name in ("mean", "tradeoff", "gram"))
+    for name in ("mean", "tradeoff", "gram"):
+        assert pilotlab.plot(result, name, link="downlink").axes
 
 
 @pytest.mark.parametrize(("study", "figure"), [("traced", "mean"), ("powers", "sweep")])
@@ -92,10 +94,32 @@ def test_a_folder_of_e3bb559_opens_whole_and_plots(study, figure):
     for row in table.to_dict("records"):
         drops = pilotlab.load(folder, scheme=row["scheme"], **{chosen_by: row[chosen_by]})
         assert float(drops.rate.mean()) == pytest.approx(row["mean"])
-    assert pilotlab.plot(result, figure).axes
+    assert pilotlab.plot(result, figure, bound="none").axes
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=["c824c42", "e3bb559"])
+@pytest.mark.parametrize(
+    ("study", "figures", "chosen_by"),
+    [
+        ("radios", ["sweep", "leads", "angles"], ["network", "scheme", "correlation"]),
+        ("pool", ["errors", "roc"], ["K", "detector"]),
+        ("cell_free", ["mean", "layout"], ["processing"]),
+        ("fitted", ["cdf", "gram"], ["downlink_power"]),
+        ("scenario", ["mean", "layout"], ["K"]),
+    ],
+)
+def test_a_folder_of_453d220_opens_whole_and_plots(study, figures, chosen_by):
+    folder = FOURTH / "study/results" / study
+    result, table = pilotlab.load(folder), pd.read_csv(folder / "summary.csv")
+    statistic, variable = ("miss", "missed") if study == "pool" else ("mean", "rate")
+    np.testing.assert_allclose(result[statistic], table[statistic])
+    for row in table.to_dict("records"):
+        drops = pilotlab.load(folder, **{key: row[key] for key in chosen_by})
+        assert float(drops[variable].mean()) == pytest.approx(row[statistic])
+    assert all(pilotlab.plot(result, name).axes for name in figures)
+    assert len(pilotlab.table(result).split("\n\n")[0].splitlines()) == 2 + len(table)
+
+
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=["c824c42", "e3bb559", "453d220"])
 def test_a_saved_comparison_opens_and_plots(release):
     saved = xarray.load_dataset(release / "compared.nc")
     assert pilotlab.plot(saved, "mean").axes

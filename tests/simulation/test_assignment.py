@@ -150,6 +150,7 @@ def test_a_separate_simulation_agrees(method, exponent, mean, edge):
 
 
 @pytest.mark.filterwarnings("ignore:.*absurd SNR")
+@pytest.mark.usefixtures("inherited_keys")
 def test_power_follows_the_gain_and_has_a_mean_of_one():
     gains = np.array([[0.8, 0.05]])
     network = {"gain_map": {"path": gains, "unit": "linear", "axes": "station,point"}}

@@ -38,7 +38,7 @@ def stored_places(monkeypatch):
 
 
 @pytest.fixture
-def stored_blocks(monkeypatch, stored_places):
+def stored_blocks(monkeypatch, stored_places, the_books_moments):
     def stored(self, rng, blocks):
         channels = DROP["short_channels"] * np.sqrt(UNIT)
         noise = DROP["short_noise"] * np.sqrt(self._network.training_noise)
@@ -160,6 +160,7 @@ def test_ngos_averages_agree(link, power, mean, edge):
 
 
 @pytest.mark.parametrize("fading", ["rayleigh", "local_scattering"])
+@pytest.mark.usefixtures("inherited_keys")
 def test_exact_moments_are_those_of_many_blocks(fading, monkeypatch):
     network = STORED | {"fading": fading, "elevation_spread_deg": None, "phase_error_deg": 20}
     keys = options_of("dl_mr") | {"uplink_power": "fractional", "realisations": 20_000}

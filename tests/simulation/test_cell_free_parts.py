@@ -20,7 +20,8 @@ SMALL = FREE | {"layout": "random", "side_m": 30, "cells": 5, "antennas": 2}
 NETWORKS = {
     "random": SMALL,
     "hexagons": FREE | {"antennas": 3, "fading": "exponential", "shadowing_db": 5},
-    "squares": SMALL | {"layout": "square", "cells": 4, "rician_factor_db": 3, "height_m": 2},
+    "squares": FREE
+    | {"layout": "square", "cells": 4, "antennas": 2, "rician_factor_db": 3, "height_m": 2},
     "errors": SMALL | {"fading": "local_scattering", "amplitude_error_db": 2},
     "own fading": SMALL | {"fading": lambda antennas: np.diag(np.arange(antennas) + 0.5)},
     "paths": FREE | MUNICH | {"antennas": 4},
@@ -35,6 +36,7 @@ def simulated(network=SMALL, **keys):
 
 
 @pytest.mark.parametrize("network", NETWORKS.values(), ids=NETWORKS)
+@pytest.mark.usefixtures("the_books_moments")
 def test_better_knowledge_and_better_beams_never_lose(network):
     def rates(**keys):
         return simulated(network, **{"correlation": "known"} | keys).rate.values
@@ -51,7 +53,7 @@ def test_better_knowledge_and_better_beams_never_lose(network):
 
 ESTIMATES = [{"estimator": name} for name in ("ls", "element_wise", "perfect")]
 ESTIMATES += [{"gains": name} for name in ("nnls", "ml", "map", "known")]
-ESTIMATES += [{"correlation": name} for name in ("known", "learned", "learned_robust")]
+ESTIMATES += [{"correlation": name} for name in ("known", "learned")]
 
 
 @pytest.mark.parametrize("keys", ESTIMATES, ids=str)
@@ -107,6 +109,7 @@ def test_a_codebook_gives_each_user_its_own_code_as_far_as_it_reaches(name):
 
 
 @pytest.mark.parametrize("bound", ["none", "estimate", "hardening"])
+@pytest.mark.usefixtures("the_books_moments")
 def test_users_served_by_their_strongest_station_alone_have_the_cellular_uplink(bound, monkeypatch):
     """Given channels and one random stream make the two draw the same blocks."""
     for module in ("batches", "cell_free_blocks"):
@@ -116,6 +119,7 @@ def test_users_served_by_their_strongest_station_alone_have_the_cellular_uplink(
     best = (abs(channels) ** 2).mean(axis=(2, 3)).argmax(axis=1)
     channels = channels[np.concatenate([np.flatnonzero(best == j)[:2] for j in range(3)])]
     network = {"gain_map": {"channels": channels, "array": (1, 4)}, "coherence_block": 30}
+    network["pilot_energy_grows"] = False
     keys = RATES | {"scheme": "multicell_mmse", "bound": bound, "correlation": "known"}
     keys |= {"assignment": "in_order", "drops": 1}
     codes = pilotlab.codebook("mub", 3, 3, 2)
@@ -206,7 +210,7 @@ def test_the_joint_fit_is_a_maximum_of_the_summed_likelihoods():
     pilots = pilotlab.codebook("gaussian", 1, 5, 20)[0]
     gains, fading = 10 ** rng.uniform(-2, 3, (6, 20)), rng.normal(size=(6, 8, 3, 2)) @ [1, 1j]
     received = pilots[:, :3] @ (np.sqrt(gains[:, :3, None]) * fading[:, :3]) + fading[:, 3:]
-    found = jointly.ml(scores.PoolCodes(pilots.T.copy()), received, 1.0, gains)
+    found = jointly.ml(scores.PoolCodes(pilots.T.copy()), received, 1.0, gains).values
 
     def cost(activities):
         model = pilots * (gains * activities)[:, None] @ pilots.conj().T + np.eye(5)

@@ -9,13 +9,12 @@ import pytest
 
 import literal_detection as literal
 import pilotlab
+from cases import prepared_case
 from given import made_up
-from pilotlab.codebooks.families import build
 from pilotlab.model.case import Case
 from pilotlab.simulation.detection.detectors import DETECTORS
 from pilotlab.simulation.execution.batches import drop_set_of
 from pilotlab.simulation.measures import detection
-from pilotlab.simulation.prepared import prepare
 from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
 from traces import MUNICH
 
@@ -63,7 +62,8 @@ def test_a_block_gets_the_answers_of_the_two_public_programs():
     detect = partial(pilotlab.detect, BLOCK["received"], BLOCK["pilots"], BLOCK["noise"].item())
     np.testing.assert_allclose(detect(), BLOCK["ml"], atol=1e-4)
     ratios = detect(detector="amp", gains=BLOCK["gains"], activity=12 / 200)
-    np.testing.assert_allclose(ratios, BLOCK["amp"], atol=1e-3)
+    # Where that program's undamped steps converge, ours end at nearly the same point.
+    np.testing.assert_allclose(ratios, BLOCK["amp"], rtol=0.02, atol=1)
 
 
 @pytest.mark.parametrize("antennas", [1, 4, 9, 30])
@@ -133,7 +133,6 @@ TRIAL = [
     ("mub_phase", (13, 169, 32, 0.1), 20, "matched_filter", 0.184, 0.093),
     ("mub_phase", (13, 169, 32, 0.1), 20, "nnls", 0.171, 0.076),
     ("mub_phase", (13, 169, 32, 0.1), 20, "ml", 0.071, 0.030),
-    ("mub_phase", (13, 169, 32, 0.1), 20, "amp", 0.43, 0.21),
     ("random_phase", (13, 169, 32, 0.1), 20, "matched_filter", 0.398, 0.177),
     ("random_phase", (13, 169, 32, 0.1), 20, "nnls", 0.248, 0.110),
     ("random_phase", (13, 169, 32, 0.1), 20, "ml", 0.118, 0.046),
@@ -197,7 +196,7 @@ def test_a_users_copy_of_a_detector_gets_its_numbers(network, power):
 def test_the_fast_way_gives_the_scores_of_the_plain_way(detector):
     fast = simulated(detector=detector, sampler="antennas", users=1)
     case = Case.from_settings(json.loads(fast.attrs["settings"]))
-    prepared, block = prepare(case, build(case.codebook), None, None, None), drop_set_of(case, 0)
+    prepared, block = prepared_case(case), drop_set_of(case, 0)
     steps = Steps(prepared, next(draw_drops(prepared, block)), block.stream("fading"))
     plain = simulate_drop(steps, [detection.detection])
     np.testing.assert_allclose(fast.score, plain["score"][:6], rtol=2e-3, atol=1e-5)
@@ -245,9 +244,24 @@ def test_only_the_first_drops_keep_all_scores(monkeypatch):
     np.testing.assert_array_equal(bounded.idle_score, whole.idle_score)
 
 
-def test_amp_says_where_it_fails():
-    with pytest.warns(UserWarning, match="AMP fails for pilots of fewer"):
-        simulated(detector="amp", drops=1)
+@pytest.mark.parametrize(("users", "most"), [(10, 0.01), (20, 0.16)])
+def test_amp_works_on_short_pilots(users, most):
+    """Undamped steps miss 43% of 20 devices, where ml misses 7%."""
+    call = {"codebook": "mub_phase", "users": users, "drops": 40}
+    data = simulated(one_cell(13, 169, 32, 0.1), detector="amp", **call)
+    assert data.missed.mean() < most and "notices" not in data.attrs
+
+
+def test_ml_says_when_it_stops_before_it_has_converged(monkeypatch):
+    call = {"network": one_cell(13, 169, 32, 0.1), "users": 20, "drops": 4}
+    assert not simulated(**call).detector_unconverged.any()
+    monkeypatch.setattr("pilotlab.simulation.detection.scores.MOST_SWEEPS", 2)
+    with pytest.warns(UserWarning, match="In most of the drops, the detector ml stopped"):
+        assert simulated(**call).detector_unconverged.all()
+    with pytest.warns(UserWarning, match="the detector ml stopped"):
+        pilotlab.compare({"codebooks": "mub"}, metrics="detection", cores=1, **call)
+    with pytest.warns(UserWarning, match="In 1 of 1 blocks, the detector ml stopped"):
+        pilotlab.detect(BLOCK["received"], BLOCK["pilots"], BLOCK["noise"].item())
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from pilotlab.simulation.power.beam_statistics import BeamStatistics
 from pilotlab.simulation.steps import draw_drops
 from textbook_data import FOLDER, POWERS, fixed_setup
 
-pytestmark = pytest.mark.filterwarnings("ignore:The gain map", "ignore:.*biased upward")
+pytestmark = pytest.mark.filterwarnings("ignore:The gain map")
 
 SMALL = {"cells": 3, "pilot_length": 3, "antennas": 16}
 SOLVERS = {"max_min": max_min.max_min, "max_product": max_product.max_product}
@@ -109,7 +109,9 @@ def test_a_user_without_any_signal_takes_nothing_from_the_others():
 
 @pytest.mark.parametrize("fading", ["rayleigh", "local_scattering"])
 @pytest.mark.parametrize("policy", SOLVERS)
-def test_powers_are_fitted_on_other_blocks_than_are_scored(policy, fading):
+@pytest.mark.usefixtures("the_books_moments")
+def test_powers_are_fitted_on_other_blocks_than_are_scored(policy, fading, monkeypatch):
+    monkeypatch.setattr("pilotlab.simulation.prepared.FEWEST_FITTING_BLOCKS", 100)
     network = Network(**SMALL, fading=fading, downlink_noise_grows=True)
     options = {"bound": "hardening", "downlink_power": policy, "uplink_power": "gap"}
     setup = setup_of(
@@ -131,8 +133,12 @@ def test_powers_are_fitted_on_other_blocks_than_are_scored(policy, fading):
 
     (found,) = run([setup], 0, 1)
     powers = SOLVERS[policy](BeamStatistics(*moments(True), 2)).powers
-    np.testing.assert_allclose(found["downlink_power"].ravel(), powers, rtol=1e-5)
-    np.testing.assert_allclose(found["sinr"].ravel(), sinr_of(*moments(False), powers), rtol=1e-5)
+    fitted = found["downlink_power"].ravel()
+    # max_min goes only as far towards its solution as surely pays.
+    ways = (1, 0.75, 0.5, 0.25) if policy == "max_min" else (1,)
+    steps = (powers**way / (powers**way).reshape(3, 2).mean(axis=1).max() for way in ways)
+    assert any(np.allclose(fitted, step, rtol=1e-4, atol=0) for step in steps)
+    np.testing.assert_allclose(found["sinr"].ravel(), sinr_of(*moments(False), fitted), rtol=1e-5)
     assert np.abs(moments(True)[0] / moments(False)[0] - 1).max() > 0.01
 
 
@@ -183,6 +189,7 @@ def test_a_solver_that_does_not_converge_says_so(policy, monkeypatch):
     assert data.downlink_power.sum("user").max() < 2 + 1e-9
 
 
+@pytest.mark.usefixtures("inherited_keys")
 def test_an_exponent_is_refused_beside_a_solver_and_the_uplink_ignores_both():
     with pytest.raises(pilotlab.PilotlabError, match="goes with downlink_power = equal only"):
         pilotlab.simulate(downlink_power="max_min", power_exponent=-0.2)
@@ -194,6 +201,7 @@ def test_an_exponent_is_refused_beside_a_solver_and_the_uplink_ignores_both():
 @pytest.mark.parametrize(
     "seed", [*range(5), *(pytest.param(n, marks=pytest.mark.slow) for n in range(5, 40))]
 )
+@pytest.mark.usefixtures("inherited_keys")
 def test_any_combination_keeps_the_budgets_and_ignores_the_unit_of_gain(seed):
     rng = np.random.default_rng(seed)
 
@@ -214,6 +222,8 @@ def test_any_combination_keeps_the_budgets_and_ignores_the_unit_of_gain(seed):
         "uplink_power": pick("equal", "gap", "fractional"), "power_gap_db": 1,
         "downlink_power": pick(*SOLVERS), "codebook": pick("mub", "reuse", "gaussian"),
     }  # fmt: skip
+    if call["gains"] == "ml":  # which cannot tell all codes' gains apart, so rounding would decide
+        call["known_codes"] = "in_use"
 
     def in_units_of(amplitude):
         network = {"gain_map": trace | {"a": amplitude * trace["a"]}, **fading}

@@ -74,6 +74,7 @@ def test_beta_has_no_effect_when_group_b_is_empty():
 
 @pytest.mark.parametrize("gains", ["nnls", "ml", "map"])
 @pytest.mark.parametrize("scheme", ["nulling_zf", "multicell_mmse"])
+@pytest.mark.usefixtures("inherited_keys")
 def test_no_tolerance_is_absolute(scheme, gains):
     faint = {"pathloss_intercept_db": 150, "uplink_noise": 1e-18, "downlink_noise": 1e-19}
     a, b = (
@@ -107,6 +108,7 @@ def test_the_parts_of_the_power_give_back_the_sinr():
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.usefixtures("inherited_keys")
 def test_any_network_gives_finite_rates(seed):
     rng = np.random.default_rng(seed)
 

@@ -23,8 +23,9 @@ def nmse_of(codebook, sizes, scheme=None, network=(), drops=3000, **options):
     cells, symbols, users, antennas = sizes
     given = {"pilot_length": symbols, "antennas": antennas, "uplink_noise": NOISE}
     given["gain_map"] = as_dataset(literal.fixed_map(cells, users)[2])
+    book = pilotlab.codebook(codebook, cells, symbols, max(symbols, users))
     data = pilotlab.simulate(
-        codebook, scheme, users, drops=drops, network=given | dict(network), metrics="nmse",
+        book, scheme, users, drops=drops, network=given | dict(network), metrics="nmse",
         assignment="in_order", **options,
     )  # fmt: skip
     values = data.nmse.values.reshape(drops, -1)
@@ -58,6 +59,7 @@ def own_users(sizes):
         ("gaussian", (2, 9, 1, 10)),  # Q > 4N
     ],
 )
+@pytest.mark.usefixtures("inherited_keys")
 def test_rayleigh_fading_has_the_closed_forms(codebook, sizes, estimator, sampler):
     cells, symbols, users, _ = sizes
     pilots, expected = literal.in_order(codebook, cells, symbols, users), []
@@ -173,6 +175,7 @@ def test_the_gain_error_is_that_of_the_floored_fit():
         network=network,
         metrics=["nmse", "gain_error"],
         estimator=fit,
+        gains="nnls",
     )
     fitted, own = np.reshape(fits, (-1, 2, 3))[:20], np.array([gains[0, :3], gains[1, 3:]])
     assert (fitted == 1e-3).any()
@@ -188,6 +191,7 @@ def test_the_gain_error_is_that_of_the_floored_fit():
         {"scheme": "rzf", "correlation": "known", "network": SMALL | {"fading": "exponential"}},
     ],
 )
+@pytest.mark.usefixtures("inherited_keys")
 def test_one_metric_changes_no_other(keys):
     given = {"users": 2, "drops": 12, "network": SMALL} | keys
     together = pilotlab.simulate(**given, metrics=["gain_error", "rate", "nmse"])

@@ -71,6 +71,7 @@ PARTS = [part for part in CELLULAR_PARTS if part not in (*_USUAL, {"assignment":
 
 
 @pytest.mark.parametrize("part", [*PARTS, {"link": "uplink", "bound": "best"}], ids=str)
+@pytest.mark.usefixtures("inherited_keys")
 def test_every_part_runs_on_them_and_depends_on_no_unit(part):
     def simulated(scale):
         noises = {"uplink_noise": 1e-3 * scale**2, "downlink_noise": 1e-4 * scale**2}

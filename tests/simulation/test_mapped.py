@@ -104,6 +104,7 @@ def test_every_codebook_works_on_every_deployment(codebook, network):
 @pytest.mark.parametrize("gains", ["nnls", "ml", "map", "known"])
 @pytest.mark.parametrize("known_codes", ["in_use", "all"])
 @pytest.mark.parametrize("scheme", CELLULAR_SCHEMES)
+@pytest.mark.usefixtures("inherited_keys")
 def test_no_estimator_chokes_on_the_citys_zeros(scheme, known_codes, gains):
     options = {"gains": gains, "known_codes": known_codes, "beta": 0.5}
     assert pilotlab.simulate(scheme=scheme, drops=20, network=CITY, **options).rate.min() > 0
@@ -137,7 +138,7 @@ def test_bearings_come_from_positions():
         ({"network": {"shadowing_db": 4}}, "cannot go with a gain_map"),
         ({"network": {"cells": 19}}, "has 7 stations, but cells = 19"),
         ({"network": {"fading": "local_scattering"}}, "needs each user's bearing"),
-        ({"codebook": pilotlab.codebook("mub", 4)}, "codebook has 4 cells.*network has 7"),
+        ({"codebook": pilotlab.codebook("mub", 4)}, "has 7 stations, but cells = 4"),
     ],
 )
 def test_what_a_map_cannot_do_is_refused(call, message):
@@ -145,11 +146,12 @@ def test_what_a_map_cannot_do_is_refused(call, message):
         pilotlab.simulate(**call | {"network": CITY | call.get("network", {})})
 
 
-def test_the_papers_noise_gets_a_warning():
-    with pytest.warns(UserWarning, match="absurd SNR.*uplink_snr_db and downlink_snr_db"):
-        pilotlab.simulate(drops=2, network={"gain_map": CITY["gain_map"]})
+def test_an_absurd_noise_that_was_chosen_gets_a_warning():
+    with pytest.warns(UserWarning, match="your noise gives an absurd SNR: -62 dB on the uplink"):
+        pilotlab.simulate(drops=2, network=CITY | {"uplink_snr_db": 30})
 
 
+@pytest.mark.usefixtures("inherited_keys")
 def test_a_made_up_geometry_leaves_the_settings():
     geometry = {"radius_m": 500, "layout": "square", "association": "redraw"}
     a, b = (pilotlab.simulate(drops=2, network=CITY | more).attrs for more in ({}, geometry))

@@ -170,8 +170,7 @@ def test_a_users_scheme_gets_estimates_at_the_antennas(correlation, fading):
 
 
 def test_a_users_scheme_can_steer_by_the_bearing():
-    def toward_30_degrees(received, estimates=None):
-        assert estimates is None  # a default of the user's own is left alone
+    def toward_30_degrees(received):
         return np.exp(-0.5j * np.pi * np.arange(received.shape[1]))[:, None]
 
     gain_map = {"gain": [[0.5, 0]], "bearing_deg": [[30, 0]]}
@@ -224,6 +223,7 @@ def test_the_overhead_and_the_pilots_energy_are_plain_factors():
 
 
 @pytest.mark.parametrize("seed", range(80))
+@pytest.mark.usefixtures("inherited_keys")
 def test_any_combination_gives_finite_rates(seed):
     rng = np.random.default_rng(seed)
 

@@ -1,6 +1,9 @@
+import inspect
 import warnings
 from functools import partial, update_wrapper
 from inspect import getsource
+from pathlib import Path
+from textwrap import dedent
 
 import numpy as np
 import pytest
@@ -17,7 +20,9 @@ def test_a_plain_function_gets_the_same_drops():
         estimate = literal.nulling_estimate(pilots, received, list(own), gains, beta, uplink_noise)
         return literal.pinv(estimate)[:, : len(own)]
 
-    ours, builtin = (pilotlab.simulate(scheme=s, beta=0.5, drops=10) for s in (mine, "nulling_zf"))
+    ours, builtin = (
+        pilotlab.simulate(scheme=s, beta=0.5, gains="nnls", drops=10) for s in (mine, "nulling_zf")
+    )
     np.testing.assert_allclose(ours.sinr, builtin.sinr, rtol=1e-7)
     assert ours.attrs["scheme"] == "mine"
 
@@ -166,13 +171,15 @@ def test_a_beams_phase_counts_where_the_bound_takes_moments():
     assert any("simulated on all antennas" in str(warning.message) for warning in given)
 
 
-def test_a_scheme_written_for_the_triangular_root_keeps_it_with_a_notice():
+def test_a_scheme_that_works_on_the_shortcuts_root_alone_is_refused():
     def substituting(received, own_pilots):
         return scipy.linalg.solve_triangular(received, own_pilots, lower=True)
 
-    with pytest.warns(UserWarning, match="a function of the shortcut's L"):
-        data = pilotlab.simulate(scheme=substituting, drops=5)
-    np.testing.assert_allclose(data.rate, pilotlab.simulate(scheme="full_pilot_zf", drops=5).rate)
+    for scheme in (substituting, lambda own_pilots: own_pilots):
+        with pytest.raises(
+            pilotlab.PilotlabError, match=r"needs all 128 antennas\. On those it fails"
+        ):
+            pilotlab.simulate(scheme=scheme, drops=5)
 
 
 def test_a_scheme_that_needs_more_antennas_than_fit_says_why():
@@ -213,6 +220,7 @@ class Loaded:
         (pilotlab.batched(Loaded(0.7).beams), "beams"),
     ],
 )
+@pytest.mark.usefixtures("inherited_keys")
 def test_any_callable_keeps_its_bound_arguments_and_gets_a_name(scheme, name):
     expected = pilotlab.simulate(scheme=loaded, beta=0.7, drops=5).rate
     assert not np.allclose(expected, pilotlab.simulate(scheme=loaded, drops=5).rate, rtol=0.01)
@@ -243,14 +251,28 @@ def test_an_assignment_keeps_its_bound_arguments():
     assert data.attrs["assignment"] == "shifted(rng=2)"
 
 
-def test_a_default_for_beta_that_is_passed_over_gets_a_notice():
+def test_a_functions_default_for_beta_stands_unless_the_entry_sets_it(here):
     def mine(received, own_pilots, beta=0.7):
         return loaded(beta, received, own_pilots)
 
-    with pytest.warns(UserWarning, match="given β = 0, and not its own default of 0.7"):
-        pilotlab.simulate(scheme=mine, drops=2)
-    with warnings.catch_warnings(action="error"):
-        pilotlab.simulate(scheme=mine, beta=0.5, drops=2)
+    source = f"import numpy as np\n{inspect.getsource(loaded)}\n{dedent(inspect.getsource(mine))}"
+    Path("mine.py").write_text(source)
+    expected = [pilotlab.simulate(scheme=loaded, beta=b, drops=5).rate.mean() for b in (0.7, 0)]
+    assert pilotlab.simulate(scheme=mine, drops=5).rate.mean() == expected[0]
+    for scheme in (mine, "mine.py"):
+        entries = [{"scheme": scheme, "codebooks": "mub"} | keys for keys in ({}, {"beta": 0})]
+        result = pilotlab.compare(entries, users=3, drops=5, cores=1)
+        np.testing.assert_allclose(result["mean"], expected)
+        assert result.label.values.tolist() == ["MUB, mine", "MUB, mine, β = 0"]
+
+
+def test_every_other_parameter_is_filled_whether_or_not_it_has_a_default():
+    def mine(own, estimates=None, antennas=3, link_noise=1, own_powers=None):
+        assert (antennas, link_noise, own_powers.shape) == (128, 1e-4, (3,))
+        return estimates[own].conj().T
+
+    ours, theirs = (pilotlab.simulate(scheme=s, estimator="mmse", drops=3) for s in (mine, "mr"))
+    np.testing.assert_allclose(ours.rate, theirs.rate)
 
 
 @pytest.mark.parametrize(

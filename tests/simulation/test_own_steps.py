@@ -39,7 +39,7 @@ def white_mmse(received, pilots, gains, training_noise, antennas):
 
 def uneven(bearing, antennas):
     scales = np.exp(np.linspace(0, 1, antennas) * np.cos(bearing))
-    return np.outer(scales, scales) * literal.exponential(bearing, antennas)
+    return np.outer(scales, scales) / np.mean(scales**2) * literal.exponential(bearing, antennas)
 
 
 @pytest.mark.parametrize("scheme", ["mr", "local_zf", "rzf", "multicell_mmse"])
@@ -137,22 +137,24 @@ def test_a_codebook_is_swept_over_its_sizes():
 
     result = pilotlab.compare(
         {"codebooks": [chirps, "zadoff_chu"]}, metrics="nmse", users=[2, 6], drops=5,
-        sweep={"pilot_length": [5, 7]}, network={"cells": 3}, cores=1,
+        sweep={"pilot_length": [5, 7]}, network={"cells": 3, "pilot_energy_grows": False}, cores=1,
     )  # fmt: skip
     ours, theirs = (result.nmse_db[result.codebook == name] for name in ("chirps", "zadoff_chu"))
     np.testing.assert_allclose(ours, theirs, rtol=1e-7)
     assert len(set(ours.values)) == 4
 
 
-def test_a_random_codebook_follows_the_seed_alone():
+def test_a_random_codebook_is_drawn_for_each_drop_and_follows_the_seed_alone():
     def drawn(cells, pilot_length, users, rng):
-        made.append(rng.standard_normal((cells, pilot_length, users)))
-        return made[-1]
+        made[-1].append(rng.standard_normal((cells, pilot_length, users)))
+        return made[-1][-1]
 
     made = []
     for keys in ({}, {"scheme": "mr"}, {"seed": 2}):
+        made.append([])
         run(codebook=drawn, **keys)
     assert (np.array_equal(made[0], made[1]), np.array_equal(made[0], made[2])) == (True, False)
+    assert len(np.unique(made[0], axis=0)) == len(made[0]) > 4
 
 
 def line_of_sight(bearing, antennas):
@@ -179,13 +181,15 @@ def test_a_fading_model(function, network):
     np.testing.assert_allclose(own.rate, built_in.rate, rtol=0.04, atol=0.02)
 
 
-def test_a_fading_model_is_told_metres_and_the_gain_without_the_power():
+@pytest.mark.parametrize("height", [0, 10])
+def test_a_fading_model_is_told_metres_and_the_gain_without_the_power(height):
     @pilotlab.batched
     def checked(distance, gain, antennas):
         np.testing.assert_allclose(gain, distance**-2.5)
         return np.tile(np.eye(antennas), (len(gain), 1, 1))
 
-    data = run(network=NETWORK | {"fading": checked, "radius_m": 30}, uplink_power="gap")
+    network = NETWORK | {"fading": checked, "radius_m": 30, "height_m": height}
+    data = run(network=network, uplink_power="gap", power_gap_db=1)
     assert data.uplink_power.min() < 1
 
 
@@ -213,6 +217,14 @@ def test_a_sweep_takes_a_function_beside_built_in_fading():
         ),
         ({"estimator": lambda received: received.fill(0)}, "read-only"),
         ({"estimator": lambda received: (received[:2], -np.eye(6))}, "negative variance"),
+        (
+            {"estimator": lambda received: (received[:2], np.eye(6) + 2 * np.eye(6)[::-1])},
+            "an error covariance with a negative eigenvalue",
+        ),
+        (
+            {"network": NETWORK | {"fading": lambda gain: gain * np.eye(6)}},
+            "whose trace.*antennas, 6",
+        ),
         ({"estimator": lambda received: 0 * received[:2]}, "estimator lambda .* zero"),
         (
             {"network": NETWORK | {"fading": lambda: np.eye(5)}},

@@ -8,8 +8,8 @@ from scipy.special import j0
 
 import pilotlab
 import traces
+from cases import prepared_case
 from given import UMI, made_up
-from pilotlab.codebooks.families import build
 from pilotlab.config.arguments import split_network
 from pilotlab.model.case import Case
 from pilotlab.model.network import Network
@@ -20,7 +20,6 @@ from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.paths import Paths
 from pilotlab.simulation.execution.batches import drop_set_of
-from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -48,7 +47,7 @@ def simulated(network, drops=4, scheme="multicell_mmse", **keys):
 
 def steps_of(network, **keys):
     case = Case.from_settings(json.loads(simulated(network, 1, **keys).attrs["settings"]))
-    prepared = PreparedCase(case, build(case.codebook), split_network(network)[1])
+    prepared = prepared_case(case, split_network(network)[1])
     drop_set = drop_set_of(case, 0)
     return Steps(prepared, next(draw_drops(prepared, drop_set)), drop_set.stream("fading"))
 
@@ -244,16 +243,8 @@ def test_a_combination_without_a_meaning_is_refused(network, keys, message):
         simulated(TURNING | network, **keys)
 
 
-@pytest.mark.parametrize(
-    ("network", "notice"),
-    [
-        (SMALL | {"timing_error_s": 1e-6}, "timing_error_s can have no effect"),
-        (SMALL | {"speed_kmh": 50}, "speed_kmh can have no effect"),
-        (FADINGS["given"] | TURNING, "gives no distances"),
-    ],
-)
-def test_a_key_that_cannot_act_gets_a_notice(network, notice):
-    assert notice in simulated(network).attrs["notices"]
+def test_a_map_without_distances_says_that_it_has_no_delays_between_stations():
+    assert "gives no distances" in simulated(FADINGS["given"] | TURNING).attrs["notices"]
     assert "notices" not in simulated(UMI | {"pilot_spacing_hz": 3e4}).attrs
 
 

@@ -1,4 +1,4 @@
-"""What copes with real radios: estimated timing, blind calibration, and `learned_robust`."""
+"""What copes with real radios: estimated timing, blind calibration, and `learned`."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LATE = {"pilot_spacing_hz": 3e4, "timing_error_s": 1e-6}
 BASELINE = {"codebook": "dft", "scheme": "local_zf"}
 LEARNED = {"codebook": "mub_phase", "scheme": "multicell_mmse", "correlation": "learned"}
-ROBUST = LEARNED | {"correlation": "learned_robust"}
 
 
 def rates(design, network, users, drops, **keys):
@@ -35,6 +34,7 @@ def test_estimated_turns_come_near_their_cramer_rao_bound(rng):
     assert np.mean(errors**2) == pytest.approx(1e-2 / (2 * 16 * 4), rel=0.2)
 
 
+@pytest.mark.usefixtures("inherited_keys")
 def test_true_timing_undoes_the_errors_of_a_lone_cell():
     network = {"cells": 1, "antennas": 8, "uplink_noise": 1e-12}
     late = network | LATE
@@ -48,6 +48,7 @@ def test_true_timing_undoes_the_errors_of_a_lone_cell():
 
 @pytest.mark.parametrize("link", ["downlink", "uplink"])
 @pytest.mark.parametrize("keys", [{}, {"bound": "hardening"}, {"downlink_power": "max_product"}])
+@pytest.mark.usefixtures("inherited_keys")
 def test_stations_taken_singly_add_up_to_the_whole(link, keys):
     network = {"cells": 3, "pilot_length": 3, "antennas": 8} | LATE | {"timing_error_s": 1e-15}
     keys = keys | {"link": link, "metrics": ["rate", "nmse", "gain_error"], "gains": "map"}
@@ -59,7 +60,7 @@ def test_stations_taken_singly_add_up_to_the_whole(link, keys):
         np.testing.assert_allclose(singly[name], whole[name], rtol=1e-5)
 
 
-@pytest.mark.parametrize(("design", "users"), [(BASELINE, 7), (LEARNED, 3), (ROBUST, 7)])
+@pytest.mark.parametrize(("design", "users"), [(BASELINE, 7), (LEARNED, 3), (LEARNED, 7)])
 def test_estimated_timing_wins_back_most_of_what_the_true_timing_does(design, users):
     ignored, estimated, known = (
         rates(design, UMI | LATE, users, 40, timing=name).mean() for name in timing.TIMINGS
@@ -82,23 +83,23 @@ def test_autofocus_finds_the_phases_but_for_a_plane_wave(columns, rows, rng):
 
 def test_an_uncalibrated_array_stays_ahead_of_the_baseline():
     network = MUNICH | {"antennas": 64, "phase_error_deg": "random"}
-    baseline, plain, robust = (rates(d, network, 7, 10).mean() for d in (BASELINE, LEARNED, ROBUST))
-    assert plain < baseline < robust / 1.6
+    baseline, learned = (rates(d, network, 7, 10).mean() for d in (BASELINE, LEARNED))
+    assert baseline < learned / 1.6
 
 
 def test_calibration_finds_no_angles_in_white_fading():
     network = {"antennas": 64, "phase_error_deg": "random"}
-    white = rates(ROBUST, network, 3, 20, correlation="unknown", gains="ml")
-    assert np.isclose(rates(ROBUST, network, 3, 20), white, rtol=1e-6).mean() > 0.9
+    white = rates(LEARNED, network, 3, 20, correlation="unknown", gains="ml")
+    assert np.isclose(rates(LEARNED, network, 3, 20), white, rtol=1e-6).mean() > 0.9
 
 
-def test_both_learners_in_one_study_keep_their_own_numbers():
+def test_curves_with_and_without_learning_keep_their_own_numbers():
     entry = {
         "scheme": "multicell_mmse",
         "codebooks": "mub_phase",
         "timing": ["ignored", "estimated"],
     }
-    entry |= {"correlation": ["learned", "learned_robust"]}
+    entry |= {"correlation": ["unknown", "learned"]}
     keys = {"users": 3, "drops": 3, "network": UMI | LATE, "metrics": ["rate", "gain_error"]}
     together = pilotlab.compare(entry, cores=1, **keys)
     for row in (together.isel(case=n) for n in range(4)):
@@ -111,6 +112,5 @@ def test_both_learners_in_one_study_keep_their_own_numbers():
 @pytest.mark.slow
 @pytest.mark.parametrize("users", [3, 7])
 def test_nobody_starves_on_the_stored_umi(users):
-    baseline, plain, robust = (rates(d, UMI, users, 1000) for d in (BASELINE, LEARNED, ROBUST))
-    assert np.percentile(robust, 5) >= max(np.percentile(baseline, 5), 0.09)
-    assert robust.mean() >= plain.mean()
+    baseline, learned = (rates(d, UMI, users, 1000) for d in (BASELINE, LEARNED))
+    assert np.percentile(learned, 5) >= max(np.percentile(baseline, 5), 0.09)

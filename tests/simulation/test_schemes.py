@@ -52,7 +52,7 @@ def both_ways(
         expected.append(literal.sinr(H, V, down))
     g, order, H, Y = map(np.array, zip(*drawn, strict=True))
     setup = setup_of(book, users, seed, net, scheme, "antennas", **options)
-    drop = Drop(LargeScaleFading(g, g + 0j), book, order, users)
+    drop = Drop(LargeScaleFading(g, g + 0j), book[None], order, users)
 
     def results(training):
         vars(setup)["in_row_space"] = False  # so that it takes the training as it is

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import pilotlab
-from cases import CELLULAR_PARTS, CELLULAR_SCHEMES
-from pilotlab.codebooks.families import FAMILIES, build
+from cases import CELLULAR_PARTS, CELLULAR_SCHEMES, prepared_case
+from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
@@ -18,10 +18,12 @@ from pilotlab.simulation.channels.real_basis import matrices_to_antennas
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
 from pilotlab.simulation.execution.batches import drop_set_of, fading_blocks
 from pilotlab.simulation.measures import metrics
-from pilotlab.simulation.prepared import PreparedCase
 from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.usefixtures("inherited_keys"),
+]
 
 NETWORK = {"cells": 4, "pilot_length": 4, "antennas": 8, "coherence_block": 40}
 
@@ -46,13 +48,14 @@ def simulated(part, scale=1, **keys):
     network = NETWORK | part.get("network", {}) | {"pathloss_intercept_db": -10 * np.log10(scale)}
     network |= {"uplink_noise": 1e-3 * scale, "downlink_noise": 1e-4 * scale}
     scheme = "nulling_zf" if "group_a" in part else "multicell_mmse"
-    given = {"codebook": "gaussian", "scheme": scheme, "users": 2, "drops": 3} | part | keys
+    codebook = "mub" if part == {"assignment": "local"} else "gaussian"
+    given = {"codebook": codebook, "scheme": scheme, "users": 2, "drops": 3} | part | keys
     return pilotlab.simulate(**given | {"network": network}, metrics=[*METRICS])
 
 
 def prepared_from(data):
     case = Case.from_settings(json.loads(data.attrs["settings"]))
-    return PreparedCase(case, build(case.codebook))
+    return prepared_case(case)
 
 
 def plain_steps(prepared):

@@ -47,7 +47,8 @@ def test_a_separate_simulation_of_hexagons_agrees(policy, expected):
     """It has 1,500 drops, so its means have a standard error near 0.008."""
     designs = ("orthogonal", "local_zf"), ("mub", "nulling_zf"), ("mub", "multicell_mmse")
     for design, figures in zip(designs, expected, strict=True):
-        rates = pilotlab.simulate(*design, drops=3000, **policy).rate.values
+        fit = {"gains": "nnls"} if "multicell_mmse" in design else {}
+        rates = pilotlab.simulate(*design, drops=3000, **policy, **fit).rate.values
         assert (rates.mean(), np.percentile(rates, 5)) == pytest.approx(figures, abs=0.025)
 
 

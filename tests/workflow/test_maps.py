@@ -75,11 +75,14 @@ def test_positions_rerun_only_what_reads_them(fading, here):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"sweep": {"radius_m": [1, 2]}}, "radius_m, which means nothing with a gain_map"),
+        ({"sweep": {"radius_m": [1, 2]}}, "radius_m can have no effect.*without a gain_map"),
         ({"sweep": {"gain_map": ["a", "b"]}}, "Give each map a name"),
         ({"sweep": {"cells": [3, 4]}}, "has 3 stations, but cells = 4"),
         ({"sweep": {"min_gain_db": [-120, -50]}}, "cell 0 has 0"),
-        ({"sweep": {"min_gain_db": -120}, "network": {}}, "nothing without a gain_map"),
+        (
+            {"sweep": {"min_gain_db": -120}, "network": {}},
+            "min_gain_db can have no effect. It needs a gain_map",
+        ),
         ({"network": {"gain_map": {"path": "map.npy", "unit": "db"}}}, "unit = db is not known"),
         ({"network": {"gain_map": "no.npy"}}, "no.npy is not a file"),
     ],

@@ -14,19 +14,27 @@ import xarray
 import pilotlab
 from browser import assert_sound, visit
 from given import FOLDER, LEVELS, UMI
-from harness import ENVIRONMENT, SMALL, SUMMARY, Project, documented_edges, edges, run
+from harness import (
+    ENVIRONMENT,
+    PYTHON_WITH_SIONNA,
+    SMALL,
+    SUMMARY,
+    Project,
+    documented_edges,
+    edges,
+    run,
+    with_sionna,
+)
 from pilotlab.config import loading
 from pilotlab.model.locations import ROOT
 from pilotlab.pipeline.graph import JobGraph
 
-PYTHON = ROOT / ".venv/3gpp/bin/python"
 CONDA = ROOT / ".venv/conda/bin"
 TINY = {"scenario": "umi", "cells": 3, "antennas": 8, "pilot_length": 3, "scenario_points": 12}
 BASELINE = {"scheme": "local_zf", "codebooks": "dft"}
 CONFIG = SMALL | {"network": TINY, "compare": [BASELINE], "drops": 20}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-with_sionna = pytest.mark.skipif(not PYTHON.exists(), reason="needs `make 3gpp`")
 
 
 def planned(**changes):
@@ -95,7 +103,7 @@ def test_named_networks_are_a_sweep_with_the_numbers_of_each_alone():
 
 
 def pilotlab_run(project, *arguments):
-    command = [PYTHON, "-m", "pilotlab", "run", *arguments, "--configfile", "mine.yaml"]
+    command = [PYTHON_WITH_SIONNA, "-m", "pilotlab", "run", *arguments, "--configfile", "mine.yaml"]
     return run(command, project.folder)
 
 
@@ -105,7 +113,7 @@ def test_a_study_on_a_scenario_and_on_files_reruns_only_what_changed(tmp_path):
     real = {"pilot_spacing_hz": 3e4, "timing_error_s": 1e-6, "phase_error_deg": 10}
     networks = {"UMi": TINY, "UMi, real": TINY | real, "File": {"gain_map": "umi.npz"}}
     networks["Other file"] = {"gain_map": "less.npz"}
-    robust = {"scheme": "multicell_mmse", "codebooks": "tilted", "correlation": "learned_robust"}
+    robust = {"scheme": "multicell_mmse", "codebooks": "tilted", "correlation": "learned"}
     entries = [BASELINE, robust | {"assignment": "local", "timing": "estimated"}]
     config = CONFIG | {"networks": networks, "compare": entries, "figures": None}
     config |= {"network": LEVELS | {"pilot_length": 3}, "design_effort": 0.05}
@@ -122,7 +130,10 @@ def test_a_study_on_a_scenario_and_on_files_reruns_only_what_changed(tmp_path):
     # The notebook draws the same channels, and the file is a gain map that needs no Sionna.
     rates = pilotlab.load(project / "results/paper", network="UMi", scheme="local_zf").rate
     in_notebook = f"pilotlab.simulate('dft', 'local_zf', 2, drops=20, network={TINY | LEVELS})"
-    printed = run([PYTHON, "-c", f"import pilotlab; print({in_notebook}.rate.values.mean())"], ROOT)
+    printed = run(
+        [PYTHON_WITH_SIONNA, "-c", f"import pilotlab; print({in_notebook}.rate.values.mean())"],
+        ROOT,
+    )
     assert float(printed.split()[-1]) == pytest.approx(rates.values.mean(), rel=1e-4)
     network = LEVELS | {"gain_map": str(channels), "pilot_length": 3}
     from_file = pilotlab.simulate("dft", "local_zf", 2, drops=20, network=network)
@@ -150,7 +161,11 @@ np.savez("drawn.npz", gains=drawn.gains, places=places, **vars(given))
 
 
 def drawn(folder, **keys):
-    run([PYTHON, "-c", _FACTS], folder, input=json.dumps({"cells": 1, "antennas": 1} | keys))
+    run(
+        [PYTHON_WITH_SIONNA, "-c", _FACTS],
+        folder,
+        input=json.dumps({"cells": 1, "antennas": 1} | keys),
+    )
     return np.load(folder / "drawn.npz")
 
 
@@ -202,7 +217,10 @@ def test_conda_gives_the_rule_its_sionna(tmp_path):
 def test_an_example_builds_its_sweep(example, tmp_path):
     few = ["drops=2", "design_effort=0.02", "network={scenario_points: 20, scenario_samples: 1}"]
     config = ROOT / f"config/examples/{example}.yaml"
-    run([PYTHON, "-m", "pilotlab", "run", "--configfile", config, "--config", *few], tmp_path)
+    run(
+        [PYTHON_WITH_SIONNA, "-m", "pilotlab", "run", "--configfile", config, "--config", *few],
+        tmp_path,
+    )
     assert [*tmp_path.glob(f"results/{example}/figures/sweep*.pdf")]
     with visit(tmp_path / "results/report.html", 360) as page:
         assert_sound(page, len(list(tmp_path.glob("results/*/figures/*.svg"))))

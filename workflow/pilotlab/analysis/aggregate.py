@@ -1,6 +1,7 @@
 """The statistics of one case, in two passes over its drops and in bounded memory.
 
-Users of a drop are dependent, so every interval takes the drop as its unit.
+Users of a drop are dependent, so every interval takes the drop as its unit. On a scenario
+the drops of one draw are dependent too, and the draw is the unit.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,15 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pilotlab.analysis.detection import detection_statistics
-from pilotlab.analysis.intervals import half_width
+from pilotlab.analysis.intervals import BatchedErrors, half_width
 from pilotlab.analysis.quantities import DETECTION, PROBABILITIES, QUANTITIES, Quantity
 from pilotlab.model.array_types import Integer, Real
 from pilotlab.model.case import USUAL_METRICS, Case
+from pilotlab.simulation.deployment.mapped import MAP_DRAWS
 from pilotlab.simulation.deployment.pools import codes_needed
-from pilotlab.simulation.execution.allocation import FAULTS
+from pilotlab.simulation.notices import FAULTS
 
-MOST_BATCHES = 1000
-# Of the drops' variables. Only a case that fits its downlink powers has the FAULTS.
+# Of the drops' variables. Only a case that fits powers or detects has any of the FAULTS.
 AGGREGATED: tuple[str, ...] = (*QUANTITIES, "rank_deficient", "power_share", "power_level", *FAULTS)
 AGGREGATED += ("missed", "active_score", "idle_score", "shared_signals")
 
@@ -79,30 +80,20 @@ def _fractions_below(values: Real, thresholds: Real) -> Real:
     return fractions
 
 
-def _deal(rows: Real, batches: Real, first: int) -> None:
-    """Add row n to batch (first + n) modulo their number."""
-    for start in range(0, len(rows), len(batches)):
-        part = rows[start : start + len(batches)]
-        batches[(first + start + np.arange(len(part))) % len(batches)] += part
-
-
 def fault_shares(chunks: Sequence[Mapping[str, Real]]) -> dict[str, float]:
     """Return the share of the drops with each of the FAULTS that they can have."""
     found = (name for name in FAULTS if name in chunks[0])
     return {name: float(np.concatenate([c[name] for c in chunks]).mean()) for name in found}
 
 
-def _add_metric(result: Aggregate, quantity: Quantity, chunks: Chunks) -> None:
+def _add_metric(result: Aggregate, quantity: Quantity, chunks: Chunks, draws: int | None) -> None:
     histogram, drops = Histogram(2.0**125) if quantity.in_db else Histogram(), 0
     totals: dict[str, float] = {}
-    faults = []
     for chunk in chunks():
         histogram.add(quantity.linear(chunk[quantity.name]))
         drops += len(chunk[quantity.name])
-        faults.append({name: chunk[name] for name in FAULTS if name in chunk})
         for name, values in quantity.drop_means(chunk).items():
             totals[name] = totals.get(name, 0.0) + float(values.sum())
-    result.faults.update(fault_shares(faults))
     linear_quantile = histogram.quantile_function()
     thresholds, means = linear_quantile(PROBABILITIES), np.array(list(totals.values())) / drops
 
@@ -112,16 +103,14 @@ def _add_metric(result: Aggregate, quantity: Quantity, chunks: Chunks) -> None:
 
     # A column for each mean, then one for each point of the CDF.
     centre = np.append(means, PROBABILITIES)
-    batches = np.zeros((min(drops, MOST_BATCHES), len(centre)))
-    squares, seen = np.zeros(len(centre)), 0
+    errors = BatchedErrors(drops, len(centre), draws)
     for chunk in chunks():
         below = _fractions_below(quantity.linear(chunk[quantity.name]), thresholds)
-        errors = (np.column_stack([*quantity.drop_means(chunk).values(), below]) - centre) / drops
-        squares += (errors**2).sum(axis=0)
-        _deal(errors, batches, seen)
-        seen += len(errors)
-    margins, cdf_margins = np.split(half_width(squares, drops), [len(means)])
-
+        errors.add(
+            (np.column_stack([*quantity.drop_means(chunk).values(), below]) - centre) / drops
+        )
+    margins, cdf_margins = np.split(half_width(errors.squares, errors.units), [len(means)])
+    batches = errors.batches
     for column, name in enumerate(totals):
         value, slope = quantity.of_mean.get(name, lambda mean: (mean, 1))(means[column])
         result.intervals[name] = value + np.array([0, -1, 1]) * slope * margins[column]
@@ -137,27 +126,33 @@ def _add_metric(result: Aggregate, quantity: Quantity, chunks: Chunks) -> None:
         result.errors[name] = -rise / np.ptp(window) * batches[:, len(means) + point]
 
 
-def _add_detection(result: Aggregate, chunks: Chunks, idle: int) -> None:
-    intervals, errors, result.cdfs[DETECTION.name] = detection_statistics(chunks, idle)
+def _add_detection(result: Aggregate, chunks: Chunks, idle: int, draws: int | None) -> None:
+    intervals, errors, result.cdfs[DETECTION.name] = detection_statistics(chunks, idle, draws)
     result.intervals.update(intervals)
-    for name, by_drop in errors.items():
-        result.errors[name] = np.bincount(np.arange(len(by_drop)) % MOST_BATCHES, by_drop)
+    result.errors.update(errors)
 
 
-def aggregate(chunks: Chunks, metrics: Iterable[str] = USUAL_METRICS, idle: int = 0) -> Aggregate:
-    """`idle` is the number of each cell's devices that are not active."""
-    result = Aggregate({}, {}, {}, {})
+def aggregate(
+    chunks: Chunks, metrics: Iterable[str] = USUAL_METRICS, idle: int = 0, draws: int | None = None
+) -> Aggregate:
+    """`idle` is the number of each cell's devices that are not active.
+
+    Drop n stands on draw n of a scenario, modulo the `draws`.
+    """
+    faults = [{name: chunk[name] for name in FAULTS if name in chunk} for chunk in chunks()]
+    result = Aggregate({}, {}, {}, fault_shares(faults))
     with np.errstate(divide="ignore", invalid="ignore"):  # an error of zero is −∞ dB
         for name in metrics:
             if name == DETECTION.name:
-                _add_detection(result, chunks, idle)
+                _add_detection(result, chunks, idle, draws)
             else:
-                _add_metric(result, QUANTITIES[name], chunks)
+                _add_metric(result, QUANTITIES[name], chunks, draws)
     return result
 
 
 def aggregate_case(chunks: Chunks, case: Case) -> Aggregate:
-    found = aggregate(chunks, case.metrics, codes_needed(case.network, case.users) - case.users)
+    idle = codes_needed(case.network, case.users) - case.users
+    found = aggregate(chunks, case.metrics, idle, case.network[MAP_DRAWS])
     if not (case.network.is_cell_free and "rate" in case.metrics):
         return found
     shared = np.concatenate([chunk["shared_signals"] for chunk in chunks()])

@@ -1,68 +1,68 @@
-"""The statistics of the metric `detection`, in two passes over the drops and in bounded memory."""
+"""The statistics of the metric `detection`, in three passes over the drops, in bounded memory."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from pilotlab.analysis.intervals import share_interval
+from pilotlab.analysis.intervals import BatchedErrors, share_interval
 from pilotlab.analysis.quantities import FALSE_ALARM_RATES
-from pilotlab.model.array_types import Integer, Real
+from pilotlab.model.array_types import Real
 from pilotlab.simulation.measures.detection import idle_ranks
 
-_DROPPED_BITS = 6  # of a score in single precision, which leaves bins 0.001% wide
-
-
-def _bins(scores: Real) -> Integer:
-    """Return whole numbers in the order of the scores."""
-    bits = (scores.astype(np.float32) + np.float32(0)).view(np.int32)  # −0 is 0
-    return np.asarray(np.where(bits < 0, bits ^ 0x7FFFFFFF, bits) >> _DROPPED_BITS)
+_MOST_THRESHOLDS, _LOWEST_KEPT = 2_000_000, 200_000
+_ENOUGH_ERRORS = 20
 
 
 @dataclass(frozen=True)
 class _Scores:
     """Those that some drops have kept; each (drop, score)."""
 
-    active: Integer
-    idle: Integer
+    active: Real
+    idle: Real
     counts: Real  # (score,): the idle devices that each stands for
 
     @staticmethod
     def of(chunk: Mapping[str, Real], idle: int) -> "_Scores":
         drops, cells, _ = chunk["missed"].shape
         kept = chunk["idle_score"] if idle else np.empty((drops, 0))
-        active, others = (_bins(part).reshape(drops, -1) for part in (chunk["active_score"], kept))
+        active, others = (part.reshape(drops, -1) for part in (chunk["active_score"], kept))
         return _Scores(active, others, np.tile(idle_ranks(idle)[1], cells).astype(float))
 
-    def misses(self, thresholds: Integer) -> Real:
+    def misses(self, thresholds: Real) -> Real:
         """Return each drop's share of active devices below each of the thresholds."""
-        ascending = np.sort(self.active, axis=1).astype(np.int64)
-        drops, count = ascending.shape
-        starts = 2**32 * np.arange(drops)[:, None]  # so that one search serves all drops
-        places = (ascending + starts).ravel().searchsorted(thresholds + starts)
-        return np.asarray((places - count * np.arange(drops)[:, None]) / count)
+        return np.column_stack([(self.active < each).mean(axis=1) for each in thresholds])
 
-    def false_alarms(self, threshold: int) -> Real:
+    def false_alarms(self, threshold: float) -> Real:
         return np.asarray((self.idle >= threshold) @ self.counts / max(self.counts.sum(), 1))
 
 
-class _Tradeoff:
-    """The miss rate and the false-alarm rate at every threshold that changes either."""
+def _thresholds(parts: Iterable[_Scores]) -> Real:
+    """Return the active devices' scores, and infinity. No threshold between two of them is better.
 
-    def __init__(self, parts: Iterable[_Scores]) -> None:
-        bins, counts = np.empty(0, np.int32), np.empty((2, 0))
+    So only the order of the scores matters. A huge run keeps the lowest ones, on which rare misses
+    depend, and a part of the rest.
+    """
+    kept = np.array([np.inf])
+    for part in parts:
+        kept = np.union1d(kept, part.active)
+        while len(kept) > _MOST_THRESHOLDS:
+            kept = np.concatenate([kept[:_LOWEST_KEPT], kept[_LOWEST_KEPT:-1:2], kept[-1:]])
+    return kept
+
+
+class _Tradeoff:
+    """The miss rate and the false-alarm rate at each threshold."""
+
+    def __init__(self, parts: Iterable[_Scores], thresholds: Real) -> None:
+        below, self.drops = np.zeros((2, len(thresholds))), 0
         for part in parts:
-            listed = bins, part.active.ravel(), part.idle.ravel()
-            bins, places = np.unique(np.concatenate(listed), return_inverse=True)
-            before, active, idle = np.split(places, np.cumsum([*map(len, listed[:2])]))
-            weights = np.tile(part.counts, len(part.idle))
-            added = np.array(
-                [np.bincount(active, None, len(bins)), np.bincount(idle, weights, len(bins))], float
-            )
-            added[:, before] += counts
-            counts = added
-        below = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
-        self.trials, self.thresholds = below[:, -1], np.append(bins, bins[-1] + 1)
+            weights = np.ones(part.active.size), np.tile(part.counts, len(part.idle))
+            for row, scores, weight in zip(below, (part.active, part.idle), weights, strict=True):
+                np.add.at(row, thresholds.searchsorted(scores.ravel(), side="right"), weight)
+            self.drops += len(part.active)
+        below = below.cumsum(axis=1)
+        self.trials, self.thresholds = below[:, -1], thresholds
         self.misses = below[0] / self.trials[0]
         self.false_alarms = (self.trials[1] - below[1]) / max(self.trials[1], 1)
 
@@ -78,33 +78,46 @@ class _Tradeoff:
         rise, fall = (abs(rate[high] - rate[low]) for rate in (self.misses, self.false_alarms))
         return float(fall / (rise + fall)) if rise + fall else 0.5
 
+    def trials_of_crossing(self, at: int) -> float:
+        """Return as how many independent trials the equal error may count at most.
+
+        It is a mean of two shares. But where errors are rare, the one with fewer trials decides.
+        """
+        fewest, share = self.trials[self.trials > 0].min(), self.share_of_misses(at)
+        if fewest * min(self.misses[at], self.false_alarms[at]) < _ENOUGH_ERRORS:
+            return float(fewest)
+        return float(1 / (share**2 / self.trials[0] + (1 - share) ** 2 / self.trials[1]))
+
 
 def detection_statistics(
-    chunks: Callable[[], Iterable[Mapping[str, Real]]], idle: int
+    chunks: Callable[[], Iterable[Mapping[str, Real]]], idle: int, draws: int | None
 ) -> tuple[dict[str, Real], dict[str, Real], Real]:
-    """Return the intervals of `miss` and `equal_error`, each drop's part of their errors, and the
+    """Return the intervals of `miss` and `equal_error`, each batch's part of their errors, and the
     miss rate at FALSE_ALARM_RATES. An interval is (value, low, high). A cell has `idle` devices."""
-    curve = _Tradeoff(_Scores.of(chunk, idle) for chunk in chunks())
+
+    def parts() -> Iterable[_Scores]:
+        return (_Scores.of(chunk, idle) for chunk in chunks())
+
+    curve = _Tradeoff(parts(), _thresholds(parts()))
     worse = np.maximum(curve.misses, curve.false_alarms)
     at, along = int(worse.argmin()), (-curve.false_alarms).searchsorted(-FALSE_ALARM_RATES)
     share, places = curve.share_of_misses(at), np.append(along, at)
-    missed, crossing, squares = [], [], np.zeros(len(along))
+    missed, crossing, of_curve = [], [], BatchedErrors(curve.drops, len(along), draws)
     for chunk in chunks():
         scores = _Scores.of(chunk, idle)
         misses = scores.misses(curve.thresholds[places])
-        squares += ((misses[:, :-1] - curve.misses[along]) ** 2).sum(axis=0)
+        of_curve.add((misses[:, :-1] - curve.misses[along]) / curve.drops)
         missed.append(chunk["missed"].mean(axis=(1, 2)))
         crossing.append(
             share * misses[:, -1] + (1 - share) * scores.false_alarms(curve.thresholds[at])
         )
-    by_drop = {"miss": np.concatenate(missed), "equal_error": np.concatenate(crossing)}
-    values, drops = {"miss": by_drop["miss"].mean(), "equal_error": worse[at]}, len(by_drop["miss"])
-    errors = {name: (shares - shares.mean()) / drops for name, shares in by_drop.items()}
-    fewest = min(curve.trials[0], curve.trials[1] or np.inf)
-    intervals = {
-        name: share_interval(values[name], errors[name] @ errors[name], drops, trials)
-        for name, trials in (("miss", curve.trials[0]), ("equal_error", fewest))
-    }
-    band = share_interval(curve.misses[along], squares / drops**2, drops, curve.trials[0])
+    by_drop = np.column_stack([np.concatenate(missed), np.concatenate(crossing)])
+    errors, means = BatchedErrors(curve.drops, 2, draws), by_drop.mean(axis=0)
+    errors.add((by_drop - means) / curve.drops)
+    trials = np.array([curve.trials[0], curve.trials_of_crossing(at)])
+    intervals = share_interval([means[0], worse[at]], errors.squares, errors.units, trials)
+    band = share_interval(curve.misses[along], of_curve.squares, of_curve.units, curve.trials[0])
     band[:, FALSE_ALARM_RATES * curve.trials[1] < 1] = np.nan  # rarer than the trials can show
-    return intervals, errors, band
+    names = "miss", "equal_error"
+    by_name = (dict(zip(names, columns.T, strict=True)) for columns in (intervals, errors.batches))
+    return next(by_name), next(by_name), band

@@ -9,6 +9,7 @@ import numpy as np
 from pilotlab.model.array_types import Real
 
 FEWEST_DROPS = 30  # below this the normal approximation behind an interval is not trusted
+MOST_BATCHES = 1000
 
 
 def half_width(squared_errors: Real, units: int, tail: float = 0.025) -> Real:
@@ -22,7 +23,7 @@ def half_width(squared_errors: Real, units: int, tail: float = 0.025) -> Real:
     return width
 
 
-def share_interval(share: Any, squared_errors: Any, units: int, trials: float) -> Real:
+def share_interval(share: Any, squared_errors: Any, units: int, trials: Any) -> Real:
     """Return (value, low, high) for a share of trials that come in independent units.
 
     This is Korn and Graubard's interval: Clopper and Pearson's, for as many independent trials as
@@ -70,16 +71,17 @@ class Estimate:
     value: float
     errors: Real
     ends: tuple[float, float] | None = None  # of its interval, if that is not the value ± `margin`
+    drops: int = 0  # if they are more than the batches
 
     def __add__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value + other.value, self.errors + other.errors)
+        return Estimate(self.value + other.value, self.errors + other.errors, None, self.drops)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         return self + other * -1
 
     def __mul__(self, factor: float) -> "Estimate":
         ends = self.ends and (self.ends[factor < 0] * factor, self.ends[factor >= 0] * factor)
-        return Estimate(self.value * factor, self.errors * factor, ends)
+        return Estimate(self.value * factor, self.errors * factor, ends, self.drops)
 
     def above(self, other: "Estimate", tail: float = 0.025) -> "Estimate":
         """Return the difference, with an interval that leaves this probability beyond each end."""
@@ -92,7 +94,8 @@ class Estimate:
         if not other.value:
             return self * math.nan
         ratio = self.value / other.value
-        lead = Estimate(ratio - 1, (self.errors - ratio * other.errors) / other.value) * 100
+        errors = (self.errors - ratio * other.errors) / other.value
+        lead = Estimate(ratio - 1, errors, None, self.drops) * 100
         low, high = lead_ends(self.value, self.errors, other.value, other.errors, tail).tolist()
         return replace(lead, ends=(low, high))
 
@@ -102,8 +105,8 @@ class Estimate:
 
     @property
     def has_enough_drops(self) -> bool:
-        """No verdict rests on fewer. Up to 1,000 drops, each is a batch of its own."""
-        return len(self.errors) >= FEWEST_DROPS
+        """No verdict rests on fewer."""
+        return max(self.drops, len(self.errors)) >= FEWEST_DROPS
 
     def surely_exceeds(self, other: "Estimate", candidates: int = 2) -> bool:
         """The one test behind every statement that a curve is better than another.
@@ -135,3 +138,33 @@ def slope(points: dict[int, Estimate]) -> Estimate:
         for estimate, weight in zip(points.values(), centred / (centred @ centred), strict=True)
     )
     return sum(rest, start=first)
+
+
+class BatchedErrors:
+    """Add up what each drop contributes to the errors of some statistics.
+
+    Drop n goes to batch n modulo their number. Drops are independent, unless they take turns among
+    a scenario's `draws`. Each draw is then a batch, and only the batches are independent.
+    """
+
+    def __init__(self, drops: int, columns: int, draws: int | None) -> None:
+        self.batches = np.zeros((min(drops, draws or MOST_BATCHES), columns))
+        self._drop_squares, self._seen, self._has_draws = np.zeros(columns), 0, bool(draws)
+
+    def add(self, errors: Real) -> None:
+        """Take those of the next drops, (drop, statistic)."""
+        self._drop_squares += (errors**2).sum(axis=0)
+        count = len(self.batches)
+        for part in (errors[start : start + count] for start in range(0, len(errors), count)):
+            self.batches[(self._seen + np.arange(len(part))) % count] += part
+            self._seen += len(part)
+
+    @property
+    def units(self) -> int:
+        """The number of independent contributions."""
+        return len(self.batches) if self._has_draws else self._seen
+
+    @property
+    def squares(self) -> Real:
+        """The sum of the units' squared errors."""
+        return (self.batches**2).sum(axis=0) if self._has_draws else self._drop_squares

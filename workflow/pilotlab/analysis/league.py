@@ -14,7 +14,7 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR
 from pilotlab.simulation.power.policy import policy_of
 from pilotlab.simulation.precoding.cell_free import PROCESSING
 
-MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for the edge
+MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for its p05
 GROUPS = {
     Knowledge.NOTHING: "nothing",
     Knowledge.OWN_USERS: "its own users' gains",
@@ -78,7 +78,7 @@ class Standing:
     entrants: list[Result]
 
     def win(self, statistic: str) -> Win | None:
-        """To win at the cell edge, a design must keep the baseline's mean."""
+        """To win in the 5th percentile, a design must keep the baseline's mean."""
         if statistic != "p05":
             return win_among(self.entrants, statistic)
         least_mean = (1 - MEAN_TOLERANCE / 100) * self.baseline["mean"].value

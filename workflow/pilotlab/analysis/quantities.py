@@ -1,7 +1,8 @@
 """Each metric's statistics, and the words for them. Tables, figures and the page all read this."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -108,7 +109,7 @@ RATE = Quantity(
     drop_means=_of_rates,
     percentiles={"p05": 0.05, "p50": 0.5, "p95": 0.95},
     drawn={"mean": "Mean", "p05": "5th percentile"},
-    ranked={"mean": "mean rate", "p05": "cell-edge rate"},
+    ranked={"mean": "mean rate", "p05": "5th percentile of the users' mean rates"},
     explored={
         "mean": "Mean rate",
         "p05": "5th percentile",
@@ -117,6 +118,24 @@ RATE = Quantity(
         "sum_rate": "Sum rate of a cell",
     },
 )
+
+
+@cache
+def rate_as_measured(has_one_block: bool, is_cell_free: bool) -> Quantity:
+    """Return RATE, with the words that are true of these drops.
+
+    The 5th percentile of single fading blocks counts good users in a fade among the weak ones.
+    """
+    outage = {"p05": "5% outage rate"} if has_one_block else {}
+    whole = {"sum_rate": "Sum rate of the network"} if is_cell_free else {}
+    return replace(
+        RATE,
+        drawn=RATE.drawn | outage,
+        ranked=RATE.ranked | outage,
+        explored=RATE.explored | outage | whole,
+    )
+
+
 NMSE = Quantity(
     name="nmse",
     noun="NMSE",

@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
-from pilotlab.analysis.quantities import NMSE, QUANTITIES, RATE, Quantity, quantity_of
+from pilotlab.analysis.quantities import (
+    NMSE,
+    QUANTITIES,
+    RATE,
+    Quantity,
+    quantity_of,
+    rate_as_measured,
+)
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, estimator_name, title, variations
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case, Curve
@@ -20,6 +27,7 @@ from pilotlab.results import netcdf
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import load_plan
 from pilotlab.simulation.assignment.local import LocalPlan
+from pilotlab.simulation.deployment.mapped import MAP_DRAWS
 from pilotlab.simulation.detection.detectors import DETECTOR
 from pilotlab.simulation.measures.bounds import measure_of, measure_title
 from pilotlab.simulation.power.policy import POLICY_OPTIONS, policy_of
@@ -91,10 +99,14 @@ class Summary:
     def metrics(self) -> list[str]:
         return [name for name in QUANTITIES if any(name in r.cdfs for r in self.results)]
 
-    @property
+    @cached_property
     def quantity(self) -> Quantity:
         """That of its first metric. Each summary of `by_measure` has only one."""
-        return QUANTITIES[self.metrics[0]]
+        if self.metrics[0] != RATE.name:
+            return QUANTITIES[self.metrics[0]]
+        cases = [result.case for result in self.results]
+        has_one_block = all(case.realisations == 1 for case in cases)
+        return rate_as_measured(has_one_block, any(case.network.is_cell_free for case in cases))
 
     @property
     def measure(self) -> tuple[str, ...]:
@@ -213,7 +225,7 @@ class Summary:
                 (curve for curve in curves if curve.has_codebook("orthogonal", "dft")), None
             )
         is_common = len({policy_of(curve.options) for curve in curves}) == 1
-        allowed = MEASURE_KEYS | (POLICY_OPTIONS.keys() if is_common else set())
+        allowed = MEASURE_KEYS | {"gains"} | (POLICY_OPTIONS.keys() if is_common else set())
         if self.quantity is NMSE:
             curves = [curve for curve in curves if estimator_name(curve) == "ls"]
             allowed |= {"estimator"}
@@ -274,8 +286,11 @@ def results_in(
     for row, record in enumerate(records):
         case = Case.from_settings(record["simulation"])
         intervals = {name: ends[name][:, row] for name in names}
+        draws, batches = case.network[MAP_DRAWS], errors[names[0]].shape[-1]
         statistics = {
-            name: Estimate(float(value), errors[name][row], (float(low), float(high)))
+            name: Estimate(
+                float(value), errors[name][row, :draws], (float(low), float(high)), batches
+            )
             for name, (value, low, high) in intervals.items()
         }
         if RATE in quantities:

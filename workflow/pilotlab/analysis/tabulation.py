@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pilotlab.analysis.aggregate import Aggregate
+from pilotlab.analysis.intervals import MOST_BATCHES
 from pilotlab.analysis.quantities import (
     DETECTION,
     FALSE_ALARM_RATES,
@@ -17,6 +18,7 @@ from pilotlab.analysis.quantities import (
 from pilotlab.analysis.study_notices import study_notices
 from pilotlab.config.curve_names import columns
 from pilotlab.config.keys import CURVE_OPTIONS, OPTIONS_OF_CELL_FREE
+from pilotlab.model.array_types import Real
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.results.netcdf import Settings, Variable, canonical, provenance, variable
@@ -89,11 +91,16 @@ def _sum_rates(variables: Any) -> dict[str, Variable]:
         f"sum_rate{end}": variable(
             "case",
             users * variables[f"mean{end}"].values,
-            f"sum of a cell's rates{remark}",
+            f"sum of the K users' rates{remark}",
             "bit/s/Hz",
         )
         for end, remark in _ENDS.items()
     }
+
+
+def _padded(errors: Real, batches: int) -> Real:
+    """A scenario has a batch for each of its draws, and zeros after those."""
+    return np.pad(errors, (0, batches - len(errors)))
 
 
 def describe_summary(
@@ -102,13 +109,14 @@ def describe_summary(
     """Variables and attributes, for xarray or for a NetCDF file."""
     cases, quantities = settings["cases"], [QUANTITIES[name] for name in results[0].cdfs]
     statistics = {name: words for q in quantities for name, words in q.statistics.items()}
+    batches = min(settings["drops"], MOST_BATCHES)
     variables = {
         "case": variable("case", np.arange(len(cases)), "row of summary.csv"),
         "probability": variable("probability", PROBABILITIES, "cumulative probability"),
         "statistic": variable("statistic", list(statistics), "name of the statistic"),
         "error": variable(
             "case statistic batch",
-            [[result.errors[name] for name in statistics] for result in results],
+            [[_padded(result.errors[name], batches) for name in statistics] for result in results],
             "first-order contribution of each batch of drops to the error, for paired intervals",
             "as the statistic",
         ),

@@ -6,6 +6,8 @@ import numpy as np
 
 from pilotlab.analysis.intervals import half_width
 from pilotlab.codebooks import quality
+from pilotlab.codebooks.families import FAMILIES
+from pilotlab.codebooks.redrawing import redraw_of
 from pilotlab.codebooks.request import haar_unitaries
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case, CodebookSpec
@@ -24,12 +26,24 @@ ANTENNAS = (8, 32, 128, 512, 2048, 8192)
 Codebooks = Mapping[tuple[str, int], Complex]  # (family, K) → a codebook that serves K users
 
 
-def gain_error(codebook: Complex, users: int, antennas: int, seed: int) -> tuple[float, float]:
+def gain_error(
+    family: str, codebook: Complex, users: int, antennas: int, seed: int
+) -> tuple[float, float]:
     """The mean over stations of ‖ĝ − g‖²/‖g‖² for the NNLS fit, and half its 95% interval."""
-    spec, network = CodebookSpec("any", *codebook.shape), Network(antennas=antennas)
-    case = Case("nulling_zf", spec, Options(), users, seed, network, "shortcut")
+    spec, network = CodebookSpec(family, *codebook.shape), Network(antennas=antennas)
+    case = Case(
+        "nulling_zf",
+        spec,
+        Options(),
+        users,
+        seed,
+        network,
+        "shortcut",
+        redraws_codebook=FAMILIES[family].draw is not None,
+    )
+    prepared = PreparedCase(case, codebook, redraw=redraw_of(case, codebook))
     by_drop = []
-    for batch in draw_drop_set(prepared := PreparedCase(case, codebook), 0):
+    for batch in draw_drop_set(prepared, 0):
         steps, truth = SharedSteps(prepared, batch), batch.drop.links.gains
         seen = steps.observe()
         assert seen is not None
@@ -86,7 +100,7 @@ def _estimation(books: Codebooks, seed: int) -> dict[str, Variable]:
     users = sorted(k for name, k in books if name == families[0])
     table = np.array(
         [
-            [[gain_error(books[name, k], k, m, seed) for m in ANTENNAS] for k in users]
+            [[gain_error(name, books[name, k], k, m, seed) for m in ANTENNAS] for k in users]
             for name in families
         ]
     )

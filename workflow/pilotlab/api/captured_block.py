@@ -1,5 +1,7 @@
 """The simulation's estimators and detectors, on a training signal that the user has captured."""
 
+import math
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from pilotlab.simulation.detection.detectors import DETECTORS, PoolObservation
 from pilotlab.simulation.detection.scores import MAX_NNLS_CODES, PoolCodes
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate
 from pilotlab.simulation.estimation.observation import lone_station
+from pilotlab.simulation.notices import UNCONVERGED_DETECTOR
 
 if TYPE_CHECKING:
     import xarray
@@ -200,6 +203,7 @@ def detect(
     known = None if gains is None else _device_gains(gains, scores.shape)
     signals = np.broadcast_to(signals, (*leading, *signals.shape[-2:]))
     codes, pool = np.broadcast_to(codes, (*leading, *codes.shape[-2:])), None
+    unconverged = 0
     with one_thread():
         for at in np.ndindex(leading):
             if pool is None or any(codes.strides[:-2]):  # else all blocks have the same codes
@@ -215,9 +219,14 @@ def detect(
                 given.activity or 0,
                 heard,
             )
-            scores[at] = DETECTORS[given.detector].run(seen)[0, 0]
+            found = DETECTORS[given.detector].run(seen)
+            scores[at] = found.values[0, 0]
+            unconverged += int(np.any(found.unconverged))
             if given.detector == "matched_filter":  # pᴴSp, of the codes as they were given
                 scores[at] *= energies if known is None else energies**2
             elif known is None:
                 scores[at] /= energies
+    if unconverged:
+        blocks = math.prod(leading)
+        warnings.warn(f"In {unconverged} of {blocks} blocks, {UNCONVERGED_DETECTOR}", stacklevel=2)
     return scores

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +12,8 @@ from pilotlab.api.attachments import Sources, attach
 from pilotlab.api.execution import in_parallel, progress
 from pilotlab.api.in_memory import InMemory
 from pilotlab.api.preparation import prepare_cases
-from pilotlab.config.expansion import ResolvedStudy, resolve_study
+from pilotlab.config.expansion import ResolvedStudy
 from pilotlab.config.loading import Config
-from pilotlab.config.problems import validated
-from pilotlab.config.study import Study
 from pilotlab.config.workload import has_slow_drops
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
@@ -24,7 +22,6 @@ from pilotlab.model.values import whole
 from pilotlab.numerics import parallel
 from pilotlab.numerics.memory import available_bytes
 from pilotlab.pipeline.graph import JobGraph
-from pilotlab.readers.function_files import CustomFunction
 from pilotlab.results.netcdf import as_dataset, notices_in
 from pilotlab.results.shards import CHUNK_DROPS
 from pilotlab.simulation.execution import loop
@@ -38,18 +35,6 @@ if TYPE_CHECKING:
 
 _NAME = "comparison"
 _MOST_PIECES = 200  # of one case
-
-
-def _prepared(study: ResolvedStudy, given: InMemory, cores: int) -> list[PreparedCase]:
-    own = {(kind, f.name): f for row in study.rows for kind, f in row.functions.items()}
-    books = (row.codebook for row in study.rows)
-    own |= {("codebook", book.name): book for book in books if isinstance(book, CustomFunction)}
-
-    def function_of(kind: str, name: str) -> Callable[..., Any]:
-        return given.loaded(getattr(study.settings, f"{kind}_files"), own[kind, name])
-
-    cases, maps = [row.case for row in study.rows], [row.gain_map for row in study.rows]
-    return prepare_cases(cases, given.codebooks, maps, function_of, cores)
 
 
 def _simulate(prepared_cases: list[PreparedCase], drops: range) -> list[Results]:
@@ -149,17 +134,15 @@ def compare(
     ['orthogonal, full-pilot ZF', 'MUB, full-pilot ZF']
     """
     given = InMemory(keys.pop("compare", None) if entries is None else entries, keys)
-    settings = validated(Study, given.study)
-    notices = [f"The gain map: {notice}" for m in given.maps.values() for notice in m.notices]
-    study = resolve_study(_NAME, settings, notices, given)
+    study, notices = given.resolved(_NAME)
     if not study.rows:
         raise PilotlabError("There is nothing to run: only_users has none of the users.")
     workers = _workers_that_fit(study, [row.case for row in study.rows], _checked_cores(cores))
-    graph = JobGraph(Config({_NAME: settings}, None, [study]))
+    graph = JobGraph(Config({_NAME: study.settings}, None, [study]))
     (stored,) = (job.settings for job in graph.jobs.values() if job.rule == "summary")
-    for notice in dict.fromkeys(notices):
+    for notice in notices:
         warnings.warn(notice, stacklevel=2)
-    prepared_cases = _prepared(study, given, workers)
+    prepared_cases = prepare_cases(study, given, workers)
     # Preparing may have moved a user's scheme to all antennas, which takes more memory.
     workers = _workers_that_fit(study, [prepared.case for prepared in prepared_cases], workers)
     results = _aggregates(study, prepared_cases, workers)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pilotlab.analysis.aggregate import MOST_BATCHES
+from pilotlab.analysis.intervals import MOST_BATCHES
 from pilotlab.analysis.quantities import FALSE_ALARM_RATES, QUANTITIES, RATE, Quantity
 from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels, results_in
 from pilotlab.analysis.tabulation import CASE_SETTINGS, with_later_variables
@@ -19,7 +19,8 @@ from pilotlab.model.options import declared, spelled
 from pilotlab.model.values import distinct
 from pilotlab.simulation.channels.fading import FADING, OWN_FADING
 from pilotlab.simulation.channels.radio import FREQUENCY, RADIO_OPTIONS
-from pilotlab.simulation.deployment.scenarios import SCENARIO, SECTORS
+from pilotlab.simulation.deployment.mapped import MAP_DRAWS
+from pilotlab.simulation.deployment.scenarios import POINTS_OF_A_DRAW, SCENARIO, SECTORS
 
 if TYPE_CHECKING:
     import xarray
@@ -103,7 +104,7 @@ def _records(cases: "xarray.Dataset") -> list[dict[str, Any]]:
 
 def _check_is_consistent(result: Result, quantity: Quantity) -> None:
     """Intervals are drawn from `error`, so it must still belong to the values beside it."""
-    if len(result[quantity.first].errors) != min(result.record["drops"], MOST_BATCHES):
+    if result[quantity.first].drops != min(result.record["drops"], MOST_BATCHES):
         raise PilotlabError(f"The result lacks some of its batches of drops. {_REMEDY}")
     is_sound = all(np.isfinite(estimate.errors).all() for estimate in result.statistics.values())
     for name, (value, low, high) in result.intervals.items():
@@ -133,7 +134,14 @@ def _conditions(result: Result) -> dict[str, Any]:
     if radio := swept & {option.name for option in RADIO_OPTIONS}:
         found |= dict.fromkeys([FREQUENCY.name, "map_delays"])
     if case.network[SCENARIO]:  # whose other keys decide these
-        found |= dict.fromkeys(["gain_map", *["cells"] * (SECTORS.name in swept)])
+        found |= dict.fromkeys(
+            [
+                "gain_map",
+                MAP_DRAWS.name,
+                POINTS_OF_A_DRAW.name,
+                *["cells"] * (SECTORS.name in swept),
+            ]
+        )
     # These may rule the shortcut out.
     if not radio and swept.isdisjoint({"fading", "antennas", "pilot_length"}):
         found["sampler"] = case.sampler
@@ -234,3 +242,14 @@ def summary_of(
         cases["probability"].values,
         fetch,
     )
+
+
+def one_measure(summary: Summary) -> Summary | None:
+    """Return the summary's only measure, or None if it has no error to show.
+
+    Curves of different links or bounds share no figure and no table.
+    """
+    if len(parts := summary.by_measure) > 1:
+        measures = "; ".join(part.measure_title for part in parts)
+        raise PilotlabError(f"The result has several measures: {measures}. Give link= and bound=.")
+    return next(iter(parts), None)

@@ -1,8 +1,9 @@
-"""Let `compare` take arrays and functions wherever a config names files."""
+"""Let `compare` and `simulate` take arrays and functions wherever a config names files."""
 
 import inspect
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,13 +11,16 @@ import numpy as np
 
 from pilotlab.api.function_names import name_of
 from pilotlab.codebooks.arranging import Arranged, Hints, from_array
-from pilotlab.config.arguments import split_network
+from pilotlab.config.arguments import described_map, read_map
+from pilotlab.config.expansion import ResolvedStudy, resolve_study
 from pilotlab.config.layers import tidy
-from pilotlab.config.study import FunctionFile
+from pilotlab.config.network_keys import GivenNetwork
+from pilotlab.config.problems import refusal, validated
+from pilotlab.config.study import FunctionFile, Study
 from pilotlab.config.user_files import ALL_KINDS, Files
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
-from pilotlab.model.values import plain_name
+from pilotlab.model.values import is_blank, plain_name
 from pilotlab.readers import function_files
 from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.readers.function_files import CustomFunction
@@ -47,20 +51,13 @@ def _listed(values: Any) -> list[Any]:
     return list(values)
 
 
-def with_codebook_sizes(network: Mapping[str, Any], *sizes: int) -> dict[str, Any]:
-    """Take a codebook's cells and pilot length for defaults. It does not count access points."""
-    defaults = dict(zip(("cells", "pilot_length"), sizes, strict=False))
-    if plain_name(network.get("service")) == "cell_free":
-        defaults.pop("cells", None)
-    return defaults | dict(network)
-
-
 class InMemory(Files):
     """Gives each object a made-up path, and returns the object when that path is read."""
 
     def __init__(self, entries: Any, keys: Mapping[str, Any]) -> None:
         super().__init__()
         self._objects: dict[str, Any] = {}
+        self._maps: dict[tuple[tuple[str, ...], MapHints], GainMap] = {}
         self.codebooks: dict[str, Any] = {}  # as they were arranged, by digest
         given = {plain_name(key): value for key, value in keys.items()}
         self._files: dict[str, dict[str, Any]] = {}
@@ -68,37 +65,70 @@ class InMemory(Files):
             if not isinstance(named := given.pop(f"{kind}_files", None) or {}, Mapping):
                 raise PilotlabError(f"{kind}_files must map each name to a file or an object.")
             self._files[kind] = {name: self._standing_in(item) for name, item in named.items()}
-        listed = [self._entry(entry) for entry in _listed(entries)]
-        given |= {
-            key: self._with_fading_named(given[key]) for key in given.keys() & {"network", "sweep"}
-        }
-        self.maps: dict[str, GainMap] = {}  # by their made-up paths
-        network = self._with_map_read(given.pop("network", None))
+        given["compare"] = [self._entry(entry) for entry in _listed(entries)]
+        given["network"] = self._network(given.get("network"))
+        given["sweep"] = self._with_fading_named(given.get("sweep"))
         if isinstance(named := given.get("networks"), Mapping):
-            given["networks"] = {
-                name: self._with_map_read(self._with_fading_named(keys))
-                for name, keys in named.items()
-            }
-        self.study = tidy(_plain(given | {"compare": listed}))
-        cubes = (np.shape(o) for o in self._objects.values() if getattr(o, "ndim", 0) == 3)
-        self.study["network"] = with_codebook_sizes(network, *next(cubes, ())[:2])
-        self.study |= {f"{kind}_files": named for kind, named in self._files.items()}
-        longest = self.study["network"].get("pilot_length", Network.pilot_length.default)
-        self.study.setdefault("users", f"1-{min(int(float(longest)), 7)}")
+            given["networks"] = {name: self._network(keys) for name, keys in named.items()}
+        self._study = tidy(_plain(given))
+        self._study |= {f"{kind}_files": named for kind, named in self._files.items()}
 
-    def _with_map_read(self, network: Any) -> dict[str, Any]:
-        keys, gain_map = split_network(network)
-        if not gain_map:
+    def resolved(self, name: str) -> tuple[ResolvedStudy, list[str]]:
+        """Check and expand the study just as a config's, and return it with its notices."""
+        network = validated(GivenNetwork, self._study["network"], "network.")
+        keys = self._codebook_sizes(network) | self._study["network"]
+        longest = dict(validated(GivenNetwork, keys, "network."))["pilot_length"]
+        settings = {"users": f"1-{min(longest, 7)}"} | self._study | {"network": keys}
+        notices: list[str] = []
+        study = resolve_study(name, validated(Study, settings), notices, self)
+        if study.idle_keys:
+            raise refusal(study.idle_keys.values())
+        of_maps = (f"The gain map: {line}" for m in self._maps.values() for line in m.notices)
+        return study, [*dict.fromkeys([*of_maps, *notices])]
+
+    def _codebook_sizes(self, network: GivenNetwork) -> dict[str, int]:
+        """Return the sizes of the user's first codebook that says its own, to serve as defaults."""
+        given = Network(**dict(network))
+        stated = {
+            k: v for k, v in network if k in network.model_fields_set & {"cells", "pilot_length"}
+        }
+        if given.is_cell_free:  # whose codebook does not count the access points
+            stated["cells"] = 1
+        for source in self._files["codebook"].values():
+            if isinstance(source, Mapping) or self.is_function(FunctionFile(path=source)):
+                continue
+            usual = given.user_cells, given.pilot_length
+            with suppress(PilotlabError):  # a flat matrix says no sizes, and so has the network's
+                if self.codebook(Path(source), Hints(*usual)).codebook.shape[:2] == usual:
+                    continue
+            with suppress(PilotlabError):  # which the study will report
+                cells, symbols, codes = self.codebook(Path(source), Hints(**stated)).codebook.shape
+                if codes > 1 or "cells" in stated or np.ndim(self._objects.get(source, ())) == 3:
+                    return {"pilot_length": symbols} | (
+                        {} if "cells" in stated else {"cells": cells}
+                    )
+        return {}
+
+    def _network(self, keys: Any) -> Any:
+        """Return a network's keys as a config would have them."""
+        if not isinstance(keys, Mapping):
             return keys
-        self.maps[path := f"in memory {len(self.maps)}"] = gain_map
-        return keys | {"gain_map": path}
+        named = dict(self._with_fading_named(keys))
+        for key, value in keys.items():
+            if plain_name(key) == "gain_map" and not is_blank(value):
+                source, hints = described_map(value)
+                named[key] = {"path": self._kept(source), **hints}
+        return named
+
+    def _kept(self, item: Any) -> str:
+        """Return the made-up path of an object."""
+        paths = (path for path, kept in self._objects.items() if kept is item)
+        self._objects[path := next(paths, f"in memory {len(self._objects)}")] = item
+        return path
 
     def _standing_in(self, item: Any) -> Any:
         """A path for the item: its own, or a made-up one if it is an object."""
-        if isinstance(item, str | os.PathLike | Mapping):
-            return item
-        self._objects[path := f"in memory {len(self._objects)}"] = item
-        return path
+        return item if isinstance(item, str | os.PathLike | Mapping) else self._kept(item)
 
     def _name(self, kind: str, item: Any) -> Any:
         """The name under which the study knows an object or a file. A new one is unique."""
@@ -144,13 +174,16 @@ class InMemory(Files):
         return entry
 
     def gain_map(self, paths: tuple[str, ...], hints: MapHints) -> tuple[GainMap, Path | None]:
-        return self.maps[paths[0]], None
+        if (paths, hints) in self._maps:
+            return self._maps[paths, hints], None
+        gain_map = read_map(self._objects[paths[0]], hints)
+        return self._maps.setdefault((paths, hints), gain_map), None
 
     def codebook(self, path: Path, hints: Hints) -> Arranged:
         if str(path) in self._objects:
             arranged = from_array(self._objects[str(path)], hints)
         else:
-            arranged = super().codebook(path, hints)
+            arranged = super().codebook(path.expanduser(), hints)
         self.codebooks[arranged.digest] = arranged.codebook
         return arranged
 
@@ -174,8 +207,9 @@ class InMemory(Files):
 
 def described(kind: str, name: str, function: Callable[..., Any]) -> CustomFunction:
     """Describe a function in memory. It has no file, and so no digest."""
-    asks = ALL_KINDS[kind].asks(name, *required_and_optional(function))
-    return CustomFunction(ALL_KINDS[kind], name, name, asks)
+    required, optional = required_and_optional(function)
+    asks = ALL_KINDS[kind].asks(name, required, optional)
+    return CustomFunction(ALL_KINDS[kind], name, name, asks, frozenset(required))
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ from pilotlab.analysis.quantities import QUANTITIES
 from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.tabulation import identity, in_study, with_later_variables
 from pilotlab.api.attachments import Finder, Sources, attach
-from pilotlab.api.datasets import cases_to_draw, quantity_to_draw, summary_of
+from pilotlab.api.datasets import cases_to_draw, one_measure, quantity_to_draw, summary_of
 from pilotlab.config.case_building import find_name
 from pilotlab.config.curve_names import variations
 from pilotlab.config.keys import CURVE_OPTIONS
@@ -56,7 +56,8 @@ def _select(records: list[dict[str, Any]], selection: Mapping[str, Any]) -> dict
         if not (rows := exact + [pair for pair in unread if pair not in exact]):
             raise PilotlabError(f"No such case has {given} = {wanted}. There are: {choices}.")
     open_keys = [k for k in rows[0][0] if k != "label" and len({row[k] for row, _ in rows}) > 1]
-    later = {key for key in open_keys if key in CURVE_OPTIONS and key != "beta"}
+    read = (key for key in open_keys if len({row[key] for row, _ in rows} - {None}) > 1)
+    later = {key for key in read if key in CURVE_OPTIONS and key != "beta"}
     varied = (variations(Case.from_settings(record["simulation"]).curve) for _, record in rows)
     plain = [record for (_, record), keys in zip(rows, varied, strict=True) if not later & {*keys}]
     if len(rows) > 1 and len(plain) != 1:
@@ -198,6 +199,8 @@ def plot(
             raise PilotlabError(f"The figure {name} shows one network, and these cases have more.")
         if digest := summary.network[GAIN_MAP]:
             gain_map = finder.gain_map(digest)
+    if STUDY_FIGURES[name].metrics:
+        one_measure(summary)
     study = style.Study(summary, style.looks([*summary.labels]), gain_map)
     with drawing_on(canvas):
         for _, drawn in draw_study(study, name):

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from pilotlab.api.execution import one_thread, remembered
+from pilotlab.api.in_memory import InMemory
 from pilotlab.codebooks.families import build
 from pilotlab.codebooks.own_codebook import build_own
+from pilotlab.codebooks.redrawing import redraw_of
+from pilotlab.config.expansion import ResolvedStudy
 from pilotlab.model.array_types import Complex
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
+from pilotlab.readers.function_files import CustomFunction
 from pilotlab.simulation.assignment.local import learn
 from pilotlab.simulation.channels.scenario_keys import scenario_settings
 from pilotlab.simulation.channels.tr38901 import draw_scenario
@@ -52,27 +56,32 @@ def _plan_key(prepared: PreparedCase) -> Hashable:
     )
 
 
-def prepare_cases(
-    cases: Sequence[Case],
-    own_codebooks: Mapping[str, Complex],
-    gain_maps: Sequence[GainMap | None],
-    function_of: Callable[[str, str], Callable[..., Any]],
-    cores: int = 1,
-) -> list[PreparedCase]:
-    """`own_codebooks` are by their digests. `function_of` is as for `prepare`."""
-    maps = _real_maps(cases, gain_maps)
+def prepare_cases(study: ResolvedStudy, given: InMemory, cores: int = 1) -> list[PreparedCase]:
+    own = {(kind, f.name): f for row in study.rows for kind, f in row.functions.items()}
+    sources = (row.codebook for row in study.rows)
+    own |= {("codebook", book.name): book for book in sources if isinstance(book, CustomFunction)}
+
+    @cache
+    def function_of(kind: str, name: str) -> Callable[..., Any]:
+        return given.loaded(getattr(study.settings, f"{kind}_files"), own[kind, name])
+
+    cases = [row.case for row in study.rows]
+    maps = _real_maps(cases, [row.gain_map for row in study.rows])
     specs = {case.codebook: gain_map for case, gain_map in zip(cases, maps, strict=True)}
     books = codebooks_for({spec: specs[spec] for spec in specs if not spec.digest}, cores)
     for spec in specs:
         if spec.function:
             books[spec] = build_own(spec, function_of("codebook", spec.name))
         elif spec.digest:
-            books[spec] = own_codebooks[spec.digest]
+            books[spec] = given.codebooks[spec.digest]
     with one_thread():
-        prepared = [
-            with_exact_sampler(prepare(case, books[case.codebook], gain_map, function_of))
-            for case, gain_map in zip(cases, maps, strict=True)
-        ]
+        prepared = []
+        for case, gain_map in zip(cases, maps, strict=True):
+            book = books[case.codebook]
+            redraw = redraw_of(case, book, function_of)
+            prepared.append(
+                with_exact_sampler(prepare(case, book, gain_map, function_of, None, redraw))
+            )
     learners = {
         _plan_key(p): partial(learn, p.user_source, p.overlaps, p.case.users)
         for p in prepared

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pilotlab.api.attachments import Finder
-from pilotlab.api.datasets import cases_to_draw, quantity_to_draw, summary_of
+from pilotlab.api.datasets import cases_to_draw, one_measure, quantity_to_draw, summary_of
 from pilotlab.config.case_building import find_name
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import as_list
@@ -56,18 +56,14 @@ def table(
     >>> import pilotlab
     >>> result = pilotlab.compare({"scheme": "mr", "codebooks": "mub"}, users=[3], drops=50)
     >>> pilotlab.table(result).splitlines()[0]
-    '| K | Design | Mean rate (bit/s/Hz) | 5th percentile (bit/s/Hz) |'
+    '| K | Design | Mean rate (bit/s/Hz) | 5% outage rate (bit/s/Hz) |'
     """
     form, quantity = FORMATS[find_name("format", format, FORMATS)], quantity_to_draw(result, metric)
     cases = cases_to_draw(result, quantity, link=link, bound=bound)
-    parts = summary_of(cases, quantity, Finder(result).fetch).by_measure
-    if not parts:
+    if not (summary := one_measure(summary_of(cases, quantity, Finder(result).fetch))):
         raise PilotlabError("Every curve is told the truth, so there is no error to list.")
-    if len(parts) > 1:
-        measures = "; ".join(part.measure_title for part in parts)
-        raise PilotlabError(f"The result has several measures: {measures}. Give link= and bound=.")
     wanted = as_list([*quantity.drawn] if statistics is None else statistics)
-    return table_of(parts[0], [find_name("statistic", s, quantity.explored) for s in wanted], form)
+    return table_of(summary, [find_name("statistic", s, quantity.explored) for s in wanted], form)
 
 
 def _for_matlab(values: Any) -> Any:

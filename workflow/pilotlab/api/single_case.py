@@ -1,95 +1,53 @@
 """The drops of one case, in a notebook."""
 
 import inspect
-import math
 import os
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pilotlab.analysis.aggregate import fault_shares
-from pilotlab.analysis.intervals import half_width
-from pilotlab.api.codebook_functions import with_warnings
 from pilotlab.api.execution import one_thread, progress
-from pilotlab.api.function_names import name_of
-from pilotlab.api.in_memory import described, with_codebook_sizes
+from pilotlab.api.in_memory import InMemory
 from pilotlab.api.preparation import prepare_cases
-from pilotlab.codebooks.arranging import Hints, from_array
-from pilotlab.codebooks.axis_orders import Sizes
-from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config import arguments
-from pilotlab.config.case_building import Conditions, CustomCodebook, find_name, make_case
+from pilotlab.config.expansion import ResolvedStudy
 from pilotlab.config.keys import CURVE_OPTIONS
-from pilotlab.config.network_keys import GivenNetwork
-from pilotlab.config.problems import validated
-from pilotlab.model.array_types import Real
-from pilotlab.model.case import NO_SCHEME, USUAL_METRICS
+from pilotlab.config.problems import unknown_key, validated
+from pilotlab.model.case import USUAL_METRICS
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.options import Options
-from pilotlab.model.values import plain_name
-from pilotlab.readers import codebook_files
-from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.results.netcdf import as_dataset
 from pilotlab.results.shards import describe
-from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.execution import loop
 from pilotlab.simulation.execution.memory_needs import check_memory, result_bytes
 from pilotlab.simulation.execution.samplers import SAMPLER
 from pilotlab.simulation.measures.metrics import forms_beams
-from pilotlab.simulation.notices import bias_notices, case_notices, noise_warnings, power_notices
-from pilotlab.simulation.precoding.schemes import SCHEMES
-from pilotlab.simulation.prepared import OPTION_OF_KIND
+from pilotlab.simulation.notices import case_notices, fault_notices
 
 if TYPE_CHECKING:
     import xarray
 
 
-def _mean_margin(rates: Real) -> float:
-    """Half the 95% interval of the mean. One drop gives none."""
-    if len(rates) < 2:
-        return math.inf
-    return float(half_width(np.asarray(rates.mean(axis=(1, 2)).var() / len(rates)), len(rates)))
-
-
-def _own_codebook(source: Any, network: Mapping[str, Any]) -> CustomCodebook | None:
-    """Read the user's codebook, or return None if `source` is a family's name or a function.
-
-    A flat matrix says no sizes, so it has the network's.
-    """
-    if callable(source) or (isinstance(source, str) and Path(source).suffix.lower() not in ENDINGS):
-        return None
-    sizes = validated(GivenNetwork, network, "network.").network()
-    if not isinstance(source, str | os.PathLike):
-        return CustomCodebook(
-            "array", from_array(source, Sizes(sizes.user_cells, sizes.pilot_length))
-        )
-    path = Path(source).expanduser()
+def _one_case(given: InMemory) -> tuple[ResolvedStudy, list[str]]:
+    """Resolve a study of one entry, with errors that speak of the call's own arguments."""
     try:
-        arranged = codebook_files.read(path, Hints(sizes.user_cells, sizes.pilot_length))
-    except PilotlabError:
-        stated = {key: sizes.stored[key] for key in ("cells", "pilot_length") if key in network}
-        arranged = codebook_files.read(path, Hints(**stated))
-        if arranged.codebook.shape[2] == 1 and "cells" not in stated:  # flat after all
-            raise
-    return CustomCodebook(path.name, arranged)
-
-
-def _take_functions(keys: dict[str, Any], kinds: Mapping[str, str]) -> dict[str, Any]:
-    """Remove the functions from these keys, and return them by kind."""
-    given = [key for key in keys if plain_name(key) in kinds and callable(keys[key])]
-    return {kinds[plain_name(key)]: keys.pop(key) for key in given}
+        study, notices = given.resolved("simulation")
+    except PilotlabError as error:
+        text = re.sub(r"(?m)^compare(\[1\])?\.", "", str(error))
+        raise PilotlabError(re.sub(r"^codebooks\b", "codebook", text)) from None
+    if len(study.rows) > 1:
+        raise PilotlabError("simulate takes one value of each argument. For several, use compare.")
+    return study, notices
 
 
 def simulate(
     codebook: str | os.PathLike[str] | ArrayLike | Callable[..., Any] = "mub",
     scheme: str | Callable[..., Any] | None = None,
     users: int = 3,
-    beta: float | None = 0.0,
+    beta: float | None = None,
     drops: int = 1000,
     seed: int = 1,
     network: Mapping[str, Any] | None = None,
@@ -112,7 +70,8 @@ def simulate(
     users
         K, the users in each cell, or in all of a cell-free network.
     beta
-        β of `nulling_zf`, from 0 to 1: the weight of the users whom a station does not null.
+        β of `nulling_zf`, from 0 to 1: the weight of the users whom a station does not null. The
+        default is 0, or that of your own function.
     drops
         How many independent placements of users to simulate.
     seed
@@ -128,15 +87,15 @@ def simulate(
     realisations
         Fading blocks in each drop. The default is 1, or 100 with a `bound`.
     gains
-        How stations estimate the large-scale gains: "nnls", "ml", "map" or "known".
+        How stations estimate the large-scale gains: "nnls", "ml", "map" or "known". The default is
+        "map"; but "nnls" for `nulling_zf`, and "known" in a cell-free network.
     group_a
         Whom `nulling_zf` nulls: the "strongest" users, or those with "independent" codes.
     known_codes
         Whether stations know the other cells' codes "in_use", or only "all" their codes.
     correlation
         What a station knows of its users' covariances: they are "unknown", "known", or "learned"
-        from each training signal. "learned_robust" suits real radios.
-        See docs/reference/multipath.md.
+        from each training signal. See docs/reference/multipath.md.
     timing
         Its own users' timing errors are "ignored", "estimated" or "known".
         See docs/reference/radios.md.
@@ -179,14 +138,13 @@ def simulate(
     weights
         Of a distributed uplink: "nearly_optimal", "optimal" or "equal".
     clusters
-        Which access points serve a user: "per_pilot", "strongest", "master", "all", or a function.
+        Which access points serve a user: "strongest", "per_pilot", "master", "all", or a function.
 
     Returns
     -------
     xarray.Dataset
         Each metric and `code` over (drop, cell, user). Likewise `sinr` with a rate, and
-        `uplink_power` and `downlink_power` if they are controlled. `nmse` is linear. Options that
-        the case does not read have no effect.
+        `uplink_power` and `downlink_power` if they are controlled. `nmse` is linear.
 
     Examples
     --------
@@ -195,55 +153,31 @@ def simulate(
     >>> data.rate.shape
     (50, 7, 2)
     """
-    functions = _take_functions(options, {o.name: kind for kind, o in OPTION_OF_KIND.items()})
-    if isinstance(network, Mapping):
-        functions |= _take_functions(network := dict(network), {"fading": "fading"})
-    functions |= {
-        kind: f for kind, f in (("scheme", scheme), ("codebook", codebook)) if callable(f)
-    }
-    own = {kind: described(kind, name_of(f), f) for kind, f in functions.items()}
-    keys, gain_map = arguments.split_network(network)
-    raw: dict[str, Any] = {"network": keys} | options | ({} if beta is None else {"beta": beta})
-    raw |= {"users": users, "drops": drops, "seed": seed, "sampler": sampler}
-    raw |= {"realisations": realisations, "metrics": metrics}
-    if own_book := _own_codebook(codebook, raw["network"]):
-        cells, pilot_length, _ = with_warnings(own_book.arranged).shape
-        raw["network"] = with_codebook_sizes(raw["network"], cells, pilot_length)
-    given = arguments.simulation(raw)
-    if scheme is None or callable(scheme):
-        scheme = "nulling_zf" if forms_beams(given.metrics) else NO_SCHEME
-    gain_map = given.network.map_to_plan_with(gain_map, given.seed)
-    book = own.pop("codebook", None) or own_book
-    case = make_case(
-        find_name("scheme", scheme, [*SCHEMES, NO_SCHEME]),
-        book or find_name("codebook", codebook, FAMILIES),
-        Options(**{key: getattr(given, key) for key in CURVE_OPTIONS}),
-        Conditions(
-            given.network.network(gain_map, own.get("fading")),
-            given.users,
-            given.seed,
-            given.sampler,
-            gain_map=gain_map,
-            realisations=given.realisations,
-            metrics=given.metrics,
-        ),
-        own,
-    )
-    is_large = any("error_covariance" in function.asks for function in own.values())
-    check_memory(case, is_large, gain_map, given.drops, result_bytes(case, given.drops))
-    books = {own_book.arranged.digest: own_book.arranged.codebook} if own_book else {}
-    for notice in gain_map.notices if gain_map else ():
-        warnings.warn(f"The gain map: {notice}", stacklevel=2)
-    for notice in () if case.network[SCENARIO] else noise_warnings(deploy(case.network, gain_map)):
+    if unknown := [key for key in options if key not in CURVE_OPTIONS]:
+        raise TypeError(
+            f"simulate(): {unknown_key(unknown[0], inspect.signature(simulate).parameters)}"
+        )
+    run = validated(arguments.Run, {"drops": drops, "metrics": metrics})
+    drops = run.drops
+    if scheme is None and forms_beams(run.metrics):
+        scheme = "nulling_zf"
+    entry = {"scheme": scheme, "codebooks": [codebook], "beta": beta, **options}
+    keys: dict[str, Any] = {"users": users, "seed": seed, "network": network, "sampler": sampler}
+    # No shards are written, so the study's own number of drops decides nothing.
+    keys |= {"metrics": metrics, "realisations": realisations, "drops": 2}
+    given = InMemory({key: value for key, value in entry.items() if value is not None}, keys)
+    study, notices = _one_case(given)
+    (row,) = study.rows
+    case = row.case
+    check_memory(case, row.takes_error_covariance, row.gain_map, drops, result_bytes(case, drops))
+    for notice in notices:
         warnings.warn(notice, stacklevel=2)
-    (prepared,) = prepare_cases([case], books, [gain_map], lambda kind, _: functions[kind])
-    with one_thread(), progress(given.drops) as bar:
-        (results,) = loop.run([prepared], 0, given.drops, bar.update)
+    (prepared,) = prepare_cases(study, given)
+    with one_thread(), progress(drops) as bar:
+        (results,) = loop.run([prepared], 0, drops, bar.update)
         notices = case_notices(prepared)
-    if "rate" in results:
-        notices += bias_notices(case, _mean_margin(results["rate"]))
-    notices += power_notices(fault_shares([results]))
-    if len(results.get("score", results["code"])) < given.drops:
+    notices += fault_notices(fault_shares([results]))
+    if len(results.get("score", results["code"])) < drops:
         notices.append(
             f"Only the first {len(results['score']):,} drops keep `score` and `active`, along "
             "scored_drop. All keep `missed`, `active_score` and `idle_score`."
@@ -257,9 +191,10 @@ def _with_options_spelled_out(function: Callable[..., Any]) -> inspect.Signature
     """So that `help` and a notebook's completion show them."""
     signature = inspect.signature(function)
     *named, _ = signature.parameters.values()
+    defaults = {name: option.default for name, option in CURVE_OPTIONS.items()} | {"gains": None}
     keywords = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
-        for name, option in CURVE_OPTIONS.items()
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name])
+        for name in CURVE_OPTIONS
         if name not in signature.parameters
     ]
     return signature.replace(parameters=named + keywords)

@@ -2,24 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pilotlab.codebooks import mub
+from pilotlab.codebooks import mub, random_families
 from pilotlab.codebooks.designed import designed, designed_phase
 from pilotlab.codebooks.equiangular.family import equiangular, refusal
 from pilotlab.codebooks.nr_srs import no_such_length, nr_srs
 from pilotlab.codebooks.packing import grassmannian
 from pilotlab.codebooks.planned import planned, tilted
-from pilotlab.codebooks.request import Request, haar_unitaries
+from pilotlab.codebooks.request import Request
 from pilotlab.codebooks.reuse import reuse
 from pilotlab.codebooks.standards import dft, too_few_roots, zadoff_chu
-from pilotlab.model.array_types import Complex, unit_columns
+from pilotlab.model.array_types import Complex
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
-from pilotlab.model.streams import complex_normal
 from pilotlab.numerics.memory import require_memory
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.hexagons import CLUSTERS
@@ -28,41 +28,9 @@ from pilotlab.simulation.deployment.layouts import arrangement, deploy
 MAX_SEARCHED_CODES = 1024  # J·K, for the numerical searches
 
 
-def orthogonal(request: Request) -> Complex:
-    """One random unitary matrix, reused in every cell."""
-    basis = haar_unitaries(request.rng("orthogonal"), 1, request.pilot_length)
-    return basis.repeat(request.cells, axis=0)
-
-
-def random_unitary(request: Request) -> Complex:
-    """The paper's "incomplete" codebook: an independent random basis a cell."""
-    return haar_unitaries(request.rng("random_unitary"), request.cells, request.pilot_length)
-
-
-def gaussian(request: Request) -> Complex:
-    """Independent, uniformly random unit vectors."""
-    return unit_columns(complex_normal(request.rng("gaussian"), *request.shape))
-
-
-def random_phase(request: Request) -> Complex:
-    """Symbols of one modulus, with independent uniform phases."""
-    turns = request.rng("random_phase").random(request.shape)
-    return np.asarray(np.exp(2j * np.pi * turns) / np.sqrt(request.pilot_length))
-
-
 def mub_phase(request: Request) -> Complex:
     count = request.bases_from(mub.known_bases(request.pilot_length) - 1)
     return request.dealt(mub.constant_modulus_set(request.pilot_length, count))
-
-
-def mub_rotated(request: Request) -> Complex:
-    """As in Section V: bases picked at random from a full set, turned by a random unitary."""
-    rng, size = request.rng("mub"), request.pilot_length
-    count = request.bases_from(mub.known_bases(size))
-    chosen = np.sort(rng.permutation(mub.known_bases(size) if size > 1 else count)[:count])
-    # The set's first basis is the identity. Only those chosen are built, since a set may be large.
-    bases = mub.from_phase_only(mub.constant_modulus_set(size, (chosen[chosen > 0] - 1).tolist()))
-    return request.dealt(haar_unitaries(rng, 1, size) @ bases[-count:])
 
 
 def mub_real(request: Request) -> Complex:
@@ -90,6 +58,21 @@ class Family:
     deals_bases: bool = False  # a cell with more than Q codes gets several orthonormal bases
     count: BasisCount | None = None
     refusal: Callable[[Request], str | None] | None = None  # why it has none of this size
+    # If it is drawn at random, and not searched for: so many of its codebooks.
+    draw: Callable[[Request, np.random.Generator, int], Complex] | None = None
+    draws_share_overlaps: bool = False
+
+
+def _random(
+    name: str,
+    draw: Callable[[Request, np.random.Generator, int], Complex],
+    title: str,
+    **traits: Any,
+) -> Family:
+    def first_draw(request: Request) -> Complex:
+        return np.asarray(draw(request, request.rng(name), 1)[0])
+
+    return Family(first_draw, title, draw=draw, **traits)
 
 
 _COMPLEX = BasisCount(mub.known_bases, lambda q: (q + 1, "J ≤ Q + 1, Corollary 2"))
@@ -100,12 +83,25 @@ _PHASE_ONLY = BasisCount(
 _REAL = BasisCount(mub.known_real_bases, mub.real_bound)
 
 FAMILIES = {
-    "orthogonal": Family(orthogonal, "orthogonal", shared=True),
-    "mub": Family(mub_rotated, "MUB", deals_bases=True, count=_COMPLEX),
+    "orthogonal": _random(
+        "orthogonal",
+        random_families.orthogonal,
+        "orthogonal",
+        shared=True,
+        draws_share_overlaps=True,
+    ),
+    "mub": _random(
+        "mub",
+        random_families.rotated_mub,
+        "MUB",
+        deals_bases=True,
+        count=_COMPLEX,
+        draws_share_overlaps=True,
+    ),
     "mub_phase": Family(
         mub_phase, "phase-only MUB", seeded=False, deals_bases=True, count=_PHASE_ONLY
     ),
-    "random_unitary": Family(random_unitary, "random unitary"),
+    "random_unitary": _random("random_unitary", random_families.random_unitary, "random unitary"),
     "planned": Family(planned, "planned", per_users=True, placed=True, shared=True),
     "designed": Family(designed, "designed", per_users=True, searched=True),
     "designed_phase": Family(designed_phase, "phase-only designed", per_users=True, searched=True),
@@ -118,8 +114,10 @@ FAMILIES = {
     "zadoff_chu": Family(
         zadoff_chu, "Zadoff–Chu", seeded=False, deals_bases=True, refusal=too_few_roots
     ),
-    "gaussian": Family(gaussian, "Gaussian", orthonormal=False),
-    "random_phase": Family(random_phase, "random phases", orthonormal=False),
+    "gaussian": _random("gaussian", random_families.gaussian, "Gaussian", orthonormal=False),
+    "random_phase": _random(
+        "random_phase", random_families.random_phase, "random phases", orthonormal=False
+    ),
     "mub_real": Family(mub_real, "real MUB", seeded=False, count=_REAL),
     "equiangular": Family(
         equiangular, "equiangular", seeded=False, per_users=True, refusal=refusal

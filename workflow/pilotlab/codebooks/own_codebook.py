@@ -22,14 +22,19 @@ CODEBOOK_KIND = Kind(
 )
 
 
-def build_own(spec: CodebookSpec, given: Callable[..., Any]) -> Complex:
+def draw_own(spec: CodebookSpec, function: OwnFunction, rng: np.random.Generator) -> Complex:
     """Return the function's codebook, with every code scaled to norm one."""
-    function = OwnFunction(CODEBOOK_KIND, spec.name, given)
     sizes = {"cells": spec.cells, "pilot_length": spec.pilot_length, "users": spec.codes}
-    arguments = function.arguments(**sizes, rng=stream(spec.seed, "own codebook"))
+    arguments = function.arguments(**sizes, rng=rng)
     (codebook,) = function((), arguments, ((spec.cells, spec.pilot_length, -1),))
     if codebook.shape[2] < spec.codes:
         raise function.fault(f"returned {codebook.shape[2]} codes a cell, for {spec.codes} users.")
     if not (peaks := np.abs(codebook).max(axis=1, keepdims=True)).all():
         raise function.fault("returned a code of zeros.")
     return np.ascontiguousarray(unit_columns(codebook.astype(complex) / peaks))
+
+
+def build_own(spec: CodebookSpec, given: Callable[..., Any]) -> Complex:
+    """Return its one codebook, or the first draw if it takes `rng`."""
+    function = OwnFunction(CODEBOOK_KIND, spec.name, given)
+    return draw_own(spec, function, stream(spec.seed, "own codebook"))

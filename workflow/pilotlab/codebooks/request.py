@@ -42,11 +42,12 @@ class Request:
         return -(-self.cells * self.codes // self.pilot_length)
 
     def dealt(self, bases: Complex) -> Complex:
-        """Deal the codes of the bases (count, Q, Q) out in order, cell after cell."""
-        codes = bases.mT.reshape(-1, self.pilot_length)
-        if len(bases) < self.cells * self.bases:  # a cell then starts where the last one ended
-            codes = codes[: self.cells * self.codes]
-        return codes.reshape(self.cells, -1, self.pilot_length).mT
+        """Deal the codes of the bases (…, count, Q, Q) out in order, cell after cell."""
+        *leading, count, symbols, _ = bases.shape
+        codes = bases.mT.reshape(*leading, -1, symbols)
+        if count < self.cells * self.bases:  # a cell then starts where the last one ended
+            codes = codes[..., : self.cells * self.codes, :]
+        return codes.reshape(*leading, self.cells, -1, symbols).mT
 
     def rng(self, family: str) -> np.random.Generator:
         return stream(self.seed, f"codebook {family}")

@@ -1,10 +1,8 @@
 """The arguments of the functions and commands, checked as the config's keys are."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
-
-from pydantic import create_model
 
 from pilotlab.codebooks.arranging import MAX_CODES, Hints
 from pilotlab.codebooks.families import FAMILIES, specify
@@ -15,21 +13,18 @@ from pilotlab.config.field_types import (
     Effort,
     Metrics,
     Model,
-    Realisations,
     Seed,
-    Users,
     by,
-    fields,
 )
-from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.layers import tidy
 from pilotlab.config.network_keys import GivenNetwork, MapKeys
-from pilotlab.config.problems import unknown_key, validated
+from pilotlab.config.problems import validated
 from pilotlab.config.study import CodebookHints
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import is_blank, number, one_of, optional, plain_name, whole
 from pilotlab.readers.maps import reading as map_reader
+from pilotlab.readers.maps.hints import MapHints
 from pilotlab.simulation.channels.arrays import ROWS
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
@@ -37,7 +32,6 @@ from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.detection.detectors import DETECTORS
 from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.gains import GAINS
-from pilotlab.simulation.execution.samplers import SAMPLER
 
 Size = Annotated[int, by(whole(1, MAX_CODES))]
 
@@ -68,17 +62,39 @@ class CapturedPool(Model):
     activity: Annotated[float | None, by(optional(number(1e-12, 1)))]
 
 
-class Simulation(Model):
-    users: Users
+class Run(Model):
+    """What `simulate` must know of its arguments before it makes a study of them."""
+
     drops: Annotated[int, by(whole(1, 100_000_000))]
-    realisations: Realisations
     metrics: Metrics
-    seed: Seed
-    network: GivenNetwork
-    sampler: Annotated[str, by(SAMPLER.parse)]
 
 
-_WithOptions = create_model("Simulation", __base__=Simulation, **fields(CURVE_OPTIONS))
+def _is_hint(key: object, value: object) -> bool:
+    """`stations` may also be an array of the map itself: their positions."""
+    if plain_name(key) == "stations":
+        items = value if isinstance(value, list | tuple) else [value]
+        return all(isinstance(item, str) for item in items)
+    return plain_name(key) in MapKeys.model_fields
+
+
+def described_map(source: object) -> tuple[Any, dict[str, Any]]:
+    """Split a call's `gain_map` into its files or its object, and the keys for reading it."""
+    if not isinstance(source, dict):
+        return source, {}
+    plain = {plain_name(key): value for key, value in source.items()}
+    if "path" in plain:
+        return plain.pop("path"), plain
+    hints = {plain_name(key): value for key, value in source.items() if _is_hint(key, value)}
+    arrays = {key: value for key, value in source.items() if not _is_hint(key, value)}
+    return arrays if hints else source, hints
+
+
+def read_map(source: object, hints: MapHints) -> GainMap:
+    """Read a map from its files, or from an object."""
+    listed: Sequence[Any] = source if isinstance(source, list | tuple) and source else [source]
+    if all(isinstance(item, str | os.PathLike) for item in listed):
+        return map_reader.read([os.fspath(item) for item in listed], hints)
+    return map_reader.from_memory(source, hints)
 
 
 def split_network(network: object) -> tuple[dict[str, Any], GainMap | None]:
@@ -91,14 +107,9 @@ def split_network(network: object) -> tuple[dict[str, Any], GainMap | None]:
     cells = validated(GivenNetwork, tidied, "network.").own_cells
     if is_blank(source):
         return tidied, None
-    described = dict(source) if isinstance(source, dict) and "path" in source else {"path": source}
-    source = described.pop("path")
+    source, described = described_map(source)
     hints = validated(MapKeys, described, "network.gain_map.").hints(cells)
-    listed = source if isinstance(source, list | tuple) and source else [source]
-    if all(isinstance(item, str | os.PathLike) for item in listed):
-        gain_map = map_reader.read([os.fspath(item) for item in listed], hints)
-    else:
-        gain_map = map_reader.from_memory(source, hints)
+    gain_map = read_map(source, hints)
     return tidied | {"cells": gain_map.stations}, gain_map
 
 
@@ -137,18 +148,11 @@ def capture(**arguments: Any) -> Capture:
         )
     if CORRELATION.table[given.correlation].needs_covariances:
         raise PilotlabError(
-            f"correlation = {given.correlation} needs more than a captured block. Use unknown, "
-            "learned or learned_robust."
+            f"correlation = {given.correlation} needs more than a captured block. Use unknown "
+            "or learned."
         )
     return given
 
 
 def detection(**arguments: Any) -> CapturedPool:
     return validated(CapturedPool, arguments)
-
-
-def simulation(arguments: Mapping[str, Any]) -> Simulation:
-    """It also has an attribute for each of CURVE_OPTIONS."""
-    if unknown := [key for key in arguments if key not in _WithOptions.model_fields]:
-        raise TypeError(f"simulate(): {unknown_key(unknown[0], _WithOptions.model_fields)}")
-    return validated(_WithOptions, arguments)

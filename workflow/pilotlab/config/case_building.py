@@ -17,6 +17,8 @@ from pilotlab.model.options import Options
 from pilotlab.model.values import plain_name
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.simulation.assignment.bin_estimates import pilot_numbers
+from pilotlab.simulation.assignment.methods import ASSIGNMENT
+from pilotlab.simulation.channels.radio import turns
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.estimation.estimate import CORRELATION
@@ -24,6 +26,7 @@ from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.measures.bounds import BOUND, USUAL_REALISATIONS
 from pilotlab.simulation.measures.metrics import forms_beams
 from pilotlab.simulation.precoding.schemes import estimator_for, scales_by_mean_energy
+from pilotlab.simulation.prepared import follows_plan
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,26 @@ def _specify(codebook: Codebook, conditions: Conditions) -> CodebookSpec:
     return CodebookSpec(codebook.name, cells, length, shape[2], digest=codebook.arranged.digest)
 
 
+def _is_redrawn(codebook: Codebook, network: Network) -> bool:
+    """Whether the codebook is random in a way that can change the results."""
+    if not isinstance(codebook, str):
+        return isinstance(codebook, CustomFunction) and "rng" in codebook.asks
+    # Orthogonal pilots differ by a rotation of the symbols, which only a turning channel can tell.
+    family = FAMILIES[codebook]
+    return family.draw is not None and (not family.shared or turns(network))
+
+
+def _check_plan_fits_all_draws(case: Case, codebook: Codebook) -> None:
+    if not (case.redraws_codebook and follows_plan(case)):
+        return
+    if not (isinstance(codebook, str) and FAMILIES[codebook].draws_share_overlaps):
+        raise PilotlabError(
+            f"assignment = {case.options[ASSIGNMENT]} learns a plan for one codebook, and "
+            f"{case.codebook.name} is drawn anew in every drop. Give one draw of it as an array "
+            "or a file, or use assignment = coordinated."
+        )
+
+
 def make_case(
     scheme: str,
     codebook: Codebook,
@@ -140,7 +163,9 @@ def make_case(
         conditions.realisations or usual,
         tuple((kind, own[kind].code) for kind in sorted(own)),
         metrics,
+        _is_redrawn(codebook, network),
     )
+    _check_plan_fits_all_draws(case, codebook)
     if found := limits.case_conflicts(case, pilot_overlap(codebook, network), conditions.gain_map):
         raise refusal(found)
     return case

@@ -12,7 +12,7 @@ from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
 from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, true_gains
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
-from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.gains import GAINS, usual_gains
 from pilotlab.simulation.measures.bounds import BOUND, measure_title
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
@@ -84,12 +84,15 @@ def columns(curve: Curve) -> dict[str, Any]:
 
 
 def variations(curve: Curve) -> dict[str, Any]:
-    """The options, β aside, that are not the paper's."""
-    own = _own_keys(curve)
+    """Return the options, β aside, that differ from those of an entry that sets none."""
+    own, stored = _own_keys(curve), curve.options.stored
+    usual = {GAINS.name: usual_gains(curve.has_scheme("nulling_zf"), CLUSTERS.name in stored)}
     return {
-        name: curve.options[option]
+        name: stored[name]
         for name, option in CURVE_OPTIONS.items()
-        if option is not BETA and (curve.options[option] != option.default or name in own)
+        if name in stored
+        and option is not BETA
+        and (stored[name] != usual.get(name, option.default) or name in own)
     }
 
 
@@ -125,7 +128,7 @@ def title(curve: Curve, with_measure: bool = True) -> str:
         scheme = _words(curve, ESTIMATOR.name, varied.pop(ESTIMATOR.name, "mmse"))
     elif curve.has_scheme(_GAINS_ALONE):
         source = CORRELATION if CORRELATION.name in varied else GAINS
-        scheme = source.words(varied.pop(source.name, source.default))
+        scheme = source.words(varied.pop(source.name, curve.options[source]))
     else:
         scheme = curve.scheme if "scheme" in curve.own else SCHEMES[curve.scheme].title
     beta = [] if curve.beta is None else [BETA.words(curve.beta)]

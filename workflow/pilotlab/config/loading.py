@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pilotlab.config.case_building import find_name
-from pilotlab.config.expansion import ResolvedStudy, resolve_study
+from pilotlab.config.expansion import ResolvedStudy, acts_alone, resolve_study
 from pilotlab.config.keys import setting_of
 from pilotlab.config.layers import Layer, overlay, read_layer, tidy
 from pilotlab.config.limits import check_job_count
@@ -45,10 +45,47 @@ def _sets_sizes(overrides: Layer) -> bool:
     return "users" in overrides or bool(_SIZES & set(overrides.get("network", ())))
 
 
-def resolve(merged: Layer) -> Config:
+def _sets(layer: Layer, place: tuple[str, ...]) -> bool:
+    """Whether a layer, or a study in it, has the key at this place. Only `network` is merged."""
+    section, key = place[:2]
+    return key in (layer.get(section) or {}) if section == "network" else section in layer
+
+
+def _refuse_idle_keys(config: Config, merged: Layer, latest: Layer, files: Files) -> None:
+    """Refuse a key of the `latest` layers that can have no effect.
+
+    A study may inherit a key that it has no use for, so a key of the top level is refused only if
+    nothing at all has a use for it.
+    """
+    written = {plain_name(name): keys or {} for name, keys in _studies_of(latest).items()}
+    ran = {study.name for study in config.studies}
+    may_serve_others = bool(config.declared.keys() - ran - {*config.shipped})
+    for study in config.studies:
+        for place, reason in study.idle_keys.items():
+            if _sets(written.get(plain_name(study.name), {}), place):
+                raise PilotlabError(f"In the study {study.name}: {reason}")
+            heirs = [
+                s for s in config.studies if not _sets(_studies_of(merged).get(s.name, {}), place)
+            ]
+            if may_serve_others or study not in heirs or not _sets(latest, place):
+                continue
+            if all(place in heir.idle_keys for heir in heirs) and not (
+                place[0] == "network" and acts_alone(place[1], _top_level(merged), files)
+            ):
+                raise PilotlabError(reason)
+
+
+def _defaults_of(merged: Layer) -> Layer:
+    return {key: value for key, value in merged.items() if key not in ("studies", "run")}
+
+
+def _top_level(merged: Layer) -> Study:
+    return validated(Study, _defaults_of(merged))
+
+
+def resolve(merged: Layer, files: Files) -> Config:
     """Validate every study, and expand those in `run`."""
-    defaults = {key: value for key, value in merged.items() if key not in ("studies", "run")}
-    seed = validated(Study, defaults).seed
+    defaults, seed = _defaults_of(merged), _top_level(merged).seed
     overrides = merged.get("studies") or {"paper": {}}
     if not isinstance(overrides, dict) or not all(isinstance(o, dict) for o in overrides.values()):
         raise PilotlabError("studies must map each name to its keys, as in {mine: {drops: 200}}.")
@@ -63,7 +100,6 @@ def resolve(merged: Layer) -> Config:
     wanted = list(dict.fromkeys(find_name("run", name, [*settings, THEORY]) for name in listed))
 
     config = Config(settings, seed if THEORY in wanted else None)
-    files = Files()
     # A study that is not run is held to the sizes that it sets, not to those it inherits.
     idle = [name for name in settings if name not in wanted and _sets_sizes(overrides[name])]
     for name in [name for name in wanted if name != THEORY] + idle:
@@ -128,18 +164,36 @@ def _unreached(arguments: Layer, merged: Layer, config: Config) -> list[str]:
     return found
 
 
+def _with_own_run(layers: list[Layer], shipped: Layer) -> list[Layer]:
+    """Let a layer that brings its own studies or curves, and no `run`, run only the user's."""
+    theirs, completed = {*map(plain_name, _studies_of(shipped)), THEORY}, []
+    run: list[str] | None = None  # as the user's layers have it so far
+    for layer in layers:
+        named = _studies_of(layer)
+        if "run" in layer:
+            run = _listed(layer["run"])
+        elif not theirs.issuperset(map(plain_name, named)):
+            earlier = [name for name in run or () if plain_name(name) not in theirs]
+            kept = (
+                n for n, keys in named.items() if keys is not None or plain_name(n) not in theirs
+            )
+            layer = layer | {"run": (run := [*earlier, *kept])}
+        elif run is None and "compare" in layer and "paper" in theirs:
+            layer = layer | {"run": (run := ["paper"])}  # which is the top level as it stands
+        completed.append(layer)
+    return completed
+
+
 def _resolve_layers(layers: list[Layer], arguments: Layer | None = None) -> Config:
-    shipped = read_layer(ROOT / CONFIG)
-    merged, notices = _merge([shipped, *layers])
-    added = [name for name in _studies_of(merged) if name not in _studies_of(shipped)]
-    if added and "run" in merged and not any("run" in layer for layer in layers):
-        merged["run"] = [*_listed(merged["run"]), *added]
-        own = f"run: [{', '.join(added)}]"
-        notices.append(f"The shipped studies are built too. For only yours, add the line `{own}`.")
-    config = resolve(merged)
+    shipped, files, typed = read_layer(ROOT / CONFIG), Files(), arguments or {}
+    merged, notices = _merge([shipped, *_with_own_run([*layers, typed], shipped)])
+    config = resolve(merged, files)
     config.shipped = tuple(_studies_of(shipped))
-    config.is_default = all(layer.keys() <= _OF_A_RUN for layer in layers)
-    notices += _unreached(arguments or {}, merged, config)
+    config.is_default = all(layer.keys() <= _OF_A_RUN for layer in [*layers, typed])
+    # In a clone, people edit the shipped config itself.
+    last_file = [shipped] if config.is_default else layers[-1:]
+    _refuse_idle_keys(config, merged, overlay([*last_file, typed]), files)
+    notices += _unreached(typed, merged, config)
     config.notices = list(dict.fromkeys([*config.notices, *notices]))
     return config
 
@@ -148,8 +202,7 @@ def load(files: Iterable[Path] = (), arguments: Mapping[str, Any] | None = None)
     """The shipped config, under the working folder's, `--configfile` and `--config`."""
     is_own = CONFIG.exists() and not CONFIG.samefile(ROOT / CONFIG)
     layers = map(read_layer, [CONFIG] * is_own + list(files))
-    typed = tidy(dict(arguments or {}))
-    return _resolve_layers([*layers, typed], typed)
+    return _resolve_layers([*layers], tidy(dict(arguments or {})))
 
 
 def load_for_module(given: Mapping[str, Any], is_shared: bool) -> Config:

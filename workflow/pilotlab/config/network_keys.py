@@ -35,12 +35,14 @@ from pilotlab.simulation.channels.fading import (
 )
 from pilotlab.simulation.channels.radio import FREQUENCY, FREQUENCY_STEP, doppler_hz
 from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD, ELEVATION_SPREAD
-from pilotlab.simulation.channels.scenario_keys import DECIDING, outline
+from pilotlab.simulation.channels.scenario_keys import DECIDING, outline, with_draws
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
 from pilotlab.simulation.deployment.layouts import LAYOUT
+from pilotlab.simulation.deployment.mapped import MAP_DRAWS
 from pilotlab.simulation.deployment.pathloss import SHADOWING
 from pilotlab.simulation.deployment.scenarios import (
     INDOOR_SHARE,
+    POINTS_OF_A_DRAW,
     SCENARIO,
     SECTORS,
     USUAL_SNR_DB,
@@ -176,22 +178,32 @@ class NetworkKeys(Model):
             settings[setting] = float(f"{10 ** (sign * level / 10):.14e}")
         return settings
 
-    def _with_scenario_defaults(self) -> Network:
-        """A scenario has real path losses, for which the paper's noise would be absurd."""
-        given = Network(**dict(self))
-        if not given[SCENARIO]:
-            return given
-        noises = (Network.uplink_noise, Network.downlink_noise)
-        usual = float(f"{10 ** (-USUAL_SNR_DB / 10):.14e}")
-        given = given.but(**{n.name: usual for n in noises if given[n] == n.default})
-        return given.but(cells=self.own_cells or Network.cells.default * given[SECTORS])
+    @property
+    def unset(self) -> set[str]:
+        """The keys that have the paper's value only because nobody has chosen another."""
+        return NETWORK_OPTIONS.keys() - self.model_fields_set - self._own_defaults().keys()
 
-    def map_to_plan_with(self, gain_map: GainMap | None, seed: int) -> GainMap | None:
-        """Return the user's map, or the outline of a scenario's."""
-        given = self._with_scenario_defaults()
+    def _own_defaults(self) -> dict[str, Any]:
+        """Return the defaults of this kind of network, where the paper's would mislead."""
+        given, defaults = Network(**dict(self)), dict[str, Any]()
+        if given.is_cell_free:  # those of the cell-free book
+            defaults |= {"coherence_block": 200, "pilot_energy_grows": True}
+        if given[SCENARIO]:  # which has real path losses
+            noise = float(f"{10 ** (-USUAL_SNR_DB / 10):.14e}")
+            defaults |= {"uplink_noise": noise, "downlink_noise": noise}
+            defaults["cells"] = Network.cells.default * given[SECTORS]
+        return defaults
+
+    def _with_own_defaults(self) -> Network:
+        stated = {key: getattr(self, key) for key in self.model_fields_set}
+        return Network(**dict(self) | self._own_defaults() | stated)
+
+    def map_to_plan_with(self, gain_map: GainMap | None, seed: int, users: int) -> GainMap | None:
+        """Return the user's map, or the outline of a scenario's for up to so many users."""
+        given = self._with_own_defaults()
         if gain_map and given[SCENARIO]:
             raise PilotlabError("network has both a scenario and a gain_map. Keep one of them.")
-        return outline(given, seed) if given[SCENARIO] else gain_map
+        return outline(with_draws(given, users), seed) if given[SCENARIO] else gain_map
 
     def _as_the_file_says(self, given: Network, gain_map: GainMap) -> Network:
         """Take the carrier and the array from the map, unless the user has set them."""
@@ -212,7 +224,7 @@ class NetworkKeys(Model):
         self, gain_map: GainMap | None = None, own_fading: CustomFunction | None = None
     ) -> Network:
         """Without the keys that nothing reads, so that they rerun nothing."""
-        given = self._with_scenario_defaults()
+        given = self._with_own_defaults()
         always: dict[str, Any] = {ANGULAR_SPREAD.name: ANGULAR_SPREAD.default}  # as in format 1
         roots = list(NETWORK_ROOTS)
         if own_fading:
@@ -231,6 +243,12 @@ class NetworkKeys(Model):
                 given = given.but(fading="paths")
         _check_fading_keys(given)
         given = self._as_the_file_says(given, gain_map) if gain_map else given
+        if gain_map and gain_map.draws:
+            always[MAP_DRAWS.name] = gain_map.draws
+        if given[SCENARIO] and gain_map and gain_map.draws:
+            always[POINTS_OF_A_DRAW.name] = (
+                len(gain_map.gains) // gain_map.stations // gain_map.draws
+            )
         if given[SCENARIO]:
             roots += DECIDING
         elif not doppler_hz(given):

@@ -15,12 +15,13 @@ from pilotlab.simulation.deployment.pools import POOL
 from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
-from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.gains import GAINS, usual_gains
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.estimation.timing import TIMING
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.metrics import METRICS, forms_beams, needs_estimates
 from pilotlab.simulation.precoding.cell_free import PROCESSING
+from pilotlab.simulation.precoding.group_a import BETA
 from pilotlab.simulation.precoding.schemes import (
     BEAM_NORM,
     SCHEMES,
@@ -96,7 +97,12 @@ def _of_cell_free(
 def options_read(
     scheme: Scheme, given: Options, own: Own, metrics: Sequence[str], network: Network
 ) -> Options:
-    """Return the given options that these parts and metrics read, as a case stores them."""
+    """Return the options that these parts and metrics read, as a case stores them.
+
+    `given` has only those that the user has set.
+    """
+    gains = usual_gains(scheme is SCHEMES["nulling_zf"], network.is_cell_free)
+    given = Options(gains=gains).but(**given.stored)
     estimator: Estimator | None = ESTIMATORS.get(given[ESTIMATOR])
     estimator = own["estimator"].part if "estimator" in own else estimator
     _refuse_what_has_no_meaning(scheme, given, estimator is not None)
@@ -111,6 +117,8 @@ def options_read(
         roots += own[kind].part.options if kind in own else [OPTION_OF_KIND[kind]]
     if estimator:
         roots = [root for root in roots if root.name not in estimator.displaces]
+    if "scheme" in own and BETA.name not in {*own["scheme"].required, *given.stored}:
+        roots = [root for root in roots if root is not BETA]  # so the function's default stands
     if network.is_cell_free:  # whose beams always keep their scale
         roots = [root for root in roots if root is not BEAM_NORM]
     options = _of_detector(given, own, bool(network[POOL]))

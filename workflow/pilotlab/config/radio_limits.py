@@ -74,7 +74,7 @@ def case_conflicts(case: Case, gain_map: GainMap | None) -> Iterator[str]:
         yield (
             f"timing = {options[TIMING]} changes the codes from block to block, and estimates from "
             "the true covariances are solved once for a drop's codes. Use correlation = "
-            "learned_robust, or leave timing out."
+            "learned, or leave timing out."
         )
     if not (is_given(network) and gain_map and (given := gain_map.channels)):
         return
@@ -85,7 +85,7 @@ def case_conflicts(case: Case, gain_map: GainMap | None) -> Iterator[str]:
         yield (
             f"This curve needs the true covariances, {has}. So few would give the channel away: it "
             f"takes {given.fewest_for_covariances}, the larger of {FEWEST_SAMPLES} and the "
-            f"antennas. {remedy}, or use correlation = learned_robust."
+            f"antennas. {remedy}, or use correlation = learned."
         )
     elif given.count < FEWEST_SAMPLES and (
         BOUND.chosen(options).needs_moments or needs_fitting(case)

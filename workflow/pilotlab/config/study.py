@@ -26,7 +26,6 @@ from pilotlab.config.field_types import (
 )
 from pilotlab.config.keys import (
     DECIBEL_KEYS,
-    GEOMETRY_KEYS,
     NETWORK_KEYS,
     TYPED_CURVE_OPTIONS,
     setting_of,
@@ -35,10 +34,8 @@ from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.problems import explain, unknown_key
 from pilotlab.model import values
 from pilotlab.model.case import USUAL_METRICS
-from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import spelled
 from pilotlab.model.values import one_of, whole
-from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.execution.samplers import SAMPLER
 
 MAX_SWEEP_POINTS = 1000
@@ -153,6 +150,16 @@ class Study(Model):
             raise ValueError("Beside `networks`, `sweep` takes one setting only.")
         return self
 
+    @model_validator(mode="after")
+    def _sweep_leaves_named_networks_alone(self) -> Self:
+        for (name, keys), swept in product(self.networks.items(), self.sweep):
+            if setting_of(swept) in keys.model_fields_set:
+                raise ValueError(
+                    f"networks.{name} sets {setting_of(swept)}, and the sweep of {swept} would "
+                    "override that. Take it out of one of them."
+                )
+        return self
+
     @property
     def swept(self) -> dict[str, tuple[Any, ...]]:
         """The sweep, in which the named networks count as the values of one more key."""
@@ -170,13 +177,7 @@ class Study(Model):
         swept = {key: value for key, value in point.items() if key != NETWORK}
         replaced = {setting_of(key) for key in swept}
         kept = {k: getattr(keys, k) for keys in layers for k in keys.model_fields_set - replaced}
-        given = GivenNetwork.model_validate(kept | swept)
-        has_map = given.gain_map or dict(given)[SCENARIO.name]
-        if has_map and (unused := sorted(replaced & {*GEOMETRY_KEYS})):
-            raise PilotlabError(f"sweep has {unused[0]}, which means nothing with a gain_map.")
-        if not has_map and "min_gain_db" in swept:
-            raise PilotlabError("sweep has min_gain_db, which means nothing without a gain_map.")
-        return given
+        return GivenNetwork.model_validate(kept | swept)
 
 
 THEORY = "theory"

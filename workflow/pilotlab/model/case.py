@@ -107,6 +107,7 @@ class Case:
     realisations: int = 1
     functions: tuple[tuple[str, CodeIdentity], ...] = ()  # the user's, by kind, in sorted order
     metrics: tuple[str, ...] = USUAL_METRICS
+    redraws_codebook: bool = False  # for every drop
 
     @cached_property
     def own(self) -> dict[str, CodeIdentity]:
@@ -136,6 +137,7 @@ class Case:
             "sampler": self.sampler,
         } | ({"realisations": self.realisations} if self.realisations > 1 else {})
         settings |= {"metrics": list(self.metrics)} if self.metrics != USUAL_METRICS else {}
+        settings |= {"redraws_codebook": True} if self.redraws_codebook else {}
         for kind, code in self.functions:
             settings[f"{kind}_file"] = {"function": code.function, "digest": code.digest}
             if code.knows and kind == "scheme":  # as format 1 says it
@@ -162,4 +164,5 @@ class Case:
             settings.get("realisations", 1),
             tuple((kind, CodeIdentity(**files[kind])) for kind in sorted(files)),
             tuple(settings.get("metrics", USUAL_METRICS)),
+            settings.get("redraws_codebook", False),
         )

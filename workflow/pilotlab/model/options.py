@@ -86,7 +86,8 @@ class Choice(Option[str], Generic[Implementation]):
         return self.table[options[self]]
 
     def words(self, value: str) -> str:
-        return self.table[value].title
+        """A stored result may name a part that the table no longer has."""
+        return self.table[value].title if value in self.table else super().words(value)
 
     def knowledge(self, value: str) -> Knowledge | None:
         return self.table[value].knows if value in self.table else None

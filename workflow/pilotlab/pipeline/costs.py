@@ -5,8 +5,9 @@ from pilotlab.config.cell_free_limits import largest_array
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.simulation.channels.fading import is_correlated
+from pilotlab.simulation.channels.scenario_keys import correlation_bytes, points_of_a_cell
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.deployment.scenarios import POINTS, SAMPLES
+from pilotlab.simulation.deployment.scenarios import SAMPLES
 from pilotlab.simulation.execution.batches import STATION_VALUES
 from pilotlab.simulation.execution.memory_needs import (
     detection_bytes,
@@ -15,11 +16,20 @@ from pilotlab.simulation.execution.memory_needs import (
     search_bytes,
 )
 from pilotlab.simulation.execution.samplers import SAMPLERS
-from pilotlab.simulation.prepared import is_drop_by_drop, needs_fitting, with_fitting_blocks
+from pilotlab.simulation.prepared import (
+    fits_cell_free_beams,
+    is_drop_by_drop,
+    needs_fitting,
+    with_fitting_blocks,
+)
 
 
 def seconds(case: Case, overlap: int, drops: int) -> float:
-    passes = [case, with_fitting_blocks(case)] if needs_fitting(case) else [case]
+    passes = (
+        [case, with_fitting_blocks(case)]
+        if needs_fitting(case) or fits_cell_free_beams(case)
+        else [case]
+    )
     each = sum(workload.drawing_seconds(p, overlap) + workload.precoding_seconds(p) for p in passes)
     return drops * (each + workload.spectral_seconds(case, overlap))
 
@@ -68,10 +78,11 @@ def map_mb(gain_map: GainMap | None) -> int:
 
 
 def scenario_seconds(network: Network) -> float:
-    values = network[POINTS] * network.cells**2 * network.antennas
+    values = points_of_a_cell(network) * network.cells**2 * (network.antennas + 30)
     return 30 + 5e-5 * values * (1 + network[SAMPLES])
 
 
 def scenario_mb(network: Network) -> int:
     """For Sionna and PyTorch, and their rays of the few points that are drawn at once."""
-    return 1500 + network.cells * network.antennas * (8 + network[SAMPLES]) // 15
+    rays = network.cells * network.antennas * (8 + network[SAMPLES]) // 15
+    return 1500 + rays + correlation_bytes(network) // 10**6

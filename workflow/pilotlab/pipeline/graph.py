@@ -212,7 +212,7 @@ class JobGraph:
             return job
         job.context, job.memory_mb = {"codebook": book.reference}, 1500
         if own:
-            job.context["power"], job.own_files = _source(own), sorted(own.files)
+            job.context["functions"], job.own_files = {"power": _source(own)}, sorted(own.files)
         self._use_map(job, study.name, row)
         return job
 
@@ -225,7 +225,10 @@ class JobGraph:
         needed = {"codebook": book.reference}
         if follows_plan(case):
             needed["plan"] = self._local_plan(study, row, book).reference
-        functions = {kind: _source(function) for kind, function in row.functions.items()}
+        called = dict(row.functions)
+        if case.redraws_codebook and isinstance(row.codebook, CustomFunction):
+            called["codebook"] = row.codebook
+        functions = {"functions": {kind: _source(function) for kind, function in called.items()}}
         choices = (f"{key}-{_spelled(v)}" for key, v in (variations(curve) | row.point).items())
         beta = "none" if curve.beta is None else _spelled(curve.beta)
         folder = _within(_LONGEST_FOLDER, ".".join([slug(curve.scheme), *choices]))
@@ -244,7 +247,7 @@ class JobGraph:
                 simulation | span,
                 inputs={name: [reference["path"]] for name, reference in needed.items()},
                 context=needed | functions,
-                own_files=sorted({file for f in row.functions.values() for file in f.files}),
+                own_files=sorted({file for f in called.values() for file in f.files}),
                 minutes=costs.minutes(seconds),
                 memory_mb=costs.memory_mb(case, row.overlap, len(drops)) + matrices_mb,
                 root=self._root,

@@ -5,17 +5,17 @@ import glob
 import hashlib
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.machinery import ModuleSpec, SourceFileLoader
-from importlib.util import spec_from_file_location
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 from pilotlab.model.case import CodeIdentity
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import plain_name
+from pilotlab.readers.own_imports import OwnImports
 from pilotlab.readers.signatures import functions_of
 from pilotlab.readers.source_digests import digest_of, reachable
 from pilotlab.readers.text import read_bytes, read_text
@@ -30,6 +30,7 @@ class CustomFunction:
     name: str
     function: str  # its name in its file
     asks: frozenset[str]  # the parameters that pilotlab fills
+    required: frozenset[str]  # the parameters without a default
     digest: str | None = None  # a function in memory has neither this nor a path
     path: str = ""
     data: tuple[str, ...] = ()  # the files, folders or patterns that it says it reads
@@ -86,26 +87,6 @@ def _from_working_folder(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-class _FreshLoader(SourceFileLoader):
-    """Python would trust its bytecode after an edit that kept the file's size and date."""
-
-    def get_code(self, fullname: str) -> CodeType:
-        return self.source_to_code(self.get_data(self.path), self.path)
-
-
-@dataclass(frozen=True)
-class _Finder:
-    """Imports the very files that are in the digest."""
-
-    modules: Mapping[str, Path]
-
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        if name not in self.modules:
-            return None
-        file = str(self.modules[name].absolute())
-        return spec_from_file_location(name, file, loader=_FreshLoader(name, file))
-
-
 def examine(
     kind: Kind, name: str, path: Path, function: str | None, data: Sequence[str]
 ) -> CustomFunction:
@@ -138,6 +119,7 @@ def examine(
         name,
         chosen,
         kind.asks(name, required, parameters),
+        frozenset(required),
         _digest(source, modules, data_files),
         str(path),
         tuple(data),
@@ -145,25 +127,52 @@ def examine(
     )
 
 
-def load(name: str, code: CodeIdentity, path: str, data: Sequence[str]) -> Callable[..., Any]:
-    """Run the file, if it and what it reads are still as they were examined."""
+def _checked_files(
+    code: CodeIdentity, path: str, data: Sequence[str]
+) -> tuple[str, dict[str, Path]]:
+    """Return the file's source and modules, if they and its data are as they were examined."""
     source = read_text(Path(path))
     modules = _own_modules(Path(path), source)
     if _digest(source, modules, _data_files(data)) != code.digest:
-        raise PilotlabError(
-            f"{path}, a module of it or its data changed while the workflow ran. Run it again."
-        )
-    for imported in modules:  # a notebook may have loaded an earlier version
-        sys.modules.pop(imported, None)
-    sys.meta_path.insert(0, _Finder(modules))
-    sys.path.append(str(Path(path).absolute().parent))
-    module = sys.modules[f"pilotlab_user_{code.digest}"] = ModuleType(
-        f"pilotlab_user_{code.digest}"
+        raise _changed(path)
+    return source, modules
+
+
+def _changed(path: str) -> PilotlabError:
+    return PilotlabError(
+        f"{path}, a module of it or its data changed while the workflow ran. Run it again."
     )
-    module.__file__ = path
+
+
+@contextmanager
+def unchanged(code: CodeIdentity, path: str, data: Sequence[str]) -> Iterator[None]:
+    """Fail at the end of the block if a file has been edited, even if it has been edited back.
+
+    A function may read its data and import its modules at any time, so its results are then those
+    of no one version.
+    """
+
+    def dates() -> list[int]:
+        _, modules = _checked_files(code, path, data)
+        return [file.stat().st_mtime_ns for file in (*modules.values(), *_data_files(data))]
+
+    before = dates()
+    yield
+    if dates() != before:
+        raise _changed(path)
+
+
+def load(name: str, code: CodeIdentity, path: str, data: Sequence[str]) -> Callable[..., Any]:
+    """Run the file, if it and what it reads are still as they were examined."""
+    source, modules = _checked_files(code, path, data)
+    imports, module = (
+        OwnImports(Path(path).parent, modules),
+        ModuleType(f"pilotlab_user_{code.digest}"),
+    )
+    sys.modules[module.__name__], module.__file__ = module, path
     try:
-        exec(compile(source, path, "exec"), module.__dict__)
+        with imports.in_force():
+            exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:
         raise PilotlabError(f"The {name} failed as {path} loaded: {error!r}") from error
-    function: Callable[..., Any] = getattr(module, code.function)
-    return function
+    return imports.around(getattr(module, code.function))

@@ -19,6 +19,7 @@ from pilotlab.results.atomic import write_text
 from pilotlab.results.netcdf import Settings, canonical, fingerprint, mismatch
 
 FIGURE_INDEX = "index.json"
+NARROW_FIGURES = "narrow.json"  # each figure's SVG as it is drawn for a phone, by its name
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ _DESCRIPTIONS = {
     "downlink_power": ("drop cell user", "power of the user's beam, over an equal share", "1"),
     "unconverged": ("drop", "the solver for the powers did not converge", "1"),
     "starved": ("drop", "a user with almost no signal holds down all rates under max_min", "1"),
-    "capped": ("drop", "max_min raises the least SINR by less than its sampling error", "1"),
+    "detector_unconverged": ("drop", "a station's detector stopped at its limit of sweeps", "1"),
 }
 
 

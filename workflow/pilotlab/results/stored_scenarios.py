@@ -8,7 +8,7 @@ from pilotlab.model.array_types import Complex, Real
 from pilotlab.results import netcdf
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.given import GivenChannels
-from pilotlab.simulation.deployment.scenarios import scenario_map
+from pilotlab.simulation.deployment.scenarios import VERSION, scenario_map
 
 
 def _in_parts(values: Complex) -> Real:
@@ -35,8 +35,10 @@ def write_scenario(path: Path, gain_map: GainMap, settings: netcdf.Settings, by:
         "array": variable("side", [given.rows, given.antennas // given.rows], "rows and columns"),
         "points": variable("point coordinate", gain_map.positions, "x and y", "m"),
         "stations": variable("station coordinate", gain_map.station_positions, "x and y", "m"),
+        "cell": variable("point", gain_map.cell, "serving station"),
+        "scenario_draw": variable("point", gain_map.draw, "independent draw that the point is of"),
     }
-    attrs = netcdf.provenance("Channels of 3GPP TR 38.901", settings)
+    attrs = netcdf.provenance(f"Channels of 3GPP TR 38.901, version {VERSION}", settings)
     netcdf.write(path, variables, attrs | {"map_digest": gain_map.digest, "drawn_by": by})
 
 
@@ -44,4 +46,9 @@ def load_scenario(path: Path) -> GainMap:
     with netcdf.opened(path) as file:
         samples, clusters = (_whole(file[name][...]) for name in ("channels", "clusters"))
         given = GivenChannels(samples, int(file["array"][0]), clusters, file["cluster_delay"][...])
-        return scenario_map(given, file["points"][...], file["stations"][...], file.map_digest)
+        positions = file["points"][...], file["stations"][...]
+        # Up to 0.4.0 a scenario was one draw, and its files have neither.
+        cell, draw = (
+            file[k][...] if k in file.variables else None for k in ("cell", "scenario_draw")
+        )
+        return scenario_map(given, *positions, file.map_digest, cell, draw)

@@ -11,6 +11,7 @@ from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Choice, Option, in_play
+from pilotlab.model.streams import DropSet, stream
 from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.assignment.contamination import overlaps
 from pilotlab.simulation.assignment.local import LocalPlan
@@ -38,6 +39,7 @@ from pilotlab.simulation.measures.bounds import BOUND, needs_true_estimates
 from pilotlab.simulation.measures.links import LINK, link_noise
 from pilotlab.simulation.measures.metrics import (
     CELL_FREE_METRICS,
+    CONVERGENCE,
     METRICS,
     Metric,
     forms_beams,
@@ -51,7 +53,7 @@ from pilotlab.simulation.own.fading import FADING_KIND
 from pilotlab.simulation.own.function import OwnFunction
 from pilotlab.simulation.own.power import POWER_KIND, OwnPolicy
 from pilotlab.simulation.own.scheme import SCHEME_KIND
-from pilotlab.simulation.power.downlink import FEWEST_FITTING_BLOCKS, fits_powers
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER, FEWEST_FITTING_BLOCKS, fits_powers
 from pilotlab.simulation.power.uplink import (
     UPLINK_POWER,
     Controlled,
@@ -68,6 +70,7 @@ from pilotlab.simulation.precoding.schemes import (
     estimator_for,
     scales_by_mean_energy,
 )
+from pilotlab.simulation.records import by_codebook
 
 KINDS = {
     kind.name: kind
@@ -98,15 +101,24 @@ def name_in(case: Case, kind: str) -> str:
 
 
 @dataclass(frozen=True)
+class Redraw:
+    """How a random codebook is drawn."""
+
+    draw: Callable[[np.random.Generator, int], Complex]  # so many of them, (count, J, Q, codes)
+    shares_overlaps: bool = False  # all draws have the same |⟨p, p′⟩|
+
+
+@dataclass(frozen=True)
 class PreparedCase:
     """A case together with the codebook, map, functions and plan that its settings name."""
 
     case: Case
-    codebook: Complex  # (J, Q, codes), unit-norm columns
+    codebook: Complex  # (J, Q, codes), unit-norm columns. Of a random one, its first draw.
     gain_map: GainMap | None = None
     plan: LocalPlan | None = None  # if the case follows one
     functions: Mapping[str, OwnFunction] = field(default_factory=dict)  # the user's, by kind
     notices: tuple[str, ...] = ()  # that preparing it gave
+    redraw: Redraw | None = None  # if the codebook is random
 
     def _part(self, kind: str) -> Any:
         name, own = name_in(self.case, kind), self.functions.get(kind)
@@ -146,7 +158,7 @@ class PreparedCase:
 
     @cached_property
     def pool_codes(self) -> PoolCodes:
-        return PoolCodes(np.ascontiguousarray(self.codebook.mT).reshape(-1, self.codebook.shape[1]))
+        return PoolCodes.of(self.codebook)
 
     @cached_property
     def estimates_channels(self) -> bool:
@@ -155,15 +167,41 @@ class PreparedCase:
     @cached_property
     def metrics(self) -> list[Metric]:
         table = CELL_FREE_METRICS if self.case.network.is_cell_free else METRICS
-        return [table[name] for name in self.case.metrics]
+        chosen = [table[name] for name in self.case.metrics]
+        return [*chosen, CONVERGENCE] if self.case.network[POOL] else chosen
 
-    def with_clusters(self, links: LargeScaleFading, order: Integer) -> LargeScaleFading:
+    @cached_property
+    def _fixed_codebooks(self) -> Complex:
+        return self.codebook[None]
+
+    def codebooks(self, drop_set: DropSet, batch: slice) -> Complex:
+        """Return those of a batch, (D or 1, J, Q, codes). Each batch has a stream of its own."""
+        if not self.redraw:
+            return self._fixed_codebooks
+        rng = stream(drop_set.seed, "codebooks", drop_set.users, drop_set.number, batch.start)
+        return codes_on_offer(self.redraw.draw(rng, drop_set.batch_drops), self.case)
+
+    @cached_property
+    def assigns_by_each_draw(self) -> bool:
+        """Whether the assignment depends on which codebook a drop has drawn."""
+        if not self.redraw:
+            return False
+        if own := self.functions.get("assignment"):
+            return "codebook" in own.asks
+        needs_more = assigns_by_spectra(self.case) or not self.redraw.shares_overlaps
+        return bool(self.assigner.knows) and needs_more
+
+    def with_clusters(
+        self, links: LargeScaleFading, order: Integer, codebooks: Complex
+    ) -> LargeScaleFading:
         """Say who serves whom, in a cell-free network. The rule sees the gains without powers."""
         if not self.case.network.is_cell_free:
             return links
         powers = 1 if links.uplink_powers is None else links.uplink_powers[:, None]
         codes, rule = order[:, 0, : self.case.users], self._part("cluster").run
-        return replace(links, serving=rule(links.gains / powers, codes, self.codebook[0]))
+        gains = links.gains / powers
+        serving = [rule(gains[at], codes[at], book[0]) for at, book in by_codebook(codebooks)]
+        return replace(links, serving=np.concatenate(serving))
 
     @cached_property
     def has_exact_moments(self) -> bool:
@@ -185,7 +223,7 @@ class PreparedCase:
 
     @property
     def powers_follow_codes(self) -> bool:
-        return bool(self.own_policy and "codes" in self.own_policy.function.asks)
+        return bool(self.own_policy and self.own_policy.function.asks & {"codes", "codebook"})
 
     @property
     def deployment(self) -> Deployment:
@@ -260,7 +298,8 @@ class PreparedCase:
         )
         noise = None if case.network.is_cell_free else link_noise(case.network, case.users, options)
         parts = self.forms_beams, case.scheme, case.functions, self.estimator.title, options[GAINS]
-        return *parts, noise, *(options[option] for option in read if option is not WEIGHTS)
+        stored = options.stored
+        return *parts, noise, *(stored.get(option.name) for option in read if option is not WEIGHTS)
 
     @property
     def takes_error_covariance(self) -> bool:
@@ -273,17 +312,21 @@ def prepare(
     gain_map: GainMap | None,
     function_of: Callable[[str, str], Callable[..., Any]],
     plan: LocalPlan | None = None,
+    redraw: Redraw | None = None,
 ) -> PreparedCase:
     """Make a case ready to run. `function_of` takes a kind and a name, and gives the user's own."""
     names = {kind: name_in(case, kind) for kind in case.own}
     functions = {k: OwnFunction(KINDS[k], name, function_of(k, name)) for k, name in names.items()}
-    return PreparedCase(case, codes_on_offer(codebook, case), gain_map, plan, functions)
+    return PreparedCase(
+        case, codes_on_offer(codebook, case), gain_map, plan, functions, redraw=redraw
+    )
 
 
 def codes_on_offer(codebook: Complex, case: Case) -> Complex:
     """A cell-free network takes all cells' codes as one set, and a pool one for each device."""
     if case.network.is_cell_free:
-        codebook = np.hstack([*codebook])[None]
+        side_by_side = codebook.swapaxes(-3, -2)
+        codebook = side_by_side.reshape(*codebook.shape[:-3], 1, codebook.shape[-2], -1)
     return codebook[..., : case.network[POOL]]
 
 
@@ -346,9 +389,18 @@ def needs_fitting(case: Case) -> bool:
     return is_fitted and not case.network.is_cell_free
 
 
+def fits_cell_free_beams(case: Case) -> bool:
+    """Whether a cell-free case fits its weights or powers on fading blocks of their own."""
+    options = case.options
+    if not (case.network.is_cell_free and forms_beams(case.metrics)) or has_exact_moments(case):
+        return False
+    has_weights = is_distributed(options) and options[WEIGHTS] != "equal"
+    return measures_downlink(case) or has_weights or fits_data_powers(options)
+
+
 def with_fitting_blocks(case: Case) -> Case:
     """The case with as many fading blocks as its powers are fitted on, if they are."""
-    if not needs_fitting(case):
+    if not (needs_fitting(case) or fits_cell_free_beams(case)):
         return case
     return replace(case, realisations=max(case.realisations, FEWEST_FITTING_BLOCKS))
 
@@ -360,3 +412,15 @@ def draw_key(case: Case) -> Hashable:
     own = (case.own.get(kind) for kind in ("assignment", "power", "fading", "cluster"))
     powers = uplink_settings(case.options)
     return case.codebook, case.users, case.seed, case.network, powers, assigning, fading, *own
+
+
+def measures_downlink(case: Case) -> bool:
+    return forms_beams(case.metrics) and case.options[LINK] == "downlink"
+
+
+def kept_of_fitting_blocks(case: Case) -> int:
+    """Return how many values max-min keeps of a drop: what each user hears of each, by block."""
+    is_max_min = case.options[DOWNLINK_POWER] == "max_min" or fits_data_powers(case.options)
+    if not (is_max_min and needs_fitting(case)):
+        return 0
+    return with_fitting_blocks(case).realisations * case.all_users**2

@@ -17,7 +17,7 @@ class Drop:
     """Where the users of D drops are, which codes they send, and at what powers."""
 
     links: LargeScaleFading
-    codebook: Complex  # (J, Q, codes)
+    codebooks: Complex  # (D, J, Q, codes), or (1, …) if all drops have the same
     order: Integer  # of each cell's codes, (D, J, codes). The first K are sent; the rest are idle.
     users: int
     beam_powers: Real | None = None  # (D or 1, J, K) on the downlink; None if they are equal
@@ -25,7 +25,7 @@ class Drop:
     @cached_property
     def pilots(self) -> Complex:
         """P, (D, Q, N)."""
-        return pilots_sent(self.codebook, self.order[..., : self.users])
+        return pilots_sent(self.codebooks, self.order[..., : self.users])
 
     @cached_property
     def clusters(self) -> Clusters:
@@ -43,12 +43,28 @@ class Drop:
     def repeated(self, drop: int, count: int) -> "Drop":
         """Return one of the drops `count` times, for as many fading blocks."""
         order = np.broadcast_to(self.order[drop], (count, *self.order.shape[1:]))
-        return replace(self, links=self.links.repeated(drop, count), order=order)
+        codebook = self.codebooks[drop % len(self.codebooks), None]
+        return replace(
+            self, links=self.links.repeated(drop, count), codebooks=codebook, order=order
+        )
 
     @staticmethod
     def joined(parts: Sequence["Drop"]) -> "Drop":
         links = LargeScaleFading.joined([part.links for part in parts])
-        return replace(parts[0], links=links, order=np.concatenate([p.order for p in parts]))
+        order, codebooks = np.concatenate([part.order for part in parts]), parts[0].codebooks
+        if any(part.codebooks is not codebooks for part in parts):
+            each = (
+                np.broadcast_to(p.codebooks, (len(p.order), *codebooks.shape[1:])) for p in parts
+            )
+            codebooks = np.concatenate([*each])
+        return replace(parts[0], links=links, codebooks=codebooks, order=order)
+
+
+def by_codebook(codebooks: Complex) -> list[tuple[slice, Complex]]:
+    """Return each of a batch's codebooks, with the drops that have it."""
+    if len(codebooks) == 1:
+        return [(slice(None), codebooks[0])]
+    return [(slice(drop, drop + 1), codebook) for drop, codebook in enumerate(codebooks)]
 
 
 @dataclass(frozen=True)

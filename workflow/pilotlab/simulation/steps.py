@@ -2,21 +2,30 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.random import Generator
 
-from pilotlab.model.array_types import Complex, Integer
+from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Options
 from pilotlab.model.streams import DROPS_IN_A_SET, DropSet
-from pilotlab.simulation.assignment.methods import ASSIGNMENT_ERROR, AssignmentInputs, assign
+from pilotlab.simulation.assignment.contamination import overlaps
+from pilotlab.simulation.assignment.methods import (
+    ASSIGNMENT_ERROR,
+    AssignmentInputs,
+    Spectra,
+    assign,
+)
 from pilotlab.simulation.channels.angular_spectra import angular_spectra
 from pilotlab.simulation.channels.drawing import fade
 from pilotlab.simulation.channels.radio import with_faults
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.pools import POOL, in_pool_order, of_devices
 from pilotlab.simulation.detection.detectors import Detection
+from pilotlab.simulation.detection.scores import PoolCodes
 from pilotlab.simulation.detection.step import detect
 from pilotlab.simulation.estimation.correlated import TrueCovariances
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate
@@ -25,10 +34,11 @@ from pilotlab.simulation.estimation.timing import retimed
 from pilotlab.simulation.measures.links import amplitudes_of
 from pilotlab.simulation.measures.outcome import Outcome, Results
 from pilotlab.simulation.own.estimator import require_directions
+from pilotlab.simulation.own.power import OwnPolicy
 from pilotlab.simulation.power.uplink import Controlled, with_powers
 from pilotlab.simulation.precoding.schemes import Beams
 from pilotlab.simulation.prepared import PreparedCase
-from pilotlab.simulation.records import Channels, Drop
+from pilotlab.simulation.records import Channels, Drop, by_codebook
 
 ALL_DROPS = range(2**62)
 _TRUE_COVARIANCES = Options(correlation="known")
@@ -60,26 +70,53 @@ def draw_drops(
     inputs = AssignmentInputs(
         prepared.codebook, case.users, lambda: prepared.overlaps, prepared.plan, rng, case.network
     )
+    # Such steps take random numbers as the codebook decides, and so change the drops after them.
+    follows_codebook = prepared.assigns_by_each_draw or prepared.powers_follow_codes
     placed = map(with_faults(case.network, drop_set), prepared.user_source.draw(drop_set))
     for batch, links in zip(drop_set.batches, placed, strict=True):
         gains, first = links.gains, drop_set.number * DROPS_IN_A_SET + batch.start
+        is_needed = follows_codebook or first + len(gains) > wanted.start
+        codebooks = prepared.codebooks(drop_set, batch) if is_needed else prepared.codebook[None]
         if error_db:
             gains = gains * 10 ** (error_db / 10 * errors.standard_normal(gains.shape))
-        spectra = (
-            (drop, angular_spectra(case.network, links.repeated(drop, 1)))
-            for drop in range(len(gains))
-            if first + drop in wanted
-        )
-        order = assign(prepared.assigner, inputs, gains, spectra)
+        if prepared.assigns_by_each_draw:
+            orders = []
+            for drop, book in enumerate(codebooks):
+                its_inputs = replace(inputs, codebook=book, overlaps=cache(partial(overlaps, book)))
+                spectra = _spectra(case, links.repeated(drop, 1), first + drop, wanted)
+                orders.append(assign(prepared.assigner, its_inputs, gains[drop, None], spectra))
+            order = np.concatenate(orders)
+        else:
+            order = assign(prepared.assigner, inputs, gains, _spectra(case, links, first, wanted))
         if case.network[POOL]:
-            links = _with_pool(prepared, links, order, idle, powers)
+            links = _with_pool(prepared, links, order, codebooks, idle, powers)
         elif prepared.own_policy and prepared.powers_follow_codes:
-            links = with_powers(links, *prepared.own_policy(links.gains, powers, order))
-        yield Drop(prepared.with_clusters(links, order), prepared.codebook, order, case.users)
+            chosen = _own_powers(prepared.own_policy, links.gains, order, codebooks, powers)
+            links = with_powers(links, *chosen)
+        yield Drop(prepared.with_clusters(links, order, codebooks), codebooks, order, case.users)
+
+
+def _spectra(case: Case, links: LargeScaleFading, first: int, wanted: range) -> Spectra:
+    for drop in range(len(links.gains)):
+        if first + drop in wanted:
+            yield drop, angular_spectra(case.network, links.repeated(drop, 1))
+
+
+def _own_powers(
+    policy: OwnPolicy, gains: Real, order: Integer, codebooks: Complex, rng: Generator
+) -> list[Real]:
+    books = by_codebook(codebooks if "codebook" in policy.function.asks else codebooks[:1])
+    found = [replace(policy, codebook=book)(gains[at], rng, order[at]) for at, book in books]
+    return [np.concatenate(parts) for parts in zip(*found, strict=True)]
 
 
 def _with_pool(
-    prepared: PreparedCase, links: LargeScaleFading, order: Integer, rng: Generator, own: Generator
+    prepared: PreparedCase,
+    links: LargeScaleFading,
+    order: Integer,
+    codebooks: Complex,
+    rng: Generator,
+    own: Generator,
 ) -> LargeScaleFading:
     """Place the idle devices too. Powers are set for the whole pool, before any of it wakes."""
     pool, users = order.shape[-1], prepared.case.users
@@ -89,7 +126,8 @@ def _with_pool(
     gains = in_pool_order(links.gains, others, order)
     links = replace(links, device_gains=gains, tie_breaks=rng.random(order.shape))
     if prepared.own_policy:
-        powers = prepared.own_policy(gains, own, np.broadcast_to(np.arange(pool), order.shape))
+        owned = np.broadcast_to(np.arange(pool), order.shape)
+        powers = _own_powers(prepared.own_policy, gains, owned, codebooks, own)
     elif isinstance(prepared.heard_users, Controlled):
         powers = [*prepared.heard_users.rule(gains, own)]
     else:
@@ -118,8 +156,11 @@ class Steps:
         prepared, case = self.prepared, self.prepared.case
         if not case.network[POOL]:
             return None
-        design = prepared.detector, case.options, case.network, prepared.pool_codes
-        return detect(*design, received, self.drop, self._channels.first)
+        codes = [(slice(None), prepared.pool_codes)]
+        if prepared.redraw:
+            codes = [(at, PoolCodes.of(book)) for at, book in by_codebook(self.drop.codebooks)]
+        design = prepared.detector, case.options, case.network
+        return detect(*design, codes, received, self.drop, self._channels.first)
 
     def observe(self, detection: Detection | None = None) -> Observation | None:
         """Give each station the codes that it takes to be in use, if any metric needs estimates."""
@@ -133,7 +174,9 @@ class Steps:
         network, statistics = self.prepared.case.network, self.prepared.log_gain_statistics
         drop = detection.believed() if detection else self.drop
         if detection:
-            drop = replace(drop, links=self.prepared.with_clusters(drop.links, drop.order))
+            drop = replace(
+                drop, links=self.prepared.with_clusters(drop.links, drop.order, drop.codebooks)
+            )
         truth = drop, self._channels, self.correlated
         return observe(network, self._received, codes, statistics, knows, *truth)
 

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.numerics.compiling import helper, kernel
 from pilotlab.numerics.kernels.vectors import add_multiple, inner, padded
 
 TOLERANCE = 1e-5  # of a·step, the change of the covariance in units of itself
-_MOST_SWEEPS = 3000
 _NEAR_ENTERING = 0.9  # of b/a. A code at zero that is below it rests until the next full sweep.
 _SWEEPS_BETWEEN_FULL = 1, 2, 8  # and then as many as it takes
 # Where b/a is this close to 1 the cost is nearly a parabola, so a longer step still lowers it.
@@ -89,13 +88,13 @@ def _shuffle(codes: Integer, state: int) -> int:
 
 
 @helper
-def _descend(fit: _Fit, order: Integer) -> bool:
+def _descend(fit: _Fit, order: Integer, most_sweeps: int) -> bool:
     """Alternate full sweeps with sweeps over the codes that are positive, or nearly would be.
 
     Those take a new order each time, since a fixed one needs up to twice as many of them.
     """
     working, sweeps, full_sweeps, state = np.empty_like(order), 0, 0, 1
-    while sweeps < _MOST_SWEEPS:
+    while sweeps < most_sweeps:
         count, largest = 0, 0.0
         for code in order:
             size, ratio = _step(fit, code)
@@ -121,13 +120,17 @@ def _descend(fit: _Fit, order: Integer) -> bool:
 
 
 @kernel
-def fit_gains(codes: Complex, roots: Complex, orders: Integer) -> Real:
+def fit_gains(
+    codes: Complex, roots: Complex, orders: Integer, most_sweeps: int
+) -> tuple[Real, Boolean]:
     """Return g (S, N), from the codes (N, Q) and each station's R (S, Q, T) with S = R·Rᴴ.
 
-    Each station's full sweeps take the codes in its own order (S, N).
+    Each station's full sweeps take the codes in its own order (S, N). The second result
+    says which stations have stopped at `most_sweeps`, short of a minimum.
     """
     (count, symbols), columns = codes.shape, roots.shape[2]
     gains, length = np.zeros((len(roots), count)), padded(symbols)
+    unconverged = np.zeros(len(roots), np.bool_)
     for s in range(len(roots)):
         fit = _Fit(
             codes, gains[s], np.zeros((symbols, 2, length)), np.zeros((columns, 2, length)),
@@ -138,8 +141,8 @@ def fit_gains(codes: Complex, roots: Complex, orders: Integer) -> Real:
             for t in range(columns):
                 fit.root[t, 0, q], fit.root[t, 1, q] = roots[s, q, t].real, roots[s, q, t].imag
                 fit.ends[t] = padded(q + 1) if roots[s, q, t] else fit.ends[t]
-        _descend(fit, orders[s])
-    return gains
+        unconverged[s] = not _descend(fit, orders[s], most_sweeps)
+    return gains, unconverged
 
 
 @kernel

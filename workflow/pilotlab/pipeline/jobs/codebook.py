@@ -17,7 +17,8 @@ def run(job: Job, output: Path) -> None:
     spec, hints = CodebookSpec.from_settings(job.settings), dict(job.context)
     if spec.function:
         code = CodeIdentity(spec.function, spec.digest)
-        codebook = build_own(spec, function_files.load(f"codebook {spec.name}", code, **hints))
+        with function_files.unchanged(code, **hints):
+            codebook = build_own(spec, function_files.load(f"codebook {spec.name}", code, **hints))
     elif path := hints.pop("path", None):
         arranged = codebook_files.read(Path(path), Hints(spec.cells, spec.pilot_length, **hints))
         if arranged.digest != spec.digest:

@@ -3,14 +3,16 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from pilotlab.codebooks.redrawing import redraw_of
 from pilotlab.model.case import Case
 from pilotlab.model.errors import describe_failure
 from pilotlab.pipeline.job import Job
 from pilotlab.pipeline.jobs.maps import map_of
-from pilotlab.pipeline.jobs.own_functions import loader
+from pilotlab.pipeline.jobs.own_functions import loaded
 from pilotlab.results import netcdf
 from pilotlab.results.atomic import write_text
 from pilotlab.results.shards import describe
@@ -27,11 +29,14 @@ _SECONDS_BETWEEN_LOG_LINES = 10
 log = logging.getLogger(__name__)
 
 
-def _prepared(shard: Job, gain_map: GainMap | None) -> PreparedCase:
+@contextmanager
+def _prepared(shard: Job, gain_map: GainMap | None) -> Iterator[PreparedCase]:
     case, context = Case.from_settings(shard.settings), shard.context
     codebook = load_codebook(*shard.locate(context["codebook"]))
     plan = load_plan(*shard.locate(context["plan"])) if "plan" in context else None
-    return with_exact_sampler(prepare(case, codebook, gain_map, loader(shard, case), plan))
+    with loaded(shard, case) as function_of:
+        redraw = redraw_of(case, codebook, function_of)
+        yield with_exact_sampler(prepare(case, codebook, gain_map, function_of, plan, redraw))
 
 
 def _simulate(shards: dict[Path, Job], gain_map: GainMap | None, inputs_digest: str) -> None:
@@ -47,10 +52,10 @@ def _simulate(shards: dict[Path, Job], gain_map: GainMap | None, inputs_digest: 
             logged = time.monotonic()
 
     log.info("Simulating %s", ", ".join(shard.output for shard in shards.values()))
-    cases = [_prepared(shard, gain_map) for shard in shards.values()]
-    for path, case, results in zip(
-        shards, cases, loop.run(cases, start, stop, advance), strict=True
-    ):
+    with ExitStack() as stack:
+        cases = [stack.enter_context(_prepared(shard, gain_map)) for shard in shards.values()]
+        simulated = loop.run(cases, start, stop, advance)
+    for path, case, results in zip(shards, cases, simulated, strict=True):
         variables, attrs = describe(results, start, shards[path].settings, case_notices(case))
         netcdf.write(path, variables, attrs | {"inputs_digest": inputs_digest})
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Real, power, size_of
+from pilotlab.model.array_types import Complex, Integer, Real, power, size_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.readers.complex_names import pairs
 from pilotlab.readers.formats.contents import Array, Contents
@@ -125,6 +125,13 @@ def _path_loss_notices(samples: Complex, gains: Real) -> list[str]:
     return ["All its links have about the same gain. Channels must include their path loss."]
 
 
+def _draw_numbers(values: Real, points: int) -> Integer | None:
+    if values.size != points:
+        raise PilotlabError(f"has {values.size} values of scenario_draw, for {points} points.")
+    names, numbers = np.unique(values.ravel(), return_inverse=True)
+    return numbers if len(names) > 1 else None
+
+
 def as_map(contents: Contents, parts: list[str], hints: MapHints) -> GainMap:
     """This empties the contents, since their arrays may be large."""
     if given := [k for k in ("unit", "no_link", "stations") if getattr(hints, k) not in (None, ())]:
@@ -136,6 +143,7 @@ def as_map(contents: Contents, parts: list[str], hints: MapHints) -> GainMap:
         array = replace(array, values=_joined(array.values, imag.pop().values))
     by_name = {names.plain(short(name)): values for name, values in arrays.items()}
     shape = _array_rows(by_name.get("array"), notices)
+    draws = arrays.pop("scenario_draw", None)  # of a file that a scenario has written
     placed = {name: by_name[name].values for name in _POSITIONS if name in by_name}
     facts = channel_axes.Facts(
         {name: values for name, values in placed.items() if values.ndim == 2}, shape, hints.cells
@@ -160,6 +168,7 @@ def as_map(contents: Contents, parts: list[str], hints: MapHints) -> GainMap:
     carriers = [by_name[name].values.ravel() for name in _FREQUENCIES if name in by_name]
     return replace(
         gain_map,
+        draw=None if draws is None else _draw_numbers(draws.values, len(gains)),
         channels=GivenChannels(samples, shape[0] if shape else None),
         frequency_hz=next((float(f[0].real) for f in carriers if f.size == 1 and f[0] > 1e6), None),
         digest=of_channels[:11] + gain_map.digest[-5:],

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 USUAL_INCHES = 6.6
 PAPER_POINTS = 8  # of all text
 _NARROW_INCHES = 5
+PHONE_INCHES = 3.4  # a phone shows it at about that size
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,13 @@ class Canvas:
     def inches(self) -> float:
         return self.width or USUAL_INCHES
 
+    @property
+    def is_narrow(self) -> bool:
+        return self.inches < _NARROW_INCHES
+
     def grid(self, count: int, columns: int, height: float) -> tuple[int, float]:
         """Return the columns of so many panels, and the height of a row. A narrow figure stacks."""
-        if self.inches >= _NARROW_INCHES:
+        if not self.is_narrow:
             return min(columns, count), height * (0.85 if self.width else 1)
         if count == 1:
             return 1, max(2.5, height * 0.6)

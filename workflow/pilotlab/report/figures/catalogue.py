@@ -67,7 +67,7 @@ CAPTIONS = {
 def _for_each_measure(name: str, study: Study) -> Iterator[tuple[str, "ThemedFigure"]]:
     """Curves of different measures share no figure. The first one's rates have the plain name."""
     drawing, parts = STUDY_FIGURES[name], study.summary.by_measure
-    has_one_rate = sum(part.quantity is RATE for part in parts) == 1
+    has_one_rate = sum(not part.quantity.is_error for part in parts) == 1
     for number, part in enumerate(parts):
         if part.quantity.name not in drawing.metrics:
             continue

@@ -60,6 +60,7 @@ class Drawing:
             if not (figure := cast("ThemedFigure | None", self.drawer(source))):
                 return None
             for axes in figure.panels:
+                finishing.cut_long_intervals(axes)
                 finishing.stagger_markers(axes)
             if figure.intended_columns:
                 finishing.label_every_panel(figure.panels, figure.intended_columns)

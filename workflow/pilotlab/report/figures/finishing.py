@@ -37,6 +37,15 @@ def stagger_markers(axes: Axes) -> None:
             line.set_markevery((place, len(pile)))
 
 
+def cut_long_intervals(axes: Axes) -> None:
+    """End a logarithmic axis a decade below its least point, however far an interval reaches."""
+    if axes.get_yscale() != "log":
+        return
+    heights = [y for line in axes.lines for y in np.ravel(line.get_ydata()) if y > 0]
+    if heights and axes.get_ylim()[0] < min(heights) / 10:
+        axes.set_ylim(min(heights) / 10, 1.5 * axes.dataLim.y1)
+
+
 def label_every_panel(panels: Sequence[Axes], columns: int) -> None:
     """Panels that were meant to stand side by side share labels, which they need once apart."""
     for above, axes in zip(panels, panels[columns:], strict=False):

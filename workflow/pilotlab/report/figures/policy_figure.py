@@ -15,8 +15,6 @@ from pilotlab.report.figures.style import Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_STATISTICS = {"mean": "mean", "p05": "5th percentile"}
-
 
 @drawing(
     "Leads under power control",
@@ -36,9 +34,10 @@ def power_control(study: Study) -> Figure | None:
     labels = {lead.design: lead.label for lead in leads}
     # A design keeps the look of its first curve, which has equal powers if there is one.
     looks = {lead.design: study.looks[lead.contrast.result.curve] for lead in reversed(leads)}
+    names = study.summary.quantity.drawn
     height = 0.9 + len(policies) * min(0.16 + 0.08 * len(labels), 0.9)
     figure, panels = style.panels(2 * len(shown), 2, height, sharey=True)
-    for axes, (users, statistic) in zip(panels, product(shown, _STATISTICS), strict=True):
+    for axes, (users, statistic) in zip(panels, product(shown, names), strict=True):
         for lead in (lead for lead in leads if lead.users == users):
             x, look = lead.contrast.lead(statistic), looks[lead.design]
             shift = 0.8 * ((list(labels).index(lead.design) + 0.5) / len(labels) - 0.5)
@@ -51,7 +50,7 @@ def power_control(study: Study) -> Figure | None:
         axes.set_yticks([row + 0.5 for row in range(len(policies) - 1)], minor=True)
         axes.grid(False, axis="y")
         axes.grid(True, axis="y", which="minor")
-        axes.set(title=f"K = {users}, {_STATISTICS[statistic]}", xlabel="Lead (%)")
+        axes.set(title=f"K = {users}, {names[statistic].lower()}", xlabel="Lead (%)")
     panels[0].set_yticks(range(len(policies)), [style.plain(policy, 22) for policy in policies])
     panels[0].set_ylim(len(policies) - 0.5, -0.5)
     entries = [(label, replace(looks[design], dashes="none")) for design, label in labels.items()]

@@ -173,6 +173,12 @@ def record(axes: Axes, series: Look | str, **columns: Any) -> None:
         cast("ThemedFigure", axes.figure).plotted.append((axes, series, columns))
 
 
+def record_names(axes: Axes, names: list[Any]) -> None:
+    """Note what the places 0, 1, … of the x axis stand for."""
+    if axes not in CANVAS.get().axes:
+        cast("ThemedFigure", axes.figure).x_names[axes] = names
+
+
 def panels(
     count: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:

@@ -64,6 +64,8 @@ def title_of(row: dict[str, Any]) -> str:
 
 
 def swept_axis(axes: Axes, values: list[Any]) -> None:
+    if isinstance(values[0], str | bool):
+        style.record_names(axes, values)
     if not isinstance(values[0], str | bool) and 0 < 8 * values[0] <= values[-1]:
         steps = np.diff(values)
         if steps[-1] > 3 * steps[0]:

@@ -66,6 +66,7 @@ class ThemedFigure(Figure):
         super().__init__(**options)
         self.plotted: list[tuple[Axes, Any, dict[str, Any]]] = []  # with a look or a name
         self.names: dict[Any, str] = {}  # of the looks
+        self.x_names: dict[Axes, list[Any]] = {}  # of the places 0, 1, … of an axis of words
         self.panels: list[Axes] = []
         self.is_in_paper = bool(CANVAS.get().width)
         self.intended_columns: int | None = None  # if the panels stand in another way
@@ -122,4 +123,6 @@ class ThemedFigure(Figure):
             for values in zip(*(np.ravel(v).tolist() for v in columns.values()), strict=True):
                 rounded = (float(f"{v:.6g}") if isinstance(v, float) else v for v in values)
                 row = dict(zip(columns, rounded, strict=True))
+                if axes in self.x_names:
+                    row["x"] = self.x_names[axes][int(row["x"])]
                 yield {"panel": panel, "series": self.names.get(series, series), **row}

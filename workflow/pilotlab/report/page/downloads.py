@@ -1,14 +1,13 @@
 """A figure's files, as addresses that work offline."""
 
 import base64
+import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
-from pilotlab.results.records import FIGURE_INDEX, read_record
-
-_LARGEST_EMBEDDED = 300_000  # bytes of a download; a larger one is linked, beside the page
+from pilotlab.results.records import FIGURE_INDEX, NARROW_FIGURES, read_record
 
 
 def address(kind: str, content: bytes) -> str:
@@ -28,6 +27,7 @@ def _compact(svg: str) -> bytes:
 class FigureFiles:
     stem: str  # of a download's name
     svg: str
+    narrow: str | None  # unless that is narrow itself
     pdf: str
     csv: str
     beside: str  # where the SVG lies, seen from the page
@@ -38,15 +38,16 @@ def figure_files(folder: Path, fingerprint: str) -> dict[str, FigureFiles]:
         return quote(f"{folder.parent.name}/{folder.name}/{file}")
 
     def download(file: str, kind: str) -> str:
-        content = (folder / file).read_bytes()
-        return address(kind, content) if len(content) <= _LARGEST_EMBEDDED else beside(file)
+        return address(kind, (folder / file).read_bytes())
 
+    narrow = json.loads((folder / NARROW_FIGURES).read_bytes())
     return {
         name: FigureFiles(
             f"{folder.parent.name}-{name}",
             address(
                 "image/svg+xml", _compact((folder / f"{name}.svg").read_text(encoding="utf-8"))
             ),
+            address("image/svg+xml", _compact(narrow[name])) if name in narrow else None,
             download(f"{name}.pdf", "application/pdf"),
             download(f"{name}.csv", "text/csv"),
             beside(f"{name}.svg"),

@@ -17,7 +17,8 @@ from pilotlab.report.figures.drawing import capitalised
 from pilotlab.report.figures.style import Look, axis_name
 from pilotlab.results.atomic import write_text
 
-_CDF_POINTS = sorted({0, 1, 2, *range(4, 197, 3), 198, 199, 200})
+# Every 25th false-alarm rate is a power of ten.
+_CDF_POINTS = sorted({1, 2, *range(4, 197, 3), 198, 199, *range(0, 201, 25)})
 _MOST_NUMBERS = 500_000  # of one study's measure; a huge sweep is cut there
 _CURVES_AT_FIRST = 8
 _DASHES = {"-": [1, 0], "--": [6, 3], "-.": [7, 2, 1, 2], ":": [1, 3]}

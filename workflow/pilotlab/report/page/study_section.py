@@ -171,7 +171,12 @@ class StudySection:
     @property
     def _rates(self) -> Summary | None:
         """The first measure of the rate."""
-        return next((part for part in self.summary.by_measure if part.quantity is RATE), None)
+        return next((part for part in self.summary.by_measure if not part.quantity.is_error), None)
+
+    @property
+    def p05(self) -> str:
+        """What the 5th percentile of its rates is called, in a heading."""
+        return (self._rates.quantity if self._rates else RATE).drawn["p05"]
 
     @cached_property
     def league(self) -> dict[Group, dict[int, Standing]]:
@@ -196,13 +201,13 @@ class StudySection:
 
     @cached_property
     def orthogonality(self) -> list[tuple[Group, int, Contrast, Contrast]]:
-        """By group and K: non-orthogonal over orthogonal pilots, in the mean and at the edge."""
+        """By group and K: non-orthogonal over orthogonal pilots, in the mean and in p05."""
         return [
-            (group, users, mean, edge)
+            (group, users, mean, p05)
             for group, standings in self.league.items()
             for users, standing in standings.items()
             if (mean := standing.without_orthogonality("mean"))
-            and (edge := standing.without_orthogonality("p05"))
+            and (p05 := standing.without_orthogonality("p05"))
         ]
 
     @cached_property
@@ -215,7 +220,7 @@ class StudySection:
 
     @cached_property
     def best(self) -> dict[Group, Contrast]:
-        """At the K nearest to 3, each group's winner at the cell edge if it leads beyond doubt."""
+        """At the K nearest to 3, each group's winner in p05 if it leads beyond doubt."""
         if not self.league:
             return {}
         users = nearest_to_paper(k for standings in self.league.values() for k in standings)

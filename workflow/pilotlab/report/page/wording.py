@@ -105,16 +105,23 @@ def _range(values: list[float], form: str) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _by_how_much(won: list[Win]) -> str:
+def _over_whom(won: list[Win], labels: dict[Curve, str]) -> str:
+    rivals = [*dict.fromkeys(labels[win.runner_up.curve] for win in won if win.runner_up)]
+    if len(rivals) > 2:
+        return "the runner-up at each"
+    return " or ".join(f"“{label}”" for label in rivals)
+
+
+def _by_how_much(won: list[Win], rival: str) -> str:
     sizes = [win.lead.value for win in won if win.lead and win.lead.is_defined]
     if (quantity := quantity_of(won[0].statistic)).in_db:
-        return f"by {_range([-size for size in sizes], '{:.2f}')} dB"
+        return f"by {_range([-size for size in sizes], '{:.2f}')} dB over {rival}"
     if quantity.is_share:
-        return f"with {_range([-size for size in sizes], '{:.0f}%')} fewer errors"
+        return f"with {_range([-size for size in sizes], '{:.0f}%')} fewer errors than {rival}"
     if not sizes:
         return "where all others have zero"
     leads = _range(sizes, "{:.1f}%" if min(sizes) >= 0.1 else "{:.3f}%")
-    return f"by {leads}" + " or over a rate of zero" * (len(sizes) < len(won))
+    return f"by {leads} over {rival}" + ", or over a rate of zero" * (len(sizes) < len(won))
 
 
 def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
@@ -133,9 +140,8 @@ def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
     clauses: list[str] = []
     for curve, won in sorted(by_curve.items(), key=lambda item: -len(item[1]))[:_MOST_NAMED]:
         what = "wins" if clauses else f"has the {best} {name}"
-        clauses.append(
-            f"“{labels[curve]}” {what} at {_where(summary, won, len(found))}, {_by_how_much(won)}."
-        )
+        lead = _by_how_much(won, _over_whom(won, labels))
+        clauses.append(f"“{labels[curve]}” {what} at {_where(summary, won, len(found))}, {lead}.")
     if len(by_curve) > _MOST_NAMED:
         clauses.append(f"{len(by_curve) - _MOST_NAMED} more win elsewhere.")
     if close := [win for win in contested if not win.is_sure]:

@@ -43,8 +43,8 @@ def everyone(gains: Real, codes: Integer, codebook: Complex) -> Boolean:
 
 
 CLUSTER_RULES: dict[str, Part[Rule]] = {
-    "per_pilot": Part(per_pilot, "clusters by pilot", knows=Knowledge.OWN_USERS),
     "strongest": Part(strongest, "clusters of the strongest", knows=Knowledge.OWN_USERS),
+    "per_pilot": Part(per_pilot, "clusters by pilot", knows=Knowledge.OWN_USERS),
     "master": Part(master, "one access point a user", knows=Knowledge.OWN_USERS),
     "all": Part(everyone, "all serve all", knows=Knowledge.NOTHING),
 }

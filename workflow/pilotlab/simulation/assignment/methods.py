@@ -173,9 +173,9 @@ def assign(
     return ranks.argsort(axis=-1, kind="stable")
 
 
-def pilots_sent(codebook: Complex, numbers: Integer) -> Complex:
-    """P (D, Q, J·n), from each cell's code numbers (D, J, n)."""
-    cells, symbols, codes = codebook.shape
-    columns = (numbers + codes * np.arange(cells)[:, None]).reshape(len(numbers), -1)
-    flat = codebook.swapaxes(0, 1).reshape(symbols, -1)
-    return np.ascontiguousarray(flat.take(columns, axis=1).swapaxes(0, 1))
+def pilots_sent(codebooks: Complex, numbers: Integer) -> Complex:
+    """P (D, Q, J·n), from the codebooks (D or 1, J, Q, codes) and the code numbers (D, J, n)."""
+    books, cells, symbols, codes = codebooks.shape
+    starts = codes * np.arange(books * cells).reshape(books, cells, 1)
+    rows = codebooks.mT.reshape(-1, symbols).take((starts + numbers).reshape(len(numbers), -1), 0)
+    return np.ascontiguousarray(rows.mT)

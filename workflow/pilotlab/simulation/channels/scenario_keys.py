@@ -13,18 +13,24 @@ from pilotlab.simulation.channels.radio import FREQUENCY
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.hexagons import CLUSTERS
+from pilotlab.simulation.deployment.mapped import MAP_DRAWS, MIN_GAIN
 from pilotlab.simulation.deployment.scenarios import (
+    CANDIDATES_A_POINT,
     MAX_SCENARIO_VALUES,
     MOST_CLUSTERS,
-    POINTS,
+    POINTS_OF_A_DRAW,
     SAMPLES,
     SCENARIO,
     SCENARIO_OPTIONS,
     SCENARIOS,
     SECTORS,
+    draws_for,
 )
 
-DECIDING = (*SCENARIO_OPTIONS, Network.cells, Network.antennas, ROWS, YAW, TILT, FREQUENCY)
+DECIDING = (
+    *(*SCENARIO_OPTIONS, MAP_DRAWS, POINTS_OF_A_DRAW, MIN_GAIN),
+    *(Network.service, Network.cells, Network.antennas, ROWS, YAW, TILT, FREQUENCY),
+)
 
 
 def scenario_settings(network: Network) -> Network:
@@ -34,6 +40,16 @@ def scenario_settings(network: Network) -> Network:
 def scenario_digest(network: Network, seed: int) -> str:
     text = json.dumps([scenario_settings(network).stored, seed], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def with_draws(network: Network, users: int) -> Network:
+    draws, points = draws_for(network, users)
+    return network.but(**{MAP_DRAWS.name: draws, POINTS_OF_A_DRAW.name: points})
+
+
+def points_of_a_cell(network: Network) -> int:
+    """Over all draws."""
+    return (network[MAP_DRAWS] or 1) * network[POINTS_OF_A_DRAW]
 
 
 def _check(network: Network) -> None:
@@ -49,7 +65,7 @@ def _check(network: Network) -> None:
             f"network.frequency_hz = {network[FREQUENCY]:g} is outside the range of {name} in "
             f"TR 38.901, 0.5e9 to {highest / 1e9:g}e9."
         )
-    links = network[POINTS] * network.cells**2
+    links = points_of_a_cell(network) * network.cells**2
     if (
         size := links * network.antennas * (network[SAMPLES] + MOST_CLUSTERS)
     ) > MAX_SCENARIO_VALUES:
@@ -66,10 +82,25 @@ def outline(network: Network, seed: int) -> GainMap:
     """
     _check(network)
     cells, antennas = network.cells, network.antennas
-    cell, zero = np.arange(cells).repeat(network[POINTS]), np.complex64(0)
+    draw, cell, _ = np.indices((network[MAP_DRAWS] or 1, cells, network[POINTS_OF_A_DRAW])).reshape(
+        3, -1
+    )
+    zero = np.complex64(0)
     channels = GivenChannels(
         np.broadcast_to(zero, (len(cell), network[SAMPLES], cells, antennas)),
         clusters=np.broadcast_to(zero, (len(cell), cells, MOST_CLUSTERS, antennas)),
     )
     gains = np.broadcast_to(1.0, (len(cell), cells))
-    return GainMap(gains, cell, "linear", scenario_digest(network, seed), (), channels=channels)
+    return GainMap(
+        gains, cell, "linear", scenario_digest(network, seed), (), channels=channels, draw=draw
+    )
+
+
+def candidates_of_a_draw(network: Network) -> int:
+    return CANDIDATES_A_POINT * network[POINTS_OF_A_DRAW] * network.cells
+
+
+def correlation_bytes(network: Network) -> int:
+    """For each site, Sionna correlates seven parameters between all points of a draw."""
+    sites = network.cells // network[SECTORS]
+    return 160 * sites * candidates_of_a_draw(network) ** 2

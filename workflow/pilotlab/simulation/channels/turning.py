@@ -33,6 +33,7 @@ from pilotlab.simulation.channels.radio import (
 )
 from pilotlab.simulation.channels.samples import clusters_of
 from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.simulation.deployment.pathloss import HEIGHT
 from pilotlab.simulation.deployment.scenarios import SCENARIO
 
 _NEGLIGIBLE = 1e-12  # of a link's power
@@ -131,7 +132,9 @@ def _modes(network: Network) -> Complex:
 def _link_delays(network: Network, links: LargeScaleFading, waves: PlaneWaves | None) -> Real:
     """Return the mean delay of each link's paths, or that of its straight line; (D, J, N)."""
     if not (is_traced(network) and waves and waves.delays is not None):
-        return np.asarray(np.abs(links.sight_lines) * links.unit_m / LIGHT_SPEED)
+        return np.asarray(
+            np.hypot(np.abs(links.sight_lines) * links.unit_m, network[HEIGHT]) / LIGHT_SPEED
+        )
     sums = (
         np.bincount(waves.links, waves.amplitudes**2 * factor, links.gains.size)
         for factor in (waves.delays, 1)

@@ -21,6 +21,7 @@ from pilotlab.simulation.deployment.pathloss import (
     PATHLOSS,
     SHADOWING,
     SHADOWING_DISTANCE,
+    gain_at,
 )
 from pilotlab.simulation.deployment.torus import Torus
 
@@ -113,6 +114,14 @@ class Area:
         """Gains (drop, station, 1), from a stream that no simulated drop uses."""
         rng = stream(0, "deployment")
         return self._uncorrelated(rng, self._stations(rng, _PRIOR_LINKS // self.network.cells), 1)
+
+    @property
+    def usual_gain(self) -> float:
+        """At the median distance to the nearest station."""
+        if self.torus:
+            return self.torus.usual_gain
+        area = self.network[SIDE] ** 2 / self.network.cells
+        return gain_at(self.network, np.log(2) * area / np.pi)
 
     @cached_property
     def serving_gains(self) -> Real:

@@ -42,6 +42,12 @@ class GainMap:
     paths: Paths | None = None  # whose powers sum to the gains
     frequency_hz: float | None = None  # of the carrier, if the file says
     channels: GivenChannels | None = None  # whose mean powers are the gains
+    # (P,): of a scenario, the independent draw that each point belongs to. A drop stays within one.
+    draw: Integer | None = None
+
+    @cached_property
+    def draws(self) -> int | None:
+        return None if self.draw is None else int(self.draw.max()) + 1
 
     @property
     def stations(self) -> int:

@@ -95,6 +95,10 @@ class Deployment(UserSource, Hashable, Protocol):
         """A fixed sample of users' gains to their own stations, as many from each cell."""
 
     @property
+    def usual_gain(self) -> float:
+        """About the median of those gains. Checking a config needs it, so it is quick."""
+
+    @property
     def faintest_gain(self) -> float:
         """A weaker link counts as this in the statistics."""
 

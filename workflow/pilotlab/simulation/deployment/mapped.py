@@ -15,6 +15,8 @@ from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import LargeScaleFading
 
 GAIN_MAP: Option[str | None] = Option("gain_map", None, to_text)  # stored as the map's digest
+# No config sets this. On a scenario, a network stores how many independent draws its map has.
+MAP_DRAWS: Option[int | None] = Option("map_draws", None, lambda draws: None)
 MIN_GAIN: Option[float | None] = Option(
     "min_gain_db", None, optional(number(-300, 300)), title="Least covered gain (dB)"
 )
@@ -23,14 +25,14 @@ _CROWD = 2000  # points a cell that its statistics rest on
 _FAINTEST_HEARD = 1e-3  # of the training noise
 
 
-def _distinct_draws(rng: np.random.Generator, weights: Integer, count: int) -> Integer:
-    """For each drop of a set, `count` places drawn one after another, without replacement.
+def _distinct_draws(rng: np.random.Generator, weights: Integer, drops: int, count: int) -> Integer:
+    """For each of so many drops, `count` places drawn one after another, without replacement.
 
     Each place is an interval of its weight's length. A draw falls among those left, and steps
     over the ones taken. Whole numbers keep that exact, however uneven the weights.
     """
     ends = weights.cumsum()
-    chosen = np.empty((DROPS_IN_A_SET, count), dtype=np.int64)
+    chosen = np.empty((drops, count), dtype=np.int64)
     for k in range(count):
         taken = np.sort(chosen[:, :k], axis=1).T
         spot = rng.integers(ends[-1] - weights[taken].sum(axis=0))
@@ -38,6 +40,13 @@ def _distinct_draws(rng: np.random.Generator, weights: Integer, count: int) -> I
             spot += length * (spot >= end - length)
         chosen[:, k] = ends.searchsorted(spot, side="right")
     return chosen
+
+
+def _whole_weights(gain_map: GainMap, points: Integer) -> Integer:
+    if gain_map.weight is None:
+        return np.ones(len(points), dtype=np.int64)
+    shares = gain_map.weight[points] / gain_map.weight[points].sum()
+    return np.asarray((shares * 2.0**60).astype(np.int64).clip(min=1))
 
 
 class Mapped:
@@ -53,13 +62,22 @@ class Mapped:
         cells = 1 if network.is_cell_free else gain_map.stations
         self.members = [np.flatnonzero(cell == number) for number in range(cells)]
 
+    @cached_property
+    def _members_by_draw(self) -> list[list[Integer]]:
+        """Each cell's points, in each draw. A user's own map is a single draw."""
+        if (draw := self.map.draw) is None:
+            return [self.members]
+        return [
+            [points[draw[points] == n] for points in self.members] for n in range(draw.max() + 1)
+        ]
+
     def obstacle(self, users: int, needs_bearings: bool) -> str | None:
-        counts = {j: len(points) for j, points in enumerate(self.members) if len(points) < users}
-        if counts:
+        fewest = np.min([[*map(len, members)] for members in self._members_by_draw], axis=0)
+        if counts := {j: count for j, count in enumerate(fewest) if count < users}:
             listed = ", ".join(f"cell {j} has {count}" for j, count in list(counts.items())[:5])
             threshold = "" if self.network[MIN_GAIN] is None else "lower min_gain_db, "
-            is_drawn = "scenario" in self.network.stored
-            remedy = "raise scenario_points" if is_drawn else "leave such a station out of the map"
+            remedy = "leave such a station out of the map"
+            remedy = "draw the scenario for more users" if self.map.draws else remedy
             return (
                 f"users = {users} needs as many covered points in each cell of the gain map, but "
                 f"{listed} (cells count from 0). Use fewer users, {threshold}or {remedy}."
@@ -79,29 +97,39 @@ class Mapped:
             raise PilotlabError(reason)
 
     @cached_property
-    def _weights(self) -> list[Integer]:
-        if (weight := self.map.weight) is None:
-            return [np.ones(len(points), dtype=np.int64) for points in self.members]
-        shares = (weight[points] / weight[points].sum() for points in self.members)
-        return [(share * 2.0**60).astype(np.int64).clip(min=1) for share in shares]
+    def _weights_by_draw(self) -> list[list[Integer]]:
+        return [[_whole_weights(self.map, p) for p in members] for members in self._members_by_draw]
+
+    def _cells(self, draws: Integer) -> Iterator[tuple[Integer, int, Integer, Integer]]:
+        """Yield the drops that stand on each draw, with each cell's number, points and weights."""
+        for n in np.unique(draws):
+            cells = zip(self._members_by_draw[n], self._weights_by_draw[n], strict=True)
+            for j, (members, weights) in enumerate(cells):
+                yield np.flatnonzero(draws == n), j, members, weights
 
     def draw(self, drop_set: DropSet) -> Iterator[LargeScaleFading]:
+        """Drop n stands on draw n, modulo their number."""
         rng, users = drop_set.stream("points"), drop_set.users
         self._require_points(users)
+        numbers = drop_set.number * DROPS_IN_A_SET + np.arange(DROPS_IN_A_SET)
         points = np.empty((DROPS_IN_A_SET, len(self.members), users), dtype=np.int64)
-        for j, (members, weights) in enumerate(zip(self.members, self._weights, strict=True)):
+        for drops, j, members, weights in self._cells(numbers % (self.map.draws or 1)):
             is_fixed = len(members) == users
-            points[:, j] = members if is_fixed else members[_distinct_draws(rng, weights, users)]
+            points[drops, j] = (
+                members if is_fixed else members[_distinct_draws(rng, weights, len(drops), users)]
+            )
         return (self._links(points[batch]) for batch in drop_set.batches)
 
     def idle_gains(self, rng: np.random.Generator, links: LargeScaleFading, devices: int) -> Real:
         """They may share points, so that a pool can be larger than its cell."""
-        drops = len(links.gains)
-        points = [
-            members[ends.searchsorted(rng.integers(ends[-1], size=(drops, devices)), side="right")]
-            for members, ends in zip(self.members, map(np.cumsum, self._weights), strict=True)
-        ]
-        return np.asarray(self.map.gains[np.hstack(points)].swapaxes(1, 2))
+        assert links.points is not None
+        first = links.points[:, 0, 0]
+        points = np.empty((len(first), len(self.members), devices), dtype=np.int64)
+        draws = np.zeros_like(first) if self.map.draw is None else self.map.draw[first]
+        for drops, j, members, weights in self._cells(draws):
+            spots = rng.integers(weights.sum(), size=(len(drops), devices))
+            points[drops, j] = members[weights.cumsum().searchsorted(spots, side="right")]
+        return np.asarray(self.map.gains[points.reshape(len(points), -1)].swapaxes(1, 2))
 
     def _links(self, points: Integer) -> LargeScaleFading:
         flat = points.reshape(len(points), -1)
@@ -129,7 +157,8 @@ class Mapped:
         """A sample of each cell's users, spread evenly by weight: gains (cell, user, station)."""
         self._require_points(1)
         steps = (np.arange(_CROWD) + 0.5) / _CROWD
-        places = (weights.cumsum().searchsorted(steps * weights.sum()) for weights in self._weights)
+        by_cell = (_whole_weights(self.map, points) for points in self.members)
+        places = (weights.cumsum().searchsorted(steps * weights.sum()) for weights in by_cell)
         return self.map.gains[
             [points[p] for points, p in zip(self.members, places, strict=True)], :
         ]
@@ -141,14 +170,17 @@ class Mapped:
             self.crowd.max(axis=2) if self.network.is_cell_free else self.crowd.diagonal(0, 0, 2).T
         )
 
+    @cached_property
+    def usual_gain(self) -> float:
+        return float(np.median(self.serving_gains))
+
     def log_gain_statistics(self) -> tuple[Real, Real]:
         return self._statistics
 
     @property
     def faintest_gain(self) -> float:
         """A station cannot tell no link from one far below its noise, so it counts as such."""
-        usual = float(np.median(self.serving_gains))
-        return _FAINTEST_HEARD * min(self.network.training_noise, usual)
+        return _FAINTEST_HEARD * min(self.network.training_noise, self.usual_gain)
 
     @cached_property
     def _statistics(self) -> tuple[Real, Real]:

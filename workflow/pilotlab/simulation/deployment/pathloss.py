@@ -41,3 +41,9 @@ LAWS: dict[str, Part[Callable[[Network, Real], tuple[Real, Real | float]]]] = {
 }
 PATHLOSS = choice("pathloss", LAWS)
 PATHLOSS_OPTIONS = (EXPONENT, INTERCEPT, SHADOWING, PATHLOSS, HEIGHT, SHADOWING_DISTANCE)
+
+
+def gain_at(network: Network, squared_m: float) -> float:
+    """Return the gain without shadowing, at this squared horizontal distance."""
+    log_gains, _ = PATHLOSS.chosen(network).run(network, np.array([squared_m]))
+    return float(np.exp(log_gains[0]))

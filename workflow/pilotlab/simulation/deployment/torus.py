@@ -22,6 +22,7 @@ from pilotlab.simulation.deployment.pathloss import (
     PATHLOSS,
     PATHLOSS_OPTIONS,
     SHADOWING,
+    gain_at,
 )
 
 RADIUS = Option("radius_m", 10.0, number(1e-3, 1e6), stored_at_default=True)
@@ -149,6 +150,13 @@ class Torus:
         """It describes the deployment, so it comes from a stream that no simulated drop uses."""
         rng = stream(0, "deployment")
         return self.draw_links(rng, self.draw_offsets(rng, _PRIOR_USERS // self.network.cells, 1))
+
+    @property
+    def usual_gain(self) -> float:
+        """At the radius of the circle that holds half of a cell's users."""
+        corners = len(self.tiling.corners)
+        area = corners / 2 * np.sin(2 * np.pi / corners) * self.corner_radius_m**2
+        return gain_at(self.network, (area / np.pi + self.network[MIN_DISTANCE] ** 2) / 2)
 
     @cached_property
     def serving_gains(self) -> Real:

@@ -10,7 +10,7 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.simulation.deployment.pools import links_of
 from pilotlab.simulation.detection import jointly, scores
-from pilotlab.simulation.detection.scores import PoolCodes
+from pilotlab.simulation.detection.scores import PoolCodes, Scores
 from pilotlab.simulation.records import Drop
 
 
@@ -41,37 +41,46 @@ def _over_gains(found: Real, seen: PoolObservation) -> Real:
     return np.asarray(np.divide(found, gains, out=np.zeros_like(found), where=gains > 0))
 
 
-def matched_filter(seen: PoolObservation) -> Real:
-    return _over_gains(scores.matched_filter(seen.codes, seen.received, seen.antennas), seen)
+def matched_filter(seen: PoolObservation) -> Scores:
+    return Scores(
+        _over_gains(scores.matched_filter(seen.codes, seen.received, seen.antennas), seen)
+    )
 
 
-def _fitted(alone: Callable[..., Real], joint: Callable[..., Real], seen: PoolObservation) -> Real:
+def _fitted(
+    alone: Callable[..., Scores], joint: Callable[..., Scores], seen: PoolObservation
+) -> Scores:
     """Without the gains, the access points' fits have nothing in common, and so are made alone."""
     if seen.gains is None or not seen.is_joint:
-        return _over_gains(alone(seen.codes, seen.received, seen.antennas, seen.noise), seen)
+        fit = alone(seen.codes, seen.received, seen.antennas, seen.noise)
+        unconverged = seen.together(np.broadcast_to(fit.unconverged, fit.values.shape[:2])) > 0
+        return Scores(_over_gains(fit.values, seen), unconverged)
     drops = zip(seen.received, seen.gains, strict=True)
-    return np.array([[joint(seen.codes, signals, seen.noise, gains)] for signals, gains in drops])
+    fits = [joint(seen.codes, signals, seen.noise, gains) for signals, gains in drops]
+    return Scores(*(np.array(part)[:, None] for part in zip(*fits, strict=True)))
 
 
-def nnls(seen: PoolObservation) -> Real:
+def nnls(seen: PoolObservation) -> Scores:
     return _fitted(scores.nnls, jointly.nnls, seen)
 
 
-def ml(seen: PoolObservation) -> Real:
+def ml(seen: PoolObservation) -> Scores:
     return _fitted(scores.ml, jointly.ml, seen)
 
 
-def amp(seen: PoolObservation) -> Real:
+def amp(seen: PoolObservation) -> Scores:
     assert seen.gains is not None
     told = seen.antennas, seen.gains, seen.activity
-    return seen.together(scores.amp(seen.codes, seen.received, *told, seen.together))
+    return Scores(seen.together(scores.amp(seen.codes, seen.received, *told, seen.together)))
 
 
-def perfect(seen: PoolObservation) -> Real:
+def perfect(seen: PoolObservation) -> Scores:
     """Score 1 for an active device: the ceiling for every detector."""
     assert seen.active is not None
-    shape = *seen.received.shape[:2], len(seen.codes.rows)
-    return np.broadcast_to(seen.active, shape)[:, : 1 if seen.is_joint else None].astype(float)
+    drops, stations = len(seen.received), 1 if seen.is_joint else seen.received.shape[1]
+    return Scores(
+        np.broadcast_to(seen.active, (drops, stations, len(seen.codes.rows))).astype(float)
+    )
 
 
 DEVICE_GAINS = choice(
@@ -81,11 +90,11 @@ DEVICE_GAINS = choice(
         "known": Part(None, "known device gains", knows=Knowledge.ALL_GAINS),
     },
 )
-Detector = Part[Callable[[PoolObservation], Real]]
+Detector = Part[Callable[[PoolObservation], Scores]]
 
 
 def _detector(
-    run: Callable[[PoolObservation], Real], title: str, knows: Knowledge = Knowledge.NOTHING
+    run: Callable[[PoolObservation], Scores], title: str, knows: Knowledge = Knowledge.NOTHING
 ) -> Detector:
     options: tuple[Option[str], ...] = () if knows else (DEVICE_GAINS,)
     return Part(run, title, options, knows=knows, allows_shortcut=True)
@@ -114,6 +123,7 @@ class Detection:
     scores: Real
     drop: Drop  # the truth, to measure them by
     first: int
+    unconverged: Boolean  # (D, J)
 
     def _ranked(self, scores: Real, cells: slice) -> Integer:
         """Return the devices of these cells, the highest scores (D, cell, device) first."""

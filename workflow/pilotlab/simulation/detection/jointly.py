@@ -7,12 +7,12 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, Real, adjoint
 from pilotlab.numerics import kernels
-from pilotlab.simulation.detection.scores import LEAST_NOISE, PoolCodes, matched_filter
+from pilotlab.simulation.detection.scores import LEAST_NOISE, PoolCodes, Scores, matched_filter
 
 _TOLERANCE, _MOST_SWEEPS = 1e-4, 300
 
 
-def nnls(codes: PoolCodes, received: Complex, noise: float, gains: Real) -> Real:
+def nnls(codes: PoolCodes, received: Complex, noise: float, gains: Real) -> Scores:
     """Minimise the sum of the access points' squared errors of the covariance."""
     excess = matched_filter(codes, received, received.shape[-1]) - noise
     norms = np.linalg.norm(gains, axis=0).clip(min=1e-300)
@@ -21,10 +21,10 @@ def nnls(codes: PoolCodes, received: Complex, noise: float, gains: Real) -> Real
     fit = kernels.nnls.solve(
         system[None], (unit * excess).sum(0)[None, None], gains.sum(0)[None] > 0
     )
-    return np.asarray(fit[0, 0] / norms)
+    return Scores(fit[0, 0] / norms)
 
 
-def ml(codes: PoolCodes, received: Complex, noise: float, gains: Real) -> Real:
+def ml(codes: PoolCodes, received: Complex, noise: float, gains: Real) -> Scores:
     """Maximise the product of the access points' likelihoods, one device at a time."""
     samples, pilots = received @ adjoint(received) / received.shape[-1], codes.rows.T
     noises = np.maximum(noise, LEAST_NOISE * samples.trace(0, 1, 2).real)[:, None]
@@ -43,5 +43,5 @@ def ml(codes: PoolCodes, received: Complex, noise: float, gains: Real) -> Real:
         order = order[(slopes[order] > _TOLERANCE) | (activities[order] > 0)]
         sweep = kernels.coordinate_descent.sweep_jointly
         if sweep(codes.rows, samples, gains, order, inverses, activities) < _TOLERANCE:
-            break
-    return activities
+            return Scores(activities)
+    return Scores(activities, unconverged=True)

@@ -3,17 +3,24 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Real, adjoint, power
+from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
 from pilotlab.numerics import kernels
 
 MAX_NNLS_CODES = 4096  # its normal equations have this size squared
-AMP_STEPS, _AMP_DAMPING = 50, 0.95
+MOST_SWEEPS = 3000  # of `ml`
+AMP_STEPS, _AMP_DAMPING = 50, 0.3
 _VALUES_AT_ONCE = 1_000_000
 # Of the received power. With less noise than this, rounding would decide the fit.
 LEAST_NOISE = 1e-10
+
+
+class Scores(NamedTuple):
+    values: Real  # (…, N)
+    unconverged: Boolean | bool = False  # (…): the fit stopped at its limit of steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +28,10 @@ class PoolCodes:
     """The codes of all devices, cell after cell."""
 
     rows: Complex  # (N, Q)
+
+    @staticmethod
+    def of(codebook: Complex) -> "PoolCodes":
+        return PoolCodes(np.ascontiguousarray(codebook.mT).reshape(-1, codebook.shape[1]))
 
     @cached_property
     def overlaps(self) -> Real:
@@ -49,22 +60,25 @@ def matched_filter(codes: PoolCodes, received: Complex, antennas: int) -> Real:
     return np.asarray(np.concatenate([*parts], axis=-1) / antennas)
 
 
-def nnls(codes: PoolCodes, received: Complex, antennas: int, noise: float) -> Real:
+def nnls(codes: PoolCodes, received: Complex, antennas: int, noise: float) -> Scores:
     """Return the ĝ ≥ 0 that minimises ‖S − σ²·I − P·diag(ĝ)·Pᴴ‖_F."""
     excess = matched_filter(codes, received, antennas) - noise
     flat = excess.reshape(1, -1, excess.shape[-1])
     fit = kernels.nnls.solve(codes.overlaps[None], flat, np.ones(flat.shape[1:], bool))
-    return fit.reshape(excess.shape)
+    return Scores(fit.reshape(excess.shape))
 
 
-def ml(codes: PoolCodes, received: Complex, antennas: int, noise: float) -> Real:
+def ml(codes: PoolCodes, received: Complex, antennas: int, noise: float) -> Scores:
     """Return ĝ ≥ 0 at a local maximum of the likelihood. The loudest codes go first."""
     roots = _narrowed(received).reshape(-1, received.shape[-2], min(received.shape[-2:]))
     orders = np.argsort(-matched_filter(codes, roots, antennas), kind="stable")
     noises = np.maximum(noise, LEAST_NOISE * power(roots).sum(axis=(1, 2)) / antennas)[:, None]
     scaled = roots / np.sqrt(antennas * noises[..., None])
-    gains = noises * kernels.coordinate_descent.fit_gains(codes.rows, scaled, orders)
-    return np.asarray(gains.reshape(*received.shape[:-2], -1))
+    gains, unconverged = kernels.coordinate_descent.fit_gains(
+        codes.rows, scaled, orders, MOST_SWEEPS
+    )
+    stations = received.shape[:-2]
+    return Scores((noises * gains).reshape(*stations, -1), unconverged.reshape(stations))
 
 
 def amp(
@@ -77,6 +91,9 @@ def amp(
 ) -> Real:
     """Return the log-likelihood ratios of approximate message passing, after Liu and Yu (2018).
 
+    Their steps diverge on short pilots. So the estimate and the residual are damped, and the
+    Onsager term is a scalar. docs/reference/activity.md has the equations.
+
     Every step stays in the row space of Y, so at most Q columns are needed. Access points
     that detect `together` take their beliefs from the sum of their ratios.
     """
@@ -84,23 +101,28 @@ def amp(
 
     signal = _narrowed(received) if received.shape[-1] > received.shape[-2] else received
     *stations, symbols, columns = signal.shape
+    # The damped estimate of the channels, and what the undamped one explains of the signal.
     channels = np.zeros((*stations, len(codes.rows), columns), complex)
-    residual, ratios = signal, np.empty(gains.shape)
+    explained, scaled_residual = np.zeros_like(signal), np.zeros_like(signal)
+    variance = activity * gains.sum(axis=-1, keepdims=True) / symbols  # of what is unexplained
+    precision, ratios = np.zeros_like(variance), np.empty(gains.shape)
     for step in range(AMP_STEPS):
-        noise = power(residual).sum(axis=(-2, -1))[..., None] / (symbols * antennas) + 1e-300
-        explained, slope = np.zeros_like(signal), np.zeros((*stations, columns, columns), complex)
+        damping = _AMP_DAMPING if step else 1
+        residual = signal - explained + variance[..., None] * scaled_residual
+        left = power(residual).sum(axis=(-2, -1))[..., None] / (symbols * antennas) + 1e-150
+        scaled_residual += damping * (residual / left[..., None] - scaled_residual)
+        precision += damping * (1 / left - precision)
+        noise, explained = 1 / precision, np.zeros_like(signal)
+        variance *= 1 - damping
         for span in codes.spans(signal.size // symbols):
             g, rows = gains[..., span], codes.rows[span]
-            seen = channels[..., span, :] + rows.conj() @ residual
-            share = g / (g + noise)
-            ratio = share * power(seen).sum(axis=-1) / noise - antennas * np.log1p(g / noise)
-            belief = expit(together(ratio) + logit(activity))
-            damping = _AMP_DAMPING if step else 1
-            channels[..., span, :] *= 1 - damping
-            channels[..., span, :] += (damping * share * belief)[..., None] * seen
-            explained += rows.T @ channels[..., span, :]
-            slope += (share * belief).sum(axis=-1)[..., None, None] * np.eye(columns)
-            slope += adjoint(seen) @ ((share**2 * belief * (1 - belief) / noise)[..., None] * seen)
-            ratios[..., span] = ratio
-        residual = signal - explained + residual @ slope / symbols
+            seen = channels[..., span, :] + rows.conj() @ (noise[..., None] * scaled_residual)
+            share, energy = g / (g + noise), power(seen).sum(axis=-1)
+            ratios[..., span] = share * energy / noise - antennas * np.log1p(g / noise)
+            belief = expit(together(ratios[..., span]) + logit(activity))
+            estimate = (share * belief)[..., None] * seen
+            explained += rows.T @ estimate
+            channels[..., span, :] += _AMP_DAMPING * (estimate - channels[..., span, :])
+            doubt = share * belief * (noise + share * (1 - belief) * energy / antennas)
+            variance += damping * doubt.sum(axis=-1, keepdims=True) / symbols
     return ratios

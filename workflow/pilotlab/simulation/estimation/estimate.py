@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Options, Part, choice
-from pilotlab.simulation.estimation import sparse_bayes
 from pilotlab.simulation.estimation.channel_estimates import (
     Estimates,
     white_estimates,
@@ -49,8 +48,7 @@ class Estimate:
     def gains(self) -> Real:
         """ĝ, floored unless it is the truth; (D, J, N)."""
         source = self.estimator.gains or CORRELATION.chosen(self.options).gains or _fitted_gains
-        learner = self.options[CORRELATION] if source is _learned_gains else None
-        return self.once(source, self.options[GAINS], learner)
+        return self.once(source, self.options[GAINS])
 
     @property
     def of_all(self) -> Estimates:
@@ -85,9 +83,6 @@ def _from_true_covariances(estimate: Estimate) -> Estimates:
     return station.estimate(estimate.observation.received) if station else as_if_white(estimate)
 
 
-_LEARNERS = {"learned": sparse_bayes.PLAIN, "learned_robust": sparse_bayes.ROBUST}
-
-
 def _learn(estimate: Estimate) -> Learned:
     seen = estimate.observation
 
@@ -95,26 +90,15 @@ def _learn(estimate: Estimate) -> Learned:
         gains = Estimate(seen, MMSE, Options(gains="ml"), estimate.found).gains
         return white_posterior(*seen.in_pilots_span, gains, seen.network.training_noise)
 
-    return learn(seen, without_angles, _LEARNERS[estimate.options[CORRELATION]])
+    return learn(seen, without_angles)
 
 
 def learned(estimate: Estimate) -> Learned:
-    return estimate.once(_learn, estimate.options[CORRELATION])
+    return estimate.once(_learn)
 
 
 def _learned_gains(estimate: Estimate) -> Real:
     return floored(estimate.observation, learned(estimate).powers.mean(axis=-1))
-
-
-def _learning(title: str) -> Estimator:
-    return Estimator(
-        learned,
-        title,
-        (KNOWN_CODES,),
-        gains=_learned_gains,
-        displaces=(GAINS.name,),
-        knows=Knowledge.NOTHING,
-    )
 
 
 # What the MMSE estimator takes for the users' covariances.
@@ -133,14 +117,20 @@ CORRELATION = choice(
             knows=Knowledge.ALL_COVARIANCES,
             allows_shortcut=True,
         ),
-        "learned": _learning("learned angles"),
-        "learned_robust": _learning("robust learned angles"),
+        "learned": Estimator(
+            learned,
+            "learned angles",
+            (KNOWN_CODES,),
+            gains=_learned_gains,
+            displaces=(GAINS.name,),
+            knows=Knowledge.NOTHING,
+        ),
     },
 )
 
 
 def learns_angles(options: Options) -> bool:
-    return options[CORRELATION] in _LEARNERS
+    return options[CORRELATION] == "learned"
 
 
 def mmse(estimate: Estimate) -> Estimates:

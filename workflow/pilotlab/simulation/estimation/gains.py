@@ -119,3 +119,14 @@ GAIN_ESTIMATORS = {
     "known": GainEstimator(known, "true gains", knows=Knowledge.ALL_GAINS, allows_shortcut=True),
 }
 GAINS = choice("gains", GAIN_ESTIMATORS, stored_at_default=True)
+
+
+def usual_gains(is_papers_scheme: bool, is_cell_free: bool) -> str:
+    """Return the estimator of the gains for a curve that names none.
+
+    The paper's scheme keeps the paper's fit. An access point has too few antennas to fit gains
+    from one training signal, so the field takes them as known.
+    """
+    if is_papers_scheme:
+        return "nnls"
+    return "known" if is_cell_free else "map"

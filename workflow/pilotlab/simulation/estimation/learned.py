@@ -1,6 +1,7 @@
 """`correlation: learned`: channel estimates from the angles that one training signal shows.
 
-Nothing here reads more than P, Y, the noise, the array's shape and which users are a station's own.
+Nothing here reads more than P, Y, the noise, the array's shape, the size of its phase errors, and
+which users are a station's own.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,6 @@ from functools import partial
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
-from pilotlab.simulation.channels.arrays import array_shape
 from pilotlab.simulation.estimation import sparse_bayes
 from pilotlab.simulation.estimation.angular_bins import AngularBins, BinnedCovariance
 from pilotlab.simulation.estimation.calibration import calibrated_bins
@@ -65,12 +65,10 @@ def distinct_users(observation: Observation) -> Boolean:
 def learn(
     observation: Observation,
     white_estimates: Callable[[], tuple[Complex, Real]],
-    learner: sparse_bayes.Learner,
 ) -> Learned:
     """A station that sees no angles keeps its `white_estimates`: Ĥ, and the errors' variances."""
     network, noise = observation.network, observation.network.training_noise
-    bins = AngularBins(*array_shape(network), observation.in_real_basis)
-    bins = calibrated_bins(observation) if learner.calibrates else bins
+    bins = calibrated_bins(observation)
     received = bins.to_bins(observation.received) / np.sqrt(noise)
     is_fitted, has_angles = distinct_users(observation), _shows_angles(received)
     if bins.calibration is not None:  # which makes a peak of its own, even out of white fading
@@ -93,7 +91,6 @@ def learn(
             received[drop, cell][:, 0],
             observation.is_own[cell, users],
             bins.width,
-            learner,
         )
         means[drop, cell, users], errors[drop, cell, users] = np.sqrt(noise) * mean, noise * error
     powers = power(means) + errors

@@ -181,7 +181,7 @@ def observe(
         told["covariances"] = correlated  # None under Rayleigh fading, where they are g·I
     if knows >= Knowledge.CHANNELS:
         told["channels"] = channels.training
-    pilots = drop.pilots if codes == users else pilots_sent(drop.codebook, drop.order[..., :codes])
+    pilots = drop.pilots if codes == users else pilots_sent(drop.codebooks, drop.order[..., :codes])
     own, may_be_active = (role[stations] for role in _roles(network.user_cells, users, codes))
     own_powers, serving = powers.reshape(drops, -1, users)[:, stations], drop.links.serving
     if network.is_cell_free:

@@ -4,8 +4,7 @@ Two steps alternate, as in expectation propagation. Bin by bin, a Q×Q solve tel
 User by user, a fit across the bins finds the angles. docs/reference/multipath.md has the method.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,21 +12,34 @@ from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
 from pilotlab.numerics import kernels
 
 MOST_WAVES = 4  # of a user
-# Tuned on traces of the Étoile in Paris and on local scattering, never on Munich.
-TUNING = {
-    "damping": 0.7,  # all users are updated at once, so from about 0.8 their steps overshoot
+# The constants were tuned on traces of the Étoile in Paris, on local scattering, and on UMi and UMa
+# with the seeds 101 to 103. No result uses those channels.
+# A pair has a constant's values in the first and in the last step. It falls geometrically between.
+Constant = float | tuple[float, float]
+OTHER_USERS: dict[str, Constant] = {
+    "damping": 0.85,  # all users are updated at once, so whole steps would overshoot
     "adding_snr": 1.0,
-    "keeping_snr": 4.0,
+    "keeping_snr": 3.0,
     "first_spread": 0.03,
-    "least_spread": 7e-5,
-    "cluster_penalty": 0.45,
-    "least_cluster": 0.05,
-    "least_hidden": 0.011,
-    "floor_margin": 1.45,
-    "least_floor": 0.007,
+    "least_spread": 6e-4,
+    "cluster_penalty": 0.14,
+    "least_cluster": 0.12,
+    "least_hidden": (0.05, 0.003),
+    "floor_margin": 1.35,
+    "least_floor": 0.025,
 }
 # An own user whose power is given to others is starved, so the station lets go of it less readily.
-OWN_TUNING = {"cluster_penalty": 0.25, "least_hidden": 0.045, "floor_margin": 1.6}
+OWN_USERS = OTHER_USERS | {
+    "least_spread": 7e-5,
+    "cluster_penalty": 0.04,
+    "least_cluster": 0.05,
+    "least_hidden": 0.04,
+    "floor_margin": 1.0,
+    "least_floor": 0.003,
+}
+STEPS = 16
+_HEAD_START = 2.0  # a station's own users are likely to be among the strongest
+_LIFT = 30.0, 2.0  # own users' beliefs keep this many times the power of the strong others'
 _FIRST_FLOOR, _FIRST_CLUSTERS = 0.16, 0.0008  # as shares of the despread power
 _ORTHOGONAL = 1e-24
 _STRONG_OTHERS = 0.75  # a quantile of their powers
@@ -35,59 +47,16 @@ _MOST_LIFT = 3  # in one step
 _CROWDED = 4  # codes for each symbol, from which on the lift is whole
 
 
-# A constant, or its values in the first and in the last step, between which it falls geometrically.
-Constant = float | tuple[float, float]
+def _value_at(step: int, constant: Constant) -> float:
+    if not isinstance(constant, tuple):
+        return constant
+    first, last = constant
+    return float(first * (last / first) ** (step / (STEPS - 1)))
 
 
-@dataclass(frozen=True)
-class Learner:
-    """The constants of one way to learn."""
-
-    others: Mapping[str, Constant]
-    own: Mapping[str, Constant]
-    steps: int = 12
-    head_start: float = 3.0  # a station's own users are likely to be among the strongest
-    lift: Constant = 0.0  # own users' beliefs keep this many times the power of the strong others'
-    calibrates: bool = False  # an array with phase errors
-
-    def at(self, step: int, constant: Constant) -> float:
-        if not isinstance(constant, tuple):
-            return constant
-        first, last = constant
-        return float(first * (last / first) ** (step / (self.steps - 1)))
-
-    def tunings(self, step: int) -> "Iterator[kernels.angular_priors.Tuning]":
-        """Yield those of the own users and of the others."""
-        for constants in (self.own, self.others):
-            values = {name: self.at(step, constant) for name, constant in constants.items()}
-            yield kernels.angular_priors.Tuning(**values)
-
-
-PLAIN = Learner(TUNING, TUNING | OWN_TUNING)
-# Tuned on UMi and UMa with the seeds 101 to 103, which no result uses.
-_BOLDER: dict[str, Constant] = {**TUNING, "damping": 0.85, "keeping_snr": 3.0}
-ROBUST = Learner(
-    others={
-        **_BOLDER,
-        "least_spread": 6e-4,
-        "cluster_penalty": 0.14,
-        "least_cluster": 0.12,
-        "least_hidden": (0.05, 0.003),
-        "floor_margin": 1.35,
-        "least_floor": 0.025,
-    },
-    own={
-        **_BOLDER,
-        "cluster_penalty": 0.04,
-        "least_hidden": 0.04,
-        "floor_margin": 1.0,
-        "least_floor": 0.003,
-    },
-    steps=16,
-    head_start=2.0,
-    lift=(30.0, 2.0),
-    calibrates=True,
-)
+def tuning_at(step: int, constants: Mapping[str, Constant]) -> "kernels.angular_priors.Tuning":
+    values = {name: _value_at(step, constant) for name, constant in constants.items()}
+    return kernels.angular_priors.Tuning(**values)
 
 
 def _split(values: Complex) -> Real:
@@ -147,9 +116,7 @@ def _lift_own_users(
         values[is_own] *= factors[is_own][:, None]
 
 
-def learn(
-    pilots: Complex, received: Complex, is_own: Boolean, width: int, learner: Learner = PLAIN
-) -> tuple[Complex, Real]:
+def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tuple[Complex, Real]:
     """The posterior mean and variance of each user's channel in each bin; both (S, n, bins).
 
     Each of S stations has its codes (Q, n), padded with zeros, and its signal (Q, bins) at a noise
@@ -157,19 +124,18 @@ def learn(
     """
     solver, is_present = BinSolver(pilots, received), np.asarray(pilots.any(axis=1))
     load = is_present.sum(axis=1, keepdims=True) / pilots.shape[1]
-    weights = is_present * np.where(is_own, learner.head_start, 1) / load.clip(min=1)
+    weights = is_present * np.where(is_own, _HEAD_START, 1) / load.clip(min=1)
     beliefs = _first_beliefs(solver.despread, weights, width)
     crowding = ((load - 1) / (_CROWDED - 1)).clip(0, 1)
-    for step in range(learner.steps):
+    for step in range(STEPS):
         terms = solver.solve(beliefs.means, beliefs.variances)
-        own, others = learner.tunings(step)
+        own, others = tuning_at(step, OWN_USERS), tuning_at(step, OTHER_USERS)
         # At first it is unclear whose a wave is, and at last a new one would never be fitted.
-        may_add = 0 < step < learner.steps - 1
+        may_add = 0 < step < STEPS - 1
         kernels.angular_priors.update(
             beliefs, *terms, is_present, is_own, width, own, others, may_add
         )
-        if lift := learner.at(step, learner.lift):
-            _lift_own_users(beliefs, is_own, is_present & ~is_own, lift * crowding)
+        _lift_own_users(beliefs, is_own, is_present & ~is_own, _value_at(step, _LIFT) * crowding)
     variances = beliefs.variances
     matched, precisions, _ = solver.solve(beliefs.means, variances)
     means = beliefs.means + variances[:, None] * matched

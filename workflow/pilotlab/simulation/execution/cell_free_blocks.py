@@ -1,11 +1,14 @@
 """Draw the fading blocks of a cell-free drop, at all its access points at once."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from pilotlab.model.array_types import Complex
+from pilotlab.model.case import Case
 from pilotlab.model.streams import stream
 from pilotlab.simulation.channels.covariances import Covariances
 from pilotlab.simulation.channels.fading import (
@@ -24,10 +27,23 @@ from pilotlab.simulation.execution.allocation import Allocation
 from pilotlab.simulation.execution.batches import covariances_of, spans, stations_at_once, train
 from pilotlab.simulation.execution.samplers import Training
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
-from pilotlab.simulation.measures.cell_free import downlink_scales, energies
-from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.measures.cell_free import (
+    add_means,
+    downlink_scales,
+    energies,
+    exact_means,
+    fit,
+    measure,
+    whole_and_halves,
+)
 from pilotlab.simulation.measures.outcome import Results
-from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.prepared import (
+    PreparedCase,
+    fits_cell_free_beams,
+    has_exact_moments,
+    measures_downlink,
+    with_fitting_blocks,
+)
 from pilotlab.simulation.records import Channels, Drop
 from pilotlab.simulation.steps import simulate_drop
 
@@ -39,7 +55,6 @@ class CellFreeBlocks:
         self._prepared, self._drop, self._number = prepared, drop, number
         self._network = network = prepared.case.network
         self._is_toeplitz = has_angular_spread(network) and scattered_share(network) == 1
-        self._kept: list[tuple[slice, Batch]] = []
 
     @cached_property
     def _stations(self) -> list[Covariances]:
@@ -88,32 +103,44 @@ class CellFreeBlocks:
             receive(rng, self._drop.pilots, Channels(channels, channels), noise), channels
         )
 
-    def _batches(self) -> Iterator[tuple[slice, Batch]]:
-        case, network = self._prepared.case, self._network
-        rng = stream(case.seed, "realisations", case.users, self._number)
-        # Under white fading a false alarm's gain stands for its covariance.
-        true = None if network[POOL] and not is_correlated(network) else self.access_points()
-        for span in spans(case.realisations, stations_at_once(case) // network.cells):
-            blocks = self._drop.repeated(0, span.stop - span.start)
-            yield span, Batch(blocks, self._train(rng, blocks), 0, true)
+    @cached_property
+    def _true_covariances(self) -> AccessPoints | None:
+        """Under white fading, a false alarm's gain stands for its covariance."""
+        network = self._network
+        return None if network[POOL] and not is_correlated(network) else self.access_points()
 
-    def __iter__(self) -> Iterator[tuple[slice, Batch]]:
-        """Yield them in batches, each with its slice of the blocks. A lone batch is kept."""
-        for span, batch in self._kept or self._batches():
-            if span == slice(0, self._prepared.case.realisations):
-                self._kept = [(span, batch)]
-            yield span, batch
+    def batches(self, case: Case, purpose: str = "realisations") -> Iterator[tuple[slice, Batch]]:
+        """Yield the blocks in batches, each with its slice of them. None spans both halves."""
+        rng, middle = stream(case.seed, purpose, case.users, self._number), case.realisations // 2
+        for span in spans(case.realisations, stations_at_once(case) // self._network.cells):
+            training = self._train(rng, self._drop.repeated(0, span.stop - span.start))
+            cuts = [middle] if span.start < middle < span.stop else []
+            for start, stop in pairwise([span.start, *cuts, span.stop]):
+                part = training.of_blocks(slice(start - span.start, stop - span.start))
+                blocks = self._drop.repeated(0, stop - start)
+                yield slice(start, stop), Batch(blocks, part, 0, self._true_covariances)
 
-    def allocate(self, cases: Sequence[PreparedCase]) -> list[Allocation]:
-        """Scale the downlink's beams by their mean energies, over the blocks that are scored."""
-        means: dict[int, Results] = {
-            n: {}
-            for n, p in enumerate(cases)
-            if p.forms_beams and p.case.options[LINK] == "downlink" and not p.has_exact_moments
-        }
-        for _, batch in self if means else ():
-            for n, total in means.items():
-                for name, part in simulate_drop(SharedSteps(cases[n], batch), [energies]).items():
-                    total[name] = total.get(name, 0) + part
-        scales = {n: downlink_scales(means[n], self._drop, cases[n].case)[None] for n in means}
-        return [Allocation(scales.get(n)) for n in range(len(cases))]
+    def _fitting_means(self, cases: Sequence[PreparedCase]) -> list[list[Results]]:
+        """Take other blocks: a fit to those that are scored would look better than it is."""
+        longer = [replace(p, case=with_fitting_blocks(p.case)) for p in cases]
+        totals: list[Results] = [{} for _ in cases]
+        for span, batch in self.batches(longer[0].case, "fitting powers") if cases else ():
+            for prepared, total in zip(longer, totals, strict=True):
+                metric = energies if measures_downlink(prepared.case) else measure
+                found = simulate_drop(SharedSteps(prepared, batch), [metric])
+                add_means(total, found, span, prepared.case.realisations)
+        return [whole_and_halves(total, longer[0].case.realisations) for total in totals]
+
+    def fit(self, cases: Sequence[PreparedCase]) -> Iterator[tuple[Allocation, Results]]:
+        """Yield each case's powers on the downlink, and what else is known before it is scored."""
+        drop = self._drop
+        means = iter(self._fitting_means([p for p in cases if fits_cell_free_beams(p.case)]))
+        for case in (prepared.case for prepared in cases):
+            if has_exact_moments(case):
+                yield Allocation(), exact_means(self.access_points(), drop, case)
+            elif not fits_cell_free_beams(case):
+                yield Allocation(), {}
+            elif measures_downlink(case):
+                yield Allocation(downlink_scales(next(means)[0], drop, case)[None]), {}
+            else:
+                yield Allocation(), fit(next(means), drop, case)

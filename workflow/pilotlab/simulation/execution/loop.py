@@ -27,7 +27,7 @@ from pilotlab.simulation.execution.memory_needs import (
 )
 from pilotlab.simulation.execution.samplers import SAMPLERS, can_reduce
 from pilotlab.simulation.execution.sharing import Batch, SharedSteps
-from pilotlab.simulation.measures.cell_free import MEANS, exact_means
+from pilotlab.simulation.measures.cell_free import MEANS, add_means
 from pilotlab.simulation.measures.detection import OF_ALL_DEVICES, scored_drops
 from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.prepared import PreparedCase, is_drop_by_drop
@@ -84,9 +84,9 @@ def _set_in_batches(cases: Sequence[PreparedCase], drop_set: int, wanted: range)
 def _add(total: Results, found: Results, span: slice, first: int, case: Case) -> None:
     """Add what some stations, from `first` on, have measured in this span of the fading blocks."""
     cells = case.network.user_cells
+    add_means(total, found, span, case.realisations)
     for name, part in found.items():
         if name in MEANS:
-            total[name] = total[name] + part if name in total else part
             continue
         if name not in total:
             total[name] = np.zeros_like(part, shape=(case.realisations, cells, *part.shape[2:]))[
@@ -104,13 +104,13 @@ def _one_drop(
     size = max(_MOST_REALISATION_BYTES // max(realisation_bytes(p.case) for p in cases), 1)
     for start in range(0, len(cases), size):
         some, powers = cases[start : start + size], sent[start : start + size]
-        powers = cell_free.allocate(some) if case.network.is_cell_free else powers
-        totals = [
-            exact_means(cell_free.access_points(), drop) if p.has_exact_moments else {}
-            for p in some
-        ]
+        totals: Sequence[Results] = [{} for _ in some]
+        if case.network.is_cell_free:
+            powers, totals = zip(*cell_free.fit(some), strict=True)
+            blocks = cell_free.batches(case)
+        else:
+            blocks = fading_blocks(cases[0], drop, number)
         turn = zip(some, powers, totals, strict=True)
-        blocks = cell_free if case.network.is_cell_free else fading_blocks(cases[0], drop, number)
         if sampled := [curve for curve in turn if curve[0].sampled_metrics]:
             for span, batch in blocks:
                 for prepared, allocation, total in sampled:

@@ -22,6 +22,7 @@ from pilotlab.simulation.prepared import (
     estimates_timing,
     has_whole_covariances,
     is_drop_by_drop,
+    kept_of_fitting_blocks,
     knows_covariances,
     needs_fitting,
     with_fitting_blocks,
@@ -41,8 +42,8 @@ def result_bytes(case: Case, drops: int) -> int:
     if "detection" not in case.metrics:
         return drops * each
     pool = codes_needed(case.network, case.users)
-    each += 4 * cells * len(idle_ranks(pool - case.users)[0])
-    return drops * each + 5 * cells * pool * min(drops, scored_drops(case))
+    each += 8 * cells * len(idle_ranks(pool - case.users)[0])
+    return drops * each + 9 * cells * pool * min(drops, scored_drops(case))
 
 
 def realisation_bytes(case: Case) -> int:
@@ -50,7 +51,7 @@ def realisation_bytes(case: Case) -> int:
     if case.network.is_cell_free:
         by_block = 32 * case.realisations
         return case.users * (
-            by_block + 24 * case.users * (1 + case.network.cells * is_distributed(case.options))
+            by_block + 48 * case.users * (1 + case.network.cells * is_distributed(case.options))
         )
     return case.realisations * case.network.cells * case.users * (16 * case.users + 32)
 
@@ -85,6 +86,7 @@ def search_bytes(case: Case) -> int:
     """For the downlink's solvers, and for `assignment: spectral`."""
     network, users = case.network, case.all_users
     solving = 48 * users**2 if needs_fitting(case) else 0
+    solving += 8 * kept_of_fitting_blocks(case)
     if not assigns_by_spectra(case):
         return solving
     bins = network.cells * math.prod(spectrum_shape(network))

@@ -42,6 +42,11 @@ class Training:
         left_out = whole and (lambda: whole()[:, station : station + 1])
         return Training(received, channels, left_out, aged)
 
+    def of_blocks(self, span: slice) -> "Training":
+        """Return some of its fading blocks, before it is reduced."""
+        aged = None if self.aged is None else self.aged[span]
+        return Training(self.received[span], self.channels[span], aged=aged)
+
     def reduced(self) -> "Training":
         """Write Y = L·U and keep (L, H·Uᴴ): enough for any beam in the row space of Y."""
         root, basis = kernels.rows.orthonormalise(self.received)

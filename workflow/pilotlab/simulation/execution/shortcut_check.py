@@ -68,6 +68,7 @@ class _Trial:
         assert seen is not None
         estimate = steps.estimate(seen)
         self._arguments = station_arguments(scheme, estimate)
+        self.failure = ""  # the first error of `turned_beams`
         self._scheme, self._shape = scheme, (drops, cells, symbols, case.users)
 
     def beams(self) -> Complex:
@@ -82,7 +83,8 @@ class _Trial:
             return basis, checked_beams(
                 self._scheme, arguments, drops, cells, columns, users
             ).vectors
-        except PilotlabError:
+        except PilotlabError as error:
+            self.failure = self.failure or str(error)
             return None
 
 
@@ -123,8 +125,6 @@ def with_exact_sampler(prepared: PreparedCase) -> PreparedCase:
     reason = "depends on the basis or the number of the columns of `received`, or is random"
     if wide or trial.columns < case.network.antennas:
         return _on_all_antennas(prepared, reason)
-    notice = (
-        f"The scheme {reason}, and it fails on all antennas. Its rates are those of a function of "
-        "the shortcut's L, whose columns are not antennas."
+    raise scheme.fault(
+        f"{reason}, so it needs all {trial.columns} antennas. On those it fails: {trial.failure}"
     )
-    return replace(prepared, notices=(*prepared.notices, notice))

@@ -54,16 +54,29 @@ def none(received: ReceivedPowers, network: Network, options: Options) -> Real:
     return _ergodic(signal / (own_cell + other_cell + 1))
 
 
+def without_bias(sinr: Real, replicas: Real, axis: int) -> Real:
+    """Return the SINR of the jackknifed rate. Each replica leaves out one group of fading blocks.
+
+    The square of a sample mean is too large by the variance of that mean. Over n groups, the
+    replicas have n/(n − 1) times that bias, which tells its size.
+    """
+    groups = replicas.shape[axis]
+    nats = groups * np.log1p(sinr) - (groups - 1) * np.log1p(replicas).mean(axis=axis)
+    return np.asarray(np.expm1(nats.clip(min=0)))
+
+
 def hardening(received: ReceivedPowers, network: Network, options: Options) -> Real:
     """Theorems 4.4 and 4.6: the receiver knows only the mean, and the rest counts as noise."""
     assert received.amplitudes is not None
-    own, interference = received.amplitudes.diagonal(0, -2, -1), received.powers[1:].sum(axis=0)
+    own, rest = received.amplitudes.diagonal(0, -2, -1), received.powers[1:].sum(axis=0) + 1
     if received.norms is not None:
-        weights = received.norms / np.sqrt((received.norms**2).mean(axis=1, keepdims=True))
-        own, interference = own * weights, interference * weights**2
-    interference = interference.mean(axis=1)
-    sinr: Real = power(own.mean(axis=1)) / (own.var(axis=1) + interference + 1)
-    return sinr
+        own, rest = own * received.norms, rest * received.norms**2
+    others, mean = own.shape[1] - 1, own.mean(axis=1, keepdims=True)
+    shifts = (mean - own) / others  # of the mean, if a block is left out
+    rest = rest + power(mean - own)
+    disturbance = rest.mean(axis=1, keepdims=True)
+    left_out = disturbance + (disturbance - rest) / others - power(shifts)
+    return without_bias((power(mean) / disturbance)[:, 0], power(mean + shifts) / left_out, axis=1)
 
 
 def estimate(received: ReceivedPowers, network: Network, options: Options) -> Real:
@@ -89,14 +102,14 @@ def best(received: ReceivedPowers, network: Network, options: Options) -> Real:
 class Bound(Part[Callable[[ReceivedPowers, Network, Options], Real]]):
     needs_moments: bool = True
     estimates: bool = False  # the receiver estimates its channel
-    is_biased: bool = False  # upward, since it squares a mean over the realisations
+    uses_the_mean: bool = False  # of the effective channel
 
 
 BOUNDS = {
     "none": Bound(none, "known effective channel", needs_moments=False, knows=Knowledge.NOTHING),
-    "hardening": Bound(hardening, "hardening bound", is_biased=True, knows=Knowledge.NOTHING),
+    "hardening": Bound(hardening, "hardening bound", uses_the_mean=True, knows=Knowledge.NOTHING),
     "estimate": Bound(estimate, "estimate bound", estimates=True, knows=Knowledge.NOTHING),
-    "best": Bound(best, "best bound", estimates=True, is_biased=True, knows=Knowledge.NOTHING),
+    "best": Bound(best, "best bound", estimates=True, uses_the_mean=True, knows=Knowledge.NOTHING),
 }
 BOUND = choice("bound", BOUNDS)
 

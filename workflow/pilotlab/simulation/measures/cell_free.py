@@ -2,7 +2,10 @@
 
 Beams keep their scale, so powers and weights follow from means over all of a drop's fading blocks.
 Those means are `MEANS`: each batch of blocks gives its part, and the loop adds the parts up.
+It takes them once on fitting blocks, for the weights and powers, and once on those that are scored.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,12 +16,17 @@ from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.assignment.clusters import Clusters
 from pilotlab.simulation.estimation.access_points import AccessPoints
 from pilotlab.simulation.measures import bounds
-from pilotlab.simulation.measures.bounds import BOUND, ReceivedPowers, needs_true_estimates
+from pilotlab.simulation.measures.bounds import (
+    BOUND,
+    ReceivedPowers,
+    needs_true_estimates,
+    without_bias,
+)
 from pilotlab.simulation.measures.links import LINK, link_noise
 from pilotlab.simulation.measures.outcome import Outcome, Results
 from pilotlab.simulation.measures.rate import rate_variables, require_one_power
 from pilotlab.simulation.power import cell_free as powers
-from pilotlab.simulation.power.beam_statistics import BeamStatistics
+from pilotlab.simulation.power.beam_statistics import BeamStatistics, Solution
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER
 from pilotlab.simulation.power.max_min import max_min
 from pilotlab.simulation.power.uplink import fits_data_powers
@@ -79,7 +87,7 @@ def _of_whole_beams(outcome: Outcome, beams: Complex) -> Results:
         noises = noises * clusters.summed(column_power(beams).transpose(1, 2, 0)).T + _TINY
     if needs_true_estimates(case.options):
         found["powers"] = _by_estimates(outcome, beams, noises)
-        if not bound.is_biased:
+        if not bound.uses_the_mean:
             return found
     amplitudes = _joint_amplitudes(outcome.channels.data, beams, clusters)
     if bound.needs_moments:
@@ -104,11 +112,20 @@ def measure(outcome: Outcome) -> Results:
     return energies(outcome) | {k: v / case.realisations for k, v in zip(MEANS, sums, strict=False)}
 
 
-def exact_means(access_points: AccessPoints, drop: Drop) -> Results:
-    """Return the MEANS of distributed maximum ratio, which take no fading blocks."""
-    means, variances, energy = access_points.matched_moments(drop.clusters.users)
+def exact_means(access_points: AccessPoints, drop: Drop, case: Case) -> Results:
+    """Return the MEANS of distributed maximum ratio, which take no blocks, and their `fit`."""
+    mean, variances, energy = access_points.matched_moments(drop.clusters.users)
     energy = energy * drop.clusters.is_filled
-    return dict(zip(MEANS, (means, variances + power(means), energy, energy), strict=True))
+    means = dict(zip(MEANS, (mean, variances + power(mean), energy, energy), strict=True))
+    return means | fit([means], drop, case) | {"is_exact": np.ones(1, bool)}
+
+
+def add_means(total: Results, found: Results, span: slice, blocks: int) -> None:
+    """Add the MEANS of a span of the blocks to those of its half, which is their first axis."""
+    for name in found.keys() & MEANS:
+        if name not in total:
+            total[name] = np.zeros((2, *found[name].shape), found[name].dtype)
+        total[name][int(span.start >= blocks // 2)] += found[name]
 
 
 def _uplink_weights(means: Results, drop: Drop, case: Case) -> Complex:
@@ -142,17 +159,19 @@ def downlink_scales(means: Results, drop: Drop, case: Case) -> Real:
     return np.asarray(np.divide(sent, energy, out=0 * sent, where=energy > 0))
 
 
-def _statistics(means: Results, drop: Drop, case: Case) -> BeamStatistics:
+def _slot_weights(means: Results, drop: Drop, case: Case) -> Complex:
+    """Return the factor on each slot's beam (J, S), where the means are kept by access point."""
+    if case.options[LINK] == "uplink":
+        return _uplink_weights(means, drop, case)
+    return np.asarray(np.sqrt(downlink_scales(means, drop, case)))
+
+
+def _statistics(means: Results, weights: Complex, drop: Drop, case: Case) -> BeamStatistics:
     """Return the terms of the hardening bound, with the uplink's data at their usual powers."""
     clusters, is_uplink = drop.clusters, case.options[LINK] == "uplink"
-    amplitudes, weights = means["mean_amplitude"], np.ones((1, 1))
+    amplitudes = means["mean_amplitude"]
     spread = (means["mean_power"] - power(amplitudes)).clip(min=0)
     if amplitudes.ndim == 3:  # by access point. These fade independently, so their variances add.
-        weights = (
-            _uplink_weights(means, drop, case)
-            if is_uplink
-            else np.sqrt(downlink_scales(means, drop, case))
-        )
         amplitudes = clusters.summed(weights[..., None] * amplitudes)
         spread = clusters.summed(power(weights)[..., None] * spread)
     scale = _data_over_pilot(drop, case) / link_noise(case.network, case.users, case.options)
@@ -163,24 +182,67 @@ def _statistics(means: Results, drop: Drop, case: Case) -> BeamStatistics:
     return BeamStatistics(coherent.diagonal(), disturbing.T if is_uplink else disturbing, 1)
 
 
+def whole_and_halves(parts: Results, blocks: int) -> list[Results]:
+    """Return the MEANS over all blocks, and then over each half, from the two halves' parts."""
+    means = {name: values for name, values in parts.items() if name in MEANS}
+    shares = np.array([blocks // 2, blocks - blocks // 2]) / blocks
+    halves = [{k: v[half] / shares[half] for k, v in means.items()} for half in (0, 1)]
+    return [{name: values.sum(axis=0) for name, values in means.items()}, *halves]
+
+
+def _max_min(whole: BeamStatistics, *halves: BeamStatistics) -> Solution:
+    """Keep full powers, unless those fitted on each half of the blocks beat them on the other."""
+    full = np.ones(len(whole.signal))
+    for fitted, tried in zip(halves, reversed(halves), strict=True):
+        if tried.sinr(max_min(fitted).powers).min() <= tried.sinr(full).min():
+            return Solution(full)
+    return max_min(whole)
+
+
+def fit(means: Sequence[Results], drop: Drop, case: Case) -> Results:
+    """Return the slots' weights and the data's powers, from exact or `whole_and_halves` means."""
+    fitted = {"slot_weights": drop.clusters.is_filled.astype(complex)}
+    if is_distributed(case.options):
+        fitted["slot_weights"] = _slot_weights(means[0], drop, case)
+    if fits_data_powers(case.options):
+        solution = _max_min(*(_statistics(m, fitted["slot_weights"], drop, case) for m in means))
+        fitted["uplink_data_power"] = solution.powers[None, None]
+        fitted["unconverged"] = np.array([not solution.has_converged], np.int8)
+    return fitted
+
+
+def _hardening(measured: Results, case: Case, drop: Drop) -> tuple[Real, ReceivedPowers]:
+    """Return the bound's SINR (1, 1, K), and the mean powers behind it."""
+    weights = measured.get("slot_weights", drop.clusters.is_filled)
+    sent = measured.get("uplink_data_power", np.ones(case.users)).ravel()
+    is_exact = "is_exact" in measured
+    means = [measured] if is_exact else whole_and_halves(measured, case.realisations)
+    whole, *halves = (_statistics(each, weights, drop, case) for each in means)
+    sinr = whole.sinr(sent)
+    if halves:
+        sinr = without_bias(sinr, np.array([half.sinr(sent) for half in halves]), axis=0)
+    terms = sent * whole.signal, sent @ whole.interference, 0 * sent
+    return sinr[None, None], _received(np.stack(terms, axis=-1)[None, None, None])
+
+
 def _received(parts: Real) -> ReceivedPowers:
     """From (1, R, 1, K, 3)."""
     return ReceivedPowers(np.moveaxis(parts, -1, 0), np.zeros(parts.shape[:3], bool))
 
 
 def rates(measured: Results, case: Case, drop: Drop) -> Results:
-    clusters, found, parts = drop.clusters, dict[str, Real](), measured.get("powers")
-    candidates = [] if parts is None else [_received(parts)]
+    """`measured` also has what `fit` has returned, if anything is fitted."""
+    clusters, candidates = drop.clusters, []
+    if "powers" in measured:
+        received = _received(measured["powers"])
+        candidates.append((bounds.none(received, case.network, case.options), received))
     if "mean_power" in measured:
-        statistics, sent = _statistics(measured, drop, case), np.ones(case.users)
-        if fits_data_powers(case.options):
-            sent = (solution := max_min(statistics)).powers
-            found["uplink_data_power"] = sent[None, None]
-            found["unconverged"] = np.array([not solution.has_converged], np.int8)
-        terms = sent * statistics.signal, sent @ statistics.interference, 0 * sent
-        candidates.append(_received(np.stack(terms, axis=-1)[None, None, None]))
-    sinr = np.max([bounds.none(each, case.network, case.options) for each in candidates], axis=0)
+        candidates.append(_hardening(measured, case, drop))
+    found: Results = {
+        name: measured[name] for name in ("uplink_data_power", "unconverged") if name in measured
+    }
     antennas = case.network.antennas * clusters.serving.any(axis=1)
     shared = clusters.serving if is_distributed(case.options) else antennas
     found["shared_signals"] = shared.sum(dtype=float, keepdims=True).ravel()
-    return found | rate_variables(sinr, candidates[0], case)
+    best = np.max([sinr for sinr, _ in candidates], axis=0)
+    return found | rate_variables(best, candidates[0][1], case)

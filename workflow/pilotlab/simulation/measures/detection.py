@@ -38,8 +38,7 @@ def idle_ranks(idle: int) -> tuple[Integer, Integer]:
 def detection(outcome: Outcome) -> Results:
     found, users = outcome.detection, outcome.case.users
     assert found is not None
-    largest = np.finfo(np.float32).max
-    scores = found.own_scores.clip(-largest, largest).astype(np.float32)
+    scores = found.own_scores
     listed = np.take_along_axis(scores, outcome.drop.order[:, found.stations], axis=-1)
     ranks, _ = idle_ranks(scores.shape[-1] - users)
     idle = {"idle_score": -np.sort(-listed[..., users:])[..., ranks]} if len(ranks) else {}
@@ -54,3 +53,14 @@ def detection(outcome: Outcome) -> Results:
 def of_the_one_block(measured: Results, case: Case, drop: Drop) -> Results:
     names = ("missed", "active_score", "idle_score", *OF_ALL_DEVICES)
     return {name: measured[name][:, 0] for name in names if name in measured}
+
+
+def convergence(outcome: Outcome) -> Results:
+    """Record whether each station's detector has stopped short."""
+    assert outcome.detection is not None
+    return {"detector_unconverged": outcome.detection.unconverged}
+
+
+def at_any_station(measured: Results, case: Case, drop: Drop) -> Results:
+    has_stopped = measured["detector_unconverged"].any(axis=(1, 2))
+    return {"detector_unconverged": np.asarray(has_stopped, np.int8)}

@@ -12,7 +12,12 @@ from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.measures import cell_free
 from pilotlab.simulation.measures.bounds import BOUND
-from pilotlab.simulation.measures.detection import detection, of_the_one_block
+from pilotlab.simulation.measures.detection import (
+    at_any_station,
+    convergence,
+    detection,
+    of_the_one_block,
+)
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.outcome import Outcome, Results
 from pilotlab.simulation.measures.rate import rates, received_powers
@@ -92,6 +97,8 @@ METRICS = {
     "detection": Metric(detection, "detection", finish=of_the_one_block, needs_estimates=False),
 }
 
+# Whatever a case with a pool measures, it also records this.
+CONVERGENCE = Metric(convergence, "convergence", finish=at_any_station, needs_estimates=False)
 CELL_FREE_METRICS = METRICS | {
     "rate": replace(METRICS["rate"], run=cell_free.measure, finish=cell_free.rates),
     "nmse": replace(METRICS["nmse"], run=cluster_nmse),

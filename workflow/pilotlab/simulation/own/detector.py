@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from pilotlab.model.array_types import Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Part
 from pilotlab.simulation.detection.detectors import DETECTORS, Detector, PoolObservation
+from pilotlab.simulation.detection.scores import Scores
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
 
-def _scores(function: OwnFunction, seen: PoolObservation) -> Real:
+def _scores(function: OwnFunction, seen: PoolObservation) -> Scores:
     batch, pilots = seen.received.shape[: 1 if seen.is_joint else 2], seen.codes.rows.T
     arguments = function.arguments(
         received=seen.received,
@@ -24,7 +24,7 @@ def _scores(function: OwnFunction, seen: PoolObservation) -> Real:
     (scores,) = function(batch, arguments, ((pilots.shape[1],),))
     if np.iscomplexobj(scores) and np.abs(scores.imag).max() > 1e-6 * np.abs(scores).max():
         raise function.fault("returned complex scores, which have no order. Return real ones.")
-    return np.asarray(scores.real, float)
+    return Scores(np.asarray(scores.real, float).reshape(len(scores), -1, pilots.shape[1]))
 
 
 def _detector(function: OwnFunction, name: str, asks: Set[str]) -> Detector:

@@ -20,6 +20,7 @@ from pilotlab.simulation.estimation.estimate import Estimate, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATORS, other_cells
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.own.covariances import checked_roots
 from pilotlab.simulation.own.function import Kind, OwnFunction
 from pilotlab.simulation.own.stations import station_arguments
 
@@ -29,10 +30,11 @@ def _errors(function: OwnFunction, matrices: Complex, in_real_basis: bool) -> Re
     if (diagonals.real < -1e-6 * np.abs(diagonals).max()).any():
         raise function.fault("returned an error covariance with a negative variance.")
     is_diagonal = np.count_nonzero(matrices != 0) == np.count_nonzero(diagonals)
-    if is_diagonal and not np.ptp(diagonals.real, -1).any():
-        return ResidualCovariance(diagonals[..., 0].real)  # a multiple of I, which needs no inverse
-    if np.abs(matrices - adjoint(matrices)).max() > 1e-4 * np.abs(diagonals).max():
-        raise function.fault("returned an error covariance that is not Hermitian.")
+    if is_diagonal and not np.ptp(diagonals.real, -1).any():  # a multiple of I needs no inverse
+        return ResidualCovariance(diagonals[..., 0].real.clip(min=0))
+    # Rebuilt from its root, it has no negative eigenvalue that rounding may have left.
+    roots = checked_roots(function, matrices, "an error covariance")
+    matrices = adjoint(roots) @ roots
     matrices = matrices_from_antennas(matrices) if in_real_basis else matrices
     return ResidualCovariance(matrices, is_white=False)
 

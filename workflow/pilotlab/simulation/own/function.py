@@ -4,6 +4,7 @@ import math
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.locations import LIBRARY
 from pilotlab.simulation.own.callables import is_batched, required_and_optional
 
 Form = tuple[tuple[int, ...], ...]  # the shape of each array that one call returns; −1 is any
@@ -27,7 +29,6 @@ class Kind:
     unit: str  # what one call is about, such as a station
     returns: str  # in words
     part: Callable[[Any, str, Set[str]], Any]  # from the function, its name and what it asks for
-    later: tuple[str, ...] = ()  # arguments whose names older functions use for their own defaults
     knows: Mapping[str, Knowledge] | None = None  # by argument
 
     def asks(self, name: str, required: Iterable[str], optional: Iterable[str]) -> frozenset[str]:
@@ -38,7 +39,7 @@ class Kind:
                 f"The {self.name} {name} has a parameter {unknown[0]}, which pilotlab cannot fill. "
                 + suggest(unknown[0], offered)
             )
-        return frozenset({*needed} | {*optional} & {*offered} - {*self.later})
+        return frozenset({*needed} | {*optional} & {*offered})
 
     def knowledge(self, asks: Set[str]) -> Knowledge:
         """Return what a cell must know to give a function these arguments."""
@@ -90,7 +91,9 @@ class OwnFunction:
         try:
             returned = self.function(**arguments)
         except (Exception, SystemExit) as error:
-            place = traceback.extract_tb(error.__traceback__)[:2][-1]
+            frames = traceback.extract_tb(error.__traceback__)
+            theirs = (frame for frame in frames if not Path(frame.filename).is_relative_to(LIBRARY))
+            place = next(theirs, frames[-1])
             remedy = " Use a smaller network, or fewer cores." * isinstance(error, MemoryError)
             raise self.fault(
                 f"raised {type(error).__name__} at {place.filename}, line {place.lineno}: "

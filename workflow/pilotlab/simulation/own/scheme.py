@@ -14,7 +14,6 @@ from pilotlab.simulation.channels.real_basis import from_antennas
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
-from pilotlab.simulation.own.callables import parameters_of
 from pilotlab.simulation.own.function import Kind, OwnFunction
 from pilotlab.simulation.own.stations import station_arguments
 from pilotlab.simulation.precoding.group_a import BETA
@@ -38,17 +37,6 @@ def _beams(function: OwnFunction, estimate: Estimate, options: Options) -> Beams
     return replace(beams, vectors=adjoint(from_antennas(adjoint(beams.vectors))))
 
 
-def beta_notices(function: OwnFunction, options: Options) -> list[str]:
-    """Say so if the function's own default for β gives way to pilotlab's."""
-    own = parameters_of(function.function).get("beta")
-    if not isinstance(own, int | float) or not own != options[BETA] == BETA.default:
-        return []
-    return [
-        f"The scheme was given β = 0, and not its own default of {own:g}. Set beta, or bind the "
-        "value with functools.partial."
-    ]
-
-
 def _scheme(function: OwnFunction, name: str, asks: Set[str]) -> Scheme:
     options: list[Option[Any]] = [BETA] * ("beta" in asks)
     options += [GAINS, KNOWN_CODES, CORRELATION] * ("gains" in asks)
@@ -58,15 +46,23 @@ def _scheme(function: OwnFunction, name: str, asks: Set[str]) -> Scheme:
     return Scheme(partial(_beams, function), name, (*options,), estimator, knows=knows)
 
 
-_LATER = ("estimates", "error_covariance", "own_powers", "uplink_powers")
 SCHEME_KIND = Kind(
     "scheme",
     SCHEMES,
-    each=("received", "pilots", "own", "own_pilots", "gains", *_LATER),
+    each=(
+        "received",
+        "pilots",
+        "own",
+        "own_pilots",
+        "gains",
+        "estimates",
+        "error_covariance",
+        "own_powers",
+        "uplink_powers",
+    ),
     shared=("beta", "antennas", "uplink_noise", "downlink_noise", "training_noise", "link_noise"),
     unit="station",
     returns="a row for each column of `received`, and a column for each own user",
     part=_scheme,
-    later=(*_LATER, "training_noise", "link_noise"),
     knows={"uplink_powers": Knowledge.ALL_GAINS},  # they show the gains of other cells' users
 )

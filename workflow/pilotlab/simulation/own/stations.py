@@ -38,7 +38,10 @@ def station_arguments(function: OwnFunction, estimate: Estimate) -> dict[str, An
         )
         return np.asarray(seen.true("gains")[..., None, None] * np.eye(columns))
 
+    # A case stores no β if the function has a default for it, and the entry sets none.
+    beta = {BETA.name: estimate.options[BETA]} if BETA.name in estimate.options.stored else {}
     return function.arguments(
+        **beta,
         covariances=covariances,
         antenna_rows=network[ROWS],
         received=lambda: turn(seen.received),
@@ -50,7 +53,6 @@ def station_arguments(function: OwnFunction, estimate: Estimate) -> dict[str, An
         error_covariance=error_covariance,
         own_powers=seen.own_powers,
         uplink_powers=lambda: at_each_station(seen.true("uplink_powers")),
-        beta=estimate.options[BETA],
         antennas=network.antennas,
         uplink_noise=network.uplink_noise,
         downlink_noise=network.downlink_noise_for(seen.users),

@@ -27,6 +27,10 @@ class BeamStatistics:
         """The share of its budget that each cell spends."""
         return np.asarray(powers.reshape(-1, self.users).sum(axis=1) / self.users)
 
+    def filled(self, powers: Real) -> Real:
+        """Scale the powers, so that the fullest cell spends its whole budget."""
+        return np.asarray(powers / self.loads(powers).max())
+
     @property
     def best_sinr(self) -> Real:
         """Each user's, with its cell's whole budget and all other beams silent."""

@@ -14,10 +14,6 @@ FIXED_POINT_STEPS = 150
 BISECTIONS = 60
 
 
-def _filled(statistics: BeamStatistics, powers: Real) -> Real:
-    return np.asarray(powers / statistics.loads(powers).max())
-
-
 def _least_powers_for(statistics: BeamStatistics, target: float) -> Real | None:
     """Those that give every user this SINR, or None if the budgets do not allow it."""
     is_heard = statistics.signal > 0
@@ -40,7 +36,7 @@ def max_min(statistics: BeamStatistics) -> Solution:
         return Solution(np.ones(len(is_heard)))
     powers, signal = 1.0 * is_heard, np.where(is_heard, statistics.signal, np.inf)
     for _ in range(FIXED_POINT_STEPS):
-        powers = _filled(statistics, statistics.disturbance(powers) / signal)
+        powers = statistics.filled(statistics.disturbance(powers) / signal)
         sinr = statistics.sinr(powers)[is_heard]
         low, high = sinr.min(), sinr.max()
         if high <= low * (1 + TOLERANCE):
@@ -52,7 +48,7 @@ def max_min(statistics: BeamStatistics) -> Solution:
         if (found := _least_powers_for(statistics, target)) is None:
             high = target
         else:
-            low, powers = target, _filled(statistics, found)
+            low, powers = target, statistics.filled(found)
         if high <= low * (1 + TOLERANCE):
             return Solution(powers, statistics.sinr(powers)[is_heard].min() > high * (1 - 1e-5))
     return Solution(powers, has_converged=False)
