@@ -174,6 +174,12 @@
     };
   }
 
+  // Vega-Lite loses the words in the tooltip of a nearest point's area, so it takes the point's own.
+  function patch(compiled) {
+    compiled.marks.find(({ name }) => name.endsWith("voronoi")).encode.update.tooltip = { signal: "datum.tooltip" };
+    return compiled;
+  }
+
   const digits = (value) => Number(value.toPrecision(4)).toString();
   const interval = ({ low, high }) => (high === null ? `${digits(low)} or more` : `${digits(low)} to ${digits(high)}`);
 
@@ -235,7 +241,7 @@
     const previous = drawn;
     drawn = (async () => {
       (await previous)?.finalize();
-      const embedded = await vegaEmbed(chart, specification(defined, view, titles, shown), { actions: false, renderer: "svg" });
+      const embedded = await vegaEmbed(chart, specification(defined, view, titles, shown), { actions: false, renderer: "svg", patch });
       embedded.view.addEventListener("click", (_, item) => read(item?.datum?.datum, titles));
       return embedded;
     })();

@@ -82,10 +82,10 @@ def test_a_figures_data_has_the_swept_words(varied, names, name):
 
 @pytest.mark.parametrize(("blocks", "words"), [(1, "5% outage rate"), (2, "5th percentile")])
 def test_the_5th_percentile_of_single_blocks_is_an_outage_rate(blocks, words):
-    entry = {"scheme": "mr", "codebooks": "dft"}
+    entry = {"scheme": "mr", "codebooks": ["dft", "mub"]}
     result = pilotlab.compare(entry, users=[1, 2], drops=3, realisations=blocks, cores=1)
     assert words in pilotlab.table(result)
-    assert words in " ".join(plotted(result, "mean").panel)
+    assert words in " ".join(plotted(result, "tradeoff").panel)
 
 
 def test_a_logarithmic_axis_ends_near_its_least_point():

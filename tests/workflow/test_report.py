@@ -238,7 +238,7 @@ def test_pointing_at_a_curve_shows_its_values_as_text(project):
         page.click("nav a[href='#explorer']")
         page.select_option("[name=study]", "1")
         page.wait_for_function("document.querySelectorAll('#chart .mark-symbol path').length == 14")
-        page.locator("#chart .mark-symbol path").last.hover()
+        page.locator("#chart .mark-symbol path").last.hover(force=True)
         tip = page.inner_text("#vg-tooltip-element")
         assert page.locator("#explorer b, #vg-tooltip-element b").count() == 0
     assert NAME in tip
@@ -250,7 +250,7 @@ def test_a_tap_reads_a_point_and_the_address_brings_the_chart_back(project):
         page.tap("nav a[href='#explorer']")
         page.select_option("[name=study]", "1")
         page.wait_for_function("document.querySelectorAll('#chart .mark-symbol path').length == 14")
-        page.locator("#chart .mark-symbol path").last.tap()
+        page.locator("#chart .mark-symbol path").last.tap(force=True)
         assert f"{table_of(project)['mean'].iloc[-1]:.4g}" in page.inner_text("#reading")
         page.select_option("[name=view]", "lead")
         page.locator("[name=curve]").first.uncheck()

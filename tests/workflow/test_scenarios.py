@@ -152,9 +152,10 @@ def test_a_study_on_a_scenario_and_on_files_reruns_only_what_changed(tmp_path):
 _FACTS = """
 import json, numpy as np
 from pilotlab.model.network import Network
+from pilotlab.simulation.channels.scenario_keys import with_draws
 from pilotlab.simulation.channels.tr38901 import draw_scenario
 
-drawn = draw_scenario(Network(**json.loads(input())), 5)
+drawn = draw_scenario(with_draws(Network(**json.loads(input())), 1), 5)
 given, places = drawn.channels, drawn.positions @ [1, 1j]
 np.savez("drawn.npz", gains=drawn.gains, places=places, **vars(given))
 """
@@ -199,6 +200,66 @@ def test_sectors_face_three_ways_and_walls_cost_power(scenario, tmp_path):
     facing = np.exp(1j * np.radians(30 + 120 * outdoor["gains"].argmax(axis=1)))
     assert np.mean(abs(np.angle(outdoor["places"] / facing, deg=True)) < 70) > 0.85
     assert 3 < 10 * np.log10(np.median(outdoor["gains"] / indoor["gains"])) < 30
+
+
+_NEIGHBOURS = """
+import numpy as np
+from pilotlab.model.network import Network
+from pilotlab.simulation.channels import tr38901
+from pilotlab.simulation.channels.scenario_keys import with_draws
+
+keys = {"scenario": "umi", "cells": 1, "antennas": 1, "scenario_points": 200}
+network, pairs = with_draws(Network(**keys), 100), []
+for seed in range(20):
+    draw = tr38901._Draw(network, np.random.default_rng(seed))
+    places, shadowing = draw.placed.points, np.log(draw._parameters.sf[0, 0].numpy())
+    is_hidden = ~draw._scenario.los[0, 0].numpy()
+    first, second = np.nonzero(np.triu(np.outer(is_hidden, is_hidden), 1))
+    pairs.append([abs(places[first] - places[second]), shadowing[first], shadowing[second]])
+np.save("pairs.npy", np.concatenate(pairs, axis=1))
+
+draw = tr38901._Draw(network.but(indoor_share=1.0), np.random.default_rng(0))
+outdoors = draw._scenario.distance_2d_out[0, 0].numpy()
+kept = [at for at, *_ in tr38901._kept_points(network, draw)]
+assert outdoors.min() < 10 <= outdoors[np.isin(draw.placed.points, kept)].min()
+"""
+
+
+@pytest.mark.slow
+@with_sionna
+def test_neighbours_share_their_shadowing_and_no_wall_is_behind_the_station(tmp_path):
+    """Table 7.5-6: in UMi without a line of sight, the correlation falls by e in 13 m."""
+    run([PYTHON_WITH_SIONNA, "-c", _NEIGHBOURS], tmp_path)
+    distances, *shadowing = np.load(tmp_path / "pairs.npy")
+    for low, high in ((0, 5), (10, 15), (60, 80)):
+        is_in = (low < distances) & (distances < high)
+        found = np.corrcoef(np.array(shadowing)[:, is_in])[0, 1]
+        assert found == pytest.approx(np.exp(-distances[is_in] / 13).mean(), abs=0.08)
+
+
+_BESIDE_THE_USERS_TORCH = f"""
+import pilotlab, sionna.phy, torch
+from pilotlab.model.network import Network
+from pilotlab.simulation.channels.scenario_keys import with_draws
+from pilotlab.simulation.channels.tr38901 import draw_scenario
+
+def next_numbers(between):
+    sionna.phy.config.seed = 3
+    found = between()
+    return found, [torch.rand(1), torch.rand(1, generator=sionna.phy.config.torch_rng("cpu"))]
+
+draw = lambda: draw_scenario(with_draws(Network(**{TINY}), 2), 1).channels.samples
+single, after = next_numbers(draw)
+assert after == next_numbers(lambda: None)[1]
+sionna.phy.config.precision = "double"
+print("the same:", (draw() == single).all())
+"""
+
+
+@pytest.mark.slow
+@with_sionna
+def test_a_draw_neither_changes_nor_heeds_the_users_settings_of_sionna(tmp_path):
+    assert "the same: True" in run([PYTHON_WITH_SIONNA, "-c", _BESIDE_THE_USERS_TORCH], tmp_path)
 
 
 @pytest.mark.slow
