@@ -50,10 +50,8 @@ def remedies() -> None:
         network = MUNICH | {"antenna_rows": rows}
         run = partial(pilotlab.simulate, "mub_phase", "multicell_mmse", users, drops=40)
         plain = partial(run, network=network, correlation="learned")
-        robust = partial(plain, correlation="learned")
         rivals = {
-            "learned": robust,
-            "calibrating": partial(robust, network=network | {"phase_error_deg": "random"}),
+            "calibrating": partial(plain, network=network | {"phase_error_deg": "random"}),
             "estimated timing": partial(plain, network=network | LATE, timing="estimated"),
         }
         ratios = (f"{name} {median_ratio(5, call, plain):.2f}×" for name, call in rivals.items())

@@ -5,7 +5,7 @@
 run: [radios]
 drops: 400
 users: [3, 7]
-network: {min_gain_db: -125, uplink_snr_db: 118, downlink_snr_db: 118}
+network: {min_gain_db: -125, uplink_snr_db: 118, downlink_snr_db: 118, scenario_points: 300}
 
 studies:
   radios:
@@ -41,10 +41,9 @@ studies:
         codebooks: [dft]
         assignment: coordinated
         timing: estimated
-      - &learned
-        <<: *mmse
-        label: learned angles
-        codebooks: [mub_phase]
-        assignment: random
-        correlation: learned
+      - {<<: *mmse, label: local assignment, assignment: local}
+      - &planned {<<: *mmse, label: planned pilots, codebooks: [planned], assignment: random}
+      - {<<: *planned, label: "planned pilots, learned angles", correlation: learned}
+      - &unbiased {<<: *planned, label: MUB, codebooks: [mub_phase]}
+      - {<<: *unbiased, label: "MUB, learned angles", correlation: learned}
       - {label: perfect knowledge, scheme: multicell_mmse, codebooks: [mub_phase], estimator: perfect}
