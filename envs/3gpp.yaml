@@ -8,6 +8,7 @@ dependencies:
   - numba>=0.64
   - numpy>=2.4.5
   - platformdirs>=4
+  - psutil>=5.9.4
   - pytorch-cpu>=2.9.1
   - scipy>=1.16
   - pip

@@ -43,4 +43,17 @@
   for (const link of document.querySelectorAll("a.svg")) {
     link.href = link.closest("figure").querySelector("img").src;
   }
+
+  // The figures' data and their versions for a phone are compressed, to keep the page small.
+  async function unpacked(address, type) {
+    const content = (await fetch(address)).body.pipeThrough(new DecompressionStream("gzip"));
+    return `data:${type};charset=utf-8,${encodeURIComponent(await new Response(content).text())}`;
+  }
+  document.querySelectorAll("source[data-packed]").forEach(async (source) => {
+    source.srcset = await unpacked(source.dataset.packed, "image/svg+xml");
+  });
+  document.querySelectorAll("a.packed").forEach(async (link) => {
+    link.href = await unpacked(link.href, "text/csv");
+    link.download = link.download.replace(/\.gz$/, "");
+  });
 }

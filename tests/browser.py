@@ -29,6 +29,10 @@ def visit(path, width=1280, **options):
             ),
         )
         page.goto(path.as_uri())
+        if options.get("java_script_enabled", True):  # which unpacks what the page holds
+            page.wait_for_function(
+                "!document.querySelector('source:not([srcset]), a[download$=\".gz\"]')"
+            )
         yield page
         browser.close()
     assert not faults

@@ -114,7 +114,7 @@ def test_the_downlink_policy_the_link_and_the_bound(results):
 def test_the_deployment_and_the_gain_estimator(results):
     behind_a_wall = built_in({"pathloss_intercept_db": 10})
     np.testing.assert_allclose(drops(results / "indoors", None).rate, behind_a_wall.rate)
-    fitted = built_in(ALONE, metrics="gain_error")  # which is the same on orthogonal codes
+    fitted = built_in(ALONE, metrics="gain_error", gains="nnls")  # the same on orthogonal codes
     np.testing.assert_allclose(
         drops(results / "gains", None).gain_error, fitted.gain_error, atol=1e-8
     )

@@ -26,14 +26,15 @@ studies:
     compare:
       - &uplink
         label: full power
-        scheme: mr
-        codebooks: [dft]
-        assignment: independent
-        clusters: all
-        correlation: known
-        processing: distributed
-        weights: equal
+        <<: &matched
+          scheme: mr
+          codebooks: [dft]
+          assignment: independent
+          clusters: all
+          correlation: known
+          processing: distributed
+          bound: hardening
         link: uplink
-        bound: hardening
+        weights: equal
       - {<<: *uplink, label: max-min, uplink_power: max_min}
-      - {<<: *uplink, link: downlink, downlink_power: by_estimate}
+      - {<<: *matched, label: full power, downlink_power: by_estimate}

@@ -144,7 +144,7 @@ def test_plot_draws_the_result_and_leaves_the_users_style_alone(folder, tmp_path
     result = pilotlab.load(folder)
     with matplotlib.rc_context({"text.usetex": True, "axes.grid": False}):
         before = dict(matplotlib.rcParams)
-        figure = pilotlab.plot(result.isel(case=result.K == 2), "cdf")
+        figure = pilotlab.plot(result.isel(case=result.K == 2), "cdf", link="downlink")
         figure.savefig(tmp_path / "a.pdf")
         assert dict(matplotlib.rcParams) == before
     assert isinstance(figure, matplotlib.figure.Figure)

@@ -38,8 +38,8 @@ def test_compare_works_after_the_users_own_parallel_numba_code():
         def doubled(values):
             return 2 * values
 
-        def mine(own_pilots):
-            return doubled(np.ascontiguousarray(own_pilots))
+        def mine(received, own_pilots):
+            return doubled(received.conj().T @ own_pilots)
 
         doubled(np.ones((7, 2), complex))
         entry = {"scheme": mine, "codebooks": "mub"}

@@ -214,8 +214,11 @@ SQUARES = {"layout": "square", "cells": 4, "pilot_length": 3, "shadowing_db": 6}
 @pytest.mark.parametrize("codebook", ["dft", "random_unitary"])
 def test_assignment_helps_on_any_deployment_and_codebook(codebook, network):
     call = {"scheme": "full_pilot_zf", "users": 2, "drops": 500, "network": network}
+    sizes = network.get("cells", 7), network.get("pilot_length", 7)
     random, own, everything = (
-        pilotlab.simulate(codebook, assignment=method, **call).rate.mean()
+        pilotlab.simulate(
+            pilotlab.codebook(codebook, *sizes), assignment=method, **call
+        ).rate.mean()
         for method in ("random", "local", "coordinated")
     )
     assert random < own < everything

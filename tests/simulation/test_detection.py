@@ -146,10 +146,10 @@ TRIAL = [
 def test_error_rates_agree_with_a_literal_trial(codebook, sizes, users, detector, miss, equal):
     found = pilotlab.compare(
         {"codebooks": codebook, "detector": detector},
-        **{"users": users, "drops": 150, "metrics": "detection", "network": one_cell(*sizes)},
+        **{"users": users, "drops": 400, "metrics": "detection", "network": one_cell(*sizes)},
         cores=1,
     )
-    slack = 0.01 + 0.05 * miss
+    slack = 0.01 + 0.05 * miss + 0.005 * (codebook != "mub_phase")  # its random codes are one draw
     assert found.miss.item() == pytest.approx(miss, abs=slack)
     assert found.equal_error.item() == pytest.approx(equal, abs=0.6 * slack)
 

@@ -84,6 +84,8 @@ def assert_agrees_with_reference(row, drops):
         key: getattr(row, key) for key in ("fading", "antenna_rows", "diffuse_share")
     }
     entry = {"scheme": row.scheme, "codebooks": row.codebook, "correlation": row.correlation}
+    if (row.scheme, row.correlation) == ("multicell_mmse", "unknown"):
+        entry["gains"] = "nnls"
     found = pilotlab.compare(entry, users=row.K, drops=drops, network=network, cores=1).isel(case=0)
     for name in ("mean", "p05"):
         ours = float(found[f"{name}_high"] - found[f"{name}_low"]) / 3.92

@@ -89,7 +89,7 @@ def test_an_uncalibrated_array_stays_ahead_of_the_baseline():
 
 def test_calibration_finds_no_angles_in_white_fading():
     network = {"antennas": 64, "phase_error_deg": "random"}
-    white = rates(LEARNED, network, 3, 20, correlation="unknown", gains="ml")
+    white = rates(LEARNED, network, 3, 20, correlation="unknown")
     assert np.isclose(rates(LEARNED, network, 3, 20), white, rtol=1e-6).mean() > 0.9
 
 

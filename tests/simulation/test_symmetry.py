@@ -29,6 +29,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.slow
 @EVERY_DESIGN
 @pytest.mark.parametrize(("codebook", "users"), [("orthogonal", 2), ("dft", 4), ("mub", 4)])
+@pytest.mark.usefixtures("inherited_keys")
 def test_all_cells_of_a_torus_have_the_same_mean_rate(scheme, gains, codebook, users):
     rate = pilotlab.simulate(codebook, scheme, users, 0.5, 1000, 3, NETWORK, gains=gains).rate
     by_cell = rate.mean("user").values

@@ -37,7 +37,7 @@ def test_a_map_reruns_by_its_numbers(tmp_path):
     assert "the gains come from a map" in pd.read_csv(project / "results/claims.csv").departures[0]
 
     savemat(project / "other name.mat", {"G": np.moveaxis(GAINS, 0, -1).astype(float)})
-    project.configure(CONFIG, network=NETWORK | {"gain_map": "other name.mat", "radius_m": 3})
+    project.configure(CONFIG, network=NETWORK | {"gain_map": "other name.mat"})
     assert project.pending() == {}
     dates = (project / "map.npy").stat()
     np.save(project / "map.npy", GAINS / 2)

@@ -122,7 +122,7 @@ def test_names_that_look_like_snakemakes_syntax_and_long_names_run(tmp_path):
 
 OF_THE_OTHER_STEPS = {
     "estimator": "0.9 * own_pilots.conj().T @ received, np.eye(antennas)",
-    "fading": "np.ones(antennas) * bearing, np.eye(antennas) / distance",
+    "fading": "np.ones(antennas) * np.sin(bearing), np.eye(antennas) * np.cos(bearing) ** 2",
     "power": "1 / (1 + codes), np.ones(codes.shape)",
     "codebook": "rng.standard_normal((cells, pilot_length, users + 1))",
 }
@@ -132,7 +132,7 @@ OF_THE_OTHER_STEPS = {
 def opened(tmp_path_factory):
     """A study of errors in which all four steps are the user's, and ask for all that they may."""
     project, functions = Project(tmp_path_factory.mktemp("own")), {}
-    entry = {"codebooks": "My codebook", "uplink_power": "my_power", "assignment": "local"}
+    entry = {"codebooks": "My codebook", "uplink_power": "my_power", "assignment": "smart"}
     project.configure(
         ONE_JOB,
         drops=31,
@@ -158,7 +158,7 @@ def test_the_other_steps_give_the_notebooks_numbers(opened):
         expected = pilotlab.simulate(
             functions["codebook"], users=users, drops=31, metrics=["nmse", "gain_error"],
             network=SMALL["network"] | {"fading": functions["fading"], "antennas": 4},
-            estimator=functions["estimator"], uplink_power=functions["power"], assignment="local",
+            estimator=functions["estimator"], uplink_power=functions["power"], assignment="smart",
         )  # fmt: skip
         stored = pilotlab.load(project / "results/paper", users=users, estimator="my estimator")
         xarray.testing.assert_allclose(stored, expected)
@@ -173,8 +173,8 @@ def test_the_other_steps_give_the_notebooks_numbers(opened):
     [
         ("estimator", {"shard": 2}),
         ("fading", {"shard": 8}),
-        ("power", {"shard": 8, "local_plan": 2}),
-        ("codebook", {"shard": 8, "local_plan": 2, "codebook": 2}),
+        ("power", {"shard": 8}),
+        ("codebook", {"shard": 8, "codebook": 2}),
     ],
 )
 def test_an_edit_to_a_function_reruns_its_jobs_alone(opened, kind, jobs, tmp_path):

@@ -45,7 +45,7 @@ def test_leads_are_taken_under_each_policy(tmp_path):
     expected = pilotlab.simulate("orthogonal", "local_zf", 2, **call)
     assert np.array_equal(drops.uplink_power, expected.uplink_power)
 
-    for entry in entries:
+    for entry in (entry for entry in entries if "power_gap_db" in entry):
         entry |= {"power_gap_db": 3}
     project.configure(compare=entries, network=NETWORK, figures=figures)
     pending = project.pending()

@@ -138,6 +138,7 @@ def test_a_starter_runs_alone_and_draws_for_a_paper(starter, tmp_path):
         ("snr_map", "sweep_map"),
         ("macro", "layout"),
         ("city", "layout"),
+        ("weak_users", "league"),
         ("league_city", "plan"),
         ("own_scheme", "tradeoff"),
         ("estimation", "beta-nmse"),

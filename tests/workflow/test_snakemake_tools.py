@@ -168,9 +168,8 @@ def test_the_docs_module_runs_inside_another_workflow(tmp_path):
     host = with_scheme(Project(tmp_path, tmp_path / "Snakefile"))
     pilotlab.write_codebook(host / "book.npy", pilotlab.codebook("dft", 3, 3))
     lab = CONFIG | {"codebook_files": {"dft": "book.npy"}}
-    lab["studies"] = {
-        "other": {"network": {"gain_map": str(ROOT / "tests/data/saved-maps/clean.npz")}}
-    }
+    on_map = {"gain_map": str(ROOT / "tests/data/saved-maps/clean.npz"), "downlink_snr_db": 94}
+    lab["studies"] = {"other": {"network": on_map}}
     host.configure({"rows": 2, "pilotlab": lab}).run("best.csv", "lab_all")
     assert len(pd.read_csv(host / "best.csv")) == 2
     assert (host / "lab/results/report.html").exists()

@@ -21,7 +21,7 @@ CONFIG = {
     "compare": [
         {"scheme": "local_zf", "codebooks": "orthogonal", "bound": "estimate"},
         {"scheme": "mr", "codebooks": "orthogonal", "bound": "estimate", "assignment": "smart"},
-        {"scheme": "multicell_mmse", "codebooks": "mub", "bound": "estimate"},
+        {"scheme": "multicell_mmse", "codebooks": "mub", "gains": "nnls", "bound": "estimate"},
         {"scheme": "nulling_zf", "codebooks": "mub", "bound": "estimate"},
     ],
     "studies": {

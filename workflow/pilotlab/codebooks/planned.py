@@ -59,7 +59,7 @@ def planned(request: Request) -> Complex:
 def tilted(request: Request) -> Complex:
     """`planned`, with each cell's basis turned so that a code leaks about 7% into the others.
 
-    Near K = Q, shared pilots give the best mean rate and unbiased ones the best cell edge. A
+    Near K = Q, shared pilots give the best mean rate and unbiased ones the best outage rate. A
     small turn gives up a little of the first for some of the second.
     """
     cells, pilot_length, _ = request.shape

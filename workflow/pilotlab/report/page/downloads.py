@@ -1,6 +1,7 @@
 """A figure's files, as addresses that work offline."""
 
 import base64
+import gzip
 import json
 import re
 from dataclasses import dataclass
@@ -12,6 +13,11 @@ from pilotlab.results.records import FIGURE_INDEX, NARROW_FIGURES, read_record
 
 def address(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _packed(content: bytes) -> str:
+    """The page's script unpacks it. Otherwise the default page would be half as large again."""
+    return address("application/gzip", gzip.compress(content, mtime=0))
 
 
 def _compact(svg: str) -> bytes:
@@ -27,18 +33,15 @@ def _compact(svg: str) -> bytes:
 class FigureFiles:
     stem: str  # of a download's name
     svg: str
-    narrow: str | None  # unless that is narrow itself
+    narrow: str | None  # packed, unless that is narrow itself
     pdf: str
-    csv: str
+    csv: str  # packed
     beside: str  # where the SVG lies, seen from the page
 
 
 def figure_files(folder: Path, fingerprint: str) -> dict[str, FigureFiles]:
     def beside(file: str) -> str:
         return quote(f"{folder.parent.name}/{folder.name}/{file}")
-
-    def download(file: str, kind: str) -> str:
-        return address(kind, (folder / file).read_bytes())
 
     narrow = json.loads((folder / NARROW_FIGURES).read_bytes())
     return {
@@ -47,9 +50,9 @@ def figure_files(folder: Path, fingerprint: str) -> dict[str, FigureFiles]:
             address(
                 "image/svg+xml", _compact((folder / f"{name}.svg").read_text(encoding="utf-8"))
             ),
-            address("image/svg+xml", _compact(narrow[name])) if name in narrow else None,
-            download(f"{name}.pdf", "application/pdf"),
-            download(f"{name}.csv", "text/csv"),
+            _packed(_compact(narrow[name])) if name in narrow else None,
+            address("application/pdf", (folder / f"{name}.pdf").read_bytes()),
+            _packed((folder / f"{name}.csv").read_bytes()),
             beside(f"{name}.svg"),
         )
         for name in read_record(folder / FIGURE_INDEX, fingerprint)["figures"]

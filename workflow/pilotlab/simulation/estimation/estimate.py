@@ -87,7 +87,8 @@ def _learn(estimate: Estimate) -> Learned:
     seen = estimate.observation
 
     def without_angles() -> tuple[Complex, Real]:
-        gains = Estimate(seen, MMSE, Options(gains="ml"), estimate.found).gains
+        fit = "map" if seen.log_gain_statistics else "ml"
+        gains = Estimate(seen, MMSE, Options(gains=fit), estimate.found).gains
         return white_posterior(*seen.in_pilots_span, gains, seen.network.training_noise)
 
     return learn(seen, without_angles)

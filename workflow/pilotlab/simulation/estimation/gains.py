@@ -81,6 +81,7 @@ def posterior_mode(observation: Observation, options: Options) -> Real:
     downward one, and a step multiplies ĝ by their ratio, starting from the prior's mean.
     """
     network, active = observation.network, observation.may_be_active
+    assert observation.log_gain_statistics is not None
     mean, variance = observation.log_gain_statistics()
     precision = 1 / (variance + 1e-6)
     log_gains = np.broadcast_to(mean, (len(observation.pilots), *mean.shape))

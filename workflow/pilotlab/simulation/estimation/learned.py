@@ -1,7 +1,7 @@
 """`correlation: learned`: channel estimates from the angles that one training signal shows.
 
 Nothing here reads more than P, Y, the noise, the array's shape, the size of its phase errors, and
-which users are a station's own.
+which users are a station's own. One that sees no angles falls back on the gains of `map`.
 """
 
 from collections.abc import Callable

@@ -74,7 +74,8 @@ class Observation:
     received: Complex  # Y, or L in its place, (D, J, Q, T)
     own: Integer  # the users whom each station serves, among the N; (J, K)
     may_be_active: Boolean  # all codes but the idle ones of the station's own cell; (J, N)
-    log_gain_statistics: Callable[[], tuple[Real, Real]]  # the deployment's, each (J, N)
+    # The deployment's, each (J, N). A lone station has none.
+    log_gain_statistics: Callable[[], tuple[Real, Real]] | None
     own_powers: Real  # of its own users' pilots; (D, J, K)
     told: dict[str, Any]  # the truths that the design has declared that it knows
     in_real_basis: bool = False  # Y's columns are those of `channels.real_basis`, not antennas
@@ -197,13 +198,8 @@ def observe(
 def lone_station(network: Network, pilots: Complex, received: Complex) -> Observation:
     """Return the observation of a station that serves all of P (D, Q, N), from Y (D, Q, M)."""
 
-    def no_prior() -> tuple[Real, Real]:
-        raise TypeError(
-            "A lone station has no deployment, whose statistics the gains would follow."
-        )
-
     drops, _, codes = pilots.shape
     powers = np.ones((drops, 1, codes))
     return Observation(
-        network, pilots, received[:, None], *_roles(1, codes, codes), no_prior, powers, {}
+        network, pilots, received[:, None], *_roles(1, codes, codes), None, powers, {}
     )
