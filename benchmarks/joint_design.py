@@ -69,10 +69,10 @@ def check_gradient(P: np.ndarray, G: np.ndarray) -> None:
 def climb(book: np.ndarray, codes: np.ndarray, gains: np.ndarray, fairness: float) -> np.ndarray:
     """By stochastic gradient steps with momentum, on the unit spheres."""
     rng, momentum, scale = np.random.default_rng(100), 0, 0
-    check_gradient(pilots_sent(book, codes[:2]), gains[:2])
+    check_gradient(pilots_sent(book[None], codes[:2]), gains[:2])
     for step in range(1, STEPS + 1):
         some = rng.integers(len(gains), size=16)
-        by_user = utility(pilots_sent(book, codes[some]), gains[some], fairness)[1]
+        by_user = utility(pilots_sent(book[None], codes[some]), gains[some], fairness)[1]
         by_user = by_user.reshape(len(some), LENGTH, CELLS, -1)
         slope = np.einsum("dqjk,djkc->jqc", by_user, np.eye(LENGTH)[codes[some]])
         slope -= book * (book.conj() * slope).sum(axis=1, keepdims=True).real
@@ -100,7 +100,7 @@ def trial(users: int) -> None:
         book = climb(pilotlab.codebook(start, seed=100), codes, gains, fairness)
         plans = plan, learn(deployment, overlaps(book), users)
         leads = 100 * (np.max([rates_of(book, users, p) for p in plans], axis=0) / reference - 1)
-        sent = pilots_sent(book, codes[:200])
+        sent = pilots_sent(book[None], codes[:200])
         between = (np.abs(power(adjoint(sent) @ sent) - 0.5) < 0.48).mean()
         print(f"  from {start}, fairness {fairness}: {leads[0]:+.1f}% / {leads[1]:+.1f}%;", end=" ")
         print(f"{between:.1%} of users' pairs are neither equal nor orthogonal")

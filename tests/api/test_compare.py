@@ -153,7 +153,7 @@ def test_plot_draws_the_result_and_leaves_the_users_style_alone(folder, tmp_path
     assert len(pilotlab.plot(result, "cdf", link="uplink").axes[0].lines) == 1
     assert pilotlab.plot(result, "plan").axes[0].collections
     with pytest.raises(pilotlab.PilotlabError, match="sweep does not apply"):
-        pilotlab.plot(result, "sweep")
+        pilotlab.plot(result, "sweep", link="uplink")
 
 
 @pytest.mark.slow
