@@ -44,6 +44,7 @@ studies:
       - {<<: *mmse, label: local assignment, assignment: local}
       - &planned {<<: *mmse, label: planned pilots, codebooks: [planned], assignment: random}
       - {<<: *planned, label: "planned pilots, learned angles", correlation: learned}
+      - {<<: *planned, label: designed codes, codebooks: [designed]}
       - &unbiased {<<: *planned, label: MUB, codebooks: [mub_phase]}
       - {<<: *unbiased, label: "MUB, learned angles", correlation: learned}
       - {label: perfect knowledge, scheme: multicell_mmse, codebooks: [mub_phase], estimator: perfect}
