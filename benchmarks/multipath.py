@@ -47,7 +47,7 @@ def learning() -> None:
     ours = partial(call, "multicell_mmse")
     print("The trial's time over that of learned, for a whole drop")
     for users, rows in ((3, 1), (3, 8), (7, 1)):
-        trial = call(trial_scheme(rows), users, antenna_rows=rows)
+        trial = call(trial_scheme(rows), users, "unknown", antenna_rows=rows)
         ratio = median_ratio(5, trial, ours(users, antenna_rows=rows))
         print(f"  K = {users}, {rows}×{128 // rows}: {ratio:.1f}×")
     growth = (f"{m}: {median_ratio(5, ours(antennas=m), ours()):.2f}×" for m in (32, 64, 256, 1024))

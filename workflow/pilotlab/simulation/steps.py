@@ -156,9 +156,10 @@ class Steps:
         prepared, case = self.prepared, self.prepared.case
         if not case.network[POOL]:
             return None
-        codes = [(slice(None), prepared.pool_codes)]
         if prepared.redraw:
             codes = [(at, PoolCodes.of(book)) for at, book in by_codebook(self.drop.codebooks)]
+        else:
+            codes = [(slice(None), prepared.pool_codes)]
         design = prepared.detector, case.options, case.network
         return detect(*design, codes, received, self.drop, self._channels.first)
 

@@ -82,6 +82,13 @@ def detection_bytes(case: Case) -> int:
     return codes * (16 * network.pilot_length + at_stations + 40 * codes * (name == "nnls"))
 
 
+def redrawing_bytes(case: Case) -> int:
+    """For a random codebook's next draw, and the factors of its random bases."""
+    book = case.codebook
+    values = book.cells * book.pilot_length * (4 * book.pilot_length + book.codes)
+    return 16 * values * case.redraws_codebook
+
+
 def search_bytes(case: Case) -> int:
     """For the downlink's solvers, and for `assignment: spectral`."""
     network, users = case.network, case.all_users
@@ -127,6 +134,7 @@ def working_bytes(case: Case, takes_error_covariance: bool, gain_map: GainMap | 
         + covariance_bytes(case, gain_map)
         + learning_bytes(case)
         + search_bytes(case)
+        + redrawing_bytes(case)
         + detection_bytes(case)
     )
 
