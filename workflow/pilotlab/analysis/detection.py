@@ -119,5 +119,8 @@ def detection_statistics(
     band = share_interval(curve.misses[along], of_curve.squares, of_curve.units, curve.trials[0])
     band[:, FALSE_ALARM_RATES * curve.trials[1] < 1] = np.nan  # rarer than the trials can show
     names = "miss", "equal_error"
-    by_name = (dict(zip(names, columns.T, strict=True)) for columns in (intervals, errors.batches))
-    return next(by_name), next(by_name), band
+    return (
+        dict(zip(names, intervals.T, strict=True)),
+        dict(zip(names, errors.batches.T, strict=True)),
+        band,
+    )

@@ -65,8 +65,10 @@ _PARTNERS: dict[str, tuple[str, Callable[[Network], Any]]] = {
 }
 # One network may serve studies of several links and metrics, so only a sweep of these is judged.
 _OF_SOME_MEASURES: dict[str, Callable[[Case], bool]] = {
-    "downlink_noise": lambda case: measures_downlink(case) or "scheme" in case.own,
-    "downlink_noise_grows": lambda case: measures_downlink(case) or "scheme" in case.own,
+    **dict.fromkeys(
+        ("downlink_noise", "downlink_noise_grows"),
+        lambda case: measures_downlink(case) or "scheme" in case.own,
+    ),
     "coherence_block": lambda case: forms_beams(case.metrics),
 }
 _NEVER_IDLE = {"gain_map", "fading", "estimator", "detector"}
