@@ -10,14 +10,14 @@ import numpy as np
 import pilotlab
 from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
-from pilotlab.model.streams import DropSet
+from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.deployment.layouts import deploy
 
 CELLS, USERS, NULLED, DROPS = 7, 3, 4, 5000
 
 
 def hexagons(**settings: float) -> np.ndarray:
-    return np.hstack(next(deploy(Network(**settings)).draw(DropSet(5, 7, 0))).gains)
+    return np.hstack(deploy(Network(**settings)).draw(Streams(5, 7, np.arange(500)), 7).gains)
 
 
 def evened(gains: np.ndarray) -> np.ndarray:

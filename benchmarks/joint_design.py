@@ -1,29 +1,24 @@
 """Can any codebook beat shared orthogonal pilots, once cells assign their codes?
 
-python benchmarks/joint_design.py
+PYTHONPATH=tests python benchmarks/joint_design.py
 
 All J·Q codes are free vectors, orthogonal nowhere. They climb the gradient of the users' rates
 under the local plan, from unbiased and from random bases. The result is then simulated, with that
 plan and with one learned for it, and the better counts. The design uses seed 100, the test seed 1.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pilotlab
+from cases import parts_of
 from pilotlab.model.array_types import adjoint, power, unit_columns
-from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options
-from pilotlab.simulation.assignment.contamination import by_cell, overlaps
-from pilotlab.simulation.assignment.local import LocalPlan, learn
-from pilotlab.simulation.assignment.methods import pilots_sent
-from pilotlab.simulation.deployment.crowd import crowd_gains
-from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.execution import loop
-from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation import engine
+from pilotlab.simulation.assembly import assemble
+from pilotlab.simulation.assignment.local import LocalPlan
+from pilotlab.simulation.codes import pilots_sent
+from pilotlab.simulation.parts import Parts
 
 NETWORK, STEPS, CROWD = Network(), 800, 3000
 CELLS, LENGTH = NETWORK.cells, NETWORK.pilot_length
@@ -82,24 +77,29 @@ def climb(book: np.ndarray, codes: np.ndarray, gains: np.ndarray, fairness: floa
     return book
 
 
-def rates_of(book: np.ndarray, users: int, plan: LocalPlan) -> np.ndarray:
-    """The mean and the 5th percentile, with multicell MMSE."""
-    options, spec = Options(assignment="local", gains="map"), CodebookSpec("any", *book.shape)
-    case = Case("multicell_mmse", spec, options, users, 1, NETWORK, "shortcut")
-    rates = loop.run([replace(PreparedCase(case, book), plan=plan)], 0, 3000)[0]["rate"]
+def parts_for(book: np.ndarray, users: int) -> Parts:
+    """Return those of multicell MMSE, with a plan that is learned for this codebook."""
+    return parts_of(book, "multicell_mmse", users, assignment="local")
+
+
+def rates_of(parts: Parts, plan: LocalPlan | None) -> np.ndarray:
+    """The mean and the 5th percentile."""
+    planned = assemble(parts.case, parts.materials._replace(plan=plan))
+    rates = engine.simulate([planned], range(3000))[0]["rate"]
     return np.array([rates.mean(), np.percentile(rates, 5)])
 
 
 def trial(users: int) -> None:
-    deployment, shared = deploy(NETWORK), pilotlab.codebook("dft")
-    plan, gains = learn(deployment, overlaps(shared), users), crowd_gains(deployment, users, CROWD)
-    codes = np.stack([plan.codes(j, own) for j, own in enumerate(by_cell(gains))], axis=1)
-    reference = rates_of(shared, users, plan)
+    shared = parts_for(pilotlab.codebook("dft"), users)
+    plan, crowd = shared.materials.plan, shared.drop_source(100, range(CROWD))
+    codes, gains = crowd.order[..., :users], crowd.gains
+    reference = rates_of(shared, plan)
     print(f"K = {users}: orthogonal pilots give {reference.round(3)}")
     for start, fairness in (("mub", 0), ("mub", 3), ("random_unitary", 3)):
         book = climb(pilotlab.codebook(start, seed=100), codes, gains, fairness)
-        plans = plan, learn(deployment, overlaps(book), users)
-        leads = 100 * (np.max([rates_of(book, users, p) for p in plans], axis=0) / reference - 1)
+        parts = parts_for(book, users)
+        best = np.max([rates_of(parts, p) for p in (plan, parts.materials.plan)], axis=0)
+        leads = 100 * (best / reference - 1)
         sent = pilots_sent(book[None], codes[:200])
         between = (np.abs(power(adjoint(sent) @ sent) - 0.5) < 0.48).mean()
         print(f"  from {start}, fairness {fairness}: {leads[0]:+.1f}% / {leads[1]:+.1f}%;", end=" ")

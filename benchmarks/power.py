@@ -14,13 +14,10 @@ from threadpoolctl import threadpool_limits
 from timing import median_ratio, take_turns
 
 import pilotlab
-from cases import setup_of
-from pilotlab.config.network_keys import GivenNetwork
-from pilotlab.simulation.execution.batches import drop_set_of
+from cases import parts_of
 from pilotlab.simulation.power.beam_statistics import BeamStatistics
 from pilotlab.simulation.power.max_min import max_min
 from pilotlab.simulation.power.max_product import max_product
-from pilotlab.simulation.steps import draw_drops
 from textbook_data import EXAMPLE, FOLDER
 from traces import MUNICH
 
@@ -72,16 +69,8 @@ def solvers() -> None:
 
 def spectral() -> None:
     keys = {key: EXAMPLE[key] for key in ("users", "realisations", "network")}
-    network = GivenNetwork(**EXAMPLE["network"]).network()
-    book = np.broadcast_to(np.eye(10, dtype=complex), (16, 10, 10))
-    setup = setup_of(book, 10, 1, network, "mr", "antennas", assignment="spectral")
-
-    def assign() -> None:
-        for _ in zip(
-            range(2), draw_drops(setup, drop_set_of(setup.case, 0), range(2)), strict=False
-        ):
-            pass
-
+    parts = parts_of("orthogonal", "mr", assignment="spectral", **keys)
+    assign = partial(parts.drop_source, 1, range(2))
     for title, entries in (("all ten curves", EXAMPLE["compare"]), ("one", EXAMPLE["compare"][0])):
         ratio = median_ratio(
             5, assign, partial(pilotlab.compare, entries, drops=2, cores=1, **keys)

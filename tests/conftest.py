@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,18 +40,43 @@ def inherited_keys(monkeypatch):
 
 @pytest.fixture
 def the_books_moments(monkeypatch):
-    """As in the textbooks' code: no jackknife, and a cell-free fit to the 20 scored blocks."""
-    from pilotlab.model.streams import stream
-    from pilotlab.simulation.power.max_min import max_min
+    """Take the moments as the textbooks' code does.
 
-    def of_scored_blocks(seed, purpose, *key):
-        return stream(seed, "realisations", *key)
+    It has no jackknife, fits weights and powers on the 20 scored blocks, and averages a distributed
+    uplink at each access point apart.
+    """
+    from pilotlab.numerics.streams import Streams
+    from pilotlab.simulation import assembly, parts
+    from pilotlab.simulation.fitting import powers
+    from pilotlab.simulation.measures import bounds, moments
 
-    for module in ("bounds", "cell_free"):
-        name = f"pilotlab.simulation.measures.{module}.without_bias"
-        monkeypatch.setattr(name, lambda sinr, replicas, axis: sinr)
-    monkeypatch.setattr("pilotlab.simulation.execution.cell_free_blocks.stream", of_scored_blocks)
-    monkeypatch.setattr(
-        "pilotlab.simulation.measures.cell_free._max_min", lambda whole, *halves: max_min(whole)
+    of, assembled = Streams.of, assembly.Assembly.parts
+    by_slot = replace(
+        moments.EXACT_RATE, run=moments.sampled_moments, is_exact=False, is_summed=True
     )
-    monkeypatch.setattr("pilotlab.simulation.prepared.FEWEST_FITTING_BLOCKS", 20)
+
+    def as_in_the_books(self):
+        found = assembled(self)
+        options = found.case.options.stored
+        if options.get("processing") != "centralized":
+            fits = (powers.BY_STATISTICS if f is powers.LEAST_RATE else f for f in found.fits)
+            found = replace(found, fits=tuple(fits))
+        if "weights" in options and not found.metrics[0].is_exact:
+            found = replace(found, metrics=(by_slot, *found.metrics[1:]))
+        return found
+
+    monkeypatch.setattr(assembly.Assembly, "parts", as_in_the_books)
+    monkeypatch.setattr(
+        Streams, "of", lambda self, name: self if name == "fitting" else of(self, name)
+    )
+    monkeypatch.setattr(bounds, "without_bias", lambda sinr, replicas: sinr)
+    monkeypatch.setattr(powers, "_STANDARD_ERRORS", -np.inf)
+    monkeypatch.setattr(powers, "_TOLERANCE", 1e-8)
+    monkeypatch.setattr(parts, "FEWEST_FITTING_BLOCKS", 20)
+
+
+@pytest.fixture
+def sample_moments(monkeypatch):
+    """Return a function after whose call no moment is exact."""
+    name = "pilotlab.simulation.channels.model.ChannelModel.has_exact_moments"
+    return lambda: monkeypatch.setattr(name, False)

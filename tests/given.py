@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pilotlab.model.streams import complex_normal
+from pilotlab.numerics.streams import complex_normal
 
 FOLDER = Path(__file__).parent / "data/channels"
 LEVELS = {"min_gain_db": -125, "uplink_snr_db": 118, "downlink_snr_db": 118}

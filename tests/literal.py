@@ -100,6 +100,7 @@ def beams(scheme, P, Y, own, up, down, beta=0.0, gains=fit_gains, independent=Fa
         A, e = {
             "multicell_mmse": (H, errors.sum()),
             "single_cell_mmse": (H[own], errors[own].sum() + np.delete(np.diag(G), own).sum()),
+            "partial_mmse": (H[own], errors[own].sum()),
             "rzf": (H[own], 0),
         }[scheme]
         V = np.linalg.solve(A.conj().T @ A + (e + down) * np.eye(Y.shape[1]), H[own].conj().T)

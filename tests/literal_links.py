@@ -34,6 +34,7 @@ def beams(scheme, H, C, R, own, noise):
     else:
         matrix = {
             "rzf": Ho.conj().T @ Ho,
+            "partial_mmse": Ho.conj().T @ Ho + C[own].sum(axis=0),
             "single_cell_mmse": Ho.conj().T @ Ho + C[own].sum(axis=0) + others.sum(axis=0),
             "multicell_mmse": H.conj().T @ H + C.sum(axis=0),
         }[scheme]

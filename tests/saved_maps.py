@@ -29,6 +29,6 @@ def assert_is_the_map(found, ordered=True, bearings=False, gain_db=DB, radians=B
     np.testing.assert_allclose(found.gains[ours], gains[theirs], rtol=1e-5)
     if bearings:
         deployment = Mapped(found, Network())
-        assert deployment.obstacle(1, needs_bearings=True) is None
+        assert found.has_bearings
         turns = deployment._sight_lines(ours) * np.exp(-1j * radians.T[theirs])
         assert np.abs(np.angle(turns))[gains[theirs] > 0].max() < 0.005

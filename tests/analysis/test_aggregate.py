@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pilotlab.analysis.aggregate import PROBABILITIES, aggregate
+from pilotlab.analysis.aggregate import aggregate
 from pilotlab.analysis.intervals import Estimate, slope
+from pilotlab.analysis.quantities import PROBABILITIES
 
 
 def summarise(rates, chunk=10**9):

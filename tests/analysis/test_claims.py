@@ -10,7 +10,8 @@ from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.league import Group, league, survivals
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curve_names import title
-from pilotlab.model.case import Case, CodebookSpec, Curve
+from pilotlab.config.curves import Curve
+from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options

@@ -65,7 +65,7 @@ _DRAW = """
 from pilotlab.model.network import Network
 from pilotlab.results.stored_scenarios import write_scenario
 from pilotlab.simulation.channels.scenario_keys import with_draws
-from pilotlab.simulation.channels.tr38901 import draw_scenario
+from pilotlab.simulation.scenarios.tr38901 import draw_scenario
 import pathlib
 
 network = Network(scenario="umi", cells=3, antennas=4, scenario_points=1500, min_gain_db=-125)

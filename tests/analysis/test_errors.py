@@ -5,10 +5,10 @@ import pytest
 import xarray
 
 import pilotlab
-from pilotlab.analysis.aggregate import PROBABILITIES, aggregate
+from pilotlab.analysis.aggregate import aggregate
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.league import Group, league
-from pilotlab.analysis.quantities import QUANTITIES, WITH_CDFS
+from pilotlab.analysis.quantities import PROBABILITIES, QUANTITIES, WITH_CDFS
 from pilotlab.analysis.winners import wins
 from pilotlab.api.datasets import summary_of
 from pilotlab.model.knowledge import Knowledge

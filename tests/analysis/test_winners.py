@@ -1,7 +1,5 @@
 """One rule says who surely wins."""
 
-import subprocess
-import sys
 from itertools import permutations
 
 import numpy as np
@@ -72,25 +70,6 @@ def test_each_design_competes_under_what_it_must_know():
     assert found == {"orthogonal, local ZF": 0} | {
         name: group for name, (_, group) in needs.items()
     }
-
-
-@pytest.mark.parametrize(
-    "addition",
-    [
-        "gains.GAIN_ESTIMATORS['new'] = gains.GainEstimator(None, 'new')",
-        "schemes.SCHEMES['new'] = schemes.Scheme(None, 'new')",
-        "schemes.SCHEMES['new'] = schemes.Scheme(None, '', (Option('new', 0, int),), knows=0)",
-    ],
-)
-def test_an_option_that_does_not_say_what_it_knows_is_refused(addition):
-    imports = (
-        "from pilotlab.simulation.estimation import gains; "
-        "from pilotlab.simulation.precoding import schemes; "
-        "from pilotlab.model.options import Option"
-    )
-    code = f"{imports}; {addition}; import pilotlab.config.keys"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-    assert "must say what it needs a cell to know" in done.stderr
 
 
 @pytest.mark.parametrize(("drops", "is_sure"), [(29, False), (30, True)])

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 import literal_estimates as literal
 import pilotlab
-from pilotlab.model.streams import complex_normal
+from pilotlab.numerics.streams import complex_normal
 
 
 def captured(*leading, symbols=4, codes=6, antennas=32, noise=0.01):

@@ -74,7 +74,7 @@ def test_progress_shows_on_a_terminal_only(capfd):
 def test_a_simulation_job_imports_no_drawing_code():
     program = "import sys, pilotlab.pipeline.jobs.simulate; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
-    assert "pilotlab.simulation.execution.loop" in modules
+    assert "pilotlab.simulation.engine" in modules
     assert not modules & {
         "matplotlib",
         "seaborn",

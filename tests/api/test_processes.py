@@ -11,7 +11,7 @@ import pytest
 
 import pilotlab
 from pilotlab.numerics import memory
-from pilotlab.simulation.execution import loop
+from pilotlab.simulation import engine, workload
 
 CAPPED = """
 import resource, time
@@ -65,9 +65,9 @@ def test_with_one_core_all_runs_in_this_process_and_thread():
 def test_work_past_the_memory_limit_is_refused_before_any_of_it_is_done():
     large = {"sampler": "antennas", "network": {"antennas": 20_000}}
     calls = {
-        "simulate(users=1, drops=70_000_000)": "drops will not fit in memory: that takes 18",
+        "simulate(users=1, drops=70_000_000)": "drops will not fit in memory: that takes",
         "compare({'scheme': 'mr', 'codebooks': 'mub'}, users=1, drops=7e7)": "Ask for fewer drops",
-        f"simulate(scheme=whitened, drops=1, **{large})": "20,000×20,000 error_covariance",
+        f"simulate(scheme=whitened, drops=1, **{large})": "most of it for scheme = whitened",
         f"compare(dict(scheme=whitened, codebooks='mub'), users=3, **{large})": "fewer antennas",
     }
     attempts = "".join(
@@ -90,11 +90,13 @@ def test_many_curves_take_turns_in_bounded_memory_and_keep_their_numbers(monkeyp
     }
     keys = {"users": 3, "drops": 2, "realisations": 2000, "cores": 1}
     together = pilotlab.compare(entry, **keys)
-    monkeypatch.setattr(loop, "_MOST_REALISATION_BYTES", 7_000_000)  # two of the eleven curves
-    turns, draw = [], loop.fading_blocks
-    monkeypatch.setattr(loop, "fading_blocks", lambda *given: turns.append(1) or draw(*given))
+    monkeypatch.setattr(workload, "_MOST_SHARED_BYTES", 20_000_000)  # two of the eleven curves
+    turns, simulate = [], engine.simulate
+    monkeypatch.setattr(
+        "pilotlab.api.comparison.simulate", lambda c, *a: turns.append(len(c)) or simulate(c, *a)
+    )
     np.testing.assert_array_equal(pilotlab.compare(entry, **keys).p50, together.p50)
-    assert len(turns) == 2 * 6
+    assert max(turns) == 2
 
 
 @pytest.mark.parametrize(

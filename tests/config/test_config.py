@@ -7,13 +7,15 @@ import pytest
 import pilotlab
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config import loading, study
-from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS, NETWORK_OPTIONS
+from pilotlab.config.curves import curve_of
+from pilotlab.config.keys import NETWORK_KEYS
 from pilotlab.config.network_keys import MapFile
-from pilotlab.config.user_files import Files
+from pilotlab.config.user_files import map_of
 from pilotlab.model.locations import ROOT
 from pilotlab.model.options import Choice
 from pilotlab.pipeline.graph import JobGraph
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
+from pilotlab.simulation.catalogue import CURVE_OPTIONS, NETWORK_OPTIONS
 from pilotlab.simulation.estimation.gains import usual_gains
 from pilotlab.simulation.precoding.schemes import SCHEMES
 
@@ -125,7 +127,7 @@ def test_config_arguments_are_strings_and_win():
         ("drops:", r"drops \(left blank\)"),
         ("drops: 5,000", "drops = 5,000 has a comma"),
         ("drops: 1e12", "drops = 1e12 .*100,000,000"),
-        ("drops: 1e8", "980,000 simulation jobs.*20,000"),
+        ("drops: 1e8", "more than 20,000 simulation jobs"),
         ("network: {antennas: 4}", "antennas = 4 is below pilot_length = 7"),
         ("network: {cells: 5}", "cells = 5 .*try 4 or 7"),
         ("network: {cells: 19}", "mub_phase with 19 cells .*proved impossible.*designed"),
@@ -136,7 +138,10 @@ def test_config_arguments_are_strings_and_win():
         ("network: {uplink_noise: -30}", "uplink_noise = -30 is out of range.*uplink_noise_db"),
         ("network: {uplink_noise: 1, uplink_noise_db: 0}", "set the same noise"),
         ("network: {min_distance_m: 9}", "min_distance_m = 9 .*at most 8.66"),
-        ("network: {antennas: 1e6}\nsampler: antennas", "channel values. The limit"),
+        (
+            "network: {antennas: 1e6}\nsampler: antennas",
+            "GB, most of it for the channels. The limit",
+        ),
         ("network: 5", "network = 5 will not do"),
         ("studies: {../up: {}}", "'../up' is not a plain folder name"),
         ("studies: {my study: {}}", "such as my_study"),
@@ -192,7 +197,7 @@ def test_a_title_may_be_any_printable_text():
 
 
 def test_a_config_without_studies_is_one_study():
-    config = loading.resolve({"users": 2, "compare": {"scheme": "mr", "codebooks": "mub"}}, Files())
+    config = loading.resolve({"users": 2, "compare": {"scheme": "mr", "codebooks": "mub"}}, map_of)
     assert [study.name for study in config.studies] == ["paper"]
 
 
@@ -249,7 +254,7 @@ def test_an_own_name_wins_over_a_built_in_one():
         "run: paper\nusers: 2\ncodebook_files: {MUB: a.npy}\nscheme_files: {local_zf: a.py}\n"
         "compare: {scheme: local_zf, codebooks: [mub, orthogonal]}"
     )
-    own, mixed = (row.case.curve for row in config.studies[0].rows)
+    own, mixed = (curve_of(row.case) for row in config.studies[0].rows)
     assert (own.own, mixed.own) == ({"scheme", "codebook"}, {"scheme"})
     assert not mixed.has_scheme("local_zf")  # so it is not taken for the paper's baseline
     assert [notice.partition(",")[0] for notice in config.notices[:2]] == [

@@ -10,7 +10,8 @@ from scipy.io import loadmat, savemat
 
 import pilotlab
 from pilotlab.codebooks import measure
-from pilotlab.readers.codebook_files import Hints, read
+from pilotlab.codebooks.arranging import Hints
+from pilotlab.readers.codebook_files import read
 
 DATA = Path(__file__).parents[1] / "data"
 SAVED = sorted(set((DATA / "saved-codebooks").iterdir()) - {DATA / "saved-codebooks/README.md"})

@@ -5,11 +5,12 @@ from matplotlib.figure import Figure
 
 import pilotlab
 from pilotlab.config import loading
+from pilotlab.config.curves import curve_of
 from pilotlab.report.figures import finishing, style
 
 
 def test_the_curves_of_a_shipped_study_differ_without_colour(here):
-    shipped = [[row.case.curve for row in study.rows] for study in loading.load().studies]
+    shipped = [[curve_of(row.case) for row in study.rows] for study in loading.load().studies]
     looks = style.looks(list(dict.fromkeys(curve for curves in shipped for curve in curves)))
     for curves in shipped:
         assert len({(looks[c].marker, looks[c].hollow) for c in curves}) == len(set(curves))

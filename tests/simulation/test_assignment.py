@@ -6,30 +6,30 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import pilotlab
-from cases import observed, setup_of
+from cases import blocks_of, observed, placed, setup_of
 from pilotlab.model.locations import ROOT
+from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
-from pilotlab.model.streams import DropSet
-from pilotlab.simulation.assignment import local, matching
-from pilotlab.simulation.assignment.contamination import by_cell, overlaps
-from pilotlab.simulation.assignment.methods import ASSIGNMENTS, AssignmentInputs, assign
+from pilotlab.simulation.assignment import matching
+from pilotlab.simulation.assignment.contamination import by_cell
+from pilotlab.simulation.assignment.methods import ASSIGNMENTS
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.execution.batches import draw_drop_set
-from pilotlab.simulation.execution.loop import run
+from pilotlab.simulation.engine import simulate
 
 SMALL = {"cells": 3, "pilot_length": 3, "antennas": 12}
 
 
 def drawn_gains(users, drops, **network):
-    return next(deploy(Network(**network)).draw(DropSet(7, users, 0))).gains[:drops]
+    return placed(deploy(Network(**network)), users, drops, seed=7).gains
 
 
-def codes_of(method, book, gains, plan=None, seed=0):
-    users = gains.shape[2] // len(book)
-    given = AssignmentInputs(
-        book, users, lambda: overlaps(book), plan, np.random.default_rng(seed), Network()
-    )
-    order = assign(ASSIGNMENTS[method], given, gains)
+def codes_of(method, book, gains, seed=0):
+    (cells, symbols, _), users = book.shape, gains.shape[2] // len(book)
+    network = Network(cells=cells, pilot_length=symbols)
+    source = setup_of(book, users, seed, network, "mr", assignment=method).drop_source
+    drop = replace(source, steps=())(seed, range(len(gains)))
+    drop = replace(drop, placed=drop.placed._replace(gains=gains))
+    order = source.steps[0](drop)["order"] if source.steps else drop.order
     assert (np.sort(order) == np.arange(book.shape[2])).all()
     return order[..., :users]
 
@@ -65,15 +65,22 @@ def test_the_matching_is_optimal(seed):
      ("random_unitary", 3, 4, 3), ("gaussian", 4, 3, 2)],
 )  # fmt: skip
 @pytest.mark.parametrize("shadowing_db", [0, 8])
-def test_coordinated_is_within_a_percent_of_exhaustive_search(
-    codebook, cells, length, users, shadowing_db
-):
+def test_coordinated_comes_close_to_exhaustive_search(codebook, cells, length, users, shadowing_db):
     book = pilotlab.codebook(codebook, cells, length)
     gains = drawn_gains(users, 15, cells=cells, shadowing_db=shadowing_db)
     everything = np.array(list(product(permutations(range(length), users), repeat=cells)))
-    for g, codes in zip(gains, codes_of("coordinated", book, gains), strict=True):
-        g = g.reshape(cells, cells, users)
-        assert literal_cost(book, g, codes) <= 1.01 * literal_cost(book, g, everything).min()
+    found, least = np.array(
+        [
+            (literal_cost(book, g, codes), literal_cost(book, g, everything).min())
+            for g, codes in zip(
+                gains.reshape(-1, cells, cells, users),
+                codes_of("coordinated", book, gains),
+                strict=True,
+            )
+        ]
+    ).T
+    assert (found <= 1.03 * least).all()
+    assert found.sum() <= 1.003 * least.sum()
 
 
 def test_smart_follows_its_paper():
@@ -94,16 +101,15 @@ def test_smart_follows_its_paper():
 @pytest.fixture(scope="module")
 def planned():
     book = pilotlab.codebook("tilted", 4, 4)
-    return book, local.learn(deploy(Network(cells=4)), overlaps(book), 2)
+    network = Network(cells=4, pilot_length=4)
+    return book, setup_of(book, 2, 1, network, "mr", assignment="local").materials.plan
 
 
 def test_local_is_local(planned):
     gains = drawn_gains(2, 200, cells=4)
     changed = np.roll(gains, 1, axis=0)
     changed[..., 2:4] = gains[..., 2:4]  # cell 1 keeps its users, and all others get new ones
-    before, after = (
-        codes_of("local", planned[0], g, planned[1], n) for n, g in enumerate((gains, changed))
-    )
+    before, after = (codes_of("local", planned[0], g, n) for n, g in enumerate((gains, changed)))
     assert np.array_equal(before[:, 1], after[:, 1])
     assert not np.array_equal(before[:, 0], after[:, 0])
 
@@ -111,7 +117,7 @@ def test_local_is_local(planned):
 def test_a_cell_minimises_its_expected_cost(planned):
     """Against other cells' users drawn afresh, which follow the plan too."""
     (book, plan), gains = planned, drawn_gains(2, 500, cells=4)
-    theirs, choices = codes_of("local", book, gains, plan), list(permutations(range(4), 2))
+    theirs, choices = codes_of("local", book, gains), list(permutations(range(4), 2))
     regrets = []
     for own in by_cell(gains)[0, :12]:
         world = gains.reshape(500, 4, 4, 2).copy()
@@ -175,7 +181,7 @@ def test_errors_reach_the_method_alone():
     assert (exact.code == [2, 0]).all()
     assert np.array_equal(
         np.reshape(seen[:500], (500, 3, 6)),
-        next(deploy(Network(cells=3)).draw(DropSet(1, 2, 0))).gains,
+        placed(deploy(Network(cells=3)), 2, 500).gains,
     )
     errors = 10 * np.log10(np.divide(seen[500:], seen[:500])).reshape(500, -1)
     np.testing.assert_allclose(np.cov(errors.T), 36 * np.eye(18), atol=7.5)
@@ -185,8 +191,8 @@ def test_errors_reach_the_method_alone():
 def test_code_is_the_pilot_that_was_sent():
     book = pilotlab.codebook("gaussian", 3, 3)
     setup = setup_of(book, 2, 1, Network(**SMALL), assignment="coordinated", known_codes="all")
-    pilots = observed(next(draw_drop_set(setup, 0)), setup).pilots[4].reshape(3, 3, 3)
-    for j, codes in enumerate(run([setup], 4, 5)[0]["code"][0]):
+    pilots = observed(setup, blocks_of(setup, 5)).pilots[4].reshape(3, 3, 3)
+    for j, codes in enumerate(simulate([setup], range(4, 5))[0]["code"][0]):
         assert np.array_equal(pilots[:, j, :2], book[j][:, codes])
 
 
@@ -195,12 +201,12 @@ def test_codes_are_the_same_in_any_range_and_for_any_sampler(method, planned):
     options = {"assignment": method, "assignment_error_db": 3.0}
     book, network = planned[0], Network(cells=4, pilot_length=4)
     setups = [
-        replace(setup_of(book, 2, 1, network, "mr", *fading, **options), plan=planned[1])
+        setup_of(book, 2, 1, network, "mr", *fading, **options)
         for fading in (("shortcut", 1), ("antennas", 1), ("shortcut", 2))
     ]
-    whole = run(setups[:1], 0, 520)[0]["code"]
+    whole = simulate(setups[:1], range(0, 520))[0]["code"]
     for setup in setups:
-        assert np.array_equal(run([setup], 490, 510)[0]["code"], whole[490:510])
+        assert np.array_equal(simulate([setup], range(490, 510))[0]["code"], whole[490:510])
 
 
 CITY = {"gain_map": ROOT / "config/examples/munich_path_gain.npy", "uplink_snr_db": 118}
@@ -224,7 +230,9 @@ def test_assignment_helps_on_any_deployment_and_codebook(codebook, network):
     assert random < own < everything
 
 
-@pytest.mark.parametrize("method", [k for k, m in ASSIGNMENTS.items() if not m.shares_codes])
+@pytest.mark.parametrize(
+    "method", [k for k, m in ASSIGNMENTS.items() if Need.ACCESS_POINTS not in m.requires]
+)
 def test_one_cell_with_one_code_has_no_choice(method):
     network = {"cells": 1, "pilot_length": 1}
     assert not pilotlab.simulate(

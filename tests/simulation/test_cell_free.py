@@ -1,6 +1,7 @@
 """Cell-free networks against the book's code, Ngo's closed form, and separate simulations."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,11 +9,10 @@ import pytest
 import pilotlab
 from cell_free_data import BOOK, DROP, NGO, options_of
 from pilotlab.model.case import Case
-from pilotlab.simulation.channels.fading import scattering_rows
-from pilotlab.simulation.channels.scattering import toeplitz
+from pilotlab.simulation.channels.blocks import Blocks
+from pilotlab.simulation.channels.scattering import local_rows
+from pilotlab.simulation.covariances.dense import toeplitz
 from pilotlab.simulation.deployment.area import Area
-from pilotlab.simulation.execution.cell_free_blocks import CellFreeBlocks
-from pilotlab.simulation.execution.samplers import Training
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -28,23 +28,28 @@ def stored_places(monkeypatch):
     places = [DROP[f"{name}_position_m"] @ [1, 1j] for name in ("ap", "user")]
     links = Area.links
 
-    def stored(self, stations, users, normals, **keys):
+    def stored(self, stations, users, normals):
         copies = (
             np.broadcast_to(v, (len(users), *v.shape)) for v in (*places, DROP["shadow_normals"])
         )
-        return links(self, *copies, **keys)
+        stations, users, normals = copies
+        return links(self, stations, users, self.correlated(users, normals))
 
     monkeypatch.setattr(Area, "links", stored)
 
 
 @pytest.fixture
 def stored_blocks(monkeypatch, stored_places, the_books_moments):
-    def stored(self, rng, blocks):
+    def stored(links, streams):
         channels = DROP["short_channels"] * np.sqrt(UNIT)
-        noise = DROP["short_noise"] * np.sqrt(self._network.training_noise)
-        return Training(blocks.pilots[:, None] @ channels + noise, channels)
+        return Blocks(links, streams, channels, channels, links.drop.pilots[:, None] @ channels)
 
-    monkeypatch.setattr(CellFreeBlocks, "_train", stored)
+    def add_noise(blocks):
+        noise = DROP["short_noise"] * np.sqrt(blocks.links.network.training_noise)
+        return replace(blocks, signal=blocks.signal + noise)
+
+    monkeypatch.setattr("pilotlab.simulation.channels.model.standing_still", stored)
+    monkeypatch.setattr("pilotlab.simulation.assembly.add_noise", add_noise)
 
 
 def on_stored_drop(row, has_two_bases=False, **keys):
@@ -61,7 +66,7 @@ def test_a_drop_has_the_books_gains_covariances_pilots_and_clusters(stored_place
     links = Area(network).links(None, [None], None)
     np.testing.assert_allclose(10 * np.log10(links.gains[0] / UNIT), DROP["gain_over_noise_db"])
     gains = links.gains[0, :, :, None, None] / UNIT
-    ours = toeplitz(scattering_rows(network, links)[0])
+    ours = toeplitz(local_rows(network, links.sight_lines.ravel()).reshape(16, 8, 4))
     np.testing.assert_allclose(ours, DROP["covariance"] / gains, atol=1e-7)
     np.testing.assert_array_equal(data.code[0, 0], DROP["pilot_index"])
     np.testing.assert_array_equal(data.cluster_size[0, 0], DROP["serving"].sum(axis=0))
@@ -161,12 +166,12 @@ def test_ngos_averages_agree(link, power, mean, edge):
 
 @pytest.mark.parametrize("fading", ["rayleigh", "local_scattering"])
 @pytest.mark.usefixtures("inherited_keys")
-def test_exact_moments_are_those_of_many_blocks(fading, monkeypatch):
+def test_exact_moments_are_those_of_many_blocks(fading, sample_moments):
     network = STORED | {"fading": fading, "elevation_spread_deg": None, "phase_error_deg": 20}
     keys = options_of("dl_mr") | {"uplink_power": "fractional", "realisations": 20_000}
     keys |= {"codebook": "gaussian", "users": 5, "drops": 1, "network": network | {"cells": 6}}
     exact = pilotlab.simulate(**keys)
-    monkeypatch.setattr("pilotlab.simulation.prepared.is_gaussian", lambda network: False)
+    sample_moments()
     sampled = pilotlab.simulate(**keys)
     assert 0 < abs(sampled.rate / exact.rate - 1).max() < 0.015
 
@@ -183,4 +188,6 @@ def test_rows_with_an_elevation_are_the_integral_over_both_angles():
         1j * np.pi * np.arange(12)[:, None, None] * np.outer(np.sin(azimuths), np.cos(elevations))
     )
     expected = waves @ weights @ weights / weights.sum() ** 2
-    np.testing.assert_allclose(scattering_rows(network, links)[0, 0, 0], expected, atol=1e-10)
+    np.testing.assert_allclose(
+        local_rows(network, links.sight_lines.ravel())[0], expected, atol=1e-10
+    )

@@ -8,9 +8,10 @@ import pytest
 import pilotlab
 from given import made_up
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.model.streams import stream
+from pilotlab.numerics import streams
+from pilotlab.simulation.codes import Codebook
 from pilotlab.simulation.deployment.pathloss import three_slope
-from pilotlab.simulation.detection import jointly, scores
+from pilotlab.simulation.detection import jointly
 from traces import MUNICH
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -111,10 +112,9 @@ def test_a_codebook_gives_each_user_its_own_code_as_far_as_it_reaches(name):
 @pytest.mark.parametrize("bound", ["none", "estimate", "hardening"])
 @pytest.mark.usefixtures("the_books_moments")
 def test_users_served_by_their_strongest_station_alone_have_the_cellular_uplink(bound, monkeypatch):
-    """Given channels and one random stream make the two draw the same blocks."""
-    for module in ("batches", "cell_free_blocks"):
-        name = f"pilotlab.simulation.execution.{module}.stream"
-        monkeypatch.setattr(name, lambda *key: stream(1, "both"))
+    """Streams that ignore K make the two draw the same blocks of the given channels."""
+    first_words = streams._first_words
+    monkeypatch.setattr(streams, "_first_words", lambda seed, names, _: first_words(seed, names, 1))
     channels = made_up(40, 3, 4, 20)
     best = (abs(channels) ** 2).mean(axis=(2, 3)).argmax(axis=1)
     channels = channels[np.concatenate([np.flatnonzero(best == j)[:2] for j in range(3)])]
@@ -210,7 +210,7 @@ def test_the_joint_fit_is_a_maximum_of_the_summed_likelihoods():
     pilots = pilotlab.codebook("gaussian", 1, 5, 20)[0]
     gains, fading = 10 ** rng.uniform(-2, 3, (6, 20)), rng.normal(size=(6, 8, 3, 2)) @ [1, 1j]
     received = pilots[:, :3] @ (np.sqrt(gains[:, :3, None]) * fading[:, :3]) + fading[:, 3:]
-    found = jointly.ml(scores.PoolCodes(pilots.T.copy()), received, 1.0, gains).values
+    found = jointly.ml(Codebook(pilots[None]), received, 1.0, gains).values
 
     def cost(activities):
         model = pilots * (gains * activities)[:, None] @ pilots.conj().T + np.eye(5)
@@ -244,16 +244,21 @@ def test_a_pool_costs_the_missed_users_their_rate_and_else_nothing():
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"scheme": "local_zf", "users": 2}, "forms the beams of one cell"),
+        (
+            {"scheme": "local_zf", "users": 2},
+            "local_zf needs stations that each serve the users of one cell",
+        ),
         ({"processing": "distributed", "bound": "none"}, "knows only means"),
-        ({"link": "downlink", "bound": "best"}, "learns the beams of a cell"),
-        ({"link": "downlink", "downlink_power": "max_min"}, "share the budget of a cell"),
+        (
+            {"link": "downlink", "downlink_power": "max_min"},
+            "max_min needs stations that each serve",
+        ),
         ({"link": "downlink", "downlink_power": "by_estimate"}, "a local rule"),
         ({"link": "downlink", "uplink_power": "max_min"}, "needs a rate with link: uplink"),
-        ({"assignment": "smart"}, "use greedy"),
+        ({"assignment": "smart"}, "smart needs stations that each serve"),
         ({"codebook": "reuse"}, "planned on neighbouring cells"),
-        ({"known_codes": "all"}, "leave known_codes out"),
-        ({"timing": "estimated"}, "leave `timing` out"),
+        ({"known_codes": "all"}, "known_codes = all needs stations"),
+        ({"timing": "estimated"}, "timing = estimated needs stations"),
         ({"clusters": lambda gains: 0 * gains}, "left the user 0 without"),
         (
             {
@@ -264,13 +269,28 @@ def test_a_pool_costs_the_missed_users_their_rate_and_else_nothing():
             },
             "limit",
         ),
-        ({"network": {"layout": "random"}, "scheme": "mr"}, "no cells to hold"),
-        ({"network": {}}, "partial_mmse is for"),
-        ({"network": {}, "scheme": "mr", "clusters": "all"}, "`clusters` is for"),
-        ({"network": {}, "scheme": "mr", "assignment": "greedy"}, "shares codes"),
+        (
+            {"network": {"layout": "random"}, "scheme": "mr"},
+            "random needs network.service = cell_free",
+        ),
+        ({"network": {}, "scheme": "mr", "clusters": "all"}, "clusters can have no effect"),
+        (
+            {"network": {}, "scheme": "mr", "assignment": "greedy"},
+            "greedy needs network.service = cell_free",
+        ),
         ({"network": {"shadowing_distance_m": 9}}, "would undo the correlation"),
-        ({"network": {"pathloss": "three_slope", "pathloss_exponent": 3}}, "its own constants"),
-        ({"network": {"elevation_spread_deg": 5}}, "goes with fading = local_scattering"),
+        (
+            {
+                "network": {
+                    "pathloss": "three_slope",
+                    "pathloss_exponent": 3,
+                    "uplink_snr_db": 90,
+                    "downlink_snr_db": 90,
+                }
+            },
+            "pathloss_exponent can have no effect",
+        ),
+        ({"network": {"elevation_spread_deg": 5}}, "needs fading = local_scattering"),
     ],
 )
 def test_what_has_no_meaning_is_refused(keys, words):

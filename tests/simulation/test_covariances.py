@@ -1,48 +1,39 @@
 """The simulation needs nothing of a covariance but the interface."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
 import pilotlab
-from pilotlab.simulation.channels.fading import covariances_at
-from pilotlab.simulation.channels.real_basis import from_antennas
-from pilotlab.simulation.execution import batches
+from literal_links import kronecker_estimates
+from pilotlab.simulation.channels import model
+from pilotlab.simulation.covariances.residuals import Estimates, Full, summed
 
 NETWORK = {"cells": 3, "pilot_length": 3, "antennas": 8, "fading": "small_angle_scattering"}
 
 
 @dataclass
-class Factors:
-    """Rₙ = Fₙᴴ·Fₙ at the antennas, with the textbook's formulas as they stand. Only the draw is
-    borrowed, so that both models see the same channels."""
+class Kronecker:
+    """A prior at the antennas, with the textbook's formulas as they stand."""
 
-    factors: np.ndarray
-    borrowed: object
-    pilots: np.ndarray = None
-    noise: float = 0
+    covariances: np.ndarray  # (J, N, M, M)
 
-    def draw(self, rng, blocks):
-        return self.borrowed.draw(rng, blocks)
+    def estimates(self, pilots, received):
+        R, P = self.covariances, pilots[0, 0]
+        found = [
+            [kronecker_estimates(P, r, 1e-3, y) for r, y in zip(R, Y, strict=True)]
+            for Y in received
+        ]
+        channels = np.array([[H for H, _ in by_station] for by_station in found])
+        errors = np.array([C for _, C in found[0]])
 
-    def estimator(self, pilots, noise):
-        return replace(self, pilots=pilots, noise=noise)
+        def residual(estimated, ignored, stations):
+            return Full(
+                summed(errors[None], estimated, stations) + summed(R[None], ignored, stations)
+            )
 
-    def _terms(self):
-        R = [F.conj().T @ F for F in self.factors]
-        A = [np.kron(p.conj()[:, None], Rn) for p, Rn in zip(self.pilots.T, R, strict=True)]
-        S = sum(np.kron(np.outer(p.conj(), p), Rn) for p, Rn in zip(self.pilots.T, R, strict=True))
-        return np.array(R), np.array(A), np.linalg.inv(S + self.noise * np.eye(len(S)))
-
-    def estimate(self, received):
-        _, A, inverse = self._terms()
-        return (received.reshape(len(received), -1) @ inverse @ A).swapaxes(0, 1)
-
-    def summed_errors(self, own):
-        R, A, inverse = self._terms()
-        explained = A.conj().swapaxes(1, 2) @ inverse @ A
-        return (R - explained).sum(axis=0), R.sum(axis=0) - explained[own].sum(axis=0)
+        return Estimates(channels, residual)
 
 
 def whitened(estimates, error_covariance, own):
@@ -51,17 +42,14 @@ def whitened(estimates, error_covariance, own):
 
 @pytest.mark.parametrize("scheme", ["multicell_mmse", "single_cell_mmse", "local_zf", whitened])
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
-def test_covariances_kept_as_factors_give_the_same_rates(scheme, link, monkeypatch):
-    def factors(network, links, station):
-        gains, sight_lines = links.gains[0, station], links.sight_lines[0, station]
+def test_a_prior_of_another_form_gives_the_same_rates(scheme, link, monkeypatch):
+    def prior(links):
         lags = np.pi * (np.arange(8) - np.arange(8)[:, None])
-        bearings = np.angle(sight_lines)[:, None, None]
+        bearings = np.angle(links.sight_lines[0])[..., None, None]
         R = np.exp(
             1j * lags * np.sin(bearings) - (lags * np.radians(10) * np.cos(bearings)) ** 2 / 2
         )
-        values, vectors = np.linalg.eigh(gains[:, None, None] * R)
-        roots = (vectors * np.sqrt(values.clip(min=0))[:, None]).conj().swapaxes(1, 2)
-        return Factors(from_antennas(roots), covariances_at(network, links, station))
+        return Kronecker(links.gains[0, ..., None, None] * R)
 
     def rates():
         network = NETWORK | {"coherence_block": 200, "uplink_noise": 1e-3}
@@ -69,5 +57,5 @@ def test_covariances_kept_as_factors_give_the_same_rates(scheme, link, monkeypat
         return pilotlab.simulate("mub", scheme, 2, drops=1, network=network, **options).rate
 
     expected = rates()
-    monkeypatch.setattr(batches, "covariances_at", factors)
+    monkeypatch.setattr(model, "_dense_prior", prior)
     np.testing.assert_allclose(rates(), expected, rtol=1e-6)

@@ -1,6 +1,5 @@
 """Activity detection, against public programs, literal formulas, and its own limits."""
 
-import json
 from functools import partial
 from pathlib import Path
 
@@ -9,13 +8,8 @@ import pytest
 
 import literal_detection as literal
 import pilotlab
-from cases import prepared_case
 from given import made_up
-from pilotlab.model.case import Case
-from pilotlab.simulation.detection.detectors import DETECTORS
-from pilotlab.simulation.execution.batches import drop_set_of
 from pilotlab.simulation.measures import detection
-from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
 from traces import MUNICH
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -162,9 +156,7 @@ def test_miss_rates_agree_with_fenglers_program(antennas, fengler):
 
 
 @pytest.mark.parametrize("network", NETWORKS.values(), ids=NETWORKS)
-def test_perfect_detection_gives_the_rates_of_the_same_users_without_a_pool(network, monkeypatch):
-    """A pool changes how many drops share a draw, so that is held at one."""
-    monkeypatch.setattr("pilotlab.simulation.execution.batches._BATCH_VALUES", 1)
+def test_perfect_detection_gives_the_rates_of_the_same_users_without_a_pool(network):
     cells = 7 if network.get("gain_map") is MUNICH["gain_map"] else network.get("cells", 3)
     codes = pilotlab.codebook("random_phase", cells, 7, network["pool"])
     keys = {"codebook": codes, "scheme": "multicell_mmse", "drops": 3}
@@ -191,17 +183,6 @@ def test_a_users_copy_of_a_detector_gets_its_numbers(network, power):
     np.testing.assert_allclose(theirs.rate, ours.rate, rtol=1e-6)
     if network.get("antennas", 8) > 3:  # the score is ĝ/g, so these are the right devices' gains
         assert 0.5 < np.median(ours.active_score) < 1.5
-
-
-@pytest.mark.parametrize("detector", DETECTORS)
-def test_the_fast_way_gives_the_scores_of_the_plain_way(detector):
-    fast = simulated(detector=detector, sampler="antennas", users=1)
-    case = Case.from_settings(json.loads(fast.attrs["settings"]))
-    prepared, block = prepared_case(case), drop_set_of(case, 0)
-    steps = Steps(prepared, next(draw_drops(prepared, block)), block.stream("fading"))
-    plain = simulate_drop(steps, [detection.detection])
-    np.testing.assert_allclose(fast.score, plain["score"][:6], rtol=2e-3, atol=1e-5)
-    np.testing.assert_array_equal(fast.missed, plain["missed"][:6])
 
 
 def test_a_missed_user_has_no_rate_and_the_error_of_no_estimate():
@@ -269,16 +250,16 @@ def test_ml_says_when_it_stops_before_it_has_converged(monkeypatch):
     ("keys", "words"),
     [
         ({"network": {}}, "detection needs network.pool"),
-        ({"network": {}, "metrics": "nmse", "detector": "amp"}, "need network.pool"),
+        ({"network": {}, "metrics": "nmse", "detector": "amp"}, "needs network.pool"),
         ({"users": 13}, "pool is only 12"),
-        ({"assignment": "smart"}, "each device owns its code"),
+        ({"assignment": "smart"}, "whose devices own their codes"),
         ({"metrics": "rate", "bound": "hardening"}, "a drop is one fading block"),
-        ({"metrics": "gain_error"}, "Leave gain_error out"),
-        ({"metrics": "nmse", "estimator": "perfect"}, "false alarm has no true channel"),
-        ({"detector": "nnls", "network": {"pool": 600}}, "use ml"),
+        ({"metrics": "gain_error"}, "gain_error needs stations that know who"),
+        ({"metrics": "nmse", "estimator": "perfect"}, "A false alarm has none"),
+        ({"detector": "nnls", "network": {"pool": 6000}}, "most of it for detector = nnls"),
         ({"codebook": "mub", "network": {"pool": 9}}, "8 bases have 8 for each"),
         ({"codebook": np.ones((3, 7, 5))}, "pool = 12 is above the 5 codes"),
-        ({"network": {"pool": 10**6}}, "The limit is 30,000,000"),
+        ({"network": {"pool": 10**6, "pilot_length": 30}}, "The limit is 16 GB"),
         ({"detector": lambda received: received[0]}, "a score for each code"),
     ],
 )

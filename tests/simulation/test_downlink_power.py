@@ -6,14 +6,13 @@ from scipy.optimize import minimize
 
 import pilotlab
 import traces
-from cases import observed, setup_of
+from cases import blocks_of, observed, setup_of
 from literal_links import covariance
 from pilotlab.model.network import Network
-from pilotlab.simulation.execution import allocation, batches
-from pilotlab.simulation.execution.loop import run
+from pilotlab.simulation.engine import simulate
+from pilotlab.simulation.measures import bounds
 from pilotlab.simulation.power import max_min, max_product
 from pilotlab.simulation.power.beam_statistics import BeamStatistics
-from pilotlab.simulation.steps import draw_drops
 from textbook_data import FOLDER, POWERS, fixed_setup
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map")
@@ -109,29 +108,25 @@ def test_a_user_without_any_signal_takes_nothing_from_the_others():
 
 @pytest.mark.parametrize("fading", ["rayleigh", "local_scattering"])
 @pytest.mark.parametrize("policy", SOLVERS)
-@pytest.mark.usefixtures("the_books_moments")
 def test_powers_are_fitted_on_other_blocks_than_are_scored(policy, fading, monkeypatch):
-    monkeypatch.setattr("pilotlab.simulation.prepared.FEWEST_FITTING_BLOCKS", 100)
+    monkeypatch.setattr(bounds, "without_bias", lambda sinr, replicas: sinr)
     network = Network(**SMALL, fading=fading, downlink_noise_grows=True)
     options = {"bound": "hardening", "downlink_power": policy, "uplink_power": "gap"}
     setup = setup_of(
         pilotlab.codebook("mub", 3, 3), 2, 1, network, "mr", "antennas", 100, **options
     )
-    drop = next(draw_drops(setup, batches.drop_set_of(setup.case, 0))).repeated(0, 1)
+    links = blocks_of(setup).links
 
     def moments(is_fitting):
-        a = [[] for _ in range(3)]  # station, block, user, beam
-        for _, batch in batches.fading_blocks(setup, drop, 0, is_fitting):
-            stations = observed(batch, setup)
-            V = batch.training.received.conj().mT @ stations.own_pilots
-            H = batch.training.channels / np.sqrt(drop.links.uplink_powers).T
-            for n, blocks in enumerate(a[batch.first :][: len(stations.own)]):
-                blocks.extend((H @ V / np.linalg.norm(V, axis=-2, keepdims=True))[:, n])
-        a = np.concatenate(a, axis=-1) / np.sqrt(2 * network.downlink_noise)
+        streams = links.drop.streams.of("fitting") if is_fitting else links.drop.streams
+        blocks = setup.receiver(setup.channel_model.draw(links, streams.in_blocks(range(100))))
+        V = blocks.signal.conj().mT @ observed(setup, blocks).own_pilots
+        a = blocks.channels @ V / np.linalg.norm(V, axis=-2, keepdims=True)
+        a = np.concatenate(a.swapaxes(0, 1), axis=-1) / np.sqrt(2 * network.downlink_noise)
         signal = np.abs(a.mean(axis=0).diagonal()) ** 2
         return signal, (np.abs(a) ** 2).mean(axis=0).T - np.diag(signal)
 
-    (found,) = run([setup], 0, 1)
+    (found,) = simulate([setup], range(0, 1))
     powers = SOLVERS[policy](BeamStatistics(*moments(True), 2)).powers
     fitted = found["downlink_power"].ravel()
     # max_min goes only as far towards its solution as surely pays.
@@ -150,17 +145,15 @@ def test_a_lone_user_has_the_whole_budget_and_the_same_fading(policy):
 
 
 @pytest.mark.parametrize("realisations", [1, 3])
-def test_powers_are_the_same_in_any_range_and_company(realisations, monkeypatch):
+def test_powers_are_the_same_in_any_range_and_company(realisations):
     book, network = pilotlab.codebook("mub", 3, 3), Network(**SMALL)
     setups = [
         setup_of(book, 2, 1, network, scheme, "shortcut", realisations, downlink_power=policy)
         for scheme, policy in (("mr", "equal"), ("rzf", "max_product"), ("mr", "max_min"))
     ]
-    alone = run(setups[2:], 499, 502)[0]
-    for most in (1, 10**6):
-        monkeypatch.setattr(allocation, "_MOST_STATISTICS", most)
-        together = run(setups, 497, 503)[2]
-        assert all(np.array_equal(values, together[name][2:5]) for name, values in alone.items())
+    alone = simulate(setups[2:], range(499, 502))[0]
+    together = simulate(setups, range(497, 503))[2]
+    assert all(np.array_equal(values, together[name][2:5]) for name, values in alone.items())
 
 
 def test_a_user_with_almost_no_signal_gets_a_notice():
@@ -189,10 +182,13 @@ def test_a_solver_that_does_not_converge_says_so(policy, monkeypatch):
     assert data.downlink_power.sum("user").max() < 2 + 1e-9
 
 
-@pytest.mark.usefixtures("inherited_keys")
-def test_an_exponent_is_refused_beside_a_solver_and_the_uplink_ignores_both():
-    with pytest.raises(pilotlab.PilotlabError, match="goes with downlink_power = equal only"):
+def test_an_exponent_is_refused_beside_a_solver():
+    with pytest.raises(pilotlab.PilotlabError, match="power_exponent can have no effect"):
         pilotlab.simulate(downlink_power="max_min", power_exponent=-0.2)
+
+
+@pytest.mark.usefixtures("inherited_keys")
+def test_the_uplink_ignores_the_downlinks_powers():
     call = {"drops": 2, "link": "uplink"}
     assert pilotlab.simulate(**call, downlink_power="max_min").identical(pilotlab.simulate(**call))
 

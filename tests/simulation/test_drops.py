@@ -3,20 +3,18 @@ import pytest
 
 import literal
 import pilotlab
-from cases import CELLULAR_SCHEMES, setup_of
+from cases import CELLULAR_SCHEMES, drops_of, setup_of
 from pilotlab.model.network import Network
-from pilotlab.simulation.execution.batches import draw_drop_set
-from pilotlab.simulation.execution.loop import run
-from pilotlab.simulation.prepared import draw_key
+from pilotlab.simulation.engine import simulate
 
 
 @pytest.mark.parametrize("sampler", ["shortcut", "antennas"])
 def test_a_drop_is_the_same_in_any_range(sampler):
     network = Network(antennas=8, shadowing_db=4, min_distance_m=3)
     case = setup_of(pilotlab.codebook("mub"), 2, 9, network, sampler=sampler)
-    whole = run([case], 0, 1100)[0]["sinr"]
+    whole = simulate([case], range(0, 1100))[0]["sinr"]
     for start, stop in [(0, 1), (333, 517), (999, 1003)]:
-        assert np.array_equal(run([case], start, stop)[0]["sinr"], whole[start:stop])
+        assert np.array_equal(simulate([case], range(start, stop))[0]["sinr"], whole[start:stop])
     assert len(np.unique(whole[:, 0, 0])) == 1100
 
 
@@ -25,15 +23,15 @@ def test_a_drop_is_the_same_in_any_company(sampler):
     choices = [{"beta": 1}, {"scheme": "mr"}, {"scheme": "multicell_mmse", "known_codes": "all"}]
     book, network = pilotlab.codebook("mub"), Network(antennas=8)
     setups = [setup_of(book, 2, 9, network, sampler=sampler, **choice) for choice in choices]
-    assert len({draw_key(setup.case) for setup in setups}) == 1
-    for setup, together in zip(setups, run(setups, 0, 20), strict=True):
-        assert np.array_equal(together["sinr"], run([setup], 0, 20)[0]["sinr"])
+    assert len({setup.draws for setup in setups}) == 1
+    for setup, together in zip(setups, simulate(setups, range(0, 20)), strict=True):
+        assert np.array_equal(together["sinr"], simulate([setup], range(0, 20))[0]["sinr"])
 
 
 def test_all_curves_see_the_same_users_and_another_seed_does_not():
     def gains(name, scheme, seed):
         case = setup_of(pilotlab.codebook(name), 3, seed, scheme=scheme)
-        return next(draw_drop_set(case, 2)).drop.links.gains
+        return drops_of(case, 20).gains
 
     assert np.array_equal(gains("mub", "nulling_zf", 1), gains("orthogonal", "mr", 1))
     assert not np.isin(gains("mub", "nulling_zf", 1), gains("mub", "nulling_zf", 2)).any()
@@ -41,7 +39,7 @@ def test_all_curves_see_the_same_users_and_another_seed_does_not():
 
 def test_cells_hand_out_distinct_codes_uniformly():
     book = np.tile(np.eye(7), (7, 1, 1)) + 0j
-    pilots = np.concatenate([b.drop.pilots for b in draw_drop_set(setup_of(book, 3, 1), 0)]).real
+    pilots = drops_of(setup_of(book, 3, 1), 500).pilots.real
     assert pilots.reshape(500, 7, 7, 3).sum(axis=-1).max() == 1
     np.testing.assert_allclose(pilots.mean(axis=(0, 2)), 1 / 7, atol=0.012)
 

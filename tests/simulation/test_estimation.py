@@ -265,11 +265,11 @@ def test_the_span_of_a_few_long_pilots_holds_all_that_the_fits_need(gains, monke
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"scheme": "nulling_zf", "estimator": "mmse"}, "own way .* takes no `estimator`"),
-        ({"scheme": "full_pilot_zf", "estimator": "ls"}, "takes no `estimator`"),
+        ({"scheme": "nulling_zf", "estimator": "mmse"}, "estimator can have no effect"),
+        ({"scheme": "full_pilot_zf", "estimator": "ls"}, "estimator can have no effect"),
         (
             {"scheme": lambda received: received.T, "estimator": "ls"},
-            "does not ask for `estimates`",
+            "your own with `estimates`",
         ),
         ({"scheme": "none"}, "A rate needs a scheme"),
         ({"metrics": "mse"}, "metrics = mse is not known.*nmse"),

@@ -4,24 +4,26 @@ from scipy import stats
 
 import literal
 import pilotlab
-from cases import beams_of, observation_of
+from cases import beams_of, drawn, links_at, observation_of
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options
-from pilotlab.numerics import kernels
-from pilotlab.simulation.channels.scattering import local_scattering, small_angle_scattering
-from pilotlab.simulation.deployment.interface import LargeScaleFading
-from pilotlab.simulation.execution.samplers import SAMPLERS
+from pilotlab.simulation.channels.blocks import add_noise
+
+SAMPLERS = ("shortcut", "antennas")
 
 
-def fixed_drop(sampler, network, pilots, gains, draws, seed):
-    """Many draws of the fading for one set of pilots and gains."""
-    pilots, gains = (np.broadcast_to(a, (draws, *a.shape)) for a in (pilots, gains))
-    rng = np.random.default_rng(seed)
-    return (
-        pilots,
-        gains,
-        SAMPLERS[sampler].run(rng, network, pilots, LargeScaleFading(gains, gains + 0j)),
+def fixed_drop(sampler, network, pilots, gains, draws):
+    """Return many draws of the fading for one set of pilots and gains."""
+    blocks = drawn(
+        links_at(network, gains, pilots=pilots), draws, uses_shortcut=sampler == "shortcut"
     )
+    return blocks if sampler == "shortcut" else add_noise(blocks)
+
+
+def scattered(fading, bearing, uses_roots, **keys):
+    network, line = Network(cells=1, fading=fading, **keys), np.exp(1j * np.radians([[bearing]]))
+    return drawn(links_at(network, np.ones((1, 1)), line), 20_000, uses_roots=uses_roots).channels[
+        :, 0, 0
+    ]
 
 
 @pytest.mark.parametrize("antennas", [3, 12])
@@ -30,9 +32,9 @@ def test_the_samplers_agree_on_what_a_beam_can_see(antennas, second_gain, rng):
     network = Network(cells=1, antennas=antennas, pilot_length=3, uplink_noise=0.3)
     pilots, gains = literal.gaussian(rng, 3, 5), np.array([[4, second_gain, 0.5, 0.1, 2.0]])
     views = []
-    for seed, sampler in enumerate(SAMPLERS):
-        training = fixed_drop(sampler, network, pilots, gains, 20_000, seed)[2]
-        Y, H = training.received[:, 0], training.channels[:, 0]
+    for sampler in SAMPLERS:
+        blocks = fixed_drop(sampler, network, pilots, gains, 20_000)
+        Y, H = blocks.signal[:, 0], blocks.channels[:, 0]
         # Both are the same whether or not Y and H have been multiplied by Uᴴ.
         covariance, delivered = Y @ Y.conj().swapaxes(1, 2), H @ np.linalg.pinv(Y)
         flat = np.hstack([covariance[:, *np.tril_indices(3, -1)], delivered.reshape(len(Y), -1)])
@@ -67,11 +69,10 @@ def test_mean_delivered_power_has_the_closed_form(scheme, sampler, rng):
     network = Network(cells=3, antennas=M, pilot_length=3, uplink_noise=noise)
     g = rng.uniform(0.2, 2, (3, 3 * K))
     g[0, 2] = g[1, 0] = g[2, 1:3] = 0
-    pilots, _, training = fixed_drop(
-        sampler, network, np.tile(np.eye(3)[:, :K], 3) + 0j, g, 30_000, 1
-    )
-    V = beams_of(observation_of(network, pilots, training.received), scheme, Options()).vectors
-    delivered = (np.abs(training.channels @ V) ** 2).mean(axis=0)  # station, user, beam
+    pilots = np.tile(np.eye(3)[:, :K], 3) + 0j
+    blocks = fixed_drop(sampler, network, pilots, g, 30_000)
+    V = beams_of(observation_of(network, pilots[None], blocks.signal), scheme)
+    delivered = (np.abs(blocks.channels @ V) ** 2).mean(axis=0)  # station, user, beam
 
     gamma = g**2 / (np.tile(g.reshape(3, 3, K).sum(axis=1), 3) + noise)
     on_pilot = (M if scheme == "mr" else M - K + 1) * gamma + g - gamma
@@ -82,9 +83,9 @@ def test_mean_delivered_power_has_the_closed_form(scheme, sampler, rng):
 
 
 @pytest.mark.parametrize(("bearing", "spread"), [(0, 10), (35, 5), (-80, 20), (150, 10), (90, 60)])
-def test_local_scattering_has_its_covariance(bearing, spread, rng):
-    network = Network(antennas=8, angular_spread_deg=spread)
-    h = local_scattering(rng, network, np.full(20_000, np.exp(1j * np.radians(bearing))))
+@pytest.mark.parametrize("uses_roots", [False, True])
+def test_local_scattering_has_its_covariance(bearing, spread, uses_roots):
+    h = scattered("local_scattering", bearing, uses_roots, antennas=8, angular_spread_deg=spread)
     deviation = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000) * spread
     steering = np.exp(1j * np.pi * np.outer(np.sin(np.radians(bearing + deviation)), range(8)))
     np.testing.assert_allclose(
@@ -96,31 +97,13 @@ def test_local_scattering_has_its_covariance(bearing, spread, rng):
 @pytest.mark.parametrize(
     ("bearing", "spread"), [(0, 10), (35, 1), (-80, 10), (81.5, 10), (150, 10), (90, 5), (20, 90)]
 )
-def test_small_angle_scattering_has_its_covariance(bearing, spread, antennas, rng):
-    network, theta = Network(antennas=antennas, angular_spread_deg=spread), np.radians(bearing)
-    h = small_angle_scattering(rng, network, np.full(20_000, np.exp(1j * theta)))
+def test_small_angle_scattering_has_its_covariance(bearing, spread, antennas):
+    h = scattered(
+        "small_angle_scattering", bearing, False, antennas=antennas, angular_spread_deg=spread
+    )
+    theta = np.radians(bearing)
     lag = np.pi * (np.arange(antennas) - np.arange(antennas)[:, None])
     expected = np.exp(
         1j * lag * np.sin(theta) - (lag * np.radians(spread) * np.cos(theta)) ** 2 / 2
     )
     np.testing.assert_allclose(h.conj().T @ h / 20_000, expected, atol=0.027)
-
-
-def test_the_fast_normals_are_numpys():
-    """Four million reach the tail a thousand times."""
-    ours, numpys = (np.random.Generator(np.random.SFC64(5)) for _ in range(2))
-    kernels.normals.fill(ours, values := np.empty(4_000_000))
-    np.testing.assert_allclose(values, numpys.standard_normal(len(values)), rtol=1e-11)
-    assert ours.random() == numpys.random()
-
-
-@pytest.mark.parametrize("shapes", [[2, 3.5, 128], [1, 2, 3]])
-def test_runs_of_gamma_and_normal_variates_are_numpys(shapes):
-    ours, numpys = (np.random.Generator(np.random.SFC64(5)) for _ in range(2))
-    values = kernels.normals.runs(ours, np.array(shapes, float), np.array([1, 4, 2]), 5000)
-    runs = [
-        [numpys.standard_gamma(shape), *numpys.standard_normal(count)]
-        for shape, count in [*zip(shapes, [0, 3, 1], strict=True)] * 5000
-    ]
-    np.testing.assert_allclose(values, np.concatenate(runs), rtol=1e-9)
-    assert ours.random() == numpys.random()

@@ -6,22 +6,18 @@ from scipy.optimize import nnls as scipy_nnls
 
 import literal
 import pilotlab
-from cases import observed, setup_of
+from cases import blocks_of, observed, setup_of
 from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options
 from pilotlab.numerics import kernels
 from pilotlab.readers.maps import reading as map_reader
-from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.drop import log_gain_statistics
 from pilotlab.simulation.estimation import gains
-from pilotlab.simulation.execution.batches import draw_drop_set
-
-DEFAULTS = Options()
 
 
 def solve(A, b):
     allowed = np.ones((1, A.shape[1]), dtype=bool)
-    return kernels.nnls.solve((A.T @ A)[None], (A.T @ b)[None, None], allowed)[0, 0]
+    return kernels.nnls.solve((A.T @ A)[None, None], (A.T @ b)[None, None], allowed)[0, 0]
 
 
 def assert_optimal(gram, rhs, x):
@@ -54,7 +50,7 @@ def first_batch(codebook, users, network=None, **options):
     network = Network(**network or {})
     book = pilotlab.codebook(codebook, network.cells, network.pilot_length)
     setup = setup_of(book, users, 4, network, **options)
-    return observed(next(draw_drop_set(setup, 0)), setup)
+    return observed(setup, blocks_of(setup, 60))
 
 
 @pytest.mark.parametrize(
@@ -66,7 +62,7 @@ def test_the_fit_is_optimal_with_every_code_in_use(codebook, network):
     stations = first_batch(codebook, network.get("pilot_length", 7), network)
     net = stations.network
     for P, received, fits in zip(
-        stations.pilots, stations.received, gains.nnls(stations, DEFAULTS), strict=True
+        stations.pilots[:, 0], stations.received, gains.nnls(stations), strict=True
     ):
         for L, fit in zip(received, fits, strict=True):
             rhs = np.diag(P.conj().T @ L @ L.conj().T @ P).real / net.antennas - net.uplink_noise
@@ -76,13 +72,12 @@ def test_the_fit_is_optimal_with_every_code_in_use(codebook, network):
 def city_batch():
     city = map_reader.read(ROOT / "config/examples/munich_path_gain.npy", map_reader.MapHints())
     network = Network(gain_map=city.digest, uplink_noise=1e-10)
-    setup = replace(setup_of(pilotlab.codebook("mub"), 3, 4, network), gain_map=city)
-    stations = observed(next(draw_drop_set(setup, 0)), setup)
-    return replace(stations, pilots=stations.pilots[:4], received=stations.received[:4])
+    setup = setup_of(pilotlab.codebook("mub"), 3, 4, network, gain_map=city)
+    return observed(setup, blocks_of(setup, 4))
 
 
 def log_likelihood(stations, estimate):
-    P, L, net = stations.pilots[:, None], stations.received, stations.network
+    P, L, net = stations.pilots, stations.received, stations.network
     R = (P * estimate[:, :, None]) @ P.conj().swapaxes(-1, -2) + net.uplink_noise * np.eye(7)
     fit = (L.conj() * np.linalg.solve(R, L)).real.sum(axis=(-1, -2))
     return -net.antennas * np.linalg.slogdet(R)[1] - fit
@@ -90,8 +85,8 @@ def log_likelihood(stations, estimate):
 
 def test_ml_gains_are_likelier_than_the_fit_and_the_truth():
     stations = first_batch("mub", 3)
-    reached = log_likelihood(stations, gains.ml(stations, DEFAULTS))
-    assert (reached > log_likelihood(stations, gains.nnls(stations, DEFAULTS))).all()
+    reached = log_likelihood(stations, gains.ml(stations))
+    assert (reached > log_likelihood(stations, gains.nnls(stations))).all()
     assert (
         reached > log_likelihood(stations, stations.true("gains"))
     ).mean() > 0.9  # 30 steps stop short
@@ -106,7 +101,7 @@ def test_map_gains_are_a_stationary_point_of_the_posterior(on_a_map, monkeypatch
     def posterior(logs):
         return log_likelihood(stations, np.exp(logs)) - ((logs - mean) ** 2 / variance / 2).sum(-1)
 
-    mode = np.log(gains.posterior_mode(stations, DEFAULTS))
+    mode = np.log(gains.posterior_mode(stations))
     step = 1e-4 * rng.normal(size=mode.shape)
     assert np.abs(posterior(mode + step) - posterior(mode - step)).max() / 2e-4 < 0.01
 
@@ -115,14 +110,14 @@ def test_map_gains_beat_ml_and_never_see_the_truth():
     stations = first_batch("mub", 7)
     truth, stations = stations.true("gains"), replace(stations, told={})
     map_error, ml_error = (
-        np.abs(np.log(estimator(stations, DEFAULTS) / truth)).mean()
+        np.abs(np.log(estimator(stations) / truth)).mean()
         for estimator in (gains.posterior_mode, gains.ml)
     )
     assert map_error < 0.5 * ml_error
 
 
 def test_the_prior_describes_the_geometry(rng):
-    mean, variance = deploy(Network()).log_gain_statistics()
+    mean, variance = log_gain_statistics(setup_of(pilotlab.codebook("mub"), 1, 1).drop_source)
     logs = np.log([literal.seven_cell_gains(rng, 1, 10, 2.5) for _ in range(2000)])
     np.testing.assert_allclose(mean, logs.mean(axis=0), atol=0.12)
     np.testing.assert_allclose(variance, logs.var(axis=0), rtol=0.25)
@@ -133,7 +128,7 @@ def test_the_prior_describes_the_geometry(rng):
 @pytest.mark.parametrize("estimator", ["nnls", "ml", "map"])
 def test_with_codes_in_use_unknown_many_antennas_find_them(estimator):
     stations = first_batch("mub", 2, {"antennas": 10**6, "min_distance_m": 5}, known_codes="all")
-    estimate = gains.GAIN_ESTIMATORS[estimator].run(stations, DEFAULTS)
+    estimate = gains.GAIN_ESTIMATORS[estimator].run(stations)
     truth = stations.true("gains")
     assert estimate.shape[-1] == 49
     assert np.count_nonzero(truth[0, 0]) == 14

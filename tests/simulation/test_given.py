@@ -5,13 +5,10 @@ import pandas as pd
 import pytest
 
 import pilotlab
-from cases import CELLULAR_PARTS
+from cases import CELLULAR_PARTS, blocks_of, parts_of
 from given import FOLDER, UMI, made_up
-from pilotlab.config.keys import CURVE_OPTIONS
-from pilotlab.model.streams import complex_normal
-from pilotlab.simulation.channels.samples import draw_samples
-from pilotlab.simulation.deployment.given import GivenChannels
-from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.numerics.streams import complex_normal
+from pilotlab.simulation.catalogue import CURVE_OPTIONS
 from traces import MUNICH
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -55,12 +52,13 @@ def test_rates_agree_with_a_separate_simulation(row, network):
         assert outage == pytest.approx(row.p05, rel=0.08)
 
 
-def test_a_user_takes_one_sample_for_all_stations_and_each_link_a_phase(rng):
-    samples, blocks = made_up().transpose(0, 3, 1, 2), 2000
-    points = np.broadcast_to([[4], [2], [0]], (blocks, 3, 1))
-    links = LargeScaleFading(np.ones((blocks, 3, 3)), None, points, given=GivenChannels(samples))
-    drawn = draw_samples(rng, links)[:, :, 0]
-    ratios = drawn[:, None] / samples[4]  # (block, sample, station, antenna)
+def test_a_user_takes_one_sample_for_all_stations_and_each_link_a_phase():
+    network = {"gain_map": {"channels": made_up()}, "pilot_length": 3}
+    blocks = blocks_of(parts_of("mub", "mr", 1, network=network), blocks=2000)
+    drawn, samples = blocks.channels[:, :, 0], made_up().transpose(0, 3, 1, 2)
+    ratios = (
+        drawn[:, None] / samples[blocks.links.points.flat[0]]
+    )  # (block, sample, station, antenna)
     fits = abs(ratios - ratios[..., :1]).max(axis=(2, 3)) < 1e-4
     assert (fits.sum(axis=1) == 1).all()
     np.testing.assert_allclose(fits.mean(axis=0), 0.2, atol=0.03)
@@ -129,16 +127,16 @@ def test_white_samples_give_the_rates_of_rayleigh_fading(rng):
 @pytest.mark.parametrize(
     ("keys", "network", "message"),
     [
-        ({"correlation": "known"}, {}, "true covariances, and the channels have 4 samples.* 32"),
-        ({"estimator": "element_wise"}, {}, "true covariances"),
-        ({"estimator": lambda covariances: 0}, {}, "true covariances"),
-        ({"assignment": "spectral"}, {}, "true covariances"),
-        ({"bound": "hardening"}, {}, "bound = hardening takes moments.* It takes 20"),
-        ({"downlink_power": "max_min"}, {}, "downlink_power = max_min takes moments"),
+        ({"correlation": "known"}, {}, "true covariance. The channels have 4 samples.* 32"),
+        ({"estimator": "element_wise"}, {}, "true covariance"),
+        ({"estimator": lambda covariances: 0}, {}, "true covariance"),
+        ({"assignment": "spectral"}, {}, "true covariance"),
+        ({"bound": "hardening"}, {}, "bound = hardening needs moments.* it takes 20"),
+        ({"downlink_power": "max_min"}, {}, "downlink_power = max_min needs moments"),
         ({}, {"antennas": 128}, "antennas = 128, but the gain map's channels have 32"),
         ({}, {"antenna_rows": 8}, "antenna_rows = 8, but the gain map's channels have 4"),
-        ({}, {"rician_factor_db": 3}, "their own lines of sight"),
-        ({}, {"array_tilt_deg": 3}, "cannot turn the arrays"),
+        ({}, {"rician_factor_db": 3}, "without lines of sight of its own"),
+        ({}, {"array_tilt_deg": 3}, "array_tilt_deg can have no effect"),
         ({}, {"speed_kmh": 3, "data_delay_s": 1e-3}, "turns into its other samples"),
         ({}, {"scenario": "umi"}, "both a scenario and a gain_map"),
         ({}, {"gain_map": None, "fading": "given"}, "needs channels in the gain_map"),

@@ -3,7 +3,9 @@ import pytest
 from scipy import stats
 
 import literal
+from cases import placed
 from pilotlab.model.network import Network
+from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.deployment.hexagons import hexagons
 from pilotlab.simulation.deployment.layouts import deploy
 
@@ -33,25 +35,25 @@ def test_a_cluster_tiles_the_plane(cells, rng):
 
 
 @pytest.mark.parametrize("cells", [1, 3, 4, 7, 12, 19])
-def test_gains_follow_the_nearest_image(cells, rng):
+def test_gains_follow_the_nearest_image(cells):
     network = Network(cells=cells, radius_m=40, pathloss_exponent=3, pathloss_intercept_db=20)
-    offsets = deploy(network).draw_offsets(rng, 30, 2)
+    offsets = deploy(network).scatter(streams := Streams(1, 2, np.arange(30)), cells, 2)
     stations = hexagons(cells).stations
     users = (stations[:, None] + offsets).reshape(30, 1, -1)
     expected = 0.01 * (40 * torus_distance(cells, users - stations[:, None])) ** -3.0
-    np.testing.assert_allclose(deploy(network).draw_links(rng, offsets).gains, expected, rtol=1e-9)
+    np.testing.assert_allclose(deploy(network).links(streams, offsets).gains, expected, rtol=1e-9)
 
 
 def test_gains_have_the_distribution_of_the_literal_layout(rng):
     network = Network()
-    ours = deploy(network).draw_links(rng, deploy(network).draw_offsets(rng, 3000, 1)).gains
+    ours = placed(deploy(network), 1, 3000).gains
     theirs = np.array([literal.seven_cell_gains(rng, 1, 10, 2.5) for _ in range(3000)])
     for station, user in [(0, 0), (0, 1), (2, 5), (6, 3)]:
         assert stats.ks_2samp(ours[:, station, user], theirs[:, station, user]).pvalue > 1e-3
 
 
-def test_users_are_uniform_in_the_hexagon_outside_the_least_distance(rng):
-    offsets = deploy(Network(min_distance_m=4)).draw_offsets(rng, 20_000, 1).ravel()
+def test_users_are_uniform_in_the_hexagon_outside_the_least_distance():
+    offsets = deploy(Network(min_distance_m=4)).scatter(Streams(1, 1, np.arange(20_000)), 7).ravel()
     assert np.abs(offsets).min() >= 0.4
     assert (offsets[:, None] * TURNS).real.max() <= np.sqrt(3) / 2 + 1e-12
     ring = np.pi * (0.8**2 - 0.4**2) / (3 * np.sqrt(3) / 2 - np.pi * 0.4**2)
@@ -67,7 +69,7 @@ def test_the_inner_radius_reaches_the_edge():
 
 def test_shadowed_users_are_those_that_a_station_would_win(rng):
     network = Network(shadowing_db=8, pathloss_exponent=3.5)
-    ours = deploy(network).draw_links(rng, deploy(network).draw_offsets(rng, 4000, 1)).gains
+    ours = placed(deploy(network), 1, 4000).gains
     assert (ours.argmax(axis=1) == np.arange(7)).all()
     # Literally: users all over the torus, of whom we keep those that station 2 wins.
     anywhere = np.hstack([literal.seven_cell_gains(rng, 10, 10, 3.5) for _ in range(400)])

@@ -9,17 +9,15 @@ import pytest
 
 import literal
 import pilotlab
-from cases import CELLULAR_SCHEMES, beams_of, observation_of, observed, setup_of
+from cases import CELLULAR_SCHEMES, beams_of, blocks_of, observation_of, observed, setup_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.numerics.kernels import bin_solver, off_grid
+from pilotlab.simulation.covariances.angular_bins import AngularBins
 from pilotlab.simulation.estimation import learned
-from pilotlab.simulation.estimation.angular_bins import AngularBins
-from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate
+from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
-from pilotlab.simulation.execution.batches import draw_drop_set
-from pilotlab.simulation.precoding.schemes import options_of
 from traces import MUNICH, made_up, response
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -28,7 +26,7 @@ LEARNED = Options(correlation="learned")
 SHAPES = [(16, 1), (15, 1), (6, 4), (3, 7)]
 EVERY_SCHEME = pytest.mark.parametrize(
     "scheme",
-    [name for name, scheme in CELLULAR_SCHEMES.items() if CORRELATION in options_of(scheme)],
+    [name for name, scheme in CELLULAR_SCHEMES.items() if scheme.estimator],
 )
 # A kernel's helpers have no entry for Python, so they are compiled again with one.
 make_axis, wave_in_bins, make_fit, fit_rows = (
@@ -73,8 +71,10 @@ def test_each_bin_is_solved(symbols, users, bins, rng):
     pilots, received = (literal.gaussian(rng, symbols, columns) for columns in (users, bins))
     means, variances = literal.gaussian(rng, users, bins), 9 * rng.random((users, bins))
     matched, precisions, noise = bin_solver.solve(
-        bin_solver.maps_of(pilots[None]),
-        *(np.array([[values.real, values.imag]]) for values in (received, means)),
+        pilots[None],
+        (pilots[:, None] * pilots.conj())[None],
+        received[None],
+        np.array([[means.real, means.imag]]),
         variances[None],
     )
     np.testing.assert_allclose(noise, 1, rtol=1e-4)
@@ -97,12 +97,12 @@ def reception(codebook="mub", **keys):
     sizes = {"cells": 4, "pilot_length": 4, "antennas": 32, "rician_factor_db": 20}
     book, network = pilotlab.codebook(codebook, 4, 4), Network(**sizes | keys)
     setup = setup_of(book, 2, 1, network, "multicell_mmse", "antennas", correlation="learned")
-    batch = next(draw_drop_set(setup, 0))
-    return SimpleNamespace(stations=observed(batch, setup), channels=batch.training.channels)
+    blocks = blocks_of(setup, 20)
+    return SimpleNamespace(stations=observed(setup, blocks), channels=blocks.channels)
 
 
 def beams(stations, scheme="multicell_mmse"):
-    return beams_of(stations, scheme, LEARNED).vectors
+    return beams_of(stations, scheme, correlation="learned")
 
 
 @EVERY_SCHEME
@@ -111,7 +111,7 @@ def test_it_uses_only_the_pilots_the_signal_the_noise_and_the_shape(scheme, rici
     secrets = {"array_yaw_deg": 50, "pathloss_exponent": 3, "rician_factor_db": rician_factor_db}
     stations = reception(antenna_rows=2, **secrets).stations
     bare = Network(cells=4, pilot_length=4, antennas=32, antenna_rows=2)
-    blind = observation_of(bare, stations.pilots.copy(), stations.received.copy())
+    blind = observation_of(bare, stations.pilots[:, 0].copy(), stations.received.copy())
     if not rician_factor_db:  # a station without angles fits the gains by the deployment's prior
         blind = replace(blind, log_gain_statistics=stations.log_gain_statistics)
     assert np.array_equal(beams(blind, scheme), beams(stations, scheme))
@@ -214,5 +214,5 @@ def test_munich_beats_the_trial_and_starves_nobody(users, keys, mean_of_trial, p
 
 
 def test_nulling_zf_is_refused():
-    with pytest.raises(PilotlabError, match="correlation = learned has no meaning"):
+    with pytest.raises(PilotlabError, match="correlation can have no effect"):
         rates("nulling_zf", {})

@@ -4,11 +4,10 @@ from scipy import stats
 
 import literal
 import pilotlab
-from cases import CELLULAR_SCHEMES
+from cases import CELLULAR_SCHEMES, placed
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.model.locations import ROOT
 from pilotlab.model.network import Network
-from pilotlab.model.streams import DropSet
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.reading import from_memory
 from pilotlab.simulation.deployment.layouts import deploy
@@ -28,10 +27,8 @@ def mapped(arrays, **settings):
     return deploy(Network(cells=gain_map.stations, gain_map=gain_map.digest, **settings), gain_map)
 
 
-def points_of(deployment, users, blocks=20):
-    return np.concatenate(
-        [next(deployment.draw(DropSet(1, users, n))).points for n in range(blocks)]
-    )
+def points_of(deployment, users, drops=10_000):
+    return placed(deployment, users, drops).points.reshape(drops, -1, users)
 
 
 def test_a_drop_takes_distinct_covered_points_evenly():
@@ -50,7 +47,7 @@ def test_weights_draw_one_user_after_another():
     counts = np.histogram2d(*points.T, np.arange(6))[0]
     assert not counts[expected == 0].any()
     assert stats.chisquare(counts[expected > 0], 10_000 * expected[expected > 0]).pvalue > 0.01
-    uneven = points_of(mapped({"gain": np.ones((1, 4)), "weight": [1e-30, 1e30, 1, 1e-30]}), 3, 1)
+    uneven = points_of(mapped({"gain": np.ones((1, 4)), "weight": [1e-30, 1e30, 1, 1e-30]}), 3, 500)
     assert (np.diff(np.sort(uneven)) > 0).all()
 
 
@@ -127,7 +124,7 @@ def test_pilots_are_planned_on_the_maps_own_neighbours():
 
 def test_bearings_come_from_positions():
     arrays = {"gain": np.eye(2), "x": [1, 0], "y": [1, 5], "station_x": [0, 1], "station_y": [0, 5]}
-    lines = next(mapped(arrays).draw(DropSet(1, 1, 0))).sight_lines[0]
+    lines = placed(mapped(arrays), 1, 1).sight_lines[0]
     np.testing.assert_allclose(np.angle(lines, deg=True), [[45, 90], [-90, 180]])
 
 
@@ -135,7 +132,7 @@ def test_bearings_come_from_positions():
     ("call", "message"),
     [
         ({"network": {"min_gain_db": -72}}, r"users = 3 needs .* cell \d has [0-2]"),
-        ({"network": {"shadowing_db": 4}}, "cannot go with a gain_map"),
+        ({"network": {"shadowing_db": 4}}, "a network without a gain_map"),
         ({"network": {"cells": 19}}, "has 7 stations, but cells = 19"),
         ({"network": {"fading": "local_scattering"}}, "needs each user's bearing"),
         ({"codebook": pilotlab.codebook("mub", 4)}, "has 7 stations, but cells = 4"),

@@ -8,15 +8,12 @@ import pytest
 
 import literal_links as literal
 import pilotlab
-from cases import CELLULAR_SCHEMES, setup_of
+from cases import CELLULAR_SCHEMES, blocks_of, setup_of
 from pilotlab.model.network import Network
-from pilotlab.simulation.channels import dense_estimator
-from pilotlab.simulation.channels.real_basis import to_antennas
-from pilotlab.simulation.channels.toeplitz import ToeplitzCovariances
-from pilotlab.simulation.execution import batches
-from pilotlab.simulation.execution.loop import run
-from pilotlab.simulation.execution.samplers import Training
-from pilotlab.simulation.steps import draw_drops
+from pilotlab.simulation import workload
+from pilotlab.simulation.channels.blocks import Blocks
+from pilotlab.simulation.covariances.dense import Dense, DensePrior
+from pilotlab.simulation.engine import simulate
 from textbook_data import fixed_setup
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map")
@@ -27,39 +24,29 @@ FADINGS = ("rayleigh", "local_scattering", "small_angle_scattering")
 
 
 def drawn(setup):
-    """Drop 0 as the simulation draws it: links, pilots, and Y and H as (station, block, …)."""
-    drop = next(draw_drops(setup, batches.drop_set_of(setup.case, 0))).repeated(0, 1)
-    by_station = [([], []) for _ in range(setup.case.network.cells)]
-    for _, batch in batches.fading_blocks(setup, drop, 0):
-        turn = to_antennas if batch.correlated else np.asarray
-        for n, (Y, H) in enumerate(by_station[batch.first :][: batch.training.received.shape[1]]):
-            Y.extend(turn(batch.training.received[:, n]))
-            H.extend(turn(batch.training.channels[:, n]))
-    order = drop.order[0, :, : setup.case.users]
-    P = np.hstack([cell[:, codes] for cell, codes in zip(setup.codebook, order, strict=True)])
-    return drop.links, P, *map(np.array, zip(*by_station, strict=True))
+    """Return drop 0 as it is simulated: links, pilots, and Y and H as (station, block, …)."""
+    blocks = blocks_of(setup, blocks=setup.case.realisations)
+    links = blocks.links
+    return links, links.drop.pilots[0], blocks.signal.swapaxes(0, 1), blocks.channels.swapaxes(0, 1)
 
 
 @pytest.mark.parametrize(
-    ("codebook", "fading", "antennas", "loud"),
+    ("codebook", "fading", "antennas"),
     [
-        *product(("mub", "orthogonal"), FADINGS, [5], [1e5]),
-        ("gaussian", "small_angle_scattering", 9, 1e5),  # more antennas than users
-        ("gaussian", "small_angle_scattering", 5, 0),
+        *product(("mub", "orthogonal"), FADINGS, [5]),
+        ("gaussian", "small_angle_scattering", 9),  # more antennas than users
+        ("gaussian", "small_angle_scattering", 5),
     ],
 )
-def test_every_scheme_and_measure_matches_the_equations(
-    codebook, fading, antennas, loud, monkeypatch
-):
-    monkeypatch.setattr(batches, "STATION_VALUES", 300)  # so that the blocks come in parts
-    monkeypatch.setattr(dense_estimator, "_LOUD_SNR", loud)
+def test_every_scheme_and_measure_matches_the_equations(codebook, fading, antennas, monkeypatch):
+    monkeypatch.setattr(workload, "_OF_ONE_DROP", 1)  # so that the blocks come in parts
     J, K, Q, tau, noises = 3, 2, 3, 40, {"uplink": 3e-3, "downlink": 1e-3}
     network = Network(
         cells=J, pilot_length=Q, antennas=antennas, fading=fading, coherence_block=tau,
         pilot_energy_grows=True, uplink_noise=noises["uplink"], downlink_noise=noises["downlink"],
     )  # fmt: skip
     book = pilotlab.codebook(codebook, J, Q)
-    curves = list(product(INFORMED, MEASURES))
+    curves = list(product((*INFORMED, "partial_mmse"), MEASURES))
     setups = [
         setup_of(
             book, K, 3, network, s, "antennas", 20, correlation="known", link=link, bound=bound
@@ -71,7 +58,7 @@ def test_every_scheme_and_measure_matches_the_equations(
     R = np.array([[literal.covariance(fading, b, 10, antennas) for b in row] for row in bearings])
     R = R * links.gains[0, :, :, None, None]
     known = [[literal.kronecker_estimates(P, R[j], 1e-3, y) for y in Y[j]] for j in range(J)]
-    for (scheme, (link, bound)), found in zip(curves, run(setups, 0, 1), strict=True):
+    for (scheme, (link, bound)), found in zip(curves, simulate(setups, range(0, 1)), strict=True):
         a, sinr = np.empty((20, J * K, J * K), complex), np.empty((20, J * K))
         for j, block in np.ndindex(J, 20):
             own = list(range(j * K, (j + 1) * K))
@@ -190,8 +177,8 @@ def test_a_heavy_drop_is_the_same_in_any_range_and_company(fading):
         setup_of(book, 2, 1, network, scheme, "antennas", 20, correlation="known", bound="best")
         for scheme in ("rzf", "multicell_mmse")
     ]
-    together = run(setups, 497, 503)[1]["sinr"]
-    assert np.array_equal(run(setups[1:], 499, 502)[0]["sinr"], together[2:5])
+    together = simulate(setups, range(497, 503))[1]["sinr"]
+    assert np.array_equal(simulate(setups[1:], range(499, 502))[0]["sinr"], together[2:5])
 
 
 @pytest.mark.parametrize("realisations", [1, 3])
@@ -202,8 +189,8 @@ def test_batches_are_freed_without_the_garbage_collector(realisations):
     gc.collect()
     gc.disable()
     try:
-        run([setup], 0, 3)
-        assert not [item for item in gc.get_objects() if type(item) is Training]
+        simulate([setup], range(0, 3))
+        assert not [item for item in gc.get_objects() if type(item) is Blocks]
     finally:
         gc.enable()
 
@@ -259,13 +246,19 @@ SCATTERING = {"fading": "local_scattering"}
         ({"bound": "hardening", "realisations": 19}, "realisations = 19 is too few"),
         ({"bound": "best"}, "needs network.coherence_block"),
         ({"network": {"coherence_block": 7}}, "leaves no symbol for data"),
-        ({"scheme": "nulling_zf", "correlation": "known"}, "no meaning"),
-        ({"correlation": "known", "network": SCATTERING | {"antennas": 500}}, "3,500 .* is 3,200"),
+        ({"scheme": "nulling_zf", "correlation": "known"}, "correlation .*can have no effect"),
         (
-            {"realisations": 2, "network": SCATTERING | {"antennas": 1000}},
-            "covariances of 21 users",
+            {"correlation": "known", "network": SCATTERING | {"antennas": 4000}},
+            "most of it for the true covariances",
         ),
-        ({"realisations": 100_000}, "past the limit for 21 users"),
+        (
+            {"realisations": 2, "network": SCATTERING | {"antennas": 8000}},
+            "most of it for the true covariances",
+        ),
+        (
+            {"realisations": 100_000, "network": {"cells": 19, "pilot_length": 23}, "users": 20},
+            "most of it for metrics = rate",
+        ),
     ],
 )
 def test_what_has_no_meaning_or_is_too_large_is_refused(call, message):
@@ -275,15 +268,15 @@ def test_what_has_no_meaning_or_is_too_large_is_refused(call, message):
 
 @pytest.mark.parametrize("antennas", [1, 6, 9])
 def test_many_users_on_a_pilot_leave_the_errors_of_the_equations(antennas, rng):
-    """Most are summed on the grid of waves. The two loud ones and the station's own are not."""
     gains, noise = np.append(10 ** rng.uniform(-3, 1, 18), [1e4, 1e5]), 0.1
     R = np.array([literal.covariance(FADINGS[2], b, 10, antennas) for b in rng.uniform(0, 360, 20)])
     P = np.tile(np.eye(2), 10) * np.exp(6j * rng.random(20))
-    model = ToeplitzCovariances(gains, R[:, 0])
-    found = model.estimator(P, noise).summed_errors(slice(2, 4))
+    prior = DensePrior(Dense(R[None] * gains[:, None, None]), P, np.ones(20), noise)
+    residual = prior.estimates(P, np.zeros((1, 1, 2, antennas))).residual
+    everyone, own = np.ones((1, 20), bool), np.isin(np.arange(20), [2, 3])[None]
+    found = (residual(counted, ~counted, slice(None)) for counted in (everyone, own))
     R = R * gains[:, None, None]
     C = literal.kronecker_estimates(P, R, noise, np.zeros((2, antennas)))[1]
     expected = C.sum(axis=0), R.sum(axis=0) + (C - R)[2:4].sum(axis=0)
     for ours, theirs in zip(found, expected, strict=True):
-        at_antennas = to_antennas(to_antennas(ours).conj().T)
-        np.testing.assert_allclose(at_antennas, theirs, atol=2e-6)
+        np.testing.assert_allclose(ours.matrices(antennas)[0, 0], theirs, atol=2e-6)

@@ -49,10 +49,10 @@ def overwrite(received):
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda received: received, r"returned the shape \(7, 7\).*shape \(7, 3\)"),
+        (lambda received: received, r"returned the shape \(7, 128\).*shape \(128, 3\)"),
         (lambda received: None, "returned NoneType"),
-        (lambda own_pilots: own_pilots * np.nan, "returned NaN"),
-        (lambda own_pilots: own_pilots * 0, "beam of zeros"),
+        (lambda received: received[:3].T * np.nan, "returned NaN"),
+        (lambda received: received[:3].T * 0, "beam of zeros"),
         (lambda own: 1 // 0, r"raised ZeroDivisionError at .*test_own_scheme.py, line \d+"),
         (lambda recieved: 0, "parameter recieved.*Did you mean received"),
         (overwrite, "read-only"),

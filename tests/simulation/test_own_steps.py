@@ -232,8 +232,10 @@ def test_a_sweep_takes_a_function_beside_built_in_fading():
         ),
         ({"network": NETWORK | {"fading": lambda: np.tri(6)}}, "not Hermitian"),
         ({"network": NETWORK | {"fading": lambda: -np.eye(6)}}, "negative eigenvalue"),
-        ({"network": NETWORK | {"fading": uneven, "rician_factor_db": 3}}, "return a mean too"),
-        ({"network": NETWORK | {"fading": uneven}, "assignment": "spectral"}, "only the built-in"),
+        (
+            {"network": NETWORK | {"fading": uneven, "rician_factor_db": 3}},
+            "without lines of sight of its own",
+        ),
         (
             {"codebook": lambda: np.ones((3, 3, 1))},
             "codebook lambda returned 1 codes a cell, for 2",

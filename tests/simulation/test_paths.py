@@ -1,6 +1,6 @@
 """Channels of plane waves, against the ray tracers' own and against the formulas."""
 
-import tracemalloc
+from dataclasses import replace
 from unittest.mock import Mock
 
 import numpy as np
@@ -10,20 +10,17 @@ import pytest
 import literal
 import literal_links
 import pilotlab
+from cases import drawn, links_at, placed
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
-from pilotlab.model.streams import DropSet
-from pilotlab.simulation.channels import factors
-from pilotlab.simulation.channels.fading import covariances_at, draw_channels, steady_waves
-from pilotlab.simulation.channels.real_basis import from_antennas, to_antennas
-from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.simulation.covariances import factors
 from pilotlab.simulation.deployment.mapped import Mapped
-from pilotlab.simulation.execution import memory_needs
 from saved_maps import read
 from traces import CHECK, FOLDER, MUNICH, PLAIN, made_up, response
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
+MOST_FACTORS = "pilotlab.simulation.channels.model._MOST_FACTORS"
 YAW, TILT, _ = np.degrees(CHECK["tx_orientations"].T)
 
 
@@ -31,13 +28,12 @@ def channels_at_all_points(gain_map, rows, coefficients):
     """(point, station, element), with the phases of the tracer's coefficients (rx, tx, path)."""
     turned = {"array_yaw_deg": tuple(YAW), "array_tilt_deg": tuple(TILT), "antenna_rows": rows}
     network = Network(cells=2, antennas=16, fading="paths", **turned)
-    gains = gain_map.gains.T[None]
-    links = LargeScaleFading(gains, gains + 0j, np.arange(20).reshape(1, 2, 10), gain_map.paths)
-    waves = steady_waves(network, links, np.arange(2))
+    links = links_at(network, gain_map.gains.T, points=np.arange(20), gain_map=gain_map)
     sizes, phases = (values.swapaxes(0, 1) for values in coefficients)
     order = np.argsort(-sizes, kind="stable")
     phases = np.take_along_axis(phases, order, -1)[np.take_along_axis(sizes, order, -1) > 1e-15]
-    return waves.channels(network, phases).reshape(2, 20, 16).swapaxes(0, 1)
+    weights = links.wave_amplitudes * np.exp(1j * phases)
+    return links.superposed(weights[:, None])[0].swapaxes(0, 1)
 
 
 def assert_same_channels(ours, theirs):
@@ -121,16 +117,19 @@ MODELS = {
 }
 
 
-def fixed_drop(keys, rng, **sizes):
-    """A network, its one set of six users, and their covariances at station 1 by the formulas."""
+def fixed_drop(keys, rng, pilots=None, **sizes):
+    """Return the links of six users, and their covariances at station 1 by the formulas."""
     trace, yaw = made_up(rng, **sizes), (10, -70, 130)
-    network = Network(cells=3, antennas=6, pilot_length=3, array_yaw_deg=yaw, **keys)
-    links = next(Mapped(read(trace), network).draw(DropSet(1, 2, 0, 1)))
+    network = Network(
+        cells=3, antennas=6, pilot_length=3, array_yaw_deg=yaw, uplink_noise=0.01, **keys
+    )
+    gains, lines, points = (values[0] for values in placed(Mapped(read(trace), network), 2, 1)[:3])
+    links = links_at(network, gains, lines, points, read(trace), pilots)
     rows, tilt = keys.get("antenna_rows", 1), np.full(3, keys.get("array_tilt_deg", 0))[1]
     array, R = (6 // rows, rows, *np.radians([yaw[1], tilt])), []
     for n, point in enumerate(links.points.ravel()):
         a, theta, phi = (trace[name][point, 1] for name in ("a", "theta_t", "phi_t"))
-        gain, bearing = np.sum(np.abs(a) ** 2), np.angle(links.sight_lines[0, 1, n])
+        gain, bearing = np.sum(np.abs(a) ** 2), np.angle(lines[1, n])
         if (fading := keys.get("fading", "rayleigh")) == "paths":
             share, waves = keys.get("diffuse_share", 0), (a * response(theta, phi, *array)).T
             scattered = np.eye(6)
@@ -139,55 +138,41 @@ def fixed_drop(keys, rng, **sizes):
             waves = np.sqrt(gain) * response(np.pi / 2, bearing, *array)[None]
             scattered = literal_links.covariance(fading, np.degrees(bearing) - yaw[1], 10, 6)
         R.append((1 - share) * waves.conj().T @ waves + share * gain * scattered)
-    return network, links, np.array(R)
+    return links, np.array(R)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_both_ways_to_draw_have_the_covariances(model, rng):
-    network, links, R = fixed_drop(MODELS[model], rng)
-    many = (
-        values.repeat(8000, axis=0) for values in (links.gains, links.sight_lines, links.points)
-    )
-    covariances = covariances_at(network, links, 1)
-    for H in (
-        draw_channels(rng, network, LargeScaleFading(*many, links.paths))[:, 1],
-        to_antennas(covariances.draw(rng, 8000)),
-    ):
+    links, R = fixed_drop(MODELS[model], rng)
+    for uses_roots in (False, True):
+        H = drawn(links, 8000, uses_roots=uses_roots).channels[:, 1]
         errors = np.abs(np.einsum("dna,dnb->nab", H.conj(), H) / 8000 - R).max(axis=(1, 2))
         assert (errors <= 0.045 * R[:, 0, 0].real).all()
 
 
 def test_a_lone_path_does_not_fade(rng):
-    network, links, R = fixed_drop({"fading": "paths"}, rng, paths=1)
-    for H in (
-        draw_channels(rng, network, links)[0, 1],
-        covariances_at(network, links, 1).draw(rng, 1)[0],
-    ):
+    links, R = fixed_drop({"fading": "paths"}, rng, paths=1)
+    for H in drawn(links, 3).channels[:, 1]:
         np.testing.assert_allclose(np.linalg.norm(H, axis=-1) ** 2, R.trace(0, 1, 2).real, 1e-6)
 
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("pilots", ["shared", "gaussian"])
-@pytest.mark.parametrize("route", ["factors", "low rank", "more paths than antennas", "matrices"])
+@pytest.mark.parametrize("route", ["factors", "more paths than antennas", "matrices"])
 def test_known_covariances_give_the_estimates_of_the_kronecker_formula(
     model, pilots, route, rng, monkeypatch
 ):
-    monkeypatch.setattr(factors, "_MANY_FACTORS", -1 if route == "matrices" else 1000)
-    monkeypatch.setattr(factors, "_LOW_RANK", np.inf if route == "low rank" else 0)
-    network, links, R = fixed_drop(MODELS[model], rng, paths=15 if "more" in route else 4)
+    monkeypatch.setattr(MOST_FACTORS, -1 if route == "matrices" else 1000)
     P = np.tile(np.eye(3)[:, :2], 3) + 0j if pilots == "shared" else literal.gaussian(rng, 3, 6)
-    Y, covariances = literal.gaussian(rng, 3, 6), covariances_at(network, links, 1)
+    links, R = fixed_drop(MODELS[model], rng, P, paths=15 if "more" in route else 4)
+    Y = literal.gaussian(rng, 3, 6)
     H, C = literal_links.kronecker_estimates(P, R, 0.01, Y)
-    estimator, turn = covariances.estimator(P, 0.01), to_antennas
-    found = turn(estimator.estimate(from_antennas(Y)[None]))[0]
-    np.testing.assert_allclose(found, H, atol=2e-5)
-    beyond_own = C[2:4].sum(axis=0) + np.delete(R, [2, 3], axis=0).sum(axis=0)
-    for total, expected in zip(
-        estimator.summed_errors(slice(2, 4)), (C.sum(0), beyond_own), strict=True
-    ):
-        total = total if isinstance(total, np.ndarray) else total.matrices(6)
-        np.testing.assert_allclose(turn(turn(total).conj().T), expected, atol=2e-6)
+    found = replace(links, stations=np.array([1])).prior.estimates(P[None, None], Y[None, None])
+    np.testing.assert_allclose(found.channels[0, 0], H, atol=2e-5)
+    for counted in (np.ones(6, bool), np.isin(np.arange(6), [2, 3])):
+        total = found.residual(counted[None], ~counted[None], slice(None)).matrices(6)[0, 0]
+        np.testing.assert_allclose(total, C[counted].sum(0) + R[~counted].sum(0), atol=2e-6)
 
 
 def rates(network, scheme="full_pilot_zf", drops=20, **options):
@@ -229,9 +214,9 @@ def test_a_weak_line_of_sight_leaves_rayleigh_fading():
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [
-        ({"gain_map": None, "fading": "paths"}, "needs paths in the gain_map"),
-        ({"gain_map": None, "diffuse_share": 0.1}, "diffuse_share is for fading = paths"),
-        ({"rician_factor_db": 3}, "have their own lines of sight"),
+        ({"gain_map": None, "cells": 3, "fading": "paths"}, "needs paths in the gain_map"),
+        ({"gain_map": None, "cells": 3, "diffuse_share": 0.1}, "needs fading = paths"),
+        ({"rician_factor_db": 3}, "a fading without lines of sight of its own"),
         ({"antenna_rows": 5}, "does not divide antennas = 12"),
         ({"array_yaw_deg": [0, 10]}, "one for each of the 3 stations"),
         ({"array_tilt_deg": 100}, "from -90 to 90"),
@@ -256,23 +241,10 @@ def test_combinations_without_a_meaning_are_refused(keys, reason, rng):
 )
 def test_errors_of_low_rank_give_the_rates_of_whole_matrices(scheme, keys, options, monkeypatch):
     call = {"network": MUNICH | {"antennas": 192} | keys, "correlation": "known", **options}
-    found, low_rank = [], Mock(wraps=factors.LowRankCovariance)
-    monkeypatch.setattr(factors, "LowRankCovariance", low_rank)
-    for most in (0, 1):
-        monkeypatch.setattr(factors, "_LOW_RANK", most)
+    found, low_rank = [], Mock(wraps=factors.LowRank)
+    monkeypatch.setattr(factors, "LowRank", low_rank)
+    for most in (0, 10_000):
+        monkeypatch.setattr(MOST_FACTORS, most)
         found.append(pilotlab.simulate("mub", scheme, 2, drops=1, realisations=20, **call).rate)
         assert low_rank.called == bool(most)
     np.testing.assert_allclose(*found, rtol=1e-5)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_check_of_memory_counts_what_known_covariances_take(monkeypatch):
-    counted = []
-    monkeypatch.setattr(memory_needs, "require_memory", lambda size, *_: counted.append(size))
-    network = MUNICH | {"antennas": 4096}
-    pilotlab.simulate("mub", "multicell_mmse", 3, drops=1, correlation="known", network=MUNICH)
-    tracemalloc.start()
-    pilotlab.simulate("mub", "multicell_mmse", 3, drops=1, correlation="known", network=network)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert counted[-1] == pytest.approx(peak, rel=0.3)  # one M×M matrix would be five times as much

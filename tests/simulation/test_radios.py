@@ -1,6 +1,6 @@
 """Array errors, and channels that turn during the pilot."""
 
-import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,19 +8,14 @@ from scipy.special import j0
 
 import pilotlab
 import traces
-from cases import prepared_case
+from cases import blocks_of, links_at, parts_of
 from given import UMI, made_up
-from pilotlab.config.arguments import split_network
-from pilotlab.model.case import Case
 from pilotlab.model.network import Network
-from pilotlab.model.streams import complex_normal
-from pilotlab.simulation.channels.drawing import fade
+from pilotlab.numerics.streams import complex_normal
 from pilotlab.simulation.channels.radio import LIGHT_SPEED
+from pilotlab.simulation.channels.turning import turning, turning_clusters
 from pilotlab.simulation.deployment.given import GivenChannels
-from pilotlab.simulation.deployment.interface import LargeScaleFading
 from pilotlab.simulation.deployment.paths import Paths
-from pilotlab.simulation.execution.batches import drop_set_of
-from pilotlab.simulation.steps import Steps, draw_drops, simulate_drop
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -45,11 +40,9 @@ def simulated(network, drops=4, scheme="multicell_mmse", **keys):
     return pilotlab.simulate(scheme=scheme, drops=drops, network=network, **keys)
 
 
-def steps_of(network, **keys):
-    case = Case.from_settings(json.loads(simulated(network, 1, **keys).attrs["settings"]))
-    prepared = prepared_case(case, split_network(network)[1])
-    drop_set = drop_set_of(case, 0)
-    return Steps(prepared, next(draw_drops(prepared, drop_set)), drop_set.stream("fading"))
+def blocks_in(network, drops=1, **keys):
+    keys = {"codebook": "mub", "users": 2, "sampler": "antennas"} | keys
+    return blocks_of(parts_of(scheme="multicell_mmse", network=network, **keys), drops)
 
 
 @pytest.mark.parametrize("fading", FADINGS)
@@ -66,19 +59,7 @@ def test_a_vanishing_fault_gives_the_ideal_numbers_drop_by_drop(fading, fault):
 
 
 @pytest.mark.parametrize("fading", FADINGS)
-def test_the_fast_way_gives_the_plain_ways_numbers_with_all_faults(fading):
-    network = FADINGS[fading] | TURNING | ARRAY
-    steps, fast = steps_of(network), simulated(network, 3)
-    measured = simulate_drop(steps, [metric.run for metric in steps.prepared.metrics])
-    for name, metric in zip(METRICS, steps.prepared.metrics, strict=True):
-        first = {k: v[:3, None] for k, v in measured.items()}
-        plain = metric.finish(first, steps.prepared.case, steps.drop)
-        np.testing.assert_allclose(fast[name], plain[name], rtol=1e-6)
-
-
-@pytest.mark.parametrize("fading", FADINGS)
 def test_many_blocks_of_a_drop_have_the_mean_of_many_drops(fading):
-    """They take another route, station by station."""
     network = FADINGS[fading] | TURNING | ARRAY
     one, many = (
         simulated(network, 150, realisations=count).rate.mean(["cell", "user"]) for count in (1, 5)
@@ -88,20 +69,16 @@ def test_many_blocks_of_a_drop_have_the_mean_of_many_drops(fading):
 
 
 def test_array_errors_have_their_spread_and_multiply_both_links_but_not_the_noise():
-    ideal, real = (steps_of(SMALL | {"antennas": 64} | keys) for keys in ({}, ARRAY))
-    errors = real.drop.links.array_errors
+    ideal, real = (blocks_in(SMALL | {"antennas": 64} | keys, 100) for keys in ({}, ARRAY))
+    errors = real.links.array_errors[:, :, 0]
     assert np.degrees(np.angle(errors)).std() == pytest.approx(20, rel=0.03)
     assert (20 * np.log10(abs(errors))).std() == pytest.approx(2, rel=0.03)
     assert abs(np.corrcoef(np.angle(errors[:2]).reshape(6, -1)) - np.eye(6)).max() < 0.4
-    before, after = ideal.fade(ideal.drop), real.fade(real.drop)
-    np.testing.assert_allclose(after.data, before.training * errors[:, :, None])
-    noises = [
-        s.train(s.drop, h) - s.drop.pilots[:, None] @ h.training
-        for s, h in ((ideal, before), (real, after))
-    ]
+    np.testing.assert_allclose(real.data_channels, ideal.channels * errors[:, :, None])
+    noises = [b.signal - b.links.drop.pilots[:, None] @ b.channels for b in (ideal, real)]
     np.testing.assert_allclose(*noises, atol=1e-12)
-    uncalibrated = steps_of(SMALL | {"antennas": 64, "phase_error_deg": "Random"})
-    assert abs(uncalibrated.drop.links.array_errors.mean()) < 0.04
+    uncalibrated = blocks_in(SMALL | {"antennas": 64, "phase_error_deg": "Random"}, 100)
+    assert abs(uncalibrated.links.array_errors.mean()) < 0.04
 
 
 @pytest.mark.parametrize("fading", ["rician", "scattering", "paths"])
@@ -119,21 +96,23 @@ def test_true_covariances_include_the_phase_errors(fading):
 def test_a_genies_nmse_under_amplitude_errors_has_its_closed_form(keys):
     network = {"cells": 1, "pilot_length": 1, "antennas": 6, "amplitude_error_db": 6}
     network |= {"pathloss_exponent": 0, "uplink_noise": 0.5}
-    keys = keys | {"codebook": "dft", "users": 1, "realisations": 10_000}
-    powers = abs(steps_of(network, **keys).drop.links.array_errors[:3, 0]) ** 2
+    keys = keys | {"codebook": "dft", "users": 1}
+    powers = abs(blocks_in(network, 3, codebook="dft", users=1).links.array_errors[:, 0, 0]) ** 2
+    keys["realisations"] = 10_000
     expected = (powers * 0.5 / (powers + 0.5)).sum(axis=1) / powers.sum(axis=1)
     np.testing.assert_allclose(simulated(network, 3, **keys).nmse[:, 0, 0], expected, rtol=0.02)
 
 
 def test_paths_turn_as_the_formula_says():
     network = FADINGS["paths"] | TURNING | {"antenna_rows": 2, "pilot_spacing_s": 1e-4}
-    steps = steps_of(network)
-    drop, found = steps.drop, steps.fade(steps.drop)
-    paths, points = drop.links.paths, drop.links.points[0].ravel()
-    everyone = paths.of_links((drop.links.points.reshape(-1, 1, 6) * 3 + np.c_[:3]).ravel())
-    rng = drop_set_of(steps.prepared.case, 0).stream("fading")
-    bearings = iter(2 * np.pi * rng.spawn(1)[0].random(len(everyone.amplitudes)))
-    phases = iter(2 * np.pi * rng.random(len(everyone.amplitudes)))
+    parts = parts_of("mub", "mr", 2, network=network)
+    links = blocks_of(parts).links
+    drop, streams = links.drop, links.drop.streams.in_blocks(range(1))
+    found, paths, points = turning(links, streams), links.gain_map.paths, links.points.ravel()
+    bearings, phases = (
+        iter(2 * np.pi * links.uniform_by_wave(streams.of(name))[:, 0])
+        for name in ("Doppler", "phases")
+    )
     signal, data, q = np.zeros((3, 3, 8), complex), np.zeros((3, 6, 8), complex), np.r_[-1:2]
     for station, user in np.ndindex(3, 6):
         link, serving = (
@@ -147,25 +126,29 @@ def test_paths_turn_as_the_formula_says():
                 * traces.response(np.arccos(z), np.arctan2(y, x), 4, 2)
             )
             shift = 25 * 3.5e9 / LIGHT_SPEED * np.cos(next(bearings))
-            late = delay - mean_delay + drop.links.timing_errors[0, user]
+            late = delay - mean_delay + links.timing_errors[0, user]
             turns = np.exp(2j * np.pi * q * (shift * 1e-4 - late * 6e4))
             signal[station] += np.outer(drop.pilots[0, :, user] * turns, wave)
             data[station, user] += wave * np.exp(2j * np.pi * shift * 1e-3)
     np.testing.assert_allclose(found.signal[0], signal, atol=1e-5)
-    np.testing.assert_allclose(found.data[0], data, atol=1e-5)
-    assert abs(drop.links.timing_errors).max() == pytest.approx(1e-6, rel=0.01)
-    assert abs(drop.links.timing_errors.mean()) < 5e-8
+    np.testing.assert_allclose(found.data_channels[0], data, atol=1e-5)
+    errors = blocks_of(parts, 300).links.timing_errors
+    assert abs(errors).max() == pytest.approx(1e-6, rel=0.01)
+    assert abs(errors.mean()) < 5e-8
 
 
-def test_scattering_has_an_exponential_profile_jakess_spectrum_and_its_distance(rng):
+def test_scattering_has_an_exponential_profile_jakess_spectrum_and_its_distance():
     """One user, heard by a second station 600 m farther away."""
     keys = {"pilot_spacing_hz": 1e5, "delay_spread_s": 8e-7, "pilot_spacing_s": 3e-4}
     keys |= {"speed_kmh": 72, "data_delay_s": 2e-3, "frequency_hz": 2e9}
     network, blocks = Network(cells=2, pilot_length=4, antennas=200, **keys), 300
-    lines = np.broadcast_to([[100, 900], [700j, 50]], (blocks, 2, 2))
-    links = LargeScaleFading(np.ones(lines.shape), lines, timing_errors=np.full((blocks, 2), 3e-7))
-    found = fade(rng, network, links, np.array([[[1, 0]] * 4]))
-    values = np.concatenate([found.training[:, :, :1], found.signal, found.data[:, :, :1]], axis=2)
+    lines = np.array([[100, 900], [700j, 50]])
+    links = links_at(network, np.ones((2, 2)), lines, pilots=np.array([[1, 0]] * 4))
+    vars(links)["timing_errors"] = np.full((1, 2), 3e-7)
+    found = turning(links, links.drop.streams.in_blocks(range(blocks)))
+    values = np.concatenate(
+        [found.channels[:, :, :1], found.signal, found.data_channels[:, :, :1]], axis=2
+    )
     q = np.array([0, -1.5, -0.5, 0.5, 1.5, 0])
     times, steps = np.append(q[:-1] * 3e-4, 2e-3), 1e5 * (q[:, None] - q)
     jakes = j0(2 * np.pi * 20 * 2e9 / LIGHT_SPEED * (times[:, None] - times))
@@ -183,22 +166,23 @@ def test_a_scenarios_clusters_turn_as_paths_with_their_responses_do(rng):
         [a * traces.response(*at, 4, 1) for a, *at in zip(sizes, thetas, phis, strict=True)]
     )
     directions = np.c_[np.sin(thetas) * np.cos(phis), np.sin(thetas) * np.sin(phis), np.cos(thetas)]
-    links = LargeScaleFading(
-        np.full((blocks, 1, 1), 2.0),
-        np.ones((blocks, 1, 1)),
-        np.zeros((blocks, 1, 1), int),
-        Paths(np.array([0, 3]), sizes, directions, delays),
-        given=GivenChannels(None, 1, waves[None, None].astype("c8"), delays[None, None]),
-        timing_errors=np.full((blocks, 1), -4e-7),
+    gain_map = SimpleNamespace(
+        paths=Paths(np.array([0, 3]), sizes, directions, delays),
+        channels=GivenChannels(
+            waves[None, None], 1, waves[None, None].astype("c8"), delays[None, None]
+        ),
     )
-    pilots = np.broadcast_to(complex_normal(rng, 3, 1) / 2, (blocks, 3, 1))
+    pilots = complex_normal(rng, 3, 1) / 2
     network = Network(cells=1, pilot_length=3, antennas=4, **TURNING | {"pilot_spacing_hz": 3e5})
 
-    def covariance(**keys):
-        values = np.concatenate(fade(rng, network.but(**keys), links, pilots).arrays, axis=2)
+    def covariance(fading, draw):
+        place = {"points": np.zeros(1, int), "gain_map": gain_map, "pilots": pilots}
+        links = links_at(network.but(fading=fading), np.full((1, 1), 2.0), **place)
+        found = draw(links, links.drop.streams.in_blocks(range(blocks)))
+        values = np.concatenate([found.channels, found.data_channels, found.signal], axis=2)
         return np.cov(values.reshape(blocks, -1).T)
 
-    difference = covariance(fading="given", scenario="umi") - covariance(fading="paths")
+    difference = covariance("given", turning_clusters) - covariance("paths", turning)
     assert abs(difference).max() < 0.13
 
 
@@ -234,7 +218,7 @@ def test_other_delays_are_other_settings_only_where_they_matter():
         (SMALL | {"fading": lambda antennas: np.eye(antennas)}, {}, "says nothing of delay"),
         (SMALL | {"timing_error_s": 0.5}, {}, "more than half a cycle"),
         (SMALL | {"phase_error_deg": "large"}, {}, "For an uncalibrated array, give random"),
-        (SMALL, {"link": "uplink", "bound": "estimate"}, "no bound once that turns"),
+        (SMALL, {"link": "uplink", "bound": "estimate"}, "no bound once the channel turns"),
         (FADINGS["paths"], {"timing": "known", "correlation": "known"}, "changes the codes"),
     ],
 )

@@ -1,17 +1,12 @@
 """A random codebook is drawn anew in every drop, together with every other part."""
 
-import json
-
 import numpy as np
 import pytest
 
 import pilotlab
-from cases import prepared_case
+from cases import drops_of, parts_of
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.model.case import Case
-from pilotlab.simulation.execution import loop
-from pilotlab.simulation.execution.batches import drop_set_of
-from pilotlab.simulation.steps import draw_drops
+from pilotlab.simulation.engine import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -20,13 +15,11 @@ TURNING = SMALL | {"pilot_spacing_hz": 3e4, "timing_error_s": 1e-6}
 
 
 def prepared(codebook, network=SMALL, **keys):
-    keys = {"scheme": "multicell_mmse", "users": 2, "drops": 1} | keys
-    data = pilotlab.simulate(codebook, network=network, **keys)
-    return prepared_case(Case.from_settings(json.loads(data.attrs["settings"])))
+    return parts_of(codebook, "multicell_mmse", 2, network=network, **keys)
 
 
 def first_codebooks(case):
-    return next(draw_drops(case, drop_set_of(case.case, 0))).codebooks
+    return drops_of(case, 5).codebooks
 
 
 @pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.draw])
@@ -71,7 +64,7 @@ def test_the_mean_is_that_over_many_fixed_draws_which_differ_beyond_their_own_er
 )
 def test_a_drop_has_the_same_codebook_in_any_shard(network, keys):
     case = prepared("gaussian", network, **keys)
-    (whole,), (part,) = loop.run([case], 0, 7), loop.run([case], 4, 7)
+    (whole,), (part,) = simulate([case], range(7)), simulate([case], range(4, 7))
     np.testing.assert_allclose(part["rate"], whole["rate"][4:], rtol=1e-9)
 
 

@@ -6,7 +6,7 @@ import pytest
 import pilotlab
 from given import UMI
 from pilotlab.model.network import Network
-from pilotlab.model.streams import complex_normal
+from pilotlab.numerics.streams import complex_normal
 from pilotlab.simulation.estimation import timing
 from pilotlab.simulation.estimation.calibration import autofocus
 from pilotlab.simulation.estimation.observation import lone_station
@@ -30,7 +30,7 @@ def test_estimated_turns_come_near_their_cramer_rao_bound(rng):
     codes = np.broadcast_to(np.exp(2j * q**2) / np.sqrt(7), (400, 7, 1))
     channels = np.exp(2j * np.pi * rng.random((400, 1, 16)))
     received = codes * np.exp(1j * q * turns) @ channels + 0.1 * complex_normal(rng, 400, 7, 16)
-    errors = timing.estimated(lone_station(network, codes, received)) - turns[:, 0]
+    errors = timing.estimated(lone_station(network, codes, received)) - turns
     assert np.mean(errors**2) == pytest.approx(1e-2 / (2 * 16 * 4), rel=0.2)
 
 

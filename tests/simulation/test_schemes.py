@@ -1,21 +1,22 @@
 """The product against the literal transcription, on the same H and W."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import literal
 import pilotlab
-from cases import CELLULAR_SCHEMES, setup_of
+from cases import CELLULAR_SCHEMES, drops_of, setup_of
 from pilotlab.model.network import Network
 from pilotlab.numerics.linalg import pinv_columns
-from pilotlab.simulation.deployment.interface import LargeScaleFading
+from pilotlab.simulation.channels.blocks import Blocks, as_they_are, in_row_space
+from pilotlab.simulation.deployment.interface import Placement
 from pilotlab.simulation.deployment.pathloss import EXPONENT
 from pilotlab.simulation.deployment.torus import RADIUS
-from pilotlab.simulation.execution.samplers import Training
-from pilotlab.simulation.execution.sharing import Batch, SharedSteps
+from pilotlab.simulation.engine import before_fitting, simulate_blocks
 from pilotlab.simulation.measures.metrics import METRICS
-from pilotlab.simulation.records import Drop
-from pilotlab.simulation.steps import simulate_drop
 
 MACRO = {"radius_m": 500, "pathloss_exponent": 3.76, "uplink_noise": 1e-12, "downlink_noise": 1e-13}
 
@@ -52,16 +53,17 @@ def both_ways(
         expected.append(literal.sinr(H, V, down))
     g, order, H, Y = map(np.array, zip(*drawn, strict=True))
     setup = setup_of(book, users, seed, net, scheme, "antennas", **options)
-    drop = Drop(LargeScaleFading(g, g + 0j), book[None], order, users)
+    drop = replace(drops_of(setup, drops), placed=Placement(g, g + 0j), order=order)
+    blocks = Blocks(setup.channel_model.links(drop, range(7)), drop.streams, H, H, Y)
 
-    def results(training):
-        vars(setup)["in_row_space"] = False  # so that it takes the training as it is
-        rate = METRICS["rate"]
-        measured = simulate_drop(SharedSteps(setup, Batch(drop, training)), [rate.run])
-        return rate.finish({k: v[:, None] for k, v in measured.items()}, setup.case, drop)
+    def results(basis):
+        given = SimpleNamespace(draw=lambda links, streams: blocks)
+        parts = replace(setup, channel_model=given, receiver=as_they_are, basis=basis)
+        control, rate = before_fitting(parts, drop), METRICS["rate"]
+        measured = rate.run(simulate_blocks(parts, blocks.links, drop.streams, control))
+        return rate.finish({k: v[:, None] for k, v in measured.items()}, control)
 
-    full, reduced = results(Training(Y, H)), results(Training(Y, H).reduced())
-    return full, reduced, np.array(expected)
+    return results(as_they_are), results(in_row_space), np.array(expected)
 
 
 def assert_same(full, reduced, expected, rtol=1e-7):
@@ -120,7 +122,9 @@ def test_a_user_two_centimetres_from_the_station_matches(scheme):
 @pytest.mark.parametrize("gains", ["nnls", "ml", "known"])
 @pytest.mark.parametrize("scheme", CELLULAR_SCHEMES)
 def test_links_of_exactly_zero_gain_match(scheme, gains, zeros):
-    assert_same(*both_ways(6, "mub", scheme, 3, zeros=zeros, gains=gains, beta=0.5), rtol=1e-6)
+    found = both_ways(6, "mub", scheme, 3, zeros=zeros, gains=gains, beta=0.5)
+    # Beside a strong user, two solvers of NNLS agree on a gain near the floor to a few digits only.
+    assert_same(*found, rtol=1e-4 if gains == "nnls" else 1e-6)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -130,7 +134,7 @@ def test_pinv_columns_is_the_moore_penrose_inverse(seed):
     pattern = literal.gaussian(rng, rows, rank) @ literal.gaussian(rng, rank, 7)
     scales = 10.0 ** rng.uniform(-2, 2, rows) * 10.0 ** rng.integers(-15, 15)
     matrix = scales[:, None] * pattern @ literal.gaussian(rng, 7, 9)
-    columns, deficient = pinv_columns(matrix[None], rows, pattern[None], scales[None])
+    columns, deficient = pinv_columns(matrix[None, None], rows, pattern, scales)
     expected = literal.pinv(matrix)
-    assert np.abs(columns[0] - expected).max() < 1e-8 * np.abs(expected).max()
-    assert deficient[0] == (rank < rows)
+    assert np.abs(columns[0, 0] - expected).max() < 1e-8 * np.abs(expected).max()
+    assert deficient[0, 0] == (rank < rows)

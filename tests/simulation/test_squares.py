@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 import pilotlab
+from cases import placed
 from pilotlab.model.network import Network
-from pilotlab.model.streams import DropSet
+from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.deployment.layouts import deploy
 
 SQUARES = {"layout": "square", "radius_m": 50, "radius_to": "edge", "pathloss_exponent": 3}
@@ -20,29 +21,28 @@ def literal_distances(size, users):
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4])
-def test_gains_follow_the_nearest_image(size, rng):
+def test_gains_follow_the_nearest_image(size):
     torus = deploy(Network(cells=size**2, **SQUARES))
-    offsets = torus.draw_offsets(rng, 1, 200)
+    offsets = torus.scatter(streams := Streams(1, 1, np.arange(1)), size**2, 200)
     users = torus.corner_radius_m * (torus.tiling.stations[:, None] + offsets).ravel()
-    gains = torus.draw_links(rng, offsets).gains[0]
+    gains = torus.links(streams, offsets).gains[0]
     np.testing.assert_allclose(gains, literal_distances(size, users) ** -3.0, rtol=1e-9)
 
 
 @pytest.mark.parametrize(("radius_to", "half_side"), [("edge", 50), ("corner", 50 / np.sqrt(2))])
-def test_users_fill_the_square(radius_to, half_side, rng):
+def test_users_fill_the_square(radius_to, half_side):
     torus = deploy(Network(cells=1, **SQUARES | {"radius_to": radius_to}))
-    points = torus.corner_radius_m * torus.draw_offsets(rng, 20_000, 1).ravel()
+    points = torus.corner_radius_m * torus.scatter(Streams(1, 1, np.arange(20_000)), 1).ravel()
     for values in (points.real, points.imag):
         assert stats.kstest(values, stats.uniform(-half_side, 2 * half_side).cdf).pvalue > 0.01
 
 
 def test_redrawn_shadowing_is_that_of_the_literal_rule(rng):
     torus = deploy(Network(cells=4, shadowing_db=10, association="redraw", **SQUARES))
-    links = list(torus.draw(DropSet(1, 8, 0, 100)))
-    ours = np.concatenate([batch.gains for batch in links])
-    assert np.array_equal(ours, next(torus.draw(DropSet(1, 8, 0))).gains)  # whatever the batches
+    ours, lines = placed(torus, 8, 500)[:2]
+    assert np.array_equal(ours[:100], placed(torus, 8, 100).gains)  # whatever the batches
     assert (ours.argmax(axis=1) == np.arange(4).repeat(8)).all()
-    own_lines = torus.corner_radius_m * links[0].sight_lines[:, 1, 8:16]
+    own_lines = lines[:, 1, 8:16].copy()
     assert np.abs(own_lines.view(float)).max() <= 50  # users stay in their cell
 
     theirs = []

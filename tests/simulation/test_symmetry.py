@@ -7,20 +7,17 @@ import pytest
 from scipy import stats
 
 import pilotlab
-from cases import CELLULAR_SCHEMES, beams_of, observed, setup_of
+from cases import CELLULAR_SCHEMES, beams_of, blocks_of, observed, schemes_that_read, setup_of
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options
 from pilotlab.simulation.estimation.gains import GAIN_ESTIMATORS, GAINS
-from pilotlab.simulation.execution.batches import draw_drop_set
-from pilotlab.simulation.precoding.schemes import options_of
 
 NETWORK = {"cells": 4, "pilot_length": 4, "antennas": 32}
 EVERY_DESIGN = pytest.mark.parametrize(
     ("scheme", "gains"),
     [
         (name, gains)
-        for name, scheme in CELLULAR_SCHEMES.items()
-        for gains in (GAIN_ESTIMATORS if GAINS in options_of(scheme) else ["nnls"])
+        for name in CELLULAR_SCHEMES
+        for gains in (GAIN_ESTIMATORS if name in schemes_that_read(GAINS) else ["nnls"])
     ],
 )
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -48,7 +45,7 @@ def test_renumbering_cells_and_users_changes_no_beam(
     network = Network(**NETWORK, pathloss_exponent=pathloss_exponent)
     book = pilotlab.codebook(codebook, 4, 4) * np.exp(6j * rng.random((4, 1, 4)))
     setup = setup_of(book, 2, 1, network)
-    stations = observed(next(draw_drop_set(setup, 0)), setup)
+    stations = observed(setup, blocks_of(setup, 100))
     cells, users = np.array([2, 0, 3, 1]), np.array([1, 0])
     codes = (2 * cells[:, None] + users).ravel()
     statistics = tuple(values[cells][:, codes] for values in stations.log_gain_statistics())
@@ -56,12 +53,11 @@ def test_renumbering_cells_and_users_changes_no_beam(
         stations,
         pilots=stations.pilots[..., codes],
         received=stations.received[:, cells],
-        told={"gains": stations.true("gains")[:, cells][..., codes]},
+        told={"gains": lambda: stations.true("gains")[:, cells][..., codes]},
         log_gain_statistics=lambda: statistics,
     )
     before, after = (
-        beams_of(seen, scheme, Options(gains=gains, beta=0.5)).vectors
-        for seen in (stations, renumbered)
+        beams_of(seen, scheme, gains=gains, beta=0.5) for seen in (stations, renumbered)
     )
     np.testing.assert_allclose(after, before[:, cells][..., users], atol=1e-6)
 

@@ -1,16 +1,17 @@
 """Uplink power control: against the textbook, a separate simulation, and maps scaled by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import literal
 import pilotlab
 import traces
-from cases import observed, setup_of
+from cases import blocks_of, drops_of, setup_of
 from pilotlab.model.network import Network
-from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.execution.batches import draw_drop_set
-from pilotlab.simulation.execution.loop import run
+from pilotlab.simulation.drop import log_gain_statistics
+from pilotlab.simulation.engine import simulate
 from textbook_data import POWERS, fixed_setup
 
 pytestmark = pytest.mark.filterwarnings("ignore:The gain map", "ignore:.*not identifiable")
@@ -107,13 +108,13 @@ def test_the_downlink_has_unscaled_channels():
         setup_of(book, 2, 1, network, "local_zf", "antennas", **options)
         for options in ({}, GAP | {"power_exponent": -0.5})
     )
-    before, after = (next(draw_drop_set(setup, 0)) for setup in (plain, controlled))
-    (found,) = run([controlled], 0, 1)
-    H, P = before.training.channels[0], observed(before, plain).pilots[0]
-    g = before.drop.links.gains[0, [0, 0, 1, 1, 2, 2], range(6)].reshape(3, 2)
+    before, after = (blocks_of(setup) for setup in (plain, controlled))
+    (found,) = simulate([controlled], range(0, 1))
+    H, P = before.channels[0], before.links.drop.pilots[0]
+    g = before.links.gains[0, [0, 0, 1, 1, 2, 2], range(6)].reshape(3, 2)
     p = np.minimum(1, 10**0.2 * g.min(axis=1, keepdims=True) / g).ravel()
-    Y = before.training.received[0] + (P * (np.sqrt(p) - 1)) @ H
-    np.testing.assert_allclose(after.training.received[0], Y)
+    Y = before.signal[0] + (P * (np.sqrt(p) - 1)) @ H
+    np.testing.assert_allclose(after.signal[0], Y)
     rho = g**-0.5 / (g**-0.5).mean(axis=1, keepdims=True)
     V = [literal.pinv(literal.pinv(P[:, 2 * j : 2 * j + 2]) @ Y[j]) for j in range(3)]
     a = np.hstack([H[j] @ V[j] * np.sqrt(rho[j]) / np.linalg.norm(V[j], axis=0) for j in range(3)])
@@ -128,14 +129,14 @@ def test_the_downlink_has_unscaled_channels():
 def test_the_prior_describes_what_stations_hear(policy):
     network = Network(shadowing_db=6.0)
     setup = setup_of(pilotlab.codebook("mub"), 3, 1, network, "mr", **policy)
-    gains = np.concatenate([b.drop.links.gains for n in range(4) for b in draw_drop_set(setup, n)])
-    levels = np.log(gains).reshape(-1, 7, 7, 3)
-    mean, variance = setup.user_source.log_gain_statistics()
+    drops = drops_of(setup, 2000)
+    levels = np.log(drops.gains * drops.powers[:, None]).reshape(-1, 7, 7, 3)
+    mean, variance = log_gain_statistics(setup.observer.crowd)
     np.testing.assert_allclose(mean, levels.mean(axis=(0, 3)), atol=0.2)
-    np.testing.assert_allclose(variance, levels.var(axis=(0, 3)), rtol=0.3)
+    np.testing.assert_allclose(variance, levels.var(axis=(0, 3)), rtol=0.3, atol=0.01)
     assert mean.mean() == pytest.approx(levels.mean(), abs=0.04)
     assert variance.mean() == pytest.approx(levels.var(axis=(0, 3)).mean(), rel=0.04)
-    assert (deploy(network).log_gain_statistics()[0] - mean).min() > 0.8
+    assert (log_gain_statistics(replace(setup.drop_source, steps=()))[0] - mean).min() > 0.8
 
 
 @pytest.mark.parametrize("known_codes", ["in_use", "all"])

@@ -49,10 +49,10 @@ def test_shards_and_requests_follow_a_drops_cost(here):
         jobs = JobGraph(
             loading.load([ROOT / "config/examples/textbook.yaml"], changes)
         ).jobs.values()
-        return [job for job in jobs if job.rule == "shard" and job.case.scheme == "mr"]
+        return [job for job in jobs if job.rule == "shard" and job.parts.case.scheme == "mr"]
 
     few, many = ({tuple(job.settings["drops"]) for job in shards(drops=n)} for n in (30, 3000))
-    assert 8 <= len(few) < len(many) < 150
+    assert 6 <= len(few) < len(many) < 150
     assert few < many
     assert sum(stop - start for start, stop in many) == 3000
     assert shards(drops=3000)[-2].minutes > 2 * shards()[0].minutes

@@ -72,7 +72,10 @@ def test_a_scenario_alone_has_a_realistic_noise_and_its_sectors_their_cells(here
         ({"fading": "rayleigh"}, "brings its own fading"),
         ({"scenario": "rma", "frequency_hz": 6e10}, "outside the range of rma"),
         ({"scenario_points": 100_000, "antennas": 64}, "The limit is 250,000,000"),
-        ({"scenario": None, "indoor_share": 0.8}, "indoor_share goes with a `scenario`"),
+        (
+            {"scenario": None, "indoor_share": 0.8},
+            "indoor_share can have no effect. It needs a scenario",
+        ),
         ({"pilot_spacing_hz": 3e4, "delay_spread_s": 1e-7}, "bring their own delays"),
         ({"shadowing_db": 8}, "have their shadowing in them"),
     ],
@@ -83,7 +86,7 @@ def test_a_scenario_that_cannot_work_is_refused_before_it_is_drawn(keys, message
 
 
 def test_without_sionna_the_error_gives_the_line_that_installs_it(monkeypatch):
-    monkeypatch.setattr("pilotlab.simulation.channels.tr38901.find_spec", lambda name: None)
+    monkeypatch.setattr("pilotlab.simulation.scenarios.tr38901.find_spec", lambda name: None)
     with pytest.raises(pilotlab.PilotlabError, match='pip install "sionna-no-rt'):
         pilotlab.simulate("dft", "mr", 2, network=TINY)
 
@@ -153,7 +156,7 @@ _FACTS = """
 import json, numpy as np
 from pilotlab.model.network import Network
 from pilotlab.simulation.channels.scenario_keys import with_draws
-from pilotlab.simulation.channels.tr38901 import draw_scenario
+from pilotlab.simulation.scenarios.tr38901 import draw_scenario
 
 drawn = draw_scenario(with_draws(Network(**json.loads(input())), 1), 5)
 given, places = drawn.channels, drawn.positions @ [1, 1j]
@@ -241,7 +244,7 @@ _BESIDE_THE_USERS_TORCH = f"""
 import pilotlab, sionna.phy, torch
 from pilotlab.model.network import Network
 from pilotlab.simulation.channels.scenario_keys import with_draws
-from pilotlab.simulation.channels.tr38901 import draw_scenario
+from pilotlab.simulation.scenarios.tr38901 import draw_scenario
 
 def next_numbers(between):
     sionna.phy.config.seed = 3

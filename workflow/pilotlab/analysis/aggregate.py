@@ -15,7 +15,7 @@ from pilotlab.analysis.quantities import DETECTION, PROBABILITIES, QUANTITIES, Q
 from pilotlab.model.array_types import Integer, Real
 from pilotlab.model.case import USUAL_METRICS, Case
 from pilotlab.simulation.deployment.mapped import MAP_DRAWS
-from pilotlab.simulation.deployment.pools import codes_needed
+from pilotlab.simulation.detection.pools import codes_needed
 from pilotlab.simulation.notices import FAULTS
 
 # Of the drops' variables. Only a case that fits powers or detects has any of the FAULTS.

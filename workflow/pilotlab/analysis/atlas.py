@@ -9,13 +9,15 @@ from pilotlab.codebooks.equiangular.catalogue import Size
 from pilotlab.codebooks.equiangular.constructions import optimal, with_most_cells
 from pilotlab.codebooks.equiangular.impossibility import most_cells, why_impossible
 from pilotlab.codebooks.quality import coherence, coherence_bound, orthonormality_error
+from pilotlab.codebooks.sources import code_source
 from pilotlab.model.array_types import Complex
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.results.netcdf import Variable, variable
-from pilotlab.simulation.execution import loop
-from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation import engine
+from pilotlab.simulation.assembly import assemble
+from pilotlab.simulation.parts import Materials
 
 LONGEST = 7  # pilots
 RIVALS = ("mub", "designed")
@@ -85,7 +87,8 @@ def _mean_rate(codebook: Complex, seed: int) -> Estimate:
     """Of the paper's scheme on its network, with every code in use."""
     spec = CodebookSpec("any", *codebook.shape)
     case = Case("nulling_zf", spec, Options(), spec.codes, seed, Network(), "shortcut")
-    means = loop.run([PreparedCase(case, codebook)], 0, DROPS)[0]["rate"].mean(axis=(1, 2))
+    parts = assemble(case, Materials(code_source(case, codebook)))
+    means = engine.simulate([parts], range(DROPS))[0]["rate"].mean(axis=(1, 2))
     return Estimate(float(means.mean()), (means - means.mean()) / DROPS)
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pilotlab.analysis.intervals import FEWEST_DROPS, Estimate, slope
 from pilotlab.analysis.summary import MUB_FAMILIES, PAPER_USERS, Summary
 from pilotlab.config.curve_names import codebook_title, variations
-from pilotlab.config.keys import NETWORK_OPTIONS
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.options import spelled
+from pilotlab.simulation.catalogue import NETWORK_OPTIONS
 from pilotlab.simulation.deployment.mapped import GAIN_MAP
 
 ALIKE = 5.0  # percent: "almost alike" is inside this, and "clearly better" is beyond it

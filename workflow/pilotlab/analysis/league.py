@@ -8,11 +8,11 @@ from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import Win, win_among
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.curve_names import knowledge
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR
+from pilotlab.simulation.fitting.weights import PROCESSING
 from pilotlab.simulation.power.policy import policy_of
-from pilotlab.simulation.precoding.cell_free import PROCESSING
 
 MEAN_TOLERANCE = 1.0  # percent of the baseline's mean that a design may give up for its p05
 GROUPS = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pilotlab.analysis.league import Contrast
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import policy_title, title
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.simulation.power.policy import POLICY_OPTIONS, policy_of
 
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from pilotlab.model.array_types import Real
-from pilotlab.simulation.measures.links import POWER_PARTS
+from pilotlab.simulation.measures.bounds import POWER_PARTS
 
 Drops = Mapping[str, Real]  # some drops' variables, by name
 

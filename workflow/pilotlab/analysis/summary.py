@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.migrations import case_of
 from pilotlab.analysis.quantities import (
     NMSE,
     QUANTITIES,
@@ -19,8 +20,9 @@ from pilotlab.analysis.quantities import (
     rate_as_measured,
 )
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, estimator_name, title, variations
+from pilotlab.config.curves import Curve, curve_of
 from pilotlab.model.array_types import Complex, Real
-from pilotlab.model.case import Case, Curve
+from pilotlab.model.case import Case
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.results import netcdf
@@ -63,7 +65,7 @@ class Result:
 
     @cached_property
     def curve(self) -> Curve:
-        return self.shown_as or replace(self.case.curve, variant=self.variant)
+        return self.shown_as or replace(curve_of(self.case), variant=self.variant)
 
     @property
     def users(self) -> int:
@@ -284,7 +286,7 @@ def results_in(
     is_counted = "shared_signals" in getattr(variables, "variables", variables)
     results, shared = [], column("shared_signals") if is_counted else np.full(len(records), np.nan)
     for row, record in enumerate(records):
-        case = Case.from_settings(record["simulation"])
+        case = case_of(record["simulation"])
         intervals = {name: ends[name][:, row] for name in names}
         draws, batches = case.network[MAP_DRAWS], errors[names[0]].shape[-1]
         statistics = {
@@ -316,7 +318,7 @@ def load(path: Path, fingerprint: str | None = None, root: str = "") -> Summary:
     """
     with netcdf.opened(path, fingerprint) as file:
         settings = json.loads(file.settings)
-        metrics = Case.from_settings(settings["cases"][0]["simulation"]).metrics
+        metrics = case_of(settings["cases"][0]["simulation"]).metrics
         results = results_in(file, settings["cases"], metrics)
         return Summary(
             settings,

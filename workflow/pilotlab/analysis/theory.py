@@ -7,20 +7,20 @@ import numpy as np
 from pilotlab.analysis.intervals import half_width
 from pilotlab.codebooks import quality
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.codebooks.redrawing import redraw_of
 from pilotlab.codebooks.request import haar_unitaries
-from pilotlab.model.array_types import Complex, Real
+from pilotlab.codebooks.sources import code_source
+from pilotlab.model.array_types import Complex, Real, in_parts
 from pilotlab.model.case import Case, CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.model.streams import stream
+from pilotlab.numerics.streams import stream
 from pilotlab.results.netcdf import Variable, variable
+from pilotlab.simulation.assembly import assemble
+from pilotlab.simulation.engine import first_outcome
 from pilotlab.simulation.estimation.gains import nnls
-from pilotlab.simulation.execution.batches import draw_drop_set
-from pilotlab.simulation.execution.sharing import SharedSteps
-from pilotlab.simulation.prepared import PreparedCase
+from pilotlab.simulation.parts import Materials
 
-RANDOM_CODEBOOKS = 2000
+RANDOM_CODEBOOKS, DROPS = 2000, 500
 ANTENNAS = (8, 32, 128, 512, 2048, 8192)
 
 Codebooks = Mapping[tuple[str, int], Complex]  # (family, K) → a codebook that serves K users
@@ -39,15 +39,13 @@ def gain_error(
         seed,
         network,
         "shortcut",
+        metrics=("gain_error",),
         redraws_codebook=FAMILIES[family].draw is not None,
     )
-    prepared = PreparedCase(case, codebook, redraw=redraw_of(case, codebook))
-    by_drop = []
-    for batch in draw_drop_set(prepared, 0):
-        steps, truth = SharedSteps(prepared, batch), batch.drop.links.gains
-        seen = steps.observe()
-        assert seen is not None
-        fitted = nnls(seen, case.options)
+    parts, by_drop = assemble(case, Materials(code_source(case, codebook))), []
+    for drops in in_parts(range(DROPS), 50):
+        outcome = first_outcome(parts, drops)
+        fitted, truth = nnls(outcome.estimate.observation), outcome.control.drop.gains
         by_drop.append((((fitted - truth) ** 2).sum(-1) / (truth**2).sum(-1)).mean(-1))
     errors = np.concatenate(by_drop)
     margin = half_width(np.asarray(errors.var() / len(errors)), len(errors))

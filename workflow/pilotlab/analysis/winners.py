@@ -7,7 +7,7 @@ from typing import Any
 from pilotlab.analysis.intervals import Estimate
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curve_names import knowledge
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.knowledge import Knowledge
 
 

@@ -8,23 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pilotlab.api.execution import one_thread
-from pilotlab.config import arguments, limits
-from pilotlab.config.pool_limits import MAX_POOL_VALUES
+from pilotlab.config import arguments
 from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.costs import BYTES_OF_A_VALUE, Sizes
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_PILOT_LENGTH, Network
 from pilotlab.model.options import Options
+from pilotlab.numerics.memory import require_memory
 from pilotlab.results.netcdf import as_dataset, variable
+from pilotlab.simulation.codes import Codebook
 from pilotlab.simulation.detection.detectors import DETECTORS, PoolObservation
-from pilotlab.simulation.detection.scores import MAX_NNLS_CODES, PoolCodes
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate
-from pilotlab.simulation.estimation.observation import lone_station
+from pilotlab.simulation.estimation.observation import MAX_KNOWN_CODES, lone_station
 from pilotlab.simulation.notices import UNCONVERGED_DETECTOR
 
 if TYPE_CHECKING:
     import xarray
 
 _VALUES_AT_ONCE = 2_000_000
+_MOST_DEVICES = 1_000_000
 
 
 def _matrices(name: str, given: ArrayLike, axes: str) -> Complex:
@@ -40,7 +42,7 @@ def _matrices(name: str, given: ArrayLike, axes: str) -> Complex:
 
 
 def _leading_axes(
-    received: Complex, pilots: Complex, rows: int, most_codes: int = limits.MAX_KNOWN_CODES
+    received: Complex, pilots: Complex, rows: int, most_codes: int = MAX_KNOWN_CODES
 ) -> tuple[int, ...]:
     """Check that the arrays fit each other, and return the shape that they broadcast to."""
     (symbols, antennas), (length, codes) = received.shape[-2:], pilots.shape[-2:]
@@ -197,8 +199,16 @@ def detect(
         raise PilotlabError("detector = amp needs `gains` and `activity`.")
     signals = _matrices("received", received, "symbol, antenna")
     codes = _matrices("pilots", pilots, "symbol, code")
-    most = MAX_NNLS_CODES if given.detector == "nnls" else MAX_POOL_VALUES // codes.shape[-2]
-    leading = _leading_axes(signals, codes, 1, most)
+    leading, (symbols, count) = _leading_axes(signals, codes, 1, _MOST_DEVICES), codes.shape[-2:]
+    antennas = signals.shape[-1]
+    cost = DETECTORS[given.detector].cost(
+        Sizes(1, 0, 0, symbols, antennas, antennas, count, 0, 1, symbols, 1)
+    )
+    require_memory(
+        int(BYTES_OF_A_VALUE * cost.values(1, 1, 1)),
+        f"detector = {given.detector} on {count:,} codes",
+        "Use ml, or fewer codes.",
+    )
     scores = np.empty((*leading, codes.shape[-1]))
     known = None if gains is None else _device_gains(gains, scores.shape)
     signals = np.broadcast_to(signals, (*leading, *signals.shape[-2:]))
@@ -208,7 +218,9 @@ def detect(
         for at in np.ndindex(leading):
             if pool is None or any(codes.strides[:-2]):  # else all blocks have the same codes
                 energies = np.linalg.norm(codes[at], axis=0) ** 2
-                pool = PoolCodes(np.ascontiguousarray(codes[at].T) / np.sqrt(energies)[:, None])
+                pool = Codebook(
+                    (np.ascontiguousarray(codes[at].T) / np.sqrt(energies)[:, None]).T[None]
+                )
             heard = None if known is None else (known[at] * energies)[None, None]
             seen = PoolObservation(
                 pool,

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,36 +10,36 @@ from pilotlab.analysis.aggregate import AGGREGATED, Aggregate, aggregate_case
 from pilotlab.analysis.tabulation import describe_summary
 from pilotlab.api.attachments import Sources, attach
 from pilotlab.api.execution import in_parallel, progress
-from pilotlab.api.in_memory import InMemory
-from pilotlab.api.preparation import prepare_cases
+from pilotlab.api.in_memory import study_of
+from pilotlab.api.preparation import ready_to_run
 from pilotlab.config.expansion import ResolvedStudy
 from pilotlab.config.loading import Config
-from pilotlab.config.workload import has_slow_drops
-from pilotlab.model.case import Case
+from pilotlab.model.array_types import in_parts
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.streams import DROPS_IN_A_SET
 from pilotlab.model.values import whole
 from pilotlab.numerics import parallel
 from pilotlab.numerics.memory import available_bytes
 from pilotlab.pipeline.graph import JobGraph
 from pilotlab.results.netcdf import as_dataset, notices_in
 from pilotlab.results.shards import CHUNK_DROPS
-from pilotlab.simulation.execution import loop
-from pilotlab.simulation.execution.memory_needs import check_memory, result_bytes, working_bytes
+from pilotlab.simulation.engine import simulate
 from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.notices import case_notices
-from pilotlab.simulation.prepared import PreparedCase, draw_key
+from pilotlab.simulation.parts import Parts
+from pilotlab.simulation.workload import pace_of, require_room, result_bytes, sharing_draws
 
 if TYPE_CHECKING:
     import xarray
 
 _NAME = "comparison"
-_MOST_PIECES = 200  # of one case
+_LEAST_DROPS, _MOST_PIECES = 500, 200  # of a worker's task, and the tasks of one case
 
 
-def _simulate(prepared_cases: list[PreparedCase], drops: range) -> list[Results]:
-    found = loop.run(prepared_cases, drops.start, drops.stop)
-    return [{name: results[name] for name in AGGREGATED if name in results} for results in found]
+def _simulate(curves: list[Parts], drops: range) -> list[Results]:
+    return [
+        {name: results[name] for name in AGGREGATED if name in results}
+        for results in simulate(curves, drops)
+    ]
 
 
 def _chunks(pieces: Sequence[Results]) -> Iterator[Results]:
@@ -48,49 +48,36 @@ def _chunks(pieces: Sequence[Results]) -> Iterator[Results]:
             yield {name: values[start : start + CHUNK_DROPS] for name, values in piece.items()}
 
 
-def _sharing_channels(cases: Sequence[Case]) -> list[list[int]]:
-    """The numbers of the cases, in groups that are simulated together."""
-    together = defaultdict[Hashable, list[int]](list)
-    for number, case in enumerate(cases):
-        together[draw_key(case)].append(number)
-    return list(together.values())
-
-
-def _workers_that_fit(study: ResolvedStudy, cases: Sequence[Case], cores: int) -> int:
+def _workers_that_fit(curves: Sequence[Parts], drops: int, cores: int) -> int:
     """Refuse a study that does not fit in memory even with one worker."""
-    drops, most_kept, most_working = study.settings.drops, 0, 1
-    for numbers in _sharing_channels(cases):
-        for case, row in ((cases[n], study.rows[n]) for n in numbers):
-            kept, is_large = len(numbers) * result_bytes(case, drops), row.takes_error_covariance
-            check_memory(case, is_large, row.gain_map, drops, kept)
-            most_kept = max(most_kept, kept)
-            most_working = max(most_working, working_bytes(case, is_large, row.gain_map))
-    return max(min(cores, (available_bytes() - most_kept) // most_working), 1)
+    for group in ([curves[n] for n in numbers] for numbers in sharing_draws(curves)):
+        require_room(group, drops)
+        room = available_bytes() - sum(result_bytes(parts.case, drops) for parts in group)
+        cores = min(cores, room // pace_of(group).bytes)
+    return max(cores, 1)
 
 
-def _aggregates(
-    study: ResolvedStudy, prepared_cases: list[PreparedCase], workers: int
-) -> list[Aggregate]:
+def _aggregates(study: ResolvedStudy, curves: list[Parts], workers: int) -> list[Aggregate]:
     drops, work = study.settings.drops, []
-    size = DROPS_IN_A_SET * -(-drops // (DROPS_IN_A_SET * _MOST_PIECES))
-    spans = [range(start, min(start + size, drops)) for start in range(0, drops, size)]
-    for numbers in _sharing_channels([prepared.case for prepared in prepared_cases]):
-        slow = [study.rows[n].shards for n in numbers if has_slow_drops(study.rows[n].case)]
-        work += [(numbers, span) for span in max(slow, key=len, default=spans)]
-    tasks = [
-        partial(_simulate, [prepared_cases[n] for n in numbers], span) for numbers, span in work
-    ]
+    spans = in_parts(range(drops), max(_LEAST_DROPS, drops // _MOST_PIECES))
+    for numbers in sharing_draws(curves):  # slow drops go by their shards, which are shorter
+        work += [
+            (numbers, span)
+            for span in max(spans, *(study.rows[n].shards for n in numbers), key=len)
+        ]
+    tasks = [partial(_simulate, [curves[n] for n in numbers], span) for numbers, span in work]
     found: dict[int, Aggregate] = {}
     pieces: dict[int, list[Results]] = defaultdict(list)
-    with progress(drops * len(prepared_cases)) as bar:
+    with progress(drops * len(curves)) as bar:
         for (numbers, span), results in zip(work, in_parallel([*tasks], workers), strict=True):
             for number, piece in zip(numbers, results, strict=True):
                 pieces[number].append(piece)
                 if span.stop == drops:
-                    chunks = partial(_chunks, pieces.pop(number))
-                    found[number] = aggregate_case(chunks, prepared_cases[number].case)
+                    found[number] = aggregate_case(
+                        partial(_chunks, pieces.pop(number)), curves[number].case
+                    )
             bar.update(len(span) * len(numbers))
-    return [found[number] for number in range(len(prepared_cases))]
+    return [found[number] for number in range(len(curves))]
 
 
 def _checked_cores(cores: object) -> int:
@@ -133,26 +120,31 @@ def compare(
     >>> pilotlab.compare(entry, users=[3], drops=50).label.values.tolist()
     ['orthogonal, full-pilot ZF', 'MUB, full-pilot ZF']
     """
-    given = InMemory(keys.pop("compare", None) if entries is None else entries, keys)
-    study, notices = given.resolved(_NAME)
+    study, notices = study_of(
+        _NAME, keys.pop("compare", None) if entries is None else entries, keys
+    )
     if not study.rows:
         raise PilotlabError("There is nothing to run: only_users has none of the users.")
-    workers = _workers_that_fit(study, [row.case for row in study.rows], _checked_cores(cores))
+    workers = _workers_that_fit(
+        [row.parts for row in study.rows], study.settings.drops, _checked_cores(cores)
+    )
     graph = JobGraph(Config({_NAME: study.settings}, None, [study]))
     (stored,) = (job.settings for job in graph.jobs.values() if job.rule == "summary")
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
-    prepared_cases = prepare_cases(study, given, workers)
-    # Preparing may have moved a user's scheme to all antennas, which takes more memory.
-    workers = _workers_that_fit(study, [prepared.case for prepared in prepared_cases], workers)
-    results = _aggregates(study, prepared_cases, workers)
-    summary = as_dataset(*describe_summary(stored, results, [*map(case_notices, prepared_cases)]))
+    curves = ready_to_run(study.rows, workers)
+    # A user's scheme may have moved to all antennas, which takes more memory.
+    results = _aggregates(study, curves, _workers_that_fit(curves, study.settings.drops, workers))
+    summary = as_dataset(*describe_summary(stored, results, [*map(case_notices, curves)]))
     for notice in notices_in(summary.attrs):
         warnings.warn(notice, stacklevel=2)
     kept = {
-        record[kind]["fingerprint"]: getattr(prepared, kind)
-        for record, prepared in zip(stored["cases"], prepared_cases, strict=True)
-        for kind in ("codebook", "plan")
+        record[kind]["fingerprint"]: found
+        for record, parts in zip(stored["cases"], curves, strict=True)
+        for kind, found in (
+            ("codebook", parts.materials.codes.first),
+            ("plan", parts.materials.plan),
+        )
         if kind in record
     }
-    return attach(summary, Sources(kept=kept), prepared_cases[0].gain_map)
+    return attach(summary, Sources(kept=kept), curves[0].materials.gain_map)

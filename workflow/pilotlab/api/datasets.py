@@ -7,20 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pilotlab.analysis.intervals import MOST_BATCHES
+from pilotlab.analysis.migrations import case_of, migrated
 from pilotlab.analysis.quantities import FALSE_ALARM_RATES, QUANTITIES, RATE, Quantity
 from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels, results_in
-from pilotlab.analysis.tabulation import CASE_SETTINGS, with_later_variables
-from pilotlab.config.case_building import find_name
-from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS, setting_of
+from pilotlab.analysis.tabulation import CASE_SETTINGS
+from pilotlab.config.curves import Curve
+from pilotlab.config.keys import setting_of
 from pilotlab.config.study import NETWORK
-from pilotlab.model.case import Case, Curve
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import declared, spelled
-from pilotlab.model.values import distinct
-from pilotlab.simulation.channels.fading import FADING, OWN_FADING
-from pilotlab.simulation.channels.radio import FREQUENCY, RADIO_OPTIONS
-from pilotlab.simulation.deployment.mapped import MAP_DRAWS
-from pilotlab.simulation.deployment.scenarios import POINTS_OF_A_DRAW, SCENARIO, SECTORS
+from pilotlab.model.values import distinct, find_name
+from pilotlab.simulation.catalogue import CURVE_OPTIONS, NETWORK_OPTIONS
+from pilotlab.simulation.scenarios.geometry import SCENARIO
 
 if TYPE_CHECKING:
     import xarray
@@ -66,7 +64,7 @@ def _with_usual_dimensions(result: Any, quantity: Quantity) -> "xarray.Dataset":
     if CASE_SETTINGS not in variables and (along != "case" or "settings" not in result.attrs):
         raise PilotlabError(f"The result has no {CASE_SETTINGS}. {_REMEDY}")
     ordered: xarray.Dataset = result.transpose(along, "statistic", "batch", "probability", ...)
-    return with_later_variables(ordered.sortby("probability"))
+    return migrated(ordered.sortby("probability"))
 
 
 def cases_to_draw(result: Any, quantity: Quantity, **measure: str | None) -> "xarray.Dataset":
@@ -76,7 +74,7 @@ def cases_to_draw(result: Any, quantity: Quantity, **measure: str | None) -> "xa
     cases = cases.isel({along: cases[quantity.first].notnull().values})
     for key, wanted in measure.items():
         if wanted is not None:
-            options = (Case.from_settings(r["simulation"]).options for r in _records(cases))
+            options = (case_of(r["simulation"]).options for r in _records(cases))
             values = [stored[CURVE_OPTIONS[key]] for stored in options]
             chosen = find_name(key, wanted, values)
             cases = cases.isel({along: np.array(values) == chosen})
@@ -126,32 +124,22 @@ def _check_is_consistent(result: Result, quantity: Quantity) -> None:
 
 
 def _conditions(result: Result) -> dict[str, Any]:
-    """What is the same for all cases of a curve in one study."""
+    """Return what is the same for all cases of a curve in one study."""
     case, swept = result.case, {setting_of(key) for key in result.point}
-    found = {key: value for key, value in case.network.stored.items() if key not in swept}
-    if "fading" in swept:  # which decides these
-        found |= dict.fromkeys([*declared([FADING]), OWN_FADING.name, "map_bearings"])
-    if radio := swept & {option.name for option in RADIO_OPTIONS}:
-        found |= dict.fromkeys([FREQUENCY.name, "map_delays"])
-    if case.network[SCENARIO]:  # whose other keys decide these
-        found |= dict.fromkeys(
-            [
-                "gain_map",
-                MAP_DRAWS.name,
-                POINTS_OF_A_DRAW.name,
-                *["cells"] * (SECTORS.name in swept),
-            ]
-        )
-    # These may rule the shortcut out.
-    if not radio and swept.isdisjoint({"fading", "antennas", "pilot_length"}):
-        found["sampler"] = case.sampler
-    found = {} if NETWORK in swept else found
-    return found | {
-        "seed": case.seed,
-        "realisations": case.realisations,
-        "codebook": case.codebook.digest,
-        "code": "".join(own.digest or "" for kind, own in case.own.items() if kind not in swept),
+    found = {"seed": case.seed, "realisations": case.realisations, "codebook": case.codebook.digest}
+    found["code"] = "".join(own.digest or "" for kind, own in case.own.items() if kind not in swept)
+    if NETWORK in swept:
+        return found
+    # A swept key decides the keys that it brings into play, the sampler, and a scenario's map.
+    decided = {*declared(NETWORK_OPTIONS[key] for key in swept)}
+    if case.network[SCENARIO] and swept:
+        decided |= {"gain_map", "cells"}
+    read = {
+        key: value
+        for key, value in case.network.stored.items()
+        if key in NETWORK_OPTIONS.keys() - decided
     }
+    return read | ({} if swept else {"sampler": case.sampler}) | found
 
 
 def _variants(results: list[Result], labels: list[str]) -> list[str]:
@@ -207,7 +195,7 @@ def _with_points(records: list[dict[str, Any]], wants_sweep: bool) -> list[dict[
     """Take joined studies for a sweep over what differs, and a sweep of one point for none."""
     points = [record["point"] for record in records]
     if wants_sweep and not any(points):
-        networks = [Case.from_settings(record["simulation"]).network for record in records]
+        networks = [case_of(record["simulation"]).network for record in records]
         by_key = {key: [network[o] for network in networks] for key, o in NETWORK_OPTIONS.items()}
         varied = {key: values for key, values in by_key.items() if len({*values}) > 1}
         for key, values in varied.items():

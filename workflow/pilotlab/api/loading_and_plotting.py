@@ -9,23 +9,23 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from pilotlab.analysis.migrations import case_of, migrated
 from pilotlab.analysis.quantities import QUANTITIES
 from pilotlab.analysis.summary import Summary
-from pilotlab.analysis.tabulation import identity, in_study, with_later_variables
+from pilotlab.analysis.tabulation import identity, in_study
 from pilotlab.api.attachments import Finder, Sources, attach
 from pilotlab.api.datasets import cases_to_draw, one_measure, quantity_to_draw, summary_of
-from pilotlab.config.case_building import find_name
 from pilotlab.config.curve_names import variations
-from pilotlab.config.keys import CURVE_OPTIONS
-from pilotlab.model.case import Case
+from pilotlab.config.curves import curve_of
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.options import spelled
-from pilotlab.model.values import plain_name, to_inches, to_number
+from pilotlab.model.values import find_name, plain_name, to_inches, to_number
 from pilotlab.report.figures import style
 from pilotlab.report.figures.canvas import Canvas, drawing_on
 from pilotlab.report.figures.catalogue import STUDY_FIGURES, draw_study
 from pilotlab.results import netcdf
 from pilotlab.results.shards import load_drops
+from pilotlab.simulation.catalogue import CURVE_OPTIONS
 from pilotlab.simulation.deployment.layouts import placement_settings
 from pilotlab.simulation.deployment.mapped import GAIN_MAP
 
@@ -43,7 +43,7 @@ def _is_same(stored: Any, wanted: Any) -> bool:
 
 def _select(records: list[dict[str, Any]], selection: Mapping[str, Any]) -> dict[str, Any]:
     """The one case that the selection names. An option that a scheme does not read fits any."""
-    rows = [(identity(record), record) for record in records]
+    rows = [(identity(case_of(record["simulation"]), record), record) for record in records]
     for given, wanted in selection.items():
         key = "K" if given == "users" else given
         if key not in rows[0][0]:
@@ -58,7 +58,7 @@ def _select(records: list[dict[str, Any]], selection: Mapping[str, Any]) -> dict
     open_keys = [k for k in rows[0][0] if k != "label" and len({row[k] for row, _ in rows}) > 1]
     read = (key for key in open_keys if len({row[key] for row, _ in rows} - {None}) > 1)
     later = {key for key in read if key in CURVE_OPTIONS and key != "beta"}
-    varied = (variations(Case.from_settings(record["simulation"]).curve) for _, record in rows)
+    varied = (variations(curve_of(case_of(record["simulation"]))) for _, record in rows)
     plain = [record for (_, record), keys in zip(rows, varied, strict=True) if not later & {*keys}]
     if len(rows) > 1 and len(plain) != 1:
         names = ", ".join("users" if key == "K" else key for key in open_keys)
@@ -102,7 +102,7 @@ def load(path: str | os.PathLike[str], /, **selection: Any) -> "xarray.Dataset":
             raise PilotlabError(f"{file} is not the summary of a study of drops.")
         return summary
     if not selection:
-        return attach(with_later_variables(summary), Sources(file.parent))
+        return attach(migrated(summary), Sources(file.parent))
     if file.name != "summary.nc" and not (file.parent / "drops").is_dir():
         raise PilotlabError(
             f"{file} is a saved summary, and holds no drops. Give the folder of a study that the "

@@ -1,29 +1,26 @@
 """Draw the scenarios, build the codebooks and learn the plans that cases need, in a notebook."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, lru_cache, partial
-from typing import Any
+from functools import lru_cache, partial
 
 from pilotlab.api.execution import one_thread, remembered
-from pilotlab.api.in_memory import InMemory
 from pilotlab.codebooks.families import build
 from pilotlab.codebooks.own_codebook import build_own
-from pilotlab.codebooks.redrawing import redraw_of
-from pilotlab.config.expansion import ResolvedStudy
+from pilotlab.codebooks.sources import code_source
+from pilotlab.config.expansion import Row
 from pilotlab.model.array_types import Complex
-from pilotlab.model.case import Case, CodebookSpec
+from pilotlab.model.case import CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.readers.function_files import CustomFunction
-from pilotlab.simulation.assignment.local import learn
-from pilotlab.simulation.channels.scenario_keys import scenario_settings
-from pilotlab.simulation.channels.tr38901 import draw_scenario
+from pilotlab.simulation.assembly import assemble, follows_plan, learn_plan
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import placement_settings
-from pilotlab.simulation.deployment.scenarios import SCENARIO
-from pilotlab.simulation.execution.shortcut_check import with_exact_sampler
-from pilotlab.simulation.power.uplink import uplink_settings
-from pilotlab.simulation.prepared import PreparedCase, follows_plan, prepare
+from pilotlab.simulation.parts import Materials, Parts
+from pilotlab.simulation.scenarios.geometry import SCENARIO
+from pilotlab.simulation.scenarios.outline import scenario_settings
+from pilotlab.simulation.scenarios.tr38901 import draw_scenario
+from pilotlab.simulation.shortcut_check import with_exact_sampler
 
 
 def codebooks_for(
@@ -39,53 +36,55 @@ def _drawn(settings: Network, seed: int) -> GainMap:
     return draw_scenario(settings, seed)
 
 
-def _real_maps(cases: Sequence[Case], planned: Sequence[GainMap | None]) -> list[GainMap | None]:
-    """Return each case's map, with a scenario's channels in place of their outline."""
-    wanted = [(scenario_settings(case.network), case.seed) for case in cases]
-    drawn = {key: _drawn(*key) for key in dict.fromkeys(wanted) if key[0][SCENARIO]}
-    return [drawn.get(key, gain_map) for key, gain_map in zip(wanted, planned, strict=True)]
+def _materials(
+    row: Row, built: Mapping[CodebookSpec, Complex], gain_map: GainMap | None
+) -> Materials:
+    book, functions = (
+        row.codebook,
+        {kind: function.loaded for kind, function in row.functions.items()},
+    )
+    if isinstance(book, CustomFunction):
+        source = code_source(row.case, build_own(row.case.codebook, book.loaded), book.loaded)
+    else:
+        source = code_source(
+            row.case, built[row.case.codebook] if isinstance(book, str) else book.arranged.codebook
+        )
+    return Materials(source, gain_map, functions)
 
 
-def _plan_key(prepared: PreparedCase) -> Hashable:
+def _plan_key(parts: Parts) -> Hashable:
+    """A function of the user's equals only itself, since it may change."""
+    case, overlaps = parts.case, parts.materials.codes.fixed.overlaps_between_cells
     return (
-        prepared.overlaps.tobytes(),
-        placement_settings(prepared.case.network),
-        prepared.case.users,
-        uplink_settings(prepared.case.options),
-        prepared.own_policy,  # which equals only itself, since a function may change
+        overlaps.tobytes(),
+        placement_settings(case.network),
+        case.users,
+        parts.observer.crowd.steps,
     )
 
 
-def prepare_cases(study: ResolvedStudy, given: InMemory, cores: int = 1) -> list[PreparedCase]:
-    own = {(kind, f.name): f for row in study.rows for kind, f in row.functions.items()}
-    sources = (row.codebook for row in study.rows)
-    own |= {("codebook", book.name): book for book in sources if isinstance(book, CustomFunction)}
-
-    @cache
-    def function_of(kind: str, name: str) -> Callable[..., Any]:
-        return given.loaded(getattr(study.settings, f"{kind}_files"), own[kind, name])
-
-    cases = [row.case for row in study.rows]
-    maps = _real_maps(cases, [row.gain_map for row in study.rows])
-    specs = {case.codebook: gain_map for case, gain_map in zip(cases, maps, strict=True)}
-    books = codebooks_for({spec: specs[spec] for spec in specs if not spec.digest}, cores)
-    for spec in specs:
-        if spec.function:
-            books[spec] = build_own(spec, function_of("codebook", spec.name))
-        elif spec.digest:
-            books[spec] = given.codebooks[spec.digest]
+def ready_to_run(rows: Sequence[Row], cores: int = 1) -> list[Parts]:
+    # A scenario's channels take the place of their outline.
+    scenarios = [(scenario_settings(row.case.network), row.case.seed) for row in rows]
+    drawn = {key: _drawn(*key) for key in dict.fromkeys(scenarios) if key[0][SCENARIO]}
+    maps = [drawn.get(key, row.gain_map) for key, row in zip(scenarios, rows, strict=True)]
+    on_maps = list(zip(rows, maps, strict=True))
+    built = codebooks_for(
+        {row.case.codebook: gain_map for row, gain_map in on_maps if isinstance(row.codebook, str)},
+        cores,
+    )
     with one_thread():
-        prepared = []
-        for case, gain_map in zip(cases, maps, strict=True):
-            book = books[case.codebook]
-            redraw = redraw_of(case, book, function_of)
-            prepared.append(
-                with_exact_sampler(prepare(case, book, gain_map, function_of, None, redraw))
-            )
-    learners = {
-        _plan_key(p): partial(learn, p.user_source, p.overlaps, p.case.users)
-        for p in prepared
+        ready = [
+            with_exact_sampler(assemble(row.case, _materials(row, built, gain_map)))
+            for row, gain_map in on_maps
+        ]
+    plans = remembered(
+        {_plan_key(p): partial(learn_plan, p.drop_source) for p in ready if follows_plan(p.case)},
+        cores,
+    )
+    return [
+        replace(assemble(p.case, p.materials._replace(plan=plans[_plan_key(p)])), notices=p.notices)
         if follows_plan(p.case)
-    }
-    plans = remembered(learners, cores)
-    return [replace(p, plan=plans[_plan_key(p)]) if follows_plan(p.case) else p for p in prepared]
+        else p
+        for p in ready
+    ]

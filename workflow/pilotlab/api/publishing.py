@@ -10,9 +10,8 @@ import numpy as np
 
 from pilotlab.api.attachments import Finder
 from pilotlab.api.datasets import cases_to_draw, one_measure, quantity_to_draw, summary_of
-from pilotlab.config.case_building import find_name
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.values import as_list
+from pilotlab.model.values import as_list, find_name
 from pilotlab.report.tables import FORMATS, table_of
 from pilotlab.results.atomic import replacing
 

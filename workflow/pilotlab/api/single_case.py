@@ -11,30 +11,28 @@ from numpy.typing import ArrayLike
 
 from pilotlab.analysis.aggregate import fault_shares
 from pilotlab.api.execution import one_thread, progress
-from pilotlab.api.in_memory import InMemory
-from pilotlab.api.preparation import prepare_cases
+from pilotlab.api.in_memory import study_of
+from pilotlab.api.preparation import ready_to_run
 from pilotlab.config import arguments
 from pilotlab.config.expansion import ResolvedStudy
-from pilotlab.config.keys import CURVE_OPTIONS
 from pilotlab.config.problems import unknown_key, validated
 from pilotlab.model.case import USUAL_METRICS
 from pilotlab.model.errors import PilotlabError
 from pilotlab.results.netcdf import as_dataset
 from pilotlab.results.shards import describe
-from pilotlab.simulation.execution import loop
-from pilotlab.simulation.execution.memory_needs import check_memory, result_bytes
-from pilotlab.simulation.execution.samplers import SAMPLER
-from pilotlab.simulation.measures.metrics import forms_beams
+from pilotlab.simulation import engine
+from pilotlab.simulation.catalogue import CURVE_OPTIONS, SAMPLER
 from pilotlab.simulation.notices import case_notices, fault_notices
+from pilotlab.simulation.workload import require_room
 
 if TYPE_CHECKING:
     import xarray
 
 
-def _one_case(given: InMemory) -> tuple[ResolvedStudy, list[str]]:
+def _one_case(entry: Mapping[str, Any], keys: Mapping[str, Any]) -> tuple[ResolvedStudy, list[str]]:
     """Resolve a study of one entry, with errors that speak of the call's own arguments."""
     try:
-        study, notices = given.resolved("simulation")
+        study, notices = study_of("simulation", entry, keys)
     except PilotlabError as error:
         text = re.sub(r"(?m)^compare(\[1\])?\.", "", str(error))
         raise PilotlabError(re.sub(r"^codebooks\b", "codebook", text)) from None
@@ -159,32 +157,32 @@ def simulate(
         )
     run = validated(arguments.Run, {"drops": drops, "metrics": metrics})
     drops = run.drops
-    if scheme is None and forms_beams(run.metrics):
+    if scheme is None and "rate" in run.metrics:
         scheme = "nulling_zf"
     entry = {"scheme": scheme, "codebooks": [codebook], "beta": beta, **options}
     keys: dict[str, Any] = {"users": users, "seed": seed, "network": network, "sampler": sampler}
     # No shards are written, so the study's own number of drops decides nothing.
     keys |= {"metrics": metrics, "realisations": realisations, "drops": 2}
-    given = InMemory({key: value for key, value in entry.items() if value is not None}, keys)
-    study, notices = _one_case(given)
+    study, notices = _one_case(
+        {key: value for key, value in entry.items() if value is not None}, keys
+    )
     (row,) = study.rows
-    case = row.case
-    check_memory(case, row.takes_error_covariance, row.gain_map, drops, result_bytes(case, drops))
+    require_room([row.parts], drops)
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
-    (prepared,) = prepare_cases(study, given)
+    (parts,) = ready_to_run(study.rows)
     with one_thread(), progress(drops) as bar:
-        (results,) = loop.run([prepared], 0, drops, bar.update)
-        notices = case_notices(prepared)
+        (results,) = engine.simulate([parts], range(drops), bar.update)
+        notices = case_notices(parts)
     notices += fault_notices(fault_shares([results]))
-    if len(results.get("score", results["code"])) < drops:
+    if "score" in results and len(results["score"]) < drops:
         notices.append(
             f"Only the first {len(results['score']):,} drops keep `score` and `active`, along "
             "scored_drop. All keep `missed`, `active_score` and `idle_score`."
         )
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
-    return as_dataset(*describe(results, 0, case.settings, notices))
+    return as_dataset(*describe(results, 0, row.case.settings, notices))
 
 
 def _with_options_spelled_out(function: Callable[..., Any]) -> inspect.Signature:

@@ -16,11 +16,11 @@ from pilotlab.codebooks.axis_orders import PARTS
 from pilotlab.codebooks.families import FAMILIES, build
 from pilotlab.codebooks.quality import measure
 from pilotlab.config.arguments import codebook_spec, file_hints, split_network
-from pilotlab.config.case_building import find_name
 from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.problems import validated
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import CONFIG, ROOT
+from pilotlab.model.values import find_name
 from pilotlab.readers import codebook_files
 from pilotlab.results.exports import WRITERS, writer_for
 from pilotlab.simulation.deployment.gain_map import UNITS

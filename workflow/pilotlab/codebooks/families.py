@@ -21,6 +21,7 @@ from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.numerics.memory import require_memory
+from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.hexagons import CLUSTERS
 from pilotlab.simulation.deployment.layouts import arrangement, deploy
@@ -58,19 +59,19 @@ class Family:
     deals_bases: bool = False  # a cell with more than Q codes gets several orthonormal bases
     count: BasisCount | None = None
     refusal: Callable[[Request], str | None] | None = None  # why it has none of this size
-    # If it is drawn at random, and not searched for: so many of its codebooks.
-    draw: Callable[[Request, np.random.Generator, int], Complex] | None = None
+    # If it is drawn at random, and not searched for: a codebook from each stream.
+    draw: Callable[[Request, Streams], Complex] | None = None
     draws_share_overlaps: bool = False
 
 
 def _random(
     name: str,
-    draw: Callable[[Request, np.random.Generator, int], Complex],
+    draw: Callable[[Request, Streams], Complex],
     title: str,
     **traits: Any,
 ) -> Family:
     def first_draw(request: Request) -> Complex:
-        return np.asarray(draw(request, request.rng(name), 1)[0])
+        return draw(request, Streams(request.seed, 0, np.arange(1)).of(f"codebook {name}"))[0]
 
     return Family(first_draw, title, draw=draw, **traits)
 

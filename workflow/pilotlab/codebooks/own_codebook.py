@@ -1,24 +1,22 @@
 """A user's own codebook as a function of its sizes, so that it can be swept over them."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.model.array_types import Complex, unit_columns
 from pilotlab.model.case import CodebookSpec
-from pilotlab.model.streams import stream
+from pilotlab.model.options import NO_PART, choice
+from pilotlab.numerics.streams import stream
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
 CODEBOOK_KIND = Kind(
     "codebook",
-    FAMILIES,
+    choice("codebooks", FAMILIES),
     each=(),
     shared=("cells", "pilot_length", "users", "rng"),
     unit="codebook",
     returns="an array (cell, symbol, code)",
-    part=lambda function, name, asks: None,
+    part=lambda function: NO_PART,
 )
 
 
@@ -34,7 +32,6 @@ def draw_own(spec: CodebookSpec, function: OwnFunction, rng: np.random.Generator
     return np.ascontiguousarray(unit_columns(codebook.astype(complex) / peaks))
 
 
-def build_own(spec: CodebookSpec, given: Callable[..., Any]) -> Complex:
+def build_own(spec: CodebookSpec, function: OwnFunction) -> Complex:
     """Return its one codebook, or the first draw if it takes `rng`."""
-    function = OwnFunction(CODEBOOK_KIND, spec.name, given)
     return draw_own(spec, function, stream(spec.seed, "own codebook"))

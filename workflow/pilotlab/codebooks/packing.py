@@ -11,7 +11,7 @@ from pilotlab.codebooks.descent import COARSE, Descent, search
 from pilotlab.codebooks.quality import coherence, coherence_bound, columns
 from pilotlab.codebooks.request import Request, share_fourier_basis
 from pilotlab.model.array_types import Complex, Real, power, unit_columns
-from pilotlab.model.streams import complex_normal
+from pilotlab.numerics.streams import complex_normal
 
 _SECONDS = 8.0
 _LARGEST_SIC = 32

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pilotlab.model.array_types import Complex
 from pilotlab.model.network import MAX_PILOT_LENGTH
-from pilotlab.model.streams import complex_normal, stream
+from pilotlab.numerics.streams import complex_normal, stream
 from pilotlab.simulation.deployment.interface import Deployment
 
 
@@ -53,11 +53,15 @@ class Request:
         return stream(self.seed, f"codebook {family}")
 
 
+def haar_columns(gaussian: Complex) -> Complex:
+    """Orthonormalise Gaussian columns. QR alone is not uniform: its phases must be fixed."""
+    bases, triangles = np.linalg.qr(gaussian)
+    return bases * np.exp(1j * np.angle(triangles.diagonal(0, -2, -1)))[..., None, :]
+
+
 def haar_unitaries(rng: np.random.Generator, count: int, size: int) -> Complex:
-    """Uniformly random unitary matrices. QR alone is not uniform: its phases must be fixed."""
-    bases, triangles = np.linalg.qr(complex_normal(rng, count, size, size))
-    unitaries: Complex = bases * np.exp(1j * np.angle(triangles.diagonal(0, 1, 2)))[:, None]
-    return unitaries
+    """Return uniformly random unitary matrices."""
+    return haar_columns(complex_normal(rng, count, size, size))
 
 
 def share_fourier_basis(pilot_length: int, chosen: ArrayLike) -> Complex:

@@ -1,13 +1,11 @@
 """The arguments of the functions and commands, checked as the config's keys are."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pilotlab.codebooks.arranging import MAX_CODES, Hints
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
-from pilotlab.config.case_building import find_name
 from pilotlab.config.field_types import (
     Count,
     Effort,
@@ -20,18 +18,16 @@ from pilotlab.config.layers import tidy
 from pilotlab.config.network_keys import GivenNetwork, MapKeys
 from pilotlab.config.problems import validated
 from pilotlab.config.study import CodebookHints
+from pilotlab.config.user_files import read_map
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.values import is_blank, number, one_of, optional, plain_name, whole
-from pilotlab.readers.maps import reading as map_reader
-from pilotlab.readers.maps.hints import MapHints
+from pilotlab.model.values import find_name, is_blank, number, one_of, optional, plain_name, whole
 from pilotlab.simulation.channels.arrays import ROWS
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.deployment.scenarios import SCENARIO
 from pilotlab.simulation.detection.detectors import DETECTORS
 from pilotlab.simulation.estimation.estimate import CORRELATION
-from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.gains import FROM_Y_ALONE, GAINS
+from pilotlab.simulation.scenarios.geometry import SCENARIO
 
 Size = Annotated[int, by(whole(1, MAX_CODES))]
 
@@ -89,14 +85,6 @@ def described_map(source: object) -> tuple[Any, dict[str, Any]]:
     return arrays if hints else source, hints
 
 
-def read_map(source: object, hints: MapHints) -> GainMap:
-    """Read a map from its files, or from an object."""
-    listed: Sequence[Any] = source if isinstance(source, list | tuple) and source else [source]
-    if all(isinstance(item, str | os.PathLike) for item in listed):
-        return map_reader.read([os.fspath(item) for item in listed], hints)
-    return map_reader.from_memory(source, hints)
-
-
 def split_network(network: object) -> tuple[dict[str, Any], GainMap | None]:
     """The keys of `network` with its gain map taken out, and that map: a file's, or in memory."""
     source: Any = None
@@ -131,8 +119,6 @@ def codebook_spec(
             "A scenario is drawn for a study. Give the file of its channels as the gain_map."
         )
     spec = specify(find_name("codebook", name, FAMILIES), request, placed)
-    if spec.arrangement and gain_map and (reason := deploy(placed, gain_map).obstacle(1, False)):
-        raise PilotlabError(reason)
     return spec, gain_map if spec.arrangement else None
 
 
@@ -142,11 +128,11 @@ def file_hints(**arguments: Any) -> Hints:
 
 def capture(**arguments: Any) -> Capture:
     given = validated(Capture, arguments)
-    if not GAINS.table[given.gains].uses_only_y:
+    if given.gains not in FROM_Y_ALONE:
         raise PilotlabError(
             f"gains = {given.gains} needs more than a captured block. Use nnls or ml."
         )
-    if CORRELATION.table[given.correlation].needs_covariances:
+    if CORRELATION.table[given.correlation].knows:
         raise PilotlabError(
             f"correlation = {given.correlation} needs more than a captured block. Use unknown "
             "or learned."

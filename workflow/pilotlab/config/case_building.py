@@ -1,46 +1,44 @@
-"""Turn a user's request into a `Case`, for the workflow and the notebook alike."""
+"""Turn a user's request into a `Case` and its parts, for the workflow and the notebook alike."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from pilotlab.codebooks.arranging import Arranged
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
-from pilotlab.config import limits
-from pilotlab.config.options_read import options_read, scheme_of
-from pilotlab.config.problems import refusal
-from pilotlab.model.case import USUAL_METRICS, Case, CodebookSpec
-from pilotlab.model.errors import PilotlabError, suggest
+from pilotlab.codebooks.sources import code_source
+from pilotlab.config.keys import KIND_OF_KEY
+from pilotlab.config.study import Study
+from pilotlab.model.case import Case, CodebookSpec
+from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.model.values import plain_name
 from pilotlab.readers.function_files import CustomFunction
-from pilotlab.simulation.assignment.bin_estimates import pilot_numbers
-from pilotlab.simulation.assignment.methods import ASSIGNMENT
+from pilotlab.simulation.assembly import assemble
+from pilotlab.simulation.catalogue import (
+    CURVE_OPTIONS,
+    read_by,
+    with_own_parts,
+    with_usual_estimator,
+)
 from pilotlab.simulation.channels.radio import turns
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.deployment.pools import POOL
-from pilotlab.simulation.estimation.estimate import CORRELATION
-from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.detection.pools import POOL
+from pilotlab.simulation.estimation.gains import usual_gains
 from pilotlab.simulation.measures.bounds import BOUND, USUAL_REALISATIONS
-from pilotlab.simulation.measures.metrics import forms_beams
-from pilotlab.simulation.precoding.schemes import estimator_for, scales_by_mean_energy
-from pilotlab.simulation.prepared import follows_plan
+from pilotlab.simulation.parts import Materials, Parts
+from pilotlab.simulation.precoding.group_a import BETA
+from pilotlab.simulation.workload import refuse_the_impossible
 
 
 @dataclass(frozen=True)
 class Conditions:
     """What all curves have in common."""
 
+    study: Study
     network: Network
+    gain_map: GainMap | None
     users: int
-    seed: int
-    sampler: str
-    effort: float = 1.0
-    gain_map: GainMap | None = None
-    realisations: int | None = None  # None leaves it to the measure
-    metrics: tuple[str, ...] = USUAL_METRICS
 
 
 @dataclass(frozen=True)
@@ -48,29 +46,9 @@ class CustomCodebook:
     name: str
     arranged: Arranged
 
-    @cached_property
-    def is_shared(self) -> bool:
-        """Whether any two codes are equal or orthogonal."""
-        return pilot_numbers(self.arranged.codebook) is not None
 
-
-Codebook = str | CustomCodebook | CustomFunction  # a family's name, numbers, or their function
-
-
-def pilot_overlap(codebook: Codebook, network: Network) -> int:
-    """The number of pilot dimensions that a station has to estimate together."""
-    if isinstance(codebook, CustomFunction):  # its codes are not known before it runs
-        return network.pilot_length
-    is_shared = FAMILIES[codebook].shared if isinstance(codebook, str) else codebook.is_shared
-    return 1 if is_shared else network.pilot_length
-
-
-def find_name(key: str, name: object, known: Iterable[str]) -> str:
-    """The known name that this one spells in any letter case. Of two, the later one wins."""
-    spellings = {plain_name(choice): choice for choice in known}
-    if plain_name(name) not in spellings:
-        raise PilotlabError(f"{key} = {name} is not known. {suggest(name, spellings.values())}")
-    return spellings[plain_name(name)]
+NamedCodebook = str | CustomCodebook | CustomFunction  # a family's name, numbers, or their function
+Own = Mapping[str, CustomFunction]  # the user's functions by kind, which win over built-in names
 
 
 def _for_cell_free(name: str, request: Request) -> Request:
@@ -88,18 +66,29 @@ def _for_cell_free(name: str, request: Request) -> Request:
     return replace(request, cells=bases, codes=length if bases > 1 else min(request.codes, length))
 
 
-def _specify(codebook: Codebook, conditions: Conditions) -> CodebookSpec:
+def _specify(codebook: NamedCodebook, conditions: Conditions) -> CodebookSpec:
     cells, length = conditions.network.user_cells, conditions.network.pilot_length
     pool = conditions.network[POOL]
     if isinstance(codebook, CustomFunction):
-        seed, digest = conditions.seed * ("rng" in codebook.asks), codebook.digest or "in memory"
+        seed, digest = (
+            conditions.study.seed * ("rng" in codebook.asks),
+            codebook.digest or "in memory",
+        )
         sizes = cells, length, pool or conditions.users
         return CodebookSpec(codebook.name, *sizes, seed, digest=digest, function=codebook.function)
     if isinstance(codebook, str):
         codes = pool or max(conditions.users, 0 if FAMILIES[codebook].per_users else length)
-        request = Request(cells, length, codes, conditions.seed, conditions.effort)
+        request = Request(
+            cells, length, codes, conditions.study.seed, conditions.study.design_effort
+        )
         request = _for_cell_free(codebook, request) if conditions.network.is_cell_free else request
-        return specify(codebook, request, conditions.network)
+        try:
+            return specify(codebook, request, conditions.network)
+        except PilotlabError as error:
+            if pool or conditions.users <= length:
+                raise
+            cause = f"users = {conditions.users} is above network.pilot_length = {length}."
+            raise PilotlabError(f"{cause} {error}") from None
     shape = codebook.arranged.codebook.shape
     cells = shape[0] if conditions.network.is_cell_free else cells
     if shape[:2] != (cells, length):
@@ -110,7 +99,7 @@ def _specify(codebook: Codebook, conditions: Conditions) -> CodebookSpec:
     return CodebookSpec(codebook.name, cells, length, shape[2], digest=codebook.arranged.digest)
 
 
-def _is_redrawn(codebook: Codebook, network: Network) -> bool:
+def _is_redrawn(codebook: NamedCodebook, network: Network) -> bool:
     """Whether the codebook is random in a way that can change the results."""
     if not isinstance(codebook, str):
         return isinstance(codebook, CustomFunction) and "rng" in codebook.asks
@@ -119,53 +108,52 @@ def _is_redrawn(codebook: Codebook, network: Network) -> bool:
     return family.draw is not None and (not family.shared or turns(network))
 
 
-def _check_plan_fits_all_draws(case: Case, codebook: Codebook) -> None:
-    if not (case.redraws_codebook and follows_plan(case)):
-        return
-    if not (isinstance(codebook, str) and FAMILIES[codebook].draws_share_overlaps):
-        raise PilotlabError(
-            f"assignment = {case.options[ASSIGNMENT]} learns a plan for one codebook, and "
-            f"{case.codebook.name} is drawn anew in every drop. Give one draw of it as an array "
-            "or a file, or use assignment = coordinated."
-        )
+def _options_read(scheme: str, given: Options, conditions: Conditions, own: Own) -> Options:
+    """Return the options that a case reads. The rest are left out, so changing them reruns nothing.
+
+    `given` has those that the user has set.
+    """
+    network, is_papers = conditions.network, scheme == "nulling_zf" and "scheme" not in own
+    named = Options(
+        **network.stored, scheme=scheme, gains=usual_gains(is_papers, network.is_cell_free)
+    )
+    settings = with_usual_estimator(
+        with_own_parts(named.but(**given.stored), (f.unloaded for f in own.values()))
+    )
+    read = {option.name for option in read_by(settings, conditions.study.metrics)}
+    if "scheme" in own and BETA.name not in {*own["scheme"].required, *given.stored}:
+        read.discard(BETA.name)  # so the function's default stands
+    names = {function.kind.option.name: function.name for function in own.values()}
+    return settings.but(**names).only(
+        option for name, option in CURVE_OPTIONS.items() if name in read
+    )
 
 
-def make_case(
-    scheme: str,
-    codebook: Codebook,
-    given: Options,
-    conditions: Conditions,
-    own: Mapping[str, CustomFunction],
-) -> Case:
-    """Check a request and make its case. `own` has the user's functions by kind, which win."""
-    network, users, metrics = conditions.network, conditions.users, conditions.metrics
-    part = scheme_of(scheme, own, metrics)
-    options = options_read(part, given, own, metrics, network)
-    parts = [GAINS.chosen(options), CORRELATION.chosen(options)]
-    parts.append(own["estimator"].part if "estimator" in own else estimator_for(part, options))
-    # A user's scheme is tried on the shortcut before it runs, for its beams' directions.
-    is_tried = "scheme" in own and not scales_by_mean_energy(options)
-    parts += [part] * (forms_beams(metrics) and not is_tried)
-    parts += [own["detector"].part] if "detector" in own else []
-    sampler = limits.sampler_for(network, conditions.sampler, parts)
-    found = limits.size_conflicts(network, users, sampler, conditions.gain_map)
-    if found := found or list(limits.scheme_conflicts(part, network, users, metrics)):
-        raise refusal(found)
-    usual = USUAL_REALISATIONS if BOUND.chosen(options).needs_moments else 1
+def make_parts(
+    scheme: str, codebook: NamedCodebook, given: Options, conditions: Conditions, own: Own
+) -> Parts:
+    """Check a request, and return its parts. They cannot run until they have their materials."""
+    study, options = conditions.study, _options_read(scheme, given, conditions, own)
+    own = {
+        k: f
+        for k, f in own.items()
+        if k not in KIND_OF_KEY.values() or f.kind.option.name in options.stored
+    }
     case = Case(
-        own["scheme"].name if "scheme" in own else scheme,
+        scheme,
         _specify(codebook, conditions),
         options,
-        users,
-        conditions.seed,
-        network,
-        sampler,
-        conditions.realisations or usual,
+        conditions.users,
+        study.seed,
+        conditions.network,
+        study.sampler,
+        study.realisations or (USUAL_REALISATIONS if BOUND.chosen(options).requires else 1),
         tuple((kind, own[kind].code) for kind in sorted(own)),
-        metrics,
-        _is_redrawn(codebook, network),
+        study.metrics,
+        _is_redrawn(codebook, conditions.network),
     )
-    _check_plan_fits_all_draws(case, codebook)
-    if found := limits.case_conflicts(case, pilot_overlap(codebook, network), conditions.gain_map):
-        raise refusal(found)
-    return case
+    numbers = codebook.arranged.codebook if isinstance(codebook, CustomCodebook) else None
+    functions = {kind: function.unloaded for kind, function in own.items()}
+    parts = assemble(case, Materials(code_source(case, numbers), conditions.gain_map, functions))
+    refuse_the_impossible(parts)
+    return parts

@@ -4,34 +4,47 @@ from dataclasses import replace
 from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.config.keys import CURVE_OPTIONS, OPTIONS_OF_CELL_FREE
-from pilotlab.model.case import NO_SCHEME, Curve
+from pilotlab.config.curves import Curve, usual_estimator_of
+from pilotlab.config.keys import KIND_OF_KEY
+from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import declared
 from pilotlab.simulation.assignment.clusters import CLUSTERS
+from pilotlab.simulation.catalogue import CURVE_OPTIONS
 from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
-from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, true_gains
+from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
-from pilotlab.simulation.estimation.gains import GAINS, usual_gains
+from pilotlab.simulation.estimation.gains import GAINS, true_gains, usual_gains
+from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.fitting.weights import PROCESSING, WEIGHTS
 from pilotlab.simulation.measures.bounds import BOUND, measure_title
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
 from pilotlab.simulation.power.policy import policy_of
-from pilotlab.simulation.power.uplink import UPLINK_POWER
-from pilotlab.simulation.precoding.cell_free import PROCESSING
+from pilotlab.simulation.power.uplink import COMPENSATION, FULL_POWER_GAIN, POWER_GAP, UPLINK_POWER
 from pilotlab.simulation.precoding.group_a import BETA, GROUP_A
-from pilotlab.simulation.precoding.schemes import (
-    BEAM_NORM,
-    SCHEMES,
-    WITHOUT_SCHEME,
-    usual_estimator,
-)
-from pilotlab.simulation.prepared import OPTION_OF_KIND
+from pilotlab.simulation.precoding.schemes import BEAM_NORM, SCHEMES
 
 MEASURE_KEYS = {LINK.name, BOUND.name}
 
 
 _GAINS_ALONE = "gains alone"  # in place of the scheme, for a curve of the gains' errors
+# The defaults of these would mislead on a curve without the part that reads them.
+_OF_SOME_PARTS = (
+    *(
+        BETA,
+        GAINS,
+        GROUP_A,
+        KNOWN_CODES,
+        ESTIMATOR,
+        DETECTOR,
+        DEVICE_GAINS,
+        PROCESSING,
+        WEIGHTS,
+        CLUSTERS,
+    ),
+    *(BEAM_NORM, POWER_GAP, COMPENSATION, FULL_POWER_GAIN),
+)
 _OWN_WORDS = {
     "detector": "detection by",
     "assignment": "assignment by",
@@ -43,7 +56,7 @@ _OWN_WORDS = {
 
 def _own_keys(curve: Curve) -> dict[str, str]:
     """Return the options that name a function of the user's, each with its kind."""
-    return {option.name: kind for kind, option in OPTION_OF_KIND.items() if kind in curve.own}
+    return {key: kind for key, kind in KIND_OF_KEY.items() if kind in curve.own}
 
 
 def _only_detects(curve: Curve) -> bool:
@@ -54,33 +67,17 @@ def _only_detects(curve: Curve) -> bool:
 
 
 def estimator_name(curve: Curve) -> str | None:
-    """None for a scheme that has its own way from the training signal to its beams."""
-    if ESTIMATOR.name in curve.options.stored:
-        return curve.options[ESTIMATOR]
-    if "scheme" in curve.own:  # whose `estimates`, if it asks for any, are MMSE's
-        return "mmse"
-    return usual_estimator(SCHEMES.get(curve.scheme, WITHOUT_SCHEME), curve.options)
+    usual = usual_estimator_of(curve.scheme, "scheme" in curve.own, curve.options)
+    return curve.options.stored.get(ESTIMATOR.name, usual)
 
 
-def columns(curve: Curve) -> dict[str, Any]:
-    """None stands for an option of other schemes, or of other uplink policies."""
-    options = {
-        name: curve.options.stored.get(name, None if option.stored_at_default else option.default)
+def columns(case: Case) -> dict[str, Any]:
+    """Return a case's cells in a table. An option that it does not read is the default or None."""
+    unread = {
+        name: None if option in _OF_SOME_PARTS else option.default
         for name, option in CURVE_OPTIONS.items()
     }
-    read = () if "power" in curve.own else UPLINK_POWER.needs(curve.options[UPLINK_POWER])
-    options |= dict.fromkeys(option.name for option in {*UPLINK_POWER.may_need()} - {*read})
-    options[ESTIMATOR.name] = estimator_name(curve)
-    options |= dict.fromkeys(OPTIONS_OF_CELL_FREE.keys() - curve.options.stored.keys())
-    if CLUSTERS.name in curve.options.stored:  # the defaults of these are not those of cells
-        options |= {
-            key.name: curve.options.stored.get(key.name) for key in (DOWNLINK_POWER, BEAM_NORM)
-        }
-    if DETECTOR.name not in curve.options.stored:
-        options |= dict.fromkeys([DETECTOR.name, DEVICE_GAINS.name])
-    elif _only_detects(curve):
-        options[ESTIMATOR.name] = None
-    return {"scheme": curve.scheme, "codebook": curve.codebook, **options}
+    return {"scheme": case.scheme, "codebook": case.codebook.name} | unread | case.options.stored
 
 
 def variations(curve: Curve) -> dict[str, Any]:
@@ -97,15 +94,9 @@ def variations(curve: Curve) -> dict[str, Any]:
 
 
 def knowledge(curve: Curve) -> Knowledge:
-    """The most that any part of the curve needs a cell to know.
-
-    A user's assignment is handed all gains, and a user's other functions what they ask for.
-    """
-    needs = [curve.knows, Knowledge.ALL_GAINS if "assignment" in curve.own else None]
-    needs.append(SCHEMES[curve.scheme].knows if curve.has_scheme(*SCHEMES) else None)
-    moot = {*_own_keys(curve), *OPTIONS_OF_CELL_FREE.keys() - curve.options.stored.keys()}
-    needs += [o.knowledge(curve.options[o]) for key, o in CURVE_OPTIONS.items() if key not in moot]
-    return max(need or Knowledge.NOTHING for need in needs)
+    """Return the most that any part of the curve needs a cell to know."""
+    built_in = curve.options.stored.keys() - _own_keys(curve).keys() & CURVE_OPTIONS.keys()
+    return max([curve.knows, *(CURVE_OPTIONS[key].chosen(curve.options).knows for key in built_in)])
 
 
 def codebook_title(curve: Curve) -> str:
@@ -171,7 +162,7 @@ def as_estimate(curve: Curve, metric: str) -> Curve:
         return curve.without(*moot)
     moot += [BETA.name, GROUP_A.name, ESTIMATOR.name]
     if metric == "nmse" and name == "ls" and not is_own:
-        moot += [option.name for option in MMSE.options]
+        moot += [*declared(MMSE.options)]
     plain = replace(curve.without(*moot), scheme=NO_SCHEME, own=curve.own - {"scheme"})
     if metric == "nmse":
         return plain.with_options(estimator=name) if is_own or name != "mmse" else plain

@@ -1,63 +1,75 @@
 """Expand a study into its cases: one for each curve, K and point of the sweep."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import chain, product
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any
 
 from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import FAMILIES
-from pilotlab.config import curve_names, limits, workload
-from pilotlab.config.case_building import (
-    Codebook,
-    Conditions,
-    CustomCodebook,
-    find_name,
-    make_case,
-    pilot_overlap,
-)
+from pilotlab.config.case_building import Conditions, CustomCodebook, NamedCodebook, make_parts
+from pilotlab.config.curve_names import title
+from pilotlab.config.curves import curve_of
+from pilotlab.config.field_types import Held
 from pilotlab.config.idle_keys import idle_for_measures, idle_network_key, idle_option
-from pilotlab.config.keys import CURVE_OPTIONS, setting_of
+from pilotlab.config.keys import KIND_OF_KEY, setting_of
 from pilotlab.config.network_keys import GivenNetwork
-from pilotlab.config.options_read import NEEDS_SCHEME
-from pilotlab.config.problems import refusal
 from pilotlab.config.study import NETWORK, Entry, Point, Study
-from pilotlab.config.user_files import ALL_KINDS, Files
+from pilotlab.config.user_files import ALL_KINDS, codebook_of, function_of, is_function
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.model.values import as_list, plain_name
+from pilotlab.model.values import as_list, find_name, plain_name
 from pilotlab.readers.function_files import CustomFunction
+from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.reading import name_of
+from pilotlab.simulation.catalogue import CURVE_OPTIONS
 from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
-from pilotlab.simulation.deployment.scenarios import SCENARIO
-from pilotlab.simulation.measures.metrics import forms_beams
+from pilotlab.simulation.measures.metrics import NEEDS_SCHEME
 from pilotlab.simulation.notices import absurd_snr
-from pilotlab.simulation.prepared import OPTION_OF_KIND, name_in
+from pilotlab.simulation.parts import Parts
+from pilotlab.simulation.scenarios.geometry import SCENARIO
+from pilotlab.simulation.workload import shards
+
+MAX_JOBS = 20_000
+MAX_SHARD_VALUES = 20_000_000  # rates in one file
+
+ReadMap = Callable[[Any, MapHints], tuple[GainMap, Path | None]]  # `map_of`, with a cache
+
+
+def check_job_count(jobs: int) -> None:
+    if jobs > MAX_JOBS:
+        raise PilotlabError(
+            f"The config asks for more than {MAX_JOBS:,} simulation jobs, which is the limit. "
+            "Lower drops, raise shard_drops, or compare fewer cases."
+        )
 
 
 @dataclass(frozen=True)
 class Row:
     """A case, with what its row of the summary and its jobs need to know."""
 
-    case: Case
+    parts: Parts  # with outlines for materials, so that they cannot run
     label: str
     point: Point
     shards: list[range]
-    overlap: int  # the pilot dimensions that are estimated together
     functions: dict[str, CustomFunction]  # the user's own, by kind
-    codebook: Codebook
-    gain_map: GainMap | None = None  # of a scenario, only its outline
+    codebook: NamedCodebook
     map_file: Path | None = None  # from which jobs load a user's map
 
     @property
-    def takes_error_covariance(self) -> bool:
-        return any("error_covariance" in function.asks for function in self.functions.values())
+    def case(self) -> Case:
+        return self.parts.case
+
+    @property
+    def gain_map(self) -> GainMap | None:
+        """Of a scenario, only its outline."""
+        return self.parts.materials.gain_map
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +93,8 @@ def _stated_options(entry: Entry) -> dict[str, tuple[Any, ...]]:
 class _Resolver:
     """Looks up a study's names. The user's own win, so a new built-in changes nobody's study."""
 
-    def __init__(self, study: Study, notices: list[str], files: Files) -> None:
-        self.study, self.notices, self.files = study, notices, files
+    def __init__(self, study: Study, notices: list[str], read_map: ReadMap) -> None:
+        self.study, self.notices, self._read_map = study, notices, read_map
         self.map_notices: list[str] = []
         self._networks: list[tuple[Point, GivenNetwork, Network]] = []
         self._cases_by_entry: list[list[Case]] = [[] for _ in study.compare]
@@ -99,12 +111,12 @@ class _Resolver:
         """None for a built-in name."""
         if not (file := getattr(self.study, f"{kind}_files").get(name)):
             return None
-        self._note_shadowing(kind, name, ALL_KINDS[kind].built_in)
-        return self.files.function(kind, name, file)
+        self._note_shadowing(kind, name, ALL_KINDS[kind].option.table)
+        return function_of(ALL_KINDS[kind], name, file)
 
     def _find(self, kind: str, key: str, name: str, *others: str) -> str:
         """Return a built-in or a user's name, as it is spelled where it is declared."""
-        known = [*others, *ALL_KINDS[kind].built_in, *getattr(self.study, f"{kind}_files")]
+        known = [*others, *ALL_KINDS[kind].option.table, *getattr(self.study, f"{kind}_files")]
         return find_name(key, name, known)
 
     def _own_fading(self, name: str) -> CustomFunction | None:
@@ -116,61 +128,64 @@ class _Resolver:
         if file.function or file.data:
             raise PilotlabError(f"codebook_files.{name}: `function` and `data` go with a .py file.")
         hints = Hints(cells, pilot_length, file.axes, file.variable, file.parts)
-        arranged = self.files.codebook(Path(file.path), hints)
+        arranged = codebook_of(file.path, hints)
         self.notices += arranged.notices
         return CustomCodebook(name, arranged)
 
-    def _codebook(self, name: str, network: Network) -> Codebook:
+    def _codebook(self, name: str, network: Network) -> NamedCodebook:
         if not (file := self.study.codebook_files.get(name)):
             return name
-        if self.files.is_function(file):
+        if is_function(file.path):
             return self._own_function("codebook", name) or name
         return self._own_codebook(name, network.user_cells, network.pilot_length)
 
-    def _case(self, scheme: str, book: str, given: Options, conditions: Conditions) -> Case:
-        names = {"scheme": scheme, "fading": conditions.network[FADING]}
-        for kind, option in OPTION_OF_KIND.items():
-            names[kind] = self._find(kind, f"compare.{option.name}", given[option], option.default)
-            given = given.but(**{option.name: names[kind]})
+    def _row(self, scheme: str, book: str, stated: dict[str, Any], conditions: Conditions) -> Row:
+        study, names = self.study, {"scheme": scheme, "fading": conditions.network[FADING]}
+        for key in stated.keys() & KIND_OF_KEY.keys():
+            kind = KIND_OF_KEY[key]
+            names[kind] = stated[key] = self._find(
+                kind, f"compare.{key}", stated[key], CURVE_OPTIONS[key].default
+            )
         own = {kind: f for kind, name in names.items() if (f := self._own_function(kind, name))}
-        return make_case(scheme, self._codebook(book, conditions.network), given, conditions, own)
+        codebook = self._codebook(book, conditions.network)
+        parts = make_parts(scheme, codebook, Options(**stated), conditions, own)
+        cuts = shards(
+            parts, study.drops, study.shard_drops, "shard_drops" in study.model_fields_set
+        )
+        used = {kind: own[kind] for kind in parts.case.own}
+        return Row(
+            parts, title(curve_of(parts.case)), {}, [*islice(cuts, MAX_JOBS + 1)], used, codebook
+        )
 
-    def _labelled(
-        self, entry: Entry, network: Network, gain_map: GainMap | None
-    ) -> Iterator[tuple[Case, str]]:
+    def _rows_of(self, entry: Entry, network: Network, gain_map: GainMap | None) -> list[Row]:
         study = self.study
-        scheme = self._find("scheme", "compare.scheme", entry.scheme or NO_SCHEME, NO_SCHEME)
+        scheme = self._find("scheme", "compare.scheme", entry.scheme or NO_SCHEME)
         books = [self._find("codebook", "compare.codebooks", book) for book in entry.codebooks]
         counts = [k for k in study.users if entry.only_users is None or k in entry.only_users]
-        choices = _stated_options(entry)
-        cases: dict[Case, None] = {}
+        choices, rows, jobs = _stated_options(entry), dict[Case, Row](), 0
         for book, values, users in product(books, product(*choices.values()), counts):
-            given = Options(**dict(zip(choices, values, strict=True)))
-            conditions = Conditions(
-                network,
-                users,
-                study.seed,
-                study.sampler,
-                study.design_effort,
-                gain_map,
-                study.realisations,
-                study.metrics,
-            )
-            cases[self._case(scheme, book, given, conditions)] = None
-            limits.check_job_count(len(cases))
-        is_shared = entry.label and len({case.curve for case in cases}) > 1
-        for case in cases:
-            title = curve_names.title(case.curve)
-            yield case, f"{entry.label} ({title})" if is_shared else entry.label or title
+            stated = dict(zip(choices, values, strict=True))
+            row = self._row(scheme, book, stated, Conditions(study, network, gain_map, users))
+            check_job_count(jobs := jobs + len(row.shards) * (row.case not in rows))
+            rows[row.case] = row
+        if not entry.label:
+            return [*rows.values()]
+        is_shared = len({*map(curve_of, rows)}) > 1
+        return [
+            replace(row, label=f"{entry.label} ({row.label})" if is_shared else entry.label)
+            for row in rows.values()
+        ]
 
     def _network(self, keys: GivenNetwork) -> tuple[Network, GainMap | None, Path | None]:
         """Return the network, its map, and the file from which jobs load that map."""
         gain_map, prepared = None, None
         if file := keys.gain_map:
-            gain_map, prepared = self.files.gain_map(
-                tuple(as_list(file.path)), file.hints(keys.own_cells)
+            is_held = isinstance(file.path, Held)
+            gain_map, prepared = self._read_map(
+                file.path if is_held else tuple(as_list(file.path)), file.hints(keys.own_cells)
             )
-            self.map_notices += [f"{name_of(file.path)}: {line}" for line in gain_map.notices]
+            name = "The gain map" if is_held else name_of(file.path)
+            self.map_notices += [f"{name}: {line}" for line in gain_map.notices]
         gain_map = keys.map_to_plan_with(gain_map, self.study.seed, max(self.study.users))
         fading = self._own_fading(dict(keys)[FADING.name])
         return keys.network(gain_map, fading), gain_map, prepared
@@ -188,38 +203,28 @@ class _Resolver:
     def rows_at(self, point: Point) -> list[Row]:
         study, keys = self.study, self.study.keys_at(point)
         network, gain_map, map_file = self._network(keys)
-        most, sampler = max(study.users), limits.sampler_for(network, study.sampler)
-        if found := limits.size_conflicts(network, most, sampler, gain_map):
-            raise refusal(found)
         self._networks.append((point, keys, network))
-        fitting = limits.MAX_SHARD_VALUES // (network.user_cells * most)
+        rows: dict[Case, Row] = {}
+        for number, entry in enumerate(study.compare, start=1):
+            if not entry.scheme and "rate" in study.metrics:
+                raise PilotlabError(f"compare[{number}].scheme is missing. {NEEDS_SCHEME}")
+            for row in self._rows_of(entry, network, gain_map):
+                self._check_noise(row.case, keys, gain_map)
+                self._cases_by_entry[number - 1].append(row.case)
+                rows.setdefault(row.case, replace(row, point=point, map_file=map_file))
+        fitting = MAX_SHARD_VALUES // (network.user_cells * max(study.users))
         if min(study.shard_drops, study.drops) > fitting:
             raise PilotlabError(
                 f"shard_drops = {study.shard_drops:,} makes too large a file for this "
                 f"network. Give at most {fitting:,}."
             )
-        rows: dict[Case, Row] = {}
-        is_fixed = "shard_drops" in study.model_fields_set
-        for number, entry in enumerate(study.compare, start=1):
-            if not entry.scheme and forms_beams(study.metrics):
-                raise PilotlabError(f"compare[{number}].scheme is missing. {NEEDS_SCHEME}")
-            for case, label in self._labelled(entry, network, gain_map):
-                self._check_noise(case, keys, gain_map)
-                self._cases_by_entry[number - 1].append(case)
-                book = self._codebook(case.codebook.name, network)
-                overlap = pilot_overlap(book, network)
-                shards = workload.shards(case, overlap, study.drops, study.shard_drops, is_fixed)
-                own = {k: f for k in case.own if (f := self._own_function(k, name_in(case, k)))}
-                rows.setdefault(
-                    case, Row(case, label, point, shards, overlap, own, book, gain_map, map_file)
-                )
         return list(rows.values())
 
     def check_pilot_lengths(self) -> None:
         """The paper's conventions charge a longer pilot in full, and give it no more energy."""
         if len({network.pilot_length for *_, network in self._networks}) < 2:
             return
-        has_rate = forms_beams(self.study.metrics)
+        has_rate = "rate" in self.study.metrics
         needed = {"coherence_block", "pilot_energy_grows"} if has_rate else {"pilot_energy_grows"}
         if unset := {key for _, keys, _ in self._networks for key in keys.unset & needed}:
             raise PilotlabError(
@@ -262,16 +267,16 @@ class _Resolver:
         return {place: reason for place, reason in found.items() if reason}
 
 
-def resolve_study(name: str, study: Study, notices: list[str], files: Files) -> ResolvedStudy:
-    resolver, (first, *others) = _Resolver(study, notices, files), study.points()
+def resolve_study(name: str, study: Study, notices: list[str], read_map: ReadMap) -> ResolvedStudy:
+    resolver, (first, *others) = _Resolver(study, notices, read_map), study.points()
     resolved = ResolvedStudy(name, study, resolver.rows_at(first), resolver.map_notices)
-    limits.check_job_count(resolved.shards * (1 + len(others)))
+    check_job_count(resolved.shards * (1 + len(others)))
     for point in others:
         resolved.rows.extend(resolver.rows_at(point))
     resolver.check_pilot_lengths()
     return replace(resolved, idle_keys=resolver.idle_keys())
 
 
-def acts_alone(key: str, top_level: Study, files: Files) -> bool:
+def acts_alone(key: str, top_level: Study, read_map: ReadMap) -> bool:
     """Whether a key of the top level's network has an effect there."""
-    return _Resolver(top_level, [], files).acts_alone(key, top_level.network)
+    return _Resolver(top_level, [], read_map).acts_alone(key, top_level.network)

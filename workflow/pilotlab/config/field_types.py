@@ -62,8 +62,19 @@ class Arrays(Model):
         return ",".join(map(str, names)) if isinstance(names, list | tuple) else names
 
 
+class Held:
+    """An object that a call gives where a config would name a file."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def or_held(parse: Callable[[object], Any]) -> BeforeValidator:
+    return by(lambda value: value if isinstance(value, Held) else parse(value))
+
+
 class File(Model):
-    path: Annotated[str, by(values.to_path)]
+    path: Annotated[Any, or_held(values.to_path)]
 
     @model_validator(mode="before")
     @classmethod

@@ -14,7 +14,7 @@ from pilotlab.config.keys import setting_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import is_blank, plain_name
 from pilotlab.readers.text import UNDECODED, read_text
-from pilotlab.simulation.prepared import KINDS
+from pilotlab.simulation.catalogue import KINDS
 
 Layer = dict[str, Any]
 

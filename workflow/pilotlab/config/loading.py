@@ -2,20 +2,25 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pilotlab.config.case_building import find_name
-from pilotlab.config.expansion import ResolvedStudy, acts_alone, resolve_study
+from pilotlab.config.expansion import (
+    ReadMap,
+    ResolvedStudy,
+    acts_alone,
+    check_job_count,
+    resolve_study,
+)
 from pilotlab.config.keys import setting_of
 from pilotlab.config.layers import Layer, overlay, read_layer, tidy
-from pilotlab.config.limits import check_job_count
-from pilotlab.config.problems import refusal, validated
+from pilotlab.config.problems import validated
 from pilotlab.config.study import THEORY, Study, check_study_name
-from pilotlab.config.user_files import Files
-from pilotlab.model.errors import PilotlabError
+from pilotlab.config.user_files import map_of
+from pilotlab.model.errors import PilotlabError, refusal
 from pilotlab.model.locations import CONFIG, ROOT
-from pilotlab.model.values import as_list, plain_name
+from pilotlab.model.values import as_list, find_name, plain_name
 
 _SIZES = {"cells", "antennas", "pilot_length"}
 _OF_A_RUN = {"run", "drops", "seed", "shard_drops", "design_effort", "figures", "figure_width"}
@@ -51,7 +56,7 @@ def _sets(layer: Layer, place: tuple[str, ...]) -> bool:
     return key in (layer.get(section) or {}) if section == "network" else section in layer
 
 
-def _refuse_idle_keys(config: Config, merged: Layer, latest: Layer, files: Files) -> None:
+def _refuse_idle_keys(config: Config, merged: Layer, latest: Layer, read_map: ReadMap) -> None:
     """Refuse a key of the `latest` layers that can have no effect.
 
     A study may inherit a key that it has no use for, so a key of the top level is refused only if
@@ -70,7 +75,7 @@ def _refuse_idle_keys(config: Config, merged: Layer, latest: Layer, files: Files
             if may_serve_others or study not in heirs or not _sets(latest, place):
                 continue
             if all(place in heir.idle_keys for heir in heirs) and not (
-                place[0] == "network" and acts_alone(place[1], _top_level(merged), files)
+                place[0] == "network" and acts_alone(place[1], _top_level(merged), read_map)
             ):
                 raise PilotlabError(reason)
 
@@ -83,7 +88,7 @@ def _top_level(merged: Layer) -> Study:
     return validated(Study, _defaults_of(merged))
 
 
-def resolve(merged: Layer, files: Files) -> Config:
+def resolve(merged: Layer, read_map: ReadMap) -> Config:
     """Validate every study, and expand those in `run`."""
     defaults, seed = _defaults_of(merged), _top_level(merged).seed
     overrides = merged.get("studies") or {"paper": {}}
@@ -104,7 +109,7 @@ def resolve(merged: Layer, files: Files) -> Config:
     idle = [name for name in settings if name not in wanted and _sets_sizes(overrides[name])]
     for name in [name for name in wanted if name != THEORY] + idle:
         try:
-            study = resolve_study(name, settings[name], config.notices, files)
+            study = resolve_study(name, settings[name], config.notices, read_map)
         except PilotlabError as error:
             raise PilotlabError(f"In the study {name}: {error}") from None
         if name in wanted and study.rows:
@@ -185,14 +190,15 @@ def _with_own_run(layers: list[Layer], shipped: Layer) -> list[Layer]:
 
 
 def _resolve_layers(layers: list[Layer], arguments: Layer | None = None) -> Config:
-    shipped, files, typed = read_layer(ROOT / CONFIG), Files(), arguments or {}
+    shipped, typed = read_layer(ROOT / CONFIG), arguments or {}
+    read_map = cache(map_of)  # studies often share a map
     merged, notices = _merge([shipped, *_with_own_run([*layers, typed], shipped)])
-    config = resolve(merged, files)
+    config = resolve(merged, read_map)
     config.shipped = tuple(_studies_of(shipped))
     config.is_default = all(layer.keys() <= _OF_A_RUN for layer in [*layers, typed])
     # In a clone, people edit the shipped config itself.
     last_file = [shipped] if config.is_default else layers[-1:]
-    _refuse_idle_keys(config, merged, overlay([*last_file, typed]), files)
+    _refuse_idle_keys(config, merged, overlay([*last_file, typed]), read_map)
     notices += _unreached(typed, merged, config)
     config.notices = list(dict.fromkeys([*config.notices, *notices]))
     return config

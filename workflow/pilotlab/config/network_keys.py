@@ -2,51 +2,37 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
-import numpy as np
 from pydantic import create_model, model_validator
 
-from pilotlab.config.field_types import Arrays, File, Model, by, fields
-from pilotlab.config.keys import (
-    DECIBEL_KEYS,
-    MAP_OPTIONS,
-    NETWORK_OPTIONS,
-    NETWORK_ROOTS,
-    or_own_name,
-    setting_of,
-)
+from pilotlab.config.field_types import Arrays, File, Model, by, fields, or_held
+from pilotlab.config.keys import DECIBEL_KEYS, or_own_name, setting_of
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.network import Network
-from pilotlab.model.options import in_play, to_store
-from pilotlab.model.values import as_list, one_of, optional, plain_name, to_number, to_path, to_text
+from pilotlab.model.options import in_play
+from pilotlab.model.values import (
+    as_list,
+    find_name,
+    one_of,
+    optional,
+    plain_name,
+    to_number,
+    to_path,
+    to_text,
+)
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import COLUMN_KEYS, PATH_KEYS, MapHints
-from pilotlab.simulation.channels.arrays import ROWS, TILT, YAW
-from pilotlab.simulation.channels.fading import (
-    DIFFUSE_SHARE,
-    FADING,
-    FADING_MODELS,
-    OWN_FADING,
-    RICIAN_FACTOR,
-    fading_of,
-    is_given,
-    needs_bearings,
-)
-from pilotlab.simulation.channels.radio import FREQUENCY, FREQUENCY_STEP, doppler_hz
-from pilotlab.simulation.channels.scattering import ANGULAR_SPREAD, ELEVATION_SPREAD
-from pilotlab.simulation.channels.scenario_keys import DECIDING, outline, with_draws
+from pilotlab.simulation.catalogue import NETWORK_OPTIONS, NETWORK_ROOTS
+from pilotlab.simulation.channels.arrays import ROWS
+from pilotlab.simulation.channels.fading import FADING, FADING_MODELS
+from pilotlab.simulation.channels.links import Fading
+from pilotlab.simulation.channels.model import needs_bearings
+from pilotlab.simulation.channels.radio import FREQUENCY, FREQUENCY_STEP
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
-from pilotlab.simulation.deployment.layouts import LAYOUT
 from pilotlab.simulation.deployment.mapped import MAP_DRAWS
-from pilotlab.simulation.deployment.pathloss import SHADOWING
-from pilotlab.simulation.deployment.scenarios import (
-    INDOOR_SHARE,
-    POINTS_OF_A_DRAW,
-    SCENARIO,
-    SECTORS,
-    USUAL_SNR_DB,
-)
+from pilotlab.simulation.scenarios.geometry import POINTS_OF_A_DRAW, SCENARIO, SECTORS, USUAL_SNR_DB
+from pilotlab.simulation.scenarios.outline import outline, with_draws
 
 
 def _items(value: Any) -> list[Any]:
@@ -107,48 +93,11 @@ class MapKeys(Arrays):
 
 
 class MapFile(File, MapKeys):
-    path: Annotated[str | list[str], by(_paths)]  # type: ignore[assignment]
+    path: Annotated[Any, or_held(_paths)]
 
 
-def _check_fading_keys(given: Network) -> None:
-    """These keys would change the channels, so a model that does not read them must not pass."""
-    is_traced = fading_of(given).is_traced
-    if given[OWN_FADING] is not None and (given[RICIAN_FACTOR] is not None or np.any(given[TILT])):
-        raise PilotlabError(
-            f"network.fading = {given[FADING]} is your own function, which is told nothing of "
-            "rician_factor_db or array_tilt_deg. For a line of sight, let it return a mean too."
-        )
-    if is_traced and given[RICIAN_FACTOR] is not None:
-        raise PilotlabError(
-            "network.rician_factor_db cannot go with fading = paths, which have their own lines of "
-            "sight. Use diffuse_share, or another fading model."
-        )
-    if is_given(given) and given[RICIAN_FACTOR] is not None:
-        raise PilotlabError(
-            "network.rician_factor_db cannot go with given channels, which have their own lines of "
-            "sight. Leave it out."
-        )
-    if is_given(given) and not given[SCENARIO] and (np.any(given[YAW]) or np.any(given[TILT])):
-        raise PilotlabError(
-            "network.array_yaw_deg and array_tilt_deg cannot turn the arrays of channels that were "
-            "given. Leave them out."
-        )
-    if given[SCENARIO] and not is_given(given):
-        raise PilotlabError(
-            f"network.scenario brings its own fading, so leave fading = {given[FADING]} out."
-        )
-    if not given[SCENARIO] and (keys := to_store((INDOOR_SHARE, SECTORS), given)):
-        raise PilotlabError(f"network.{min(keys)} goes with a `scenario`, and there is none.")
-    if (
-        given[ELEVATION_SPREAD] is not None
-        and fading_of(given) is not FADING_MODELS["local_scattering"]
-    ):
-        raise PilotlabError("network.elevation_spread_deg goes with fading = local_scattering.")
-    if given[DIFFUSE_SHARE] and not is_traced:
-        raise PilotlabError(
-            f"network.diffuse_share is for fading = paths, and the fading is {given[FADING]}. "
-            "Use a gain_map that holds paths, or rician_factor_db."
-        )
+def _as_read(given: Network, fading: Fading) -> Network:
+    return given.only(in_play(NETWORK_ROOTS, given.but(fading=fading)))
 
 
 class NetworkKeys(Model):
@@ -205,11 +154,11 @@ class NetworkKeys(Model):
             raise PilotlabError("network has both a scenario and a gain_map. Keep one of them.")
         return outline(with_draws(given, users), seed) if given[SCENARIO] else gain_map
 
-    def _as_the_file_says(self, given: Network, gain_map: GainMap) -> Network:
+    def _as_the_file_says(self, given: Network, gain_map: GainMap, fading: Fading) -> Network:
         """Take the carrier and the array from the map, unless the user has set them."""
         if gain_map.frequency_hz and FREQUENCY.name not in self.model_fields_set:
             given = given.but(frequency_hz=gain_map.frequency_hz)
-        if not (is_given(given) and (channels := gain_map.channels)):
+        if not (fading.is_given and (channels := gain_map.channels)):
             return given
         for option, found in ((Network.antennas, channels.antennas), (ROWS, channels.rows)):
             if found and option.name in self.model_fields_set and given[option] != found:
@@ -220,62 +169,49 @@ class NetworkKeys(Model):
             given = given.but(**{option.name: found or given[option]})
         return given
 
-    def network(
-        self, gain_map: GainMap | None = None, own_fading: CustomFunction | None = None
-    ) -> Network:
-        """Without the keys that nothing reads, so that they rerun nothing."""
-        given = self._with_own_defaults()
-        always: dict[str, Any] = {ANGULAR_SPREAD.name: ANGULAR_SPREAD.default}  # as in format 1
-        roots = list(NETWORK_ROOTS)
-        if own_fading:
-            always |= {FADING.name: own_fading.name, OWN_FADING.name: sorted(own_fading.asks)}
-            given = given.but(**always)
-            roots = [*(root for root in roots if root is not FADING), ROWS, YAW]
-        elif given[FADING] not in FADING_MODELS:
-            raise PilotlabError(
-                f"network.fading = {given[FADING]} is not known. "
-                + suggest(given[FADING], FADING_MODELS)
-            )
-        if FADING.name not in self.model_fields_set and not own_fading:
-            if given[SCENARIO] or (gain_map and gain_map.channels):
-                given = given.but(fading="given")
-            elif gain_map and gain_map.paths:
-                given = given.but(fading="paths")
-        _check_fading_keys(given)
-        given = self._as_the_file_says(given, gain_map) if gain_map else given
-        if gain_map and gain_map.draws:
-            always[MAP_DRAWS.name] = gain_map.draws
-        if given[SCENARIO] and gain_map and gain_map.draws:
-            always[POINTS_OF_A_DRAW.name] = (
-                len(gain_map.gains) // gain_map.stations // gain_map.draws
-            )
-        if given[SCENARIO]:
-            roots += DECIDING
-        elif not doppler_hz(given):
-            roots.remove(FREQUENCY)
-        if gain_map is None:
-            return Network(**always | to_store(in_play(roots, given), given))
-        if given[SHADOWING]:
-            raise PilotlabError(
-                f"network.shadowing_db = {given[SHADOWING]:g} cannot go with a gain_map, whose "
-                "gains have their shadowing in them. Set it to 0."
-            )
+    def _with_map(self, given: Network, gain_map: GainMap, fading: Fading) -> Network:
+        """A network stores digests of its map's gains, and of whatever else the channels read."""
         if self.own_cells not in (None, gain_map.stations):
             raise PilotlabError(
                 f"network.cells = {self.own_cells}, but the map has {gain_map.stations} stations."
             )
-        given = given.but(cells=gain_map.stations, gain_map=gain_map.digest)
-        if needs_bearings(given):
-            always["map_bearings"] = gain_map.bearing_digest
-        if given[FREQUENCY_STEP] and not given[SCENARIO]:
-            always["map_delays"] = gain_map.delay_digest
-        roots = [*(root for root in roots if root is not LAYOUT), *MAP_OPTIONS]
-        return Network(**always | to_store(in_play(roots, given), given))
+        given = self._as_the_file_says(given, gain_map, fading).but(
+            cells=gain_map.stations, gain_map=gain_map.digest
+        )
+        derived = {
+            MAP_DRAWS.name: gain_map.draws,
+            POINTS_OF_A_DRAW.name: given[SCENARIO]
+            and len(gain_map.gains) // gain_map.stations // (gain_map.draws or 1),
+            "map_bearings": needs_bearings(given, fading) and gain_map.bearing_digest,
+            "map_delays": given[FREQUENCY_STEP] and not given[SCENARIO] and gain_map.delay_digest,
+        }
+        return _as_read(given, fading).but(
+            **{key: value for key, value in derived.items() if value}
+        )
+
+    def network(
+        self, gain_map: GainMap | None = None, own_fading: CustomFunction | None = None
+    ) -> Network:
+        """Return the network, without the keys that nothing reads, so that they rerun nothing."""
+        given = self._with_own_defaults()
+        if own_fading:
+            name = own_fading.name
+        elif gain_map and FADING.name not in self.model_fields_set:
+            name = "given" if gain_map.channels else "paths" if gain_map.paths else FADING.default
+        else:
+            name = find_name("network.fading", given[FADING], FADING_MODELS)
+        fading = cast(Fading, own_fading.unloaded.part) if own_fading else FADING_MODELS[name]
+        if given[SCENARIO] and gain_map and not fading.is_given:
+            raise PilotlabError(
+                f"network.scenario brings its own fading, so leave fading = {name} out."
+            )
+        given = given.but(fading=name)
+        return self._with_map(given, gain_map, fading) if gain_map else _as_read(given, fading)
 
 
 if TYPE_CHECKING:
     GivenNetwork = NetworkKeys
 else:
     _plain = {key: option for key, option in NETWORK_OPTIONS.items() if key != "gain_map"}
-    _plain |= or_own_name(FADING)
+    _plain[FADING.name] = or_own_name(FADING)
     GivenNetwork = create_model("GivenNetwork", __base__=NetworkKeys, **fields(_plain))

@@ -5,13 +5,13 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_KEYS
+from pilotlab.config.keys import NETWORK_KEYS
 from pilotlab.config.network_keys import NetworkKeys
-from pilotlab.model.errors import PilotlabError, nearest
+from pilotlab.model.errors import nearest, refusal
+from pilotlab.simulation.catalogue import CURVE_OPTIONS
 
 Checked = TypeVar("Checked", bound=BaseModel)
 
-_MOST_SHOWN = 5
 _PAPER_LETTERS = {
     "k": "users",
     "m": "network.antennas",
@@ -98,12 +98,6 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
         else:
             lines.append(f"{value}: {fault['msg']}.")
     return lines
-
-
-def refusal(lines: Iterable[str]) -> PilotlabError:
-    distinct = list(dict.fromkeys(lines))
-    rest = len(distinct) - _MOST_SHOWN
-    return PilotlabError("\n".join(distinct[:_MOST_SHOWN] + [f"…and {rest} more."] * (rest > 0)))
 
 
 def validated(model: type[Checked], data: Any, prefix: str = "") -> Checked:

@@ -1,5 +1,6 @@
 """The schema of a study. The options of the steps are declared where they are read."""
 
+import math
 import re
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -36,7 +37,7 @@ from pilotlab.model import values
 from pilotlab.model.case import USUAL_METRICS
 from pilotlab.model.options import spelled
 from pilotlab.model.values import one_of, whole
-from pilotlab.simulation.execution.samplers import SAMPLER
+from pilotlab.simulation.catalogue import SAMPLER
 
 MAX_SWEEP_POINTS = 1000
 
@@ -116,14 +117,12 @@ class Study(Model):
     def _sweeps_the_network(cls, sweep: dict[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
         if len({setting_of(key) for key in sweep}) != len(sweep) or len(sweep) > 2:
             raise ValueError(f"has {', '.join(sweep)}. Sweep one or two different settings.")
-        cleaned, points = {}, 1
+        cleaned = {}
         for key in sorted(sweep):
             if key not in NETWORK_KEYS:
                 raise ValueError(f"takes network settings only: {unknown_key(key, NETWORK_KEYS)}")
             if key == "gain_map":
                 raise ValueError("cannot take gain_map. Give each map a name under `networks`.")
-            if (points := points * len(sweep[key])) > MAX_SWEEP_POINTS:
-                raise ValueError(f"has {points:,} points. The limit is {MAX_SWEEP_POINTS:,}.")
             try:
                 networks = [GivenNetwork.model_validate({key: value}) for value in sweep[key]]
             except ValidationError as error:
@@ -148,6 +147,9 @@ class Study(Model):
     def _sweeps_at_most_two(self) -> Self:
         if len(self.swept) > 2:
             raise ValueError("Beside `networks`, `sweep` takes one setting only.")
+        if (points := math.prod(map(len, self.swept.values()))) > MAX_SWEEP_POINTS:
+            keys = "`networks` and `sweep` have" if self.networks else "`sweep` has"
+            raise ValueError(f"{keys} {points:,} points. The limit is {MAX_SWEEP_POINTS:,}.")
         return self
 
     @model_validator(mode="after")
@@ -163,9 +165,8 @@ class Study(Model):
     @property
     def swept(self) -> dict[str, tuple[Any, ...]]:
         """The sweep, in which the named networks count as the values of one more key."""
-        return dict(
-            sorted([*self.sweep.items(), *[(NETWORK, (*self.networks,))] * bool(self.networks)])
-        )
+        named = {NETWORK: (*self.networks,)} if self.networks else {}
+        return dict(sorted((self.sweep | named).items()))
 
     def points(self) -> list[Point]:
         """Every combination of swept values; one empty point without a sweep."""

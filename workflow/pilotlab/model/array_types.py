@@ -1,5 +1,6 @@
 """Array types, and the few operations that every package needs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -44,3 +45,9 @@ def join_parts(real: Real, imag: Real) -> Complex:
 
 def size_of(values: NDArray[Any]) -> str:
     return "×".join(map(str, values.shape))
+
+
+def in_parts(whole: range, most: int, multiple: int = 1) -> list[range]:
+    """Cut a range into few equal parts of at most `most`, rounded up to the `multiple`."""
+    size = math.ceil(len(whole) / math.ceil(len(whole) / max(most, 1)) / multiple) * multiple
+    return [whole[start : start + size] for start in range(0, len(whole), size)]

@@ -4,6 +4,8 @@ import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_MOST_SHOWN = 5  # of several faults at once
+
 
 class PilotlabError(ValueError):
     """Bad input. The message names the cause, so commands print it without a traceback."""
@@ -48,3 +50,9 @@ def spans(numbers: Iterable[int]) -> str:
     return ", ".join(
         f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs
     )
+
+
+def refusal(lines: Iterable[str]) -> PilotlabError:
+    distinct = list(dict.fromkeys(lines))
+    rest = len(distinct) - _MOST_SHOWN
+    return PilotlabError("\n".join(distinct[:_MOST_SHOWN] + [f"…and {rest} more."] * (rest > 0)))

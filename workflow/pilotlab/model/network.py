@@ -1,42 +1,55 @@
 """A network's settings. The defaults are the paper's."""
 
-from pilotlab.model.options import Option, Options
-from pilotlab.model.values import number, one_of, optional, to_truth, whole
+from typing import Any
+
+from pilotlab.model.needs import Need
+from pilotlab.model.options import Option, Options, Part, choice
+from pilotlab.model.values import number, optional, to_truth, whole
 
 MAX_CELLS = 127  # and the stations of a map
 MAX_ACCESS_POINTS = 4096
 MAX_PILOT_LENGTH = 1024
+_ON_THE_DOWNLINK = "a rate with link = downlink"
+
+_SERVICES = {
+    "cellular": Part(
+        None,
+        displaces=("processing", "clusters"),
+        rules_out={Need.ACCESS_POINTS: "This network has cells."},
+    ),
+    "cell_free": Part(
+        None,
+        displaces=("beam_norm",),  # its beams always keep their scale
+        rules_out={Need.CELLS: "This network is cell-free. See docs/reference/cell-free.md."},
+    ),
+}
 
 
-def _size(name: str, default: int, most: int, title: str) -> Option[int]:
-    return Option(name, default, whole(1, most), title=title, stored_at_default=True)
-
-
-def _noise(link: str, default: float) -> Option[float]:
-    return Option(
-        f"{link}_noise",
-        default,
-        number(1e-30, 1e30, f" Decibels go in {link}_noise_db."),
-        title=f"{link.capitalize()} noise / transmit power",
-        stored_at_default=True,
-    )
+def _noise(link: str, default: float, **traits: Any) -> Option[float]:
+    parse = number(1e-30, 1e30, f" Decibels go in {link}_noise_db.")
+    title = f"{link.capitalize()} noise / transmit power"
+    return Option(f"{link}_noise", default, parse, title=title, **traits)
 
 
 class Network(Options):
-    """What every step shares is declared here. A deployment or a fading model declares its own
-    keys, and reads them as `network[RADIUS]`."""
+    """The keys that every step shares. A part declares its own, and reads `network[RADIUS]`."""
 
-    cells = _size("cells", 7, MAX_ACCESS_POINTS, "Cells, J")
-    antennas = _size("antennas", 128, 1_000_000, "Antennas, M")
-    pilot_length = _size("pilot_length", 7, MAX_PILOT_LENGTH, "Pilot length, Q")
+    cells = Option("cells", 7, whole(1, MAX_ACCESS_POINTS), title="Cells, J")
+    antennas = Option("antennas", 128, whole(1, 1_000_000), title="Antennas, M")
+    pilot_length = Option("pilot_length", 7, whole(1, MAX_PILOT_LENGTH), title="Pilot length, Q")
     uplink_noise = _noise("uplink", 1e-3)
-    downlink_noise = _noise("downlink", 1e-4)
-    downlink_noise_grows = Option("downlink_noise_grows", False, to_truth, stored_at_default=True)
+    downlink_noise = _noise("downlink", 1e-4, takes=_ON_THE_DOWNLINK)
+    downlink_noise_grows = Option("downlink_noise_grows", False, to_truth, takes=_ON_THE_DOWNLINK)
     coherence_block: Option[int | None] = Option(
-        "coherence_block", None, optional(whole(2, 10**9)), title="Coherence block, τ"
+        "coherence_block",
+        None,
+        optional(whole(2, 10**9)),
+        title="Coherence block, τ",
+        when_unset=Part(None, rules_out={Need.COHERENCE_BLOCK: "Set it, as in 200."}),
+        takes="rate among the `metrics`",
     )
     pilot_energy_grows = Option("pilot_energy_grows", False, to_truth)
-    service = Option("service", "cellular", one_of(("cellular", "cell_free")))
+    service = choice("service", _SERVICES)
 
     @property
     def is_cell_free(self) -> bool:
@@ -45,7 +58,10 @@ class Network(Options):
 
     @property
     def user_cells(self) -> int:
-        """The cells that have K users and a codebook each. Cell-free users count as one cell's."""
+        """The cells that have K users and a codebook each. Cell-free users count as one cell's.
+
+        Station j belongs to the cell j modulo this number.
+        """
         return 1 if self.is_cell_free else self.cells
 
     @property

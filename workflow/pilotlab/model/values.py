@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
-from pilotlab.model.errors import suggest
+from pilotlab.model.errors import PilotlabError, suggest
 
 Value = TypeVar("Value")
 
@@ -152,3 +152,11 @@ def to_inches(value: object) -> float:
         return number(2.5, 20)(value)
     except ValueError:
         raise ValueError("will not do. Give column, page, or inches from 2.5 to 20.") from None
+
+
+def find_name(key: str, name: object, known: Iterable[str]) -> str:
+    """The known name that this one spells in any letter case. Of two, the later one wins."""
+    spellings = {plain_name(choice): choice for choice in known}
+    if plain_name(name) not in spellings:
+        raise PilotlabError(f"{key} = {name} is not known. {suggest(name, spellings.values())}")
+    return spellings[plain_name(name)]

@@ -120,8 +120,8 @@ def _contiguous(argument: Any) -> Any:
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A compiled function for Python to call."""
-    if not IS_COMPILED:
-        return function
+    if not IS_COMPILED:  # the generator of random numbers relies on overflow
+        return np.errstate(all="ignore")(function)
     compiled = _Kernel(function)
 
     @wraps(function)

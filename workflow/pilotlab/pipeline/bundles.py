@@ -10,22 +10,22 @@ from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path, PurePosixPath
 
-from pilotlab.model.case import Case
 from pilotlab.pipeline import costs
 from pilotlab.pipeline.job import Job, settings_file
 from pilotlab.results.netcdf import fingerprint
-from pilotlab.simulation.prepared import draw_key
+from pilotlab.simulation.parts import Parts
+from pilotlab.simulation.workload import sharing_draws
 
 _MOST_MEMORY_MB = 900
-_SHORT_SECONDS = 40  # of the generous estimate; starting a process takes about one real second
+_SHORT_SECONDS = 10  # starting a process takes about one
 
 
 @dataclass
 class Shard(Job):
     """Some drops of one case. Its inputs and resources are those of simulating them."""
 
-    case: Case = field(kw_only=True)
-    seconds: float = 0  # of its work, generously
+    parts: Parts = field(kw_only=True)
+    seconds: float = 0  # of its work, roughly
     is_last: bool = False  # so a file with more drops, left by an earlier run, will serve
 
     @property
@@ -44,7 +44,7 @@ class Shard(Job):
 
 
 def _memory_mb(shards: list[Shard]) -> int:
-    others = (costs.results_mb(s.case, len(range(*s.settings["drops"]))) for s in shards[1:])
+    others = (costs.results_mb(s.parts, len(range(*s.settings["drops"]))) for s in shards[1:])
     return max(shard.memory_mb for shard in shards) + sum(others)
 
 
@@ -69,7 +69,7 @@ def _grouped(shards: Iterable[Shard]) -> Iterator[list[Shard]]:
         if shard.own_files:  # a user's code may fail in any way, and must take no others with it
             yield [shard]
         else:
-            key = draw_key(shard.case), *shard.settings["drops"], shard.gain_map, *shard.input_paths
+            key = shard.parts.draws, *shard.settings["drops"], shard.gain_map, *shard.input_paths
             _add(by_draw[key], [shard], math.inf)
     by_inputs: dict[Hashable, list[list[Shard]]] = defaultdict(list)
     for group in chain(*by_draw.values()):
@@ -89,12 +89,13 @@ def new_bundles(shards: Iterable[Shard]) -> dict[str, list[Shard]]:
 
 
 def bundle_job(output: str, shards: list[Shard]) -> Job:
-    first = shards[0]
+    first, groups = shards[0], sharing_draws([shard.parts for shard in shards])
     return Job(
         "simulate",
         output,
         {shard.name_in_bundle: shard.as_dict() for shard in shards},
         first.inputs,
+        {"together": [[shards[n].name_in_bundle for n in group] for group in groups]},
         own_files=first.own_files,
         gain_map=first.gain_map,
         minutes=sum(shard.minutes for shard in shards),

@@ -4,34 +4,37 @@ import hashlib
 import math
 import re
 from collections.abc import Iterable
+from functools import cache, partial
 from pathlib import PurePath
 from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
-from pilotlab.config.case_building import find_name
-from pilotlab.config.curve_names import columns, variations
+from pilotlab.config.curve_names import variations
+from pilotlab.config.curves import Curve, curve_of
 from pilotlab.config.expansion import ResolvedStudy, Row
-from pilotlab.config.keys import CURVE_OPTIONS, setting_of
+from pilotlab.config.keys import setting_of
 from pilotlab.config.loading import Config
 from pilotlab.config.study import NETWORK, THEORY, Point
-from pilotlab.model.case import CodebookSpec, Curve
+from pilotlab.model.case import NO_SCHEME, Case, CodebookSpec
 from pilotlab.model.locations import STATE
 from pilotlab.model.network import Network
+from pilotlab.model.values import find_name
 from pilotlab.pipeline import costs
 from pilotlab.pipeline.bundles import Shard
 from pilotlab.pipeline.job import Job
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.source_digests import library_digest
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
-from pilotlab.simulation.channels.scenario_keys import DECIDING, scenario_digest, scenario_settings
-from pilotlab.simulation.deployment.crowd import CROWD_SEED
+from pilotlab.simulation.assembly import follows_plan
+from pilotlab.simulation.catalogue import CURVE_OPTIONS
 from pilotlab.simulation.deployment.layouts import placement_settings
-from pilotlab.simulation.deployment.pools import POOL
-from pilotlab.simulation.deployment.scenarios import SCENARIO, SECTORS
-from pilotlab.simulation.execution.memory_needs import error_covariance_bytes
+from pilotlab.simulation.detection.pools import POOL
+from pilotlab.simulation.drop import CROWD_SEED
 from pilotlab.simulation.power.uplink import UPLINK_POWER, uplink_settings
-from pilotlab.simulation.prepared import follows_plan
+from pilotlab.simulation.scenarios.geometry import SCENARIO, SECTORS
+from pilotlab.simulation.scenarios.outline import DECIDING, scenario_digest, scenario_settings
+from pilotlab.simulation.workload import seconds_of_a_drop
 
 REPORT = "results/report.html"
 CLAIMS = "results/claims.json"
@@ -108,12 +111,6 @@ def _named_files(study: ResolvedStudy) -> dict[str, Any]:
     return files | maps
 
 
-def _stored_columns(curve: Curve) -> dict[str, Any]:
-    """A curve's columns, without options that were added later and are at their defaults."""
-    later = {name for name, option in CURVE_OPTIONS.items() if not option.stored_at_default}
-    return {k: v for k, v in columns(curve).items() if k not in later or k in curve.options.stored}
-
-
 class JobGraph:
     def __init__(self, config: Config, root: str = "") -> None:
         self._root, self._is_default = root, config.is_default
@@ -122,7 +119,7 @@ class JobGraph:
                 find_name(f"studies.{name}.figures", figure, STUDY_FIGURES)
         self.jobs: dict[str, Job] = {}  # each after its inputs
         self._curves: list[Curve] = list(
-            dict.fromkeys(row.case.curve for study in config.studies for row in study.rows)
+            dict.fromkeys(curve_of(row.case) for study in config.studies for row in study.rows)
         )
         studies = [self._study(study) for study in config.studies]
         theory = [] if config.theory_seed is None else [self._theory(config.theory_seed)]
@@ -193,21 +190,35 @@ class JobGraph:
         return job
 
     def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
-        network, users = placement_settings(row.case.network), row.case.users
-        powers = uplink_settings(row.case.options).stored
-        if own := row.functions.get("power"):
-            network = network.but(uplink_noise=row.case.network.uplink_noise)
-            powers = {UPLINK_POWER.name: own.name}
-        choices = _choices(_placing(row, network.stored) | powers)
-        stem = PurePath(book.output).stem.removesuffix(f".K{users}")
-        settings = {"codebook": book.settings, "network": network.stored, "users": users}
-        settings |= {"options": powers} if powers else {}
-        settings |= {"power_file": row.case.settings["power_file"]} if own else {}
-        stem = _within(_LONGEST_STEM, f"{stem}{choices}.K{users}")
-        output = f"results/{study.name}/plans/{stem}.nc"
-        job = self._add(
-            "local_plan", output, settings | {"seed": CROWD_SEED}, codebook=[book.output]
+        case, own = row.case, row.functions.get("power")
+        network, powers = placement_settings(case.network), uplink_settings(case.options)
+        if own:
+            network, powers = (
+                network.but(uplink_noise=case.network.uplink_noise),
+                powers.only([UPLINK_POWER]),
+            )
+        named = {k: v for k, v in powers.stored.items() if own or v != CURVE_OPTIONS[k].default}
+        stem = PurePath(book.output).stem.removesuffix(f".K{case.users}")
+        stem = _within(
+            _LONGEST_STEM, f"{stem}{_choices(_placing(row, network.stored) | named)}.K{case.users}"
         )
+        # A plan's settings are those of a case, as far as they decide its users and their powers.
+        functions = (("power", own.code),) if own else ()
+        planned = Case(
+            NO_SCHEME,
+            case.codebook,
+            powers,
+            case.users,
+            CROWD_SEED,
+            network,
+            "antennas",
+            functions=functions,
+        )
+        output, settings = (
+            f"results/{study.name}/plans/{stem}.nc",
+            planned.settings | {"codebook": book.settings},
+        )
+        job = self._add("local_plan", output, settings, codebook=[book.output])
         if job.context:  # an earlier row has added it
             return job
         job.context, job.memory_mb = {"codebook": book.reference}, 1500
@@ -218,7 +229,7 @@ class JobGraph:
 
     def _shards(self, study: ResolvedStudy, row: Row, book: Job) -> dict[str, Any]:
         """Add a case's shards, and return the summary's record of it."""
-        settings, case, curve = study.settings, row.case, row.case.curve
+        settings, case, curve = study.settings, row.case, curve_of(row.case)
         simulation = case.settings | {"codebook": book.settings, "code": code_digest("simulate")}
         if case.network[SCENARIO]:
             simulation["channels"] = {"code": code_digest("channels")}
@@ -236,11 +247,11 @@ class JobGraph:
             f"results/{study.name}/drops/{folder}/"
             f"{slug(curve.codebook)}/K{case.users}_beta{beta}_shard"
         )
-        shards = []
+        shards, each = [], seconds_of_a_drop(row.parts)
+        memory_mb = cache(partial(costs.memory_mb, row.parts))
         for number, drops in enumerate(row.shards):
             span = {"drops": [drops.start, drops.stop]}
-            seconds = costs.seconds(case, row.overlap, len(drops))
-            matrices_mb = row.takes_error_covariance * error_covariance_bytes(case) // 10**6
+            seconds = each * len(drops)
             shard = Shard(
                 "shard",
                 f"{prefix}{number}.nc",
@@ -249,16 +260,16 @@ class JobGraph:
                 context=needed | functions,
                 own_files=sorted({file for f in called.values() for file in f.files}),
                 minutes=costs.minutes(seconds),
-                memory_mb=costs.memory_mb(case, row.overlap, len(drops)) + matrices_mb,
+                memory_mb=memory_mb(len(drops)),
                 root=self._root,
-                case=case,
+                parts=row.parts,
                 seconds=seconds,
                 is_last=drops.stop == settings.drops,
             )
             self._use_map(shard, study.name, row)
             self.jobs[shard.output] = shard
             shards.append({"path": shard.output, **span})
-        record = {"curve": _stored_columns(curve), "label": row.label, "point": row.point}
+        record = {"label": row.label, "point": row.point}
         return record | {"simulation": simulation, "shards": shards} | needed
 
     def _study(self, study: ResolvedStudy) -> dict[str, Any]:
@@ -267,7 +278,7 @@ class JobGraph:
             book = self._codebook(study.name, row.case.codebook, row)
             if isinstance(row.codebook, CustomFunction):
                 book.context, book.own_files = _source(row.codebook), sorted(row.codebook.files)
-            elif "codebook" in row.case.curve.own:
+            elif row.case.codebook.digest:
                 file = settings.codebook_files[row.case.codebook.name]
                 book.context = file.model_dump(exclude={"function", "data"})
                 book.own_files = [book.context["path"]]
@@ -290,7 +301,7 @@ class JobGraph:
         )
         summary.minutes, summary.memory_mb = 5 + rates // 50_000_000, 1000 + len(cases)
         summary.context["is_default"] = self._is_default
-        own_curves = dict.fromkeys(row.case.curve for row in study.rows)
+        own_curves = dict.fromkeys(curve_of(row.case) for row in study.rows)
         figures = self._add(
             "figures",
             f"results/{study.name}/figures",

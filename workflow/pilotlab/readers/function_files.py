@@ -7,7 +7,8 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,7 +20,7 @@ from pilotlab.readers.own_imports import OwnImports
 from pilotlab.readers.signatures import functions_of
 from pilotlab.readers.source_digests import digest_of, reachable
 from pilotlab.readers.text import read_bytes, read_text
-from pilotlab.simulation.own.function import Kind
+from pilotlab.simulation.own.function import Kind, OwnFunction
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,24 @@ class CustomFunction:
     path: str = ""
     data: tuple[str, ...] = ()  # the files, folders or patterns that it says it reads
     files: tuple[str, ...] = ()  # all whose content is in its digest
+    in_memory: Callable[..., Any] | None = field(default=None, compare=False)
 
     @property
     def code(self) -> CodeIdentity:
-        return CodeIdentity(self.function, self.digest, self.kind.knowledge(self.asks))
+        return CodeIdentity(self.function, self.digest, tuple(sorted(self.asks)))
 
-    @property
-    def part(self) -> Any:
-        """What it declares, as a built-in part does. It cannot run."""
-        return self.kind.part(None, self.name, self.asks)
+    @cached_property
+    def unloaded(self) -> OwnFunction:
+        """It declares what a built-in part does, but cannot run."""
+        return OwnFunction(self.kind, self.name, self.asks)
+
+    @cached_property
+    def loaded(self) -> OwnFunction:
+        if self.in_memory is not None:  # a callable object may be false, as an empty network is
+            return OwnFunction.of(self.kind, self.name, self.in_memory)
+        return OwnFunction.of(
+            self.kind, self.name, load(self.name, self.code, self.path, self.data)
+        )
 
 
 def _own_modules(path: Path, source: str) -> dict[str, Path]:

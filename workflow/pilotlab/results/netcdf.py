@@ -14,13 +14,13 @@ import netCDF4
 import numpy as np
 
 from pilotlab import __version__
+from pilotlab.model.case import FORMAT_VERSION
 from pilotlab.model.errors import PilotlabError
 from pilotlab.results.atomic import replacing
 
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 1
 _REBUILD = "Delete it and run the workflow again to rebuild it."
 _PACKAGES = ("numpy", "scipy", "numba", "xarray", "netCDF4", "seaborn", "snakemake")
 
@@ -132,12 +132,21 @@ def mismatch(path: Path) -> PilotlabError:
     return PilotlabError(f"{path} does not match the current config. Run the workflow again.")
 
 
+def check_format(version: int, what: object) -> None:
+    if version > FORMAT_VERSION:
+        raise PilotlabError(
+            f"{what} has format {version}, and this pilotlab reads formats up to {FORMAT_VERSION}. "
+            "Upgrade pilotlab."
+        )
+
+
 @contextmanager
 def opened(path: Path, expected: str | None = None) -> Iterator[Any]:
     """A file of the workflow, refused if damaged or if its settings have another fingerprint."""
     try:
         with open_dataset(path) as file:
             file.set_auto_mask(False)
+            check_format(getattr(file, "format_version", FORMAT_VERSION), path)
             if expected is not None and _digest(file.settings) != expected:
                 raise mismatch(path)
             yield file

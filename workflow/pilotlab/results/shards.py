@@ -11,9 +11,9 @@ from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Options
 from pilotlab.results import netcdf
 from pilotlab.results.netcdf import Settings, Variable, provenance, variable
-from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.measures.bounds import BOUND, POWER_PARTS
 from pilotlab.simulation.measures.detection import OF_ALL_DEVICES, idle_ranks
-from pilotlab.simulation.measures.links import LINK, POWER_PARTS
+from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.outcome import Results
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def describe(
     words = {
         "scored": "drop" if len(results.get("score", ())) == drops else _SCORED,
         "link": options[LINK],
-        "factor": "1 - Q/tau" if "coherence_block" in settings["network"] else "K/Q",
+        "factor": "1 - Q/tau" if settings["network"].get("coherence_block") else "K/Q",
         "bound": "" if options[BOUND] == "none" else f", {BOUND.chosen(options).title}",
     }
     for name, (dims, long_name, units) in _DESCRIPTIONS.items():
@@ -80,7 +80,11 @@ def describe(
             )
     labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
     # NetCDF has no type for true and false.
-    labels |= {k: int(v) if isinstance(v, bool) else v for k, v in settings["options"].items()}
+    labels |= {
+        k: int(v) if isinstance(v, bool) else v
+        for k, v in settings["options"].items()
+        if v is not None
+    }
     return variables, provenance("Simulated drops", settings, notices) | labels
 
 

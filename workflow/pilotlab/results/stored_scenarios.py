@@ -8,7 +8,7 @@ from pilotlab.model.array_types import Complex, Real
 from pilotlab.results import netcdf
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.given import GivenChannels
-from pilotlab.simulation.deployment.scenarios import VERSION, scenario_map
+from pilotlab.simulation.scenarios.geometry import VERSION, scenario_map
 
 
 def _in_parts(values: Complex) -> Real:

@@ -1,5 +1,7 @@
-"""Simulate drops. Read `steps.simulate_drop` first: it shows the model's steps in order.
+"""Simulate drops. Read `engine.simulate_blocks` first: it runs the model's steps in order.
 
-Shapes name their axes: D drops, J cells or stations, Q pilot symbols, K users a cell, N = JK.
-T is the number of columns of a station's training signal: M antennas, or Q once it is reduced.
+Shapes name their axes: D drops, B fading blocks, J stations, Q pilot symbols, M antennas, K users
+a cell, and N users in all. A batch is one block of each of D drops, or B blocks of one drop, so an
+array over D broadcasts against one over B. T counts the columns of a training signal: M, or Q once
+it is reduced.
 """

@@ -4,25 +4,23 @@ from collections.abc import Container, Mapping
 
 import numpy as np
 
-from pilotlab.model.array_types import adjoint, power
+from pilotlab.model.array_types import adjoint
 from pilotlab.model.case import USUAL_METRICS, Case
-from pilotlab.model.streams import stream
 from pilotlab.numerics import kernels
-from pilotlab.simulation.assignment.methods import pilots_sent
-from pilotlab.simulation.channels.fading import is_traced
+from pilotlab.numerics.streams import stream
 from pilotlab.simulation.channels.radio import (
     FREQUENCY_STEP,
 )
+from pilotlab.simulation.codes import SAME_CODE, pilots_sent, squared_overlaps
 from pilotlab.simulation.deployment.interface import Deployment
-from pilotlab.simulation.deployment.scenarios import SCENARIO
-from pilotlab.simulation.estimation.gains import GAINS
-from pilotlab.simulation.estimation.observation import SAME_CODE
-from pilotlab.simulation.power.downlink import NO_SIGNAL_DB
+from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.estimation.gains import FROM_Y_ALONE, GAINS
+from pilotlab.simulation.fitting.powers import NO_SIGNAL_DB
+from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.parts import Parts
 from pilotlab.simulation.precoding.group_a import BETA
-from pilotlab.simulation.prepared import (
-    PreparedCase,
-    measures_downlink,
-)
+from pilotlab.simulation.precoding.schemes import nulling_zf
+from pilotlab.simulation.scenarios.geometry import SCENARIO
 
 _TRIALS = 3
 _PLAUSIBLE_SNR_DB, _SNR_OF_UNSET_NOISE_DB = (-20, 80), (-10, 60)
@@ -41,49 +39,52 @@ FAULTS = {
 }
 
 
-def _beams_depend_on_the_fit(prepared: PreparedCase) -> bool:
-    case = prepared.case
-    if GAINS.name not in case.options.stored or not GAINS.chosen(case.options).uses_only_y:
+def _beams_depend_on_the_fit(parts: Parts) -> bool:
+    case, codebook = parts.case, parts.materials.codes
+    if case.options.stored.get(GAINS.name) not in FROM_Y_ALONE:
         return False
     if (
         case.metrics == USUAL_METRICS
-        and case.curve.has_scheme("nulling_zf")
+        and parts.scheme.form is nulling_zf
         and case.users == case.network.pilot_length
     ):
         # Group a is then the own users, and the fit enters only as P·Ĝ·Pᴴ, or not at all.
-        beta, gram = case.options[BETA], adjoint(prepared.codebook) @ prepared.codebook
+        beta, gram = case.options[BETA], adjoint(codebook.fixed.codes) @ codebook.fixed.codes
         is_unitary = np.allclose(gram, np.eye(gram.shape[-1]), atol=1e-6)
         return beta != 1 and not (beta == 0 and is_unitary)
     return True
 
 
-def _gains_are_identifiable(prepared: PreparedCase) -> bool:
+def _gains_are_identifiable(parts: Parts) -> bool:
     """Whether the fit, given the exact covariance of Y, finds made-up gains in most drops.
 
     For a built-in scheme, the sum over the users of a shared code is enough.
     """
-    case, (cells, _, codes) = prepared.case, prepared.codebook.shape
-    known, rng = prepared.known_codes, stream(0, "identifiable")
+    case, codebook, known = parts.case, parts.materials.codes.fixed.codes, parts.observer.codes
+    (cells, _, codes), rng = codebook.shape, stream(0, "identifiable")
     order = rng.random((_TRIALS, cells, max(codes, known))).argsort()[..., :known] % codes
-    pilots = pilots_sent(prepared.codebook[None], order)
-    overlaps = power(adjoint(pilots) @ pilots)
+    overlaps = squared_overlaps(pilots_sent(codebook[None], order))
     is_used = np.tile(np.arange(known) < case.users, cells)
     gains = is_used * (1 + rng.random((_TRIALS, 1, len(is_used))))
     allowed = is_used | (np.arange(len(is_used)) >= known)  # station 0 knows its own idle codes
-    errors = kernels.nnls.solve(overlaps, gains @ overlaps, allowed[None]) - gains
+    errors = kernels.nnls.solve(overlaps[:, None], gains @ overlaps, allowed[None]) - gains
     if case.own.keys().isdisjoint({"scheme", "estimator"}):
         errors = errors @ (overlaps > SAME_CODE)
     return bool(np.median(np.abs(errors).max(axis=-1)) < 0.01)
 
 
-def _gain_notices(prepared: PreparedCase) -> list[str]:
-    if not _beams_depend_on_the_fit(prepared) or _gains_are_identifiable(prepared):
+def _gain_notices(parts: Parts) -> list[str]:
+    if not _beams_depend_on_the_fit(parts) or _gains_are_identifiable(parts):
         return []
     return [
         "The users' gains are not identifiable from these pilots, and the estimates depend on "
         "them, so the results rest on an arbitrary one of many equally good fits. Set gains to "
         "map, whose prior settles them, or use fewer users."
     ]
+
+
+def measures_downlink(case: Case) -> bool:
+    return case.options.stored.get(LINK.name) == "downlink"
 
 
 def absurd_snr(case: Case, deployment: Deployment, unset: Container[str] = ()) -> str | None:
@@ -110,23 +111,23 @@ def absurd_snr(case: Case, deployment: Deployment, unset: Container[str] = ()) -
     )
 
 
-def _map_notices(prepared: PreparedCase) -> list[str]:
-    network, gain_map, found = prepared.case.network, prepared.gain_map, []
+def _map_notices(parts: Parts) -> list[str]:
+    network, gain_map, found = parts.case.network, parts.materials.gain_map, []
     has_distances = not gain_map or (gain_map.has_bearings and gain_map.bearing_deg is None)
-    if network[FREQUENCY_STEP] and not (has_distances or is_traced(network)):
+    if network[FREQUENCY_STEP] and not (has_distances or parts.channel_model.fading.is_traced):
         found.append(
             "The gain map gives no distances, so a user's signal reaches all stations at once. "
             "For them, give x, y, station_x and station_y, and no bearing_deg."
         )
     # A scenario's gains were not known when the config was checked.
-    if network[SCENARIO] and (absurd := absurd_snr(prepared.case, prepared.deployment)):
+    if network[SCENARIO] and (absurd := absurd_snr(parts.case, deploy(network, gain_map))):
         found.append(absurd)
     return found
 
 
-def case_notices(prepared: PreparedCase) -> list[str]:
+def case_notices(parts: Parts) -> list[str]:
     """Return the notices that follow from a case's settings, whatever its drops show."""
-    return [*prepared.notices, *_gain_notices(prepared), *_map_notices(prepared)]
+    return [*parts.notices, *_gain_notices(parts), *_map_notices(parts)]
 
 
 def fault_notices(shares: Mapping[str, float]) -> list[str]:

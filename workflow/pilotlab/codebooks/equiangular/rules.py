@@ -7,7 +7,7 @@ import numpy as np
 from pilotlab.codebooks import mub
 from pilotlab.codebooks.quality import coherence_bound, columns
 from pilotlab.model.array_types import Complex, adjoint
-from pilotlab.model.streams import complex_normal, stream
+from pilotlab.numerics.streams import complex_normal, stream
 
 
 def from_phases(phases: Complex, cells: int, pilot_length: int) -> Complex:

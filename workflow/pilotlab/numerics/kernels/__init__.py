@@ -8,18 +8,19 @@ if TYPE_CHECKING:
     from pilotlab.numerics.kernels import (  # noqa: F401
         angular_priors,
         bin_solver,
-        cholesky,
         clusters,
         coordinate_descent,
+        gram_schmidt,
+        hermitian,
         inverse,
+        link_matrices,
         nnls,
-        normals,
         plane_waves,
         products,
-        real_covariances,
-        rows,
         shortcut,
         spectra,
+        torus,
+        variates,
     )
 else:
 

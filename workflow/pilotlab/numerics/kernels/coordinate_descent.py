@@ -1,7 +1,6 @@
 """Minimise log det C + tr(C⁻¹S) over the gains in C = P·diag(g)·Pᴴ + I, one code at a time.
 
-With w = C⁻¹p, a = pᴴw and b = wᴴSw, the best step for a code is max((b − a)/a², −g). A matrix is
-kept as (row, real or imaginary, column), with its rows padded for the vector instructions.
+With w = C⁻¹p, a = pᴴw and b = wᴴSw, the best step for a code is max((b − a)/a², −g).
 """
 
 from typing import NamedTuple
@@ -10,7 +9,16 @@ import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.numerics.compiling import helper, kernel
-from pilotlab.numerics.kernels.vectors import add_multiple, inner, padded
+from pilotlab.numerics.kernels.lanes import (
+    Lanes,
+    add_multiple,
+    columns_for,
+    dot,
+    element,
+    set_element,
+    spread,
+    zeros,
+)
 
 TOLERANCE = 1e-5  # of a·step, the change of the covariance in units of itself
 _NEAR_ENTERING = 0.9  # of b/a. A code at zero that is below it rests until the next full sweep.
@@ -23,10 +31,10 @@ _LEAST_PIVOT = 1e-3  # below it an update of C⁻¹ loses digits, so that is mad
 class _Fit(NamedTuple):
     codes: Complex  # (N, Q)
     gains: Real  # (N,)
-    inverse: Real  # C⁻¹, (Q, 2, padded Q)
-    root: Real  # Rᵀ of S = R·Rᴴ, (T, 2, padded Q). Row t ends at `ends[t]`.
+    inverse: Lanes  # C⁻¹, with each row spread over the lanes
+    root: Lanes  # Rᴴ of S = R·Rᴴ, likewise. Row t has only zeros from the column `ends[t]` on.
     ends: Integer
-    vectors: Real  # (2, 2, padded Q): the conjugate of a code, and w or its conjugate
+    vectors: Lanes  # the conjugates of a code and of its w
 
 
 @helper
@@ -43,22 +51,20 @@ def _invert(fit: _Fit) -> None:
     whole = half @ np.conj(half).T
     for i in range(symbols):
         for q in range(symbols):
-            fit.inverse[i, 0, q], fit.inverse[i, 1, q] = whole[i, q].real, whole[i, q].imag
+            set_element(fit.inverse, i, q, whole[i, q])
 
 
 @helper
 def _step(fit: _Fit, code: int) -> tuple[float, float]:
     """Return the size of the step that was taken, and b/a before it."""
-    symbols, length, vectors = len(fit.inverse), fit.vectors.shape[2], fit.vectors
+    (symbols, length), vectors = fit.inverse.shape, fit.vectors
     for q in range(symbols):
-        vectors[0, 0, q], vectors[0, 1, q] = fit.codes[code, q].real, -fit.codes[code, q].imag
-    a = b = 0.0
+        set_element(vectors, 0, q, fit.codes[code, q].conjugate())
     for q in range(symbols):
-        w = inner(fit.inverse, q, vectors, 0, length)
-        vectors[1, 0, q], vectors[1, 1, q] = w.real, w.imag
-        a += vectors[0, 0, q] * w.real - vectors[0, 1, q] * w.imag
+        set_element(vectors, 1, q, dot(vectors, 0, fit.inverse, q, length))
+    a, b = dot(vectors, 0, vectors, 1, length).real, 0.0
     for t in range(len(fit.root)):
-        seen = inner(fit.root, t, vectors, 1, fit.ends[t])
+        seen = dot(fit.root, t, vectors, 1, fit.ends[t])
         b += seen.real**2 + seen.imag**2
     stretch = _OVER_RELAXATION if abs(b - a) < _NEARLY_QUADRATIC * a else 1.0
     step = max(stretch * (b - a) / a**2, -fit.gains[code]) if a > 0 else 0.0
@@ -70,10 +76,8 @@ def _step(fit: _Fit, code: int) -> tuple[float, float]:
         _invert(fit)
     elif step:
         for q in range(symbols):
-            vectors[1, 1, q] = -vectors[1, 1, q]
-        for q in range(symbols):
-            factor = complex(vectors[1, 0, q], -vectors[1, 1, q]) * (-step / pivot)
-            add_multiple(fit.inverse, q, factor, vectors, 1, length)
+            factor = element(vectors, 1, q).conjugate() * (-step / pivot)
+            add_multiple(fit.inverse, q, spread(factor), vectors, 1, length)
     return size, b / a
 
 
@@ -129,18 +133,20 @@ def fit_gains(
     says which stations have stopped at `most_sweeps`, short of a minimum.
     """
     (count, symbols), columns = codes.shape, roots.shape[2]
-    gains, length = np.zeros((len(roots), count)), padded(symbols)
+    gains, length = np.zeros((len(roots), count)), columns_for(symbols)
     unconverged = np.zeros(len(roots), np.bool_)
     for s in range(len(roots)):
-        fit = _Fit(
-            codes, gains[s], np.zeros((symbols, 2, length)), np.zeros((columns, 2, length)),
-            np.zeros(columns, np.int64), np.zeros((2, 2, length)),
-        )  # fmt: skip
+        inverse, root, ends = (
+            zeros(symbols, length),
+            zeros(columns, length),
+            np.zeros(columns, np.int64),
+        )
         for q in range(symbols):
-            fit.inverse[q, 0, q] = 1
+            set_element(inverse, q, q, 1 + 0j)
             for t in range(columns):
-                fit.root[t, 0, q], fit.root[t, 1, q] = roots[s, q, t].real, roots[s, q, t].imag
-                fit.ends[t] = padded(q + 1) if roots[s, q, t] else fit.ends[t]
+                set_element(root, t, q, roots[s, q, t].conjugate())
+                ends[t] = columns_for(q + 1) if roots[s, q, t] else ends[t]
+        fit = _Fit(codes, gains[s], inverse, root, ends, zeros(2, length))
         unconverged[s] = not _descend(fit, orders[s], most_sweeps)
     return gains, unconverged
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Boolean, Integer, Real
 from pilotlab.numerics.compiling import helper, kernel
-from pilotlab.numerics.kernels.vectors import padded, subtract_real
+from pilotlab.numerics.kernels.lanes import Lanes, add_multiple, as_lanes, real_zeros, spread
 
 # Both are relative: to the largest right-hand side, and to a column's own squared norm.
 GRADIENT_TOLERANCE = 1e-14
@@ -12,22 +12,23 @@ PIVOT_TOLERANCE = 1e-10
 
 
 @helper
-def _sweep(table: Real, count: int, row: int, column: int, state: Real, sign: float) -> None:
+def _sweep(
+    table: Real, wide: Lanes, count: int, row: int, column: int, state: Real, sign: float
+) -> None:
     """Exchange variable `column`, held in `row`, with its gradient: in (+1) or out (−1)."""
-    size = table.shape[1]
     inverse = 1 / table[row, column]
     step = state[0, column] * inverse
-    subtract_real(state, 0, step, table, row, size)
-    for n in range(size):
+    for n in range(table.shape[1]):
+        state[0, n] -= step * table[row, n]
         state[1, n] -= inverse * table[row, n] * table[row, n]
     state[0, column], state[1, column] = sign * step, -inverse
     for other in range(count):
         if other != row:
             factor = table[other, column] * inverse
-            subtract_real(table, other, factor, table, row, size)
+            add_multiple(wide, other, spread(-factor), wide, row, wide.shape[1])
             table[other, column] = sign * factor
-    for n in range(size):
-        table[row, n] *= sign * inverse
+    for part in range(wide.shape[1]):
+        wide[row, part] *= sign * inverse
     table[row, column] = -inverse
 
 
@@ -43,7 +44,7 @@ def _solve(
     the span of the free ones. A column enters only if that exceeds state[2], so a singular
     matrix does no harm.
     """
-    size = rhs.size
+    size, wide = rhs.size, as_lanes(table)
     scale = 0.0
     for n in range(size):
         state[0, n], state[1, n] = rhs[n], gram[n, n]
@@ -63,13 +64,13 @@ def _solve(
         for n in range(size):
             table[count, n] = gram[entering, n]
         for row in range(count):
-            subtract_real(table, count, gram[entering, free[row]], table, row, table.shape[1])
+            add_multiple(wide, count, spread(-gram[entering, free[row]]), wide, row, wide.shape[1])
         for row in range(count):
             table[count, free[row]] = table[row, entering]
         table[count, entering] = state[1, entering]
         free[count] = entering
         count += 1
-        _sweep(table, count, count - 1, entering, state, 1.0)
+        _sweep(table, wide, count, count - 1, entering, state, 1.0)
         while True:
             # Walk toward the unconstrained solution until a variable reaches zero.
             leaving, fraction = -1, 1.0
@@ -82,7 +83,7 @@ def _solve(
             for row in range(count):
                 x[free[row]] += fraction * (state[0, free[row]] - x[free[row]])
             x[free[leaving]] = 0.0
-            _sweep(table, count, leaving, free[leaving], state, -1.0)
+            _sweep(table, wide, count, leaving, free[leaving], state, -1.0)
             count -= 1
             free[leaving] = free[count]
             for n in range(size):
@@ -94,19 +95,16 @@ def _solve(
 
 @kernel
 def solve(gram: Real, rhs: Real, allowed: Boolean) -> Real:
-    """The x ≥ 0 that minimises xᵀ·gram·x − 2·rhsᵀ·x and is zero where not allowed.
+    """Return the x ≥ 0 that minimises xᵀ·gram·x − 2·rhsᵀ·x and is zero where not allowed.
 
-    gram is (D, N, N), shared by the stations of a drop; rhs is (D, J, N) and allowed (J, N).
+    `gram` is (block, station, N, N), with one entry on either axis if all have the same. `rhs` is
+    (block, station, N), and `allowed` (station, N).
     """
-    drops, cells, size = rhs.shape
-    solutions = np.zeros((drops, cells, size))
-    table = np.zeros((size, padded(size)))
-    state = np.zeros((3, padded(size)))
-    free = np.empty(size, np.int64)
-    converged = True
-    for d in range(drops):
-        for j in range(cells):
-            converged &= _solve(gram[d], rhs[d, j], allowed[j], solutions[d, j], table, state, free)
-    if not converged:
-        raise ArithmeticError("the non-negative least-squares fit did not converge")
+    blocks, stations, size = rhs.shape
+    solutions, free = np.zeros(rhs.shape), np.empty(size, np.int64)
+    table, state = real_zeros(size, size), real_zeros(3, size)
+    for b, j in np.ndindex(blocks, stations):
+        system = gram[b % gram.shape[0], j % gram.shape[1]]
+        if not _solve(system, rhs[b, j], allowed[j], solutions[b, j], table, state, free):
+            raise ArithmeticError("the non-negative least-squares fit did not converge")
     return solutions

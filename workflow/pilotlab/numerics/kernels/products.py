@@ -19,37 +19,28 @@ def summed_power(values: Complex) -> Real:
 
 
 @kernel
-def received_powers(amplitudes: Complex, first: int, is_uplink: bool) -> Real:
-    """(signal, own-cell, other-cell) × D × N, from amplitudes (D, station, beam, N).
+def received_powers(
+    amplitudes: Complex, of_beams: Real, of_users: Real, first: int, is_uplink: bool
+) -> Real:
+    """Split each user's received power into signal, own-cell and other-cell interference.
 
-    On the downlink a user hears every beam. On the uplink a beam hears every user, on behalf of its
-    own. Interference is summed, never found by subtracting a signal that may be 10¹⁶ times larger.
+    The amplitudes are (block, cell, beam, user), for the cells from `first` on. Their powers are
+    multiplied by the factors of each beam and of each user. A user hears every downlink beam.
+    On the uplink a beam hears every user, on behalf of its own. The result is (block, user, 3).
+    Interference is summed, never found by subtracting a signal that may be 10¹⁶ times larger.
     """
-    drops, cells, beams, users = amplitudes.shape
-    parts, heard = np.zeros((3, drops, users)), np.empty(users)
-    for d in range(drops):
-        for j in range(cells):
-            start = (first + j) * beams
-            for k in range(beams):
-                for n in range(users):
-                    heard[n] = amplitudes[d, j, k, n].real ** 2 + amplitudes[d, j, k, n].imag ** 2
-                for n in range(start, start + beams):
-                    parts[0 if n == start + k else 1, d, start + k if is_uplink else n] += heard[n]
-                    heard[n] = 0
-                if is_uplink:
-                    parts[2, d, start + k] = heard.sum()
-                else:
-                    for n in range(users):
-                        parts[2, d, n] += heard[n]
-    return parts
-
-
-@kernel
-def scaled_rows(rows: Complex, scales: Real) -> Complex:
-    """Rows (D, J, N, M) of any precision times scales (D, J, N), in double precision."""
-    scaled = np.empty(rows.shape, np.complex128)
-    for at in np.ndindex(scales.shape):
-        source, target, scale = rows[at], scaled[at], scales[at]
-        for m in range(len(source)):
-            target[m] = complex(scale * source[m].real, scale * source[m].imag)
-    return scaled
+    blocks, cells, beams, users = amplitudes.shape
+    parts, heard = np.zeros((blocks, 3, users)), np.empty(users)
+    for b, j, k in np.ndindex(blocks, cells, beams):
+        start, row, scales = (first + j) * beams, amplitudes[b, j, k], of_users[b % len(of_users)]
+        for n in range(users):
+            heard[n] = (row[n].real ** 2 + row[n].imag ** 2) * of_beams[b, j, k] * scales[n]
+        for n in range(start, start + beams):
+            parts[b, 0 if n == start + k else 1, start + k if is_uplink else n] += heard[n]
+            heard[n] = 0
+        if is_uplink:
+            parts[b, 2, start + k] = heard.sum()
+        else:
+            for n in range(users):
+                parts[b, 2, n] += heard[n]
+    return parts.transpose(0, 2, 1)

@@ -5,7 +5,7 @@ from pathlib import Path
 from pilotlab.model.network import Network
 from pilotlab.pipeline.job import Job
 from pilotlab.results.stored_scenarios import write_scenario
-from pilotlab.simulation.channels.tr38901 import draw_scenario, sionna_version
+from pilotlab.simulation.scenarios.tr38901 import draw_scenario, sionna_version
 
 
 def run(job: Job, output: Path) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 from pilotlab.analysis.claims import CLAIMS, Check, departures, judge_all
 from pilotlab.analysis.summary import load
+from pilotlab.model.case import FORMAT_VERSION
 from pilotlab.pipeline.job import Job
-from pilotlab.results.netcdf import FORMAT_VERSION
 from pilotlab.results.records import file_digest, write_record
 from pilotlab.results.tables import write_table
 

@@ -4,13 +4,14 @@ from pathlib import Path
 
 from pilotlab.codebooks.arranging import Hints
 from pilotlab.codebooks.families import build
-from pilotlab.codebooks.own_codebook import build_own
+from pilotlab.codebooks.own_codebook import CODEBOOK_KIND, build_own
 from pilotlab.model.case import CodebookSpec, CodeIdentity
 from pilotlab.model.errors import PilotlabError
 from pilotlab.pipeline.job import Job
 from pilotlab.pipeline.jobs.maps import map_of
 from pilotlab.readers import codebook_files, function_files
 from pilotlab.results.stored_codebooks import write_codebook
+from pilotlab.simulation.own.function import OwnFunction
 
 
 def run(job: Job, output: Path) -> None:
@@ -18,7 +19,8 @@ def run(job: Job, output: Path) -> None:
     if spec.function:
         code = CodeIdentity(spec.function, spec.digest)
         with function_files.unchanged(code, **hints):
-            codebook = build_own(spec, function_files.load(f"codebook {spec.name}", code, **hints))
+            function = function_files.load(f"codebook {spec.name}", code, **hints)
+            codebook = build_own(spec, OwnFunction.of(CODEBOOK_KIND, spec.name, function))
     elif path := hints.pop("path", None):
         arranged = codebook_files.read(Path(path), Hints(spec.cells, spec.pilot_length, **hints))
         if arranged.digest != spec.digest:

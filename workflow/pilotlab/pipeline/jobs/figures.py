@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from pilotlab.analysis.summary import load
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.numerics import parallel
 from pilotlab.pipeline.job import Job
 from pilotlab.pipeline.jobs.maps import map_of

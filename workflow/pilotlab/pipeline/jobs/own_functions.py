@@ -1,22 +1,27 @@
 """Load the user's functions that a job's case names."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
+from pilotlab.codebooks.own_codebook import CODEBOOK_KIND
 from pilotlab.model.case import Case, CodeIdentity
 from pilotlab.pipeline.job import Job
 from pilotlab.readers import function_files
+from pilotlab.simulation.catalogue import KINDS, name_in
+from pilotlab.simulation.own.function import OwnFunction
 
 
 @contextmanager
-def loaded(job: Job, case: Case) -> Iterator[Callable[[str, str], Callable[..., Any]]]:
-    """Yield the `function_of` that `prepare` takes. The block fails if a file changes during it."""
-    codes = case.own | {
-        "codebook": CodeIdentity(case.codebook.function or "", case.codebook.digest)
-    }
-    sources = job.context.get("functions", {})
+def loaded(job: Job, case: Case) -> Iterator[dict[str, OwnFunction]]:
+    """Yield them by kind, with any that draws the codebook. Fail if a file changes meanwhile."""
+    book, found = case.codebook, {}
+    described = {kind: (KINDS[kind], name_in(case, kind), code) for kind, code in case.functions}
+    described["codebook"] = CODEBOOK_KIND, book.name, CodeIdentity(book.function or "", book.digest)
     with ExitStack() as stack:
-        for kind, source in sources.items():
-            stack.enter_context(function_files.unchanged(codes[kind], **source))
-        yield lambda kind, name: function_files.load(f"{kind} {name}", codes[kind], **sources[kind])
+        for key, source in job.context.get("functions", {}).items():
+            kind, name, code = described[key]
+            stack.enter_context(function_files.unchanged(code, **source))
+            found[key] = OwnFunction.of(
+                kind, name, function_files.load(f"{key} {name}", code, **source)
+            )
+        yield found

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pilotlab.analysis.summary import load
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.pipeline.job import Job
 from pilotlab.report.figures.style import looks
 from pilotlab.report.page.downloads import figure_files

@@ -2,12 +2,10 @@
 
 import logging
 import time
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
-from pilotlab.codebooks.redrawing import redraw_of
+from pilotlab.codebooks.sources import code_source
 from pilotlab.model.case import Case
 from pilotlab.model.errors import describe_failure
 from pilotlab.pipeline.job import Job
@@ -18,59 +16,66 @@ from pilotlab.results.atomic import write_text
 from pilotlab.results.shards import describe
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import load_plan
+from pilotlab.simulation import engine
+from pilotlab.simulation.assembly import assemble
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.execution import loop
-from pilotlab.simulation.execution.shortcut_check import with_exact_sampler
+from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.notices import case_notices
-from pilotlab.simulation.prepared import PreparedCase, draw_key, prepare
+from pilotlab.simulation.parts import Materials, Parts
+from pilotlab.simulation.shortcut_check import with_exact_sampler
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 
 log = logging.getLogger(__name__)
 
 
-@contextmanager
-def _prepared(shard: Job, gain_map: GainMap | None) -> Iterator[PreparedCase]:
-    case, context = Case.from_settings(shard.settings), shard.context
-    codebook = load_codebook(*shard.locate(context["codebook"]))
-    plan = load_plan(*shard.locate(context["plan"])) if "plan" in context else None
-    with loaded(shard, case) as function_of:
-        redraw = redraw_of(case, codebook, function_of)
-        yield with_exact_sampler(prepare(case, codebook, gain_map, function_of, plan, redraw))
-
-
-def _simulate(shards: dict[Path, Job], gain_map: GainMap | None, inputs_digest: str) -> None:
-    """Shards that draw the same channels, each into the path that is its key."""
-    start, stop = next(iter(shards.values())).settings["drops"]
+def _simulate(curves: list[Parts], drops: range) -> list[Results]:
     done, logged = 0, time.monotonic()
 
     def advance(count: int) -> None:
         nonlocal done, logged
         done += count
-        if time.monotonic() - logged > _SECONDS_BETWEEN_LOG_LINES or done == stop - start:
-            log.info("%d of %d drops", done, stop - start)
+        if time.monotonic() - logged > _SECONDS_BETWEEN_LOG_LINES or done == len(drops):
+            log.info("%d of %d drops", done, len(drops))
             logged = time.monotonic()
 
+    return engine.simulate(curves, drops, advance)
+
+
+def _write(shards: dict[Path, Job], gain_map: GainMap | None, inputs_digest: str) -> None:
+    """Simulate shards that draw the same channels, each into the path that is its key."""
+    first, curves = next(iter(shards.values())), []
+    codebook, drops = (
+        load_codebook(*first.locate(first.context["codebook"])),
+        range(*first.settings["drops"]),
+    )
+    plan = load_plan(*first.locate(first.context["plan"])) if "plan" in first.context else None
     log.info("Simulating %s", ", ".join(shard.output for shard in shards.values()))
     with ExitStack() as stack:
-        cases = [stack.enter_context(_prepared(shard, gain_map)) for shard in shards.values()]
-        simulated = loop.run(cases, start, stop, advance)
-    for path, case, results in zip(shards, cases, simulated, strict=True):
-        variables, attrs = describe(results, start, shards[path].settings, case_notices(case))
+        for shard in shards.values():
+            case = Case.from_settings(shard.settings)
+            functions = stack.enter_context(loaded(shard, case))
+            codes = code_source(case, codebook, functions.pop("codebook", None))
+            curves.append(
+                with_exact_sampler(assemble(case, Materials(codes, gain_map, functions, plan)))
+            )
+        simulated = _simulate(curves, drops)
+    for (path, shard), parts, results in zip(shards.items(), curves, simulated, strict=True):
+        variables, attrs = describe(results, drops.start, shard.settings, case_notices(parts))
         netcdf.write(path, variables, attrs | {"inputs_digest": inputs_digest})
 
 
 def run(job: Job, output: Path) -> None:
     """A shard that fails leaves its error in the bundle, so that it alone fails when linked."""
-    gain_map = map_of(job)
-    together: dict[Hashable, dict[Path, Job]] = defaultdict(dict)
-    for name, fields in job.settings.items():
-        together[draw_key(Case.from_settings(fields["settings"]))][output / name] = Job(**fields)
-    waiting, failures = list(together.values()), dict[Path, Exception]()
+    gain_map, failures = map_of(job), dict[Path, Exception]()
+    waiting = [
+        {output / name: Job(**job.settings[name]) for name in names}
+        for names in job.context["together"]
+    ]
     while waiting:
         shards = waiting.pop(0)
         try:
-            _simulate(shards, gain_map, job.inputs_digest)
+            _write(shards, gain_map, job.inputs_digest)
         except Exception as error:
             if len(shards) > 1:  # find out whose fault it is
                 waiting += [{path: shard} for path, shard in shards.items() if not path.exists()]

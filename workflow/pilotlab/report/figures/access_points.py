@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.codebooks.sources import code_source
+from pilotlab.model.case import NO_SCHEME
 from pilotlab.model.options import Options
 from pilotlab.report.figures import style
 from pilotlab.report.figures.style import Look, Study
+from pilotlab.simulation.assembly import drop_source
 from pilotlab.simulation.assignment.clusters import CLUSTERS
-from pilotlab.simulation.deployment.interface import LargeScaleFading
-from pilotlab.simulation.execution.batches import drop_set_of
-from pilotlab.simulation.prepared import PreparedCase, codes_on_offer
-from pilotlab.simulation.steps import draw_drops
+from pilotlab.simulation.drop import Drop
+from pilotlab.simulation.parts import Materials
+from pilotlab.simulation.service import Clusters
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,32 +25,42 @@ if TYPE_CHECKING:
 _MARKED = ((style.BLUE, "-"), (style.VERMILION, "--"), (style.GREEN, "-."))
 
 
-def _first_drop(study: Study) -> tuple[LargeScaleFading, Result]:
+def _first_drop(study: Study) -> tuple[Drop, Result]:
     """Redraw it for the first curve that needs no function of the user's, or else by default."""
     summary = study.summary
     alike = [r for r in summary.results if r.case.network == summary.network]
     alike = [r for r in alike if r.users == nearest_to_paper(each.users for each in alike)]
     plain = [r for r in alike if not r.case.own.keys() & {"assignment", "cluster", "power"}]
     result = (plain or alike)[0]
-    case = replace(result.case, functions=(), options=result.case.options if plain else Options())
-    prepared = PreparedCase(case, codes_on_offer(summary.codebook(result), case), study.gain_map)
-    return next(draw_drops(prepared, drop_set_of(case, 0))).links, replace(result, case=case)
+    options = result.case.options if plain else Options()
+    case = replace(
+        result.case,
+        scheme=NO_SCHEME,
+        functions=(),
+        options=options,
+        metrics=("nmse",),
+        redraws_codebook=False,
+    )
+    source = drop_source(
+        case, Materials(code_source(case, summary.codebook(result)), study.gain_map)
+    )
+    return source(case.seed, range(1)), replace(result, case=case)
 
 
 def clusters(study: Study) -> Figure | None:
     from matplotlib.collections import LineCollection
 
-    (links, result), gain_map = _first_drop(study), study.gain_map
+    (drop, result), gain_map = _first_drop(study), study.gain_map
+    links, serving = drop.placed, cast(Clusters, drop.service).serving
     if links.user_places is not None and links.station_places is not None:
         users, stations = links.user_places[0], links.station_places[0]
         ends = users - links.sight_lines[0]  # the nearest image of each access point
     elif gain_map and gain_map.positions is not None and gain_map.station_positions is not None:
-        users = gain_map.positions[np.asarray(links.points)[0, 0]] @ [1, 1j]
+        users = gain_map.positions[np.asarray(links.points)[0]] @ [1, 1j]
         stations = gain_map.station_positions @ [1, 1j]
         ends = stations[:, None] + 0 * users
     else:
         return None
-    assert links.serving is not None and links.masters is not None
     figure, (axes,) = style.panels(height=5.2)
     marks = {
         "Access point": (stations, Look(style.BLACK, "^", "none")),
@@ -63,10 +75,10 @@ def clusters(study: Study) -> Figure | None:
     # Users from three sides of the area, so that their clusters overlap little.
     sides = (users - users.mean()) * np.exp(2j * np.pi * np.arange(3) / 3)[:, None]
     marked = dict.fromkeys(np.abs(sides - np.abs(sides).max() / 2).argmin(axis=1))
-    strongest = links.masters[0] == np.arange(len(stations))[:, None]
+    strongest = links.gains[0].argmax(axis=0) == np.arange(len(stations))[:, None]
     groups = [("A user's strongest access point", strongest, Look("#999999", ""))]
     for user, (colour, dashes) in zip(marked, _MARKED, strict=False):
-        chosen = links.serving[0] & (np.arange(len(users)) == user)
+        chosen = serving & (np.arange(len(users)) == user)
         groups.append((f"The cluster of user {user}", chosen, Look(colour, "", dashes)))
     for _, chosen, look in groups:
         pairs = np.stack([(users + 0 * ends)[chosen], ends[chosen]], axis=1)

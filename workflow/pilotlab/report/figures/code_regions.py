@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.codebooks.sources import code_source
 from pilotlab.config.curve_names import codebook_title
 from pilotlab.model.array_types import Integer, Real
-from pilotlab.model.streams import DropSet
+from pilotlab.model.case import NO_SCHEME
 from pilotlab.report.figures import coverage, style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Look, Study
-from pilotlab.simulation.assignment.contamination import by_cell
-from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.assembly import drop_source
 from pilotlab.simulation.deployment.mapped import Mapped
 from pilotlab.simulation.deployment.torus import Torus
-from pilotlab.simulation.power.uplink import under_control, uplink_settings
+from pilotlab.simulation.parts import Materials
+from pilotlab.simulation.power.uplink import uplink_settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,34 +29,37 @@ _DOTS = 12_000
 
 def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[str, str]]:
     """Where the users of the study's first drops stand (user, 2), their codes, and the axes."""
-    case, plan = result.case, study.summary.plan(result)
-    deployment, cells = deploy(case.network, study.gain_map), case.network.cells
-    own, places, codes = np.arange(cells).repeat(case.users), [], []
-    axes = ("x (m)", "y (m)")
-    source = under_control(deployment, case.users, uplink_settings(case.options))
-    for number in range(-(-_DOTS // (500 * len(own)))):
-        for links in source.draw(DropSet(case.seed, case.users, number, 10)):
-            chosen = [plan.codes(j, gains) for j, gains in enumerate(by_cell(links.gains))]
-            codes.append(np.stack(chosen, axis=1).ravel())
-            if isinstance(deployment, Torus):
-                lines = links.sight_lines[:, own, np.arange(len(own))]
-                at: Any = deployment.corner_radius_m * (deployment.tiling.stations[own] + lines)
-                places.append(np.column_stack([at.real.ravel(), at.imag.ravel()]))
-            elif (
-                isinstance(deployment, Mapped)
-                and (at := coverage.places(deployment.map)) is not None
-            ):
-                places.append(at[np.asarray(links.points).ravel()])
-                axes = coverage.axis_names(deployment.map)
-            else:
-                gains = links.gains / (
-                    1 if links.uplink_powers is None else links.uplink_powers[:, None]
-                )
-                two = np.sort(np.pad(gains, ((0, 0), (1, 0), (0, 0))), axis=1)[:, :-3:-1]
-                levels = 10 * np.log10(two.clip(min=two[:, 0].min() / 100))
-                places.append(levels.swapaxes(1, 2).reshape(-1, 2))
-                axes = ("Best gain (dB)", "Second best gain (dB)")
-    return np.concatenate(places)[:_DOTS], np.concatenate(codes)[:_DOTS], axes
+    case, cells = (
+        replace(result.case, functions=(), redraws_codebook=False),
+        result.case.network.cells,
+    )
+    case = replace(
+        case, scheme=NO_SCHEME, options=uplink_settings(case.options).but(assignment="local")
+    )
+    materials = Materials(
+        code_source(case, study.summary.codebook(result)),
+        study.gain_map,
+        plan=study.summary.plan(result),
+    )
+    drop = drop_source(case, materials)(case.seed, range(-(-_DOTS // case.all_users)))
+    deployment, axes = drop.deployment, ("x (m)", "y (m)")
+    if isinstance(deployment, Torus):
+        own = np.arange(cells).repeat(case.users)
+        at: Any = (
+            deployment.corner_radius_m * deployment.tiling.stations[own]
+            + drop.placed.sight_lines[:, own, np.arange(len(own))]
+        )
+        places = np.column_stack([at.real.ravel(), at.imag.ravel()])
+    elif isinstance(deployment, Mapped) and (at := coverage.places(deployment.map)) is not None:
+        places, axes = (
+            at[np.asarray(drop.placed.points).ravel()],
+            coverage.axis_names(deployment.map),
+        )
+    else:
+        two = np.sort(np.pad(drop.gains, ((0, 0), (1, 0), (0, 0))), axis=1)[:, :-3:-1]
+        places = 10 * np.log10(two.clip(min=two[:, 0].min() / 100)).swapaxes(1, 2).reshape(-1, 2)
+        axes = ("Best gain (dB)", "Second best gain (dB)")
+    return places[:_DOTS], drop.order[..., : case.users].ravel()[:_DOTS], axes
 
 
 @drawing(

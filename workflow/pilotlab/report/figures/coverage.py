@@ -8,7 +8,7 @@ import numpy as np
 
 from pilotlab.analysis.summary import nearest_to_paper
 from pilotlab.model.array_types import Real
-from pilotlab.model.streams import DropSet
+from pilotlab.numerics.streams import Streams
 from pilotlab.report.figures import style
 from pilotlab.report.figures.style import Look, Study
 from pilotlab.simulation.deployment.gain_map import GainMap
@@ -94,7 +94,7 @@ def coverage(study: Study, deployment: Mapped) -> Figure | None:
     best.set(title="Best gain", ylabel="")
 
     user = Look(style.BLACK, "o", "none", hollow=True)
-    drop = next(deployment.draw(DropSet(study.summary.settings["seed"], users, 0, 1)))
+    drop = deployment.draw(Streams(study.summary.settings["seed"], users, np.arange(1)), users)
     x, y = at[np.asarray(drop.points).ravel()].T
     style.line(serving, x, y, user, markersize=3.5)
     sites, site_label = gain_map.station_positions, "Station"
@@ -113,7 +113,8 @@ def coverage(study: Study, deployment: Mapped) -> Figure | None:
 def distributions(deployment: Mapped) -> Figure:
     """A curve that starts above zero has users who reach no other station."""
     stations = deployment.map.stations
-    others = np.where(np.eye(stations, dtype=bool)[:, None], 0, deployment.crowd).max(axis=-1)
+    by_cell = deployment.sample.reshape(stations, stations, -1)
+    others = np.where(np.eye(stations, dtype=bool)[..., None], 0, by_cell).max(axis=0)
     figure, panels = style.panels(2, 2, height=2.8, sharey=True, sharex=True)
     colours = distinct_colours(stations).colors
     pooled = Look(style.BLACK, "")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pilotlab.analysis.summary import nearest_to_paper
 from pilotlab.model.array_types import Complex
-from pilotlab.model.streams import DropSet
+from pilotlab.numerics.streams import Streams
 from pilotlab.report.figures import access_points, coverage, style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Look, Study
@@ -51,9 +51,9 @@ def _cluster(study: Study, torus: Torus) -> Figure:
     summary = study.summary
     network, users = summary.network, nearest_to_paper(summary.users)
     grid, radius = torus.tiling, torus.corner_radius_m
-    lines = next(torus.draw(DropSet(summary.settings["seed"], users, 0, 1))).sight_lines[0]
+    lines = torus.draw(Streams(summary.settings["seed"], users, np.arange(1)), users).sight_lines[0]
     own = np.arange(network.cells).repeat(users)
-    positions = radius * (grid.stations[own] + lines[own, np.arange(own.size)])
+    positions = radius * grid.stations[own] + lines[own, np.arange(own.size)]
     stations, shifts = radius * grid.stations, radius * grid.images[1:, None]
 
     figure, (axes,) = style.panels(height=5.2)

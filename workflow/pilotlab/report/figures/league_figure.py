@@ -12,7 +12,7 @@ from pilotlab.analysis.league import Group, Standing
 from pilotlab.analysis.quantities import QUANTITIES, Quantity
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curve_names import knowledge
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import drawing

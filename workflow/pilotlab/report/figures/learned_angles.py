@@ -8,17 +8,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.codebooks.sources import code_source
 from pilotlab.config.curve_names import codebook_title
 from pilotlab.model.array_types import Real, adjoint, power
+from pilotlab.model.case import NO_SCHEME
 from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Study
-from pilotlab.simulation.deployment.pools import POOL
-from pilotlab.simulation.estimation.estimate import learned, learns_angles
+from pilotlab.simulation.assembly import assemble
+from pilotlab.simulation.detection.pools import POOL
+from pilotlab.simulation.engine import first_outcome
+from pilotlab.simulation.estimation import learned
+from pilotlab.simulation.estimation.estimate import CORRELATION
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
-from pilotlab.simulation.execution.batches import drop_set_of
-from pilotlab.simulation.prepared import PreparedCase
-from pilotlab.simulation.steps import Steps, draw_drops
+from pilotlab.simulation.estimation.timing import TIMING
+from pilotlab.simulation.parts import Materials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,23 +33,27 @@ _MOST_USERS, _MOST_ANGLES = 64, 256
 
 def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     """In the first drop, over the training noise; each (user, long axis, short axis)."""
-    in_use = result.case.options.but(**{KNOWN_CODES.name: KNOWN_CODES.default}, timing="ignored")
-    case = replace(result.case, scheme="multicell_mmse", functions=(), options=in_use)
-    plan = study.summary.plan(result) if "plan" in result.record else None
-    prepared = PreparedCase(case, study.summary.codebook(result), study.gain_map, plan)
-    drop_set = drop_set_of(case, 0)
-    steps = Steps(
-        prepared, next(draw_drops(prepared, drop_set, range(1))), drop_set.stream("fading")
+    in_use = result.case.options.but(
+        known_codes=KNOWN_CODES.default, timing=TIMING.default, estimator="mmse"
     )
-    steps.train(steps.drop, channels := steps.fade(steps.drop))
-    seen = steps.observe()
-    assert seen is not None
-    found = learned(steps.estimate(seen))
+    case = replace(
+        result.case,
+        scheme=NO_SCHEME,
+        functions=(),
+        options=in_use,
+        metrics=("nmse",),
+        realisations=1,
+    )
+    plan = study.summary.plan(result) if "plan" in result.record else None
+    codes = code_source(replace(case, redraws_codebook=False), study.summary.codebook(result))
+    outcome = first_outcome(assemble(case, Materials(codes, study.gain_map, plan=plan)), range(1))
+    seen, heard = outcome.estimate.observation, np.sqrt(outcome.control.drop.powers)[0, :, None]
+    found = learned.learn(seen)
     bins = found.bins
     noise = case.network.training_noise
     powers = {
-        "True": power(bins.to_bins(channels.training)[0, 0]),
-        "Despread": power(bins.to_bins(adjoint(seen.pilots)[:, None] @ seen.received)[0, 0]),
+        "True": power(heard * bins.to_bins(outcome.blocks.channels)[0, 0]),
+        "Despread": power(bins.to_bins(adjoint(seen.pilots) @ seen.received)[0, 0]),
         "Learned": found.powers[0, 0],
     }
     return {name: p.reshape(len(p), -1, bins.width) / noise for name, p in powers.items()}
@@ -61,7 +69,7 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     needs="a curve with correlation = learned, in cells without a pool",
 )
 def angles(study: Study) -> Figure | None:
-    results = [r for r in study.summary.results if learns_angles(r.curve.options)]
+    results = [r for r in study.summary.results if r.curve.options[CORRELATION] == "learned"]
     # This redraws a drop, and runs no function of the user's.
     results = [r for r in results if r.case.own.keys() <= {"scheme"}]
     results = [r for r in results if study.has_map_of(r) and not r.case.network[POOL]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curve_names import title
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.errors import spans
 from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import capitalised, drawing

@@ -15,15 +15,15 @@ from pilotlab.analysis.quantities import quantity_of
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import most_telling
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, variations
-from pilotlab.config.keys import NETWORK_OPTIONS
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.errors import PilotlabError
 from pilotlab.report.figures.canvas import CANVAS
+from pilotlab.simulation.catalogue import NETWORK_OPTIONS
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import Deployment
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.deployment.mapped import GAIN_MAP
-from pilotlab.simulation.deployment.pools import POOL
+from pilotlab.simulation.detection.pools import POOL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ import numpy as np
 from pilotlab.analysis.league import Contrast
 from pilotlab.analysis.quantities import QUANTITIES
 from pilotlab.analysis.summary import Result, Summary, nearest_to_paper
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Study

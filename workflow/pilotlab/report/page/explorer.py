@@ -11,7 +11,7 @@ from pilotlab.analysis.quantities import FALSE_ALARM_RATES, Quantity, quantity_o
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import most_telling, settings_of
 from pilotlab.config.curve_names import without_measure
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.locations import cache_folder
 from pilotlab.report.figures.drawing import capitalised
 from pilotlab.report.figures.style import Look, axis_name

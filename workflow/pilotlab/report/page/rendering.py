@@ -6,7 +6,6 @@ from pilotlab.analysis.claims import CLAIMS
 from pilotlab.analysis.intervals import FEWEST_DROPS
 from pilotlab.analysis.league import MEAN_TOLERANCE
 from pilotlab.config import curve_names
-from pilotlab.config.keys import NETWORK_OPTIONS
 from pilotlab.model.errors import spans
 from pilotlab.model.locations import ROOT
 from pilotlab.model.options import spelled
@@ -15,6 +14,7 @@ from pilotlab.report.figures.drawing import capitalised
 from pilotlab.report.page import explorer, wording
 from pilotlab.report.page.study_section import StudySection
 from pilotlab.report.page.theory_section import TheorySection
+from pilotlab.simulation.catalogue import NETWORK_OPTIONS
 from pilotlab.simulation.measures.bounds import measure_title
 
 

@@ -7,10 +7,10 @@ import yaml
 
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import title
-from pilotlab.config.keys import CURVE_OPTIONS, NETWORK_OPTIONS
+from pilotlab.config.curves import curve_of
 from pilotlab.config.study import NETWORK
 from pilotlab.model.case import NO_SCHEME
-from pilotlab.simulation.execution.samplers import SAMPLER
+from pilotlab.simulation.catalogue import CURVE_OPTIONS, NETWORK_OPTIONS, SAMPLER
 
 
 def _network(summary: Summary, gain_map: Any) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
     """`files` has the sections that name files, and `keys` whatever else no summary stores."""
     cases, entries = [result.case for result in summary.results], []
     for curve, label in summary.labels.items():
-        users = sorted({case.users for case in cases if case.curve == curve})
+        users = sorted({case.users for case in cases if curve_of(case) == curve})
         entry: dict[str, Any] = {"scheme": curve.scheme, "codebooks": [curve.codebook]}
         entry = {key: value for key, value in entry.items() if value != NO_SCHEME}
         entry |= {key: value for key, value in curve.options.stored.items() if key in CURVE_OPTIONS}

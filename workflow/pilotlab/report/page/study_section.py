@@ -13,7 +13,7 @@ from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity
 from pilotlab.analysis.summary import PAPER_MEASURE, Result, Summary, nearest_to_paper
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.config.curve_names import knowledge, without_measure
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.network import Network
 from pilotlab.report.figures.style import Look

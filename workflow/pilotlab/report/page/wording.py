@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from pilotlab.analysis.quantities import quantity_of
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import Win, wins
-from pilotlab.model.case import Curve
+from pilotlab.config.curves import Curve
 from pilotlab.model.errors import spans
 from pilotlab.model.options import spelled
 

@@ -1,4 +1,4 @@
-"""Step 2 of a drop: which user sends which code.
+"""Which user sends which code, and which access points serve it.
 
-Gains are (D, station, N), as everywhere. Codes are numbers within a cell's codebook, (D, J, K).
+Gains are (D, station, N), as everywhere. Codes are numbers within a cell's codebook, (D, cell, K).
 """

@@ -16,9 +16,9 @@ from typing import Protocol
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real, adjoint, power
+from pilotlab.simulation.codes import Codebook
 
 _ROUNDING = 1e-7  # of a bin's power, added to its noise so that C⁻¹ keeps enough digits
-ORTHOGONAL = 1e-9  # codes whose inner product is below this are orthogonal
 
 # From one more user's error t (J, B, K, codes) and weights (J, B), to the weighted sum over bins of
 # what each station's own users lose of their Φ; (J, own user, K, codes).
@@ -114,28 +114,10 @@ def _forms(matrices: Complex, codes: Complex) -> Real:
     return _column_products(codes[:, None], applied)
 
 
-def pilot_numbers(codebook: Complex) -> Integer | None:
-    """Return each code's pilot (J, codes), if any two codes are equal or orthogonal."""
-    codes = np.hstack(list(codebook))
-    pilots = np.full(codes.shape[1], -1)
-    while (pilots < 0).any():
-        overlaps = np.abs(codes[:, pilots.argmin()].conj() @ codes)
-        if ((overlaps > ORTHOGONAL) & (overlaps < 1 - 1e-14)).any():
-            return None
-        pilots[overlaps > 0.5] = pilots.max() + 1
-    return pilots.reshape(len(codebook), -1)
-
-
-def shared_pilots(codebook: Complex) -> Integer | None:
-    """Return the same, if the pilots also differ within each cell."""
-    pilots = pilot_numbers(codebook)
-    return pilots if pilots is not None and np.diff(np.sort(pilots)).all() else None
-
-
 def bin_estimator(
-    spectra: Real, noise: float, codebook: Complex, pilots: Integer | None
+    spectra: Real, noise: float, codebook: Codebook
 ) -> Callable[[Integer], BinEstimates]:
-    """From the held codes to their estimates. `pilots` is what `shared_pilots` found."""
-    if pilots is None:
-        return partial(_OnAnyPilots, _Spectra(spectra, noise), codebook)
-    return partial(_OnSharedPilots, _Spectra(spectra, noise), pilots)
+    """Return the function from the held codes to their estimates."""
+    if codebook.shared_pilots is None:
+        return partial(_OnAnyPilots, _Spectra(spectra, noise), codebook.codes)
+    return partial(_OnSharedPilots, _Spectra(spectra, noise), codebook.shared_pilots)

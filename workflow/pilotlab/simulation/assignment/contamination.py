@@ -10,21 +10,11 @@ and u likewise. log(c·g_iv²/g_jv) is v's exposure at i, and log g_iu is u's st
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Real, adjoint, power
+from pilotlab.model.array_types import Real
 from pilotlab.simulation.deployment.interface import own_gains_in
 
 _SCALE = 10.0  # c, tuned on seed 100; from 1 to 50 the rates differ by under 1%
 _TINY = 1e-300
-
-
-def overlaps(codebook: Complex) -> Real:
-    """ρ, as (J, codes, J, codes), and zero inside a cell. It is rounded, so that a plan is the
-    same for any codebook with these overlaps."""
-    cells, _, codes = codebook.shape
-    flat = np.hstack(list(codebook))
-    squares: Real = power(adjoint(flat) @ flat).round(9).reshape(cells, codes, cells, codes)
-    squares[np.arange(cells), :, np.arange(cells)] = 0
-    return squares
 
 
 def by_cell(gains: Real) -> Real:
@@ -48,7 +38,7 @@ def pair_costs(gains: Real) -> Real:
     """(D, N, N), symmetric, for codes that are equal."""
     cells, total = gains.shape[1:]
     cell = np.arange(cells).repeat(total // cells)
-    own = own_gains_in(gains).reshape(len(gains), total)
+    own = own_gains_in(gains, cells).reshape(len(gains), total)
     # [u, v]: what v loses to u's beam
     one_way = np.log1p((_SCALE * gains * (gains / own[:, None]))[:, cell] / own[..., None])
     costs: Real = one_way + one_way.swapaxes(1, 2)

@@ -11,13 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pilotlab.model.array_types import Integer, Real
-from pilotlab.model.streams import stream
+from pilotlab.numerics.streams import stream
 from pilotlab.simulation.assignment.contamination import by_cell, charge, exposures
-from pilotlab.simulation.deployment.crowd import CROWD_SEED, crowd_gains
-from pilotlab.simulation.deployment.interface import UserSource
+from pilotlab.simulation.drop import CROWD_SEED, DropSource
 
 GRID = np.linspace(-24, 24, 193)
-_CROWD = 2000  # users a cell
 _ROUNDS = 12
 _MOST_STARTS, _STARTING_WORK = 24, 9000  # the second in J²·codes
 
@@ -78,14 +76,13 @@ class _Crowd:
         return float((tables * self._counts).sum() / 2), tables
 
 
-def learn(source: UserSource, overlaps: Real, users: int) -> LocalPlan:
+def learn(source: DropSource) -> LocalPlan:
     """Learn the plan, as the best of several random starts. No study's seed affects it."""
+    overlaps, reported = source.codes.fixed.overlaps_between_cells, by_cell(source.crowd(100))
     cells, codes = overlaps.shape[:2]
-    gains = crowd_gains(source, users, max(_CROWD // users, 100))
-    reported = by_cell(gains)
     unit = float(np.median(reported[np.arange(cells), :, :, np.arange(cells)]))
     crowd = _Crowd(np.array([_places(own, j, unit) for j, own in enumerate(reported)]), overlaps)
-    rng = stream(CROWD_SEED, "plan", users)
+    rng = stream(CROWD_SEED, "plan", source.users)
     starts = min(max(_STARTING_WORK // (cells * cells * codes), 2), _MOST_STARTS)
     settled = (crowd.settle(rng, _ROUNDS) for _ in range(starts))
     return LocalPlan(min(settled, key=lambda found: found[0])[1], unit)

@@ -94,39 +94,34 @@ def _copy(source: Integer, target: Integer) -> None:
 
 
 @helper
-def _shuffle(rng: np.random.Generator, codes: Integer, count: int) -> None:
+def _shuffle(uniforms: Real, codes: Integer, count: int) -> None:
     """Make the first `count` a random choice of distinct codes."""
     for c in range(len(codes)):
         codes[c] = c
     for k in range(count):
-        other = k + int(rng.random() * (len(codes) - k))
+        other = k + int(uniforms[k] * (len(codes) - k))
         codes[k], codes[other] = codes[other], codes[k]
 
 
 @kernel
-def coordinate(
-    rng: np.random.Generator, pairs: Real, overlaps: Real, users: int, turns: int
-) -> Integer:
-    """Lower Σ ρ·pairs from random codes, for so many turns of a cell; (D, J, K).
+def coordinate(uniforms: Real, start: Integer, pairs: Real, overlaps: Real) -> Integer:
+    """Lower Σ ρ·pairs from the codes (D, J, K). `uniforms` has K + 1 variates for each turn.
 
     A cell in its turn takes its best codes against the others. When no cell can gain, some cells
     of the best assignment so far are shuffled, and the turns go on from there.
     """
-    drops, cells, codes = len(pairs), overlaps.shape[0], overlaps.shape[1]
-    best, costs = np.empty((drops, cells, users), np.int64), np.empty((users, codes))
+    (drops, cells, users), codes = start.shape, overlaps.shape[1]
+    best, costs = start.copy(), np.empty((users, codes))
     prices, links = np.empty((3, codes + 1)), np.empty((3, codes + 1), np.int64)
     now, chosen = np.empty((cells, users), np.int64), np.empty(codes, np.int64)
     for d in range(drops):
-        for cell in range(cells):
-            _shuffle(rng, chosen, users)
-            for k in range(users):
-                now[cell, k] = best[d, cell, k] = chosen[k]
+        _copy(best[d], now)
         total, least, settled, shuffles = 0.0, 0.0, 0, 0
-        for turn in range(turns):
+        for turn in range(uniforms.shape[1]):
             cell = turn % cells
             _price(pairs[d], overlaps, now, cell, costs)
             if shuffles:
-                _shuffle(rng, chosen, users)
+                _shuffle(uniforms[d, turn], chosen, users)
             else:
                 _match(costs, chosen, prices, links)
             change = 0.0
@@ -141,5 +136,9 @@ def coordinate(
                 _copy(now, best[d])
             if settled >= cells:
                 _copy(best[d], now)
-                total, settled, shuffles = least, 0, 1 + int(rng.random() * min(cells, 3))
+                total, settled, shuffles = (
+                    least,
+                    0,
+                    1 + int(uniforms[d, turn, users] * min(cells, 3)),
+                )
     return best

@@ -1,22 +1,30 @@
 """The table of assignment methods. Each is handed only the gains that it may know."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real, adjoint, power
+from pilotlab.model.array_types import Integer, Real
+from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option, Part, choice
 from pilotlab.model.values import number
-from pilotlab.simulation.assignment import coordinated as searches
-from pilotlab.simulation.assignment.bin_estimates import bin_estimator, shared_pilots
-from pilotlab.simulation.assignment.contamination import by_cell
+from pilotlab.numerics.streams import Streams
+from pilotlab.simulation.assignment.bin_estimates import bin_estimator
+from pilotlab.simulation.assignment.contamination import by_cell, pair_costs
 from pilotlab.simulation.assignment.local import LocalPlan
-from pilotlab.simulation.assignment.spectral import search
+from pilotlab.simulation.assignment.spectral import SWEEPS, search
+from pilotlab.simulation.codes import Codebook
+from pilotlab.simulation.drop import Drop, Filled
+
+_SMART_SWEEPS = 4
+_SWEEPS = 8  # turns of each cell in `coordinated`, at least
+_WORK = 14_000  # in users × codes, so a small network gets more turns
 
 ASSIGNMENT_ERROR = Option(
     "assignment_error_db",
@@ -24,158 +32,170 @@ ASSIGNMENT_ERROR = Option(
     number(0, 60),
     title="gain error",
     unit=" dB",
-    knows=Knowledge.NOTHING,
+    takes="an `assignment` that sees gains, such as local",
 )
 
-# The drops of a batch whose codes matter, each with its angular spectra (station, bin, N).
-Spectra = Iterable[tuple[int, Real]]
 
+class Givens(NamedTuple):
+    """What every method may use besides gains."""
 
-@dataclass(frozen=True)
-class AssignmentInputs:
-    """What every method may use besides gains. It is the same in every drop."""
-
-    codebook: Complex
-    users: int
-    overlaps: Callable[[], Real]  # worked out only for a method that asks
-    plan: LocalPlan | None
-    rng: np.random.Generator
+    codebook: Codebook
+    at_random: Integer  # the codes that the paper's rule gives; (D, cell, K)
+    streams: Streams
     network: Network
-
-    @cached_property
-    def shared_pilots(self) -> Integer | None:
-        return shared_pilots(self.codebook)
-
-    @cached_property
-    def overlaps_in_a_cell(self) -> Real:
-        return np.asarray(power(adjoint(self.codebook[0]) @ self.codebook[0]).round(12))
-
-    def shuffled(self, drops: int) -> Integer:
-        """More users than codes use the codes evenly."""
-        cells, _, codes = self.codebook.shape
-        order = self.rng.random((drops, cells, max(codes, self.users))).argsort(axis=-1)
-        return np.asarray(order % codes)
+    plan: LocalPlan | None
+    spectra: Callable[[], Real]  # of a single drop at unit gain, for a method that requires them
 
 
-def at_random(inputs: AssignmentInputs, drops: int) -> Integer:
-    """The paper's rule."""
-    return inputs.shuffled(drops)
+def in_order(givens: Givens) -> Integer:
+    shape = givens.at_random.shape
+    return np.broadcast_to(np.arange(shape[-1]) % givens.codebook.codes.shape[2], shape)
 
 
-def in_order(inputs: AssignmentInputs, drops: int) -> Integer:
-    cells, _, codes = inputs.codebook.shape
-    return np.broadcast_to(np.arange(inputs.users) % codes, (drops, cells, inputs.users))
+def independent(givens: Givens) -> Integer:
+    return givens.streams.integers(givens.codebook.codes.shape[2], *givens.at_random.shape[1:])
 
 
-def independent(inputs: AssignmentInputs, drops: int) -> Integer:
-    return inputs.rng.integers(inputs.codebook.shape[2], size=(drops, 1, inputs.users))
-
-
-def greedy(inputs: AssignmentInputs, gains: Real) -> Integer:
+def greedy(givens: Givens, gains: Real) -> Integer:
     """Each user in turn takes the code on which the earlier ones are weakest at its master.
 
     An earlier user counts on every code, by the squared overlap with its own.
     """
-    (_, symbols, codes), drops = inputs.codebook.shape, np.arange(len(gains))
-    chosen, masters = in_order(inputs, len(gains))[:, 0].copy(), gains.argmax(axis=1)
-    for user in range(min(symbols, codes), inputs.users):
-        heard = (
-            gains[drops, masters[:, user], None, :user]
-            @ inputs.overlaps_in_a_cell[chosen[:, :user]]
-        )
+    overlaps, drops = givens.codebook.overlaps.round(12), np.arange(len(gains))
+    chosen, masters = in_order(givens)[:, 0].copy(), gains.argmax(axis=1)
+    for user in range(min(givens.codebook.rows.shape), chosen.shape[1]):
+        heard = gains[drops, masters[:, user], None, :user] @ overlaps[chosen[:, :user]]
         chosen[:, user] = heard[:, 0].argmin(axis=-1)
     return chosen[:, None]
 
 
-def local(inputs: AssignmentInputs, cell: int, own_gains: Real) -> Integer:
-    assert inputs.plan is not None
-    return inputs.plan.codes(cell, own_gains)
+def local(givens: Givens, cell: int, own_gains: Real) -> Integer:
+    assert givens.plan is not None
+    return givens.plan.codes(cell, own_gains)
 
 
-def smart(inputs: AssignmentInputs, gains: Real) -> Integer:
-    return searches.smart(
-        gains, inputs.overlaps(), inputs.shuffled(len(gains))[..., : inputs.users]
-    )
+def smart(givens: Givens, gains: Real) -> Integer:
+    """Zhu, Wang, Dai and Qian, *Smart Pilot Assignment for Massive MIMO* (2015).
 
-
-def coordinated(inputs: AssignmentInputs, gains: Real) -> Integer:
-    return searches.coordinated(inputs.rng, gains, inputs.overlaps(), inputs.users)
-
-
-def spectral(inputs: AssignmentInputs, gains: Real, spectra: Spectra) -> Integer:
-    network, held = inputs.network, inputs.shuffled(len(gains))[..., : inputs.users]
-    noise = network.training_noise / network.uplink_noise
-    for drop, at_unit_gain in spectra:
-        scaled = at_unit_gain * gains[drop, :, None] / network.uplink_noise
-        estimate = bin_estimator(scaled, noise, inputs.codebook, inputs.shared_pilots)
-        held[drop] = search(scaled, estimate, network.antennas, held[drop])
+    Cell after cell, the weakest user takes the code with the least Σ ρ·g² from other cells, the
+    next weakest the next, and so on. Their pilots are equal or orthogonal, so ρ is 1 or 0 there.
+    """
+    held, overlaps = givens.at_random.copy(), givens.codebook.overlaps_between_cells
+    drops, cells, users = held.shape
+    for cell in list(range(cells)) * _SMART_SWEEPS:
+        heard = overlaps[np.arange(cells)[:, None], held, cell].reshape(drops, cells * users, -1)
+        interference = (gains[:, cell, None] ** 2 @ heard)[:, 0]
+        weakest_first = gains[:, cell, cell * users : (cell + 1) * users].argsort(kind="stable")
+        cleanest_first = interference.argsort(kind="stable")[:, :users]
+        np.put_along_axis(held[:, cell], weakest_first, cleanest_first, axis=-1)
     return held
 
 
-@dataclass(frozen=True)
-class Assigner(Part[Callable[..., Integer]]):
-    """`run` takes `AssignmentInputs`, and then what the method may know:
+def coordinated(givens: Givens, gains: Real) -> Integer:
+    """Search for the codes with the least contamination."""
+    from pilotlab.simulation.assignment import matching
 
-    - nothing: the number of drops;
-    - its own users' gains: a cell, and those gains (D, K, station). It returns that cell's codes;
-    - all gains: (D, station, N);
-    - all covariances: those gains, and `Spectra`.
-    """
-
-    has_plan: bool = False
-    shares_codes: bool = False  # among the users of a cell, so it suits cell-free networks only
+    overlaps, (_, cells, users) = givens.codebook.overlaps_between_cells, givens.at_random.shape
+    turns = max(_SWEEPS * cells, _WORK // (cells * users * overlaps.shape[1] + 30))
+    uniforms = givens.streams.uniform(turns, users + 1)
+    return matching.coordinate(uniforms, givens.at_random, pair_costs(gains), overlaps)
 
 
-def informed(
-    run: Callable[..., Any], title: str, knows: Knowledge, has_plan: bool = False
-) -> Assigner:
-    """A method that sees gains, and so can be given errors in them."""
-    return Assigner(run, title, (ASSIGNMENT_ERROR,), has_plan, knows=knows)
+def spectral(givens: Givens, gains: Real) -> Integer:
+    network = givens.network
+    spectra = givens.spectra() * gains[0, :, None] / network.uplink_noise
+    estimate = bin_estimator(
+        spectra, network.training_noise / network.uplink_noise, givens.codebook
+    )
+    return search(spectra, estimate, network.antennas, givens.at_random[0])[None]
 
 
-ASSIGNMENTS = {
-    "random": Assigner(at_random, "random assignment", knows=Knowledge.NOTHING),
-    "in_order": Assigner(in_order, "codes in order", knows=Knowledge.NOTHING),
-    "local": informed(local, "local assignment", Knowledge.OWN_USERS, has_plan=True),
+def _cost_of_pairs(sizes: Sizes) -> Cost:
+    """The overlaps of all codes, a plan's tables, and a cost for each pair of users."""
+    fixed = 3 * sizes.codes**2 + 400 * sizes.stations * sizes.codes
+    return Cost(
+        per_block=2 * sizes.users**2,
+        fixed=fixed,
+        drop_ns=5 * sizes.users * sizes.own_users * sizes.codes / sizes.stations,
+    )
+
+
+def _cost_of_spectra(sizes: Sizes) -> Cost:
+    """A matrix over the pilots in each angular bin of each station, at each turn of a cell."""
+    codes, bins = sizes.codes / sizes.stations, sizes.stations * max(sizes.antennas, 64)
+    in_a_bin = (
+        10 * sizes.own_users * codes + 2 * sizes.users * sizes.overlap + 20 * sizes.overlap**3
+    )
+    fixed = bins * (2 * sizes.users + 10 * sizes.symbols * max(sizes.symbols, codes))
+    return Cost(fixed=fixed, drop_ns=SWEEPS * (1e5 + bins * in_a_bin / 2))
+
+
+def informed(run: Callable[..., Integer], title: str, knows: Knowledge, **traits: Any) -> Part[Any]:
+    """Declare a method that sees gains, and so can be given errors in them."""
+    usual: dict[str, Any] = {"requires": (Need.CELLS,), "cost": _cost_of_pairs}
+    return Part(run, title, (ASSIGNMENT_ERROR,), knows=knows, **usual | traits)
+
+
+# After the `Givens`, a method is handed what it knows. With `OWN_USERS` that is a cell and its
+# users' gains (D, K, station), and it returns that cell's codes. With more, it is all gains.
+ASSIGNMENTS: dict[str, Part[Any]] = {
+    "random": Part(None, "random assignment"),  # as every drop starts
+    "in_order": Part(in_order, "codes in order"),
+    "local": informed(local, "local assignment", Knowledge.OWN_USERS),
     "smart": informed(smart, "smart assignment", Knowledge.ALL_GAINS),
     "coordinated": informed(coordinated, "coordinated assignment", Knowledge.ALL_GAINS),
-    "spectral": informed(spectral, "spectral assignment", Knowledge.ALL_COVARIANCES),
-    "independent": Assigner(
-        independent, "independent codes", shares_codes=True, knows=Knowledge.NOTHING
+    "spectral": informed(
+        spectral,
+        "spectral assignment",
+        Knowledge.ALL_COVARIANCES,
+        requires=(Need.CELLS, Need.SPECTRA),
+        cost=_cost_of_spectra,
     ),
-    "greedy": replace(
-        informed(greedy, "greedy assignment", Knowledge.ALL_GAINS), shares_codes=True
+    # These two may give users of one cell the same code.
+    "independent": Part(independent, "independent codes", requires=(Need.ACCESS_POINTS,)),
+    "greedy": informed(
+        greedy, "greedy assignment", Knowledge.ALL_GAINS, requires=(Need.ACCESS_POINTS,)
     ),
 }
-ASSIGNMENT = choice("assignment", ASSIGNMENTS)
+ASSIGNMENT = choice(
+    "assignment", ASSIGNMENTS, takes="a network without a pool, whose devices own their codes"
+)
 
 
-def assign(
-    method: Assigner, inputs: AssignmentInputs, gains: Real, spectra: Spectra = ()
-) -> Integer:
-    """Each cell's code numbers, (D, J, codes). Its K users take the first K.
+@dataclass(frozen=True)
+class Assign:
+    """The step of a `DropSource` that gives the users their codes."""
 
-    A cell-free network lists no idle codes, and its users may share one.
-    """
-    (cells, _, codes), users = inputs.codebook.shape, inputs.users
-    if method.knows is Knowledge.OWN_USERS:
-        chosen = np.stack(
-            [method.run(inputs, j, own) for j, own in enumerate(by_cell(gains))], axis=1
+    method: Part[Any]
+    error_db: float
+    follows_draws: bool  # of a random codebook. It then takes one drop at a time.
+    plan: LocalPlan | None = field(compare=False)
+    spectra: Callable[[Drop], Real] = field(compare=False)
+
+    def __call__(self, drop: Drop) -> Filled:
+        streams, method, count = drop.streams.of("assignment"), self.method, drop.codes.count
+        gains = drop.gains * drop.powers[:, None]
+        if self.error_db:
+            gains *= 10 ** streams.of("errors").normal(
+                *gains.shape[1:], deviation=self.error_db / 10
+            )
+        codebook = Codebook(drop.codebooks[0]) if self.follows_draws else drop.codes.fixed
+        at_random = drop.order[..., : drop.users]
+        givens = Givens(
+            codebook,
+            at_random,
+            streams,
+            drop.deployment.network,
+            self.plan,
+            partial(self.spectra, drop),
         )
-    elif method.knows is Knowledge.ALL_COVARIANCES:
-        chosen = method.run(inputs, gains, spectra)
-    else:
-        chosen = method.run(inputs, gains if method.knows else len(gains))
-    if chosen.shape[-1] == codes or inputs.network.is_cell_free:
-        return chosen
-    ranks = np.full((len(gains), cells, codes), users)
-    np.put_along_axis(ranks, chosen, np.arange(users), axis=-1)
-    return ranks.argsort(axis=-1, kind="stable")
-
-
-def pilots_sent(codebooks: Complex, numbers: Integer) -> Complex:
-    """P (D, Q, J·n), from the codebooks (D or 1, J, Q, codes) and the code numbers (D, J, n)."""
-    books, cells, symbols, codes = codebooks.shape
-    starts = codes * np.arange(books * cells).reshape(books, cells, 1)
-    rows = codebooks.mT.reshape(-1, symbols).take((starts + numbers).reshape(len(numbers), -1), 0)
-    return np.ascontiguousarray(rows.mT)
+        if method.knows is Knowledge.OWN_USERS:
+            chosen = np.stack(
+                [method.run(givens, *own) for own in enumerate(by_cell(gains))], axis=1
+            )
+        else:
+            chosen = method.run(givens, gains) if method.knows else method.run(givens)
+        is_sent = np.zeros((*chosen.shape[:2], count), bool)
+        np.put_along_axis(is_sent, chosen, True, axis=-1)
+        idle = is_sent.argsort(kind="stable")[..., : max(count - drop.users, 0)]
+        return {"order": np.concatenate([chosen, idle], axis=-1)}

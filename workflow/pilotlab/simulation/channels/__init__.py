@@ -1,1 +1,1 @@
-"""Step 3 of a drop: the small-scale fading of every link, and its covariances."""
+"""The small-scale fading of every link, and what a station receives of the pilots."""

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
 from pilotlab.model.values import as_list, number, whole
@@ -27,8 +28,9 @@ def _angles(limit: float) -> Callable[[object], Angles]:
 
 
 ROWS = Option("antenna_rows", 1, whole(1, 4096), title="Rows of antennas")
-YAW: Option[Angles] = Option("array_yaw_deg", 0.0, _angles(720))
-TILT: Option[Angles] = Option("array_tilt_deg", 0.0, _angles(90))
+_DIRECTIONS = "a fading with directions, such as local_scattering, or a rician_factor_db"
+YAW: Option[Angles] = Option("array_yaw_deg", 0.0, _angles(720), takes=_DIRECTIONS)
+TILT: Option[Angles] = Option("array_tilt_deg", 0.0, _angles(90), takes=_DIRECTIONS)
 
 
 def array_shape(network: Network) -> tuple[int, int]:
@@ -55,3 +57,16 @@ def responses(network: Network, u: Real, v: Real) -> Complex:
     across = np.exp(1j * np.pi * u[..., None] * (np.arange(columns) - (columns - 1) / 2))
     down = np.exp(1j * np.pi * v[..., None] * ((rows - 1) / 2 - np.arange(rows)))
     return np.asarray((across[..., None] * down[..., None, :]).reshape(*u.shape, columns * rows))
+
+
+def check_array(network: Network) -> None:
+    if network.antennas % network[ROWS]:
+        raise PilotlabError(
+            f"network.antenna_rows = {network[ROWS]} does not divide antennas = {network.antennas}."
+        )
+    for angle in (YAW, TILT):
+        if isinstance(given := network[angle], tuple) and len(given) != network.cells:
+            raise PilotlabError(
+                f"network.{angle.name} has {len(given)} values. Give one, or one for each of the "
+                f"{network.cells} stations."
+            )

@@ -1,139 +1,36 @@
-"""Scattering around each user's bearing, at a linear array. Fading here has unit power."""
+"""Scattering around each user's bearing, at a linear array. Its covariances are Toeplitz."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real, adjoint
+from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
 from pilotlab.model.values import number, optional
 from pilotlab.numerics import kernels
+from pilotlab.numerics.streams import Streams
+from pilotlab.simulation.channels.links import Links
+from pilotlab.simulation.covariances.dense import Dense, toeplitz
 from pilotlab.simulation.deployment.pathloss import HEIGHT
 
-ANGULAR_SPREAD = Option("angular_spread_deg", 10.0, number(1, 90), stored_at_default=True)
+_SCATTERING = "fading = local_scattering or small_angle_scattering"
+ANGULAR_SPREAD = Option("angular_spread_deg", 10.0, number(1, 90), takes=_SCATTERING)
 ELEVATION_SPREAD: Option[float | None] = Option(
-    "elevation_spread_deg", None, optional(number(0, 90))
+    "elevation_spread_deg", None, optional(number(0, 90)), takes="fading = local_scattering"
 )
-MAX_SERIES_TERMS = 20_000_000
+CORRELATION_FACTOR = Option(
+    "correlation_factor",
+    0.5,
+    number(0, 1),
+    title="Correlation factor, r",
+    takes="fading = exponential",
+)
 
-_LOADING = 1e-12  # of a covariance's trace, which gives a singular one a Cholesky factor
-_ANGLE_STEPS = 360  # nominal angles are rounded to half a degree
+_BEARINGS = 180  # from 0 to 90°, so the shape of a spectrum is that of the nearest half degree
+_FITTING_STEPS = 200
 _FAINTEST_WAVE = 1e-5  # of an even share of the power
-# Of width × antennas. From the second on, a correlation is below 10⁻¹⁶ at the lag 2M.
-_HARDLY_FALLS, _DIED_AWAY = 3, 4.3
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
-
-
-@lru_cache(maxsize=2)
-def _angular_amplitudes(antennas: int, spread_deg: float) -> tuple[Real, Integer]:
-    """For each nominal angle in ±90°: the roots of the powers in the FFT bins of sin(angle), and
-    the start and stop of each run of bins that have any power."""
-    from scipy.special import ndtr
-
-    bins = max(4 * antennas, 256)
-    edges = np.arcsin(np.clip((2 * np.arange(bins + 2) - 1) / bins - 1, -1, 1))
-    nominal = np.linspace(-np.pi / 2, np.pi / 2, _ANGLE_STEPS + 1)[:, None]
-    spread = np.radians(spread_deg)
-    # A linear array cannot tell φ from π − φ, nor from either plus whole turns.
-    below = sum(
-        ndtr((turn + edges - nominal) / spread) - ndtr((turn + np.pi - edges - nominal) / spread)
-        for turn in 2 * np.pi * np.arange(-2, 2)
-    )
-    mass = np.diff(below).clip(min=0)
-    mass[:, 0] += mass[:, -1]  # sin(angle) = ±1 is one bin
-    mass = np.fft.ifftshift(mass[:, :-1], axes=-1)
-    mass[mass < _FAINTEST_WAVE / bins] = 0
-    changes = [np.flatnonzero(row) for row in np.diff(mass > 0, prepend=False, append=False)]
-    runs = np.array([np.pad(row, (0, max(map(len, changes)) - len(row))) for row in changes])
-    amplitudes = np.sqrt(mass / mass.sum(axis=-1, keepdims=True)).astype(np.float32)
-    return amplitudes, runs.reshape(len(mass), -1, 2)
-
-
-def _sum_waves(spectra: Complex, antennas: int) -> Complex:
-    from scipy.fft import ifft  # it takes several rows at once, which NumPy's does not
-
-    return np.asarray(ifft(spectra, norm="forward", overwrite_x=True)[:, :antennas])
-
-
-def toeplitz(first_rows: Complex) -> Complex:
-    """Return the Hermitian Toeplitz matrices (…, M, M) of these rows."""
-    places = np.arange(first_rows.shape[-1])
-    lags = np.concatenate([first_rows, first_rows[..., :0:-1].conj()], axis=-1)
-    return np.asarray(lags[..., places - places[:, None]])
-
-
-def roots_of(covariances: Complex) -> Complex:
-    """Return F with Fᴴ·F = R."""
-    loading = np.maximum(_LOADING * covariances.trace(0, -2, -1).real, 1e-300)[..., None, None]
-    return adjoint(np.linalg.cholesky(covariances + loading * np.eye(covariances.shape[-1])))
-
-
-def draw_coloured(rng: np.random.Generator, roots: Complex, blocks: int) -> Complex:
-    """Return Gaussian rows (blocks, J, N, M), whose covariances have these roots."""
-    white = kernels.normals.complex_normal(rng, blocks, *roots.shape[:-1])
-    return kernels.clusters.multiply(white, roots)
-
-
-def local_scattering(rng: np.random.Generator, network: Network, sight_lines: Complex) -> Complex:
-    """Correlated fading at a half-wavelength linear array along the y axis; (D, J, N, M).
-
-    E[h_l·conj(h_m)] = E[exp(iπ(l − m)·sin(φ + δ))], with φ the user's bearing and δ Gaussian.
-    The channel is a sum of plane waves on a fine grid of sin(angle), which is one FFT.
-    """
-    if network[ELEVATION_SPREAD] is not None:
-        by_station = sight_lines.reshape(-1, sight_lines.shape[-1])  # which bounds the memory
-        roots = (roots_of(toeplitz(local_rows(network, lines))) for lines in by_station)
-        return np.array([draw_coloured(rng, each[None], 1) for each in roots]).reshape(
-            *sight_lines.shape, -1
-        )
-    bearing = np.arctan2(sight_lines.imag, np.abs(sight_lines.real))
-    step = np.rint((bearing / np.pi + 0.5) * _ANGLE_STEPS).astype(int)
-    amplitudes, runs = _angular_amplitudes(network.antennas, network[ANGULAR_SPREAD])
-    white = kernels.normals.complex_normal(rng, np.diff(runs[step]).sum(), dtype=np.complex64)
-    waves = kernels.spectra.spread(white, amplitudes, runs, step.ravel())
-    return _sum_waves(waves, network.antennas).reshape(*step.shape, -1)
-
-
-def _few_waves(white: Complex, widths: Real, antennas: int) -> Complex:
-    """At broadside: the Gauss–Hermite waves that are exact if the correlation hardly falls."""
-    amplitudes = (np.sqrt(_WEIGHTS / _WEIGHTS.sum()) * white[:, : len(_NODES)]).ravel()
-    slopes, starts = np.outer(widths, _NODES).ravel(), len(_NODES) * np.arange(len(widths) + 1)
-    at_centre = np.angle(amplitudes) + slopes * (antennas - 1) / 2
-    return kernels.plane_waves.superpose(
-        starts, np.abs(amplitudes), at_centre, slopes / np.pi, 0 * slopes, antennas, 1
-    )
-
-
-def _lasting_roots(widths: Real, antennas: int) -> Real:
-    """The root of the spectrum of a correlation that has not died away at the lag 2M."""
-    spectra = np.fft.irfft(np.exp(-0.5 * np.outer(widths, np.arange(2 * antennas + 1)) ** 2))
-    return np.asarray(np.sqrt(spectra.clip(min=0)))
-
-
-def small_angle_scattering(
-    rng: np.random.Generator, network: Network, sight_lines: Complex
-) -> Complex:
-    """The textbook's approximation of `local_scattering`: the waves' sines are Gaussian.
-
-    E[conj(h_a)·h_b] = exp(iπδ·sin φ − (πδs·cos φ)²/2), with δ = b − a. Its spectrum weights an
-    FFT of waves.
-    """
-    antennas, bearings = network.antennas, np.angle(sight_lines).ravel()
-    widths = np.pi * np.radians(network[ANGULAR_SPREAD]) * np.abs(np.cos(bearings))
-    bins, lags = 4 * antennas, widths * antennas
-    drawn = len(widths), max(bins, len(_NODES))
-    white = kernels.normals.complex_normal(rng, *drawn, dtype=np.complex64)
-    narrow = np.flatnonzero(lags < _HARDLY_FALLS)
-    lasting = np.flatnonzero((lags >= _HARDLY_FALLS) & (lags < _DIED_AWAY))
-    waves = kernels.spectra.weighed_by_gaussians(
-        white, widths.clip(min=_DIED_AWAY / antennas), bins
-    )
-    waves[lasting] = _lasting_roots(widths[lasting], antennas) * white[lasting, :bins]
-    channels = _sum_waves(waves, antennas)
-    channels[narrow] = _few_waves(white[narrow], widths[narrow], antennas)
-    steered = kernels.spectra.steered(channels, np.pi * np.sin(bearings))
-    return steered.reshape(*sight_lines.shape, antennas)
 
 
 @lru_cache(maxsize=2)
@@ -203,3 +100,71 @@ def small_angle_rows(network: Network, sight_lines: Complex) -> Complex:
     bearings = np.angle(sight_lines)[:, None]
     exponents = 1j * lags * np.sin(bearings) - (lags * spread * np.cos(bearings)) ** 2 / 2
     return np.asarray(np.exp(exponents))
+
+
+def exponential_rows(network: Network, sight_lines: Complex) -> Complex:
+    """R[m, n] = (r·exp(iπ·sin φ))^(n − m) for n ≥ m, at the bearing φ."""
+    lags = np.arange(network.antennas)
+    return network[CORRELATION_FACTOR] ** lags * np.exp(
+        1j * np.pi * np.outer(np.sin(np.angle(sight_lines)), lags)
+    )
+
+
+def toeplitz_covariances(links: Links) -> Dense:
+    return Dense(
+        toeplitz(links.first_rows * links.scattered_gains[0, ..., None]), is_symmetric=True
+    )
+
+
+@lru_cache(maxsize=2)
+def _spectra(first_rows: Callable[..., Complex], network: Network) -> tuple[Real, Integer, Integer]:
+    """For each bearing from −90° to 90°, return the waves on a grid of sines around the bearing's.
+
+    They are the amplitudes and the bins of the waves that have any power, and their number. Their
+    powers are fitted to the covariance's first row, by accelerated alternating projections.
+    """
+    from scipy.fft import hfft, ihfft, next_fast_len
+
+    bins = next_fast_len(max(3 * network.antennas, 64))
+    bearings, lags = np.linspace(0, np.pi / 2, _BEARINGS + 1), np.arange(bins // 2 + 1)
+    rows = first_rows(network.but(antennas=len(lags)), np.exp(1j * bearings))
+    rows *= np.exp(-1j * np.pi * np.outer(np.sin(bearings), lags))
+    powers = before = hfft(rows, bins).clip(min=0)
+    for step in range(_FITTING_STEPS):
+        correlations = ihfft(powers + step / (step + 3) * (powers - before))
+        correlations[:, : network.antennas] = rows[:, : network.antennas]
+        powers, before = hfft(correlations, bins).clip(min=0), powers
+    powers[powers < _FAINTEST_WAVE] = 0
+    powers = np.vstack([powers[:0:-1, -np.arange(bins)], powers])
+    order = np.argsort(powers == 0, kind="stable")
+    amplitudes = np.sqrt(
+        np.take_along_axis(powers, order, axis=1) / powers.sum(axis=1, keepdims=True)
+    )
+    return amplitudes, order.astype(np.uint32), np.count_nonzero(powers, axis=1)
+
+
+def by_spectra(links: Links, streams: Streams) -> Complex:
+    """Draw sums of plane waves by an FFT. For one block, that is quicker than taking roots."""
+    from scipy.fft import ifft  # it takes several rows at once, which NumPy's does not
+
+    network, streams = links.network, streams.at(links.stations)
+    table = _spectra(
+        links.fading.first_rows,
+        network.only((Network.antennas, ANGULAR_SPREAD, CORRELATION_FACTOR)),
+    )
+    shape = (*streams.shape, links.gains.shape[-1])
+    sines, gains = (
+        np.broadcast_to(v, shape).reshape(-1, shape[-1])
+        for v in (np.sin(np.angle(links.sight_lines)), links.scattered_gains)
+    )
+    rows = np.rint(_BEARINGS * (1 + np.arcsin(sines) / (np.pi / 2))).astype(int)
+    sums = ifft(
+        kernels.spectra.coloured(streams.words, rows, *table), norm="forward", overwrite_x=True
+    )
+    channels = kernels.spectra.steered(
+        sums.reshape(sines.size, -1),
+        np.sqrt(gains).ravel(),
+        np.pi * sines.ravel(),
+        network.antennas,
+    )
+    return channels.reshape(*shape, -1)

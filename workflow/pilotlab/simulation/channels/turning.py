@@ -5,23 +5,17 @@ turned there by exp(2πi·q·(ν·Δt − (τ − τ₀ + δ)·Δf)). τ₀ is t
 link, and δ the error of its timing advance. docs/reference/radios.md has the whole model.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache, reduce
 
 import numpy as np
-from numpy.random import Generator
 
 from pilotlab.model.array_types import Complex, Real, phasors
 from pilotlab.model.network import Network
-from pilotlab.numerics import kernels
-from pilotlab.simulation.channels.arrays import array_shape
-from pilotlab.simulation.channels.fading import (
-    draw_scattered,
-    is_traced,
-    scattered_share,
-    steady_waves,
-)
-from pilotlab.simulation.channels.plane_waves import PlaneWaves
+from pilotlab.numerics.streams import Streams
+from pilotlab.simulation.channels.blocks import Blocks
+from pilotlab.simulation.channels.links import Links
 from pilotlab.simulation.channels.radio import (
     DATA_DELAY,
     DELAY_SPREAD,
@@ -31,81 +25,11 @@ from pilotlab.simulation.channels.radio import (
     doppler_hz,
     symbol_places,
 )
-from pilotlab.simulation.channels.samples import clusters_of
-from pilotlab.simulation.deployment.interface import LargeScaleFading
-from pilotlab.simulation.deployment.pathloss import HEIGHT
-from pilotlab.simulation.deployment.scenarios import SCENARIO
 
 _NEGLIGIBLE = 1e-12  # of a link's power
 
 # H in the middle of the pilot, H of the data, and the training signal without its noise.
 Turned = tuple[Complex, Complex, Complex]
-
-
-@dataclass(frozen=True)
-class _Turning:
-    network: Network
-    links: LargeScaleFading
-    pilots: Complex  # (D, Q, N)
-    rng: Generator  # for what a still channel would not draw, so that it keeps all that it does
-
-    def offsets(self, mean_delays: Real) -> Real:
-        """Return δ − τ₀ of each user, (D, 1, N), from the mean delay of each link."""
-        assert self.links.timing_errors is not None
-        serving = self.links.at_own_station(mean_delays).reshape(len(mean_delays), -1)
-        return np.asarray((self.links.timing_errors - serving)[:, None])
-
-    def paths(self, delays: Real) -> tuple[Real, Real]:
-        """Draw each path's Doppler shift. Return its turn a symbol, and its turn until the data."""
-        network = self.network
-        shifts = doppler_hz(network) * np.cos(2 * np.pi * self.rng.random(delays.shape))
-        slopes = shifts * network[TIME_STEP] - delays * network[FREQUENCY_STEP]
-        return 2 * np.pi * slopes, 2 * np.pi * shifts * network[DATA_DELAY]
-
-    def waves(self, waves: PlaneWaves, phases: Real, delays: Real) -> Turned:
-        slopes, ageing = self.paths(delays)
-        channels, signal = kernels.plane_waves.superpose_turning(
-            *(waves.starts, waves.amplitudes, phases, waves.u, waves.v, *array_shape(self.network)),
-            *(slopes, phasors(ageing) if ageing.any() else np.empty(0, complex), self.pilots),
-        )
-        training, *aged = channels.reshape(len(channels), *self.links.gains.shape, -1)
-        signal = signal.reshape(*training.shape[:2], *signal.shape[1:])
-        return training, aged[0] if aged else training, signal
-
-    def scattering(self, training: Complex, first_delays: Real) -> Turned:
-        """Add independent draws to the channel in the middle of the pilot, mode by mode."""
-        first, *others = _modes(self.network).T
-        steps = first_delays[:, :, None] * self.network[FREQUENCY_STEP]
-        codes = self.pilots[:, None] * np.exp(-2j * np.pi * symbol_places(self.network) * steps)
-        data, signal = first[-1] * training, first[:-1, None] * (codes @ training)
-        for mode in others:
-            channels = draw_scattered(self.rng, self.network, self.links)
-            data += mode[-1] * channels
-            signal += mode[:-1, None] * (codes @ channels)
-        return training, data, signal
-
-    def clusters(self, rng: Generator) -> Turned:
-        """A scenario's clusters are paths with responses of their own, and get fresh phases."""
-        found = []
-        for drop, (gains, pilots) in enumerate(zip(self.links.gains, self.pilots, strict=True)):
-            clusters, delays = clusters_of(self.links, drop)
-            powers = np.vecdot(clusters, clusters).real.astype(float) / self.network.antennas
-            total = powers.sum(axis=-1).clip(min=1e-300)
-            mean_delays = (powers * delays).sum(axis=-1) / total
-            offsets = self.offsets(np.broadcast_to(mean_delays, self.links.gains.shape))[drop]
-            slopes, ageing = self.paths(delays + offsets[..., None])
-            weights = np.sqrt(gains / total)[..., None] * phasors(
-                2 * np.pi * rng.random(delays.shape)
-            )
-            both = np.stack([weights, weights * phasors(ageing)], axis=2)
-            turned = np.exp(1j * symbol_places(self.network)[..., None] * slopes[:, None])
-            sent = pilots[..., None] * weights[:, None] * turned  # (J, Q, N, C)
-            sums = both.astype(np.complex64) @ clusters
-            sent = sent.astype(np.complex64).reshape(*sent.shape[:2], -1)
-            signal = sent @ clusters.reshape(len(clusters), -1, clusters.shape[-1])
-            found.append((sums[:, :, 0], sums[:, :, 1], signal))
-        training, data, signals = (np.array(part, complex) for part in zip(*found, strict=True))
-        return training, data, signals
 
 
 @lru_cache(maxsize=4)
@@ -129,36 +53,100 @@ def _modes(network: Network) -> Complex:
     return np.array(modes).T[1:]
 
 
-def _link_delays(network: Network, links: LargeScaleFading, waves: PlaneWaves | None) -> Real:
-    """Return the mean delay of each link's paths, or that of its straight line; (D, J, N)."""
-    if not (is_traced(network) and waves and waves.delays is not None):
-        return np.asarray(
-            np.hypot(np.abs(links.sight_lines) * links.unit_m, network[HEIGHT]) / LIGHT_SPEED
-        )
-    sums = (
-        np.bincount(waves.links, waves.amplitudes**2 * factor, links.gains.size)
-        for factor in (waves.delays, 1)
+def _mean_delays(links: Links) -> Real:
+    """Return that of each link's paths, or else the delay along its straight line; (D, J, N)."""
+    if not links.fading.is_traced or links.waves.delays is None:
+        return links.distances / LIGHT_SPEED
+    waves = links.waves
+    return np.bincount(waves.links, waves.shares * waves.delays, links.gains.size).reshape(
+        links.gains.shape
     )
-    return np.asarray(next(sums) / next(sums).clip(min=1e-300)).reshape(links.gains.shape)
 
 
-def draw_turning(
-    rng: Generator, network: Network, links: LargeScaleFading, pilots: Complex
-) -> Turned:
-    """Draw one fading block. Without a scenario, H at q = 0 is what `draw_channels` would give."""
-    turning = _Turning(network, links, pilots, rng.spawn(1)[0])
-    if network[SCENARIO]:
-        return turning.clusters(rng)
-    share, parts, waves = scattered_share(network), [], None
-    if share < 1 or is_traced(network):
-        waves = steady_waves(network, links, np.arange(network.cells), share=1 - share or 1)
-    delays = _link_delays(network, links, waves)
-    offsets = turning.offsets(delays + share * network[DELAY_SPREAD])
-    if share > 0:
-        parts.append(turning.scattering(draw_scattered(rng, network, links), delays + offsets))
-    if share < 1 and waves:
-        of_waves = delays.ravel()[waves.links] if waves.delays is None else waves.delays
-        of_waves = of_waves + np.broadcast_to(offsets, delays.shape).ravel()[waves.links]
-        parts.append(turning.waves(waves, 2 * np.pi * rng.random(len(of_waves)), of_waves))
-    training, data, signal = (sum(terms[1:], terms[0]) for terms in zip(*parts, strict=True))
-    return training, data, signal
+def _offsets(links: Links, mean_delays: Callable[[Links], Real]) -> Real:
+    """Return δ − τ₀ of each user; (D, 1, N)."""
+    stations = np.arange(links.network.cells)
+    of_all = links if len(stations) == len(links.stations) else replace(links, stations=stations)
+    return (
+        links.timing_errors - links.drop.at_master(mean_delays(of_all)).reshape(len(links.drop), -1)
+    )[:, None]
+
+
+def _turns(network: Network, delays: Real, uniforms: Real) -> tuple[Complex, Complex]:
+    """Give each path a Doppler shift. Return its factors at the pilot's symbols and the data."""
+    shifts = doppler_hz(network) * np.cos(2 * np.pi * uniforms, dtype=np.float32)
+    slopes = 2 * np.pi * (shifts * network[TIME_STEP] - delays * network[FREQUENCY_STEP])
+    return phasors(slopes[..., None] * symbol_places(network)[:, 0]), phasors(
+        2 * np.pi * shifts * network[DATA_DELAY]
+    )
+
+
+def _waves(links: Links, streams: Streams, delays: Real, offsets: Real) -> Turned:
+    waves, weights, users = links.waves, links.wave_weights(streams), links.gains.shape[-1]
+    of_waves = delays.ravel()[waves.links] if waves.delays is None else waves.delays
+    of_waves = of_waves + np.broadcast_to(offsets, delays.shape).ravel()[waves.links]
+    uniforms = links.uniform_by_wave(streams.of("Doppler"))
+    at_symbols, at_data = _turns(links.network, of_waves[:, None], uniforms)
+    codes = links.drop.pilots.mT[waves.links // delays[0].size, waves.links % users]
+    signal = links.superposed(weights[..., None] * at_symbols * codes[:, None], users)[:, :, 0]
+    channels = links.superposed(weights)
+    is_aged = doppler_hz(links.network) and links.network[DATA_DELAY]
+    return channels, links.superposed(weights * at_data) if is_aged else channels, signal
+
+
+def _scattering(links: Links, streams: Streams, first_delays: Real) -> Turned:
+    """Add independent draws to the channel in the middle of the pilot, mode by mode."""
+    network, channels = links.network, links.fading.run(links, streams.of("scattering"))
+    steps = first_delays[:, :, None] * network[FREQUENCY_STEP]
+    codes = links.drop.pilots[:, None] * np.exp(-2j * np.pi * symbol_places(network) * steps)
+    first, *others = _modes(network).T
+    data, signal = first[-1] * channels, first[:-1, None] * (codes @ channels)
+    for number, mode in enumerate(others):
+        drawn = links.fading.run(links, streams.of(f"mode {number}"))
+        data += mode[-1] * drawn
+        signal += mode[:-1, None] * (codes @ drawn)
+    return channels, data, signal
+
+
+def _as_blocks(links: Links, streams: Streams, *parts: Turned) -> Blocks:
+    sums = (reduce(np.add, terms) for terms in zip(*parts, strict=True))
+    return Blocks(
+        links, streams, *(s if links.array_errors is None else s * links.array_errors for s in sums)
+    )
+
+
+def turning(links: Links, streams: Streams) -> Blocks:
+    """Draw such channels. In the middle of the pilot they are what `standing_still` would give."""
+    delays, parts = _mean_delays(links), []
+    offsets = _offsets(links, _mean_delays) - links.share * links.network[DELAY_SPREAD]
+    if links.share > 0:
+        parts.append(_scattering(links, streams, delays + offsets))
+    if links.share < 1:
+        parts.append(_waves(links, streams, delays, offsets))
+    return _as_blocks(links, streams, *parts)
+
+
+def turning_clusters(links: Links, streams: Streams) -> Blocks:
+    """A scenario's clusters are paths with responses of their own, and get fresh phases."""
+    given = links.gain_map and links.gain_map.channels
+    assert given and given.clusters is not None and given.delays is not None
+    places, streams_at = (
+        (links.points, links.stations[:, None]),
+        streams.of("clusters").at(links.stations),
+    )
+    totals, mean_delays = given.power_and_delay
+    clusters, delays = given.clusters[places], given.delays[places]
+    offsets = _offsets(links, lambda of_all: mean_delays[of_all.points, of_all.stations[:, None]])
+    weights = np.sqrt(links.gains / totals[places])[..., None] * streams_at.phasors(
+        *delays.shape[2:]
+    )
+    at_symbols, at_data = _turns(
+        links.network, delays + offsets[..., None], streams_at.uniform(*delays.shape[2:])
+    )
+    both = (np.stack([weights, weights * at_data], axis=3).astype(np.complex64) @ clusters).astype(
+        complex
+    )
+    sent = weights[..., None] * at_symbols * links.drop.pilots.mT[:, None, :, None]
+    flat = sent.astype(np.complex64).reshape(*sent.shape[:2], -1, sent.shape[-1])
+    signal = flat.mT @ clusters.reshape(*clusters.shape[:2], -1, clusters.shape[-1])
+    return _as_blocks(links, streams, (both[..., 0, :], both[..., 1, :], signal.astype(complex)))

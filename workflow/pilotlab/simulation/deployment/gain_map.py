@@ -54,6 +54,11 @@ class GainMap:
         return int(self.gains.shape[1])
 
     @property
+    def has_clusters(self) -> bool:
+        """Whether it is a scenario's, whose channels come with their clusters."""
+        return bool(self.channels and self.channels.clusters is not None)
+
+    @property
     def has_bearings(self) -> bool:
         placed = self.positions is not None and self.station_positions is not None
         return (placed or self.bearing_deg is not None) and not self.bearing_doubt

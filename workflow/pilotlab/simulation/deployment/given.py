@@ -1,11 +1,13 @@
 """Channels that come with a map: from a file, from memory, or from a scenario of 3GPP."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Real
 
+MOST_CLUSTERS = 24  # of a scenario's link: 20, of which the two strongest have three delays each
 FEWEST_SAMPLES = 20  # of a link, for moments over its fading
 
 
@@ -28,10 +30,13 @@ class GivenChannels:
     def antennas(self) -> int:
         return int(self.samples.shape[-1])
 
-    @property
-    def fewest_for_covariances(self) -> int:
-        """Fewer samples than antennas span a subspace, which the true covariance would betray."""
-        return max(FEWEST_SAMPLES, self.antennas)
+    @cached_property
+    def power_and_delay(self) -> tuple[Real, Real]:
+        """The summed power of each link's clusters, and their mean delay; each (point, station)."""
+        assert self.clusters is not None
+        powers = np.vecdot(self.clusters, self.clusters).real.astype(float) / self.antennas
+        totals = powers.sum(axis=-1).clip(min=1e-300)
+        return totals, (powers * self.delays).sum(axis=-1) / totals
 
     @property
     def bytes(self) -> int:

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex
+from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_CELLS
 from pilotlab.simulation.deployment.torus import Tiling
@@ -21,12 +21,10 @@ CLUSTERS = {
 }
 
 
-def _scatter(rng: np.random.Generator, count: int) -> Complex:
+def _spread(uniforms: Real) -> Complex:
     """A hexagon is three rhombi, each spanned by two corners 120° apart."""
-    first, second = rng.random((2, count))
-    rhombus = 2 * rng.integers(3, size=count)
-    points: Complex = first * _CORNERS[rhombus] + second * _CORNERS[rhombus - 2]
-    return points
+    rhombus = 2 * (3 * uniforms[..., 2]).astype(int)
+    return uniforms[..., 0] * _CORNERS[rhombus] + uniforms[..., 1] * _CORNERS[rhombus - 2]
 
 
 @cache
@@ -63,5 +61,5 @@ def hexagons(cells: int) -> Tiling:
         corners=_CORNERS,
         corner_over_edge=2 / np.sqrt(3),
         squared_spacing=3,
-        scatter=_scatter,
+        spread=_spread,
     )

@@ -10,13 +10,27 @@ from pilotlab.model.options import Option, Part, choice
 from pilotlab.model.values import number
 
 NEPERS_PER_DB = np.log(10) / 10
+MADE_UP_GAINS = "a network without a gain_map or a scenario"
+_ONE_EXPONENT = f"pathloss = exponent, in {MADE_UP_GAINS}"
+
 EXPONENT = Option(
-    "pathloss_exponent", 2.5, number(0, 8), title="Path-loss exponent, α", stored_at_default=True
+    "pathloss_exponent", 2.5, number(0, 8), title="Path-loss exponent, α", takes=_ONE_EXPONENT
 )
-INTERCEPT = Option("pathloss_intercept_db", 0.0, number(-200, 200), stored_at_default=True)
-SHADOWING = Option("shadowing_db", 0.0, number(0, 30), stored_at_default=True)
-SHADOWING_DISTANCE = Option("shadowing_distance_m", 0.0, number(0, 1e6))
-HEIGHT = Option("height_m", 0.0, number(0, 1e6))
+INTERCEPT = Option("pathloss_intercept_db", 0.0, number(-200, 200), takes=_ONE_EXPONENT)
+SHADOWING = Option(
+    "shadowing_db",
+    0.0,
+    number(0, 30),
+    takes=f"{MADE_UP_GAINS}, whose gains have their shadowing in them",
+)
+SHADOWING_DISTANCE = Option(
+    "shadowing_distance_m",
+    0.0,
+    number(0, 1e6),
+    acts=lambda network: network[SHADOWING],
+    takes="shadowing_db",
+)
+HEIGHT = Option("height_m", 0.0, number(0, 1e6), takes=MADE_UP_GAINS)
 
 _LOSS_AT_1_KM_DB, _FLAT_M, _NEAR_M = 140.715, 10, 50
 
@@ -36,11 +50,11 @@ def three_slope(network: Network, squared_m: Real) -> tuple[Real, Real | float]:
 
 # From the squared horizontal distances, to the logarithms of the gains, and which are shadowed.
 LAWS: dict[str, Part[Callable[[Network, Real], tuple[Real, Real | float]]]] = {
-    "exponent": Part(exponent, "one exponent"),
+    "exponent": Part(exponent, "one exponent", (EXPONENT, INTERCEPT)),
     "three_slope": Part(three_slope, "three slopes"),
 }
-PATHLOSS = choice("pathloss", LAWS)
-PATHLOSS_OPTIONS = (EXPONENT, INTERCEPT, SHADOWING, PATHLOSS, HEIGHT, SHADOWING_DISTANCE)
+PATHLOSS = choice("pathloss", LAWS, takes=MADE_UP_GAINS)
+PATHLOSS_OPTIONS = (PATHLOSS, SHADOWING, HEIGHT, SHADOWING_DISTANCE)
 
 
 def gain_at(network: Network, squared_m: float) -> float:

@@ -5,17 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex
 from pilotlab.model.errors import PilotlabError
 from pilotlab.simulation.deployment.torus import Tiling
 
 _SIDE = np.sqrt(2)
-
-
-def _scatter(rng: np.random.Generator, count: int) -> Complex:
-    x, y = _SIDE * (rng.random((2, count)) - 0.5)
-    points: Complex = x + 1j * y
-    return points
 
 
 @cache
@@ -36,5 +29,5 @@ def squares(cells: int) -> Tiling:
         corners=np.exp(1j * np.pi * np.arange(1, 8, 2) / 4),
         corner_over_edge=_SIDE,
         squared_spacing=2,
-        scatter=_scatter,
+        spread=lambda uniforms: (uniforms - 0.5) @ [_SIDE, 1j * _SIDE, 0],
     )

@@ -1,24 +1,27 @@
-"""The table of detectors, and whom a station takes for active once it has their scores."""
+"""The table of detectors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Integer, Real
+from pilotlab.model.array_types import Boolean, Complex, Real
+from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Option, Options, Part, choice
-from pilotlab.simulation.deployment.pools import links_of
+from pilotlab.model.needs import Need
+from pilotlab.model.options import Part, choice
+from pilotlab.simulation.codes import Codebook
 from pilotlab.simulation.detection import jointly, scores
-from pilotlab.simulation.detection.scores import PoolCodes, Scores
-from pilotlab.simulation.records import Drop
+from pilotlab.simulation.detection.scores import Scores
 
 
 @dataclass(frozen=True)
 class PoolObservation:
     """What some stations have after training, when nobody has told them who is active."""
 
-    codes: PoolCodes
+    codes: Codebook
     received: Complex  # Y, or L in its place, (D, J, Q, T)
     antennas: int
     noise: float
@@ -86,83 +89,47 @@ def perfect(seen: PoolObservation) -> Scores:
 DEVICE_GAINS = choice(
     "device_gains",
     {
-        "unknown": Part(None, "device gains unknown", knows=Knowledge.NOTHING),
+        "unknown": Part(None, "device gains unknown"),
         "known": Part(None, "known device gains", knows=Knowledge.ALL_GAINS),
     },
+    takes="a pool, and the detector ml, nnls or matched_filter",
 )
 Detector = Part[Callable[[PoolObservation], Scores]]
+MAY_ERR = dict.fromkeys(
+    (Need.CHANNELS, Need.COVARIANCES, Need.ANTENNA_POWERS),
+    "A false alarm has none. Set detector to perfect, or use another estimator.",
+)
 
 
-def _detector(
-    run: Callable[[PoolObservation], Scores], title: str, knows: Knowledge = Knowledge.NOTHING
-) -> Detector:
-    options: tuple[Option[str], ...] = () if knows else (DEVICE_GAINS,)
-    return Part(run, title, options, knows=knows, allows_shortcut=True)
+def cost_of_detecting(sizes: Sizes, per_code: float = 0, of_pairs: float = 0) -> Cost:
+    """Each code's gain and score at each station, and sweeps over all codes. `ml` sets the pace."""
+    scoring = 10 * sizes.codes * (200 + sizes.symbols**2 / 4)
+    fixed = 3_000_000 + of_pairs * sizes.codes**2
+    return Cost((8 + per_code) * sizes.codes, fixed=fixed, block_ns=scoring)
+
+
+def _detector(run: Callable[[PoolObservation], Scores], title: str, **traits: Any) -> Detector:
+    usual: dict[str, Any] = {
+        "options": (DEVICE_GAINS,),
+        "rules_out": MAY_ERR,
+        "cost": cost_of_detecting,
+    }
+    return Part(run, title, allows_shortcut=True, **usual | traits)
 
 
 DETECTORS = {
     "ml": _detector(ml, "ML detector"),
     "matched_filter": _detector(matched_filter, "matched filter"),
-    "nnls": _detector(nnls, "NNLS detector"),
-    "amp": _detector(amp, "AMP", Knowledge.ALL_GAINS),
-    "perfect": _detector(perfect, "perfect detection", Knowledge.CHANNELS),
+    "nnls": _detector(nnls, "NNLS detector", cost=partial(cost_of_detecting, of_pairs=2.5)),
+    "amp": _detector(
+        amp,
+        "AMP",
+        options=(),
+        knows=Knowledge.ALL_GAINS,
+        cost=lambda sizes: cost_of_detecting(sizes, min(sizes.symbols, sizes.antennas)),
+    ),
+    "perfect": _detector(
+        perfect, "perfect detection", options=(), knows=Knowledge.CHANNELS, rules_out={}
+    ),
 }
-DETECTOR = choice("detector", DETECTORS)
-
-
-def knowledge_for(detector: Detector, options: Options) -> Knowledge:
-    return max(
-        detector.knows or Knowledge.NOTHING, DEVICE_GAINS.chosen(options).knows or Knowledge.NOTHING
-    )
-
-
-@dataclass(frozen=True)
-class Detection:
-    """The scores (D, J, cell, device) that the stations from `first` on have given."""
-
-    scores: Real
-    drop: Drop  # the truth, to measure them by
-    first: int
-    unconverged: Boolean  # (D, J)
-
-    def _ranked(self, scores: Real, cells: slice) -> Integer:
-        """Return the devices of these cells, the highest scores (D, cell, device) first."""
-        assert self.drop.links.tie_breaks is not None
-        return np.lexsort((self.drop.links.tie_breaks[:, cells], -scores))
-
-    @property
-    def stations(self) -> slice:
-        return slice(self.first, self.first + self.scores.shape[1])
-
-    @property
-    def own_scores(self) -> Real:
-        """Of each station's own devices; (D, J, pool)."""
-        return self.scores.diagonal(self.first, 1, 2).swapaxes(1, 2)
-
-    def _passed_over(self, ranked: Integer, cells: slice) -> Boolean:
-        """Return which users of these cells are not among their K highest scores; (D, cell, K)."""
-        users, is_taken = self.drop.users, np.zeros(ranked.shape, bool)
-        np.put_along_axis(is_taken, ranked[..., :users], True, axis=-1)
-        return ~np.take_along_axis(is_taken, self.drop.order[:, cells, :users], axis=-1)
-
-    @property
-    def missed(self) -> Boolean:
-        """Of each station's own users; (D, J, K)."""
-        return self._passed_over(self._ranked(self.own_scores, self.stations), self.stations)
-
-    def believed(self) -> Drop:
-        """Return the drop as one station takes it to be, with each cell's K highest scores active.
-
-        A user that was found keeps its place, and a false alarm takes that of a missed one.
-        """
-        drop, users = self.drop, self.drop.users
-        (by_cell,) = self.scores.swapaxes(0, 1)
-        ranked = self._ranked(by_cell, slice(None))
-        is_missed = self._passed_over(ranked, slice(None))
-        is_false = ~np.take_along_axis(drop.is_active, ranked[..., :users], axis=-1)
-        order = np.concatenate([drop.order[..., :users], ranked[..., users:]], axis=-1)
-        order[..., :users][is_missed] = ranked[..., :users][is_false]
-        links = links_of(drop.links, order[..., :users])
-        if (late := links.timing_errors) is not None:
-            links = replace(links, timing_errors=late * ~is_missed.reshape(late.shape))
-        return replace(drop, links=links, order=order)
+DETECTOR = choice("detector", DETECTORS, takes=Need.POOL.value)

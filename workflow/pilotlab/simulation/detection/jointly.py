@@ -7,24 +7,25 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, Real, adjoint
 from pilotlab.numerics import kernels
-from pilotlab.simulation.detection.scores import LEAST_NOISE, PoolCodes, Scores, matched_filter
+from pilotlab.simulation.codes import Codebook
+from pilotlab.simulation.detection.scores import LEAST_NOISE, Scores, matched_filter
 
 _TOLERANCE, _MOST_SWEEPS = 1e-4, 300
 
 
-def nnls(codes: PoolCodes, received: Complex, noise: float, gains: Real) -> Scores:
+def nnls(codes: Codebook, received: Complex, noise: float, gains: Real) -> Scores:
     """Minimise the sum of the access points' squared errors of the covariance."""
     excess = matched_filter(codes, received, received.shape[-1]) - noise
     norms = np.linalg.norm(gains, axis=0).clip(min=1e-300)
     unit = gains / norms
     system = codes.overlaps * (unit.T @ unit)
     fit = kernels.nnls.solve(
-        system[None], (unit * excess).sum(0)[None, None], gains.sum(0)[None] > 0
+        system[None, None], (unit * excess).sum(0)[None, None], gains.sum(0)[None] > 0
     )
     return Scores(fit[0, 0] / norms)
 
 
-def ml(codes: PoolCodes, received: Complex, noise: float, gains: Real) -> Scores:
+def ml(codes: Codebook, received: Complex, noise: float, gains: Real) -> Scores:
     """Maximise the product of the access points' likelihoods, one device at a time."""
     samples, pilots = received @ adjoint(received) / received.shape[-1], codes.rows.T
     noises = np.maximum(noise, LEAST_NOISE * samples.trace(0, 1, 2).real)[:, None]

@@ -1,16 +1,14 @@
 """The detectors' formulas. Each takes codes P (Q, N) of norm one, and gives scores (…, N)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
 from pilotlab.numerics import kernels
+from pilotlab.simulation.codes import Codebook
 
-MAX_NNLS_CODES = 4096  # its normal equations have this size squared
 MOST_SWEEPS = 3000  # of `ml`
 AMP_STEPS, _AMP_DAMPING = 50, 0.3
 _VALUES_AT_ONCE = 1_000_000
@@ -23,24 +21,10 @@ class Scores(NamedTuple):
     unconverged: Boolean | bool = False  # (…): the fit stopped at its limit of steps
 
 
-@dataclass(frozen=True, eq=False)
-class PoolCodes:
-    """The codes of all devices, cell after cell."""
-
-    rows: Complex  # (N, Q)
-
-    @staticmethod
-    def of(codebook: Complex) -> "PoolCodes":
-        return PoolCodes(np.ascontiguousarray(codebook.mT).reshape(-1, codebook.shape[1]))
-
-    @cached_property
-    def overlaps(self) -> Real:
-        return power(self.rows.conj() @ self.rows.T)
-
-    def spans(self, values_each: int) -> Iterator[slice]:
-        """Cut the codes into parts whose products stay small."""
-        size = max(_VALUES_AT_ONCE // values_each, 1)
-        return (slice(first, first + size) for first in range(0, len(self.rows), size))
+def _spans(codes: Codebook, values_each: int) -> Iterator[slice]:
+    """Cut the codes into parts whose products stay small."""
+    size = max(_VALUES_AT_ONCE // values_each, 1)
+    return (slice(first, first + size) for first in range(0, len(codes.rows), size))
 
 
 def _narrowed(received: Complex) -> Complex:
@@ -49,26 +33,26 @@ def _narrowed(received: Complex) -> Complex:
     return adjoint(np.asarray(upper))[..., ::-1, :]
 
 
-def matched_filter(codes: PoolCodes, received: Complex, antennas: int) -> Real:
+def matched_filter(codes: Codebook, received: Complex, antennas: int) -> Real:
     """Return pᴴ·S·p, with S = Y·Yᴴ/M."""
     *stations, symbols, columns = received.shape
     rows = adjoint(_narrowed(received) if columns > symbols else received).reshape(-1, symbols)
     parts = (
         power(rows @ codes.rows[span].T).reshape(*stations, min(symbols, columns), -1).sum(axis=-2)
-        for span in codes.spans(len(rows))
+        for span in _spans(codes, len(rows))
     )
     return np.asarray(np.concatenate([*parts], axis=-1) / antennas)
 
 
-def nnls(codes: PoolCodes, received: Complex, antennas: int, noise: float) -> Scores:
+def nnls(codes: Codebook, received: Complex, antennas: int, noise: float) -> Scores:
     """Return the ĝ ≥ 0 that minimises ‖S − σ²·I − P·diag(ĝ)·Pᴴ‖_F."""
     excess = matched_filter(codes, received, antennas) - noise
     flat = excess.reshape(1, -1, excess.shape[-1])
-    fit = kernels.nnls.solve(codes.overlaps[None], flat, np.ones(flat.shape[1:], bool))
+    fit = kernels.nnls.solve(codes.overlaps[None, None], flat, np.ones(flat.shape[1:], bool))
     return Scores(fit.reshape(excess.shape))
 
 
-def ml(codes: PoolCodes, received: Complex, antennas: int, noise: float) -> Scores:
+def ml(codes: Codebook, received: Complex, antennas: int, noise: float) -> Scores:
     """Return ĝ ≥ 0 at a local maximum of the likelihood. The loudest codes go first."""
     roots = _narrowed(received).reshape(-1, received.shape[-2], min(received.shape[-2:]))
     orders = np.argsort(-matched_filter(codes, roots, antennas), kind="stable")
@@ -82,7 +66,7 @@ def ml(codes: PoolCodes, received: Complex, antennas: int, noise: float) -> Scor
 
 
 def amp(
-    codes: PoolCodes,
+    codes: Codebook,
     received: Complex,
     antennas: int,
     gains: Real,
@@ -114,7 +98,7 @@ def amp(
         precision += damping * (1 / left - precision)
         noise, explained = 1 / precision, np.zeros_like(signal)
         variance *= 1 - damping
-        for span in codes.spans(signal.size // symbols):
+        for span in _spans(codes, signal.size // symbols):
             g, rows = gains[..., span], codes.rows[span]
             seen = channels[..., span, :] + rows.conj() @ (noise[..., None] * scaled_residual)
             share, energy = g / (g + noise), power(seen).sum(axis=-1)

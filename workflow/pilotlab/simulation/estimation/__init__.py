@@ -1,1 +1,1 @@
-"""Step 4 of a drop: uplink training, and the gains and channels that stations estimate from it."""
+"""The gains and channels that stations estimate from their training signals."""

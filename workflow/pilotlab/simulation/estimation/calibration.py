@@ -9,8 +9,7 @@ import numpy as np
 from pilotlab.model.array_types import Complex, power
 from pilotlab.simulation.channels.arrays import array_shape
 from pilotlab.simulation.channels.radio import PHASE_ERROR
-from pilotlab.simulation.channels.real_basis import to_antennas
-from pilotlab.simulation.estimation.angular_bins import AngularBins
+from pilotlab.simulation.covariances.angular_bins import AngularBins
 from pilotlab.simulation.estimation.observation import Observation
 
 _STEPS = 10
@@ -57,11 +56,10 @@ def calibrated_bins(observation: Observation) -> AngularBins:
     network, received = observation.network, observation.received
     shape, deviation = array_shape(network), network[PHASE_ERROR]
     if not deviation:
-        return AngularBins(*shape, observation.in_real_basis)
-    received = to_antennas(received) if observation.in_real_basis else received
+        return AngularBins(*shape)
     is_near = not isinstance(deviation, str) and deviation <= _SMALL_ERROR_DEG
     phases = autofocus(received / np.sqrt(network.training_noise), *shape, is_near)
     if is_near:
         trust = 1 / (1 + (_OWN_ERROR_DEG / float(deviation)) ** 2)
         phases = np.exp(1j * trust * np.angle(phases))
-    return AngularBins(*shape, observation.in_real_basis, phases)
+    return AngularBins(*shape, phases)

@@ -1,105 +1,111 @@
 """The `Estimate` that schemes and metrics read, and the MMSE estimator's three kinds of prior."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
 
 from pilotlab.model.array_types import Complex, Real
+from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Options, Part, choice
-from pilotlab.simulation.estimation.channel_estimates import (
-    Estimates,
-    white_estimates,
-    white_posterior,
-)
-from pilotlab.simulation.estimation.gains import GAINS, floored
-from pilotlab.simulation.estimation.learned import Learned, learn
+from pilotlab.model.needs import Need
+from pilotlab.model.options import Options, Part, Step, choice
+from pilotlab.simulation.covariances.priors import Independent
+from pilotlab.simulation.covariances.residuals import Estimates
+from pilotlab.simulation.estimation.gains import GAINS, floored, true_gains
+from pilotlab.simulation.estimation.learned import cost_of_learning, learn
 from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
+from pilotlab.simulation.service import in_slots
 
-Found = TypeVar("Found")
+
+def _cost_of_estimates(sizes: Sizes) -> Cost:
+    """A row for each known code, and Gram–Schmidt on the pilots beside Y."""
+    codes, symbols, columns = sizes.known_codes, sizes.symbols, sizes.columns
+    lanes = 8 * (symbols * (2 * codes + 2 * symbols + columns) + codes * columns)
+    return Cost(
+        codes * (3 * columns + 4 * symbols),
+        fixed=lanes,
+        block_ns=codes * symbols * (symbols + columns),
+    )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Estimator(Part[Callable[["Estimate"], Estimates]]):
     """Its functions read the `observation`, `options` and `gains` of the estimate they fill."""
 
     of_own_users: Callable[["Estimate"], Complex] | None = None  # if not their rows of the whole
-    gains: Callable[["Estimate"], Real] | None = None  # if not by the option `gains`
-    needs_covariances: bool = False  # the true ones, so correlated drops are simulated singly
+    gains: Callable[[Observation], Real] | None = None  # if not by the option `gains`
+    vet: Callable[["Estimate"], None] = lambda estimate: None  # refuses one that gives no beams
+    cost: Callable[[Sizes], Cost] = _cost_of_estimates
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """What stations make of an observation. Each part is worked out when it is first asked for."""
 
     observation: Observation
     estimator: Estimator
     options: Options
-    found: dict[Hashable, Any] = field(default_factory=dict)  # curves may share one observation's
-
-    def once(self, work: Callable[["Estimate"], Found], *key: Hashable) -> Found:
-        """Return work(self), which only the observation and the key may decide."""
-        if (work, key) not in self.found:
-            self.found[work, key] = work(self)
-        result: Found = self.found[work, key]
-        return result
 
     @property
     def gains(self) -> Real:
-        """ĝ, floored unless it is the truth; (D, J, N)."""
-        source = self.estimator.gains or CORRELATION.chosen(self.options).gains or _fitted_gains
-        return self.once(source, self.options[GAINS])
+        """ĝ, floored unless it is the truth; (B, J, N)."""
+        seen = self.observation
+        fit = self.estimator.gains or CORRELATION.chosen(self.options).gains
+        gains = seen.once(fit) if fit else seen.once(_fitted, GAINS.chosen(self.options).run)
+        return np.broadcast_to(gains, (*seen.received.shape[:2], gains.shape[-1]))
 
-    @property
+    @cached_property
     def of_all(self) -> Estimates:
-        return self.once(self.estimator.run, self.options[GAINS], self.options[CORRELATION])
+        return self.estimator.run(self)
 
-    @property
+    @cached_property
     def own_channels(self) -> Complex:
-        """Ĥ of each station's own users; (D, J, K, T)."""
+        """Ĥ of the users of each station's cell; (B, J, K, T)."""
         if self.estimator.of_own_users:
             return self.estimator.of_own_users(self)
         return self.observation.own_rows(self.of_all.channels)
 
+    @cached_property
+    def served_channels(self) -> Complex:
+        """Ĥ of the user in each slot; (B, J, S, T)."""
+        seen = self.observation
+        if self.estimator.of_own_users:
+            return in_slots(seen.service, self.own_channels)
+        return in_slots(seen.service, self.of_all.channels, seen.own[:, :1])
 
-def _fitted_gains(estimate: Estimate) -> Real:
-    observation, options = estimate.observation, estimate.options
-    return floored(observation, GAINS.chosen(options).run(observation, options))
+
+@dataclass(frozen=True)
+class Estimating:
+    """The step from an observation to its `Estimate`."""
+
+    step: Step
+
+    def __call__(self, observation: Observation) -> Estimate:
+        return Estimate(observation, cast(Estimator, self.step.part), self.step.options)
 
 
-def true_gains(estimate: Estimate) -> Real:
-    gains: Real = estimate.observation.true("gains")
-    return gains
+def _fitted(observation: Observation, fit: Callable[[Observation], Real]) -> Real:
+    return floored(observation, observation.once(fit))
 
 
 def as_if_white(estimate: Estimate) -> Estimates:
-    """MMSE estimates with ĝ·I in place of each covariance."""
-    seen, noise = estimate.observation, estimate.observation.network.training_noise
-    return white_estimates(*seen.in_pilots_span, estimate.gains, noise, seen.is_own)
+    """Return MMSE estimates with ĝ·I in place of each covariance."""
+    seen = estimate.observation
+    return Independent(estimate.gains[..., None], seen.network.training_noise).estimates(
+        *seen.in_pilots_span
+    )
 
 
 def _from_true_covariances(estimate: Estimate) -> Estimates:
-    station = estimate.observation.true("covariances")
-    return station.estimate(estimate.observation.received) if station else as_if_white(estimate)
-
-
-def _learn(estimate: Estimate) -> Learned:
     seen = estimate.observation
-
-    def without_angles() -> tuple[Complex, Real]:
-        fit = "map" if seen.log_gain_statistics else "ml"
-        gains = Estimate(seen, MMSE, Options(gains=fit), estimate.found).gains
-        return white_posterior(*seen.in_pilots_span, gains, seen.network.training_noise)
-
-    return learn(seen, without_angles)
+    return seen.true("covariances").estimates(seen.pilots, seen.received)
 
 
-def learned(estimate: Estimate) -> Learned:
-    return estimate.once(_learn)
-
-
-def _learned_gains(estimate: Estimate) -> Real:
-    return floored(estimate.observation, learned(estimate).powers.mean(axis=-1))
+def _learned_gains(observation: Observation) -> Real:
+    return floored(observation, observation.once(learn).powers.mean(axis=-1))
 
 
 # What the MMSE estimator takes for the users' covariances.
@@ -107,41 +113,33 @@ CORRELATION = choice(
     "correlation",
     {
         "unknown": Estimator(
-            as_if_white, "unknown correlation", knows=Knowledge.NOTHING, allows_shortcut=True
+            as_if_white, "unknown correlation", (GAINS, KNOWN_CODES), allows_shortcut=True
         ),
         "known": Estimator(
             _from_true_covariances,
             "known correlation",
             gains=true_gains,
-            needs_covariances=True,
             displaces=(GAINS.name, KNOWN_CODES.name),
             knows=Knowledge.ALL_COVARIANCES,
+            requires=(Need.COVARIANCES,),
             allows_shortcut=True,
         ),
         "learned": Estimator(
-            learned,
+            lambda estimate: estimate.observation.once(learn).estimates,
             "learned angles",
             (KNOWN_CODES,),
             gains=_learned_gains,
             displaces=(GAINS.name,),
-            knows=Knowledge.NOTHING,
+            cost=cost_of_learning,
         ),
     },
+    takes="a scheme that works from MMSE estimates, such as multicell_mmse, and no other "
+    "`estimator`",
 )
-
-
-def learns_angles(options: Options) -> bool:
-    return options[CORRELATION] == "learned"
 
 
 def mmse(estimate: Estimate) -> Estimates:
     return CORRELATION.chosen(estimate.options).run(estimate)
 
 
-MMSE = Estimator(
-    mmse,
-    "MMSE estimates",
-    (GAINS, KNOWN_CODES, CORRELATION),
-    knows=Knowledge.NOTHING,
-    allows_shortcut=True,
-)
+MMSE = Estimator(mmse, "MMSE estimates", (CORRELATION,), allows_shortcut=True)

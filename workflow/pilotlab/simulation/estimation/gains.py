@@ -1,16 +1,17 @@
-"""Estimators of the large-scale gains: stations → ĝ, (D, J, N)."""
+"""Estimators of the large-scale gains. Each takes an observation, and returns ĝ as (B, J, N)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from pilotlab.model.array_types import Real, adjoint
+from pilotlab.model.array_types import Real
+from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Options, Part, choice
+from pilotlab.model.options import Part, choice
 from pilotlab.numerics import kernels
-from pilotlab.numerics.linalg import column_power
-from pilotlab.simulation.estimation.observation import SAME_CODE, Observation
+from pilotlab.numerics.linalg import amplitudes_and_noise
+from pilotlab.simulation.codes import SAME_CODE
+from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
 
 FLOOR = 1e-3  # of the training noise
 ML_STEPS = 30
@@ -26,100 +27,106 @@ def floored(observation: Observation, gains: Real) -> Real:
     return np.where(gains >= floor, gains, floor * observation.is_own)
 
 
-def _own_users_first(observation: Observation, overlaps: Real, gains: Real) -> Real:
-    """Give all the gain that was fitted on a code to the station's own users who send it.
+def _own_users_first(observation: Observation, gains: Real) -> Real:
+    """Share the gain that was fitted on a code among the station's own users who send it.
 
     Only the sum over the users of one code can be known, and the solver hands it to any of them.
-    `overlaps` is |PᴴP|², (D, N, N).
     """
-    is_same = overlaps > SAME_CODE
-    if np.count_nonzero(is_same) == is_same[:, 0].size:  # each code equals only itself
+    is_same = observation.overlaps > SAME_CODE
+    if np.count_nonzero(is_same) == is_same[..., 0].size:  # each code equals only itself
         return gains
-    if observation.network.is_cell_free:  # all users are own
-        return np.asarray(gains @ (is_same / is_same.sum(axis=1, keepdims=True)))
-    same_as_own = is_same[:, observation.own]  # (D, J, K, N)
-    own_senders = same_as_own.sum(axis=2)
-    shares = same_as_own @ (gains / own_senders.clip(min=1))[..., None]
-    settled = np.where(own_senders, 0, gains)
-    np.put_along_axis(settled, observation.own[None], shares[..., 0], axis=-1)
-    return settled
+    own_senders, sums = (
+        (1.0 * v[..., None, :] @ (1.0 * is_same))[..., 0, :] for v in (observation.is_own, gains)
+    )
+    return np.where(own_senders, observation.is_own * sums / own_senders.clip(min=1), gains)
 
 
-def nnls(observation: Observation, options: Options) -> Real:
+def nnls(observation: Observation) -> Real:
     """The paper's fit: the ĝ ≥ 0 that minimises ‖Y·Yᴴ/M − σᵤ²·I − P·diag(ĝ)·Pᴴ‖_F.
 
     Its normal equations are |PᴴP|²·ĝ = ‖Yᴴp‖²/M − σᵤ².
     """
-    pilots, network = observation.pilots, observation.network
-    overlaps = column_power((adjoint(pilots) @ pilots)[:, :, None])
+    network = observation.network
     excess = observation.energy_by_code / network.antennas - network.training_noise
-    fit = kernels.nnls.solve(overlaps, excess, observation.may_be_active)
-    return _own_users_first(observation, overlaps, fit)
+    return _own_users_first(
+        observation, kernels.nnls.solve(observation.overlaps, excess, observation.may_be_active)
+    )
 
 
-def ml(observation: Observation, options: Options) -> Real:
+def _likelihood_terms(observation: Observation) -> Callable[[Real], tuple[Real, Real]]:
+    """Return the function from gains to the two terms of the likelihood's slope in each log g."""
+    (pilots, received), network = observation.in_pilots_span, observation.network
+    if received.shape[-1] > received.shape[-2]:  # only Y·Yᴴ matters
+        received = kernels.gram_schmidt.row_space(received)[0]
+
+    def terms(gains: Real) -> tuple[Real, Real]:
+        amplitudes = amplitudes_and_noise(gains * observation.may_be_active, network.training_noise)
+        expected, observed = kernels.gram_schmidt.likelihood_terms(pilots, amplitudes, received)
+        return network.antennas * expected, observed
+
+    return terms
+
+
+def ml(observation: Observation) -> Real:
     """Climb the Gaussian likelihood of Y from the NNLS fit, by multiplicative steps.
 
     With R = P·Ĝ·Pᴴ + σᵤ²·I and S = Y·Yᴴ/M, a step is ĝ ← ĝ · pᴴR⁻¹SR⁻¹p / pᴴR⁻¹p.
     """
-    network, active = observation.network, observation.may_be_active
-    gains: Real = np.maximum(nnls(observation, options), FLOOR * network.training_noise) * active
-    pilots, received = observation.in_pilots_span
+    terms = _likelihood_terms(observation)
+    gains = np.maximum(nnls(observation), FLOOR * observation.network.training_noise)
     for _ in range(ML_STEPS):
-        expected, observed = kernels.cholesky.likelihood_terms(
-            pilots, gains, network.training_noise, received
-        )
-        gains *= np.divide(observed, network.antennas * expected, out=observed, where=expected > 0)
+        expected, observed = terms(gains)
+        gains *= np.divide(observed, expected, out=observed, where=expected > 0)
     return gains
 
 
-def posterior_mode(observation: Observation, options: Options) -> Real:
+def posterior_mode(observation: Observation) -> Real:
     """The likelihood of `ml`, times a log-normal prior for each link from the deployment.
 
     Y says little of a weak user beside strong ones, and at K = Q it leaves J − 1 directions
     undetermined. The prior fills these in. The posterior's slope in log ĝ is an upward term less a
     downward one, and a step multiplies ĝ by their ratio, starting from the prior's mean.
     """
-    network, active = observation.network, observation.may_be_active
     assert observation.log_gain_statistics is not None
-    mean, variance = observation.log_gain_statistics()
-    precision = 1 / (variance + 1e-6)
-    log_gains = np.broadcast_to(mean, (len(observation.pilots), *mean.shape))
-    pilots, received = observation.in_pilots_span
+    (mean, variance), terms = observation.log_gain_statistics(), _likelihood_terms(observation)
+    precision, log_gains = 1 / (variance + 1e-6), mean[None]
     for _ in range(MAP_STEPS):
-        expected, observed = kernels.cholesky.likelihood_terms(
-            pilots, np.exp(log_gains) * active, network.training_noise, received
-        )
+        expected, observed = terms(np.exp(log_gains))
         shortfall = mean - log_gains
         upward = observed + precision * (1 + shortfall.clip(min=0))
-        downward = network.antennas * expected + precision * (1 - shortfall.clip(max=0))
+        downward = expected + precision * (1 - shortfall.clip(max=0))
         log_gains = log_gains + np.log(upward / downward)
-    gains: Real = np.exp(log_gains) * active
-    return gains
+    return np.exp(log_gains) * observation.may_be_active
 
 
-def known(observation: Observation, options: Options) -> Real:
-    """The true gains: a reference that no real station has."""
-    gains: Real = observation.true("gains")
-    return gains
+def true_gains(observation: Observation) -> Real:
+    """A reference that no real station has."""
+    return observation.true("gains")
 
 
-@dataclass(frozen=True)
-class GainEstimator(Part[Callable[[Observation, Options], Real]]):
-    uses_only_y: bool = False  # so it has nothing to go by where gains are not identifiable
+def _cost_of_fitting(sizes: Sizes) -> Cost:
+    """All overlaps of the codes, in each view of them, and the solvers' tables."""
+    codes, symbols = sizes.known_codes, sizes.symbols
+    overlaps = 3 * codes * (codes + symbols)
+    per_signal = codes * (sizes.columns + 8) + overlaps * (sizes.views > 1)
+    work = codes * min(codes, symbols**2) ** 2 / 10 + 5 * codes * symbols**2
+    return Cost(
+        per_signal,
+        overlaps,
+        fixed=codes**2 + 8 * symbols * (codes + 3 * symbols + sizes.columns),
+        block_ns=work,
+    )
 
 
-def _blind(run: Callable[[Observation, Options], Real], title: str, only_y: bool) -> GainEstimator:
-    return GainEstimator(run, title, (), only_y, knows=Knowledge.NOTHING, allows_shortcut=True)
-
-
-GAIN_ESTIMATORS = {
-    "nnls": _blind(nnls, "NNLS gains", only_y=True),
-    "ml": _blind(ml, "ML gains", only_y=True),
-    "map": _blind(posterior_mode, "MAP gains", only_y=False),
-    "known": GainEstimator(known, "true gains", knows=Knowledge.ALL_GAINS, allows_shortcut=True),
+GainEstimator = Part[Callable[[Observation], Real]]
+GAIN_ESTIMATORS: dict[str, GainEstimator] = {
+    "nnls": Part(nnls, "NNLS gains", cost=_cost_of_fitting, allows_shortcut=True),
+    "ml": Part(ml, "ML gains", cost=_cost_of_fitting, allows_shortcut=True),
+    "map": Part(posterior_mode, "MAP gains", cost=_cost_of_fitting, allows_shortcut=True),
+    "known": Part(true_gains, "true gains", knows=Knowledge.ALL_GAINS, allows_shortcut=True),
 }
-GAINS = choice("gains", GAIN_ESTIMATORS, stored_at_default=True)
+GAINS = choice("gains", GAIN_ESTIMATORS, takes=KNOWN_CODES.takes)
+FROM_Y_ALONE = ("nnls", "ml")  # which have nothing to go by where the gains are not identifiable
 
 
 def usual_gains(is_papers_scheme: bool, is_cell_free: bool) -> str:

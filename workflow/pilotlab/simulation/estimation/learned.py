@@ -4,27 +4,29 @@ Nothing here reads more than P, Y, the noise, the array's shape, the size of its
 which users are a station's own. One that sees no angles falls back on the gains of `map`.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
+from pilotlab.model.costs import Cost, Sizes
+from pilotlab.numerics.linalg import linear_estimates
+from pilotlab.simulation.codes import SAME_CODE
+from pilotlab.simulation.covariances.angular_bins import AngularBins
+from pilotlab.simulation.covariances.residuals import Estimates, diagonal_residual
 from pilotlab.simulation.estimation import sparse_bayes
-from pilotlab.simulation.estimation.angular_bins import AngularBins, BinnedCovariance
 from pilotlab.simulation.estimation.calibration import calibrated_bins
-from pilotlab.simulation.estimation.channel_estimates import Estimates
-from pilotlab.simulation.estimation.observation import SAME_CODE, Observation
+from pilotlab.simulation.estimation.gains import floored, ml, posterior_mode
+from pilotlab.simulation.estimation.observation import Observation
 
 LEAST_KURTOSIS = 6.0  # in standard deviations above that of white fading
 _PEAK_BINS = 2
 _VALUES_AT_ONCE = 100_000  # of the stations that are fitted together, which stay in the cache
 
 
-@dataclass(frozen=True)
-class Learned(Estimates):
-    powers: Real  # (D, J, N, bins): the posterior mean of |h|² in each bin
+class Learned(NamedTuple):
+    estimates: Estimates
+    powers: Real  # (B, J, N, bins): the posterior mean of |h|² in each bin
     bins: AngularBins
 
 
@@ -55,18 +57,27 @@ def distinct_users(observation: Observation) -> Boolean:
     Users of one code cannot be told apart. A station takes their sum for its own user, or if it has
     none there, for one of the others.
     """
-    is_same = power(adjoint(observation.pilots) @ observation.pilots) > SAME_CODE
-    is_other = observation.may_be_active & ~observation.is_own
-    behind_own = observation.is_own @ is_same
-    behind_other = is_other @ np.triu(is_same, 1)
-    return np.asarray(observation.is_own | (is_other & ~behind_own & ~behind_other))
+    is_same, is_own = 1.0 * (observation.overlaps > SAME_CODE), observation.is_own
+    is_other = observation.may_be_active & ~is_own
+    is_behind = is_own[:, None] @ is_same + is_other[:, None] @ np.triu(is_same, 1) > 0
+    shape = (*observation.received.shape[:2], is_own.shape[1])
+    return np.broadcast_to(is_own | (is_other & ~is_behind[:, :, 0]), shape)
 
 
-def learn(
-    observation: Observation,
-    white_estimates: Callable[[], tuple[Complex, Real]],
-) -> Learned:
-    """A station that sees no angles keeps its `white_estimates`: Ĥ, and the errors' variances."""
+def _without_angles(observation: Observation) -> tuple[Complex, Real]:
+    """Return the estimates of white fading, and their errors' variances."""
+    fit = posterior_mode if observation.log_gain_statistics else ml
+    gains, (pilots, received) = (
+        floored(observation, observation.once(fit)),
+        observation.in_pilots_span,
+    )
+    channels, shares = linear_estimates(
+        pilots, gains, observation.network.training_noise, received, np.arange(gains.shape[-1])
+    )
+    return channels, gains * (1 - shares).clip(min=0)
+
+
+def learn(observation: Observation) -> Learned:
     network, noise = observation.network, observation.network.training_noise
     bins = calibrated_bins(observation)
     received = bins.to_bins(observation.received) / np.sqrt(noise)
@@ -76,16 +87,17 @@ def learn(
     means = np.zeros((*is_fitted.shape, network.antennas), dtype=complex)
     errors = np.zeros(means.shape)
     if not has_angles.all():
-        channels, variances = white_estimates()
+        channels, variances = _without_angles(observation)
         means[~has_angles] = bins.to_bins(channels)[~has_angles]
         errors[~has_angles] = variances[~has_angles][..., None]
     most = is_fitted.sum(axis=-1).max()
     at_once = max(_VALUES_AT_ONCE // ((most + network.pilot_length**2) * network.antennas), 1)
     places = np.argwhere(has_angles)
+    every = np.broadcast_to(observation.pilots, (*received.shape[:3], is_fitted.shape[-1]))
     for first in range(0, len(places), at_once):
         drop, cell = places[first : first + at_once].T[..., None]
         users = np.argsort(~is_fitted[drop, cell][:, 0], kind="stable")[:, :most]
-        pilots = observation.pilots[drop, :, users] * is_fitted[drop, cell, users][..., None]
+        pilots = every[drop, cell, :, users] * is_fitted[drop, cell, users][..., None]
         mean, error = sparse_bayes.learn(
             pilots.swapaxes(1, 2),
             received[drop, cell][:, 0],
@@ -95,6 +107,19 @@ def learn(
         means[drop, cell, users], errors[drop, cell, users] = np.sqrt(noise) * mean, noise * error
     powers = power(means) + errors
     powers[~has_angles] = powers[~has_angles].mean(axis=-1, keepdims=True)
-    sums = errors.sum(axis=2), np.where(observation.is_own[..., None], errors, powers).sum(axis=2)
-    of_all, beyond_own = (partial(BinnedCovariance, total, bins) for total in sums)
-    return Learned(bins.from_bins(means), of_all, beyond_own, powers, bins)
+    return Learned(
+        Estimates(bins.from_bins(means), diagonal_residual(errors, powers.view, bins)), powers, bins
+    )
+
+
+def cost_of_learning(sizes: Sizes) -> Cost:
+    """The estimates in every bin, and the beliefs of the stations that are fitted together."""
+    in_bins, pairs = sizes.known_codes * sizes.antennas, sizes.known_codes * sizes.symbols**2
+    work = sizes.antennas * (200 * sizes.known_codes + pairs * 3 + 6 * sizes.symbols**3)
+    fixed = 10 * (in_bins + _VALUES_AT_ONCE) + 3 * pairs
+    return Cost(
+        6 * in_bins + 20 * sizes.symbols * sizes.antennas,
+        3 * sizes.known_codes**2 * sizes.views,
+        fixed=fixed,
+        block_ns=work,
+    )

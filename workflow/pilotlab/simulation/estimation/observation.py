@@ -1,205 +1,185 @@
-"""Uplink training: every station receives Y = P·H + W, and observes that and little else."""
+"""What stations have after training: Y = P·H + W, the codes, and little else.
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+Their H is each channel times the root of its pilot's power, and their gains are p·g.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint
-from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
-from pilotlab.model.options import Part, choice
-from pilotlab.numerics import kernels
+from pilotlab.model.options import Choice, Part, choice
 from pilotlab.numerics.linalg import column_power
-from pilotlab.simulation.assignment.clusters import Clusters
-from pilotlab.simulation.assignment.methods import pilots_sent
-from pilotlab.simulation.channels.fading import is_correlated
-from pilotlab.simulation.deployment.pools import POOL
-from pilotlab.simulation.records import Channels, Drop
+from pilotlab.simulation.channels.blocks import Blocks
+from pilotlab.simulation.channels.model import ChannelModel
+from pilotlab.simulation.codes import pilots_sent, squared_overlaps
+from pilotlab.simulation.detection.belief import Belief
+from pilotlab.simulation.drop import DropSource, log_gain_statistics
+from pilotlab.simulation.service import Cells, Service
 
-if TYPE_CHECKING:
-    from pilotlab.simulation.estimation.correlated import TrueCovariances
+Found = TypeVar("Found")
+MAX_KNOWN_CODES = 2048  # a station's fit has a Gram matrix of this size squared
 
-# Codes whose squared overlap is above this are one code, even in a file saved with three digits.
-SAME_CODE = 1 - 1e-5
-
-
-def _codes_in_use(users: int, codes: int) -> int:
-    return users
-
-
-def _all_codes(users: int, codes: int) -> int:
-    return codes
-
-
-# How many of each cell's codes the stations must reckon with.
-KNOWN_CODES = choice(
+# How many of each cell's codes a station must reckon with, from its users and its codes.
+KNOWN_CODES: Choice[Part[Callable[[int, int], int]]] = choice(
     "known_codes",
     {
-        "in_use": Part(_codes_in_use, "codes in use known", knows=Knowledge.NOTHING),
-        "all": Part(_all_codes, "codes in use unknown", knows=Knowledge.NOTHING),
+        "in_use": Part(lambda users, codes: users, "codes in use known"),
+        "all": Part(lambda users, codes: codes, "codes in use unknown", requires=(Need.CELLS,)),
     },
-    stored_at_default=True,
+    takes="a scheme that works from MMSE estimates, such as multicell_mmse, with "
+    "correlation = unknown",
 )
 
 
-def known_codes(case: Case) -> int:
-    """How many of each cell's codes a station must reckon with."""
-    codes = case.network[POOL] or case.codebook.codes
-    return KNOWN_CODES.chosen(case.options).run(case.users, codes)
-
-
-def receive(rng: np.random.Generator, pilots: Complex, channels: Channels, noise: float) -> Complex:
-    """Return Y (D, J, Q, M), for P (D or 1, Q, N)."""
-    drops, cells, _, antennas = channels.training.shape
-    shape = drops, cells, pilots.shape[1], antennas
-    received = kernels.normals.complex_normal(rng, *shape, variance=noise)
-    received += pilots[:, None] @ channels.training if channels.signal is None else channels.signal
-    return received
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Observation:
-    """What some stations have after training.
+    """The pilots are those that the stations know of, cell after cell.
 
-    The pilots are those that they know of, cell after cell. A cell's idle codes follow those in
-    use, if the stations are not told which are which.
+    A cell's idle codes follow those in use, if the stations are not told which are which. An axis
+    of blocks or of stations has the length 1 if all have the same.
     """
 
     network: Network
-    pilots: Complex  # P, (D, Q, N)
-    received: Complex  # Y, or L in its place, (D, J, Q, T)
-    own: Integer  # the users whom each station serves, among the N; (J, K)
-    may_be_active: Boolean  # all codes but the idle ones of the station's own cell; (J, N)
-    # The deployment's, each (J, N). A lone station has none.
-    log_gain_statistics: Callable[[], tuple[Real, Real]] | None
-    own_powers: Real  # of its own users' pilots; (D, J, K)
-    told: dict[str, Any]  # the truths that the design has declared that it knows
-    in_real_basis: bool = False  # Y's columns are those of `channels.real_basis`, not antennas
-    serving: Boolean | None = None  # (J, N), in a cell-free network. All its users count as own.
-
-    @cached_property
-    def clusters(self) -> Clusters:
-        assert self.serving is not None
-        return Clusters(self.serving)
+    pilots: Complex  # P, (B, J, Q, N)
+    received: Complex  # Y, or L in its place, (B, J, Q, T)
+    own: Integer  # the users of each station's cell, among the N; (J, K)
+    may_be_active: Boolean  # all codes but the idle ones of that cell; (J, N)
+    service: Service
+    own_powers: Real | float = 1.0  # of its own users' pilots; (B, J, K)
+    # The mean and the variance of log g in the deployment, each (J, N). A lone station has none.
+    log_gain_statistics: Callable[[], Sequence[Real]] | None = None
+    told: Mapping[str, Callable[[], Any]] = field(default_factory=dict)  # truths, by name
+    _found: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def true(self, name: str) -> Any:
-        """Return a truth: timing_errors, gains, uplink_powers, covariances or channels."""
+        """Return a truth that the design has declared that it knows."""
         if name not in self.told:
             raise TypeError(f"A part reads the true {name}, so it must declare that in `knows=`.")
-        return self.told[name]
+        return self.told[name]()
+
+    def once(self, work: Callable[..., Found], *arguments: Hashable) -> Found:
+        """Return work(self, *arguments). Estimators that do the same work share it."""
+        if (work, arguments) not in self._found:
+            self._found[work, arguments] = work(self, *arguments)
+        return self._found[work, arguments]
 
     @property
     def users(self) -> int:
-        return int(self.own.shape[1])
+        return self.own.shape[1]
 
     @cached_property
-    def is_own(self) -> Boolean:
-        """Whether a code belongs to one of the station's users; (J, N)."""
+    def served(self) -> Integer:
+        """The user in each of a station's slots, among the N; (J, S)."""
+        return self.own[:, :1] + self.service.users
+
+    def _among(self, users: Integer, is_counted: Boolean | bool) -> Boolean:
         mask = np.zeros(self.may_be_active.shape, dtype=bool)
-        mask[np.arange(len(mask))[:, None], self.own] = True
+        np.put_along_axis(mask, users, is_counted, axis=1)
         return mask
 
     @cached_property
+    def is_own(self) -> Boolean:
+        return self._among(self.own, True)
+
+    @cached_property
+    def is_served(self) -> Boolean:
+        return self._among(self.served, self.service.is_filled)
+
+    def pilots_of(self, chosen: Integer) -> Complex:
+        """Return the codes (B, J, Q, n) of the users (B or 1, J, n) that the stations chose."""
+        blocks, views, symbols, known = self.pilots.shape
+        starts = known * np.arange(blocks * views).reshape(blocks, views, 1)
+        return self.pilots.mT.reshape(-1, symbols).take(starts + chosen, axis=0).mT
+
+    @cached_property
     def own_pilots(self) -> Complex:
-        """P_own, (D, J, Q, K)."""
-        if self.network.is_cell_free:
-            return np.broadcast_to(self.pilots[:, None], (*self.received.shape[:3], self.users))
-        return self.pilots[:, :, self.own].swapaxes(1, 2)
+        return self.pilots_of(self.own)
+
+    def own_rows(self, rows: Complex) -> Complex:
+        """(B, J, N, …) → (B, J, K, …)."""
+        return rows[:, np.arange(len(self.own))[:, None], self.own]
+
+    @cached_property
+    def overlaps(self) -> Real:
+        return squared_overlaps(self.pilots)
 
     @cached_property
     def energy_by_code(self) -> Real:
-        """‖Yᴴ·p‖² for each of the N codes; (D, J, N)."""
-        drops, cells, symbols, columns = self.received.shape
-        despread = adjoint(self.received).reshape(drops, -1, symbols) @ self.pilots
-        return column_power(despread.reshape(drops, cells, columns, -1))
+        """‖Yᴴ·p‖² for each of the N codes; (B, J, N)."""
+        (blocks, stations, symbols, columns), views = self.received.shape, self.pilots.shape[1]
+        despread = adjoint(self.received).reshape(blocks, views, -1, symbols) @ self.pilots
+        return column_power(despread.reshape(blocks, stations, columns, -1))
 
     @cached_property
     def in_pilots_span(self) -> tuple[Complex, Complex]:
         """P and Y, in a basis of the pilots' span if that is much smaller. The rest is noise."""
-        if self.pilots.shape[1] <= 4 * self.pilots.shape[2]:
+        if self.pilots.shape[2] <= 4 * self.pilots.shape[3]:
             return self.pilots, self.received
         basis, pilots = np.linalg.qr(self.pilots)
-        return pilots, adjoint(basis)[:, None] @ self.received
-
-    def pilots_of(self, chosen: Integer) -> Complex:
-        """The codes (D, J, Q, n) of the users (D, J, n) that each station has chosen."""
-        drops, symbols, known = self.pilots.shape
-        rows = self.pilots.swapaxes(1, 2).reshape(-1, symbols)
-        taken: Complex = rows.take(chosen + known * np.arange(drops)[:, None, None], axis=0)
-        return taken.swapaxes(-1, -2)
-
-    def own_rows(self, rows: Complex) -> Complex:
-        """(D, J, N, …) → (D, J, K, …)."""
-        if self.network.is_cell_free:
-            return rows
-        return rows[:, np.arange(len(self.own))[:, None], self.own]
+        return pilots, adjoint(basis) @ self.received
 
 
-@lru_cache(maxsize=256)
-def _roles(cells: int, users: int, codes: int) -> tuple[Integer, Boolean]:
-    """Return `own` and `may_be_active` of all stations, if each cell has so many known codes."""
-    own = codes * np.arange(cells)[:, None] + np.arange(users)
-    is_idle = np.eye(cells, dtype=bool).repeat(codes, 1) & (
-        np.arange(cells * codes) % codes >= users
-    )
-    return own, ~is_idle
+@dataclass(frozen=True)
+class Observer:
+    """The step that gives stations Y, so many of each cell's codes, and the truth they know."""
 
+    codes: int
+    knows: Knowledge
+    model: ChannelModel
+    crowd: DropSource  # whose statistics every station may have
 
-def observe(
-    network: Network,
-    received: Complex,
-    codes: int,
-    statistics: Callable[[], tuple[Real, Real]],
-    knows: Knowledge,
-    drop: Drop,
-    channels: Channels,
-    correlated: "TrueCovariances | None" = None,
-) -> Observation:
-    """Give the stations Y, so many of each cell's codes, and as much of the truth as they know."""
-    stations, users, drops = channels.stations, drop.users, len(received)
+    def __call__(self, blocks: Blocks, belief: Belief) -> Observation:
+        links, drop = blocks.links, blocks.links.drop
+        users, cells = drop.users, links.stations % drop.cells
 
-    def with_idle_codes(values: Real) -> Real:
-        by_cell = values.reshape(*values.shape[:-1], -1, users)
-        idle = [(0, 0)] * values.ndim + [(0, codes - users)]
-        return np.pad(by_cell, idle).reshape(*values.shape[:-1], -1) if codes > users else values
+        def with_idle_codes(values: Real) -> Real:
+            padded = np.zeros((*values.shape[:-1], drop.cells, self.codes))
+            padded[..., :users] = values.reshape(*padded.shape[:-1], users)
+            return padded.reshape(*values.shape[:-1], -1)
 
-    def prior() -> tuple[Real, Real]:
-        mean, variance = (of_cells[stations].repeat(codes, axis=1) for of_cells in statistics())
-        return mean, variance
-
-    powers, told = drop.links.uplink_powers, dict[str, Any]()
-    powers = np.ones((drops, network.user_cells * users)) if powers is None else powers
-    if knows >= Knowledge.OWN_USERS and (late := drop.links.timing_errors) is not None:
-        told["timing_errors"] = late.reshape(drops, -1, users)[:, stations]
-    if knows >= Knowledge.ALL_GAINS:
-        told["gains"] = with_idle_codes(drop.links.gains[:, stations])
-        told["uplink_powers"] = with_idle_codes(powers)
-    if knows >= Knowledge.ALL_COVARIANCES and (correlated or not is_correlated(network)):
-        told["covariances"] = correlated  # None under Rayleigh fading, where they are g·I
-    if knows >= Knowledge.CHANNELS:
-        told["channels"] = channels.training
-    pilots = drop.pilots if codes == users else pilots_sent(drop.codebooks, drop.order[..., :codes])
-    own, may_be_active = (role[stations] for role in _roles(network.user_cells, users, codes))
-    own_powers, serving = powers.reshape(drops, -1, users)[:, stations], drop.links.serving
-    if network.is_cell_free:
-        own, may_be_active = (role.repeat(network.cells, axis=0) for role in (own, may_be_active))
-        own_powers = np.broadcast_to(own_powers, (drops, network.cells, users))
-    return Observation(
-        *(network, pilots, received, own, may_be_active, prior, own_powers, told),
-        in_real_basis=bool(correlated and correlated.in_real_basis),
-        serving=None if serving is None else serving[0],
-    )
+        truths: dict[Knowledge, dict[str, Callable[[], Any]]] = {
+            Knowledge.OWN_USERS: {
+                "timing_errors": lambda: links.timing_errors[:, links.own] * ~belief.missed,
+            },
+            Knowledge.ALL_GAINS: {
+                "gains": lambda: with_idle_codes(belief.gains),
+                "uplink_powers": lambda: with_idle_codes(belief.powers),
+            },
+            Knowledge.ALL_COVARIANCES: {
+                "antenna_gains": partial(self.model.antenna_gains, links, belief.gains),
+                "covariances": partial(self.model.prior, links, belief.gains),
+            },
+            Knowledge.CHANNELS: {
+                "channels": lambda: blocks.channels * np.sqrt(belief.powers)[..., None]
+            },
+        }
+        cell, place = np.divmod(np.arange(drop.cells * self.codes), self.codes)
+        return Observation(
+            links.network,
+            pilots_sent(drop.codebooks, belief.order[..., : self.codes]),
+            blocks.signal,
+            self.codes * cells[:, None] + np.arange(users),
+            (cell != cells[:, None]) | (place < users),
+            belief.service,
+            np.take_along_axis(belief.powers, links.own[None], axis=-1),
+            lambda: [values[links.stations][:, cell] for values in log_gain_statistics(self.crowd)],
+            {
+                name: truth
+                for level, named in truths.items()
+                if level <= self.knows
+                for name, truth in named.items()
+            },
+        )
 
 
 def lone_station(network: Network, pilots: Complex, received: Complex) -> Observation:
-    """Return the observation of a station that serves all of P (D, Q, N), from Y (D, Q, M)."""
-
-    drops, _, codes = pilots.shape
-    powers = np.ones((drops, 1, codes))
-    return Observation(
-        network, pilots, received[:, None], *_roles(1, codes, codes), None, powers, {}
-    )
+    """Return the observation of a station that serves all of P (B, Q, N), from Y (B, Q, M)."""
+    own = np.arange(codes := pilots.shape[-1])[None]
+    return Observation(network, pilots[:, None], received[:, None], own, own >= 0, Cells(codes))

@@ -68,15 +68,20 @@ class BinSolver:
     """With C = P·diag(variances)·Pᴴ + I in each bin: PᴴC⁻¹(y − P·means), and diag(PᴴC⁻¹P)."""
 
     def __init__(self, pilots: Complex, received: Complex) -> None:
-        self._received, self.despread = _split(received), _split(adjoint(pilots) @ received)
+        self._pilots, self._received = np.ascontiguousarray(pilots), received
+        self.despread = _split(adjoint(pilots) @ received)
         overlaps = power(adjoint(pilots) @ pilots) * (1 - np.eye(pilots.shape[2]))
         are_orthogonal = overlaps.max() < _ORTHOGONAL  # these need no solve
-        self._maps = None if are_orthogonal else kernels.bin_solver.maps_of(pilots)
+        self._pairs = (
+            None if are_orthogonal else self._pilots[:, :, None] * self._pilots[:, None].conj()
+        )
 
     def solve(self, means: Real, variances: Real) -> tuple[Real, Real, Real]:
         """Those two, and the noise that was taken for each bin."""
-        if self._maps is not None:
-            return kernels.bin_solver.solve(self._maps, self._received, means, variances)
+        if self._pairs is not None:
+            return kernels.bin_solver.solve(
+                self._pilots, self._pairs, self._received, means, variances
+            )
         precisions = 1 / (variances + 1)
         matched = (self.despread - means) * precisions[:, None]
         return matched, precisions, np.ones_like(variances[:, 0])

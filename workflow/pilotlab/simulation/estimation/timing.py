@@ -5,17 +5,23 @@ scheme then works as before, from the turned codes. docs/reference/radios.md des
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Real, adjoint, power
+from pilotlab.model.costs import total_of
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.network import Network
-from pilotlab.model.options import Options, Part, choice
-from pilotlab.simulation.channels.radio import FREQUENCY_STEP, TIMING_ERROR, symbol_places
+from pilotlab.model.needs import Need
+from pilotlab.model.options import Part, choice
+from pilotlab.simulation.channels.radio import (
+    FREQUENCY_STEP,
+    largest_turn,
+    symbol_places,
+)
 from pilotlab.simulation.estimation.calibration import calibrated_bins
-from pilotlab.simulation.estimation.learned import distinct_users
+from pilotlab.simulation.estimation.learned import cost_of_learning, distinct_users
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.estimation.sparse_bayes import BinSolver
 
@@ -25,21 +31,20 @@ _OWN_HEAD_START = 3.0  # a station's own users are likely to be among the strong
 _LEAST_POWER = 1e-3  # of the noise
 
 
-def _largest_turn(network: Network) -> float:
-    return 2 * np.pi * network[TIMING_ERROR] * network[FREQUENCY_STEP]
-
-
 def _pooled(values: Real, stride: int) -> Real:
     """Return each bin plus half of its two neighbours."""
     return np.asarray(values + (np.roll(values, stride, -1) + np.roll(values, -stride, -1)) / 2)
 
 
 def _codes_to_fit(observation: Observation) -> Complex:
-    """Return the distinct codes (D, Q, n), the own users' first, padded with zeros."""
-    is_fitted = distinct_users(observation)[:, 0]
+    """Return each station's distinct codes (B·J, Q, n), its own users' first, padded with zeros."""
+    is_fitted = distinct_users(observation)
     order = np.argsort(-1 * is_fitted - observation.is_own, kind="stable")
-    chosen = order[:, None, : is_fitted.sum(axis=1).max()]
-    return np.take_along_axis(observation.pilots * is_fitted[:, None], chosen, axis=2)
+    chosen = order[..., : is_fitted.sum(axis=-1).max()]
+    codes = (
+        observation.pilots_of(chosen) * np.take_along_axis(is_fitted, chosen, axis=-1)[:, :, None]
+    )
+    return codes.reshape(-1, *codes.shape[2:])
 
 
 def _solve(columns: Complex, received: Complex, variances: Real) -> tuple[Complex, Real]:
@@ -51,15 +56,16 @@ def _solve(columns: Complex, received: Complex, variances: Real) -> tuple[Comple
 
 
 def estimated(observation: Observation) -> Real:
-    """Return θ of the own users, (D, K), from Y alone.
+    """Return θ of the own users, (B, J, K), from Y alone.
 
     In each angular bin y is taken to be Gaussian, with C = Σ vₙ·pₙ·pₙᴴ + I. A step is one of Fisher
     scoring for each θ, and one of MacKay's rule for the variances v.
     """
     network, users = observation.network, observation.users
     bins, places = calibrated_bins(observation), symbol_places(network)
-    received = bins.to_bins(observation.received)[:, 0] / np.sqrt(network.training_noise)
-    codes, largest = _codes_to_fit(observation), _largest_turn(network)
+    received = bins.to_bins(observation.received).reshape(-1, len(places), network.antennas)
+    received /= np.sqrt(network.training_noise)
+    codes, largest = _codes_to_fit(observation), largest_turn(network)
     (drops, symbols, count), nominal = codes.shape, codes[..., :users].copy()
     weights = np.where(np.arange(count) < users, _OWN_HEAD_START, 1) / max(count / symbols, 1)
     variances = weights[:, None] * _pooled(power(adjoint(codes) @ received), bins.width) / 2
@@ -78,33 +84,47 @@ def estimated(observation: Observation) -> Real:
         turns = (turns + _DAMPING * score / information).clip(-largest, largest)
         variances *= _pooled(power(matched[:, :count]), bins.width)
         variances /= _pooled(precisions[:, :count], bins.width).clip(min=1e-300)
-    return turns
+    return turns.reshape(*observation.received.shape[:2], users)
 
 
 def known(observation: Observation) -> Real:
     """The true θ: a reference that no real station has."""
-    late: Real = observation.true("timing_errors")[:, 0]
-    return -2 * np.pi * observation.network[FREQUENCY_STEP] * late
+    return -2 * np.pi * observation.network[FREQUENCY_STEP] * observation.true("timing_errors")
+
+
+def _correcting(find: Callable[[Observation], Real], title: str, **traits: Any) -> Part[Any]:
+    reason = (
+        "Estimates from those are solved once for a drop's codes, and `timing` changes the "
+        "codes from block to block. Use correlation = learned, or leave timing out."
+    )
+    return Part(find, title, requires=(Need.CELLS,), rules_out={Need.COVARIANCES: reason}, **traits)
 
 
 TIMINGS: dict[str, Part[Callable[[Observation], Real] | None]] = {
-    "ignored": Part(None, "timing ignored", knows=Knowledge.NOTHING),
-    "estimated": Part(estimated, "estimated timing", knows=Knowledge.NOTHING),
-    "known": Part(known, "true timing", knows=Knowledge.OWN_USERS),
+    "ignored": Part(None, "timing ignored", allows_shortcut=True),
+    "estimated": _correcting(
+        estimated, "estimated timing", cost=lambda sizes: total_of([cost_of_learning(sizes)] * 2)
+    ),
+    "known": _correcting(known, "true timing", knows=Knowledge.OWN_USERS),
 }
-TIMING = choice("timing", TIMINGS)
+TIMING = choice(
+    "timing",
+    TIMINGS,
+    acts=largest_turn,
+    takes="network.timing_error_s, and an estimator other than perfect",
+)
 
 
-def corrects_timing(network: Network, options: Options) -> bool:
-    return bool(TIMING.chosen(options).run and _largest_turn(network))
+@dataclass(frozen=True)
+class Retime:
+    """The step after which each station expects its own users' codes as they are turned."""
 
+    find: Callable[[Observation], Real] | None
 
-def retimed(observation: Observation, options: Options) -> Observation:
-    """Return what one station observes, with its own users' codes turned."""
-    find = TIMING.chosen(options).run
-    if not (find and corrects_timing(observation.network, options)):
-        return observation
-    (own,) = observation.own  # each station has codes of its own from here on, so they go singly
-    pilots, places = observation.pilots.astype(complex), symbol_places(observation.network)
-    pilots[..., own] *= np.exp(1j * places * find(observation)[:, None])
-    return replace(observation, pilots=pilots)
+    def __call__(self, observation: Observation) -> Observation:
+        if not self.find:
+            return observation
+        turns = np.zeros((len(observation.received), *observation.is_own.shape))
+        np.put_along_axis(turns, observation.own[None], self.find(observation), axis=-1)
+        factors = np.exp(1j * symbol_places(observation.network) * turns[:, :, None])
+        return replace(observation, pilots=observation.pilots * factors)

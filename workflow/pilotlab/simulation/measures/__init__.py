@@ -1,1 +1,1 @@
-"""Step 6 of a drop: the metrics, which are the errors of the estimates and the rates."""
+"""The metrics: the rates, the errors of the estimates, and the scores of a detector."""

@@ -1,122 +1,123 @@
-"""From the received powers in a drop's fading blocks to each user's rate.
+"""From what the users receive in a drop's fading blocks to each one's rate.
 
 The bounds are those of Björnson, Hoydis and Sanguinetti, *Massive MIMO Networks* (2017). Each
-function returns the SINR that gives the rate, (D, J, K).
+function returns the SINR that gives the rate, (D, cell, K).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Real, power
-from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.case import Case
+from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
-from pilotlab.model.options import Options, Part, choice
-from pilotlab.simulation.measures.links import LINK
+from pilotlab.model.options import Choice, Options, Part, choice
+from pilotlab.simulation.measures.links import LINK, WITH_A_RATE
 
 FEWEST_REALISATIONS, USUAL_REALISATIONS = 20, 100  # for moments
+POWER_PARTS = ("signal", "own_cell", "other_cell", "noise")
 
 
-@dataclass(frozen=True)
-class ReceivedPowers:
-    """What each user receives, over (D drops, R fading blocks, J, K), in units of the noise."""
+class Reception(NamedTuple):
+    """What each user's receiver gets, over (D drops, R fading blocks, cell, K), in units of σ²."""
 
-    powers: Real  # signal, own-cell and other-cell interference, along a first axis
-    deficient: Real  # (D, R, J): the station inverted a matrix with dependent rows
-    amplitudes: Complex | None = None  # (D, R, J, beam, user), inside each cell
-    estimated_sinr: Real | None = None  # on the uplink
-    norms: Real | None = None  # (D, R, J, K), of an uplink's beams that keep their scale
+    powers: Real  # signal, own-cell and other-cell interference, along a last axis
+    noise: Real  # 1 on the downlink, and the energy of the beam on the uplink
+    own: Complex | None = None  # the signal's amplitude
+    in_cell: Complex | None = (
+        None  # on the downlink, every amplitude inside a cell: (…, beam, user)
+    )
+    estimated_sinr: Real | None = None  # on the uplink, as the station reckons it
 
-    def shares(self) -> Real:
-        """The mean share of each of POWER_PARTS in a user's received power; (D, 4)."""
-        parts = self.powers.reshape(*self.powers.shape[:2], -1)
-        weights = 1 / parts.shape[-1] / (parts.sum(axis=0) + 1)
-        return np.column_stack([np.einsum("pdn,dn->dp", parts, weights), weights.sum(axis=1)])
+    @classmethod
+    def of(cls, measured: Mapping[str, Any]) -> "Reception":
+        return cls(**{name: measured[name] for name in cls._fields if name in measured})
 
-    def levels_db(self) -> Real:
-        """The mean of 10·log₁₀(1 + power/noise) for each of POWER_PARTS; (D, 4).
-
-        The noise alone is 0 dB. A plain mean of powers would be ruled by the user nearest to a
-        station.
-        """
-        levels = 10 / np.log(10) * np.log(1 + self.powers).mean(axis=(2, 3, 4)).T
-        return np.column_stack([levels, np.zeros(len(levels))])
+    @property
+    def over_noise(self) -> Real:
+        """The three powers over the noise, along a first axis."""
+        return np.moveaxis(self.powers, -1, 0) / self.noise
 
 
 def _ergodic(sinr: Real) -> Real:
     return sinr[:, 0] if sinr.shape[1] == 1 else np.expm1(np.log1p(sinr).mean(axis=1))
 
 
-def none(received: ReceivedPowers, network: Network, options: Options) -> Real:
+def none(received: Reception, network: Network) -> Real:
     """The paper's measure: the receiver knows its effective channel in every block."""
-    signal, own_cell, other_cell = received.powers
+    signal, own_cell, other_cell = received.over_noise
     return _ergodic(signal / (own_cell + other_cell + 1))
 
 
-def without_bias(sinr: Real, replicas: Real, axis: int) -> Real:
-    """Return the SINR of the jackknifed rate. Each replica leaves out one group of fading blocks.
+def without_bias(sinr: Real, replicas: Real) -> Real:
+    """Return the SINR of the jackknifed rate. Each replica (D, R, …) leaves out one fading block.
 
-    The square of a sample mean is too large by the variance of that mean. Over n groups, the
-    replicas have n/(n − 1) times that bias, which tells its size.
+    The square of a sample mean is too large by the variance of that mean. Over R blocks, the
+    replicas have R/(R − 1) times that bias, which tells its size.
     """
-    groups = replicas.shape[axis]
-    nats = groups * np.log1p(sinr) - (groups - 1) * np.log1p(replicas).mean(axis=axis)
-    return np.asarray(np.expm1(nats.clip(min=0)))
+    blocks = replicas.shape[1]
+    return np.expm1(
+        (blocks * np.log1p(sinr) - (blocks - 1) * np.log1p(replicas).mean(axis=1)).clip(min=0)
+    )
 
 
-def hardening(received: ReceivedPowers, network: Network, options: Options) -> Real:
+def hardening(received: Reception, network: Network) -> Real:
     """Theorems 4.4 and 4.6: the receiver knows only the mean, and the rest counts as noise."""
-    assert received.amplitudes is not None
-    own, rest = received.amplitudes.diagonal(0, -2, -1), received.powers[1:].sum(axis=0) + 1
-    if received.norms is not None:
-        own, rest = own * received.norms, rest * received.norms**2
+    own = received.own
+    assert own is not None
     others, mean = own.shape[1] - 1, own.mean(axis=1, keepdims=True)
     shifts = (mean - own) / others  # of the mean, if a block is left out
-    rest = rest + power(mean - own)
+    rest = received.powers[..., 1] + received.powers[..., 2] + received.noise + power(mean - own)
     disturbance = rest.mean(axis=1, keepdims=True)
     left_out = disturbance + (disturbance - rest) / others - power(shifts)
-    return without_bias((power(mean) / disturbance)[:, 0], power(mean + shifts) / left_out, axis=1)
+    return without_bias((power(mean) / disturbance)[:, 0], power(mean + shifts) / left_out)
 
 
-def estimate(received: ReceivedPowers, network: Network, options: Options) -> Real:
-    """Theorem 4.1 on the uplink. Theorem 4.9 on the downlink, where a user pays for learning the
-    amplitudes of its own cell's beams from the data."""
-    if options[LINK] == "uplink":
-        assert received.estimated_sinr is not None
+def estimate(received: Reception, network: Network) -> Real:
+    """Theorem 4.1 on the uplink, and Theorem 4.9 on the downlink.
+
+    There a user pays for learning the amplitudes of its own cell's beams from the data.
+    """
+    if received.estimated_sinr is not None:
         return _ergodic(received.estimated_sinr)
-    assert received.amplitudes is not None and network.coherence_block
-    signal, own_cell, other_cell = received.powers
+    assert received.in_cell is not None and network.coherence_block
+    signal, own_cell, other_cell = received.over_noise
     data = network.coherence_block - network.pilot_length
     nats = np.log1p(signal / (own_cell + other_cell.mean(axis=1, keepdims=True) + 1)).mean(axis=1)
-    learning = np.log1p(data * received.amplitudes.var(axis=1)).sum(axis=-2) / data
-    sinr: Real = np.expm1((nats - learning).clip(min=0))
-    return sinr
+    learning = np.log1p(data * received.in_cell.var(axis=1)).sum(axis=-2) / data
+    return np.expm1((nats - learning).clip(min=0))
 
 
-def best(received: ReceivedPowers, network: Network, options: Options) -> Real:
-    return np.asarray(np.maximum(*(b(received, network, options) for b in (hardening, estimate))))
+def best(received: Reception, network: Network) -> Real:
+    return np.maximum(hardening(received, network), estimate(received, network))
 
 
-@dataclass(frozen=True)
-class Bound(Part[Callable[[ReceivedPowers, Network, Options], Real]]):
-    needs_moments: bool = True
+def _has_enough_blocks(case: Case) -> str | None:
+    if case.realisations >= FEWEST_REALISATIONS:
+        return None
+    return (
+        f"bound = {case.options[BOUND]} takes moments over a drop's fading blocks, and "
+        f"realisations = {case.realisations} is too few. Give {FEWEST_REALISATIONS} or more."
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bound(Part[Callable[[Reception, Network], Real]]):
     estimates: bool = False  # the receiver estimates its channel
     uses_the_mean: bool = False  # of the effective channel
 
 
+_OF_MOMENTS: dict[str, Any] = {"requires": (Need.MOMENTS,), "conflict": _has_enough_blocks}
 BOUNDS = {
-    "none": Bound(none, "known effective channel", needs_moments=False, knows=Knowledge.NOTHING),
-    "hardening": Bound(hardening, "hardening bound", uses_the_mean=True, knows=Knowledge.NOTHING),
-    "estimate": Bound(estimate, "estimate bound", estimates=True, knows=Knowledge.NOTHING),
-    "best": Bound(best, "best bound", estimates=True, uses_the_mean=True, knows=Knowledge.NOTHING),
+    "none": Bound(none, "known effective channel"),
+    "hardening": Bound(hardening, "hardening bound", uses_the_mean=True, **_OF_MOMENTS),
+    "estimate": Bound(estimate, "estimate bound", estimates=True, **_OF_MOMENTS),
+    "best": Bound(best, "best bound", estimates=True, uses_the_mean=True, **_OF_MOMENTS),
 }
-BOUND = choice("bound", BOUNDS)
-
-
-def needs_true_estimates(options: Options) -> bool:
-    """The uplink's `estimate` is a bound only if it uses the true statistics."""
-    return BOUND.chosen(options).estimates and options[LINK] == "uplink"
+BOUND: Choice[Bound] = choice("bound", BOUNDS, takes=WITH_A_RATE)
 
 
 def measure_of(options: Options) -> tuple[str, str]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from pilotlab.model.array_types import Integer
 from pilotlab.model.case import Case
-from pilotlab.simulation.deployment.pools import codes_needed
-from pilotlab.simulation.measures.outcome import Outcome, Results
-from pilotlab.simulation.records import Drop
+from pilotlab.simulation.detection.belief import is_active
+from pilotlab.simulation.detection.pools import codes_needed
+from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Results
 
 MOST_STORED_SCORES = 10_000_000  # of a case. Later drops do without `score` and `active`.
 OF_ALL_DEVICES = ("score", "active")
@@ -36,31 +36,28 @@ def idle_ranks(idle: int) -> tuple[Integer, Integer]:
 
 
 def detection(outcome: Outcome) -> Results:
-    found, users = outcome.detection, outcome.case.users
-    assert found is not None
-    scores = found.own_scores
-    listed = np.take_along_axis(scores, outcome.drop.order[:, found.stations], axis=-1)
+    drop, scores, users = outcome.control.drop, outcome.belief.scores, outcome.control.case.users
+    assert scores is not None
+    cells = outcome.blocks.links.stations[: scores.shape[1]]
+    listed = np.take_along_axis(scores, drop.order[:, cells], axis=-1)
     ranks, _ = idle_ranks(scores.shape[-1] - users)
     idle = {"idle_score": -np.sort(-listed[..., users:])[..., ranks]} if len(ranks) else {}
     return idle | {
-        "missed": found.missed.astype(np.int8),
+        "missed": outcome.belief.missed.astype(np.int8),
         "active_score": listed[..., :users],
         "score": scores,
-        "active": outcome.drop.is_active[:, found.stations].astype(np.int8),
+        "active": is_active(drop)[:, cells].astype(np.int8),
     }
 
 
-def of_the_one_block(measured: Results, case: Case, drop: Drop) -> Results:
-    names = ("missed", "active_score", "idle_score", *OF_ALL_DEVICES)
-    return {name: measured[name][:, 0] for name in names if name in measured}
+def of_the_one_block(measured: Results, control: Control) -> Results:
+    return {name: values[:, 0] for name, values in measured.items()}
 
 
-def convergence(outcome: Outcome) -> Results:
-    """Record whether each station's detector has stopped short."""
-    assert outcome.detection is not None
-    return {"detector_unconverged": outcome.detection.unconverged}
-
-
-def at_any_station(measured: Results, case: Case, drop: Drop) -> Results:
-    has_stopped = measured["detector_unconverged"].any(axis=(1, 2))
-    return {"detector_unconverged": np.asarray(has_stopped, np.int8)}
+# Whatever a case with a pool measures, it records whether any station's detector has stopped short.
+CONVERGENCE = Measure(
+    lambda outcome: {"stopped": outcome.belief.unconverged},
+    finish=lambda measured, control: {
+        "detector_unconverged": np.int8(measured["stopped"].any(axis=(1, 2)))
+    },
+)

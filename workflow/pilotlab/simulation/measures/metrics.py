@@ -1,114 +1,134 @@
-"""The table of metrics. Each measures a fading block, and then sums up a drop's blocks."""
+"""The table of metrics."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from pilotlab.model.array_types import Real, power
-from pilotlab.model.case import Case
-from pilotlab.model.options import Part
+from pilotlab.model.array_types import power
+from pilotlab.model.case import NO_SCHEME, Case
+from pilotlab.model.costs import Cost, Sizes
+from pilotlab.model.needs import Need
+from pilotlab.simulation.assignment.clusters import CLUSTERS
+from pilotlab.simulation.deployment.interface import in_own_cell
+from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
-from pilotlab.simulation.measures import cell_free
+from pilotlab.simulation.estimation.timing import TIMING
 from pilotlab.simulation.measures.bounds import BOUND
-from pilotlab.simulation.measures.detection import (
-    at_any_station,
-    convergence,
-    detection,
-    of_the_one_block,
-)
+from pilotlab.simulation.measures.detection import detection, of_the_one_block
 from pilotlab.simulation.measures.links import LINK
-from pilotlab.simulation.measures.outcome import Outcome, Results
+from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Results
 from pilotlab.simulation.measures.rate import rates, received_powers
-from pilotlab.simulation.power.downlink import DOWNLINK_POWER
-from pilotlab.simulation.precoding.schemes import BEAM_NORM
-from pilotlab.simulation.records import Drop
-
-
-def _own_gains(outcome: Outcome) -> Real:
-    return outcome.of_own_users(outcome.drop.links.gains[:, outcome.channels.stations])
+from pilotlab.simulation.precoding.schemes import BEAM_NORM, SCHEME
+from pilotlab.simulation.service import Clusters, in_slots
 
 
 def nmse(outcome: Outcome) -> Results:
-    """‖ĥ − h‖²/E‖h‖² of each user at its own station. At an ideal array, E‖h‖² = M·g."""
-    channels, array = outcome.channels, outcome.drop.links.array_errors
-    errors = power(outcome.estimate.own_channels - outcome.of_own_users(channels.training)).sum(-1)
-    errors += channels.left_out() if channels.left_out else 0
-    if array is not None:
-        errors /= power(array[:, channels.stations]).mean(axis=-1, keepdims=True)
-    errors /= outcome.case.network.antennas * _own_gains(outcome)
-    return {"nmse": np.where(outcome.detection.missed, 1, errors) if outcome.detection else errors}
-
-
-def cluster_nmse(outcome: Outcome) -> Results:
-    """The same, over the antennas of all access points that serve the user."""
-    links, serving = outcome.drop.links, outcome.estimate.observation.clusters.serving
-    errors = power(outcome.estimate.own_channels - outcome.channels.training).sum(axis=-1)
-    array = links.array_errors
-    antennas = outcome.case.network.antennas if array is None else power(array).sum(-1)[..., None]
-    wrong, whole = (
-        (v * serving).sum(axis=1, keepdims=True) for v in (errors, antennas * links.gains)
+    """Return ‖ĥ − h‖²/E‖h‖² of each user, over the stations that serve it."""
+    blocks, service = outcome.blocks, outcome.belief.service
+    links, powers = blocks.links, blocks.links.drop.powers[:, blocks.links.own]
+    heard = links.of_own_users(blocks.channels) * np.sqrt(powers)[..., None]
+    errors = power(outcome.estimate.own_channels - heard).sum(axis=-1) + powers * blocks.left_out()
+    antennas = (
+        links.network.antennas
+        if links.array_errors is None
+        else power(links.array_errors).sum(axis=-1)
     )
-    errors = np.divide(wrong, whole, out=np.ones_like(whole), where=whole > 0)
-    return {"nmse": np.where(outcome.detection.missed, 1, errors) if outcome.detection else errors}
+    wrong, whole = (
+        service.summed(in_slots(service, v))
+        for v in (errors, antennas * powers * links.of_own_users(links.gains))
+    )
+    is_judged = (whole > 0) & ~outcome.belief.missed
+    return {"nmse": np.divide(wrong, whole, out=np.ones_like(wrong), where=is_judged)}
 
 
-def master_gain_error(outcome: Outcome) -> Results:
-    links = outcome.drop.links
-    estimated, true = map(links.at_own_station, (outcome.estimate.gains, links.gains))
-    return {"gain_error": 10 * np.log10(estimated / true)}
+def own_gains(outcome: Outcome) -> Results:
+    return {"gains": outcome.estimate.observation.own_rows(outcome.estimate.gains)}
 
 
-def gain_error(outcome: Outcome) -> Results:
-    """10·log₁₀(ĝ/g) of each user at its own station."""
-    estimated = outcome.estimate.observation.own_rows(outcome.estimate.gains)
-    return {"gain_error": 10 * np.log10(estimated / _own_gains(outcome))}
+def gain_errors(measured: Results, control: Control) -> Results:
+    """10·log₁₀(ĝ/g) of each user at its master, in the first fading block.
 
-
-@dataclass(frozen=True, kw_only=True)
-class Metric(Part[Callable[[Outcome], Results]]):
-    """`run` gives arrays (D, J, …), over the outcome's stations or as their part of all cells'.
-
-    `finish` takes them as (D, R fading blocks, J, …), and gives the variables of the drops.
+    A mean over the blocks would hide what one estimate is off by.
     """
+    drop = control.drop
+    true = in_own_cell(drop.gains * drop.powers[:, None], drop.cells)
+    masters, estimated = (
+        true.argmax(axis=1, keepdims=True),
+        measured["gains"][:, 0].reshape(true.shape),
+    )
+    return {
+        "gain_error": 10
+        * np.log10(np.take_along_axis(estimated, masters, axis=1)[:, 0] / true.max(axis=1))
+    }
 
-    finish: Callable[[Results, Case, Drop], Results]
-    needs_beams: bool = False
-    needs_estimates: bool = True
+
+def _counts_training(case: Case) -> str | None:
+    network, symbols = case.network, case.network.pilot_length
+    if case.scheme == NO_SCHEME and "scheme" not in case.own:
+        return NEEDS_SCHEME
+    if case.users <= symbols or network.coherence_block:
+        return None
+    return (
+        f"users = {case.users} is above network.pilot_length = {symbols}, so the paper's "
+        f"factor K/Q in the rate would exceed 1. Set network.coherence_block, or keep users "
+        f"to {symbols}."
+    )
 
 
+def _cost_of_rates(sizes: Sizes) -> Cost:
+    """Count every beam's amplitude at every user, and what each of a drop's blocks leaves."""
+    amplitudes, kept = sizes.users**2, sizes.blocks * sizes.users * (12 + 3 * sizes.own_users)
+    return Cost(
+        per_block=4 * amplitudes,
+        fixed=kept + 8 * sizes.own_users**2,
+        block_ns=amplitudes * sizes.columns / 4 / sizes.stations,
+    )
+
+
+NEEDS_SCHEME = "A rate needs a scheme: name one, or leave rate out of `metrics`."
+_OF_ESTIMATES = (SCHEME, CLUSTERS, TIMING)
 METRICS = {
-    "rate": Metric(
+    "rate": Measure(
         received_powers,
         "rate",
-        (LINK, BOUND, DOWNLINK_POWER, BEAM_NORM),
+        (*_OF_ESTIMATES, LINK, BOUND, BEAM_NORM),
         finish=rates,
-        needs_beams=True,
+        conflict=_counts_training,
+        cost=_cost_of_rates,
     ),
-    "nmse": Metric(nmse, "NMSE", finish=lambda found, *_: {"nmse": found["nmse"].mean(axis=1)}),
-    # That of the first fading block. A mean over the blocks would hide what one estimate is off by.
-    "gain_error": Metric(
-        gain_error,
+    "nmse": Measure(
+        nmse,
+        "NMSE",
+        (*_OF_ESTIMATES, ESTIMATOR),
+        finish=lambda found, _: {"nmse": found["nmse"].mean(axis=1)},
+        cost=lambda sizes: Cost(
+            4 * sizes.own_users * sizes.antennas, fixed=sizes.blocks * sizes.users
+        ),
+    ),
+    "gain_error": Measure(
+        own_gains,
         "gain error",
-        (GAINS, KNOWN_CODES),
-        finish=lambda found, *_: {"gain_error": found["gain_error"][:, 0]},
+        (*_OF_ESTIMATES, GAINS, KNOWN_CODES),
+        finish=gain_errors,
+        requires=(Need.KNOWN_USERS,),
+        cost=lambda sizes: Cost(fixed=sizes.blocks * sizes.stations * sizes.own_users),
     ),
-    "detection": Metric(detection, "detection", finish=of_the_one_block, needs_estimates=False),
-}
-
-# Whatever a case with a pool measures, it also records this.
-CONVERGENCE = Metric(convergence, "convergence", finish=at_any_station, needs_estimates=False)
-CELL_FREE_METRICS = METRICS | {
-    "rate": replace(METRICS["rate"], run=cell_free.measure, finish=cell_free.rates),
-    "nmse": replace(METRICS["nmse"], run=cluster_nmse),
-    "gain_error": replace(METRICS["gain_error"], run=master_gain_error),
+    "detection": Measure(detection, "detection", finish=of_the_one_block, requires=(Need.POOL,)),
 }
 
 
-def forms_beams(metrics: Iterable[str]) -> bool:
-    return any(METRICS[name].needs_beams for name in metrics)
+def _cluster_sizes(measured: Results, control: Control) -> Results:
+    """Count the access points of each user, and the values that all of them share for a symbol."""
+    serving, case = cast(Clusters, control.drop.service).serving, control.case
+    found = {"cluster_size": serving.sum(axis=0, dtype=np.int16)[None, None]}
+    if processing := case.options.stored.get("processing"):
+        shared = (
+            serving if processing == "distributed" else case.network.antennas * serving.any(axis=1)
+        )
+        found["shared_signals"] = shared.sum(dtype=float, keepdims=True).ravel()
+    return found
 
 
-def needs_estimates(metrics: Iterable[str]) -> bool:
-    return any(METRICS[name].needs_estimates for name in metrics)
+# A cell-free case records this whatever it measures. It takes no fading blocks.
+CLUSTER_SIZES = Measure(lambda links, control: {}, finish=_cluster_sizes, is_exact=True)

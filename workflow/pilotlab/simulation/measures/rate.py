@@ -1,77 +1,112 @@
-"""The metric `rate`."""
+"""The metric `rate`, from the amplitudes that the beams deliver in each fading block."""
 
 import numpy as np
 
-from pilotlab.model.array_types import Real
+from pilotlab.model.array_types import Boolean, Complex, Real
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
-from pilotlab.simulation.measures.bounds import BOUND, ReceivedPowers, needs_true_estimates
-from pilotlab.simulation.measures.links import LINK, estimated_sinr, link_noise
-from pilotlab.simulation.measures.outcome import Outcome, Results
-from pilotlab.simulation.precoding.schemes import scales_by_mean_energy
-from pilotlab.simulation.records import Drop
+from pilotlab.numerics.linalg import column_power
+from pilotlab.simulation.channels.blocks import Blocks
+from pilotlab.simulation.detection.belief import Belief
+from pilotlab.simulation.estimation.estimate import Estimate
+from pilotlab.simulation.measures.bounds import BOUND, Reception
+from pilotlab.simulation.measures.links import uplink
+from pilotlab.simulation.measures.outcome import Control, Outcome, Results
+from pilotlab.simulation.precoding.schemes import Beams
+
+_TINY = 1e-300  # for the energy of a beam to a user without any link
 
 
-def require_one_power(outcome: Outcome) -> None:
-    if outcome.drop.links.data_powers is not None:
-        raise PilotlabError(
-            f"bound = {outcome.case.options[BOUND]} on the uplink needs pilots and data at one "
-            "power, and your function gives two. Use the bound hardening, or none."
-        )
+def _amplitudes(beams: Beams, blocks: Blocks, belief: Belief) -> Complex:
+    return belief.service.amplitudes(blocks.data_channels, beams.vectors)
 
 
-def received_powers(outcome: Outcome) -> Results:
-    """Return the fields of `ReceivedPowers`, from the beams of these stations."""
-    case, first, beams = outcome.case, outcome.channels.first, outcome.beams
-    assert beams is not None
-    noise, amplitudes = link_noise(case.network, case.users, case.options), outcome.amplitudes()
-    is_scaled, is_uplink = scales_by_mean_energy(case.options), case.options[LINK] == "uplink"
-    if is_scaled and not is_uplink:  # the drop's powers then include the mean energies
-        amplitudes = amplitudes * np.asarray(beams.norms)[..., None]
-    if (sent := outcome.drop.beam_powers) is not None:
-        amplitudes = amplitudes * np.sqrt(sent[:, outcome.channels.stations])[..., None]
-    powers = LINK.chosen(case.options).run(amplitudes, first) / noise
-    if outcome.detection:  # a missed user's beam is a false alarm's, and so only disturbs it
-        own = powers.reshape(3, len(amplitudes), -1, case.users)[:, :, outcome.channels.stations]
-        lost = own[0] * outcome.detection.missed
-        own[0], own[1] = own[0] - lost, own[1] + lost
-    deficient = np.zeros(amplitudes.shape[:2], bool)
-    found = {
-        "powers": powers.reshape(3, len(amplitudes), -1, case.users).transpose(1, 2, 3, 0),
-        "deficient": deficient if beams.rank_deficient is None else beams.rank_deficient,
+def delivered(outcome: Outcome) -> Results:
+    """Return each user's beam's amplitude at every user, (B, cell, K, N), and its energy."""
+    return {
+        "amplitudes": outcome.once(_amplitudes, outcome.beams, outcome.blocks, outcome.belief),
+        "energies": outcome.belief.service.summed(column_power(outcome.beams.vectors)) + _TINY,
     }
-    if BOUND.chosen(case.options).needs_moments:
-        found["amplitudes"] = outcome.in_own_cell(amplitudes) / np.sqrt(noise)
-    if is_scaled and is_uplink:
-        found["norms"] = np.asarray(beams.norms)
-    if needs_true_estimates(case.options):
-        require_one_power(outcome)
-        best = outcome.air.best_estimate().of_all
-        believed = outcome.air.transmit(beams, best.channels)
-        found["estimated_sinr"] = estimated_sinr(
-            believed, best.errors(), beams.vectors, first, noise
-        )
+
+
+def reception(control: Control, amplitudes: Complex, energies: Real, first: int = 0) -> Results:
+    """Return the fields of a `Reception`, from the beams of the cells from `first` on."""
+    (blocks, count, users, _), link, bound = amplitudes.shape, control.link, control.bound
+    cells, of_users = first + np.arange(count), control.user_powers
+    of_beams = np.full(energies.shape, 1 / control.noise)
+    if control.downlink_power is not None:
+        of_beams *= control.downlink_power[:, cells]
+    found = {
+        "powers": link.run(amplitudes, of_beams, of_users, first).reshape(blocks, -1, users, 3),
+        "noise": energies if link.is_uplink else np.ones_like(energies),
+    }
+    if bound.uses_the_mean or bound.estimates:
+        in_cell = amplitudes.reshape(blocks, count, users, -1, users)[
+            :, np.arange(count), :, cells
+        ].swapaxes(0, 1)
+        scales = np.sqrt(of_beams * of_users.reshape(len(of_users), -1, users)[:, cells])
+        found["own"] = in_cell.diagonal(0, 2, 3) * scales
+        if bound.estimates and not link.is_uplink:
+            found["in_cell"] = in_cell * scales[..., None]
     return found
 
 
-def rates(measured: Results, case: Case, drop: Drop) -> Results:
-    others = map(measured.get, ("amplitudes", "estimated_sinr", "norms"))
-    received = ReceivedPowers(
-        np.moveaxis(measured["powers"], -1, 0), measured["deficient"], *others
+def _estimated_sinr(beams: Beams, estimate: Estimate, first: int, noise: float) -> Real:
+    """Return |ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v); (B, cell, K)."""
+    service, (channels, residual) = estimate.observation.service, estimate.of_all
+    everyone = np.ones((1, channels.shape[2]), bool)
+    errors = residual(everyone, ~everyone, slice(None)).along(beams.vectors)
+    unknown = service.summed(errors.clip(min=0) + noise * column_power(beams.vectors))
+    parts = uplink(
+        service.amplitudes(channels, beams.vectors), np.ones(unknown.shape), 1.0 * everyone, first
     )
-    sinr = BOUND.chosen(case.options).run(received, case.network, case.options)
-    return rate_variables(sinr, received, case)
+    parts = parts.reshape(len(parts), -1, unknown.shape[2], 3)[:, first : first + unknown.shape[1]]
+    return parts[..., 0] / (parts[..., 1] + parts[..., 2] + unknown + _TINY)
 
 
-def rate_variables(sinr: Real, received: ReceivedPowers, case: Case) -> Results:
-    deficient = received.deficient
+def received_powers(outcome: Outcome) -> Results:
+    control, first = outcome.control, outcome.blocks.links.stations[0]
+    found = reception(control, **delivered(outcome), first=first)
+    own = found["powers"][:, first : first + found["noise"].shape[1]]
+    # A missed user's beam is a false alarm's, and so only disturbs it.
+    lost = own[..., 0] * outcome.belief.missed
+    own[..., 0], own[..., 1] = own[..., 0] - lost, own[..., 1] + lost
+    if control.bound.estimates and control.link.is_uplink:
+        if control.uplink_data_power is not None:
+            raise PilotlabError(
+                f"bound = {control.case.options[BOUND]} on the uplink needs pilots and data at one "
+                "power, and your function gives two. Use the bound hardening, or none."
+            )
+        found["estimated_sinr"] = _estimated_sinr(
+            outcome.beams, outcome.true_estimate(), first, control.noise
+        )
+    return found | {"deficient": np.broadcast_to(outcome.beams.rank_deficient, own.shape[:2])}
+
+
+def rate_variables(sinr: Real, received: Reception, deficient: Boolean, case: Case) -> Results:
+    """Add the mean share of each of the POWER_PARTS in a user's received power, and its mean level.
+
+    That is 10·log₁₀(1 + power/noise). A plain mean would be ruled by the user nearest to a station.
+    """
     if not np.isfinite(sinr).all():
         raise ArithmeticError("a scheme gave a SINR that is not finite")
-    share = deficient.mean(axis=1) if case.realisations > 1 else np.int8(deficient[:, 0])
+    parts = received.over_noise.reshape(3, len(sinr), -1)
+    weights = 1 / parts.shape[-1] / (parts.sum(axis=0) + 1)
     return {
         "sinr": sinr,
         "rate": case.network.rate_factor(case.users) / np.log(2) * np.log1p(sinr),
-        "power_share": received.shares(),
-        "power_level": received.levels_db(),
-        "rank_deficient": share,
+        "power_share": np.column_stack([*np.vecdot(parts, weights), weights.sum(axis=1)]),
+        "power_level": np.column_stack(
+            [*10 * np.log10(1 + parts).mean(axis=-1), np.zeros(len(sinr))]
+        ),
+        "rank_deficient": deficient.mean(axis=1)
+        if case.realisations > 1
+        else np.int8(deficient[:, 0]),
     }
+
+
+def rates(measured: Results, control: Control) -> Results:
+    received, case = Reception.of(measured), control.case
+    return rate_variables(
+        control.bound.run(received, case.network), received, measured["deficient"], case
+    )

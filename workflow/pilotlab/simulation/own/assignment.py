@@ -1,25 +1,23 @@
 """A user's own assignment: a plain NumPy function of one drop."""
 
-from collections.abc import Set
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pilotlab.model.array_types import Integer, Real
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.simulation.assignment.methods import (
-    ASSIGNMENT_ERROR,
-    ASSIGNMENTS,
-    Assigner,
-    AssignmentInputs,
-)
+from pilotlab.model.options import Part
+from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Givens
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
 
-def _codes(function: OwnFunction, inputs: AssignmentInputs, gains: Real) -> Integer:
-    (cells, _, codes), users = inputs.codebook.shape, inputs.users
+def _codes(function: OwnFunction, givens: Givens, gains: Real) -> Integer:
+    (cells, _, codes), users = givens.codebook.codes.shape, givens.at_random.shape[-1]
     by_cell = gains.reshape(*gains.shape[:2], cells, users)
-    given = function.arguments(gains=by_cell, codebook=inputs.codebook, rng=inputs.rng, users=users)
+    given = function.arguments(
+        gains=by_cell, codebook=givens.codebook.codes, rng=givens.streams.generator, users=users
+    )
     (chosen,) = function((len(gains),), given, ((cells, users),), *[((users,),)] * (cells == 1))
     chosen = chosen.reshape(len(gains), cells, users)
     if (faulty := ~np.isin(chosen, np.arange(codes))).any():
@@ -27,7 +25,7 @@ def _codes(function: OwnFunction, inputs: AssignmentInputs, gains: Real) -> Inte
             f"returned the code {chosen[faulty][0]}. Codes are whole numbers from 0 to {codes - 1}."
         )
     ordered = np.sort(chosen.real).astype(int)
-    if not inputs.network.is_cell_free and (repeats := np.argwhere(np.diff(ordered) == 0)).size:
+    if not givens.network.is_cell_free and (repeats := np.argwhere(np.diff(ordered) == 0)).size:
         raise function.fault(
             f"repeated the code {ordered[*repeats[0]]} in cell {repeats[0, 1]}. The users of a "
             "cell need distinct codes."
@@ -35,14 +33,14 @@ def _codes(function: OwnFunction, inputs: AssignmentInputs, gains: Real) -> Inte
     return chosen.real.astype(int)
 
 
-def _assigner(function: OwnFunction, name: str, asks: Set[str]) -> Assigner:
-    options = (ASSIGNMENT_ERROR,) if "gains" in asks else ()
-    return Assigner(partial(_codes, function), name, options, knows=Knowledge.ALL_GAINS)
+def _assigner(function: OwnFunction) -> Part[Any]:
+    options = (ASSIGNMENT_ERROR,) if "gains" in function.asks else ()
+    return Part(partial(_codes, function), function.name, options, knows=Knowledge.ALL_GAINS)
 
 
 ASSIGNMENT_KIND = Kind(
     "assignment",
-    ASSIGNMENTS,
+    ASSIGNMENT,
     each=("gains",),
     shared=("codebook", "rng", "users"),
     unit="drop",

@@ -7,27 +7,30 @@ import numpy as np
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Part
-from pilotlab.simulation.assignment.clusters import CLUSTER_RULES
+from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
 
 def _serving(function: OwnFunction, gains: Real, codes: Integer, codebook: Complex) -> Boolean:
-    arguments = function.arguments(gains=gains, codes=codes, codebook=codebook)
-    (serving,) = function((len(gains),), arguments, (gains.shape[1:],))
+    arguments = function.arguments(gains=gains[None], codes=codes[None], codebook=codebook)
+    (serving,) = function((1,), arguments, (gains.shape,))
     if not np.isin(serving, (0, 1)).all():
         raise function.fault("returned values other than true and false.")
     if len(alone := np.argwhere(~serving.any(axis=1))):
         raise function.fault(f"left the user {alone[0, 1]} without an access point.")
-    return np.asarray(serving != 0)
+    return serving[0] != 0
 
 
 CLUSTER_KIND = Kind(
     "cluster",
-    CLUSTER_RULES,
+    CLUSTERS,
     each=("gains", "codes"),
     shared=("codebook",),
     unit="drop",
     returns="whether each access point, a row, serves each user, a column",
-    part=lambda function, name, asks: Part(partial(_serving, function), name),
-    knows={"gains": Knowledge.ALL_GAINS},
+    part=lambda function: Part(
+        partial(_serving, function),
+        function.name,
+        knows=function.knows_if("gains", Knowledge.ALL_GAINS),
+    ),
 )

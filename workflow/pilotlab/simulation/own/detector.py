@@ -1,13 +1,18 @@
 """A user's own detector: a plain NumPy function of one station."""
 
-from collections.abc import Set
 from functools import partial
 
 import numpy as np
 
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Part
-from pilotlab.simulation.detection.detectors import DETECTORS, Detector, PoolObservation
+from pilotlab.simulation.detection.detectors import (
+    DETECTOR,
+    MAY_ERR,
+    Detector,
+    PoolObservation,
+    cost_of_detecting,
+)
 from pilotlab.simulation.detection.scores import Scores
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
@@ -27,17 +32,23 @@ def _scores(function: OwnFunction, seen: PoolObservation) -> Scores:
     return Scores(np.asarray(scores.real, float).reshape(len(scores), -1, pilots.shape[1]))
 
 
-def _detector(function: OwnFunction, name: str, asks: Set[str]) -> Detector:
-    return Part(partial(_scores, function), name, knows=DETECTOR_KIND.knowledge(asks))
+def _detector(function: OwnFunction) -> Detector:
+    knows = function.knows_if("device_gains", Knowledge.ALL_GAINS)
+    return Part(
+        partial(_scores, function),
+        function.name,
+        knows=knows,
+        rules_out=MAY_ERR,
+        cost=cost_of_detecting,
+    )
 
 
 DETECTOR_KIND = Kind(
     "detector",
-    DETECTORS,
+    DETECTOR,
     each=("received", "pilots", "device_gains"),
     shared=("training_noise", "users"),
     unit="station",
     returns="a score for each code",
     part=_detector,
-    knows={"device_gains": Knowledge.ALL_GAINS},
 )

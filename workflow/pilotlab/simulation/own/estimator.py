@@ -1,69 +1,63 @@
 """A user's own estimator: a plain NumPy function of one station."""
 
-from collections.abc import Set
-from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, adjoint, power
+from pilotlab.model.array_types import Complex, power
+from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Option
-from pilotlab.simulation.channels.real_basis import from_antennas, matrices_from_antennas
-from pilotlab.simulation.estimation.channel_estimates import (
-    NO_ERRORS,
-    Estimates,
-    ResidualCovariance,
-)
+from pilotlab.model.needs import Need
+from pilotlab.simulation.covariances.residuals import Diagonal, Estimates, Full, diagonal_residual
 from pilotlab.simulation.estimation.estimate import Estimate, Estimator
-from pilotlab.simulation.estimation.estimators import ESTIMATORS, other_cells
+from pilotlab.simulation.estimation.estimators import ESTIMATOR, without_errors
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
-from pilotlab.simulation.own.covariances import checked_roots
+from pilotlab.simulation.own.covariances import checked
 from pilotlab.simulation.own.function import Kind, OwnFunction
-from pilotlab.simulation.own.stations import station_arguments
+from pilotlab.simulation.own.stations import options_for, station_arguments
 
 
-def _errors(function: OwnFunction, matrices: Complex, in_real_basis: bool) -> ResidualCovariance:
+def _errors(function: OwnFunction, matrices: Complex) -> Diagonal | Full:
     diagonals = matrices.diagonal(0, -2, -1)
     if (diagonals.real < -1e-6 * np.abs(diagonals).max()).any():
         raise function.fault("returned an error covariance with a negative variance.")
-    is_diagonal = np.count_nonzero(matrices != 0) == np.count_nonzero(diagonals)
-    if is_diagonal and not np.ptp(diagonals.real, -1).any():  # a multiple of I needs no inverse
-        return ResidualCovariance(diagonals[..., 0].real.clip(min=0))
-    # Rebuilt from its root, it has no negative eigenvalue that rounding may have left.
-    roots = checked_roots(function, matrices, "an error covariance")
-    matrices = adjoint(roots) @ roots
-    matrices = matrices_from_antennas(matrices) if in_real_basis else matrices
-    return ResidualCovariance(matrices, is_white=False)
+    if np.count_nonzero(matrices != 0) == np.count_nonzero(diagonals):  # which needs no inverse
+        return Diagonal(diagonals.real.clip(min=0))
+    return Full(checked(function, matrices.astype(complex), "an error covariance").at_antennas())
 
 
 def _estimates(function: OwnFunction, estimate: Estimate) -> Estimates:
-    """Users whom the function leaves out have the estimate zero."""
-    seen, blind = estimate.observation, replace(estimate, found={})
-    (drops, cells, _, antennas), known = seen.received.shape, seen.pilots.shape[-1]
+    """Users whom the function leaves out have the estimate zero. Its summed errors count whole."""
+    seen = estimate.observation
+    (blocks, stations, _, antennas), known = seen.received.shape, seen.pilots.shape[-1]
     rows = [(count, antennas) for count in (seen.users, known)]
     forms = [*((shape,) for shape in rows), *((shape, (antennas, antennas)) for shape in rows)]
-    given, *matrices = function((drops, cells), station_arguments(function, estimate), *forms)
-    channels = given = from_antennas(given) if seen.in_real_basis else np.asarray(given, complex)
+    given, *matrices = function((blocks, stations), station_arguments(function, estimate), *forms)
+    channels = np.asarray(given, complex)
     if not (has_all := given.shape[2] == known):
-        channels = np.zeros((drops, cells, known, antennas), complex)
-        channels[:, np.arange(cells)[:, None], seen.own] = given
-    errors = _errors(function, matrices[0], seen.in_real_basis) if matrices else NO_ERRORS
+        channels = np.zeros((blocks, stations, known, antennas), complex)
+        channels[:, np.arange(stations)[:, None], seen.own] = given
+    if not matrices:
+        return without_errors(estimate, channels)
+    errors = _errors(function, matrices[0])
+    # If the other users' errors are in the sum, their estimates' power is what is left of them.
+    _, others = without_errors(estimate, channels)
+    if has_all:
+        others = diagonal_residual(
+            np.zeros((blocks, stations, known, 1)),
+            lambda: power(channels).mean(axis=-1, keepdims=True),
+        )
+    return Estimates(
+        channels,
+        lambda estimated, ignored, at: errors.at(at).plus(
+            cast(Diagonal, others(estimated, ignored, at)).variances
+        ),
+    )
 
-    def beyond_own() -> ResidualCovariance:
-        if matrices and has_all:  # the others' errors are counted, so add their estimates' power
-            others = (power(channels).mean(axis=-1) * ~seen.is_own).sum(axis=-1)
-        else:
-            others = other_cells(blind).values
-        white = others if errors.is_white else others[..., None, None] * np.eye(antennas)
-        return replace(errors, values=errors.values + white)
 
-    return Estimates(channels, lambda: errors, beyond_own)
-
-
-def require_directions(function: OwnFunction, estimate: Estimate) -> None:
+def _require_directions(function: OwnFunction, estimate: Estimate) -> None:
     if not estimate.own_channels.any(axis=-1).all():
         raise function.fault(
             "returned zeros for one of a station's own users, so that no beam can be aimed at it. "
@@ -71,25 +65,32 @@ def require_directions(function: OwnFunction, estimate: Estimate) -> None:
         )
 
 
-def _estimator(function: OwnFunction, name: str, asks: Set[str]) -> Estimator:
-    options: list[Option[Any]] = [GAINS] * ("gains" in asks)
-    options += [KNOWN_CODES] * bool(asks & {"gains", "pilots"})
+def _estimator(function: OwnFunction) -> Estimator:
+    knows_them = "covariances" in function.asks
+
+    def cost(sizes: Sizes) -> Cost:
+        """It may return an error covariance, and be given the true covariances."""
+        matrices = sizes.antennas**2 * (4 + knows_them * sizes.users)
+        return Cost(matrices + 3 * sizes.known_codes * sizes.antennas, block_ns=1e5 + matrices)
+
     return Estimator(
         partial(_estimates, function),
-        name,
-        (*options,),
-        displaces=(KNOWN_CODES.name,) * ("covariances" in asks),
-        knows=ESTIMATOR_KIND.knowledge(asks),
+        function.name,
+        options_for(function, gains=[GAINS, KNOWN_CODES], pilots=[KNOWN_CODES]),
+        displaces=(KNOWN_CODES.name,) if knows_them else (),
+        knows=function.knows_if("covariances", Knowledge.ALL_COVARIANCES),
+        requires=(Need.COVARIANCES,) if knows_them else (),
+        vet=partial(_require_directions, function),
+        cost=cost,
     )
 
 
 ESTIMATOR_KIND = Kind(
     "estimator",
-    ESTIMATORS,
+    ESTIMATOR,
     each=("received", "pilots", "own", "own_pilots", "gains", "covariances"),
     shared=("training_noise", "antennas", "antenna_rows"),
     unit="station",
     returns="a row for each own user or for each pilot, and perhaps their summed error covariance",
     part=_estimator,
-    knows={"covariances": Knowledge.ALL_COVARIANCES},
 )

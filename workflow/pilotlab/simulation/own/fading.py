@@ -1,24 +1,24 @@
 """A user's own fading: a plain NumPy function that gives one link's covariance."""
 
+from functools import partial
+
 import numpy as np
 
-from pilotlab.model.array_types import Complex, power
-from pilotlab.model.network import Network
-from pilotlab.simulation.channels.arrays import ROWS
-from pilotlab.simulation.channels.fading import FADING_MODELS, sight_lines_at_arrays
-from pilotlab.simulation.channels.matrices import MatrixCovariances
-from pilotlab.simulation.deployment.interface import LargeScaleFading
-from pilotlab.simulation.deployment.pathloss import HEIGHT
-from pilotlab.simulation.own.covariances import checked_roots
+from pilotlab.model.array_types import Real, power
+from pilotlab.model.case import Case
+from pilotlab.simulation.channels.arrays import ROWS, YAW
+from pilotlab.simulation.channels.fading import FADING, by_covariances
+from pilotlab.simulation.channels.links import Fading, Links
+from pilotlab.simulation.channels.radio import turns
+from pilotlab.simulation.covariances.dense import Dense
+from pilotlab.simulation.own.covariances import checked
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
 _TRACE_SLACK = 0.01
 
 
-def _check_power(function: OwnFunction, means: Complex, covariances: Complex) -> None:
+def _check_power(function: OwnFunction, traces: Real, antennas: int) -> None:
     """The link's gain is applied afterwards, so a function that applies it would count it twice."""
-    antennas = covariances.shape[-1]
-    traces = covariances.trace(0, 1, 2).real + power(means).sum(axis=-1)
     if abs((worst := traces[np.abs(traces - antennas).argmax()]) / antennas - 1) > _TRACE_SLACK:
         raise function.fault(
             f"returned a covariance whose trace, with the mean's power, is {worst:.3g}. It must be "
@@ -26,38 +26,59 @@ def _check_power(function: OwnFunction, means: Complex, covariances: Complex) ->
         )
 
 
-def own_covariances(
-    function: OwnFunction,
-    network: Network,
-    links: LargeScaleFading,
-    station: int,
-    rng: np.random.Generator,
-) -> MatrixCovariances:
-    """Return the covariances of all users of one drop, as one station sees them."""
-    heard, antennas = links.gains[0, station], network.antennas
-    lines = sight_lines_at_arrays(network, links)[0, station]
-    arguments = function.arguments(
-        bearing=np.angle(lines),
-        distance=np.hypot(links.unit_m * np.abs(lines), network[HEIGHT]),
-        gain=heard if links.uplink_powers is None else heard / links.uplink_powers[0],
-        antennas=antennas,
-        antenna_rows=network[ROWS],
-        rng=rng,
+def _covariances(function: OwnFunction, links: Links) -> Dense:
+    """Return those of one drop. Each station has an `rng` of its own."""
+    network, found = links.network, []
+    for place, station in enumerate(links.stations):
+        arguments = function.arguments(
+            bearing=np.angle(links.sight_lines[0, place]),
+            distance=links.distances[0, place],
+            gain=links.gains[0, place],
+            antennas=network.antennas,
+            antenna_rows=network[ROWS],
+            rng=links.drop.streams.of("own fading").at(station).generator,
+        )
+        square = network.antennas, network.antennas
+        *mean, covariances = function(
+            links.gains.shape[2:], arguments, (square,), (square[:1], square)
+        )
+        found.append((mean[0] if mean else np.zeros(covariances.shape[:2]), covariances))
+    means, covariances = (np.array(part, complex) for part in zip(*found, strict=True))
+    traces = covariances.trace(0, 2, 3).real + power(means).sum(axis=-1)
+    covariances *= links.gains[0, ..., None, None]
+    dense = checked(function, covariances, "a covariance")
+    _check_power(function, traces.ravel(), network.antennas)
+    dense.waves = (means * np.sqrt(links.gains[0, ..., None]))[:, :, None] if means.any() else None
+    return dense
+
+
+def _stands_still(case: Case) -> str | None:
+    if not turns(case.network):
+        return None
+    return (
+        f"network.fading = {case.network[FADING]} is your own function, which says nothing "
+        "of delay or Doppler. Leave pilot_spacing_hz and speed_kmh out, or use a built-in fading."
     )
-    square = antennas, antennas
-    *mean, covariances = function((len(heard),), arguments, (square,), ((antennas,), square))
-    means, amplitudes = mean[0] if mean else np.zeros(antennas), np.sqrt(heard)[:, None]
-    roots = checked_roots(function, covariances, "a covariance")
-    _check_power(function, means, covariances)
-    return MatrixCovariances(amplitudes * means, amplitudes[..., None] * roots)
+
+
+def _fading(function: OwnFunction) -> Fading:
+    return Fading(
+        by_covariances,
+        function.name,
+        (ROWS, YAW),
+        covariances=partial(_covariances, function),
+        needs_bearings=bool(function.asks & {"bearing", "distance"}),
+        needs_distances="distance" in function.asks,
+        conflict=_stands_still,
+    )
 
 
 FADING_KIND = Kind(
     "fading",
-    FADING_MODELS,
+    FADING,
     each=("bearing", "distance", "gain"),
     shared=("antennas", "antenna_rows", "rng"),
     unit="link",
     returns="a covariance, or a mean and a covariance",
-    part=lambda function, name, asks: None,
+    part=_fading,
 )

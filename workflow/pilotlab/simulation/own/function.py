@@ -2,8 +2,9 @@
 
 import math
 import traceback
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.locations import LIBRARY
+from pilotlab.model.options import Choice, Part
 from pilotlab.simulation.own.callables import is_batched, required_and_optional
 
 Form = tuple[tuple[int, ...], ...]  # the shape of each array that one call returns; −1 is any
@@ -23,13 +25,12 @@ class Kind:
     """A kind of function that users may bring, such as a scheme."""
 
     name: str
-    built_in: Mapping[str, Any]
+    option: Choice[Any]  # the key that names one, with the table of the built-in ones
     each: tuple[str, ...]  # the arguments that differ from call to call, and gain a batch's axis
     shared: tuple[str, ...]
     unit: str  # what one call is about, such as a station
     returns: str  # in words
-    part: Callable[[Any, str, Set[str]], Any]  # from the function, its name and what it asks for
-    knows: Mapping[str, Knowledge] | None = None  # by argument
+    part: Callable[["OwnFunction"], Part[Any]]
 
     def asks(self, name: str, required: Iterable[str], optional: Iterable[str]) -> frozenset[str]:
         """Return the parameters that pilotlab gives a value."""
@@ -40,11 +41,6 @@ class Kind:
                 + suggest(unknown[0], offered)
             )
         return frozenset({*needed} | {*optional} & {*offered})
-
-    def knowledge(self, asks: Set[str]) -> Knowledge:
-        """Return what a cell must know to give a function these arguments."""
-        needs = [need for key, need in (self.knows or {}).items() if key in asks]
-        return max(needs, default=Knowledge.NOTHING)
 
 
 def _read_only(values: Any) -> Any:
@@ -72,13 +68,30 @@ def _spelled(shapes: Iterable[tuple[int, ...]]) -> str:
     return " with ".join(map(str, shapes)).replace("-1", "any")
 
 
+@dataclass(frozen=True, eq=False)
 class OwnFunction:
     """A user's function, which is given whichever of its kind's arguments it names."""
 
-    def __init__(self, kind: Kind, name: str, function: Callable[..., Any]) -> None:
-        self.kind, self.name, self.function = kind, name, function
-        self.asks = kind.asks(name, *required_and_optional(function))
-        self._is_batched = is_batched(function)
+    kind: Kind
+    name: str
+    asks: frozenset[str]
+    function: Any = None  # checking a config does not load it
+
+    @classmethod
+    def of(cls, kind: Kind, name: str, function: Callable[..., Any]) -> "OwnFunction":
+        return cls(kind, name, kind.asks(name, *required_and_optional(function)), function)
+
+    @cached_property
+    def part(self) -> Part[Any]:
+        return self.kind.part(self)
+
+    @cached_property
+    def _is_batched(self) -> bool:
+        return is_batched(self.function)
+
+    def knows_if(self, argument: str, level: Knowledge) -> Knowledge:
+        """Return what a cell must know to give the function this argument, if it asks for it."""
+        return level if argument in self.asks else Knowledge.NOTHING
 
     def fault(self, text: str) -> PilotlabError:
         return PilotlabError(f"The {self.kind.name} {self.name} {text}")

@@ -1,59 +1,46 @@
 """A user's own uplink powers: a plain NumPy function of one drop."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Real
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Part
+from pilotlab.model.options import Options, Part
+from pilotlab.simulation.drop import Drop
 from pilotlab.simulation.own.function import Kind, OwnFunction
-from pilotlab.simulation.power.uplink import UPLINK_POLICIES
+from pilotlab.simulation.power.uplink import UPLINK_POWER
 
 
-@dataclass(frozen=True, eq=False)
-class OwnPolicy:
-    """A rule for `Controlled`. Where codes are not yet assigned, it takes random ones."""
-
-    function: OwnFunction
-    codebook: Complex
-    noise: float
-
-    def __call__(
-        self, gains: Real, rng: np.random.Generator, codes: Integer | None = None
-    ) -> list[Real]:
-        drops, cells, function = len(gains), len(self.codebook), self.function
-        users = gains.shape[-1] // cells
-
-        def assigned() -> Integer:
-            count = self.codebook.shape[2]
-            shape = drops, cells, max(count, users)
-            return (rng.random(shape).argsort() % count if codes is None else codes)[..., :users]
-
-        arguments = function.arguments(
-            gains=gains.reshape(drops, -1, cells, users),
-            codes=assigned,
-            codebook=self.codebook,
-            noise=self.noise,
-            rng=rng,
+def _powers(function: OwnFunction, drop: Drop, options: Options) -> list[Real]:
+    """Where codes are not yet assigned, it is given the random ones that every drop starts with."""
+    arguments = function.arguments(
+        gains=drop.gains.reshape(len(drop), -1, drop.cells, drop.users),
+        codes=drop.order[..., : drop.users],
+        codebook=lambda: drop.codebooks[0],
+        noise=drop.deployment.network.uplink_noise,
+        rng=drop.streams.of("uplink powers").generator,
+    )
+    shapes = [(drop.cells, drop.users), *[(drop.users,)] * (drop.cells == 1)]
+    powers = function((len(drop),), arguments, *((s,) * count for s in shapes for count in (1, 2)))
+    if any(np.iscomplexobj(part) or (part < 0).any() for part in powers) or not powers[0].all():
+        raise function.fault(
+            "returned a power that is negative or complex, or a pilot's power of zero. Powers "
+            "are linear, and 1 is that of the network's uplink SNR."
         )
-        shapes = [(cells, users), *[(users,)] * (cells == 1)]
-        powers = function((drops,), arguments, *((s,) * count for s in shapes for count in (1, 2)))
-        if any(np.iscomplexobj(part) or (part < 0).any() for part in powers) or not powers[0].all():
-            raise function.fault(
-                "returned a power that is negative or complex, or a pilot's power of zero. Powers "
-                "are linear, and 1 is that of the network's uplink SNR."
-            )
-        return [part.reshape(drops, -1).astype(float) for part in powers]
+    return [part.astype(float) for part in powers]
 
 
 POWER_KIND = Kind(
     "power",
-    UPLINK_POLICIES,
+    UPLINK_POWER,
     each=("gains", "codes"),
     shared=("codebook", "noise", "rng"),
     unit="drop",
     returns="powers by cell and user, or those of the pilots and those of the data",
-    part=lambda function, name, asks: Part(function, name),
-    knows={"gains": Knowledge.ALL_GAINS},
+    part=lambda function: Part(
+        partial(_powers, function),
+        function.name,
+        knows=function.knows_if("gains", Knowledge.ALL_GAINS),
+    ),
 )

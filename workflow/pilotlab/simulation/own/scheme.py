@@ -1,54 +1,76 @@
 """A user's own scheme: a plain NumPy function of one station."""
 
-from collections.abc import Set
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import adjoint
+from pilotlab.model.array_types import Complex
+from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Option, Options
-from pilotlab.simulation.channels.real_basis import from_antennas
+from pilotlab.model.needs import Need
+from pilotlab.model.options import Options
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate
-from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.own.function import Kind, OwnFunction
-from pilotlab.simulation.own.stations import station_arguments
+from pilotlab.simulation.own.stations import options_for, station_arguments
 from pilotlab.simulation.precoding.group_a import BETA
-from pilotlab.simulation.precoding.schemes import SCHEMES, Beams, Scheme
+from pilotlab.simulation.precoding.regularised import LOADING
+from pilotlab.simulation.precoding.schemes import BEAM_NORM, SCHEME, Scheme
 
 
-def checked_beams(function: OwnFunction, arguments: dict[str, Any], *shape: int) -> Beams:
-    """Return the function's beams, which must have the shape (D, J, T, K)."""
-    (vectors,) = function(shape[:2], arguments, (shape[2:],))
+def _beams(function: OwnFunction, estimate: Estimate, options: Options) -> Complex:
+    seen = estimate.observation
+    # A case stores no β if the function has a default for it, and the entry sets none.
+    beta = {BETA.name: options[BETA]} if BETA.name in options.stored else {}
+    arguments = station_arguments(function, estimate) | function.arguments(
+        **beta, link_noise=options[LOADING]
+    )
+    (vectors,) = function(
+        seen.received.shape[:2], arguments, ((seen.received.shape[-1], seen.users),)
+    )
     if not (peaks := np.abs(vectors).max(axis=-2, keepdims=True)).all():
         raise function.fault("returned a beam of zeros, with no direction.")
-    return Beams(vectors.astype(complex, copy=False) / peaks, norms=peaks[..., 0, :])
+    # A norm can overflow where the largest entry does not.
+    return vectors.astype(complex, copy=False) / (peaks if options[BEAM_NORM] == "unit" else 1)
 
 
-def _beams(function: OwnFunction, estimate: Estimate, options: Options) -> Beams:
-    seen, arguments = estimate.observation, station_arguments(function, estimate)
-    drops, cells, _, columns = seen.received.shape
-    beams = checked_beams(function, arguments, drops, cells, columns, seen.users)
-    if not seen.in_real_basis:
-        return beams
-    return replace(beams, vectors=adjoint(from_antennas(adjoint(beams.vectors))))
+def _scheme(function: OwnFunction) -> Scheme:
+    def cost(sizes: Sizes) -> Cost:
+        """Beside the matrix that it is given, a function is likely to make three of its own."""
+        matrix = sizes.columns**2 * ("error_covariance" in function.asks)
+        return Cost(
+            4 * matrix + 4 * sizes.known_codes * sizes.columns,
+            block_ns=3e4 + sizes.columns * matrix,
+        )
 
-
-def _scheme(function: OwnFunction, name: str, asks: Set[str]) -> Scheme:
-    options: list[Option[Any]] = [BETA] * ("beta" in asks)
-    options += [GAINS, KNOWN_CODES, CORRELATION] * ("gains" in asks)
-    options += [KNOWN_CODES] * bool(asks & {"pilots", "uplink_powers"})
-    estimator = "mmse" if asks & {"estimates", "error_covariance"} else None
-    knows = SCHEME_KIND.knowledge(asks)
-    return Scheme(partial(_beams, function), name, (*options,), estimator, knows=knows)
+    options = options_for(
+        function,
+        estimates=[ESTIMATOR],
+        error_covariance=[ESTIMATOR],
+        beta=[BETA],
+        gains=[CORRELATION],
+        pilots=[KNOWN_CODES],
+        uplink_powers=[KNOWN_CODES],
+    )
+    return Scheme(
+        partial(_beams, function),
+        function.name,
+        options,
+        estimator="mmse",
+        knows=function.knows_if(
+            "uplink_powers", Knowledge.ALL_GAINS
+        ),  # they show other cells' gains
+        requires=(Need.CELLS,),
+        cost=cost,
+        allows_shortcut=True,
+        is_on_trial=True,
+    )
 
 
 SCHEME_KIND = Kind(
     "scheme",
-    SCHEMES,
+    SCHEME,
     each=(
         "received",
         "pilots",
@@ -64,5 +86,4 @@ SCHEME_KIND = Kind(
     unit="station",
     returns="a row for each column of `received`, and a column for each own user",
     part=_scheme,
-    knows={"uplink_powers": Knowledge.ALL_GAINS},  # they show the gains of other cells' users
 )

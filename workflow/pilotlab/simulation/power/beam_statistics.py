@@ -12,9 +12,8 @@ class BeamStatistics:
     """What beams of power 1 deliver on average, over the noise. A cell's powers may sum to K."""
 
     signal: Real  # (N,): |E aₙₙ|²
-    interference: Real  # [beam m, user n]: E|aₙₘ|², less the signal where m = n
+    interference: Real  # [sender m, receiver n]: E|aₙₘ|², less the signal where m = n
     users: int  # K, or 1 on the uplink, where each user has a budget of its own
-    energies: Real | float = 1.0  # (N,): the beams' mean energies, before they were scaled to 1
 
     def disturbance(self, powers: Real) -> Real:
         """Each user's interference and noise."""

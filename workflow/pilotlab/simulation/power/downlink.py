@@ -1,33 +1,50 @@
-"""The downlink's policies. Beams have unit norm, and do not depend on their powers."""
+"""The downlink's policies. Beams do not depend on their powers."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from pilotlab.model.array_types import Real
+from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Option, Options, Part, choice
+from pilotlab.model.needs import Need
+from pilotlab.model.options import Option, Part, choice
 from pilotlab.model.values import number
 from pilotlab.simulation.power.beam_statistics import BeamStatistics, Solution
 from pilotlab.simulation.power.max_min import max_min
 from pilotlab.simulation.power.max_product import max_product
 
-POWER_EXPONENT = Option("power_exponent", 0.0, number(-5, 5), knows=Knowledge.OWN_USERS)
+_ON_THE_DOWNLINK = "a rate with link = downlink"
+POWER_EXPONENT = Option(
+    "power_exponent",
+    0.0,
+    number(-5, 5),
+    when_set=Part(None, knows=Knowledge.OWN_USERS, requires=(Need.CELLS, Need.KNOWN_USERS)),
+    takes=f"{_ON_THE_DOWNLINK} and downlink_power = equal",
+)
+
+
+def _fitted(title: str, solve: Callable[[BeamStatistics], Solution]) -> Part[Any]:
+    """Declare a policy that shares each cell's budget by what the beams deliver."""
+    return Part(solve, title, knows=Knowledge.ALL_STATISTICS, requires=(Need.CELLS, Need.MOMENTS))
+
+
+def _only_distributed(case: Case) -> str | None:
+    if case.options.stored.get("processing") == "centralized":
+        return "downlink_power = by_estimate is a local rule, so set processing: distributed."
+    return None
+
 
 DOWNLINK_POLICIES: dict[str, Part[Callable[[BeamStatistics], Solution] | None]] = {
-    "equal": Part(None, "equal downlink powers", knows=Knowledge.NOTHING),
-    "max_min": Part(max_min, "max-min power", knows=Knowledge.ALL_STATISTICS),
-    "max_product": Part(max_product, "max-product power", knows=Knowledge.ALL_STATISTICS),
-    "by_estimate": Part(None, "powers by the estimates", knows=Knowledge.NOTHING),  # cell-free
+    "equal": Part(None, "equal downlink powers", (POWER_EXPONENT,)),
+    "max_min": _fitted("max-min power", max_min),
+    "max_product": _fitted("max-product power", max_product),
+    "by_estimate": Part(
+        None, "powers by the estimates", requires=(Need.ACCESS_POINTS,), conflict=_only_distributed
+    ),
 }
-DOWNLINK_POWER = choice("downlink_power", DOWNLINK_POLICIES)
-
-FEWEST_FITTING_BLOCKS = 100
-NO_SIGNAL_DB = -10  # a user whose best SINR is below this counts as having almost no signal
-
-
-def fits_powers(options: Options) -> bool:
-    return DOWNLINK_POWER.chosen(options).run is not None
+DOWNLINK_POWER = choice("downlink_power", DOWNLINK_POLICIES, takes=_ON_THE_DOWNLINK)
 
 
 def powers_by_gain(own_gains: Real, exponent: float) -> Real:

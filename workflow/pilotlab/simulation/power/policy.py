@@ -1,11 +1,10 @@
 """A curve's policy: all its options that set powers, in both directions."""
 
 from pilotlab.model.options import Options, declared
-from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER
 from pilotlab.simulation.power.uplink import UPLINK_POWER
 
-POWER_KEYS = {UPLINK_POWER.name, DOWNLINK_POWER.name, POWER_EXPONENT.name}  # each chooses a rule
-POLICY_OPTIONS = declared([UPLINK_POWER, DOWNLINK_POWER, POWER_EXPONENT])
+POLICY_OPTIONS = declared([UPLINK_POWER, DOWNLINK_POWER])
 
 
 def policy_of(options: Options) -> Options:

@@ -1,1 +1,1 @@
-"""Step 5 of a drop: each station turns its training signal into beams."""
+"""The beams that stations form from their estimates."""

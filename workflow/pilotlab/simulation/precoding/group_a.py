@@ -2,16 +2,22 @@
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real, adjoint
-from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.model.values import number
 from pilotlab.numerics import kernels
-from pilotlab.simulation.estimation.estimate import MMSE, Estimate, Estimator
+from pilotlab.numerics.linalg import linear_estimates
+from pilotlab.simulation.estimation.estimate import Estimate, Estimator, as_if_white
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
 
-BETA = Option("beta", 0.0, number(0, 1), title="β", stored_at_default=True, knows=Knowledge.NOTHING)
+BETA = Option(
+    "beta",
+    0.0,
+    number(0, 1),
+    title="β",
+    takes="the scheme nulling_zf, or your own with that parameter",
+)
 
 
 def _strongest(observation: Observation, own: Integer, others: Integer, room: int) -> Integer:
@@ -21,8 +27,12 @@ def _strongest(observation: Observation, own: Integer, others: Integer, room: in
 def _independent(observation: Observation, own: Integer, others: Integer, room: int) -> Integer:
     """Skip another cell's user whose code depends on those before it."""
     order = np.concatenate([own, others], axis=-1)
-    codes = observation.pilots.swapaxes(1, 2)
-    chosen = kernels.inverse.first_independent(codes, order, observation.network.pilot_length)
+    symbols, known = observation.pilots.shape[2:]
+    codes = np.broadcast_to(observation.pilots.mT, (*own.shape[:2], known, symbols))
+    chosen = kernels.inverse.first_independent(
+        codes.reshape(-1, known, symbols), order.reshape(-1, order.shape[-1]), symbols
+    )
+    chosen = chosen.reshape(*own.shape[:2], symbols)
     # Own users stay even if their codes are dependent, so pick the others out again.
     is_other = (chosen[..., None] != own[..., None, :]).all(axis=-1) & (chosen >= 0)
     places = np.argsort(~is_other, axis=-1, kind="stable")[..., :room]
@@ -32,10 +42,10 @@ def _independent(observation: Observation, own: Integer, others: Integer, room: 
 GROUP_A = choice(
     "group_a",
     {
-        "strongest": Part(_strongest, "strongest group a", knows=Knowledge.NOTHING),
-        "independent": Part(_independent, "independent group a", knows=Knowledge.NOTHING),
+        "strongest": Part(_strongest, "strongest group a"),
+        "independent": Part(_independent, "independent group a"),
     },
-    stored_at_default=True,
+    takes="the scheme nulling_zf",
 )
 
 
@@ -49,7 +59,7 @@ def _strongest_first(observation: Observation, gains: Real) -> Integer:
 
 
 def group_a(observation: Observation, gains: Real, options: Options) -> Integer:
-    """The K own users, then the strongest others with ĝ > 0; (D, J, Q), padded with −1."""
+    """The K own users, then the strongest others with ĝ > 0; (B, J, Q), padded with −1."""
     own = np.broadcast_to(observation.own, (len(gains), *observation.own.shape))
     room = observation.network.pilot_length - observation.users
     if room <= 0:
@@ -60,35 +70,32 @@ def group_a(observation: Observation, gains: Real, options: Options) -> Integer:
     )
 
 
-def _estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
-    seen, gains, options = estimate.observation, estimate.gains, estimate.options
+def _estimates(
+    seen: Observation, estimator: Estimator, options: Options
+) -> tuple[Complex, Complex, Real]:
+    gains = Estimate(seen, estimator, options).gains
     group = group_a(seen, gains, options)
     members = np.where(group >= 0, group, group[..., :1])  # padding repeats a user, at zero gain
-    member_gains = np.take_along_axis(gains, members, axis=-1)
-    weights = options[BETA] * gains
+    member_gains, weights = np.take_along_axis(gains, members, axis=-1), options[BETA] * gains
     np.put_along_axis(weights, members, member_gains, axis=-1)
-    member_gains *= group >= 0
-
-    codes, whiten = seen.pilots_of(members), kernels.cholesky.whiten
-    root = kernels.cholesky.root(seen.pilots, weights, seen.network.training_noise)
-    rows = adjoint(whiten(root, codes)) @ whiten(root, seen.received)
-    rows *= member_gains[..., None]
-    return rows, codes, member_gains
+    rows, _ = linear_estimates(
+        seen.pilots, weights, seen.network.training_noise, seen.received, members
+    )
+    rows[group < 0] = 0
+    return rows, seen.pilots_of(members), member_gains * (group >= 0)
 
 
 def group_a_estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
     """Return Ĥᵃ = Ĝᵃ·Pᵃᴴ·(Pᵃ·Ĝᵃ·Pᵃᴴ + β·Pᵇ·Ĝᵇ·Pᵇᴴ + σᵤ²·I)⁻¹·Y, then Pᵃ and the diagonal of Ĝᵃ."""
-    options = estimate.options
-    return estimate.once(_estimates, options[BETA], options[GAINS], options[GROUP_A])
+    return estimate.observation.once(_estimates, estimate.estimator, estimate.options)
 
 
 GROUP_A_ESTIMATOR = Estimator(
-    MMSE.run,
+    as_if_white,
     "the paper's estimates",
     (BETA, GAINS, GROUP_A, KNOWN_CODES),
     of_own_users=lambda estimate: group_a_estimates(estimate)[0][
         :, :, : estimate.observation.users
     ],
-    knows=Knowledge.NOTHING,
     allows_shortcut=True,
 )

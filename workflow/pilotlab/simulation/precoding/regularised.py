@@ -1,86 +1,68 @@
-"""The beams that every MMSE-like scheme shares: V = (AᴴA + Z)⁻¹·A_ownᴴ."""
+"""The beams of every MMSE-like scheme: v = (Σ ĥᵢᴴ·ĥᵢ + Z + σ²·I)⁻¹·ĥᴴ.
+
+The sum is over the users whom the scheme counts, and Z is what their estimates leave unexplained.
+docs/reference/schemes.md has the formulas.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, adjoint
+from pilotlab.model.array_types import Boolean, Complex
+from pilotlab.model.options import Option, Options
+from pilotlab.model.values import to_number
 from pilotlab.numerics import kernels
-from pilotlab.numerics.linalg import right_solve
-from pilotlab.simulation.channels.low_rank import LowRankCovariance
-from pilotlab.simulation.estimation.angular_bins import BinnedCovariance
-from pilotlab.simulation.estimation.channel_estimates import (
-    Residual,
-    ResidualCovariance,
-    TrueResidual,
-)
+from pilotlab.simulation.covariances.residuals import NOTHING, Residual
+from pilotlab.simulation.estimation.estimate import Estimate
+from pilotlab.simulation.service import Clusters
 
-_ROUNDING = 1e-15
-_LONGEST_FACTORED = 128  # symbols, since a factor costs their cube
+# No config sets this. It is σ², which a scheme finds among its options.
+LOADING = Option("loading_noise", 0.0, to_number)
 
 
-def _by_factor(rows: Complex, own: Complex, loading: ResidualCovariance) -> Complex:
-    """AᴴA + λ·I is λ times a covariance with Aᴴ for pilots, so the same stable factor serves."""
-    drops, cells, count, columns = rows.shape
-    flat = adjoint(rows).reshape(drops * cells, columns, count)
-    scales = np.broadcast_to(1 / loading.values, (drops, cells)).reshape(-1, 1, 1)
-    weights = np.broadcast_to(scales, (drops * cells, 1, count))
-    factor = kernels.cholesky.root(flat, weights, 1.0).reshape(drops, cells, columns, columns)
-    targets = adjoint(own) * scales.reshape(drops, cells, 1, 1)
-    return right_solve(adjoint(factor), kernels.cholesky.whiten(factor, targets))
+@dataclass(frozen=True)
+class Regularised:
+    counts_everyone: bool = False  # or else only the users who are served near by
+    counts_errors: bool = True  # of the counted users' estimates
+    hears_others: bool = False  # the remaining users count as noise, by their covariances
 
+    def _loading(
+        self, estimate: Estimate, counted: Boolean, stations: Any, options: Options
+    ) -> Residual:
+        if not self.counts_errors:
+            return NOTHING.plus(options[LOADING])
+        return estimate.of_all.residual(counted, ~counted & self.hears_others, stations).plus(
+            options[LOADING]
+        )
 
-def _among_rows(rows: Complex, own: Integer, loading: TrueResidual) -> Complex:
-    """The own columns of Z⁻¹Aᴴ·(A·Z⁻¹Aᴴ + I)⁻¹, which is cheaper when A has few rows."""
-    flat, scales = rows.reshape(-1, rows.shape[-1]), np.ones(())
-    if isinstance(loading, LowRankCovariance):
-        weighted = loading.divide(flat).reshape(rows.shape)
-    elif loading.is_white:
-        weighted, scales = rows, 1 / loading.values[..., None, None]  # on the smaller matrices
-    elif loading.values.ndim > 2:
-        weighted = np.linalg.solve(loading.values.mT, rows.mT).mT
-    else:
-        weighted = (flat @ np.linalg.inv(loading.values)).reshape(rows.shape)
-    gram, identity = scales * (rows @ adjoint(weighted)), np.eye(rows.shape[-2])
-    gram += identity * np.maximum(1, _ROUNDING * len(identity) * gram.real)
-    mixing = np.linalg.solve(gram, identity[own].swapaxes(-1, -2))
-    return adjoint(adjoint(scales * mixing) @ weighted)
+    def at_each_station(self, estimate: Estimate, options: Options) -> Complex:
+        """Each station forms its beams alone, and those near by are the users whom it serves."""
+        seen = estimate.observation
+        loading = self._loading(
+            estimate, seen.is_served | self.counts_everyone, slice(None), options
+        )
+        if self.counts_everyone:
+            return loading.beams(estimate.of_all.channels, seen.served)
+        return loading.beams(estimate.served_channels, np.arange(seen.served.shape[1])[None])
 
-
-def _among_columns(rows: Complex, own: Complex, loading: ResidualCovariance) -> Complex:
-    """One station at a time, since NumPy has no batched Hermitian product or solver."""
-    from scipy.linalg import blas, lapack
-
-    beams, identity = np.empty_like(own), np.eye(rows.shape[-1])
-    levels = np.broadcast_to(loading.values if loading.is_white else 0, rows.shape[:2])
-    fixed = None if loading.is_white else np.asfortranarray(loading.values.T, dtype=complex)
-    for at in np.ndindex(rows.shape[:2]):
-        start = levels[at] * identity if fixed is None else fixed
-        # The transposes are what LAPACK sees anyway, and give the conjugate system.
-        gram = blas.zherk(1, rows[at].T, 1, start, lower=True)
-        diagonal = gram.T.reshape(-1)[:: len(gram) + 1]
-        diagonal += _ROUNDING * diagonal.sum()
-        _, solved, failed = lapack.zposv(gram, own[at].T, lower=True, overwrite_a=True)
-        if failed:
-            raise ArithmeticError("a station's covariance is not positive definite")
-        beams[at] = solved.T
-    return adjoint(beams)
-
-
-def _in_bins(rows: Complex, own: Integer, loading: BinnedCovariance, symbols: int) -> Complex:
-    """Z is diagonal there, and scaling each bin makes it I."""
-    scales, unit = 1 / np.sqrt(loading.variances[:, :, None]), ResidualCovariance(np.ones((1, 1)))
-    beams = regularised(loading.bins.to_bins(rows) * scales, own, unit, symbols)
-    return adjoint(loading.bins.from_bins(adjoint(beams) * scales))
-
-
-def regularised(rows: Complex, own: Integer, loading: Residual, symbols: int) -> Complex:
-    """A is `rows` (D, J, n, T), `own` (J, K) picks from them, and Z is `loading`."""
-    if isinstance(loading, BinnedCovariance):
-        return _in_bins(rows, own, loading, symbols)
-    if isinstance(loading, LowRankCovariance) or loading.values.ndim > 2:
-        return _among_rows(rows, own, loading)
-    own_rows = rows[:, np.arange(len(own))[:, None], own]
-    if loading.is_white and rows.shape[-1] == symbols <= _LONGEST_FACTORED:
-        return _by_factor(rows, own_rows, loading)
-    if rows.shape[-2] < rows.shape[-1]:
-        return _among_rows(rows, own, loading)
-    return _among_columns(rows, own_rows, loading)
+    def over_each_cluster(self, estimate: Estimate, options: Options) -> Complex:
+        """A user's access points act as one array. Those near by share an access point with it."""
+        clusters, channels = cast(Clusters, estimate.observation.service), estimate.of_all.channels
+        antennas, alike = channels.shape[-1], defaultdict[bytes, list[int]](list)
+        beams = np.zeros((len(channels), *clusters.users.shape, antennas), complex)
+        for user, serving in enumerate(clusters.serving.T):  # users of one cluster share a system
+            alike[serving.tobytes()].append(user)
+        for users in map(np.array, alike.values()):
+            stations = np.flatnonzero(clusters.serving[:, users[0]])
+            counted = clusters.neighbours[users[:1]] | self.counts_everyone
+            whitening = self._loading(estimate, counted, stations, options).whitening(antennas)
+            whitening = np.broadcast_to(
+                whitening, (len(whitening), len(stations), *whitening.shape[2:])
+            )
+            rows = kernels.hermitian.over_a_cluster(
+                channels, whitening, stations, np.flatnonzero(counted), users
+            )
+            beams[:, stations, clusters.slots[stations, users[:, None]]] = rows.conj()
+        return beams.mT

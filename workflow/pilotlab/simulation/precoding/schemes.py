@@ -1,152 +1,195 @@
-"""The table of schemes. Each takes an `Estimate`, and gives beams V (D, J, T, K) of any scale."""
+"""The table of schemes. Each takes an `Estimate`, and gives beams V (B, J, T, S) of any scale."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, power
-from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Option, Options, Part, choice
-from pilotlab.numerics.linalg import column_power, pinv_columns, right_solve
-from pilotlab.simulation.estimation.channel_estimates import NO_ERRORS, Residual
-from pilotlab.simulation.estimation.estimate import CORRELATION, Estimate, Estimator
+from pilotlab.model.array_types import Boolean, Complex, adjoint, power
+from pilotlab.model.case import NO_SCHEME, Case
+from pilotlab.model.costs import Cost, Sizes
+from pilotlab.model.needs import Need
+from pilotlab.model.options import NO_PART, Option, Options, Part, choice
+from pilotlab.numerics import kernels
+from pilotlab.numerics.linalg import column_power, pinv_columns
+from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, Estimate, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
-from pilotlab.simulation.estimation.observation import Observation
-from pilotlab.simulation.measures.links import link_noise
-from pilotlab.simulation.precoding import cell_free
+from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
 from pilotlab.simulation.precoding.group_a import BETA, GROUP_A_ESTIMATOR, group_a_estimates
-from pilotlab.simulation.precoding.regularised import regularised
+from pilotlab.simulation.precoding.regularised import Regularised
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Beams:
     vectors: Complex
-    rank_deficient: Boolean | None = None  # (D, J): the matrix to invert had dependent rows
-    norms: Real | float = 1.0  # (D, J, K): what the scheme's own beams were divided by
+    rank_deficient: Boolean | bool = False  # (B, J): the matrix to invert had dependent rows
 
-    def of_unit_norm(self) -> "Beams":
-        norms = np.sqrt(column_power(self.vectors))
-        vectors = self.vectors * (1 / norms)[..., None, :]
-        return Beams(vectors, self.rank_deficient, self.norms * norms)
+    def times(self, factors: Complex | None) -> "Beams":
+        """Scale each slot's beam."""
+        return (
+            self
+            if factors is None
+            else Beams(self.vectors * factors[..., None, :], self.rank_deficient)
+        )
+
+
+Formed = Complex | tuple[Complex, Boolean]  # V, and perhaps whether its matrix was rank deficient
+
+
+def _is_only_a_scale(case: Case) -> str | None:
+    if (case.options.stored.get("link"), case.options.stored.get("bound")) != ("uplink", "none"):
+        return None
+    return "beam_norm = mean_energy changes nothing on the uplink without a `bound`."
 
 
 BEAM_NORM = choice(
     "beam_norm",
     {
-        "unit": Part(None, "beams of unit norm", knows=Knowledge.NOTHING),
-        "mean_energy": Part(None, "beams of unit mean energy", knows=Knowledge.NOTHING),
+        "unit": Part(None, "beams of unit norm"),
+        "mean_energy": Part(
+            None, "beams of unit mean energy", requires=(Need.MOMENTS,), conflict=_is_only_a_scale
+        ),
     },
+    takes="a rate in a cellular network",
 )
 
 
-def scales_by_mean_energy(options: Options) -> bool:
-    return options[BEAM_NORM] == "mean_energy"
-
-
-def mr(estimate: Estimate, options: Options) -> Beams:
+def mr(estimate: Estimate, options: Options) -> Formed:
     """Maximum ratio: V = Ĥ_ownᴴ."""
-    return Beams(adjoint(estimate.own_channels))
+    return adjoint(estimate.served_channels)
 
 
-def local_zf(estimate: Estimate, options: Options) -> Beams:
+def local_zf(estimate: Estimate, options: Options) -> Formed:
     """The paper's baseline: V = pinv(Ĥ_own)."""
     own, seen = estimate.own_channels, estimate.observation
     if estimate.estimator is ESTIMATORS["ls"]:  # whose rows depend on each other as the codes do
-        return Beams(*pinv_columns(own, seen.users, adjoint(seen.own_pilots)))
+        return pinv_columns(own, seen.users, adjoint(seen.own_pilots))
     norms = np.linalg.norm(own, axis=-1)
-    return Beams(*pinv_columns(own, seen.users, own / norms[..., None], norms))
+    return pinv_columns(own, seen.users, own / norms[..., None], norms)
 
 
-def full_pilot_zf(estimate: Estimate, options: Options) -> Beams:
+def full_pilot_zf(estimate: Estimate, options: Options) -> Formed:
     """Null every pilot dimension: V = pinv(Y)·P_own."""
-    return Beams(right_solve(estimate.observation.received, estimate.observation.own_pilots))
+    return kernels.gram_schmidt.least_norm(
+        estimate.observation.received, estimate.observation.own_pilots
+    )
 
 
 def _own_codes_are_unitary(observation: Observation) -> bool:
     codes, symbols = observation.own_pilots, observation.network.pilot_length
-    return observation.users == symbols and bool(
-        power(adjoint(codes) @ codes - np.eye(symbols)).max() < 1e-26
+    return (
+        observation.users == symbols
+        and power(adjoint(codes) @ codes - np.eye(symbols)).max() < 1e-26
     )
 
 
-def nulling_zf(estimate: Estimate, options: Options) -> Beams:
+def nulling_zf(estimate: Estimate, options: Options) -> Formed:
     """The paper's proposal: V is the own users' columns of pinv(Ĥᵃ)."""
-    is_scale_free = not scales_by_mean_energy(options)
-    if options[BETA] == 0 and is_scale_free and _own_codes_are_unitary(estimate.observation):
+    if (
+        options[BETA] == 0
+        and options[BEAM_NORM] == "unit"
+        and _own_codes_are_unitary(estimate.observation)
+    ):
         # Ĥᵃ is then a diagonal matrix times P_ownᴴ·Y, whatever the gains.
         return full_pilot_zf(estimate, options)
     rows, codes, gains = group_a_estimates(estimate)
-    return Beams(*pinv_columns(rows, estimate.observation.users, adjoint(codes), gains))
+    return pinv_columns(rows, estimate.observation.users, adjoint(codes), gains)
 
 
-def _among_own(estimate: Estimate, options: Options, nuisance: Residual) -> Beams:
-    seen = estimate.observation
-    everyone = np.broadcast_to(np.arange(seen.users), seen.own.shape)
-    loading = nuisance.plus(link_noise(seen.network, seen.users, options))
-    return Beams(regularised(estimate.own_channels, everyone, loading, seen.network.pilot_length))
+def _cost_of_beams(sizes: Sizes) -> Cost:
+    """A system among the known codes or among the columns, whichever are fewer."""
+    codes, columns, users = sizes.known_codes, sizes.columns, sizes.own_users
+    side = min(codes, columns)
+    lanes = 8 * ((2 * side + users) * (codes + columns + users) + codes * columns)
+    per_signal = 3 * codes * columns + 4 * users * (columns + sizes.symbols)
+    return Cost(per_signal, fixed=lanes, block_ns=side * (side + users) * (codes + columns) / 2)
 
 
-def rzf(estimate: Estimate, options: Options) -> Beams:
-    """Regularised zero-forcing: V = (Ĥ_ownᴴĤ_own + σ²I)⁻¹·Ĥ_ownᴴ, σ² being the link's noise."""
-    return _among_own(estimate, options, NO_ERRORS)
-
-
-def single_cell_mmse(estimate: Estimate, options: Options) -> Beams:
-    """V = (Ĥ_ownᴴĤ_own + Σ_own Cₙ + Σ_others Rₙ + σ²I)⁻¹·Ĥ_ownᴴ."""
-    return _among_own(estimate, options, estimate.of_all.beyond_own())
-
-
-def multicell_mmse(estimate: Estimate, options: Options) -> Beams:
-    """V = (ĤᴴĤ + Σ Cₙ + σ²I)⁻¹·Ĥ_ownᴴ, over the estimates and errors of all N users."""
-    seen, found = estimate.observation, estimate.of_all
-    loading = found.errors().plus(link_noise(seen.network, seen.users, options))
-    return Beams(regularised(found.channels, seen.own, loading, seen.network.pilot_length))
-
-
-@dataclass(frozen=True)
-class Scheme(Part[Callable[[Estimate, Options], Beams]]):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scheme(Part[Callable[[Estimate, Options], Formed] | None]):
     estimator: str | None = None  # its usual one; None if it has its own way from Y to beams
-    own_estimator: Estimator | None = None  # then, what it takes the channels to be
-    reads_other_cells: bool = False  # their covariances, which some estimators take from ĝ
-    fewest_antennas: str | None = None  # "pilot_length" or "users"
-    cell_free: Callable[[Estimate, Options], Complex] | None = None  # its beams in such a network
+    own_estimator: Estimator = MMSE  # what it then takes the channels to be
+    jointly: Callable[[Estimate, Options], Formed] | None = None  # over a cluster, if that differs
+    is_on_trial: bool = False  # it `allows_shortcut` only if `shortcut_check` bears that out
+    cost: Callable[[Sizes], Cost] = _cost_of_beams
 
 
-def _linear(run: Callable[..., Beams], title: str, *options: Option[Any], **traits: Any) -> Scheme:
-    """Declare a scheme whose beams are combinations of the rows that it is given."""
-    return Scheme(run, title, options, **traits, knows=Knowledge.NOTHING, allows_shortcut=True)
+def _needs_antennas(title: str, key: str, case: Case) -> str | None:
+    fewest, antennas = (
+        case.users if key == "users" else case.network.pilot_length,
+        case.network.antennas,
+    )
+    if "rate" not in case.metrics or antennas >= fewest:
+        return None
+    return (
+        f"network.antennas = {antennas} is below {key} = {fewest}, and {title} needs M ≥ "
+        f"{'K' if key == 'users' else 'Q'}. Give at least {fewest} antennas, or use a scheme "
+        "such as rzf or multicell_mmse."
+    )
 
 
+def _group_a_has_room(case: Case) -> str | None:
+    if case.users <= (symbols := case.network.pilot_length):
+        return _needs_antennas("nulling ZF", "pilot_length", case)
+    return (
+        f"users = {case.users} is above network.pilot_length = {symbols}. nulling_zf needs "
+        f"K ≤ Q: keep users to {symbols}, lengthen the pilots, or use the scheme multicell_mmse."
+    )
+
+
+def _regularised(title: str, form: Regularised, *options: Option[Any]) -> Scheme:
+    return Scheme(
+        form.at_each_station,
+        title,
+        (ESTIMATOR, *options),
+        estimator="mmse",
+        jointly=form.over_each_cluster,
+        allows_shortcut=True,
+    )
+
+
+_FORCES_ZEROS: dict[str, Any] = {"requires": (Need.CELLS,), "allows_shortcut": True}
 SCHEMES = {
-    "nulling_zf": _linear(
+    "nulling_zf": Scheme(
         nulling_zf,
         "nulling ZF",
-        *GROUP_A_ESTIMATOR.options,
+        GROUP_A_ESTIMATOR.options,
         own_estimator=GROUP_A_ESTIMATOR,
-        fewest_antennas="pilot_length",
+        displaces=(ESTIMATOR.name,),
+        conflict=_group_a_has_room,
+        **_FORCES_ZEROS,
     ),
-    "local_zf": _linear(local_zf, "local ZF", estimator="ls", fewest_antennas="users"),
-    "mr": _linear(mr, "maximum ratio", estimator="ls", cell_free=cell_free.maximum_ratio),
-    "full_pilot_zf": _linear(
+    "local_zf": Scheme(
+        local_zf,
+        "local ZF",
+        (ESTIMATOR,),
+        estimator="ls",
+        conflict=partial(_needs_antennas, "local ZF", "users"),
+        **_FORCES_ZEROS,
+    ),
+    "mr": Scheme(mr, "maximum ratio", (ESTIMATOR,), estimator="ls", allows_shortcut=True),
+    "full_pilot_zf": Scheme(
         full_pilot_zf,
         "full-pilot ZF",
         own_estimator=ESTIMATORS["ls"],
-        fewest_antennas="pilot_length",
+        displaces=(ESTIMATOR.name,),
+        conflict=partial(_needs_antennas, "full-pilot ZF", "pilot_length"),
+        **_FORCES_ZEROS,
     ),
-    "multicell_mmse": _linear(
-        multicell_mmse, "multicell MMSE", estimator="mmse", cell_free=cell_free.mmse
+    "multicell_mmse": _regularised("multicell MMSE", Regularised(counts_everyone=True)),
+    "single_cell_mmse": _regularised(
+        "single-cell MMSE", Regularised(hears_others=True), GAINS, KNOWN_CODES
     ),
-    "single_cell_mmse": _linear(
-        single_cell_mmse, "single-cell MMSE", estimator="mmse", reads_other_cells=True
-    ),
-    "rzf": _linear(rzf, "regularised ZF", estimator="mmse"),
-    "partial_mmse": _linear(
-        single_cell_mmse, "partial MMSE", estimator="mmse", cell_free=cell_free.partial_mmse
+    "rzf": _regularised("regularised ZF", Regularised(counts_errors=False)),
+    "partial_mmse": _regularised("partial MMSE", Regularised()),
+    NO_SCHEME: Scheme(
+        None, "", (ESTIMATOR,), estimator="mmse", allows_shortcut=True, cost=NO_PART.cost
     ),
 }
-WITHOUT_SCHEME = _linear(mr, "", estimator="mmse")  # of a case that forms no beams
+SCHEME = choice("scheme", SCHEMES)
 
 
 def usual_estimator(scheme: Scheme, options: Options) -> str | None:
@@ -155,13 +198,20 @@ def usual_estimator(scheme: Scheme, options: Options) -> str | None:
     return "mmse" if is_told and scheme.estimator else scheme.estimator
 
 
-def estimator_for(scheme: Scheme, options: Options) -> Estimator:
-    """Return the built-in estimator that the options name, or else the scheme's usual one."""
-    name = options.stored.get(ESTIMATOR.name) or usual_estimator(scheme, options)
-    return ESTIMATORS[name] if name else scheme.own_estimator or ESTIMATORS["mmse"]
+@dataclass(frozen=True)
+class Precoder:
+    """The step from an estimate to its beams, if a metric needs any."""
 
+    form: Callable[[Estimate, Options], Formed] | None
+    options: Options
+    keeps_scale: bool  # or else each beam gets the norm one in every block
+    needs_directions: bool  # of all users' estimates
 
-def options_of(scheme: Scheme) -> tuple[Option[Any], ...]:
-    """Return the options that a scheme and its usual estimator read."""
-    of_estimator = {"ls": (CORRELATION,), "mmse": ESTIMATORS["mmse"].options}
-    return (*scheme.options, *of_estimator.get(scheme.estimator or "", ()))
+    def __call__(self, estimate: Estimate) -> Beams | None:
+        if not self.form:
+            return None
+        if self.needs_directions:
+            estimate.estimator.vet(estimate)
+        formed = self.form(estimate, self.options)
+        beams = Beams(*formed) if isinstance(formed, tuple) else Beams(formed)
+        return beams if self.keeps_scale else beams.times(1 / np.sqrt(column_power(beams.vectors)))

@@ -1,0 +1,105 @@
+"""Random streams. Each depends only on the seed, its purpose and its place."""
+
+import math
+import zlib
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from pilotlab.model.array_types import Complex, Integer, Real, phasors
+from pilotlab.numerics import kernels
+
+_MOST_STATIONS = 2**16
+
+
+def _sequence(seed: int, purposes: tuple[str, ...], *key: int) -> np.random.SeedSequence:
+    numbers = (zlib.crc32(purpose.encode()) for purpose in purposes)
+    return np.random.SeedSequence(seed, spawn_key=(*numbers, *key))
+
+
+def stream(seed: int, purpose: str, *key: int) -> np.random.Generator:
+    """Return the stream of something that belongs to no drop, such as a search."""
+    return np.random.Generator(np.random.SFC64(_sequence(seed, (purpose,), *key)))
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Complex:
+    """Return independent CN(0, 1) values."""
+    return (np.sqrt(0.5) * rng.standard_normal((*shape, 2))).view(np.complex128)[..., 0]
+
+
+@lru_cache(maxsize=256)
+def _first_words(seed: int, purposes: tuple[str, ...], users: int) -> Integer:
+    """Return three words of SFC64's state, and its counter."""
+    return np.append(_sequence(seed, purposes, users).generate_state(3, np.uint64), np.uint64(1))
+
+
+@dataclass(frozen=True, eq=False)
+class Streams:
+    """A stream for each of some drops, or for each of their fading blocks and stations.
+
+    Every method draws the same shape from each stream, and puts the streams' axes first. So no
+    batch decides a number. No codebook, scheme or option keys a stream, so all curves see the same
+    users. A new step takes a new purpose, and leaves the other steps' numbers alone.
+    """
+
+    seed: int
+    users: int
+    drops: Integer  # their numbers
+    places: Integer | int = 0  # within a drop: the fading block and the station
+    purposes: tuple[str, ...] = ()
+
+    def of(self, purpose: str) -> "Streams":
+        return Streams(self.seed, self.users, self.drops, self.places, (*self.purposes, purpose))
+
+    def in_blocks(self, blocks: range) -> "Streams":
+        """Return those of the fading blocks of one drop, or of one fading block of each drop."""
+        return replace(self, places=_MOST_STATIONS * (1 + np.array(blocks)))
+
+    def at(self, stations: Integer) -> "Streams":
+        """Add an axis for these stations."""
+        places = np.reshape(self.places, (-1, 1)) + 1 + stations
+        return Streams(self.seed, self.users, self.drops[:, None], places, self.purposes)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast(self.drops, self.places).shape
+
+    @cached_property
+    def words(self) -> Integer:
+        """The states of the streams, (stream, 4), which kernels draw from."""
+        words = np.zeros((*self.shape, 4), np.uint64)
+        words[..., 1], words[..., 2] = self.drops, self.places
+        words = words.reshape(-1, 4) ^ _first_words(self.seed, self.purposes, self.users)
+        kernels.variates.warm_up(words)
+        return words
+
+    def generator(self) -> np.random.Generator:
+        """Return the first of the streams as NumPy's generator, for a user's function."""
+        bits = np.random.SFC64(0)
+        bits.state = {**bits.state, "state": {"state": self.words[0]}}
+        return np.random.Generator(bits)
+
+    def ragged(self, counts: Integer | int) -> Real:
+        """Return so many uniform variates from each stream, in one list."""
+        return kernels.variates.uniforms(self.words, np.full(self.shape, counts).ravel())
+
+    def uniform(self, *shape: int) -> Real:
+        return self.ragged(math.prod(shape)).reshape(*self.shape, *shape)
+
+    def normal(self, *shape: int, deviation: float = 1.0) -> Real:
+        values = kernels.variates.normals(self.words, math.prod(shape), deviation)
+        return values.reshape(*self.shape, *shape)
+
+    def complex_normal(self, *shape: int, variance: float = 1.0) -> Complex:
+        return self.normal(*shape, 2, deviation=math.sqrt(variance / 2)).view(complex)[..., 0]
+
+    def integers(self, high: int, *shape: int) -> Integer:
+        return (high * self.uniform(*shape)).astype(int)
+
+    def phasors(self, *shape: int) -> Complex:
+        return phasors(2 * np.pi * self.uniform(*shape))
+
+    def shuffled(self, *shape: int) -> Integer:
+        """Return random permutations along the last axis."""
+        return self.uniform(*shape).argsort()

@@ -1,0 +1,272 @@
+"""A network's channel model: its fading, its radios, and how both are drawn."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pilotlab.model.array_types import Real, in_parts, power
+from pilotlab.model.costs import Cost, Sizes
+from pilotlab.model.needs import Need
+from pilotlab.model.network import Network
+from pilotlab.numerics.streams import Streams
+from pilotlab.simulation.channels.angular_spectra import angular_spectra
+from pilotlab.simulation.channels.blocks import Blocks, by_the_shortcut, standing_still
+from pilotlab.simulation.channels.fading import FADING, by_covariances, rayleigh
+from pilotlab.simulation.channels.links import RICIAN_FACTOR, Fading, Links
+from pilotlab.simulation.channels.radio import (
+    AMPLITUDE_ERROR,
+    DELAY_SPREAD,
+    FREQUENCY_STEP,
+    doppler_hz,
+    has_array_errors,
+    largest_turn,
+    turns,
+)
+from pilotlab.simulation.channels.scattering import ELEVATION_SPREAD, by_spectra, series_terms
+from pilotlab.simulation.channels.turning import turning, turning_clusters
+from pilotlab.simulation.covariances.dense import DensePrior
+from pilotlab.simulation.covariances.factors import FactorPrior
+from pilotlab.simulation.covariances.priors import Independent, Prior
+from pilotlab.simulation.deployment.gain_map import GainMap
+from pilotlab.simulation.deployment.given import FEWEST_SAMPLES, MOST_CLUSTERS
+from pilotlab.simulation.drop import Drop
+
+_LONGEST_REDUCED = 128  # symbols. L costs Q³, which for longer pilots is more than it saves.
+_MOST_FACTORS = 3200  # plane waves at a station. With more, whole matrices are smaller.
+_MOST_SERIES_TERMS = 20_000_000
+_VALUES_AT_ONCE = 200_000
+
+
+def can_reduce(network: Network) -> bool:
+    return network.pilot_length <= min(network.antennas, _LONGEST_REDUCED)
+
+
+def needs_bearings(network: Network, fading: Fading) -> bool:
+    return fading.needs_bearings or network[RICIAN_FACTOR] is not None
+
+
+def _white_prior(links: Links) -> Prior:
+    return Independent(
+        (links.gains * links.drop.powers[:, None])[..., None], links.network.training_noise
+    )
+
+
+def _dense_prior(links: Links) -> Prior:
+    return DensePrior(
+        links.covariances,
+        links.drop.sent_codes[0],
+        links.drop.powers[0],
+        links.network.training_noise,
+    )
+
+
+def _factor_prior(links: Links) -> Prior:
+    powers, noise = links.drop.powers[0], links.network.training_noise
+    waves = links.wave_responses()[0] * np.sqrt(powers)[:, None, None]
+    return FactorPrior(waves, links.scattered_gains[0, 0] * powers, links.drop.sent_codes[0], noise)
+
+
+@dataclass(frozen=True)
+class ChannelModel:
+    """Equal models draw the same channels."""
+
+    network: Network
+    fading: Fading
+    gain_map: GainMap | None = field(default=None, compare=False)  # the network has its digest
+    # Scattering is drawn from the roots of its covariances, which pays over a drop's many blocks.
+    uses_roots: bool = False
+    uses_shortcut: bool = False
+
+    @property
+    def has_unequal_antennas(self) -> bool:
+        """Whether the fading itself may give a link more power at one antenna than at another."""
+        return self.fading.is_given or self.fading.run is by_covariances
+
+    @property
+    def is_white(self) -> bool:
+        """Whether every covariance is a multiple of I."""
+        is_plain = self.fading.allows_shortcut and self.network[RICIAN_FACTOR] is None
+        return is_plain and not self.network[AMPLITUDE_ERROR]
+
+    @property
+    def allows_shortcut(self) -> bool:
+        is_ideal = not (has_array_errors(self.network) or turns(self.network))
+        return self.is_white and is_ideal and can_reduce(self.network)
+
+    @property
+    def has_exact_moments(self) -> bool:
+        """Whether the moments of maximum ratio follow from its `Prior`, at little cost."""
+        is_gaussian = self.fading.covariances and not self.fading.is_given
+        return (
+            bool(is_gaussian)
+            and self.fading.scattered_share(self.network) == 1
+            and not turns(self.network)
+        )
+
+    @property
+    def most_waves(self) -> int:
+        """Of one link."""
+        if self.fading.is_traced and self.gain_map and self.gain_map.paths:
+            return self.gain_map.paths.most
+        return int(self.network[RICIAN_FACTOR] is not None)
+
+    def has_few_factors(self, users: int) -> bool:
+        """Whether a `FactorPrior` serves. It takes one station at a time."""
+        is_few = users * min(self.most_waves, self.network.antennas) <= _MOST_FACTORS
+        is_plain = self.fading.run is rayleigh and not has_array_errors(self.network)
+        return is_few and is_plain and not self.network.is_cell_free
+
+    def links(self, drop: Drop, stations: range) -> Links:
+        fading = replace(self.fading, run=by_covariances) if self.uses_roots else self.fading
+        has_factors = self.has_few_factors(drop.gains.shape[-1])
+        form = _white_prior if self.is_white else _factor_prior if has_factors else _dense_prior
+        return Links(self.network, fading, self.gain_map, drop, np.array(stations), form)
+
+    @cached_property
+    def draw(self) -> Callable[[Links, Streams], Blocks]:
+        """The function that draws fading blocks of some links."""
+        if self.uses_shortcut:
+            return by_the_shortcut
+        if not turns(self.network):
+            return standing_still
+        return turning_clusters if self.gain_map and self.gain_map.has_clusters else turning
+
+    def prior(self, links: Links, gains: Real) -> Prior:
+        """Return the true covariances. White fading has them even of a user who was not there."""
+        return (
+            Independent(gains[..., None], self.network.training_noise)
+            if self.is_white
+            else links.prior
+        )
+
+    def antenna_gains(self, links: Links, gains: Real) -> Real:
+        """Return the gains that stations hear at each antenna, or at all; (B, J, N, M or 1)."""
+        if self.has_unequal_antennas:
+            return links.prior.matrices(self.network.antennas).diagonal(0, 3, 4).real
+        errors = links.array_errors
+        return gains[..., None] * (
+            power(errors) if errors is not None and self.network[AMPLITUDE_ERROR] else 1
+        )
+
+    def spectra(self, drop: Drop) -> Real:
+        """Return each link's power by angle in one drop, at unit gain; (J, bin, N)."""
+        size = _VALUES_AT_ONCE // (
+            drop.gains.shape[-1] * self.network.antennas ** (1 + self.has_unequal_antennas)
+        )
+        return np.concatenate(
+            [
+                angular_spectra(self.links(drop, part))
+                for part in in_parts(range(self.network.cells), size)
+            ]
+        )
+
+    def grants(self) -> set[Need]:
+        """Return the needs that the gains alone meet, so that nothing rules them out."""
+        granted = {Need.COVARIANCES} if self.is_white else set()
+        return granted if self.has_unequal_antennas else granted | {Need.ANTENNA_POWERS}
+
+    def rules_out(self) -> dict[Need, str]:
+        network, found = self.network, dict[Need, str]()
+        of_covariances = Need.COVARIANCES, Need.ANTENNA_POWERS, Need.SPECTRA
+        if turns(network):
+            found[Need.STILL_CHANNEL] = (
+                "It is no bound once the channel turns. Use hardening, or none."
+            )
+        if not self.fading.covariances:
+            found |= dict.fromkeys(
+                of_covariances, f"network.fading = {network[FADING]} only draws channels."
+            )
+        if self.fading.is_given and self.gain_map and (given := self.gain_map.channels):
+            has = f"The channels have {given.count} sample{'s' * (given.count > 1)} of each link"
+            remedy = "Raise scenario_samples" if self.gain_map.has_clusters else "Give more samples"
+            if given.count < FEWEST_SAMPLES:
+                found[Need.MOMENTS] = (
+                    f"{has}, and it takes {FEWEST_SAMPLES}. {remedy}, or leave that key out."
+                )
+            if given.count < (fewest := max(FEWEST_SAMPLES, given.antennas)):
+                reason = (
+                    f"{has}, and so few would give the channel away. It takes {fewest}, the "
+                    f"larger of {FEWEST_SAMPLES} and the antennas. {remedy}, or use "
+                    "correlation = learned."
+                )
+                found |= dict.fromkeys(of_covariances, reason)
+        return found
+
+    def conflicts(self) -> Iterator[str]:
+        """Yield what the fading lacks in the network's map, and what stands against its turning."""
+        network, fading, gain_map = self.network, self.fading, self.gain_map
+        paths, given = gain_map and gain_map.paths, gain_map and gain_map.channels
+        if fading.is_traced and not paths:
+            yield "network.fading = paths needs paths in the gain_map."
+        if fading.is_given and not given:
+            yield "network.fading = given needs channels in the gain_map."
+        if gain_map and needs_bearings(network, fading) and not gain_map.has_bearings:
+            lack = "has none. Add bearing_deg to it, or x, y, station_x and station_y."
+            doubt = gain_map.bearing_doubt and f"leaves them in doubt. {gain_map.bearing_doubt}"
+            yield f"Correlated fading needs each user's bearing, and the gain map {doubt or lack}"
+        if fading.needs_distances and gain_map and gain_map.bearing_deg is not None:
+            yield (
+                f"network.fading = {network[FADING]} asks for `distance`. A gain map tells that "
+                "only if it has x, y, station_x and station_y, in place of bearing_deg."
+            )
+        if network[ELEVATION_SPREAD] is not None and gain_map:
+            yield "network.elevation_spread_deg needs heights, and a gain map has none."
+        elif network[ELEVATION_SPREAD] is not None and series_terms(network) > _MOST_SERIES_TERMS:
+            yield "network.elevation_spread_deg takes too long a series here. Widen the spreads."
+        if largest_turn(network) > np.pi:
+            yield (
+                "network.timing_error_s × pilot_spacing_hz is above 0.5, so a user would turn by "
+                "more than half a cycle from symbol to symbol. timing_error_s is in seconds: "
+                "1 µs is 1e-6."
+            )
+        has_clusters = gain_map and gain_map.has_clusters
+        has_spread = network[FREQUENCY_STEP] and network[DELAY_SPREAD]
+        if has_spread and (has_clusters or not fading.scattered_share(network)):
+            yield "network.delay_spread_s is for fading without paths, which have their own delays."
+        if network[FREQUENCY_STEP] and fading.is_traced and paths and paths.delays is None:
+            yield "network.pilot_spacing_hz needs the paths' delays, and the gain map has none."
+        if network[FREQUENCY_STEP] and gain_map and gain_map.bearing_doubt and not fading.is_traced:
+            yield f"network.pilot_spacing_hz needs the map's distances. {gain_map.bearing_doubt}"
+        is_scarce = fading.is_given and given and given.count < FEWEST_SAMPLES and not has_clusters
+        if given and is_scarce and (has_spread or doppler_hz(network)):
+            yield (
+                "With delay_spread_s or speed_kmh, a link turns into its other samples, and the "
+                f"gain map has {given.count}. That takes {FEWEST_SAMPLES}. Timing errors need "
+                "none, and nor does a `scenario`, whose clusters have delays."
+            )
+
+    def costs(self, sizes: Sizes, needs_prior: bool) -> dict[str, Cost]:
+        users, antennas = sizes.users, sizes.antennas
+        copies, paths = 1, self.most_waves
+        if turns(self.network):
+            copies, paths = 3, paths + MOST_CLUSTERS * (self.draw is turning_clusters)
+        if self.fading.run is by_spectra and not self.uses_roots:
+            copies += 1
+        signal = (users + 2 * sizes.symbols) * sizes.columns
+        per_signal = 2 * copies * signal + 4 * users * paths * (sizes.symbols if copies > 2 else 1)
+        per_station = users * (6 + 8 * paths + (self.draw is turning_clusters) * paths * antennas)
+        found = {
+            "the channels": Cost(
+                per_signal, 0, per_station, 8 * signal, 5 * copies * signal + 40 * users * paths
+            )
+        }
+        if needs_prior and self.has_few_factors(users):
+            factors = users * min(paths, antennas)
+            held = 5 * users * paths * antennas + 5 * factors**2
+            found["the true covariances"] = Cost(
+                signal, 0, held, 0, factors * antennas, 1e6 + factors**2 * antennas / 10
+            )
+        elif needs_prior or self.uses_roots:
+            side = min(sizes.overlap, users) * antennas * needs_prior
+            held = (3 + 4 * self.has_unequal_antennas) * users * antennas**2 + 3 * side * (
+                sizes.symbols + users // 4
+            ) * antennas
+            work = (
+                antennas**2 * users * (10 + antennas / 30)
+                + side**3 / 5
+                + users * side * antennas**2 / 3
+            )
+            found["the true covariances"] = Cost(signal, 0, held, 0, users * antennas**2 / 10, work)
+        return found

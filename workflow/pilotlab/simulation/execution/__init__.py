@@ -1,1 +1,0 @@
-"""Run the steps quickly: batches, the shortcut, sharing between curves, and memory."""

@@ -1,0 +1,79 @@
+"""Who serves whom. A station has S slots, each for the beam of one user of its cell."""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from pilotlab.model.array_types import Boolean, Complex, Integer
+from pilotlab.numerics import kernels
+
+
+class Service(Protocol):
+    users: Integer  # the user of each slot, within the station's cell; (J or 1, S)
+    is_filled: Boolean  # likewise. A station may leave its last slots empty.
+
+    def summed(self, values: Complex) -> Complex:
+        """Add up each user's slots: (B, J, S, …) → (B, cell, K, …)."""
+
+    def amplitudes(self, channels: Complex, beams: Complex) -> Complex:
+        """Return what each user's beam delivers to every user; (B, cell, K, N).
+
+        The channels are (B, J, N, T), and the beams (B, J, T, S).
+        """
+
+
+class Cells:
+    """Each station serves the K users of its cell, so a user's beam is a single slot's."""
+
+    def __init__(self, users: int) -> None:
+        self.users, self.is_filled = np.arange(users)[None], np.ones((1, users), bool)
+
+    def summed(self, values: Complex) -> Complex:
+        return values
+
+    def amplitudes(self, channels: Complex, beams: Complex) -> Complex:
+        return beams.mT @ channels.mT
+
+
+class Clusters:
+    """Several access points serve each user of one drop, as `serving` (J, N) says."""
+
+    def __init__(self, serving: Boolean) -> None:
+        from scipy.sparse import csr_array
+
+        self.serving = serving
+        self.users = np.argsort(~serving, kind="stable")[:, : serving.sum(axis=1).max()].copy()
+        self.is_filled = np.take_along_axis(serving, self.users, axis=1)
+        filled, shape = np.flatnonzero(self.is_filled), (serving.shape[1], self.users.size)
+        self._summing = csr_array(
+            (np.ones(len(filled)), (self.users.ravel()[filled], filled)), shape
+        )
+
+    @cached_property
+    def slots(self) -> Integer:
+        """The slot of each user, at the access points that serve it; (J, N)."""
+        return self.serving.cumsum(axis=1) - 1
+
+    @cached_property
+    def neighbours(self) -> Boolean:
+        """Whether two users have an access point in common; (N, N)."""
+        serving = self.serving.astype(np.float32)
+        return serving.T @ serving > 0
+
+    def summed(self, values: Complex) -> Complex:
+        sums = self._summing @ np.moveaxis(values, 0, 2).reshape(self.users.size, -1)
+        return sums.reshape(-1, 1, len(values), *values.shape[3:]).swapaxes(0, 2)
+
+    def amplitudes(self, channels: Complex, beams: Complex) -> Complex:
+        return kernels.clusters.joint_amplitudes(channels, beams, self.users, self.is_filled)
+
+
+def in_slots(service: Service, values: Complex, first: Integer | int = 0) -> Complex:
+    """Pick each slot's user from (B, J, n, …), with zeros for the empty slots.
+
+    The users of each station's cell start at `first`.
+    """
+    picked = values[:, np.arange(values.shape[1])[:, None], first + service.users]
+    picked[:, np.broadcast_to(~service.is_filled, picked.shape[1:3])] = 0
+    return picked
