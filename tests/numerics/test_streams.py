@@ -1,4 +1,4 @@
-"""The compiled streams against NumPy's own generator, and against each other."""
+"""The compiled streams against a transcription of their generator, and against their laws."""
 
 import numpy as np
 import pytest
@@ -8,26 +8,39 @@ from pilotlab.numerics import kernels
 from pilotlab.numerics.streams import Streams
 
 
-def twice():
-    """Return one stream, and NumPy's generator in the same state."""
+def splitmix64(state, count):
+    for _ in range(count):
+        word = state = (state + 0x9E3779B97F4A7C15) % 2**64
+        word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
+        yield word ^ word >> 31
+
+
+def test_the_variates_are_box_and_mullers_from_splitmix64():
+    assert next(splitmix64(0, 1)) == 0xE220A8397B1DCDAF  # its well-known first word
     streams = Streams(5, 3, np.array([11]))
-    return streams, streams.generator()
+    *words, last = splitmix64(int(streams.states[0]), 20_002)
+    powers = -3 * np.log([((word >> 24) + 0.5) / 2**40 for word in words])
+    turns = np.array([word % 2**24 / 2**24 for word in words])
+    expected = np.sqrt(powers) * np.exp(2j * np.pi * turns)
+    np.testing.assert_allclose(streams.complex_normal(20_001, variance=3)[0], expected, rtol=1e-9)
+    assert streams.uniform().item() == (last >> 11) / 2**53
 
 
-def test_the_normal_variates_are_numpys():
-    """Four million reach the tail a thousand times."""
-    ours, numpys = twice()
-    np.testing.assert_allclose(
-        ours.normal(4_000_000)[0], numpys.standard_normal(4_000_000), rtol=1e-11
-    )
-    assert ours.uniform(5).tolist() == [numpys.random(5).tolist()]
+def test_normal_variates_are_normal_and_independent():
+    values = Streams(5, 3, np.arange(500)).complex_normal(2000, variance=2).view(float)
+    assert stats.kstest(values.ravel(), "norm").pvalue > 0.01
+    assert (abs(values) > 4).sum() == pytest.approx(4e6 * stats.norm.sf(4), abs=35)
+    for series in (values, values.T, values**2 - 1):
+        for lag in (1, 2, 3):
+            products = series[:, lag:] * series[:, :-lag]
+            assert abs(products.mean()) < 3.5 * stats.sem(products, axis=None)
 
 
-@pytest.mark.parametrize("shape", [2, 3, 128])
-def test_the_gamma_variates_are_numpys(shape):
-    ours, numpys = twice()
-    values = kernels.variates.gammas(ours.words, 5000, shape)[0]
-    np.testing.assert_allclose(values, numpys.standard_gamma(shape, 5000), rtol=1e-9)
+@pytest.mark.parametrize("shape", [1, 2, 128])
+def test_gamma_variates_have_their_law(shape):
+    values = kernels.variates.gammas(Streams(5, 3, np.arange(1000)).states, 200, shape)
+    assert stats.kstest(values.ravel(), stats.gamma(shape).cdf).pvalue > 0.01
 
 
 def test_the_streams_of_neighbouring_drops_blocks_stations_and_purposes_are_unrelated():

@@ -113,8 +113,8 @@ def test_a_codebook_gives_each_user_its_own_code_as_far_as_it_reaches(name):
 @pytest.mark.usefixtures("the_books_moments")
 def test_users_served_by_their_strongest_station_alone_have_the_cellular_uplink(bound, monkeypatch):
     """Streams that ignore K make the two draw the same blocks of the given channels."""
-    first_words = streams._first_words
-    monkeypatch.setattr(streams, "_first_words", lambda seed, names, _: first_words(seed, names, 1))
+    key = streams._key
+    monkeypatch.setattr(streams, "_key", lambda seed, names, _: key(seed, names, 1))
     channels = made_up(40, 3, 4, 20)
     best = (abs(channels) ** 2).mean(axis=(2, 3)).argmax(axis=1)
     channels = channels[np.concatenate([np.flatnonzero(best == j)[:2] for j in range(3)])]

@@ -288,3 +288,16 @@ def test_the_span_of_a_few_long_pilots_holds_all_that_the_fits_need(gains, monke
 def test_what_has_no_meaning_is_refused_with_its_reason(keys, words):
     with pytest.raises(PilotlabError, match=words):
         pilotlab.simulate(drops=2, **keys)
+
+
+def test_least_squares_has_one_formula_even_where_two_own_codes_are_equal():
+    book = np.ones((1, 2, 2)) / np.sqrt(2)
+    keys = {"estimator": "ls", "drops": 50, "network": {"antennas": 4, "pathloss_exponent": 0}}
+    first, *others = (
+        pilotlab.simulate(book, scheme, 2, metrics=metrics, **keys).nmse
+        for scheme, metrics in [(None, "nmse"), *((s, ["rate", "nmse"]) for s in ("mr", "rzf"))]
+    )
+    for other in others:
+        np.testing.assert_allclose(other, first)
+    # Each user's estimate has the other's whole channel in it.
+    assert first.mean() == pytest.approx(1, abs=0.15)

@@ -54,11 +54,11 @@ def test_the_samplers_agree_on_what_a_beam_can_see(antennas, second_gain, rng):
 )
 def test_the_samplers_agree_on_rates(case):
     a, b = (
-        pilotlab.simulate(**case, drops=3000, sampler=sampler, network={"antennas": 10}).rate
+        pilotlab.simulate(**case, drops=4000, sampler=sampler, network={"antennas": 10}).rate
         for sampler in SAMPLERS
     )
     gap = (a - b).mean(("cell", "user"))
-    assert abs(gap.mean()) < 3.5 * gap.std() / np.sqrt(3000) < 0.01 * a.mean()
+    assert abs(gap.mean()) < 3.5 * gap.std() / np.sqrt(4000) < 0.01 * a.mean()
     assert stats.ks_2samp(a[:, 0, 0], b[:, 0, 0]).pvalue > 0.01
 
 

@@ -20,11 +20,11 @@ def solve(A, b):
     return kernels.nnls.solve((A.T @ A)[None, None], (A.T @ b)[None, None], allowed)[0, 0]
 
 
-def assert_optimal(gram, rhs, x):
+def assert_optimal(gram, rhs, x, slope=1e-9):
     """Karush–Kuhn–Tucker: x ≥ 0, no downhill direction, and a flat gradient where x > 0."""
     gradient = (gram @ x - rhs) / np.abs(rhs).max()
     assert x.min() >= 0
-    assert gradient.min() > -1e-9
+    assert gradient.min() > -slope
     assert np.abs(gradient[x > 0]).max(initial=0) < 1e-9
 
 
@@ -66,7 +66,8 @@ def test_the_fit_is_optimal_with_every_code_in_use(codebook, network):
     ):
         for L, fit in zip(received, fits, strict=True):
             rhs = np.diag(P.conj().T @ L @ L.conj().T @ P).real / net.antennas - net.uplink_noise
-            assert_optimal(np.abs(P.conj().T @ P) ** 2, rhs, fit)
+            # A column within 10⁻⁵ of the span of the others is left out, and keeps some slope.
+            assert_optimal(np.abs(P.conj().T @ P) ** 2, rhs, fit, 1e-6)
 
 
 def city_batch():

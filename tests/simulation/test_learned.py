@@ -13,9 +13,9 @@ from cases import CELLULAR_SCHEMES, beams_of, blocks_of, observation_of, observe
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Options
-from pilotlab.numerics.kernels import bin_solver, off_grid
+from pilotlab.numerics.kernels import off_grid
 from pilotlab.simulation.covariances.angular_bins import AngularBins
-from pilotlab.simulation.estimation import learned
+from pilotlab.simulation.estimation import learned, sparse_bayes
 from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.estimation.estimators import ESTIMATORS
 from traces import MUNICH, made_up, response
@@ -66,17 +66,12 @@ def test_the_fit_of_rows_is_bayesian_linear_regression(rng):
     np.testing.assert_allclose(uncertainty, (rows.T @ covariance @ rows).diagonal())
 
 
-@pytest.mark.parametrize(("symbols", "users", "bins"), [(1, 1, 3), (2, 5, 32), (7, 21, 45)])
+@pytest.mark.parametrize(("symbols", "users", "bins"), [(1, 2, 3), (2, 5, 32), (7, 21, 45)])
 def test_each_bin_is_solved(symbols, users, bins, rng):
     pilots, received = (literal.gaussian(rng, symbols, columns) for columns in (users, bins))
     means, variances = literal.gaussian(rng, users, bins), 9 * rng.random((users, bins))
-    matched, precisions, noise = bin_solver.solve(
-        pilots[None],
-        (pilots[:, None] * pilots.conj())[None],
-        received[None],
-        np.array([[means.real, means.imag]]),
-        variances[None],
-    )
+    solver = sparse_bayes.BinSolver(pilots[None], received[None])
+    matched, precisions, noise = solver.solve(np.array([[means.real, means.imag]]), variances[None])
     np.testing.assert_allclose(noise, 1, rtol=1e-4)
     for b in range(bins):
         covariance = pilots * variances[:, b] @ pilots.conj().T + noise[0, b] * np.eye(symbols)

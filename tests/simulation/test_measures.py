@@ -39,7 +39,7 @@ def drawn(setup):
     ],
 )
 def test_every_scheme_and_measure_matches_the_equations(codebook, fading, antennas, monkeypatch):
-    monkeypatch.setattr(workload, "_OF_ONE_DROP", 1)  # so that the blocks come in parts
+    monkeypatch.setattr(workload, "_MANY_VALUES", 1)  # so that the blocks come in parts
     J, K, Q, tau, noises = 3, 2, 3, 40, {"uplink": 3e-3, "downlink": 1e-3}
     network = Network(
         cells=J, pilot_length=Q, antennas=antennas, fading=fading, coherence_block=tau,

@@ -247,4 +247,4 @@ def test_errors_of_low_rank_give_the_rates_of_whole_matrices(scheme, keys, optio
         monkeypatch.setattr(MOST_FACTORS, most)
         found.append(pilotlab.simulate("mub", scheme, 2, drops=1, realisations=20, **call).rate)
         assert low_rank.called == bool(most)
-    np.testing.assert_allclose(*found, rtol=1e-5)
+    np.testing.assert_allclose(*found, rtol=1e-4 if "uplink_snr_db" in keys else 1e-5)

@@ -213,7 +213,7 @@ def test_other_delays_are_other_settings_only_where_they_matter():
 @pytest.mark.parametrize(
     ("network", "keys", "message"),
     [
-        (FADINGS["paths"] | {"delay_spread_s": 1e-7}, {}, "bring their own delays"),
+        (FADINGS["paths"] | {"delay_spread_s": 1e-7}, {}, "have their own delays"),
         (SMALL | {"gain_map": traces.made_up(np.random.default_rng(1))}, {}, "the paths' delays"),
         (SMALL | {"fading": lambda antennas: np.eye(antennas)}, {}, "says nothing of delay"),
         (SMALL | {"timing_error_s": 0.5}, {}, "more than half a cycle"),

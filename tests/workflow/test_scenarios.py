@@ -76,7 +76,7 @@ def test_a_scenario_alone_has_a_realistic_noise_and_its_sectors_their_cells(here
             {"scenario": None, "indoor_share": 0.8},
             "indoor_share can have no effect. It needs a scenario",
         ),
-        ({"pilot_spacing_hz": 3e4, "delay_spread_s": 1e-7}, "bring their own delays"),
+        ({"pilot_spacing_hz": 3e4, "delay_spread_s": 1e-7}, "have their own delays"),
         ({"shadowing_db": 8}, "have their shadowing in them"),
     ],
 )

@@ -201,9 +201,7 @@ def detect(
     codes = _matrices("pilots", pilots, "symbol, code")
     leading, (symbols, count) = _leading_axes(signals, codes, 1, _MOST_DEVICES), codes.shape[-2:]
     antennas = signals.shape[-1]
-    cost = DETECTORS[given.detector].cost(
-        Sizes(1, 0, 0, symbols, antennas, antennas, count, 0, 1, symbols, 1)
-    )
+    cost = DETECTORS[given.detector].cost(Sizes(symbols, antennas, antennas, codes=count))
     require_memory(
         int(BYTES_OF_A_VALUE * cost.values(1, 1, 1)),
         f"detector = {given.detector} on {count:,} codes",

@@ -11,17 +11,20 @@ BYTES_OF_A_VALUE = 16
 
 
 class Sizes(NamedTuple):
-    stations: int  # J
-    users: int  # N, of the whole network
-    own_users: int  # K
+    """The defaults are those of one station that only listens."""
+
     symbols: int  # Q
     antennas: int  # M
-    columns: int  # T, of a training signal: M, or Q on the shortcut
+    columns: int  # T, of the training signal that estimators get: M, or Q once it is reduced
     codes: int  # of all cells' codebooks
-    known_codes: int  # that a station tells apart
-    views: int  # how many ideas of those codes the stations have: 1, or J
-    overlap: int  # the pilot dimensions that must be estimated together: 1, or Q
-    blocks: int  # the most fading blocks of a drop, scored or fitted on
+    stations: int = 1  # J
+    users: int = 0  # N, of the whole network
+    own_users: int = 0  # K
+    slots: int = 0  # S, the most users that a station is likely to serve
+    known_codes: int = 0  # that a station tells apart
+    views: int = 1  # how many ideas of those codes the stations have: 1, or J
+    overlap: int = 1  # the pilot dimensions that must be estimated together: 1, or Q
+    blocks: int = 1  # the most fading blocks of a drop, scored or fitted on
 
 
 class Cost(NamedTuple):

@@ -29,9 +29,8 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> Complex:
 
 
 @lru_cache(maxsize=256)
-def _first_words(seed: int, purposes: tuple[str, ...], users: int) -> Integer:
-    """Return three words of SFC64's state, and its counter."""
-    return np.append(_sequence(seed, purposes, users).generate_state(3, np.uint64), np.uint64(1))
+def _key(seed: int, purposes: tuple[str, ...], users: int) -> np.uint64:
+    return _sequence(seed, purposes, users).generate_state(1, np.uint64)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,33 +65,29 @@ class Streams:
         return np.broadcast(self.drops, self.places).shape
 
     @cached_property
-    def words(self) -> Integer:
-        """The states of the streams, (stream, 4), which kernels draw from."""
-        words = np.zeros((*self.shape, 4), np.uint64)
-        words[..., 1], words[..., 2] = self.drops, self.places
-        words = words.reshape(-1, 4) ^ _first_words(self.seed, self.purposes, self.users)
-        kernels.variates.warm_up(words)
-        return words
+    def states(self) -> Integer:
+        """One word for each stream, which kernels advance as they draw."""
+        drops, places = (np.full(self.shape, v).ravel() for v in (self.drops, self.places))
+        key = _key(self.seed, self.purposes, self.users)
+        return kernels.variates.first_states(key, drops, places)
 
     def generator(self) -> np.random.Generator:
-        """Return the first of the streams as NumPy's generator, for a user's function."""
-        bits = np.random.SFC64(0)
-        bits.state = {**bits.state, "state": {"state": self.words[0]}}
-        return np.random.Generator(bits)
+        """Return NumPy's generator, seeded by the first of the streams, for a user's function."""
+        return np.random.default_rng(self.states[0])
 
     def ragged(self, counts: Integer | int) -> Real:
         """Return so many uniform variates from each stream, in one list."""
-        return kernels.variates.uniforms(self.words, np.full(self.shape, counts).ravel())
+        return kernels.variates.uniforms(self.states, np.full(self.shape, counts).ravel())
 
     def uniform(self, *shape: int) -> Real:
         return self.ragged(math.prod(shape)).reshape(*self.shape, *shape)
 
     def normal(self, *shape: int, deviation: float = 1.0) -> Real:
-        values = kernels.variates.normals(self.words, math.prod(shape), deviation)
-        return values.reshape(*self.shape, *shape)
+        return self.complex_normal(*shape, variance=2 * deviation**2).real
 
     def complex_normal(self, *shape: int, variance: float = 1.0) -> Complex:
-        return self.normal(*shape, 2, deviation=math.sqrt(variance / 2)).view(complex)[..., 0]
+        values = kernels.variates.normals(self.states, math.prod(shape), float(variance))
+        return values.reshape(*self.shape, *shape)
 
     def integers(self, high: int, *shape: int) -> Integer:
         return (high * self.uniform(*shape)).astype(int)

@@ -246,9 +246,9 @@ class Assembly:
 
     @property
     def basis(self) -> Callable[[Blocks], Blocks]:
-        """Reducing Y pays if built-in estimators read it, and it has far more columns than rows."""
+        """Reducing Y pays if all users are estimated, and it has far more columns than rows."""
         is_worth_it = (
-            SCHEME.name in self.chosen and self.network.antennas > 2 * self.network.pilot_length
+            GAINS.name in self.chosen and self.network.antennas > 2 * self.network.pilot_length
         )
         is_whole = (
             self.channel_model.uses_shortcut
@@ -324,13 +324,15 @@ class Assembly:
     def costs(self) -> tuple[dict[str, Cost], Cost]:
         """Return what each part costs, and the sum over those that do not depend on the scheme."""
         case, network, codes, model = self.case, self.network, self.drops.codes, self.channel_model
+        is_reduced = model.uses_shortcut or self.basis is in_row_space
         sizes = Sizes(
-            network.cells,
-            case.all_users,
-            case.users,
-            network.pilot_length,
-            network.antennas,
-            columns=network.pilot_length if model.uses_shortcut else network.antennas,
+            symbols=network.pilot_length,
+            antennas=network.antennas,
+            stations=network.cells,
+            users=case.all_users,
+            own_users=case.users,
+            slots=CLUSTERS.chosen(self.settings).slots(case) if self.clusters else case.users,
+            columns=network.pilot_length if is_reduced else network.antennas,
             codes=codes.cells * codes.count,
             known_codes=codes.cells * self.known_codes,
             views=network.cells if self.finds_timing or network[POOL] else 1,

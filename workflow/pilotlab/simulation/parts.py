@@ -61,6 +61,10 @@ class Parts:
         return max(self.case.realisations, FEWEST_FITTING_BLOCKS)
 
     @property
+    def most_blocks(self) -> int:
+        return self.fitting_blocks if self.fits else self.case.realisations
+
+    @property
     def draws(self) -> Hashable:
         """What is equal for curves that have the same users, codes, powers and channels."""
         return self.drop_source, self.channel_model, self.case.seed, self.case.realisations

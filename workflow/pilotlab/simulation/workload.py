@@ -14,10 +14,10 @@ from pilotlab.simulation.parts import Parts
 
 SMALLER_NETWORK = "Use fewer antennas, cells, users or realisations."
 MOST_WORKING_BYTES = 16_000_000_000  # of one drop, on any machine
-# Values in a batch. Drops of one block should stay in the cache, and the blocks of one drop should
-# be enough to pay for a pass over its covariances.
-_OF_MANY_DROPS, _OF_ONE_DROP = 1_500_000, 12_000_000
-_FEWEST_SIGNALS, _MOST_VALUES = 8, 20_000_000  # kernels take so many side by side, memory allowing
+# The values in a batch. Drops of one block should stay in the cache, yet have enough training
+# signals to pay for Python's calls. One drop's blocks should pay for a pass over its covariances.
+_FEW_VALUES, _FEWEST_SIGNALS, _MANY_VALUES = 3_000_000, 80, 14_000_000
+_LANES, _MOST_VALUES = 8, 40_000_000  # kernels take so many side by side, memory allowing
 _MOST_SHARED_BYTES = 600_000_000  # that further curves may add to the work on the same draws
 _LIBRARIES = 400_000_000  # bytes that Numba and xarray may still take as they load
 _SHARD_SECONDS, _SHARDS_OF_A_SIZE, _MOST_DOUBLINGS = 10, 12, 4
@@ -41,26 +41,15 @@ def pace_of(curves: Sequence[Parts]) -> Pace:
     )
     is_single = any(parts.takes_drops_singly for parts in curves)
     each = cost.values(not is_single, 1, stations) - cost.fixed
-    multiple = _FEWEST_SIGNALS if is_single else -(-_FEWEST_SIGNALS // stations)
+    multiple = _LANES if is_single else -(-_LANES // stations)
     multiple = multiple if multiple * each < _MOST_VALUES else 1
-    count = (
-        max(int((_OF_ONE_DROP if is_single else _OF_MANY_DROPS) / each) // multiple, 1) * multiple
-    )
+    wanted = _MANY_VALUES if is_single else max(_FEW_VALUES, each * _FEWEST_SIGNALS / stations)
+    count = max(int(min(wanted, _MANY_VALUES) / each) // multiple, 1) * multiple
     if is_single:
-        count = min(
-            count,
-            max(
-                parts.fitting_blocks if parts.fits else parts.case.realisations for parts in curves
-            ),
-        )
+        count = min(count, max(parts.most_blocks for parts in curves))
     drops = 1 if is_single else count
-    return Pace(
-        drops,
-        count,
-        stations,
-        multiple,
-        int(BYTES_OF_A_VALUE * cost.values(drops, count, stations)),
-    )
+    needed = BYTES_OF_A_VALUE * cost.values(drops, count, stations)
+    return Pace(drops, count, stations, multiple, int(needed))
 
 
 def result_bytes(case: Case, drops: int) -> int:

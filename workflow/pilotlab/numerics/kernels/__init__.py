@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         gram_schmidt,
         hermitian,
         inverse,
+        lanes,
         link_matrices,
         nnls,
         plane_waves,

@@ -41,16 +41,19 @@ def _add_products(rows: Lanes, size: int, system: Lanes) -> None:
 
 
 @helper
-def solve(system: Lanes, size: int, targets: Lanes) -> None:
-    """Replace the rows `targets` by targets·S⁻¹, from the lower triangle of S.
-
-    That becomes Cholesky's factor, with the reciprocal of its diagonal.
-    """
+def factorise(system: Lanes, size: int) -> None:
+    """Replace the lower triangle by Cholesky's factor, with the reciprocal of its diagonal."""
     for i in range(size):
         for k in range(i):
             system[i, k] = (system[i, k] - inner(system, i, system, k, k)) * real(system[k, k])
         rest = system[i, i] * (1 + _ROUNDING * size) - inner(system, i, system, i, i)
         system[i, i] = reciprocal(root(rest))
+
+
+@helper
+def solve(system: Lanes, size: int, targets: Lanes) -> None:
+    """Replace the rows `targets` by targets·S⁻¹, from the lower triangle of S."""
+    factorise(system, size)
     for n in range(len(targets)):
         for k in range(size):
             targets[n, k] = (targets[n, k] - inner(targets, n, system, k, k)) * real(system[k, k])

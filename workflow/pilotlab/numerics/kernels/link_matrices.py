@@ -12,6 +12,7 @@ from pilotlab.numerics.kernels.lanes import (
     LANES,
     Lanes,
     add_multiple,
+    columns_for,
     get,
     put,
     spread,
@@ -64,15 +65,17 @@ def despread_times(signals: Complex, pilots: Complex, matrices: Complex) -> Comp
     """Return pₙᴴ·Y·Rₙ, for signals (block, station, Q, M) in the matrices' basis."""
     (blocks, stations, symbols, antennas), users = signals.shape, pilots.shape[1]
     products = np.empty((blocks, stations, users, antennas), np.complex128)
-    rows, row = zeros(symbols, antennas), zeros(2, antennas + 3)
+    rows, row = zeros(symbols * columns_for(blocks), antennas), zeros(2, antennas + 3)
     for j in range(stations):
         for first in range(0, blocks, LANES):
-            take(signals[:, j : j + 1], 1, first, rows)
-            for n in range(users):
+            take(signals[:, j : j + 1], 1, first, rows[first // LANES * symbols :])
+        for n in range(users):  # whose matrix then stays in the cache for all blocks
+            for first in range(0, blocks, LANES):
                 for m in range(antennas):
                     row[0, m] = spread(0)
                 for q in range(symbols):
                     if pilots[q, n]:
-                        add_multiple(row, 0, spread(pilots[q, n].conjugate()), rows, q, antennas)
+                        code = spread(pilots[q, n].conjugate())
+                        add_multiple(row, 0, code, rows, first // LANES * symbols + q, antennas)
                 _multiply(row, matrices[j, n], False, first, products[:, j, n])
     return products

@@ -9,17 +9,33 @@ from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.numerics.compiling import helper, kernel
 from pilotlab.numerics.kernels.lanes import (
     LANES,
+    Lanes,
+    add_multiple,
     columns_for,
     element,
     put,
     spread,
     zeros,
 )
+from pilotlab.numerics.kernels.variates import phasor
 
 
 @helper
-def _phasor(angle: float) -> complex:
-    return complex(np.cos(angle), np.sin(angle))
+def _respond(u: float, v: float, columns: int, rows: int, response: Lanes) -> None:
+    """Fill in the array's response to one wave: row after row, each over whole strips of lanes."""
+    strips, across, stride = columns_for(columns), phasor(u / 2), 1 + 0j
+    for lane in range(LANES):
+        put(response, 0, 0, lane, stride)
+        stride *= across
+    response[0, 0] *= phasor((v * (rows - 1) - u * (columns - 1)) / 4)
+    filled = 1
+    while filled < strips:  # by doubling, so that no product waits for the one before
+        for strip in range(np.uint64(min(filled, strips - filled))):
+            response[0, np.uint64(filled) + strip] = response[0, strip] * stride
+        filled, stride = 2 * filled, stride * stride
+    down = phasor(-v / 2)
+    for strip in range(np.uint64((rows - 1) * strips)):
+        response[0, np.uint64(strips) + strip] = response[0, strip] * down
 
 
 @kernel
@@ -32,27 +48,12 @@ def superpose(
     """
     sums, strips = weights.shape[1], columns_for(columns)
     signals = np.empty((len(starts) - 1, sums, columns * rows), np.complex128)
-    first_strip, totals = zeros(1, 1), zeros(sums, rows * strips)
+    response, totals = zeros(1, rows * strips), zeros(sums, rows * strips)
     for group in range(len(signals)):
         for wave in range(starts[group], starts[group + 1]):
-            across, down = (
-                _phasor(np.pi * u[wave]),
-                _phasor(-np.pi * v[wave]) if rows > 1 else 1 + 0j,
-            )
-            corner, stride = (
-                _phasor(np.pi / 2 * (v[wave] * (rows - 1) - u[wave] * (columns - 1))),
-                1 + 0j,
-            )
-            for lane in range(LANES):
-                put(first_strip, 0, 0, lane, corner * stride)
-                stride *= across
-            left = first_strip[0, 0]
-            for row in range(rows):
-                response, left = left, left * down
-                for strip in range(row * strips, (row + 1) * strips):
-                    for n in range(sums):
-                        totals[n, np.uint64(strip)] += weights[wave, n] * response
-                    response *= stride
+            _respond(u[wave], v[wave], columns, rows, response)
+            for n in range(sums):
+                add_multiple(totals, n, spread(weights[wave, n]), response, 0, rows * strips)
         for n in range(sums):
             for row in range(rows):
                 for column in range(columns):

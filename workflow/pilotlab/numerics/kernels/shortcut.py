@@ -22,16 +22,16 @@ from pilotlab.numerics.kernels.lanes import (
     take,
     zeros,
 )
-from pilotlab.numerics.kernels.variates import fill_normal, gamma, state_of
+from pilotlab.numerics.kernels.variates import fill_normal, gamma
 
 
 @kernel
 def draw(
-    words: Integer, pilots: Complex, amplitudes: Real, antennas: int
+    states: Integer, pilots: Complex, amplitudes: Real, antennas: int
 ) -> tuple[Complex, Complex]:
-    """Return L, and the transpose of H·Uᴴ. `words` has a stream for each block and station."""
+    """Return L, and the transpose of H·Uᴴ. `states` has a stream for each block and station."""
     stations, (symbols, users) = amplitudes.shape[1], pilots.shape[2:]
-    blocks, length = len(words) // stations, users + symbols
+    blocks, length = len(states) // stations, users + symbols
     received = np.empty((blocks, stations, symbols, symbols), np.complex128)
     channels = np.empty((blocks, stations, symbols, users), np.complex128)
     omega, scales = zeros(symbols, length), zeros(1, users + 1)
@@ -41,13 +41,12 @@ def draw(
         zeros(symbols, symbols),
     )
     white = zeros(symbols, length)  # row t is the conjugate of column t of Z·Uᴴ
-    parts, room = np.empty(symbols * (2 * length + symbols - 1)), np.empty(1)
-    normals = parts.view(np.complex128)
-    for first in range(0, len(words), LANES):
-        for lane in range(min(LANES, len(words) - first)):
-            state = fill_normal(state_of(words, first + lane), parts, np.sqrt(0.5))
+    normals = np.empty(symbols * length + symbols * (symbols - 1) // 2, np.complex128)
+    for first in range(0, len(states), LANES):
+        for lane in range(min(LANES, len(states) - first)):
+            state = fill_normal(states[first + lane], normals, 1.0)
             for t in range(symbols):
-                energy, state = gamma(state, antennas - t, room)
+                energy, state = gamma(state, antennas - t)
                 put(bartlett, t, t, lane, np.sqrt(energy))
                 for q in range(t + 1, symbols):
                     put(bartlett, q, t, lane, normals[symbols * length + q * (q - 1) // 2 + t])

@@ -8,28 +8,25 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.numerics.compiling import kernel
-from pilotlab.numerics.kernels.variates import fill_normal, state_of
+from pilotlab.numerics.kernels.variates import fill_normal
 
 
 @kernel
 def coloured(
-    words: Integer, rows: Integer, amplitudes: Real, bins: Integer, counts: Integer
+    states: Integer, rows: Integer, amplitudes: Real, bins: Integer, counts: Integer
 ) -> Complex:
     """Return a spectrum for each link (stream, user), from its row of a table.
 
     Row r has `counts[r]` waves, in these bins and with these amplitudes.
     """
     spectra = np.zeros((*rows.shape, bins.shape[1]), np.complex64)
-    white = np.empty(2 * bins.shape[1])
-    for stream in range(len(rows)):
-        state = state_of(words, stream)
+    white = np.empty(bins.shape[1], np.complex128)
+    for stream, state in enumerate(states):
         for user, row in enumerate(rows[stream]):
-            state = fill_normal(state, white[: 2 * counts[row]], np.sqrt(0.5))
+            state = fill_normal(state, white[: counts[row]], 1.0)
+            spectrum, sizes, places = spectra[stream, user], amplitudes[row], bins[row]
             for n in range(counts[row]):
-                size = amplitudes[row, n]
-                spectra[stream, user, bins[row, n]] = complex(
-                    size * white[2 * n], size * white[2 * n + 1]
-                )
+                spectrum[places[n]] = complex(sizes[n] * white[n].real, sizes[n] * white[n].imag)
     return spectra
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.numerics.compiling import kernel
-from pilotlab.numerics.kernels.variates import fill_normal, state_of
+from pilotlab.numerics.kernels.variates import normal
 
 
 @kernel
@@ -28,18 +28,17 @@ def sight_lines(points: Complex, stations: Complex, images: Complex) -> Complex:
 
 
 @kernel
-def shadow_until_first_wins(words: Integer, log_gains: Real, spread: float) -> Real:
+def shadow_until_first_wins(states: Integer, log_gains: Real, spread: float) -> Real:
     """Add Gaussian shadowing to (drop, user, station), redrawn until station 0 is the strongest.
 
     That station is the nearest, so a try succeeds with a probability of 1/J or more.
     """
-    shadowed, room = np.empty_like(log_gains), np.empty(1)
-    for drop in range(len(words)):
-        state = state_of(words, drop)
+    shadowed = np.empty_like(log_gains)
+    for drop, state in enumerate(states):
         for user, row in enumerate(shadowed[drop]):
             station = 0
             while station < len(row):
-                state = fill_normal(state, room, spread)
-                row[station] = log_gains[drop, user, station] + room[0]
+                pair, state = normal(state, 2 * spread**2)
+                row[station] = log_gains[drop, user, station] + pair.real
                 station = 0 if row[station] > row[0] else station + 1
     return shadowed

@@ -6,11 +6,11 @@ serves whom, as (J, N).
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real
+from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Part, choice
 from pilotlab.simulation.drop import Drop, Filled
@@ -41,11 +41,21 @@ def everyone(gains: Real, codes: Integer, codebook: Complex) -> Boolean:
     return np.ones(gains.shape, bool)
 
 
-CLUSTER_RULES: dict[str, Part[Callable[[Real, Integer, Complex], Boolean]]] = {
-    "strongest": Part(strongest, "clusters of the strongest", knows=Knowledge.OWN_USERS),
-    "per_pilot": Part(per_pilot, "clusters by pilot", knows=Knowledge.OWN_USERS),
-    "master": Part(master, "one access point a user", knows=Knowledge.OWN_USERS),
-    "all": Part(everyone, "all serve all"),
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rule(Part[Callable[[Real, Integer, Complex], Boolean]]):
+    slots: Callable[[Case], int] = lambda case: case.users  # that an access point fills, roughly
+
+
+def _few_slots(case: Case) -> int:
+    return min(case.network.pilot_length + 2 * case.users // case.network.cells + 2, case.users)
+
+
+_BY_GAINS = Knowledge.OWN_USERS
+CLUSTER_RULES = {
+    "strongest": Rule(strongest, "clusters of the strongest", knows=_BY_GAINS, slots=_few_slots),
+    "per_pilot": Rule(per_pilot, "clusters by pilot", knows=_BY_GAINS, slots=_few_slots),
+    "master": Rule(master, "one access point a user", knows=_BY_GAINS, slots=_few_slots),
+    "all": Rule(everyone, "all serve all"),
 }
 CLUSTERS = choice(
     "clusters",
@@ -58,7 +68,7 @@ CLUSTERS = choice(
 class FormClusters:
     """The step of a `DropSource` that says who serves whom. It takes one drop at a time."""
 
-    rule: Part[Any]
+    rule: Rule
 
     def __call__(self, drop: Drop) -> Filled:
         codes = drop.order[0, 0, : drop.users]

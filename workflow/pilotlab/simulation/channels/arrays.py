@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Integer, Real
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option
@@ -49,14 +49,6 @@ def direction_cosines(network: Network, directions: Real, stations: Integer) -> 
     cosine, sine = np.cos(yaw)[stations], np.sin(yaw)[stations]
     ahead = x * cosine + y * sine
     return y * cosine - x * sine, z * np.cos(tilt)[stations] + ahead * np.sin(tilt)[stations]
-
-
-def responses(network: Network, u: Real, v: Real) -> Complex:
-    """The array's response to each wave; (…, M)."""
-    columns, rows = array_shape(network)
-    across = np.exp(1j * np.pi * u[..., None] * (np.arange(columns) - (columns - 1) / 2))
-    down = np.exp(1j * np.pi * v[..., None] * ((rows - 1) / 2 - np.arange(rows)))
-    return np.asarray((across[..., None] * down[..., None, :]).reshape(*u.shape, columns * rows))
 
 
 def check_array(network: Network) -> None:

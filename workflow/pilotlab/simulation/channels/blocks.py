@@ -85,7 +85,7 @@ def by_the_shortcut(links: Links, streams: Streams) -> Blocks:
     )
     amplitudes = amplitudes_and_noise(links.gains, network.training_noise)
     received, transposed = kernels.shortcut.draw(
-        at_stations.words, pilots, amplitudes, network.antennas
+        at_stations.states, pilots, amplitudes, network.antennas
     )
 
     def left_out() -> Real:
@@ -94,7 +94,7 @@ def by_the_shortcut(links: Links, streams: Streams) -> Blocks:
             pilots, links.gains, network.training_noise, pilots[..., :1], links.own
         )
         energies = kernels.variates.gammas(
-            at_stations.of("left out").words,
+            at_stations.of("left out").states,
             shares.shape[-1],
             network.antennas - network.pilot_length,
         )

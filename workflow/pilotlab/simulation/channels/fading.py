@@ -27,9 +27,9 @@ from pilotlab.simulation.covariances.dense import Dense
 
 def rayleigh(links: Links, streams: Streams) -> Complex:
     """Every antenna fades independently."""
-    parts = streams.at(links.stations).normal(links.gains.shape[-1], 2 * links.network.antennas)
-    parts *= np.sqrt(links.scattered_gains / 2)[..., None]
-    return parts.view(complex)
+    white = streams.at(links.stations).complex_normal(links.gains.shape[-1], links.network.antennas)
+    white.view(float)[...] *= np.sqrt(links.scattered_gains)[..., None]
+    return white
 
 
 def _white_covariances(links: Links) -> Dense:

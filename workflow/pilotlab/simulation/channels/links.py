@@ -20,7 +20,6 @@ from pilotlab.simulation.channels.arrays import (
     array_shape,
     direction_cosines,
     radians_by_station,
-    responses,
 )
 from pilotlab.simulation.channels.radio import TIMING_ERROR, array_errors, has_array_errors
 from pilotlab.simulation.covariances.dense import Dense
@@ -202,9 +201,13 @@ class Links:
         counts = np.diff(self.waves.starts).reshape(self.gains.shape[1:])
         is_present = np.arange(max(counts.max(), 1)) < counts[..., None]
         found = np.zeros((*is_present.shape, self.network.antennas), dtype=complex)
-        found[is_present] = self.wave_amplitudes[:, None] * responses(
-            self.network, self.waves.u, self.waves.v
-        )
+        found[is_present] = kernels.plane_waves.superpose(
+            np.arange(counts.sum() + 1),
+            self.waves.u,
+            self.waves.v,
+            self.wave_amplitudes[:, None] + 0j,
+            *array_shape(self.network),
+        )[:, 0]
         return found
 
     @cached_property

@@ -244,8 +244,10 @@ class ChannelModel:
             copies, paths = 3, paths + MOST_CLUSTERS * (self.draw is turning_clusters)
         if self.fading.run is by_spectra and not self.uses_roots:
             copies += 1
-        signal = (users + 2 * sizes.symbols) * sizes.columns
-        per_signal = 2 * copies * signal + 4 * users * paths * (sizes.symbols if copies > 2 else 1)
+        signal = (users + 3 * sizes.symbols) * (sizes.symbols if self.uses_shortcut else antennas)
+        per_signal = 1.5 * copies * signal + 4 * users * paths * (
+            sizes.symbols if copies > 2 else 1
+        )
         per_station = users * (6 + 8 * paths + (self.draw is turning_clusters) * paths * antennas)
         found = {
             "the channels": Cost(
@@ -268,5 +270,5 @@ class ChannelModel:
                 + side**3 / 5
                 + users * side * antennas**2 / 3
             )
-            found["the true covariances"] = Cost(signal, 0, held, 0, users * antennas**2 / 10, work)
+            found["the true covariances"] = Cost(0, 0, held, 0, users * antennas**2 / 10, work)
         return found

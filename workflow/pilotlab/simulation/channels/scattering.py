@@ -159,7 +159,7 @@ def by_spectra(links: Links, streams: Streams) -> Complex:
     )
     rows = np.rint(_BEARINGS * (1 + np.arcsin(sines) / (np.pi / 2))).astype(int)
     sums = ifft(
-        kernels.spectra.coloured(streams.words, rows, *table), norm="forward", overwrite_x=True
+        kernels.spectra.coloured(streams.states, rows, *table), norm="forward", overwrite_x=True
     )
     channels = kernels.spectra.steered(
         sums.reshape(sines.size, -1),

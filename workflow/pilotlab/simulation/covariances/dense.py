@@ -5,7 +5,7 @@ An ideal array is symmetric about its centre, so there any covariance of plane w
 quarters most of the work. Any other covariance simply stays complex.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -24,13 +24,18 @@ from pilotlab.simulation.covariances.residuals import Estimates, Full, summed
 # Unlike an eigenbasis or a pivoted factor, that is the same on every processor.
 _LOADING = 1e-12
 _ROUNDING = 1e-14
-_VALUES_AT_ONCE = 2_000_000
+_VALUES_AT_ONCE = 100_000
 
 
 def _turned(matrices: Complex, sign: int) -> Complex:
     """Return Uᴴ·R·U for the sign +1, and its inverse for −1."""
     mixed = matrices[..., ::-1] - matrices[..., ::-1, :]
     return (matrices + matrices[..., ::-1, ::-1] + sign * 1j * mixed) / 2
+
+
+def turned_rows(rows: Complex, sign: int) -> Complex:
+    """Return rows·U for the sign +1, and rows·Uᴴ for −1."""
+    return (rows + sign * 1j * rows[..., ::-1]) * np.sqrt(0.5)
 
 
 def _in_own_basis(matrices: Complex, is_symmetric: bool = False) -> Complex:
@@ -125,6 +130,7 @@ class DensePrior:
         self._links, self._codes, self._powers, self._noise = links, codes, powers, noise
         self._covariances = links.in_own_basis()  # without the powers
         self._groups = _pilot_groups(codes.astype(complex).tobytes(), len(codes))
+        self._residuals: dict[Hashable, Full] = {}
 
     def matrices(self, columns: int) -> Complex:
         return (self._links.at_antennas() * self._powers[:, None, None])[None]
@@ -146,13 +152,16 @@ class DensePrior:
         """These stations know the true codes, so `pilots` tells them nothing new."""
         (blocks, stations, _, antennas), groups = received.shape, self._groups
         despread = adjoint(np.hstack([group.basis for group in groups])) @ received
-        signals = (despread + 1j * despread[..., ::-1]) / np.sqrt(2)
+        signals = turned_rows(despread, 1)
         mixing, start = np.zeros((signals.shape[2], len(self._powers)), complex), 0
         for (users, _, codes), whitening in zip(groups, self._whitenings, strict=True):
             span = slice(start, start := start + len(codes))
-            rows = signals[:, :, span].reshape(blocks, stations, -1).swapaxes(0, 1)
-            solved = rows @ whitening @ adjoint(whitening)
-            signals[:, :, span] = solved.swapaxes(0, 1).reshape(blocks, stations, -1, antennas)
+            columns = np.moveaxis(signals[:, :, span].reshape(blocks, stations, -1), 0, 2).copy()
+            # A real matrix takes the real and the imaginary parts as columns of their own.
+            solved = whitening.conj() @ (whitening.mT @ columns.view(whitening.dtype))
+            signals[:, :, span] = np.moveaxis(solved.view(complex), 2, 0).reshape(
+                blocks, stations, -1, antennas
+            )
             mixing[span, users] = codes * self._powers[users]
         return Estimates(
             kernels.link_matrices.despread_times(signals, mixing, self._covariances), self._residual
@@ -186,10 +195,23 @@ class DensePrior:
         is_shared = all(len(group.pilots) == 1 for group in self._groups)
         errors = self._covariances.astype(self._covariances.dtype if is_shared else complex)
         for users, _, whitened in self._whitened():
-            errors[:, users] -= self._powers[users, None, None] * (adjoint(whitened) @ whitened)
+            explained = adjoint(whitened) @ whitened
+            for place, user in enumerate(users):  # singly, since a list of users would copy them
+                errors[:, user] -= self._powers[user] * explained[:, place]
         return errors
 
     def _residual(self, estimated: Boolean, ignored: Boolean, stations: Any) -> Full:
+        """It is the same in all fading blocks, so it is kept."""
+        key = (
+            estimated.tobytes(),
+            ignored.tobytes(),
+            np.arange(len(self._traces))[stations].tobytes(),
+        )
+        if key not in self._residuals:
+            self._residuals[key] = self._summed(estimated, ignored, stations)
+        return self._residuals[key]
+
+    def _summed(self, estimated: Boolean, ignored: Boolean, stations: Any) -> Full:
         total = summed(self._errors[None], estimated * self._powers, stations)
         if ignored.any():
             total += summed(self._covariances[None], ignored * self._powers, stations)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,30 +73,6 @@ NOTHING = Diagonal(np.zeros((1, 1, 1)))
 
 
 @dataclass(frozen=True)
-class LowRank(Residual):
-    """Bᴴ·diag(powers)·B + white·I at one station. Its cost is linear in the antennas."""
-
-    basis: Complex  # B, with orthonormal rows
-    powers: Real
-    white: Real | float
-
-    def plus(self, noise: Real | float) -> "LowRank":
-        return LowRank(self.basis, self.powers, self.white + noise)
-
-    def times(self, rows: Complex, exponent: float = 1) -> Complex:
-        flat = rows.reshape(-1, rows.shape[-1])
-        inside = flat @ adjoint(self.basis)
-        # Rounding leaves a little of the rest in the span, which a small `white` would magnify.
-        rest = flat - inside @ self.basis
-        scales = (self.powers + self.white) ** exponent
-        inside = inside * scales - rest @ adjoint(self.basis) * self.white**exponent
-        return (inside @ self.basis + rest * self.white**exponent).reshape(rows.shape)
-
-    def whitened(self, rows: Complex, is_adjoint: bool = False) -> Complex:
-        return self.times(rows, -0.5)
-
-
-@dataclass(frozen=True)
 class Full(Residual):
     """Whole matrices, (B or 1, J, M, M)."""
 
@@ -125,6 +101,34 @@ class Full(Residual):
         return adjoint(
             among_antennas(rows, self.values, rows[:, np.arange(rows.shape[1])[:, None], own])
         )
+
+
+@dataclass(frozen=True)
+class LowRank(Residual):
+    """At one station, a matrix `inside` the span of some orthonormal rows, and white outside it."""
+
+    basis: Complex
+    inside: Full
+    white: Real | float
+
+    def plus(self, noise: Real | float) -> "LowRank":
+        return LowRank(self.basis, self.inside.plus(noise), self.white + noise)
+
+    def _apply(
+        self, rows: Complex, inside: Callable[[Complex], Complex], outside: Real | float
+    ) -> Complex:
+        flat, conjugate = rows.reshape(1, 1, -1, rows.shape[-1]), adjoint(self.basis)
+        shares = flat @ conjugate
+        # Rounding leaves a little of the rest in the span, which a small `white` would magnify.
+        rest = (flat - shares @ self.basis) * outside
+        return ((inside(shares) - rest @ conjugate) @ self.basis + rest).reshape(rows.shape)
+
+    def times(self, rows: Complex) -> Complex:
+        return self._apply(rows, self.inside.times, self.white)
+
+    def whitened(self, rows: Complex, is_adjoint: bool = False) -> Complex:
+        inside = partial(self.inside.whitened, is_adjoint=is_adjoint)
+        return self._apply(rows, inside, self.white**-0.5)
 
 
 class Estimates(NamedTuple):

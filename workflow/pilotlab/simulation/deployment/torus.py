@@ -130,7 +130,7 @@ class Torus:
         seen = tiling.relative.T[:, None, :]
         if spread and network[ASSOCIATION] == "redraw":
             by_user = log_gains.reshape(drops, -1, cells)
-            log_gains = kernels.torus.shadow_until_first_wins(streams.words, by_user, spread)
+            log_gains = kernels.torus.shadow_until_first_wins(streams.states, by_user, spread)
         elif spread:
             log_gains += is_shadowed * streams.normal(cells, users, cells, deviation=spread)
             opposite = tiling.relative[0, log_gains.argmax(axis=-1)]

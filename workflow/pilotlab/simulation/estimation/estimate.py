@@ -25,7 +25,7 @@ def _cost_of_estimates(sizes: Sizes) -> Cost:
     codes, symbols, columns = sizes.known_codes, sizes.symbols, sizes.columns
     lanes = 8 * (symbols * (2 * codes + 2 * symbols + columns) + codes * columns)
     return Cost(
-        codes * (3 * columns + 4 * symbols),
+        codes * (columns + 3) + 3 * symbols * (columns + symbols),
         fixed=lanes,
         block_ns=codes * symbols * (symbols + columns),
     )

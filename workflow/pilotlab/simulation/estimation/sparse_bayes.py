@@ -64,6 +64,11 @@ def _split(values: Complex) -> Real:
     return np.stack([values.real, values.imag], axis=1)
 
 
+def _in_whole_lanes(values: Complex) -> Complex:
+    spare = -values.shape[-1] % kernels.lanes.LANES
+    return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, spare)]) if spare else values
+
+
 class BinSolver:
     """With C = P·diag(variances)·Pᴴ + I in each bin: PᴴC⁻¹(y − P·means), and diag(PᴴC⁻¹P)."""
 
@@ -76,12 +81,12 @@ class BinSolver:
             None if are_orthogonal else self._pilots[:, :, None] * self._pilots[:, None].conj()
         )
 
-    def solve(self, means: Real, variances: Real) -> tuple[Real, Real, Real]:
+    def solve(self, means: Real, variances: Real) -> tuple[Real, ...]:
         """Those two, and the noise that was taken for each bin."""
         if self._pairs is not None:
-            return kernels.bin_solver.solve(
-                self._pilots, self._pairs, self._received, means, variances
-            )
+            by_bin = map(_in_whole_lanes, (self._received, means, variances))
+            found = kernels.bin_solver.solve(self._pilots, self._pairs, *by_bin)
+            return tuple(values[..., : means.shape[-1]] for values in found)
         precisions = 1 / (variances + 1)
         matched = (self.despread - means) * precisions[:, None]
         return matched, precisions, np.ones_like(variances[:, 0])
@@ -111,14 +116,14 @@ def _lift_own_users(
 
     The station's beams would then null the very user that they are for.
     """
-    powers = (beliefs.variances + beliefs.means[:, 0] ** 2 + beliefs.means[:, 1] ** 2).mean(axis=-1)
+    powers = beliefs.variances.sum(axis=-1) + np.vecdot(beliefs.means, beliefs.means).sum(axis=1)
     ranked = np.sort(np.where(is_other, powers, 0), axis=1)[:, ::-1]
     rank = ((1 - _STRONG_OTHERS) * is_other.sum(axis=1, keepdims=True)).astype(int)
     wanted = lift * np.take_along_axis(ranked, rank, axis=1)
     factors = np.where(is_own, (wanted / powers.clip(min=1e-300)).clip(1, _MOST_LIFT), 1)
     beliefs.floors[:] *= factors
     for values in (beliefs.variances, beliefs.clusters):
-        values[is_own] *= factors[is_own][:, None]
+        values[factors > 1] *= factors[factors > 1, None]
 
 
 def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tuple[Complex, Real]:

@@ -104,8 +104,8 @@ def shared_among_whole_beams(measured: Results, control: Control) -> Results:
 
 def _cost_of_moments(sizes: Sizes) -> Cost:
     return Cost(
-        fixed=8 * sizes.stations * sizes.users * sizes.own_users,
-        block_ns=sizes.symbols * sizes.users * sizes.antennas,
+        fixed=10 * sizes.stations * sizes.users * sizes.slots,
+        block_ns=sizes.slots * sizes.users * sizes.columns,
     )
 
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.model.knowledge import Knowledge
-from pilotlab.model.options import Part
-from pilotlab.simulation.assignment.clusters import CLUSTERS
+from pilotlab.simulation.assignment.clusters import CLUSTERS, Rule
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
 
@@ -28,7 +27,7 @@ CLUSTER_KIND = Kind(
     shared=("codebook",),
     unit="drop",
     returns="whether each access point, a row, serves each user, a column",
-    part=lambda function: Part(
+    part=lambda function: Rule(
         partial(_serving, function),
         function.name,
         knows=function.knows_if("gains", Knowledge.ALL_GAINS),

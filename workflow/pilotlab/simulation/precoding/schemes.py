@@ -101,10 +101,10 @@ def nulling_zf(estimate: Estimate, options: Options) -> Formed:
 
 def _cost_of_beams(sizes: Sizes) -> Cost:
     """A system among the known codes or among the columns, whichever are fewer."""
-    codes, columns, users = sizes.known_codes, sizes.columns, sizes.own_users
+    codes, columns, users = sizes.known_codes, sizes.columns, sizes.slots
     side = min(codes, columns)
     lanes = 8 * ((2 * side + users) * (codes + columns + users) + codes * columns)
-    per_signal = 3 * codes * columns + 4 * users * (columns + sizes.symbols)
+    per_signal = codes * columns + 2 * users * (columns + sizes.symbols)
     return Cost(per_signal, fixed=lanes, block_ns=side * (side + users) * (codes + columns) / 2)
 
 
