@@ -14,13 +14,15 @@ from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
 from pilotlab.model.options import Choice, Options
 from pilotlab.numerics.streams import Streams
-from pilotlab.simulation.assembly import assemble, follows_plan, learn_plan
+from pilotlab.simulation.assembly import assemble
 from pilotlab.simulation.catalogue import CURVE_OPTIONS, read_by, with_usual_estimator
 from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.channels.model import ChannelModel
+from pilotlab.simulation.choices import follows_plan
 from pilotlab.simulation.codes import CodeSource
 from pilotlab.simulation.deployment.interface import Placement
 from pilotlab.simulation.drop import Drop
+from pilotlab.simulation.drop_steps import learn_plan
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.parts import Materials
 from pilotlab.simulation.precoding.schemes import SCHEMES

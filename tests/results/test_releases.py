@@ -10,7 +10,7 @@ import xarray
 
 import pilotlab
 from harness import Project
-from pilotlab.analysis import summary
+from pilotlab.analysis import migrations, summary
 from pilotlab.analysis.claims import judge_all
 from pilotlab.codebooks import measure
 from pilotlab.results import netcdf
@@ -125,3 +125,32 @@ def test_a_saved_comparison_opens_and_plots(release):
     saved = xarray.load_dataset(release / "compared.nc")
     assert pilotlab.plot(saved, "mean").axes
     np.testing.assert_array_equal(pilotlab.load(release / "compared.nc")["mean"], saved["mean"])
+
+
+def released_calls():
+    for folder in (FOLDER, SECOND, THIRD):
+        stored = np.load(folder / "numbers.npz")
+        for number, call in enumerate(json.loads(str(stored["calls"]))):
+            yield pytest.param(folder, call, json.loads(str(stored[f"{number}.settings"])))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.usefixtures("inherited_keys")
+@pytest.mark.parametrize(("folder", "call", "settings"), released_calls())
+def test_settings_of_format_1_become_those_of_the_same_call_today(
+    folder, call, settings, monkeypatch
+):
+    monkeypatch.chdir(folder)
+    stated = {key: value for key, value in settings["options"].items() if key == "gains"}
+    today = json.loads(pilotlab.simulate(**call | stated | {"drops": 1}).attrs["settings"])
+    migrated = json.loads(json.dumps(migrations.case_of(settings).settings))
+    assert (settings.get("format", 1), migrated["format"], today["format"]) == (1, 2, 2)
+    for key in ("scheme", "users", "realisations", "metrics", "options", "network"):
+        assert migrated[key] == today[key]
+
+
+def test_a_later_format_is_refused(tmp_path):
+    later = xarray.load_dataset(FOURTH / "compared.nc").assign_attrs(format_version=3)
+    later.to_netcdf(tmp_path / "later.nc")
+    with pytest.raises(pilotlab.PilotlabError, match="format 3"):
+        pilotlab.load(tmp_path / "later.nc")

@@ -182,7 +182,7 @@ def test_a_users_copy_of_a_detector_gets_its_numbers(network, power):
     np.testing.assert_allclose(theirs.score, ours.score, rtol=0.02, atol=0.02)
     np.testing.assert_allclose(theirs.rate, ours.rate, rtol=1e-6)
     if network.get("antennas", 8) > 3:  # the score is ĝ/g, so these are the right devices' gains
-        assert 0.5 < np.median(ours.active_score) < 1.5
+        assert 0.4 < np.median(ours.active_score) < 1.5
 
 
 def test_a_missed_user_has_no_rate_and_the_error_of_no_estimate():

@@ -113,7 +113,7 @@ def test_every_netcdf_file_describes_itself(project):
     assert {path.parent.name for path in paths} >= {"codebooks", "paper", "mub"}
     for path in paths:
         data = xarray.load_dataset(path)
-        assert data.attrs["format_version"] == 1
+        assert data.attrs["format_version"] == 2
         assert json.loads(data.attrs["settings"])["seed"] == data.attrs["seed"]
         assert json.loads(data.attrs["versions"])["numpy"] == np.__version__
         for variable in data.variables.values():

@@ -13,9 +13,11 @@ from pilotlab.model.array_types import Complex
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.network import Network
 from pilotlab.readers.function_files import CustomFunction
-from pilotlab.simulation.assembly import assemble, follows_plan, learn_plan
+from pilotlab.simulation.assembly import assemble
+from pilotlab.simulation.choices import follows_plan
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import placement_settings
+from pilotlab.simulation.drop_steps import learn_plan
 from pilotlab.simulation.parts import Materials, Parts
 from pilotlab.simulation.scenarios.geometry import SCENARIO
 from pilotlab.simulation.scenarios.outline import scenario_settings

@@ -26,8 +26,8 @@ from pilotlab.pipeline.job import Job
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.source_digests import library_digest
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
-from pilotlab.simulation.assembly import follows_plan
 from pilotlab.simulation.catalogue import CURVE_OPTIONS
+from pilotlab.simulation.choices import follows_plan
 from pilotlab.simulation.deployment.layouts import placement_settings
 from pilotlab.simulation.detection.pools import POOL
 from pilotlab.simulation.drop import CROWD_SEED

@@ -9,7 +9,8 @@ from pilotlab.pipeline.jobs.maps import map_of
 from pilotlab.pipeline.jobs.own_functions import loaded
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import write_plan
-from pilotlab.simulation.assembly import drop_source, learn_plan
+from pilotlab.simulation.choices import Choices
+from pilotlab.simulation.drop_steps import drop_source, learn_plan
 from pilotlab.simulation.parts import Materials
 
 
@@ -20,6 +21,8 @@ def run(job: Job, output: Path) -> None:
     )
     with loaded(job, case) as functions:
         plan = learn_plan(
-            drop_source(case, Materials(code_source(case, codebook), map_of(job), functions))
+            drop_source(
+                Choices(case, Materials(code_source(case, codebook), map_of(job), functions))
+            )
         )
     write_plan(output, plan, job.settings, job.inputs_digest)

@@ -13,9 +13,10 @@ from pilotlab.model.case import NO_SCHEME
 from pilotlab.model.options import Options
 from pilotlab.report.figures import style
 from pilotlab.report.figures.style import Look, Study
-from pilotlab.simulation.assembly import drop_source
 from pilotlab.simulation.assignment.clusters import CLUSTERS
+from pilotlab.simulation.choices import Choices
 from pilotlab.simulation.drop import Drop
+from pilotlab.simulation.drop_steps import drop_source
 from pilotlab.simulation.parts import Materials
 from pilotlab.simulation.service import Clusters
 
@@ -42,7 +43,7 @@ def _first_drop(study: Study) -> tuple[Drop, Result]:
         redraws_codebook=False,
     )
     source = drop_source(
-        case, Materials(code_source(case, summary.codebook(result)), study.gain_map)
+        Choices(case, Materials(code_source(case, summary.codebook(result)), study.gain_map))
     )
     return source(case.seed, range(1)), replace(result, case=case)
 

@@ -15,9 +15,10 @@ from pilotlab.model.case import NO_SCHEME
 from pilotlab.report.figures import coverage, style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Look, Study
-from pilotlab.simulation.assembly import drop_source
+from pilotlab.simulation.choices import Choices
 from pilotlab.simulation.deployment.mapped import Mapped
 from pilotlab.simulation.deployment.torus import Torus
+from pilotlab.simulation.drop_steps import drop_source
 from pilotlab.simulation.parts import Materials
 from pilotlab.simulation.power.uplink import uplink_settings
 
@@ -41,7 +42,7 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
         study.gain_map,
         plan=study.summary.plan(result),
     )
-    drop = drop_source(case, materials)(case.seed, range(-(-_DOTS // case.all_users)))
+    drop = drop_source(Choices(case, materials))(case.seed, range(-(-_DOTS // case.all_users)))
     deployment, axes = drop.deployment, ("x (m)", "y (m)")
     if isinstance(deployment, Torus):
         own = np.arange(cells).repeat(case.users)

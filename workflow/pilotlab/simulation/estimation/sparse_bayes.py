@@ -81,12 +81,13 @@ class BinSolver:
             None if are_orthogonal else self._pilots[:, :, None] * self._pilots[:, None].conj()
         )
 
-    def solve(self, means: Real, variances: Real) -> tuple[Real, ...]:
+    def solve(self, means: Real, variances: Real) -> tuple[Real, Real, Real]:
         """Those two, and the noise that was taken for each bin."""
         if self._pairs is not None:
             by_bin = map(_in_whole_lanes, (self._received, means, variances))
             found = kernels.bin_solver.solve(self._pilots, self._pairs, *by_bin)
-            return tuple(values[..., : means.shape[-1]] for values in found)
+            matched, precisions, noises = (values[..., : means.shape[-1]] for values in found)
+            return matched, precisions, noises
         precisions = 1 / (variances + 1)
         matched = (self.despread - means) * precisions[:, None]
         return matched, precisions, np.ones_like(variances[:, 0])
