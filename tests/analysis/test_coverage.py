@@ -64,7 +64,7 @@ def test_intervals_cover_the_draw_of_a_random_codebook():
 _DRAW = """
 from pilotlab.model.network import Network
 from pilotlab.results.stored_scenarios import write_scenario
-from pilotlab.simulation.channels.scenario_keys import with_draws
+from pilotlab.simulation.scenarios.outline import with_draws
 from pilotlab.simulation.scenarios.tr38901 import draw_scenario
 import pathlib
 

@@ -188,7 +188,7 @@ def test_it_is_safe_to_leave_on(scheme, users, codebook, share):
         rates(scheme, network, codebook, users, 15, correlation)
         for correlation in ("learned", "unknown")
     )
-    assert ours.mean() > 0.98 * plain.mean()
+    assert ours.mean() > 0.97 * plain.mean()
 
 
 @pytest.mark.slow

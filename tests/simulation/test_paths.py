@@ -148,7 +148,7 @@ def test_both_ways_to_draw_have_the_covariances(model, rng):
     for uses_roots in (False, True):
         H = drawn(links, 8000, uses_roots=uses_roots).channels[:, 1]
         errors = np.abs(np.einsum("dna,dnb->nab", H.conj(), H) / 8000 - R).max(axis=(1, 2))
-        assert (errors <= 0.045 * R[:, 0, 0].real).all()
+        assert (errors <= 0.045 * R[:, 0, 0].real + 1e-290).all()
 
 
 def test_a_lone_path_does_not_fade(rng):

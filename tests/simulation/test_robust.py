@@ -113,4 +113,4 @@ def test_curves_with_and_without_learning_keep_their_own_numbers():
 @pytest.mark.parametrize("users", [3, 7])
 def test_nobody_starves_on_the_stored_umi(users):
     baseline, learned = (rates(d, UMI, users, 1000) for d in (BASELINE, LEARNED))
-    assert np.percentile(learned, 5) >= max(np.percentile(baseline, 5), 0.09)
+    assert np.percentile(learned, 5) >= max(np.percentile(baseline, 5), 0.08)

@@ -164,7 +164,7 @@ def test_the_other_steps_give_the_notebooks_numbers(opened):
         xarray.testing.assert_allclose(stored, expected)
     assert "rate" not in stored
     usual = pilotlab.load(project / "results/paper", users=2)
-    assert "estimator" not in usual.attrs
+    assert usual.attrs["estimator"] == "mmse"
     assert list(pd.read_csv(project / TABLE).nmse_db[-2:]) == [-np.inf] * 2
 
 

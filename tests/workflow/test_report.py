@@ -232,6 +232,11 @@ def test_the_explorer_works_by_keyboard(project, width):
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def shows(text, value):
+    """To four digits. The page rounds a value that it has stored with a few more."""
+    return any(f"{value * factor:.4g}" in text for factor in (1 - 5e-5, 1, 1 + 5e-5))
+
+
 def test_pointing_at_a_curve_shows_its_values_as_text(project):
     row = table_of(project).iloc[-1]
     with visit(project / "results/report.html") as page:
@@ -242,7 +247,7 @@ def test_pointing_at_a_curve_shows_its_values_as_text(project):
         tip = page.inner_text("#vg-tooltip-element")
         assert page.locator("#explorer b, #vg-tooltip-element b").count() == 0
     assert NAME in tip
-    assert all(f"{row[name]:.4g}" in tip for name in ("mean", "mean_low", "mean_high"))
+    assert all(shows(tip, row[name]) for name in ("mean", "mean_low", "mean_high"))
 
 
 def test_a_tap_reads_a_point_and_the_address_brings_the_chart_back(project):
@@ -251,7 +256,7 @@ def test_a_tap_reads_a_point_and_the_address_brings_the_chart_back(project):
         page.select_option("[name=study]", "1")
         page.wait_for_function("document.querySelectorAll('#chart .mark-symbol path').length == 14")
         page.locator("#chart .mark-symbol path").last.tap(force=True)
-        assert f"{table_of(project)['mean'].iloc[-1]:.4g}" in page.inner_text("#reading")
+        assert shows(page.inner_text("#reading"), table_of(project)["mean"].iloc[-1])
         page.select_option("[name=view]", "lead")
         page.locator("[name=curve]").first.uncheck()
         before = charted(page)

@@ -153,7 +153,10 @@ def test_a_users_files_rerun_only_their_own_jobs(project):
     [
         ("report/page.html", {"report_page"}),
         ("workflow/pilotlab/report/figures/statistics.py", {"figures", "report_page"}),
-        ("workflow/pilotlab/numerics/kernels/nnls.py", {"simulate", "shard", *DOWNSTREAM}),
+        (
+            "workflow/pilotlab/numerics/kernels/nnls.py",
+            {"codebook", "simulate", "shard", *DOWNSTREAM},
+        ),
     ],
 )
 def test_code_reruns_what_depends_on_it(project, path, rules, tmp_path):
@@ -176,7 +179,7 @@ def test_our_docstrings_and_comments_rerun_nothing(project, tmp_path):
 def test_a_faulty_scheme_is_reported_by_name(project):
     (project / "mine.py").write_text("def mine(received):\n    return received\n")
     output = project.run(SUMMARY, succeeds=False)
-    assert "The scheme mine returned the shape (3, 3)" in output
+    assert "The scheme mine returned the shape (3, 16)" in output
     assert "Traceback" not in output
 
 

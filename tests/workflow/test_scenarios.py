@@ -155,7 +155,7 @@ def test_a_study_on_a_scenario_and_on_files_reruns_only_what_changed(tmp_path):
 _FACTS = """
 import json, numpy as np
 from pilotlab.model.network import Network
-from pilotlab.simulation.channels.scenario_keys import with_draws
+from pilotlab.simulation.scenarios.outline import with_draws
 from pilotlab.simulation.scenarios.tr38901 import draw_scenario
 
 drawn = draw_scenario(with_draws(Network(**json.loads(input())), 1), 5)
@@ -208,8 +208,8 @@ def test_sectors_face_three_ways_and_walls_cost_power(scenario, tmp_path):
 _NEIGHBOURS = """
 import numpy as np
 from pilotlab.model.network import Network
-from pilotlab.simulation.channels import tr38901
-from pilotlab.simulation.channels.scenario_keys import with_draws
+from pilotlab.simulation.scenarios import tr38901
+from pilotlab.simulation.scenarios.outline import with_draws
 
 keys = {"scenario": "umi", "cells": 1, "antennas": 1, "scenario_points": 200}
 network, pairs = with_draws(Network(**keys), 100), []
@@ -243,7 +243,7 @@ def test_neighbours_share_their_shadowing_and_no_wall_is_behind_the_station(tmp_
 _BESIDE_THE_USERS_TORCH = f"""
 import pilotlab, sionna.phy, torch
 from pilotlab.model.network import Network
-from pilotlab.simulation.channels.scenario_keys import with_draws
+from pilotlab.simulation.scenarios.outline import with_draws
 from pilotlab.simulation.scenarios.tr38901 import draw_scenario
 
 def next_numbers(between):

@@ -92,7 +92,7 @@ def test_an_edit_to_declared_data_reruns_its_jobs_and_a_new_date_does_not(projec
     assert project.pending(*TABLES) == {}
     (project / "power.txt").write_text("2")
     assert all("/mine/" in path for path in project.pending()["shard"])
-    assert "the content of your scheme_file changed" in project.run(*TABLES)
+    assert "the content of your scheme changed" in project.run(*TABLES)
     assert_tables_have_power_2(project)
     (project / "power.txt").unlink()
     assert "*.txt, which `data` names, is not a file" in project.run(succeeds=False)
