@@ -85,8 +85,11 @@ class Streams:
     def normal(self, *shape: int, deviation: float = 1.0) -> Real:
         return self.complex_normal(*shape, variance=2 * deviation**2).real
 
-    def complex_normal(self, *shape: int, variance: float = 1.0) -> Complex:
-        values = kernels.variates.normals(self.states, math.prod(shape), float(variance))
+    def complex_normal(self, *shape: int, variance: Real | float = 1.0) -> Complex:
+        """An array of variances has the streams' axes, and then the first of the shape."""
+        rows = shape[0] if np.ndim(variance) else 1
+        deviations = np.full((*self.shape, rows), np.sqrt(variance)).reshape(-1, rows)
+        values = kernels.variates.normals(self.states, deviations, math.prod(shape) // rows)
         return values.reshape(*self.shape, *shape)
 
     def integers(self, high: int, *shape: int) -> Integer:

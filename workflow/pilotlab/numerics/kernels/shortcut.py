@@ -44,7 +44,7 @@ def draw(
     normals = np.empty(symbols * length + symbols * (symbols - 1) // 2, np.complex128)
     for first in range(0, len(states), LANES):
         for lane in range(min(LANES, len(states) - first)):
-            state = fill_normal(states[first + lane], normals, 1.0)
+            state = fill_normal(states[first + lane], normals)
             for t in range(symbols):
                 energy, state = gamma(state, antennas - t)
                 put(bartlett, t, t, lane, np.sqrt(energy))

@@ -23,7 +23,7 @@ def coloured(
     white = np.empty(bins.shape[1], np.complex128)
     for stream, state in enumerate(states):
         for user, row in enumerate(rows[stream]):
-            state = fill_normal(state, white[: counts[row]], 1.0)
+            state = fill_normal(state, white[: counts[row]])
             spectrum, sizes, places = spectra[stream, user], amplitudes[row], bins[row]
             for n in range(counts[row]):
                 spectrum[places[n]] = complex(sizes[n] * white[n].real, sizes[n] * white[n].imag)

@@ -27,9 +27,8 @@ from pilotlab.simulation.covariances.dense import Dense
 
 def rayleigh(links: Links, streams: Streams) -> Complex:
     """Every antenna fades independently."""
-    white = streams.at(links.stations).complex_normal(links.gains.shape[-1], links.network.antennas)
-    white.view(float)[...] *= np.sqrt(links.scattered_gains)[..., None]
-    return white
+    shape = links.gains.shape[-1], links.network.antennas
+    return streams.at(links.stations).complex_normal(*shape, variance=links.scattered_gains)
 
 
 def _white_covariances(links: Links) -> Dense:
