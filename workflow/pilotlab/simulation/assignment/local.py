@@ -6,6 +6,7 @@ every cell. Each term of the cost depends on one number of the user's, so the pl
 tables. `contamination` defines those numbers: a user's standing and its exposure.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +17,8 @@ from pilotlab.simulation.assignment.contamination import by_cell, charge, exposu
 from pilotlab.simulation.drop import CROWD_SEED, DropSource
 
 GRID = np.linspace(-24, 24, 193)
-_ROUNDS = 12
-_MOST_STARTS, _STARTING_WORK = 24, 9000  # the second in J²·codes
+_ROUNDS = 6
+_FEWEST_SHAKES, _MOST_SHAKES, _SHAKING_WORK = 2, 46, 17_000  # the last in J²·codes
 
 
 def _places(gains: Real, cell: int, unit: float) -> Real:
@@ -48,41 +49,50 @@ class _Crowd:
         self._places, self._overlaps = places, overlaps
         self._bins = np.rint(places).astype(int) + len(GRID) * np.arange(cells)
         self._charges = charge(GRID[:, None] - GRID)  # [exposure, standing]
-        self._counts = np.zeros((cells, cells, len(GRID), codes))  # of users a drop, as the tables
+        self.counts = np.zeros((cells, cells, len(GRID), codes))  # of users a drop, as the tables
 
     def hold(self, cell: int, codes: Integer) -> None:
-        counts = self._counts[cell]
+        counts = self.counts[cell]
         spots = self._bins[cell] * counts.shape[-1] + codes[..., None]
         counts[...] = np.bincount(spots.ravel(), minlength=counts.size).reshape(counts.shape)
         counts /= len(codes)
 
     def tables(self, cell: int) -> Real:
-        each = np.arange(len(self._counts))
+        each = np.arange(len(self.counts))
         mixing = self._overlaps[:, :, cell]  # [their cell, their code, our code]
-        tables: Real = self._charges @ self._counts[each, each] @ mixing
-        tables[cell] = self._charges.T @ (self._counts[:, cell] @ mixing).sum(axis=0)
+        tables: Real = self._charges @ self.counts[each, each] @ mixing
+        tables[cell] = self._charges.T @ (self.counts[:, cell] @ mixing).sum(axis=0)
         return tables
 
-    def settle(self, rng: np.random.Generator, rounds: int) -> tuple[float, Real]:
-        """From a random start: the expected cost of a drop, and every cell's tables."""
+    def settle(self, order: Iterable[int]) -> float:
+        """Let the cells choose in turn, and return the expected cost of a drop."""
         from pilotlab.simulation.assignment import matching
 
-        cells, drops, users, _ = self._places.shape
-        for cell in range(cells):
-            self.hold(cell, rng.random((drops, self._counts.shape[-1])).argsort()[:, :users])
-        for cell in list(range(cells)) * rounds:
+        for cell in list(order) * _ROUNDS:
             self.hold(cell, matching.match_by_tables(self._places[cell], self.tables(cell)))
-        tables = np.array([self.tables(cell) for cell in range(cells)])
-        return float((tables * self._counts).sum() / 2), tables
+        return sum(np.vdot(self.tables(cell), held) for cell, held in enumerate(self.counts)) / 2
 
 
 def learn(source: DropSource) -> LocalPlan:
-    """Learn the plan, as the best of several random starts. No study's seed affects it."""
+    """Learn the plan. No study's seed affects it.
+
+    Taking turns ends in a local optimum. So the best plan so far is shaken, again and again: half
+    of the cells rename their codes at random, and the others are the first to answer.
+    """
     overlaps, reported = source.codes.fixed.overlaps_between_cells, by_cell(source.crowd(100))
     cells, codes = overlaps.shape[:2]
     unit = float(np.median(reported[np.arange(cells), :, :, np.arange(cells)]))
     crowd = _Crowd(np.array([_places(own, j, unit) for j, own in enumerate(reported)]), overlaps)
     rng = stream(CROWD_SEED, "plan", source.users)
-    starts = min(max(_STARTING_WORK // (cells * cells * codes), 2), _MOST_STARTS)
-    settled = (crowd.settle(rng, _ROUNDS) for _ in range(starts))
-    return LocalPlan(min(settled, key=lambda found: found[0])[1], unit)
+    for cell in range(cells):
+        crowd.hold(cell, rng.random((reported.shape[1], codes)).argsort()[:, : source.users])
+    least, best = crowd.settle(range(cells)), crowd.counts.copy()
+    for _ in range(np.clip(_SHAKING_WORK // (cells**2 * codes), _FEWEST_SHAKES, _MOST_SHAKES)):
+        order = rng.permutation(cells)
+        for cell in order[cells // 2 :]:
+            crowd.counts[cell] = crowd.counts[cell][..., rng.permutation(codes)]
+        if (cost := crowd.settle(order)) < least:
+            least, best = cost, crowd.counts.copy()
+        crowd.counts[...] = best
+    crowd.settle(range(cells))
+    return LocalPlan(np.array([crowd.tables(cell) for cell in range(cells)]), unit)
