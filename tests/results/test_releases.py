@@ -136,7 +136,7 @@ def released_calls():
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.usefixtures("inherited_keys")
-@pytest.mark.parametrize(("folder", "call", "settings"), released_calls())
+@pytest.mark.parametrize(("folder", "call", "settings"), list(released_calls()))
 def test_settings_of_format_1_become_those_of_the_same_call_today(
     folder, call, settings, monkeypatch
 ):

@@ -159,9 +159,10 @@ def test_ngos_closed_form_holds_drop_by_drop(link):
     [("ul", "equal", 0.926, 0.235), ("ul", "max_min", 0.679, 0.454), ("dl", "equal", 1.239, 0.471)],
 )
 def test_ngos_averages_agree(link, power, mean, edge):
-    rates = as_ngo(link, uplink_power=power, drops=400).rate.values
-    assert rates.mean() == pytest.approx(mean, abs=3 * rates.mean(axis=2).std() / 20)
-    assert np.mean(rates < edge) == pytest.approx(0.05, abs=0.035 if power == "max_min" else 0.012)
+    """The reference values are from 2,000 drops too, and so have the same standard error."""
+    rates = as_ngo(link, uplink_power=power, drops=2000).rate.values
+    assert rates.mean() == pytest.approx(mean, abs=3 * rates.mean(axis=2).std() / np.sqrt(1000))
+    assert np.mean(rates < edge) == pytest.approx(0.05, abs=0.02 if power == "max_min" else 0.005)
 
 
 @pytest.mark.parametrize("fading", ["rayleigh", "local_scattering"])

@@ -208,20 +208,21 @@ def test_sectors_face_three_ways_and_walls_cost_power(scenario, tmp_path):
 _NEIGHBOURS = """
 import numpy as np
 from pilotlab.model.network import Network
+from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.scenarios import tr38901
 from pilotlab.simulation.scenarios.outline import with_draws
 
 keys = {"scenario": "umi", "cells": 1, "antennas": 1, "scenario_points": 200}
 network, pairs = with_draws(Network(**keys), 100), []
 for seed in range(20):
-    draw = tr38901._Draw(network, np.random.default_rng(seed))
+    draw = tr38901._Draw(network, Streams(seed, 1, np.arange(1)))
     places, shadowing = draw.placed.points, np.log(draw._parameters.sf[0, 0].numpy())
     is_hidden = ~draw._scenario.los[0, 0].numpy()
     first, second = np.nonzero(np.triu(np.outer(is_hidden, is_hidden), 1))
     pairs.append([abs(places[first] - places[second]), shadowing[first], shadowing[second]])
 np.save("pairs.npy", np.concatenate(pairs, axis=1))
 
-draw = tr38901._Draw(network.but(indoor_share=1.0), np.random.default_rng(0))
+draw = tr38901._Draw(network.but(indoor_share=1.0), Streams(0, 1, np.arange(1)))
 outdoors = draw._scenario.distance_2d_out[0, 0].numpy()
 kept = [at for at, *_ in tr38901._kept_points(network, draw)]
 assert outdoors.min() < 10 <= outdoors[np.isin(draw.placed.points, kept)].min()
