@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from pilotlab.analysis.aggregate import aggregate
-from pilotlab.analysis.intervals import Estimate, slope
+from pilotlab.analysis.intervals import Statistic, slope
 from pilotlab.analysis.quantities import PROBABILITIES
 
 
@@ -23,7 +23,7 @@ def summarise(rates, chunk=10**9):
 
 
 def estimate(result, name):
-    return Estimate(result.intervals[name][0], result.errors[name])
+    return Statistic(result.intervals[name][0], result.errors[name])
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1, 50])
@@ -78,13 +78,13 @@ def test_a_percentiles_error_is_the_binomial_one_over_the_density(rng):
 
 
 def test_a_leads_error_is_the_derivative_of_the_ratio(rng):
-    first, second = Estimate(3, rng.normal(size=5) * 1e-7), Estimate(2, rng.normal(size=5) * 1e-7)
+    first, second = Statistic(3, rng.normal(size=5) * 1e-7), Statistic(2, rng.normal(size=5) * 1e-7)
     moved = 100 * ((3 + first.errors) / (2 + second.errors) - 1.5)
     np.testing.assert_allclose(first.percent_above(second).errors, moved, rtol=1e-5)
 
 
 def test_the_slope_is_least_squares():
     points = {1: 0.3, 2: 0.1, 7: 0.9}
-    fitted = slope({k: Estimate(v, np.array([v, -v])) for k, v in points.items()})
+    fitted = slope({k: Statistic(v, np.array([v, -v])) for k, v in points.items()})
     expected = np.polyfit(list(points), list(points.values()), 1)[0]
     assert (fitted.value, *fitted.errors) == pytest.approx((expected, expected, -expected))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pilotlab.analysis.claims import CLAIMS, departures, judge_all
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Group, league, survivals
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curve_names import title
@@ -38,7 +38,7 @@ def world(rates, users=range(1, 8), error=1e-4, drops=1000, **network):
         for k in users:
             values = dict(zip(("mean", "p05", "p95"), np.broadcast_to(rate(k), 3), strict=True))
             statistics = {
-                name: Estimate(v, rng.normal(0, error / 10, min(drops, 100)))
+                name: Statistic(v, rng.normal(0, error / 10, min(drops, 100)))
                 for name, v in values.items()
             }
             book = CodebookSpec(curve.codebook, 7, 7, 7)

@@ -6,7 +6,7 @@ import xarray
 
 import pilotlab
 from pilotlab.analysis.aggregate import aggregate
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Group, league
 from pilotlab.analysis.quantities import PROBABILITIES, QUANTITIES, WITH_CDFS
 from pilotlab.analysis.winners import wins
@@ -65,7 +65,7 @@ def test_the_intervals_are_as_wide_as_the_statistics_scatter():
     runs = [aggregate([made_up(rng, 300)].copy, ERRORS) for _ in range(100)]
     for name in runs[0].intervals:
         values, lows, highs = np.array([run.intervals[name] for run in runs]).T
-        paired = [Estimate(0, run.errors[name]).margin for run in runs]
+        paired = [Statistic(0, run.errors[name]).margin for run in runs]
         for margins in ((highs - lows) / 2, paired):
             assert np.mean(margins) == pytest.approx(1.96 * values.std(), rel=0.2), name
 

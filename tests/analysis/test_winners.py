@@ -7,7 +7,7 @@ import pytest
 
 import pilotlab
 from pilotlab.analysis.aggregate import Histogram
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Contrast, Group, league
 from pilotlab.analysis.quantities import RATE
 from pilotlab.analysis.summary import Result
@@ -93,7 +93,7 @@ def test_a_winner_among_equals_is_seldom_sure(rng):
     def is_sure():
         rates = rng.normal(size=(8, 40)) * rng.choice([0.1, 1], (8, 1))
         results = [
-            Result(None, {}, {"mean": Estimate(row.mean(), (row - row.mean()) / 40)}, None)
+            Result(None, {}, {"mean": Statistic(row.mean(), (row - row.mean()) / 40)}, None)
             for row in rates
         ]
         return win_among(results, "mean").is_sure
@@ -103,7 +103,7 @@ def test_a_winner_among_equals_is_seldom_sure(rng):
 
 def test_the_bar_rises_with_the_number_of_candidates():
     errors = np.resize([1.0, -1.0], 1000) / 1000**0.5
-    ahead, behind = Estimate(2.2, errors), Estimate(0, 0 * errors)
+    ahead, behind = Statistic(2.2, errors), Statistic(0, 0 * errors)
     assert [ahead.surely_exceeds(behind, count) for count in (2, 3, 4)] == [True, True, False]
 
 
@@ -111,7 +111,7 @@ def test_zero_stays_zero_and_a_lead_over_it_is_undefined():
     (histogram := Histogram()).add(np.array([0.0, 0, 0, 1e-30, 2]))
     low, tiny = histogram.quantile_function()(np.array([0.05, 0.75]))
     assert (low, tiny) == (0, pytest.approx(1e-30, rel=1e-3, abs=0))
-    assert not Estimate(1.0, np.ones(3)).percent_above(Estimate(0.0, np.zeros(3))).is_defined
+    assert not Statistic(1.0, np.ones(3)).percent_above(Statistic(0.0, np.zeros(3))).is_defined
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -134,7 +134,7 @@ def test_a_verdict_and_the_interval_beside_it_agree(seed):
 def test_a_leads_interval_ends_where_the_paired_test_turns():
     rng = np.random.default_rng(0)
     for noise in (0.01, 0.05, 0.2):  # at the last, the base may be zero
-        ours, base = (Estimate(value, noise * rng.normal(size=40)) for value in (5.0, 1.0))
+        ours, base = (Statistic(value, noise * rng.normal(size=40)) for value in (5.0, 1.0))
         lead = ours.percent_above(base)
         assert (ours - base * (1 + lead.low / 100)).low == pytest.approx(0, abs=1e-12)
         if noise < 0.2:

@@ -8,7 +8,7 @@ import pytest
 import pilotlab
 from literal_links import kronecker_estimates
 from pilotlab.simulation.channels import model
-from pilotlab.simulation.covariances.residuals import Estimates, Full, summed
+from pilotlab.simulation.covariances.residuals import ChannelEstimates, Full, summed
 
 NETWORK = {"cells": 3, "pilot_length": 3, "antennas": 8, "fading": "small_angle_scattering"}
 
@@ -33,7 +33,7 @@ class Kronecker:
                 summed(errors[None], estimated, stations) + summed(R[None], ignored, stations)
             )
 
-        return Estimates(channels, residual)
+        return ChannelEstimates(channels, residual)
 
 
 def whitened(estimates, error_covariance, own):

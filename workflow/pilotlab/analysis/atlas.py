@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.codebooks.equiangular.catalogue import Size
 from pilotlab.codebooks.equiangular.constructions import optimal, with_most_cells
 from pilotlab.codebooks.equiangular.impossibility import most_cells, why_impossible
@@ -83,13 +83,13 @@ def _largest_designs() -> dict[str, Variable]:
     }
 
 
-def _mean_rate(codebook: Complex, seed: int) -> Estimate:
+def _mean_rate(codebook: Complex, seed: int) -> Statistic:
     """Of the paper's scheme on its network, with every code in use."""
     spec = CodebookSpec("any", *codebook.shape)
     case = Case("nulling_zf", spec, Options(), spec.codes, seed, Network(), "shortcut")
     parts = assemble(case, Materials(code_source(case, codebook)))
     means = engine.simulate([parts], range(DROPS))[0]["rate"].mean(axis=(1, 2))
-    return Estimate(float(means.mean()), (means - means.mean()) / DROPS)
+    return Statistic(float(means.mean()), (means - means.mean()) / DROPS)
 
 
 def _rate_leads(books: Mapping[tuple[str, int], Complex], seed: int) -> dict[str, Variable]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from pilotlab.analysis.intervals import FEWEST_DROPS, Estimate, slope
+from pilotlab.analysis.intervals import FEWEST_DROPS, Statistic, slope
 from pilotlab.analysis.summary import MUB_FAMILIES, PAPER_USERS, Summary
 from pilotlab.config.curve_names import codebook_title, variations
 from pilotlab.config.curves import Curve
@@ -24,7 +24,7 @@ class Check:
     """A statistic, and the open range in which the claim needs it to lie."""
 
     statistic: str
-    estimate: Estimate
+    estimate: Statistic
     users: tuple[int, ...]
     above: float = -math.inf
     below: float = math.inf
@@ -71,7 +71,7 @@ def _over_baseline(summary: Summary, statistic: str) -> dict[int, Check]:
     return _leads(summary, summary.proposal, summary.baseline, statistic, "MUB over orthogonal")
 
 
-def _gaps(summary: Summary, second: Curve | None) -> dict[int, Estimate]:
+def _gaps(summary: Summary, second: Curve | None) -> dict[int, Statistic]:
     pairs = summary.pairs(summary.proposal, second)
     return {k: a["mean"] - b["mean"] for k, (a, b) in pairs.items()}
 

@@ -61,7 +61,7 @@ def lead_ends(value: Any, errors: Real, base: Any, base_errors: Real, tail: floa
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Statistic:
     """A Monte Carlo estimate, and what each batch of drops adds to its error, to first order.
 
     Batch b holds the same drops in every case of a study. So the error of a difference or a ratio
@@ -73,29 +73,29 @@ class Estimate:
     ends: tuple[float, float] | None = None  # of its interval, if that is not the value ± `margin`
     drops: int = 0  # if they are more than the batches
 
-    def __add__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value + other.value, self.errors + other.errors, None, self.drops)
+    def __add__(self, other: "Statistic") -> "Statistic":
+        return Statistic(self.value + other.value, self.errors + other.errors, None, self.drops)
 
-    def __sub__(self, other: "Estimate") -> "Estimate":
+    def __sub__(self, other: "Statistic") -> "Statistic":
         return self + other * -1
 
-    def __mul__(self, factor: float) -> "Estimate":
+    def __mul__(self, factor: float) -> "Statistic":
         ends = self.ends and (self.ends[factor < 0] * factor, self.ends[factor >= 0] * factor)
-        return Estimate(self.value * factor, self.errors * factor, ends, self.drops)
+        return Statistic(self.value * factor, self.errors * factor, ends, self.drops)
 
-    def above(self, other: "Estimate", tail: float = 0.025) -> "Estimate":
+    def above(self, other: "Statistic", tail: float = 0.025) -> "Statistic":
         """Return the difference, with an interval that leaves this probability beyond each end."""
         gap = self - other
         margin = float(half_width(gap.errors @ gap.errors, len(gap.errors), tail))
         return replace(gap, ends=(gap.value - margin, gap.value + margin))
 
-    def percent_above(self, other: "Estimate", tail: float = 0.025) -> "Estimate":
+    def percent_above(self, other: "Statistic", tail: float = 0.025) -> "Statistic":
         """Likewise in percent of the other. It is undefined if the other is zero."""
         if not other.value:
             return self * math.nan
         ratio = self.value / other.value
         errors = (self.errors - ratio * other.errors) / other.value
-        lead = Estimate(ratio - 1, errors, None, self.drops) * 100
+        lead = Statistic(ratio - 1, errors, None, self.drops) * 100
         low, high = lead_ends(self.value, self.errors, other.value, other.errors, tail).tolist()
         return replace(lead, ends=(low, high))
 
@@ -108,7 +108,7 @@ class Estimate:
         """No verdict rests on fewer."""
         return max(self.drops, len(self.errors)) >= FEWEST_DROPS
 
-    def surely_exceeds(self, other: "Estimate", candidates: int = 2) -> bool:
+    def surely_exceeds(self, other: "Statistic", candidates: int = 2) -> bool:
         """The one test behind every statement that a curve is better than another.
 
         If this one was picked as the highest of several `candidates`, they share a 5% chance
@@ -130,7 +130,7 @@ class Estimate:
         return self.ends[1] if self.ends else self.value + self.margin
 
 
-def slope(points: dict[int, Estimate]) -> Estimate:
+def slope(points: dict[int, Statistic]) -> Statistic:
     """The least-squares slope of estimates against their keys."""
     centred = np.array(list(points)) - np.mean(list(points))
     first, *rest = (

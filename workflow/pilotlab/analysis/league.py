@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import Win, win_among
 from pilotlab.codebooks.families import FAMILIES
@@ -54,10 +54,10 @@ class Contrast:
     result: Result
     other: Result
 
-    def lead(self, statistic: str) -> Estimate:
+    def lead(self, statistic: str) -> Statistic:
         return self.result.lead_over(self.other, statistic)
 
-    def change(self, statistic: str) -> Estimate:
+    def change(self, statistic: str) -> Statistic:
         return self.result[statistic] - self.other[statistic]
 
     def sure_sign(self, statistic: str) -> int:
@@ -146,13 +146,13 @@ class Survival:
     def error_db(self) -> float:
         return self.blurred.curve.options[ASSIGNMENT_ERROR]
 
-    def share(self, statistic: str) -> Estimate | None:
+    def share(self, statistic: str) -> Statistic | None:
         """Of the gain over random codes, in percent; None unless there is a gain beyond doubt."""
         if not self.exact[statistic].surely_exceeds(self.random[statistic]):
             return None
         left, whole = (r[statistic] - self.random[statistic] for r in (self.blurred, self.exact))
         change = left.percent_above(whole)
-        return Estimate(100 + change.value, change.errors)
+        return Statistic(100 + change.value, change.errors)
 
 
 def survivals(summary: Summary) -> list[Survival]:

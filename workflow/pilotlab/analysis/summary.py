@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.migrations import case_of
 from pilotlab.analysis.quantities import (
     NMSE,
@@ -54,7 +54,7 @@ class Result:
 
     case: Case
     point: dict[str, Any]
-    statistics: dict[str, Estimate]
+    statistics: dict[str, Statistic]
     cdfs: dict[str, Real]  # by metric: (value, low, high) × probability
     record: dict[str, Any] = field(default_factory=dict)  # of the files that it was made from
     # Each statistic with the ends of its interval, as summary.csv has them.
@@ -71,14 +71,14 @@ class Result:
     def users(self) -> int:
         return self.case.users
 
-    def __getitem__(self, statistic: str) -> Estimate:
+    def __getitem__(self, statistic: str) -> Statistic:
         return self.statistics[statistic]
 
-    def merit(self, statistic: str) -> Estimate:
+    def merit(self, statistic: str) -> Statistic:
         """Return the statistic, with the sign that makes higher better."""
         return self[statistic] * -1 if quantity_of(statistic).is_error else self[statistic]
 
-    def lead_over(self, other: "Result", statistic: str, tail: float = 0.025) -> Estimate:
+    def lead_over(self, other: "Result", statistic: str, tail: float = 0.025) -> Statistic:
         """In percent of the other's value. Of an error in dB, it is the difference."""
         if quantity_of(statistic).in_db:
             return self[statistic].above(other[statistic], tail)
@@ -290,7 +290,7 @@ def results_in(
         intervals = {name: ends[name][:, row] for name in names}
         draws, batches = case.network[MAP_DRAWS], errors[names[0]].shape[-1]
         statistics = {
-            name: Estimate(
+            name: Statistic(
                 float(value), errors[name][row, :draws], (float(low), float(high)), batches
             )
             for name, (value, low, high) in intervals.items()

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.config.curve_names import knowledge
 from pilotlab.config.curves import Curve
@@ -26,7 +26,7 @@ class Win:
         return next(unbeaten, next(iter(self.rivals), None))
 
     @property
-    def lead(self) -> Estimate | None:
+    def lead(self) -> Statistic | None:
         """Over the runner-up, with the interval that the verdict rests on."""
         tail, rival = 0.05 / (1 + len(self.rivals)), self.runner_up
         return self.best.lead_over(rival, self.statistic, tail) if rival else None

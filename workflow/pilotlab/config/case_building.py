@@ -21,7 +21,7 @@ from pilotlab.simulation.catalogue import (
     with_own_parts,
     with_usual_estimator,
 )
-from pilotlab.simulation.channels.radio import turns
+from pilotlab.simulation.channels.radio import varies_within_a_block
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.detection.pools import POOL
 from pilotlab.simulation.estimation.gains import usual_gains
@@ -105,7 +105,7 @@ def _is_redrawn(codebook: NamedCodebook, network: Network) -> bool:
         return isinstance(codebook, CustomFunction) and "rng" in codebook.asks
     # Orthogonal pilots differ by a rotation of the symbols, which only a turning channel can tell.
     family = FAMILIES[codebook]
-    return family.draw is not None and (not family.shared or turns(network))
+    return family.draw is not None and (not family.shared or varies_within_a_block(network))
 
 
 def _options_read(scheme: str, given: Options, conditions: Conditions, own: Own) -> Options:

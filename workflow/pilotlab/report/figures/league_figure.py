@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pilotlab.analysis import league as league_table
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Group, Standing
 from pilotlab.analysis.quantities import QUANTITIES, Quantity
 from pilotlab.analysis.summary import Result, nearest_to_paper
@@ -43,7 +43,7 @@ def _winners(standing: Standing, quantity: Quantity) -> list[Result]:
     return [win.best for name in quantity.ranked if (win := standing.win(name))]
 
 
-def _statistics(result: Result) -> list[Estimate]:
+def _statistics(result: Result) -> list[Statistic]:
     """Return where a result of one metric lies, along x and along y."""
     (metric,) = result.cdfs
     return [result[name] for name in QUANTITIES[metric].drawn]

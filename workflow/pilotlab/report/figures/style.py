@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from pilotlab.analysis.intervals import Estimate
+from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.quantities import quantity_of
 from pilotlab.analysis.summary import Result, Summary
 from pilotlab.analysis.winners import most_telling
@@ -251,7 +251,7 @@ def intervals(axes: Axes, points: Mapping[Any, Any], look: Look) -> None:
         line(axes, list(points), values, look, {"y_low": lows, "y_high": highs})
 
 
-def series(axes: Axes, points: Mapping[Any, Estimate], look: Look) -> None:
+def series(axes: Axes, points: Mapping[Any, Statistic], look: Look) -> None:
     """Estimates against their keys, with 95% intervals as bars. An undefined one leaves a gap."""
     intervals(axes, {x: (e.value, e.low, e.high) for x, e in points.items()}, look)
 
@@ -276,7 +276,7 @@ def statistic(axes: Axes, results: Mapping[Any, Result], name: str, look: Look) 
             upper_bound(axes, x, result.intervals[name][2], look)
 
 
-def cross(axes: Axes, x: Estimate, y: Estimate, colour: str) -> dict[str, float]:
+def cross(axes: Axes, x: Statistic, y: Statistic, colour: str) -> dict[str, float]:
     """Draw a point's two 95% intervals. Returns their ends, for the figure's data."""
     bars = [x.low, x.high, np.nan, x.value, x.value], [*[y.value] * 3, y.low, y.high]
     axes.plot(*bars, color=colour, linewidth=0.7)

@@ -22,7 +22,7 @@ from pilotlab.simulation.channels.radio import (
     doppler_hz,
     has_array_errors,
     largest_turn,
-    turns,
+    varies_within_a_block,
 )
 from pilotlab.simulation.channels.scattering import ELEVATION_SPREAD, by_spectra, series_terms
 from pilotlab.simulation.channels.turning import turning, turning_clusters
@@ -92,7 +92,7 @@ class ChannelModel:
 
     @property
     def allows_shortcut(self) -> bool:
-        is_ideal = not (has_array_errors(self.network) or turns(self.network))
+        is_ideal = not (has_array_errors(self.network) or varies_within_a_block(self.network))
         return self.is_white and is_ideal and can_reduce(self.network)
 
     @property
@@ -102,7 +102,7 @@ class ChannelModel:
         return (
             bool(is_gaussian)
             and self.fading.scattered_share(self.network) == 1
-            and not turns(self.network)
+            and not varies_within_a_block(self.network)
         )
 
     @property
@@ -129,7 +129,7 @@ class ChannelModel:
         """The function that draws fading blocks of some links."""
         if self.uses_shortcut:
             return by_the_shortcut
-        if not turns(self.network):
+        if not varies_within_a_block(self.network):
             return standing_still
         return turning_clusters if self.gain_map and self.gain_map.has_clusters else turning
 
@@ -170,7 +170,7 @@ class ChannelModel:
     def rules_out(self) -> dict[Need, str]:
         network, found = self.network, dict[Need, str]()
         of_covariances = Need.COVARIANCES, Need.ANTENNA_POWERS, Need.SPECTRA
-        if turns(network):
+        if varies_within_a_block(network):
             found[Need.STILL_CHANNEL] = (
                 "It is no bound once the channel turns. Use hardening, or none."
             )
@@ -240,7 +240,7 @@ class ChannelModel:
     def costs(self, sizes: Sizes, needs_prior: bool) -> dict[str, Cost]:
         users, antennas = sizes.users, sizes.antennas
         copies, paths = 1, self.most_waves
-        if turns(self.network):
+        if varies_within_a_block(self.network):
             copies, paths = 3, paths + MOST_CLUSTERS * (self.draw is turning_clusters)
         if self.fading.run is by_spectra and not self.uses_roots:
             copies += 1

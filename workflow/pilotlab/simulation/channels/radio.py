@@ -84,7 +84,7 @@ def has_array_errors(network: Network) -> bool:
     return bool(network[PHASE_ERROR] or network[AMPLITUDE_ERROR])
 
 
-def turns(network: Network) -> bool:
+def varies_within_a_block(network: Network) -> bool:
     """Whether a channel differs between the symbols of a pilot, or between those and the data."""
     return bool(network[FREQUENCY_STEP] or doppler_hz(network))
 

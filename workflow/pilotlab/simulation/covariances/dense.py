@@ -18,7 +18,7 @@ from pilotlab.numerics.linalg import inverse_roots, upper_roots
 from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.codes import ORTHOGONAL
 from pilotlab.simulation.covariances.priors import Moments
-from pilotlab.simulation.covariances.residuals import Estimates, Full, summed
+from pilotlab.simulation.covariances.residuals import ChannelEstimates, Full, summed
 
 # Of the trace. R is often numerically singular, and with this much of I it has a Cholesky factor.
 # Unlike an eigenbasis or a pivoted factor, that is the same on every processor.
@@ -148,7 +148,7 @@ class DensePrior:
             found.append(inverse_roots(_add_to_diagonal(total, _ROUNDING, self._noise)))
         return found
 
-    def estimates(self, pilots: Complex, received: Complex) -> Estimates:
+    def estimates(self, pilots: Complex, received: Complex) -> ChannelEstimates:
         """These stations know the true codes, so `pilots` tells them nothing new."""
         (blocks, stations, _, antennas), groups = received.shape, self._groups
         despread = adjoint(np.hstack([group.basis for group in groups])) @ received
@@ -163,7 +163,7 @@ class DensePrior:
                 blocks, stations, -1, antennas
             )
             mixing[span, users] = codes * self._powers[users]
-        return Estimates(
+        return ChannelEstimates(
             kernels.link_matrices.despread_times(signals, mixing, self._covariances), self._residual
         )
 

@@ -13,7 +13,7 @@ import numpy as np
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.covariances.dense import turned_rows
-from pilotlab.simulation.covariances.residuals import Estimates, Full, LowRank
+from pilotlab.simulation.covariances.residuals import ChannelEstimates, Full, LowRank
 
 _NEGLIGIBLE = 1e-6  # of the noise, or of the user's strongest factor if that is weaker
 _ROUNDING = 1e-14
@@ -57,7 +57,7 @@ class FactorPrior:
             None, None
         ]
 
-    def estimates(self, pilots: Complex, received: Complex) -> Estimates:
+    def estimates(self, pilots: Complex, received: Complex) -> ChannelEstimates:
         """This station knows the true codes, so `pilots` tells it nothing new."""
         whitened = self._whitening @ turned_rows(received[:, 0], 1)
         matched = np.vecdot(self._pilots[:, self._users].T, (whitened @ self._factors.T).mT)
@@ -68,7 +68,7 @@ class FactorPrior:
             channels[:, user] = coefficients[:, its] @ self._factors[its]
         if self._white.any():
             channels += adjoint(self._pilots * self._white) @ (whitened - self._pilots @ channels)
-        return Estimates(turned_rows(channels, -1)[:, None], self._residual)
+        return ChannelEstimates(turned_rows(channels, -1)[:, None], self._residual)
 
     @cached_property
     def _span(self) -> tuple[Complex, Real]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real, power
 from pilotlab.numerics.linalg import linear_estimates
-from pilotlab.simulation.covariances.residuals import Estimates, diagonal_residual
+from pilotlab.simulation.covariances.residuals import ChannelEstimates, diagonal_residual
 
 
 class Moments(NamedTuple):
@@ -21,7 +21,7 @@ class Moments(NamedTuple):
 class Prior(Protocol):
     """The covariances Rₙ of the channels as stations hear them: times the pilots' powers."""
 
-    def estimates(self, pilots: Complex, received: Complex) -> Estimates:
+    def estimates(self, pilots: Complex, received: Complex) -> ChannelEstimates:
         """Return linear MMSE estimates, from codes (B, J or 1, Q, N) and signals (B, J, Q, T)."""
 
     def matrices(self, columns: int) -> Complex:
@@ -35,7 +35,7 @@ class Independent:
     variances: Real
     noise: float
 
-    def estimates(self, pilots: Complex, received: Complex) -> Estimates:
+    def estimates(self, pilots: Complex, received: Complex) -> ChannelEstimates:
         """Ĥ = G·Pᴴ·R⁻¹·Y and Cₙ = gₙ − gₙ²·pₙᴴR⁻¹pₙ, at each antenna that has gains of its own."""
         (blocks, stations, symbols, _), (users, groups) = received.shape, self.variances.shape[2:]
         # Such antennas take the place of stations.
@@ -50,7 +50,7 @@ class Independent:
         )
         errors = (gains * (1 - shares).clip(min=0)).reshape(blocks, stations, groups, users).mT
         channels = channels.reshape(blocks, stations, groups, users, -1).swapaxes(2, 3)
-        return Estimates(
+        return ChannelEstimates(
             channels.reshape(blocks, stations, users, -1),
             diagonal_residual(errors, self.variances.view),
         )

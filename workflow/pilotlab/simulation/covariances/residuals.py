@@ -131,7 +131,7 @@ class LowRank(Residual):
         return self._apply(rows, inside, self.white**-0.5)
 
 
-class Estimates(NamedTuple):
+class ChannelEstimates(NamedTuple):
     """Channel estimates, and the means to sum what they leave unexplained."""
 
     channels: Complex  # Ĥ, (B, J, N, T)

@@ -13,7 +13,7 @@ from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.needs import Need
 from pilotlab.model.options import Options, Part, Step, choice
 from pilotlab.simulation.covariances.priors import Independent
-from pilotlab.simulation.covariances.residuals import Estimates
+from pilotlab.simulation.covariances.residuals import ChannelEstimates
 from pilotlab.simulation.estimation.gains import GAINS, floored, true_gains
 from pilotlab.simulation.estimation.learned import cost_of_learning, learn
 from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
@@ -32,7 +32,7 @@ def _cost_of_estimates(sizes: Sizes) -> Cost:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Estimator(Part[Callable[["Estimate"], Estimates]]):
+class Estimator(Part[Callable[["Estimate"], ChannelEstimates]]):
     """Its functions read the `observation`, `options` and `gains` of the estimate they fill."""
 
     of_own_users: Callable[["Estimate"], Complex] | None = None  # if not their rows of the whole
@@ -58,7 +58,7 @@ class Estimate:
         return np.broadcast_to(gains, (*seen.received.shape[:2], gains.shape[-1]))
 
     @cached_property
-    def of_all(self) -> Estimates:
+    def of_all(self) -> ChannelEstimates:
         return self.estimator.run(self)
 
     @cached_property
@@ -91,7 +91,7 @@ def _fitted(observation: Observation, fit: Callable[[Observation], Real]) -> Rea
     return floored(observation, observation.once(fit))
 
 
-def as_if_white(estimate: Estimate) -> Estimates:
+def as_if_white(estimate: Estimate) -> ChannelEstimates:
     """Return MMSE estimates with ĝ·I in place of each covariance."""
     seen = estimate.observation
     return Independent(estimate.gains[..., None], seen.network.training_noise).estimates(
@@ -99,7 +99,7 @@ def as_if_white(estimate: Estimate) -> Estimates:
     )
 
 
-def _from_true_covariances(estimate: Estimate) -> Estimates:
+def _from_true_covariances(estimate: Estimate) -> ChannelEstimates:
     seen = estimate.observation
     return seen.true("covariances").estimates(seen.pilots, seen.received)
 
@@ -138,7 +138,7 @@ CORRELATION = choice(
 )
 
 
-def mmse(estimate: Estimate) -> Estimates:
+def mmse(estimate: Estimate) -> ChannelEstimates:
     return CORRELATION.chosen(estimate.options).run(estimate)
 
 

@@ -11,17 +11,17 @@ from pilotlab.model.options import Choice
 from pilotlab.model.values import is_blank, one_of
 from pilotlab.numerics.linalg import pinv_columns
 from pilotlab.simulation.covariances.priors import Independent
-from pilotlab.simulation.covariances.residuals import Estimates, diagonal_residual
+from pilotlab.simulation.covariances.residuals import ChannelEstimates, diagonal_residual
 from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, Estimate, Estimator
 from pilotlab.simulation.estimation.gains import GAINS, true_gains
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.estimation.timing import TIMING
 
 
-def without_errors(estimate: Estimate, channels: Complex) -> Estimates:
+def without_errors(estimate: Estimate, channels: Complex) -> ChannelEstimates:
     """Take these estimates for exact. A user whom a beam ignores counts with ĝ·I."""
     fresh = replace(estimate)  # a reference to the estimate that keeps these would be a cycle
-    return Estimates(
+    return ChannelEstimates(
         channels,
         diagonal_residual(np.zeros((*channels.shape[:3], 1)), lambda: fresh.gains[..., None]),
     )
@@ -36,7 +36,7 @@ def own_least_squares(estimate: Estimate) -> Complex:
     return rows @ seen.received
 
 
-def least_squares(estimate: Estimate) -> Estimates:
+def least_squares(estimate: Estimate) -> ChannelEstimates:
     """ĥₙ = pₙᴴ·Y for other cells' users."""
     seen = estimate.observation
     channels = adjoint(seen.pilots) @ seen.received
@@ -44,7 +44,7 @@ def least_squares(estimate: Estimate) -> Estimates:
     return without_errors(estimate, channels)
 
 
-def element_wise(estimate: Estimate) -> Estimates:
+def element_wise(estimate: Estimate) -> ChannelEstimates:
     """MMSE at each antenna alone, from the diagonals of the true covariances."""
     seen = estimate.observation
     return Independent(seen.true("antenna_gains"), seen.network.training_noise).estimates(
@@ -52,7 +52,7 @@ def element_wise(estimate: Estimate) -> Estimates:
     )
 
 
-def perfect(estimate: Estimate) -> Estimates:
+def perfect(estimate: Estimate) -> ChannelEstimates:
     """ĥₙ = hₙ: the ceiling for every design."""
     return without_errors(estimate, estimate.observation.true("channels"))
 

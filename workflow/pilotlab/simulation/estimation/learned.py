@@ -13,7 +13,7 @@ from pilotlab.model.costs import Cost, Sizes
 from pilotlab.numerics.linalg import linear_estimates
 from pilotlab.simulation.codes import SAME_CODE
 from pilotlab.simulation.covariances.angular_bins import AngularBins
-from pilotlab.simulation.covariances.residuals import Estimates, diagonal_residual
+from pilotlab.simulation.covariances.residuals import ChannelEstimates, diagonal_residual
 from pilotlab.simulation.estimation import sparse_bayes
 from pilotlab.simulation.estimation.calibration import calibrated_bins
 from pilotlab.simulation.estimation.gains import floored, ml, posterior_mode
@@ -25,7 +25,7 @@ _VALUES_AT_ONCE = 100_000  # of the stations that are fitted together, which sta
 
 
 class Learned(NamedTuple):
-    estimates: Estimates
+    estimates: ChannelEstimates
     powers: Real  # (B, J, N, bins): the posterior mean of |h|² in each bin
     bins: AngularBins
 
@@ -108,7 +108,9 @@ def learn(observation: Observation) -> Learned:
     powers = power(means) + errors
     powers[~has_angles] = powers[~has_angles].mean(axis=-1, keepdims=True)
     return Learned(
-        Estimates(bins.from_bins(means), diagonal_residual(errors, powers.view, bins)), powers, bins
+        ChannelEstimates(bins.from_bins(means), diagonal_residual(errors, powers.view, bins)),
+        powers,
+        bins,
     )
 
 

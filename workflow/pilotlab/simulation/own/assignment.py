@@ -18,7 +18,8 @@ def _codes(function: OwnFunction, givens: Givens, gains: Real) -> Integer:
     given = function.arguments(
         gains=by_cell, codebook=givens.codebook.codes, rng=givens.streams.generator, users=users
     )
-    (chosen,) = function((len(gains),), given, ((cells, users),), *[((users,),)] * (cells == 1))
+    shapes = [(cells, users)] if cells > 1 else [(cells, users), (users,)]
+    (chosen,) = function((len(gains),), given, *((shape,) for shape in shapes))
     chosen = chosen.reshape(len(gains), cells, users)
     if (faulty := ~np.isin(chosen, np.arange(codes))).any():
         raise function.fault(

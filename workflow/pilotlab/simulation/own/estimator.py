@@ -9,7 +9,12 @@ from pilotlab.model.array_types import Complex, power
 from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.needs import Need
-from pilotlab.simulation.covariances.residuals import Diagonal, Estimates, Full, diagonal_residual
+from pilotlab.simulation.covariances.residuals import (
+    ChannelEstimates,
+    Diagonal,
+    Full,
+    diagonal_residual,
+)
 from pilotlab.simulation.estimation.estimate import Estimate, Estimator
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, without_errors
 from pilotlab.simulation.estimation.gains import GAINS
@@ -28,7 +33,7 @@ def _errors(function: OwnFunction, matrices: Complex) -> Diagonal | Full:
     return Full(checked(function, matrices.astype(complex), "an error covariance").at_antennas())
 
 
-def _estimates(function: OwnFunction, estimate: Estimate) -> Estimates:
+def _estimates(function: OwnFunction, estimate: Estimate) -> ChannelEstimates:
     """Users whom the function leaves out have the estimate zero. Its summed errors count whole."""
     seen = estimate.observation
     (blocks, stations, _, antennas), known = seen.received.shape, seen.pilots.shape[-1]
@@ -49,7 +54,7 @@ def _estimates(function: OwnFunction, estimate: Estimate) -> Estimates:
             np.zeros((blocks, stations, known, 1)),
             lambda: power(channels).mean(axis=-1, keepdims=True),
         )
-    return Estimates(
+    return ChannelEstimates(
         channels,
         lambda estimated, ignored, at: errors.at(at).plus(
             cast(Diagonal, others(estimated, ignored, at)).variances

@@ -9,7 +9,7 @@ from pilotlab.model.case import Case
 from pilotlab.simulation.channels.arrays import ROWS, YAW
 from pilotlab.simulation.channels.fading import FADING, by_covariances
 from pilotlab.simulation.channels.links import Fading, Links
-from pilotlab.simulation.channels.radio import turns
+from pilotlab.simulation.channels.radio import varies_within_a_block
 from pilotlab.simulation.covariances.dense import Dense
 from pilotlab.simulation.own.covariances import checked
 from pilotlab.simulation.own.function import Kind, OwnFunction
@@ -53,7 +53,7 @@ def _covariances(function: OwnFunction, links: Links) -> Dense:
 
 
 def _stands_still(case: Case) -> str | None:
-    if not turns(case.network):
+    if not varies_within_a_block(case.network):
         return None
     return (
         f"network.fading = {case.network[FADING]} is your own function, which says nothing "

@@ -21,7 +21,9 @@ def _powers(function: OwnFunction, drop: Drop, options: Options) -> list[Real]:
         noise=drop.deployment.network.uplink_noise,
         rng=drop.streams.of("uplink powers").generator,
     )
-    shapes = [(drop.cells, drop.users), *[(drop.users,)] * (drop.cells == 1)]
+    shapes: list[tuple[int, ...]] = [(drop.cells, drop.users)]
+    if drop.cells == 1:
+        shapes.append((drop.users,))
     powers = function((len(drop),), arguments, *((s,) * count for s in shapes for count in (1, 2)))
     if any(np.iscomplexobj(part) or (part < 0).any() for part in powers) or not powers[0].all():
         raise function.fault(
