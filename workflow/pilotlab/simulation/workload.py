@@ -43,7 +43,10 @@ def pace_of(curves: Sequence[Parts]) -> Pace:
     each = cost.values(not is_single, 1, stations) - cost.fixed
     multiple = _LANES if is_single else -(-_LANES // stations)
     multiple = multiple if multiple * each < _MOST_VALUES else 1
-    wanted = _MANY_VALUES if is_single else max(_FEW_VALUES, each * _FEWEST_SIGNALS / stations)
+    if is_single:
+        wanted = max(_MANY_VALUES / 2, 3 * stations * cost.per_station)
+    else:
+        wanted = max(_FEW_VALUES, each * _FEWEST_SIGNALS / stations)
     count = max(int(min(wanted, _MANY_VALUES) / each) // multiple, 1) * multiple
     if is_single:
         count = min(count, max(parts.most_blocks for parts in curves))

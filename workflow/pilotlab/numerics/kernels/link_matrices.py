@@ -20,6 +20,8 @@ from pilotlab.numerics.kernels.lanes import (
     zeros,
 )
 
+_SHORT_ROW = 16
+
 
 @helper
 def _multiply(row: Lanes, matrix: Complex, is_upper: bool, first: int, products: Complex) -> None:
@@ -47,13 +49,25 @@ def _multiply(row: Lanes, matrix: Complex, is_upper: bool, first: int, products:
             products[first + lane, m] = get(row, 0, m, lane)
 
 
+@helper
+def _turns(users: int, blocks: int, antennas: int) -> list[tuple[int, int]]:
+    """Return each user with each first block of the lanes, in the order that suits the cache.
+
+    A large matrix should stay there for all blocks, and short rows be taken as they lie in memory.
+    """
+    if antennas > _SHORT_ROW:
+        return [(n, first) for n in range(users) for first in range(0, blocks, LANES)]
+    return [(n, first) for first in range(0, blocks, LANES) for n in range(users)]
+
+
 @kernel
 def colour(white: Complex, roots: Complex) -> None:
     """Multiply white rows by their links' upper triangular roots, in place."""
     blocks, stations, users, antennas = white.shape
     row = zeros(2, antennas + 3)
-    for j, n in np.ndindex(stations, users):
-        for first in range(0, blocks, LANES):
+    turns = _turns(users, blocks, antennas)
+    for j in range(stations):
+        for n, first in turns:
             for lane in range(min(LANES, blocks - first)):
                 for m in range(antennas):
                     put(row, 0, m, lane, white[first + lane, j, n, m])
@@ -66,16 +80,16 @@ def despread_times(signals: Complex, pilots: Complex, matrices: Complex) -> Comp
     (blocks, stations, symbols, antennas), users = signals.shape, pilots.shape[1]
     products = np.empty((blocks, stations, users, antennas), np.complex128)
     rows, row = zeros(symbols * columns_for(blocks), antennas), zeros(2, antennas + 3)
+    turns = _turns(users, blocks, antennas)
     for j in range(stations):
         for first in range(0, blocks, LANES):
             take(signals[:, j : j + 1], 1, first, rows[first // LANES * symbols :])
-        for n in range(users):  # whose matrix then stays in the cache for all blocks
-            for first in range(0, blocks, LANES):
-                for m in range(antennas):
-                    row[0, m] = spread(0)
-                for q in range(symbols):
-                    if pilots[q, n]:
-                        code = spread(pilots[q, n].conjugate())
-                        add_multiple(row, 0, code, rows, first // LANES * symbols + q, antennas)
-                _multiply(row, matrices[j, n], False, first, products[:, j, n])
+        for n, first in turns:
+            for m in range(antennas):
+                row[0, m] = spread(0)
+            for q in range(symbols):
+                if pilots[q, n]:
+                    code = spread(pilots[q, n].conjugate())
+                    add_multiple(row, 0, code, rows, first // LANES * symbols + q, antennas)
+            _multiply(row, matrices[j, n], False, first, products[:, j, n])
     return products

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _UNCOVERED = "#d9d9d9"
 _COLOURS = ("#EE7733", "#33BBEE", "#44AA77", "#EEDD44", "#7766CC", "#EE99BB", "#886644")
 _MOST_DOTS = 100_000
+_MOST_PIXELS = 900  # along a side. A panel is under three inches wide.
 
 
 def places(gain_map: GainMap) -> Real | None:
@@ -45,7 +46,10 @@ def paint(axes: Axes, name: str, gain_map: GainMap, values: Real, **colours: Any
     if len(xs) * len(ys) <= 4 * len(at) and min(len(xs), len(ys)) > 1:
         image = np.full((len(ys), len(xs)), np.nan)
         image[rows, columns] = values
-        painted: Any = axes.pcolormesh(xs, ys, image, rasterized=True, **colours)
+        across, up = (slice(None, None, 1 + len(axis) // _MOST_PIXELS) for axis in (xs, ys))
+        painted: Any = axes.pcolormesh(
+            xs[across], ys[up], image[up, across], rasterized=True, **colours
+        )
     else:
         shown = slice(None, None, 1 + len(at) // _MOST_DOTS)
         size = np.clip(40_000 / len(at[shown]), 0.5, 30)
