@@ -154,3 +154,11 @@ def test_a_later_format_is_refused(tmp_path):
     later.to_netcdf(tmp_path / "later.nc")
     with pytest.raises(pilotlab.PilotlabError, match="format 3"):
         pilotlab.load(tmp_path / "later.nc")
+
+
+def test_a_result_plots_on_a_processor_that_rounds_its_grid_otherwise():
+    entry = {"codebooks": "mub", "detector": "matched_filter"}
+    keys = {"users": 2, "drops": 30, "metrics": "detection", "network": {"pool": 5}, "cores": 1}
+    result = pilotlab.compare(entry, **keys)
+    moved = result.assign_coords(false_alarm=np.nextafter(result.false_alarm.values, 0))
+    assert pilotlab.plot(moved, "roc").axes

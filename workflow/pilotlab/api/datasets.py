@@ -37,6 +37,12 @@ def quantity_to_draw(result: Any, metric: str | None) -> Quantity:
     return quantity
 
 
+def _is_the_whole_grid(rates: Any) -> bool:
+    """The last digits of the false-alarm rates depend on the processor that wrote them."""
+    is_whole = rates.shape == FALSE_ALARM_RATES.shape
+    return is_whole and np.allclose(rates, FALSE_ALARM_RATES, rtol=1e-9, atol=0)
+
+
 def _with_usual_dimensions(result: Any, quantity: Quantity) -> "xarray.Dataset":
     variables = getattr(result, "variables", {})
     dimensions = {
@@ -59,7 +65,7 @@ def _with_usual_dimensions(result: Any, quantity: Quantity) -> "xarray.Dataset":
         raise PilotlabError(f"The result lacks the statistic {min(lacking)}. {_REMEDY}")
     if result.sizes["probability"] < 3:
         raise PilotlabError(f"The result has too few probabilities for a CDF. {_REMEDY}")
-    if quantity.is_share and not np.array_equal(result["false_alarm"], FALSE_ALARM_RATES):
+    if quantity.is_share and not _is_the_whole_grid(result["false_alarm"].values):
         raise PilotlabError(f"The result's false_alarm is not whole and in order. {_REMEDY}")
     if CASE_SETTINGS not in variables and (along != "case" or "settings" not in result.attrs):
         raise PilotlabError(f"The result has no {CASE_SETTINGS}. {_REMEDY}")
