@@ -29,6 +29,15 @@ def speed() -> None:
         print(f"  {row:<18}{products:.3f}   {median_ratio(3, large, usual) * DROPS / 4:.1f}×")
 
 
+def access_points() -> None:
+    print("A distributed drop with 1,000 access points on the same area, over one with 100")
+    for row in ("ul_lp_mmse_nopt", "ul_mr_nopt"):
+        keys = {"assignment": "greedy", "users": 40, "drops": 1} | options_of(row)
+        usual = partial(pilotlab.simulate, "dft", network=BOOK, **keys)
+        dense = partial(usual, network=BOOK | {"cells": 1000})
+        print(f"  {row:<18}{median_ratio(5, dense, usual):.1f}×")
+
+
 def memory() -> None:
     print("400 access points of one antenna, and 100 users")
     keys = {"codebook": "dft", "users": 100, "drops": 1, "network": NGO | {"cells": 400}}
@@ -42,4 +51,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     with threadpool_limits(1):
         speed()
+        access_points()
     memory()

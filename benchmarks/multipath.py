@@ -60,6 +60,17 @@ def learning() -> None:
     print("known at other M, over M = 512:", ", ".join(growth))
 
 
+def own_fading() -> None:
+    antennas, users = 1000, 8
+    lags = np.abs(np.subtract.outer(np.arange(antennas), np.arange(antennas)))
+    covariance = 0.5**lags + 0j
+    network = {"cells": 1, "antennas": antennas, "pilot_length": users}
+    network |= {"fading": lambda antennas: covariance}
+    drop = partial(pilotlab.simulate, "dft", "mr", users, drops=1, realisations=20, network=network)
+    ratio = median_ratio(5, drop, lambda: [np.linalg.cholesky(covariance) for _ in range(users)])
+    print(f"A drop of a user's fading at M = 1,000, over its 8 factorisations: {ratio:.1f}×")
+
+
 def large_trace() -> None:
     rng, shape = np.random.default_rng(1), (100_000, 7, 25)
     with tempfile.TemporaryDirectory() as folder:
@@ -77,4 +88,5 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         channels()
         learning()
+        own_fading()
     large_trace()
