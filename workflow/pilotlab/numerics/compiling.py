@@ -112,6 +112,13 @@ def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     return cast(Callable[Arguments, Result], compiled)
 
 
+def exact_helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A helper that rounds every step as it is written, and so alike on all processors."""
+    options = _OPTIONS | {"fastmath": False}
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **options)(function)
+    return cast(Callable[Arguments, Result], compiled)
+
+
 def _contiguous(argument: Any) -> Any:
     if isinstance(argument, np.ndarray) and argument.ndim and not argument.flags.carray:
         return np.require(argument, requirements=("C", "W"))

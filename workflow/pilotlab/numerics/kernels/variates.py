@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
-from pilotlab.numerics.compiling import helper, kernel
+from pilotlab.numerics.compiling import exact_helper, helper, kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
@@ -35,14 +35,14 @@ def _uniform(state: np.uint64) -> tuple[float, np.uint64]:
     return np.int64(_hashed(state + _STEP) >> np.uint64(11)) * 2.0**-53, state + _STEP
 
 
-@helper
+@exact_helper
 def _series(x: np.float32, coefficients: tuple[np.float32, ...]) -> np.float32:
     """The terms are written out, since an inner loop would keep the outer one from vectorising."""
     (a, b, c, d, e), square = coefficients, x * x
     return (((a * square + b) * square + c) * square + d) * square + e
 
 
-@helper
+@exact_helper
 def _logarithm(x: np.float32) -> np.float32:
     """Split off a power of two, so that the rest is near 1."""
     bits, one = np.float32(x).view(np.int32), np.float32(1)
@@ -65,7 +65,7 @@ def _level_and_angle(state: np.uint64) -> tuple[np.float32, np.float32]:
     return min(np.float32(level), _BELOW_ONE), angle
 
 
-@helper
+@exact_helper
 def _box_muller(level: np.float32, angle: np.float32) -> tuple[np.float32, np.float32]:
     """Return the real and the imaginary part of √(−log level)·exp(4i·angle)."""
     real, imag = _series(angle, _COSINE), angle * _series(angle, _SINE)
