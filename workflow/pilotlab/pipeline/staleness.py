@@ -27,7 +27,7 @@ def _differences(old: Any, new: Any, *keys: str) -> Iterator[str]:
         for key in sorted(old.keys() | new.keys()):
             yield from _differences(old.get(key), new.get(key), *keys, key)
     elif old != new and keys[-1] in _WORDS:
-        yield _WORDS[keys[-1]].format(*keys[-2:-1])
+        yield _WORDS[keys[-1]].format(keys[-2] if len(keys) > 1 else "file")
     elif (
         isinstance(old, list)
         and isinstance(new, list)
