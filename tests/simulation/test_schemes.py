@@ -76,7 +76,7 @@ def assert_same(full, reduced, expected, rtol=1e-7):
 @pytest.mark.parametrize("codebook", ["mub", "random_unitary", "gaussian"])
 @pytest.mark.parametrize("scheme", CELLULAR_SCHEMES)
 def test_every_scheme_matches_the_equations(scheme, codebook, users, settings):
-    # The macro cells' gains span ten decades, which costs either side some digits.
+    # In macro cells the two ways have differed by just over 1e-7, depending on the processor.
     rtol = 1e-6 if settings else 1e-7
     assert_same(*both_ways(users, codebook, scheme, users, settings, beta=0.4), rtol=rtol)
 

@@ -106,17 +106,15 @@ class _Kernel:
         return self._compiled(*arguments)
 
 
-def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def helper(function: Callable[Arguments, Result], **changes: Any) -> Callable[Arguments, Result]:
     """A function that kernels call."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS | changes)(function)
     return cast(Callable[Arguments, Result], compiled)
 
 
 def exact_helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A helper that rounds every step as it is written, and so alike on all processors."""
-    options = _OPTIONS | {"fastmath": False}
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **options)(function)
-    return cast(Callable[Arguments, Result], compiled)
+    return helper(function, fastmath=False)
 
 
 def _contiguous(argument: Any) -> Any:

@@ -43,7 +43,7 @@ def pace_of(curves: Sequence[Parts]) -> Pace:
     each = cost.values(not is_single, 1, stations) - cost.fixed
     multiple = _LANES if is_single else -(-_LANES // stations)
     multiple = multiple if multiple * each < _MOST_VALUES else 1
-    if is_single:
+    if is_single:  # Only large covariances pay for the page faults of the largest batches.
         wanted = max(_MANY_VALUES / 2, 3 * stations * cost.per_station)
     else:
         wanted = max(_FEW_VALUES, each * _FEWEST_SIGNALS / stations)
