@@ -118,6 +118,8 @@ class LowRank(Residual):
         self, rows: Complex, inside: Callable[[Complex], Complex], outside: Real | float
     ) -> Complex:
         flat, conjugate = rows.reshape(1, 1, -1, rows.shape[-1]), adjoint(self.basis)
+        if flat.shape[2] > (antennas := flat.shape[3]):  # so many rows are worth the whole matrix
+            return (flat @ self._apply(np.eye(antennas), inside, outside)).reshape(rows.shape)
         shares = flat @ conjugate
         # Rounding leaves a little of the rest in the span, which a small `white` would magnify.
         rest = (flat - shares @ self.basis) * outside
