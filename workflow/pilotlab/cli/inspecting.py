@@ -75,7 +75,7 @@ def map_facts(deployment: Mapped) -> dict[str, Any]:
         "unit": gain_map.unit,
         "missing_links": 1 - np.count_nonzero(gain_map.gains) / gain_map.gains.size,
         "coverage": deployment.covered.mean(),
-        "points_per_cell": [len(members) for members in deployment.members],
+        "points_per_cell": deployment.points_per_cell,
         "serving_gain_db": dict(zip(_PERCENTILES, levels, strict=False)),
         "has_positions": gain_map.positions is not None,
         "has_bearings": gain_map.has_bearings,

@@ -1,5 +1,6 @@
 """Draw a study's figures, or the theory section's."""
 
+import gc
 import io
 import json
 from collections.abc import Callable, Iterable
@@ -38,9 +39,7 @@ def _as_svg(figure: ThemedFigure) -> str:
     return text.getvalue()
 
 
-def _save(folder: Path, canvas: Canvas, draw: Draw) -> dict[str, str | None]:
-    """Write the figures' files. Return each one's name, with its SVG for a phone."""
-    figures = _drawn(canvas, draw)
+def _write_files(folder: Path, figures: dict[str, ThemedFigure]) -> list[str]:
     for name, figure in figures.items():
         for kind, metadata in _UNDATED.items():
             with replacing(folder / f"{name}.{kind}") as unfinished:
@@ -48,8 +47,15 @@ def _save(folder: Path, canvas: Canvas, draw: Draw) -> dict[str, str | None]:
         rows = list(figure.rows())
         used = [column for column in COLUMNS if any(column in row for row in rows)]
         write_table(folder / f"{name}.csv", used, rows)
+    return [*figures]
+
+
+def _save(folder: Path, canvas: Canvas, draw: Draw) -> dict[str, str | None]:
+    """Write the figures' files. Return each one's name, with its SVG for a phone."""
+    names = _write_files(folder, _drawn(canvas, draw))
+    gc.collect()  # a figure refers to itself, and that of a large map is large
     narrow = {} if canvas.is_narrow else _drawn(Canvas(PHONE_INCHES), draw)
-    return {name: _as_svg(narrow[name]) if name in narrow else None for name in figures}
+    return {name: _as_svg(narrow[name]) if name in narrow else None for name in names}
 
 
 def run(job: Job, output: Path) -> None:

@@ -103,7 +103,8 @@ def coverage(study: Study, deployment: Mapped) -> Figure | None:
     style.line(serving, x, y, user, markersize=3.5)
     sites, site_label = gain_map.station_positions, "Station"
     if sites is None or gain_map.positions is None:
-        sites, site_label = at[gain_map.gains.argmax(axis=0)], "A station's strongest point"
+        strongest = [gains.argmax() for gains in gain_map.gains.T]  # all at once would copy the map
+        sites, site_label = at[strongest], "A station's strongest point"
     site = Look(style.BLACK, "^", "none")
     for axes in (serving, best):
         axes.plot(*sites.T, **site.line(markeredgecolor="white", markeredgewidth=0.5, markersize=6))

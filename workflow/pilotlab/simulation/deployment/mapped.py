@@ -47,7 +47,7 @@ class Mapped:
         weights = np.ones(len(self.covered)) if gain_map.weight is None else gain_map.weight
         points, cells = np.flatnonzero(self.covered & (weights > 0)), network.user_cells
         groups = gain_map.cell[points].astype(int) % cells
-        self.members = [points[groups == cell] for cell in range(cells)]
+        self.points_per_cell = np.bincount(groups, minlength=cells).tolist()
         groups += 0 if gain_map.draw is None else cells * gain_map.draw[points]
         self._counts = np.bincount(groups, minlength=cells * (gain_map.draws or 1)).reshape(
             -1, cells
@@ -95,9 +95,9 @@ class Mapped:
         self.require_points(users)
         draws, uniforms = (
             streams.drops % len(self._counts),
-            streams.of("points").uniform(users, len(self.members), 1),
+            streams.of("points").uniform(users, self.network.user_cells, 1),
         )
-        places = np.empty((users, len(draws), len(self.members), 1), int)
+        places = np.empty((users, len(draws), self.network.user_cells, 1), int)
         for k in range(users):
             places[k] = self._pick(draws, uniforms[:, k], np.sort(places[:k], axis=0))
         in_order = self._firsts[draws, :, None] + np.arange(users)
@@ -112,7 +112,7 @@ class Mapped:
     def idle_gains(self, streams: Streams, placed: Placement, devices: int) -> Real:
         """They may share points, so that a pool can be larger than its cell."""
         places = self._pick(
-            streams.drops % len(self._counts), streams.uniform(len(self.members), devices)
+            streams.drops % len(self._counts), streams.uniform(self.network.user_cells, devices)
         )
         return self.map.gains[self._points[places].reshape(len(places), -1)].mT
 
@@ -136,7 +136,7 @@ class Mapped:
     @property
     def serving_gains(self) -> Real:
         """Those of that sample to their masters; (cell, user)."""
-        return own_gains_in(self.sample[None], len(self.members))[0]
+        return own_gains_in(self.sample[None], self.network.user_cells)[0]
 
     @cached_property
     def usual_gain(self) -> float:
