@@ -8,6 +8,7 @@ import pytest
 import pilotlab
 from literal_links import kronecker_estimates
 from pilotlab.simulation.channels import model
+from pilotlab.simulation.covariances import dense
 from pilotlab.simulation.covariances.residuals import ChannelEstimates, Full, summed
 
 NETWORK = {"cells": 3, "pilot_length": 3, "antennas": 8, "fading": "small_angle_scattering"}
@@ -59,3 +60,16 @@ def test_a_prior_of_another_form_gives_the_same_rates(scheme, link, monkeypatch)
     expected = rates()
     monkeypatch.setattr(model, "_dense_prior", prior)
     np.testing.assert_allclose(rates(), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("antennas", [8, 40])
+@pytest.mark.parametrize("noise", [1e-2, 1e-6, 1e-12])
+def test_the_inverse_gives_the_errors_that_its_factor_does(antennas, noise, monkeypatch):
+    """At these noises no user is loud, some are, and all are."""
+    network = {"cells": 3, "pilot_length": 3, "antennas": antennas, "uplink_noise": noise}
+    network |= {"fading": "local_scattering"}
+    keys = {"correlation": "known", "network": network, "drops": 2, "link": "uplink"}
+    fast = pilotlab.simulate("gaussian", "multicell_mmse", 2, **keys)
+    monkeypatch.setattr(dense, "_LOUD_SNR", 0)
+    plain = pilotlab.simulate("gaussian", "multicell_mmse", 2, **keys)
+    np.testing.assert_allclose(fast.rate, plain.rate, rtol=1e-6)

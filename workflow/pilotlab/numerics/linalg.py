@@ -85,13 +85,27 @@ def inverse_roots(matrices: Complex) -> Complex:
     """Return the upper triangular X with X·Xᴴ = R⁻¹, so that rows·X are white."""
     from scipy.linalg import get_lapack_funcs
 
-    roots = upper_roots(matrices)
-    if roots.shape[-1] <= _LARGEST_BATCHED:
-        return np.linalg.inv(roots)
-    invert = get_lapack_funcs("trtri", [roots])
-    for root in _flat(roots):
+    if matrices.shape[-1] <= _LARGEST_BATCHED:
+        return np.linalg.inv(upper_roots(matrices))
+    roots = matrices.copy()
+    factorise, invert = get_lapack_funcs(("potrf", "trtri"), [roots])
+    for root in _flat(roots):  # LAPACK works in place on the transpose
+        if factorise(root.T, lower=True, overwrite_a=True)[1]:
+            raise np.linalg.LinAlgError("Matrix is not positive definite")
         invert(root.T, lower=True, overwrite_c=True)
     return roots
+
+
+def half_of_inverse(roots: Complex) -> Complex:
+    """From such an X, return the upper triangular T with T + Tᴴ = R⁻¹."""
+    from scipy.linalg import get_lapack_funcs
+
+    halves = roots.copy()
+    multiply = get_lapack_funcs("lauum", [halves])
+    for half in _flat(halves):
+        multiply(half.T, lower=True, overwrite_c=True)
+        np.einsum("ii->i", half)[:] /= 2
+    return halves
 
 
 def pinv_columns(

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint, power
 from pilotlab.numerics import kernels
-from pilotlab.numerics.linalg import inverse_roots, upper_roots
+from pilotlab.numerics.linalg import half_of_inverse, inverse_roots, upper_roots
 from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.codes import ORTHOGONAL
 from pilotlab.simulation.covariances.priors import Moments
@@ -25,6 +25,7 @@ from pilotlab.simulation.covariances.residuals import ChannelEstimates, Full, su
 _LOADING = 1e-12
 _ROUNDING = 1e-14
 _VALUES_AT_ONCE = 100_000
+_LOUD_SNR = 1e5  # over all antennas
 
 
 def _turned(matrices: Complex, sign: int) -> Complex:
@@ -51,6 +52,11 @@ def _add_to_diagonal(matrices: Complex, share: float, least: float = 1e-300) -> 
     diagonals = np.einsum("...ii->...i", matrices)
     diagonals += np.maximum(share * diagonals.real.sum(axis=-1, keepdims=True), least)
     return matrices
+
+
+def _product(matrices: Complex, columns: Complex) -> Complex:
+    """A real matrix takes the real and the imaginary parts as columns of their own."""
+    return (matrices @ np.ascontiguousarray(columns, complex).view(matrices.dtype)).view(complex)
 
 
 def toeplitz(first_rows: Complex) -> Complex:
@@ -156,46 +162,60 @@ class DensePrior:
         mixing, start = np.zeros((signals.shape[2], len(self._powers)), complex), 0
         for (users, _, codes), whitening in zip(groups, self._whitenings, strict=True):
             span = slice(start, start := start + len(codes))
-            columns = np.moveaxis(signals[:, :, span].reshape(blocks, stations, -1), 0, 2).copy()
-            # A real matrix takes the real and the imaginary parts as columns of their own.
-            solved = whitening.conj() @ (whitening.mT @ columns.view(whitening.dtype))
-            signals[:, :, span] = np.moveaxis(solved.view(complex), 2, 0).reshape(
-                blocks, stations, -1, antennas
-            )
+            columns = np.moveaxis(signals[:, :, span].reshape(blocks, stations, -1), 0, 2)
+            solved = _product(whitening, _product(whitening.mT, columns).conj()).conj()
+            signals[:, :, span] = np.moveaxis(solved, 2, 0).reshape(blocks, stations, -1, antennas)
             mixing[span, users] = codes * self._powers[users]
         return ChannelEstimates(
             kernels.link_matrices.despread_times(signals, mixing, self._covariances), self._residual
         )
 
-    def _whitened(self) -> Iterator[tuple[Integer, Complex, Complex]]:
+    def _whitened(self, wanted: Boolean) -> Iterator[tuple[Integer, Complex, Complex]]:
         """Yield a few users at a time, with factors and matrices whose products are Xᴴ·Aₙ."""
         for (users, _, pilots), whitening in zip(self._groups, self._whitenings, strict=True):
-            by_symbol = adjoint(whitening).reshape(*whitening.shape[:2], len(pilots), -1)
-            for part in np.array_split(
-                np.arange(len(users)),
-                -(-len(users) * whitening.size // len(pilots) // _VALUES_AT_ONCE),
-            )[: len(users)]:
-                chosen = users[part]
-                if len(pilots) == 1:  # the code is only a phase, so the product stays real
-                    factors, despread = pilots[0, part].conj(), by_symbol.swapaxes(1, 2)
+            if not (places := np.flatnonzero(wanted[users])).size:
+                continue
+            (stations, size, _), symbols = whitening.shape, len(pilots)
+            step = max(_VALUES_AT_ONCE * symbols // whitening.size, 1)
+            for part in np.split(places, range(step, len(places), step)):
+                if symbols == 1:  # the code is only a phase, so the product stays real
+                    factors, despread = pilots[0, part].conj(), whitening[:, None]
                 else:
-                    factors, despread = (
-                        1,
-                        np.moveaxis(np.tensordot(by_symbol, pilots[:, part].conj(), (2, 0)), 3, 1),
-                    )
-                yield (
-                    chosen,
-                    factors * self._powers[chosen],
-                    despread @ self._covariances[:, chosen],
-                )
+                    factors, mixed = 1, pilots[:, part].T @ whitening.reshape(stations, symbols, -1)
+                    despread = mixed.reshape(stations, len(part), -1, size)
+                chosen = users[part]
+                matrices = adjoint(despread) @ self._covariances[:, chosen]
+                yield chosen, factors * self._powers[chosen], matrices
+
+    def _explained(self) -> Iterator[tuple[Integer, Complex]]:
+        """Yield a few users at a time, with their Aₙᴴ·S⁻¹·Aₙ.
+
+        For pilots that overlap, S⁻¹ itself is far quicker than its factor. But its rounding grows
+        as the square of a user's SNR, so it serves only those who are not loud.
+        """
+        needs_factor = self._traces.max(axis=0) * self._powers > _LOUD_SNR * self._noise
+        for (users, _, pilots), whitening in zip(self._groups, self._whitenings, strict=True):
+            if (symbols := len(pilots)) == 1:
+                needs_factor[users] = True
+                continue
+            quiet, stations = ~needs_factor[users], len(whitening)
+            antennas = whitening.shape[1] // symbols
+            blocks = half_of_inverse(whitening).reshape(stations, symbols, antennas, symbols, -1)
+            pairs = (pilots[:, None] * pilots.conj())[..., quiet]
+            halves = np.tensordot(pairs, blocks, ((0, 1), (1, 3)))
+            for user, half in zip(users[quiet], halves, strict=True):
+                covariance = self._covariances[:, user]
+                left = _product(covariance, half + adjoint(half))
+                yield user[None], _product(covariance, adjoint(left))[:, None]
+        for users, _, whitened in self._whitened(needs_factor):
+            yield users, adjoint(whitened) @ whitened
 
     @cached_property
     def _errors(self) -> Complex:
         """Each Cₙ, without its user's power."""
         is_shared = all(len(group.pilots) == 1 for group in self._groups)
         errors = self._covariances.astype(self._covariances.dtype if is_shared else complex)
-        for users, _, whitened in self._whitened():
-            explained = adjoint(whitened) @ whitened
+        for users, explained in self._explained():
             for place, user in enumerate(users):  # singly, since a list of users would copy them
                 errors[:, user] -= self._powers[user] * explained[:, place]
         return errors
@@ -229,7 +249,7 @@ class DensePrior:
         crosses = np.zeros(
             (stations, users, max(w.shape[-1] for w in self._whitenings) * antennas), complex
         )
-        for chosen, factors, whitened in self._whitened():
+        for chosen, factors, whitened in self._whitened(np.ones(users, bool)):
             crosses[:, chosen, : whitened[0, 0].size] = factors[:, None] * whitened.reshape(
                 stations, len(chosen), -1
             )
