@@ -113,3 +113,32 @@ def test_a_dataset_that_deepmimo_has_loaded_is_its_scenario(here):
         [sys.executable, "-c", f"import site; site.addsitedir({str(packages)!r}){LOAD_DEEPMIMO}"],
         here,
     )
+
+
+CONVERT_DEEPMIMO = """
+import deepmimo, numpy as np
+from pilotlab.config.arguments import split_network
+dataset = deepmimo.load("city")[0]
+{snippet}
+np.savez(
+    "both.npz",
+    read=split_network(dict(gain_map=gain_map))[1].channels.samples[:, 0, 0],
+    **dict((name, dataset[name]) for name in ("power", "phase", "aod_az", "aod_el")),
+)
+"""
+
+
+@needs_sionna
+def test_deepmimos_converted_channels_are_the_sums_of_its_paths(here):
+    shutil.copytree(ROOT / "tests/data/saved-paths/deepmimo_v4_sets", "deepmimo_scenarios/city")
+    (packages,) = SIONNA.parents[1].glob("lib/*/site-packages")
+    (snippet,) = blocks(ROOT / "docs/reference/radios.md", "py")
+    script = CONVERT_DEEPMIMO.format(snippet=snippet)
+    run([sys.executable, "-c", f"import site; site.addsitedir({str(packages)!r}){script}"], here)
+    found = np.load("both.npz")
+    phase, azimuth, zenith = (np.radians(found[name]) for name in ("phase", "aod_az", "aod_el"))
+    column, row = np.divmod(np.arange(8), 2)
+    across, up = (np.sin(zenith) * np.sin(azimuth))[..., None], np.cos(zenith)[..., None]
+    waves = np.exp(1j * np.pi * (column * across + (1 - row) * up))
+    summed = np.nansum((10 ** (found["power"] / 20) * np.exp(1j * phase))[..., None] * waves, 1)
+    assert np.linalg.norm(found["read"] - summed) < 1e-3 * np.linalg.norm(summed)

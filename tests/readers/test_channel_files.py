@@ -44,8 +44,7 @@ def in_matlab_73(path, channels):
 
 
 SAVED = {
-    "a.npy": lambda path: np.save(path, H),
-    "fortran.npy": lambda path: np.save(path, np.asfortranarray(H, dtype=">c16")),
+    "fortran.npz": lambda path: np.savez(path, channels=np.asfortranarray(H, dtype=">c16")),
     "a.npz": lambda path: np.savez_compressed(path, Channels=H.astype(complex), seed=3),
     "pair.npz": lambda path: np.savez(path, channels_real=H.real, channels_imag=H.imag),
     "a.mat": lambda path: scipy.io.savemat(path, {"channels": H}),
@@ -73,8 +72,8 @@ def test_memory_gives_them_too_and_keeps_the_users_objects():
     given = {"channels": H.copy(), "array": (2, 2)}
     assert_holds(read(given), H)
     assert (read(given).channels.rows, [*given]) == (2, ["channels", "array"])
-    assert_holds(read(H), H)
-    assert_holds(read({"H": H, "other": 2 * H}, variable="H"), H)
+    assert_holds(read(H, axes=AXES), H)
+    assert_holds(read({"H": H, "other": 2 * H}, variable="other", axes=AXES), 2 * H)
     assert_holds(read({"channels": H[..., 0]}), H[..., :1])
     assert_holds(read(xarray.DataArray(H.T, dims=("realisation", "ant", "bs", "ue"))), H)
     assert_holds(read(H[None, :, None], axes=",".join(AXES)), H)
@@ -91,13 +90,6 @@ def test_axes_in_any_order_are_read_right_or_refused(order):
     else:
         with pytest.raises(pilotlab.PilotlabError, match="Set `axes` to the file's order"):
             read(source)
-
-
-def test_the_only_order_that_fits_is_taken_with_a_notice():
-    facts = {"array": [2, 2], "points": np.ones((2, 9)), "stations": np.ones((3, 3))}
-    found = read({"channels": H.T} | facts)
-    assert_holds(found, H)
-    assert "for sample, antenna, station, point" in " ".join(found.notices)
 
 
 def test_all_that_a_map_offers_applies():
@@ -130,11 +122,17 @@ def with_value(value, *place):
         ({"channels": H[:0]}, {}, "none at all"),
         ({"channels": H, "array": [3, 3]}, {}, "`array` is 3×3"),
         ({"channels": H, "array": [2.5, 2]}, {}, "not two whole numbers"),
-        ({"channels": H[:3]}, {}, "could be in another order"),
-        ({"channels": np.stack([H, H])}, {}, "with the paths summed"),
+        ({"channels": H[:2]}, {}, "a station without a point"),
+        ({"channels": H, "tau": abs(H[:, :, 0])}, {}, "the last axis has paths"),
+        ({"up": H, "down": H}, {}, "Choose with `variable`"),
+        (H, {"axes": "point,station,antenna,mpc"}, "the name of axis 4 is not known"),
+        (H, {"axes": "sample,station,antenna,subcarrier"}, "no axis has the points"),
+        (H, {"axes": "point,station,antenna,part"}, "two real numbers"),
+        ({"H": H, "array": [5, 4]}, {"axes": "point,station,row,column"}, "`array` is 5×4"),
+        ({"channels": np.stack([H, H])}, {}, "nothing says what their axes are"),
         ({"channels_re": H.real, "channels_im": H.imag[1:]}, {}, "an imaginary part of 8×3×4×5"),
-        (H, {"axes": "point,station,antenna"}, "Name each axis once"),
-        (H, {"unit": "gain_db"}, "leave `unit` out"),
+        (H, {"axes": "point,station,antenna"}, "too many or too few"),
+        ({"channels": H}, {"unit": "gain_db"}, "leave `unit` out"),
         (np.broadcast_to(H[:1], (5_000_000, 3, 4, 5)), {}, "The limit is 250,000,000"),
     ],
 )

@@ -321,7 +321,7 @@ def without(arrays, *names):
             "row for each path",
         ),
         ({"coeff": CLEAN["a"][None], "delay": CLEAN["tau"]}, {}, "QuaDRiGa channel"),
-        ({"h": CLEAN["a"], "tau": CLEAN["tau"]}, {}, "seems to hold paths"),
+        ({"h": CLEAN["a"], "tau": CLEAN["tau"]}, {}, "axes: point,antenna,path"),
         (
             OLD_SIONNA | {k: OLD_SIONNA[k].repeat(2, 0) for k in (*WITH_ANTENNAS, "a")},
             {},

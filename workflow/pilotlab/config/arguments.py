@@ -92,11 +92,11 @@ def split_network(network: object) -> tuple[dict[str, Any], GainMap | None]:
         source = next((network[key] for key in network if plain_name(key) == "gain_map"), None)
         network = {key: value for key, value in network.items() if plain_name(key) != "gain_map"}
     tidied = tidy({"network": network})["network"]
-    cells = validated(GivenNetwork, tidied, "network.").own_cells
+    keys = validated(GivenNetwork, tidied, "network.")
     if is_blank(source):
         return tidied, None
     source, described = described_map(source)
-    hints = validated(MapKeys, described, "network.gain_map.").hints(cells)
+    hints = validated(MapKeys, described, "network.gain_map.").hints(keys)
     gain_map = read_map(source, hints)
     return tidied | {"cells": gain_map.stations}, gain_map
 

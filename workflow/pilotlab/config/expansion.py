@@ -182,7 +182,7 @@ class _Resolver:
         if file := keys.gain_map:
             is_held = isinstance(file.path, Held)
             gain_map, prepared = self._read_map(
-                file.path if is_held else tuple(as_list(file.path)), file.hints(keys.own_cells)
+                file.path if is_held else tuple(as_list(file.path)), file.hints(keys)
             )
             name = "The gain map" if is_held else name_of(file.path)
             self.map_notices += [f"{name}: {line}" for line in gain_map.notices]

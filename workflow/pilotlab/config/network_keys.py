@@ -80,15 +80,16 @@ class MapKeys(Arrays):
     stations: Annotated[list[str] | None, by(optional(_names))] = None
     columns: Annotated[dict[str, str] | None, by(optional(_column_names))] = None
 
-    def hints(self, cells: int | None) -> MapHints:
+    def hints(self, network: "NetworkKeys") -> MapHints:
         return MapHints(
             self.unit,
             self.variable,
             self.axes,
-            cells,
+            network.own_cells,
             None if self.no_link is None else tuple(self.no_link),
             tuple(self.stations or ()),
             tuple((self.columns or {}).items()),
+            Network(**dict(network)).is_cell_free,
         )
 
 

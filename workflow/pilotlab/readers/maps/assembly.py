@@ -26,7 +26,7 @@ def _layout(variables: Variables, hints: MapHints, notices: list[str]) -> Layout
         )
     if sorted(map(str, axes.roles_named(gain.dims))) == ["x", "y"]:  # one station's grid
         gain = replace(gain, values=gain.values[None], dims=("station", *gain.dims))
-    order = axes.station_last(gain, hints.axes, hints.cells, notices)
+    order = axes.station_last(gain, hints, notices)
     is_stated = bool(hints.axes) or {"x", "y"} <= {*axes.roles_named(gain.dims)}
     layout = Layout(replace(variables, gain=gain), order, is_stated)
     stations = layout.shape[-1]

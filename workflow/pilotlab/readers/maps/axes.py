@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from pilotlab.model.array_types import size_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.readers.formats.contents import Array
+from pilotlab.readers.maps.hints import MapHints
 
 _ROLES = {
-    **dict.fromkeys(("station", "bs", "tx", "transmitter", "site", "cell", "j"), "station"),
+    **dict.fromkeys(("station", "bs", "ap", "tx", "transmitter", "site", "cell", "j"), "station"),
     **dict.fromkeys(("point", "user", "ue", "rx", "receiver", "position"), "point"),
     **dict.fromkeys(("y", "row"), "y"),
     **dict.fromkeys(("x", "column", "col"), "x"),
@@ -35,12 +36,14 @@ def _stated(text: str, values: NDArray[Any]) -> list[str | None]:
     return roles
 
 
-def _by_length(values: NDArray[Any], cells: int | None, notices: list[str]) -> int:
-    fitting = [axis for axis, length in enumerate(values.shape) if length == cells]
+def _by_length(values: NDArray[Any], hints: MapHints, notices: list[str]) -> int:
+    fitting = [axis for axis, length in enumerate(values.shape) if length == hints.cells]
     shortest = [axis for axis, length in enumerate(values.shape) if length == min(values.shape)]
     axis, *rivals = fitting or shortest
-    if rivals:
-        order = "station,point" if values.ndim == 2 else "station,y,x"
+    if rivals or (hints.is_cell_free and not fitting):  # where stations may outnumber the points
+        order = (
+            "station,point or point,station" if values.ndim == 2 else "station,y,x or y,x,station"
+        )
         raise PilotlabError(
             f"has the size {size_of(values)}, so more than one axis could be the stations. "
             f"Set `axes` to the file's order, such as {order}."
@@ -53,19 +56,17 @@ def _by_length(values: NDArray[Any], cells: int | None, notices: list[str]) -> i
     return axis
 
 
-def station_last(
-    array: Array, axes: str | None, cells: int | None, notices: list[str]
-) -> tuple[int, ...]:
+def station_last(array: Array, hints: MapHints, notices: list[str]) -> tuple[int, ...]:
     """The transposition to (point, station) or (y, x, station)."""
     values = array.values
     roles = roles_named(array.dims) or [None] * values.ndim
     if roles.count(None) == 1 and "station" not in roles:
         roles[roles.index(None)] = "station"
     if roles.count("station") != 1:
-        if axes:
-            roles = _stated(axes, values)
+        if hints.axes:
+            roles = _stated(hints.axes, values)
         else:
             roles = [None if role == "station" else role for role in roles]
-            roles[0 if array.stacked == 1 else _by_length(values, cells, notices)] = "station"
+            roles[0 if array.stacked == 1 else _by_length(values, hints, notices)] = "station"
     rank = {"y": -1, "x": 1, "station": 2}
     return tuple(sorted(range(values.ndim), key=lambda axis: rank.get(str(roles[axis]), 0)))

@@ -2,39 +2,96 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
 from pilotlab.model.array_types import Complex, Real, power, size_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.readers.formats.contents import Array
-from pilotlab.readers.maps.axes import roles_named
+from pilotlab.readers.maps.channel_names import DOCUMENTED, USUAL_LAYOUTS, Roles, meanings, roles_of
 
-USUAL = ("point", "station", "antenna", "sample")
-_WORDS = {
-    "antenna": "(tx_?|bs_?)?(antenna|ant|element)s?",
-    "sample": "(sample|reali[sz]ation|snapshot|draw|block|time)s?",
-    "part": "parts?|complex|ri|re_?im|real_?imag|iq",
+# The axes that pilotlab works with, each with the file's that are joined into it, slowest first.
+_JOINED = {
+    "user_antenna": ("user_antenna",),
+    "path": ("path",),
+    "point": ("point", "y", "x"),
+    "sample": ("sample", "symbol", "subcarrier"),
+    "station": ("station",),
+    "antenna": ("antenna", "column", "row"),
+    "part": ("part",),
 }
-_STATE_THEM = f"Set `axes` to the file's order, as in {','.join(USUAL)}."
+_NO_NAME = r"(phony_)?dim_?\d+"  # as xarray and NetCDF call an axis that was given none
 _POINTS_LOOKED_AT = 200
 _FADING_DB = 4  # a spread of mean powers that fading alone may give
 
 
+class Reading(NamedTuple):
+    """An array, with a role for each of its axes."""
+
+    values: Complex
+    roles: Roles
+
+    def length(self, *roles: str) -> int:
+        lengths = zip(self.roles, self.values.shape, strict=True)
+        return math.prod(length for role, length in lengths if role in roles)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {name: self.length(*roles) for name, roles in _JOINED.items()}
+
+    @property
+    def unknown(self) -> int | None:
+        """The first axis that has no role, and cannot be dropped."""
+        lengths = self.values.shape
+        return next((n for n, role in enumerate(self.roles) if not role and lengths[n] > 1), None)
+
+    @property
+    def rows(self) -> int | None:
+        """Those of the array, if the axes show them."""
+        return self.length("row") if "row" in self.roles else None
+
+    def joined(self) -> Complex:
+        """Return (point, sample, station, antenna, part), with the paths summed.
+
+        A user has one antenna, the first. The result is a view wherever it can be.
+        """
+        order = ["", *(role for roles in _JOINED.values() for role in roles)]
+        axes = sorted(range(len(self.roles)), key=lambda axis: order.index(self.roles[axis]))
+        by_path = self.values.transpose(axes).reshape(*self.sizes.values())[0]
+        return by_path[0] if len(by_path) == 1 else np.nansum(by_path, axis=0)
+
+    def __str__(self) -> str:
+        nouns = ("point", "station", "antenna", "sample")
+        return ", ".join(
+            f"{(n := self.sizes[noun]):,} {noun}{'s' if n > 1 else ''}" for noun in nouns
+        )
+
+
 @dataclass(frozen=True)
 class Facts:
-    """What else a file says about the sizes."""
+    """What else the file and the config say."""
 
     positions: Mapping[str, Real]  # of the "points" and of the "stations"
     array: tuple[int, ...]  # (rows, columns)
     cells: int | None
+    is_cell_free: bool
+    delays: Mapping[str, Real]  # by their names
 
-    def objection(self, sizes: Mapping[str, int]) -> str | None:
-        """Why the axes cannot have these sizes."""
-        if self.array and math.prod(self.array) != sizes["antenna"]:
+    def objection(self, reading: Reading) -> str | None:
+        """Return why the channels cannot be read like this."""
+        sizes, is_complex = reading.sizes, np.iscomplexobj(reading.values)
+        if reading.unknown is not None:
+            return f"the name of axis {reading.unknown + 1} is not known"
+        if {*reading.roles}.isdisjoint(_JOINED["point"]):
+            return "no axis has the points"
+        if sizes["part"] != (1 if is_complex else 2):
+            return "`part` must hold the two real numbers of each complex one"
+        if self.array and (
+            math.prod(self.array) != sizes["antenna"] or reading.rows not in (None, self.array[0])
+        ):
             return "its `array` is {}×{}".format(*self.array)
         for name, values in self.positions.items():
             count = sizes[name.removesuffix("s")]
@@ -42,106 +99,89 @@ class Facts:
                 return f"its `{name}` are {size_of(values)}"
         if self.cells not in (None, sizes["station"]):
             return f"cells = {self.cells}"
-        if sizes["point"] < sizes["station"]:
-            return "that would leave a station without a point"
         return None
 
-
-def by_row(positions: Real, count: int) -> Real:
-    """Return them with a row for each of `count` places. A square array is taken to have that."""
-    return positions if len(positions) == count else positions.T
-
-
-def named(axes: str | Sequence[str]) -> list[str | None]:
-    words = tuple(re.findall(r"\w+", axes) if isinstance(axes, str) else axes)
-    ours = (
-        next((role for role, form in _WORDS.items() if re.fullmatch(form, word.lower())), None)
-        for word in words
-    )
-    return [role or other for role, other in zip(ours, roles_named(words), strict=True)]
+    def doubt(self, reading: Reading) -> str | None:
+        """Return a sign that an array is not in the documented order, though it could be."""
+        if reading.sizes["point"] < reading.sizes["station"] and not self.is_cell_free:
+            return "that leaves a station without a point, which takes `service: cell_free`"
+        for name, delays in self.delays.items():
+            if 1 < reading.sizes["sample"] in delays.shape:
+                return f"its `{name}` suggests that the last axis has paths"
+        return _unlike_stations(reading.joined()[..., 0])
 
 
-def _is_complete(roles: Sequence[str | None]) -> bool:
-    return len({*roles}) == len(roles) and {*USUAL[:3]} <= {*roles} <= {*USUAL, "part"}
-
-
-def _sizes(roles: Sequence[str | None], values: Complex) -> dict[str, int]:
-    return dict(zip(map(str, roles), values.shape, strict=True))
-
-
-def _by_sizes(
-    values: Complex, known: Sequence[str | None], facts: Facts, notices: list[str]
-) -> Sequence[str | None]:
-    """Return the usual order if all fits it, or else the only order that fits."""
-    usual = USUAL[: values.ndim]
-    orders = [
-        order
-        for order in permutations(usual)
-        if all(given in (None, role) for given, role in zip(known, order, strict=True))
-    ]
-    fitting = [order for order in orders if not facts.objection(_sizes(order, values))]
-    sizes = _sizes(usual, values)
-    is_square = sizes["point"] == sizes["station"] > 1
-    if len(fitting) == 1 or (usual in fitting and not is_square):
-        if fitting[0] != usual or not (facts.array and facts.positions):
-            notices.append(
-                f"Took the axes of its {size_of(values)} channels for {', '.join(fitting[0])}. "
-                "Set `axes` if they are not."
-            )
-        return fitting[0]
-    reason = facts.objection(sizes) or "its axes could be in another order"
-    raise PilotlabError(
-        f"has channels of the size {size_of(values)}. They need not be ({', '.join(usual)}), "
-        f"since {reason}. {_STATE_THEM if fitting or not orders else 'No other order fits either.'}"
-    )
-
-
-def _check_gains_differ_by_station(samples: Complex, shape: str) -> None:
+def _unlike_stations(samples: Complex) -> str | None:
     """A point's mean power changes much from station to station, and little along other axes."""
     powers = power(samples[:: -(-len(samples) // _POINTS_LOOKED_AT)].astype(complex))
-    powers = np.nan_to_num(powers, posinf=0)
-    spreads = {}
+    powers, spreads = np.nan_to_num(powers, posinf=0), {}
     for axis, role in enumerate(("samples", "stations", "antennas"), start=1):
         means = powers.mean(axis=tuple({1, 2, 3} - {axis}))
         levels = 10 * np.log10(means.clip(min=1e-4 * means.max(axis=1, keepdims=True) + 1e-300))
         spreads[role] = float(levels.std(axis=1).mean())
+    if spreads["stations"] < _FADING_DB and (means := powers.mean(axis=(1, 2, 3))).any():
+        spreads["points"] = float(np.std(10 * np.log10(means[means > 0])))
     widest = max(spreads, key=spreads.__getitem__)
     if samples.shape[2] > 1 and spreads[widest] > max(2 * spreads["stations"], _FADING_DB):
-        raise PilotlabError(
-            f"has channels of the size {shape}, whose power changes far more along what would be "
-            f"the {widest} than along the stations. {_STATE_THEM}"
-        )
+        return f"its power would change far more along the {widest} than along the stations"
+    return None
 
 
-def in_order(array: Array, axes: str | None, facts: Facts, notices: list[str]) -> Complex:
-    """Return a view over (point, sample, station, antenna), and over `part` if there is that."""
-    values, roles = array.values, named(axes or array.dims)
-    shape = size_of(values)
+def _readings(values: Complex, roles: Roles) -> list[Reading]:
+    """Axes of length 1 may all be left unnamed."""
+    values = values if values.ndim == len(roles) else values.squeeze()
+    if values.ndim != len(roles):
+        return []
+    return [Reading(values, meaning) for meaning in meanings(roles, values.shape)]
+
+
+def _likely(values: Complex) -> Iterator[tuple[Reading, str]]:
+    """Yield the readings in the usual layouts, with the parts of real numbers first or last."""
+    for layout, title in USUAL_LAYOUTS.items():
+        is_complex = np.iscomplexobj(values)
+        for axes in [layout] if is_complex else [f"{layout},part", f"part,{layout}"]:
+            yield from ((reading, title) for reading in _readings(values, roles_of(axes)))
+
+
+def _refusal(
+    values: Complex, cause: str, facts: Facts, readings: Iterable[tuple[Reading, str]] = ()
+) -> PilotlabError:
+    lines = {}
+    for reading, title in readings or _likely(values):
+        if not facts.objection(reading):
+            words = ",".join(role or "spare" for role in reading.roles)
+            lines[words] = f"\n  axes: {words}  # {title}: {reading}"
+    return PilotlabError(
+        f"has channels of the size {size_of(values)}, {cause}. Set `axes` to the file's order, in "
+        "the words of docs/reference/radios.md."
+        + (" These would fit:" if lines else "")
+        + "".join(lines.values())
+    )
+
+
+def _by_names(values: Complex, words: str, facts: Facts) -> Reading:
+    if not (readings := _readings(values, roles_of(words))):
+        raise _refusal(values, f"so the axes {words} are too many or too few", facts)
+    fitting = [reading for reading in readings if not facts.objection(reading)]
+    if len(fitting) > 1:
+        cause = f"whose axes {words} can be read in several ways"
+        raise _refusal(values, cause, facts, [(reading, "so read") for reading in fitting])
+    if not fitting:
+        raise _refusal(values, f"over {words}, but {facts.objection(readings[0])}", facts)
+    return fitting[0]
+
+
+def reading_of(array: Array, axes: str | None, is_called_channels: bool, facts: Facts) -> Reading:
+    """Go by `axes`, by the axes' own names, or by the documented order. Nothing else is proof."""
+    values = array.values
     if not values.size:
-        raise PilotlabError(f"has channels of the size {shape}, and so none at all.")
-    if axes and len(roles) != values.ndim:
-        values = values.squeeze()
-    if axes and not (_is_complete(roles) and len(roles) == values.ndim):
-        raise PilotlabError(
-            f"has channels of the size {shape}, so axes = {axes!r} will not do. Name each axis "
-            f"once, in the file's order: {', '.join(USUAL[:3])}, and sample if there is one."
-        )
-    if not (is_stated := _is_complete(roles)):
-        if values.ndim > len(USUAL) or not np.iscomplexobj(values):
-            raise PilotlabError(
-                f"has channels of the size {shape}. Give them over ({', '.join(USUAL)}), for one "
-                "antenna of the user's and with the paths summed, or name the axes with `axes`."
-            )
-        roles = [*_by_sizes(values, roles or [None] * values.ndim, facts, notices)]
-    sizes = _sizes(roles, values)
-    if reason := facts.objection(sizes):
-        raise PilotlabError(f"has channels of {shape} over ({', '.join(sizes)}), but {reason}.")
-    if "part" in sizes and (sizes["part"] != 2 or np.iscomplexobj(values)):
-        raise PilotlabError(f"has channels of {shape}, whose axis `part` is not two real numbers.")
-    if "sample" not in roles:
-        values, roles = values[..., None], [*roles, "sample"]
-    wanted = ("point", "sample", "station", "antenna", "part")
-    values = values.transpose([roles.index(role) for role in wanted if role in roles])
-    if not is_stated:
-        _check_gains_differ_by_station(values, shape)
-    return values
+        raise PilotlabError(f"has channels of the size {size_of(values)}, and so none at all.")
+    if axes or not all(re.fullmatch(_NO_NAME, name) for name in array.dims):
+        return _by_names(values, axes or ",".join(array.dims), facts)
+    if not is_called_channels or values.ndim not in (3, 4):
+        raise _refusal(values, "and nothing says what their axes are", facts)
+    reading = Reading(values, DOCUMENTED[: values.ndim])
+    if reason := facts.objection(reading) or facts.doubt(reading):
+        cause = f"which need not be over {','.join(reading.roles)}, since {reason}"
+        raise _refusal(values, cause, facts)
+    return reading

@@ -1,4 +1,4 @@
-"""What the user says about a map: the keys of `gain_map`, and the number of cells."""
+"""What the user says about a map: the keys of `gain_map`, and what the network adds."""
 
 from dataclasses import dataclass
 
@@ -24,6 +24,7 @@ class MapHints:
     no_link: tuple[float | str, ...] | None = None  # empty: every number is a real link's
     stations: tuple[str, ...] = ()  # names or patterns
     columns: tuple[tuple[str, str], ...] = ()  # a key of either list, and the file's name for it
+    is_cell_free: bool = False  # so there may be more stations than points
 
     def name_for(self, key: str) -> str | None:
         return dict(self.columns).get(key, self.variable if key == "gain" else None)

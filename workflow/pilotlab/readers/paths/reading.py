@@ -88,7 +88,8 @@ def _refuse_coefficients(part: Mapping[str, Array]) -> None:
     if "gain" not in map(joined, part):
         raise PilotlabError(
             "seems to hold the coefficients of a QuaDRiGa channel, which already include its "
-            "arrays. Save gain, AoD, EoD and taus of each station's qd_builder."
+            "arrays. Save gain, AoD, EoD and taus of each station's qd_builder. Or take them as "
+            "channels, with `axes: user_antenna,antenna,path,point`."
         )
 
 

@@ -194,7 +194,8 @@ def station_angles(found: dict[str, Meaning], hints: MapHints) -> tuple[str, str
         * has_arrivals
         + "If they have other names, give those with `columns`, as in {azimuth_deg: Az, "
         f"elevation_deg: El}}. Or: {HOW_TO_SAVE} Without angles, add up the linear powers of "
-        "each link's paths, and save only that gain map."
+        "each link's paths, and save only that gain map. If the amplitudes are those of an "
+        "array, name their axes, as in `axes: rx,rx_ant,tx,tx_ant,path,sample`."
     )
 
 
