@@ -6,11 +6,14 @@ import subprocess
 
 import numpy as np
 import pytest
+import scipy.io
+import xarray
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import pilotlab
+from pilotlab.report.latex_text import as_latex
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*not identifiable")
 
@@ -151,8 +154,38 @@ def test_the_latex_compiles_and_a_label_stays_text(result, swept, tmp_path):
     text = subprocess.check_output(
         ["pdftotext", "-layout", "paper.pdf", "-"], cwd=tmp_path, text=True
     )
-    assert all(part in text for part in ("*50% & $x", r"\cite{me}", "<i>|#", "β = 1, −3 dB"))
+    assert {"*50%", "&", r"\cite{me}", "<i>|#∼", "β", "−3"} <= {*text.split()}
     assert r"\textbf" in tables[0] and tables[0].isascii()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_tables_fit_a_column_and_any_character_compiles(result, swept, tmp_path):
+    readme = [
+        {"scheme": "local_zf", "codebooks": "orthogonal", "label": "ℓ₁ for M → ∞, σ² at Zürich"},
+        {"scheme": "multicell_mmse", "codebooks": ["mub", "designed"], "assignment": "smart"},
+    ]
+    tables = [
+        pilotlab.table(pilotlab.compare(readme, users=[2], **KEYS), "latex"),
+        pilotlab.table(result, "latex", metric="nmse"),
+        pilotlab.table(result, "latex", statistics="mean"),
+        pilotlab.table(swept, "latex"),
+    ]
+    signs = [*range(0x2C0), *range(0x300, 0x500), *range(0x2000, 0x2300), 0x4E2D, 0x1F600]
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\begin{document}"
+        + "".join(rf"\sbox0{{{t}}}\typeout{{width \the\wd0}}\usebox0\par" + "\n" for t in tables)
+        + "\\typeout{signs}"
+        + "\n".join(as_latex(f"a{chr(sign)}b") for sign in signs)
+        + r"\end{document}"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    log = subprocess.check_output(command, cwd=tmp_path, text=True, errors="replace")
+    widths = [*map(float, re.findall(r"^width ([\d.]+)pt", log, re.M))]
+    assert len(widths) == len(tables) and max(widths) <= 252
+    assert "Overfull \\hbox" not in log.partition("\nsigns")[0]
+    text = subprocess.check_output(["pdftotext", "paper.pdf", "-"], cwd=tmp_path, text=True)
+    assert all(sign in text for sign in ("→", "∞", "[U+4E2D]"))
 
 
 @pytest.mark.slow
@@ -168,6 +201,50 @@ def test_octave_reads_a_summary_and_drops(result, tmp_path):
     label, mean, dims, rate = printed.splitlines()
     assert (label, dims) == (result.label[3].item(), "case, probability")
     np.testing.assert_allclose([float(mean), float(rate)], [result["mean"][3], drops.rate[3, 1, 2]])
+
+
+NAMES = {
+    "5th": "x5th", "a b": "a_b_1", "a_b": "a_b", "η": "eta", "dims": "dims_1", "_": "x_",
+    "n" * 70: "n" * 63, "n" * 71: "n" * 56 + "_1",
+}  # fmt: skip
+LABELS = ["β = 0.5", "", "ℓ₁ → ∞"]
+
+
+def awkward_dataset():
+    variables = {name: ("case", np.arange(3) + n) for n, name in enumerate(NAMES)}
+    variables |= {"z": (("case", "m"), np.arange(6).reshape(3, 2) * (1 + 2j)), "is_so": True}
+    return xarray.Dataset(
+        variables, {"label": ("case", LABELS)}, {"σ²": np.float32(2), "k": [1, 2]}
+    )
+
+
+def test_every_variable_gets_a_field_of_its_own(tmp_path):
+    pilotlab.to_matlab(given := awkward_dataset(), tmp_path / "a.mat")
+    found = scipy.io.loadmat(tmp_path / "a.mat", simplify_cells=True)["result"]
+    for name, field in (NAMES | {"z": "z", "is_so": "is_so"}).items():
+        np.testing.assert_array_equal(found[field], given[name])
+        assert found["renamed"].get(field, field) == name
+    assert (found["attrs"]["sigma2"], found["attrs"]["k"].tolist()) == (2, [1, 2])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
+def test_octave_reads_whole_labels_and_valid_names(tmp_path):
+    pilotlab.to_matlab(awkward_dataset(), tmp_path / "a.mat")
+    script = (
+        "load a.mat; disp(strjoin(result.label', '|')); disp(result.renamed.eta); "
+        "disp(all(cellfun(@isvarname, fieldnames(result))) && islogical(result.is_so)); "
+        "disp(result.z(3, 1) == 4 + 8i)"
+    )
+    printed = subprocess.check_output(["octave", "--eval", script], cwd=tmp_path, text=True)
+    assert printed.splitlines() == ["|".join(LABELS), "η", "1", "1"]
+
+
+def test_a_result_too_large_for_matlab_is_refused_before_it_is_written(tmp_path):
+    large = xarray.Dataset({"code": ("drop", np.broadcast_to(np.int16(0), 300_000_000))})
+    with pytest.raises(pilotlab.PilotlabError, match=r"2\.4 GB in MATLAB"):
+        pilotlab.to_matlab(large, tmp_path / "a.mat")
+    assert not [*tmp_path.iterdir()]
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,17 @@
 """A result for a paper, or for MATLAB."""
 
 import os
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from pilotlab.api.attachments import Finder
 from pilotlab.api.datasets import cases_to_draw, one_measure, quantity_to_draw, summary_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import as_list, find_name
-from pilotlab.report.tables import FORMATS, table_of
-from pilotlab.results.atomic import replacing
+from pilotlab.report.table_formats import FORMATS
+from pilotlab.report.tables import table_of
+from pilotlab.results.mat_files import MOST_BYTES, field_names, write_variable
 
 if TYPE_CHECKING:
     import xarray
@@ -35,7 +33,7 @@ def table(
     result
         A summary from `compare` or `load`, whole, cut or joined.
     format
-        "markdown", or "latex" for a `tabular` that needs no package.
+        "markdown", or "latex" for a `tabular` that fits a column and needs no package.
     statistics
         The columns, such as "mean", "p05" and "sum_rate". The default is the two that figures show.
     metric
@@ -62,15 +60,7 @@ def table(
     if not (summary := one_measure(summary_of(cases, quantity, Finder(result).fetch))):
         raise PilotlabError("Every curve is told the truth, so there is no error to list.")
     wanted = as_list([*quantity.drawn] if statistics is None else statistics)
-    return table_of(summary, [find_name("statistic", s, quantity.explored) for s in wanted], form)
-
-
-def _for_matlab(values: Any) -> Any:
-    """Text becomes a cell array, so nothing is padded. Integers become doubles, as MATLAB likes."""
-    values = np.asarray(values)
-    if values.dtype.kind in "OUS":
-        return np.frompyfunc(lambda item: "" if item is None else item, 1, 1)(values.astype(object))
-    return values.astype(float) if values.dtype.kind in "iu" else values
+    return form(table_of(summary, [find_name("statistic", s, quantity.explored) for s in wanted]))
 
 
 def to_matlab(result: "xarray.Dataset", path: str | os.PathLike[str]) -> None:
@@ -81,6 +71,7 @@ def to_matlab(result: "xarray.Dataset", path: str | os.PathLike[str]) -> None:
     result
         A Dataset from `compare`, `load` or `simulate`. Each variable becomes a field with its axes
         in the same order, which the field `dims` names. Numbers of codes and drops count from 0.
+        A name that MATLAB does not allow is changed, and the field `renamed` has the original.
     path
         The file to write.
 
@@ -89,15 +80,24 @@ def to_matlab(result: "xarray.Dataset", path: str | os.PathLike[str]) -> None:
     >>> import pilotlab
     >>> pilotlab.to_matlab(pilotlab.simulate(drops=5), "drops.mat")
     """
-    from scipy.io import savemat
-
     if not hasattr(result, "data_vars"):
         raise PilotlabError(
             "to_matlab takes a Dataset, as `compare`, `load` and `simulate` return."
         )
-    named = {re.sub(r"\W|^(?=\d)", "_", str(key)): each for key, each in result.variables.items()}
-    fields = {name: _for_matlab(each.values) for name, each in named.items()}
-    fields["dims"] = {name: ", ".join(map(str, each.dims)) for name, each in named.items()}
-    fields["attrs"] = {k: v for k, v in result.attrs.items() if isinstance(v, str | int | float)}
-    with replacing(Path(path).expanduser()) as unfinished, unfinished.open("wb") as file:
-        savemat(file, {"result": fields}, long_field_names=True, oned_as="column")
+    variables = {str(key): each for key, each in result.variables.items()}
+    size = sum(each.size * (16 if each.dtype.kind == "c" else 8) for each in variables.values())
+    if size > MOST_BYTES:
+        raise PilotlabError(
+            f"This result takes {size / 1e9:.1f} GB in MATLAB, where a variable may have 2 GB. "
+            'Save a part, as in result[["rate"]], or use result.to_netcdf, which ncread opens.'
+        )
+    names = field_names(variables, reserved=("dims", "attrs", "renamed"))
+    fields: dict[str, Any] = {names[key]: each.values for key, each in variables.items()}
+    fields["dims"] = {names[key]: ", ".join(map(str, each.dims)) for key, each in variables.items()}
+    attrs = {str(key): value for key, value in result.attrs.items()}
+    fields["attrs"] = {
+        name: str(attrs[key]) if isinstance(attrs[key], Mapping) else attrs[key]
+        for key, name in field_names(attrs).items()
+    }
+    fields["renamed"] = {name: key for key, name in names.items() if name != key}
+    write_variable(Path(path).expanduser(), "result", fields)
