@@ -72,12 +72,12 @@ def test_equal_codes_share_their_gain():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"received": np.ones((32, 4))}, "a row for each symbol"),
+        ({"received": np.ones((32, 4)) + 0j}, "a row for each symbol"),
         ({"received": np.ones(4)}, r"must end in \(symbol, antenna\)"),
         ({"received": "block.npy"}, "not an array of numbers"),
         ({"received": np.full((4, 3), np.nan)}, "NaN"),
         ({"pilots": np.zeros((4, 2))}, "column of zeros"),
-        ({"pilots": np.ones((3, 4, 2))}, "do not broadcast"),
+        ({"pilots": np.ones((3, 4, 2)) + 0j}, "do not broadcast"),
         ({"noise": -30}, "noise = -30 is out of range"),
         ({"gains": "map"}, "needs more than a captured block"),
         ({"correlation": "known"}, "needs more than a captured block"),

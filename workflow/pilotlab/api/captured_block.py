@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pilotlab.api.captured_arrays import captured, device_gains
 from pilotlab.api.execution import one_thread
 from pilotlab.config import arguments
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.costs import BYTES_OF_A_VALUE, Sizes
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.network import MAX_PILOT_LENGTH, Network
+from pilotlab.model.network import Network
 from pilotlab.model.options import Options
 from pilotlab.numerics.memory import require_memory
 from pilotlab.results.netcdf import as_dataset, variable
@@ -27,39 +28,6 @@ if TYPE_CHECKING:
 
 _VALUES_AT_ONCE = 2_000_000
 _MOST_DEVICES = 1_000_000
-
-
-def _matrices(name: str, given: ArrayLike, axes: str) -> Complex:
-    try:
-        values = np.asarray(given, dtype=complex)
-    except (TypeError, ValueError):
-        raise PilotlabError(f"{name} is not an array of numbers.") from None
-    if values.ndim < 2 or not values.size:
-        raise PilotlabError(f"{name} has the shape {values.shape}. It must end in ({axes}).")
-    if not np.isfinite(values).all():
-        raise PilotlabError(f"{name} holds NaN or infinity.")
-    return values
-
-
-def _leading_axes(
-    received: Complex, pilots: Complex, rows: int, most_codes: int = MAX_KNOWN_CODES
-) -> tuple[int, ...]:
-    """Check that the arrays fit each other, and return the shape that they broadcast to."""
-    (symbols, antennas), (length, codes) = received.shape[-2:], pilots.shape[-2:]
-    shapes = f"received has the shape {received.shape}, and pilots {pilots.shape}."
-    if symbols != length:
-        raise PilotlabError(f"{shapes} Each needs a row for each symbol: Q×M and Q×N.")
-    if symbols > MAX_PILOT_LENGTH or codes > most_codes:
-        most = f"{MAX_PILOT_LENGTH:,} symbols and {most_codes:,} codes"
-        raise PilotlabError(f"{shapes} The limits are {most}.")
-    if antennas % rows:
-        raise PilotlabError(f"antenna_rows = {rows} does not divide the {antennas} antennas.")
-    if not pilots.any(axis=-2).all():
-        raise PilotlabError("pilots has a column of zeros, whose channel nothing shows.")
-    try:
-        return np.broadcast_shapes(received.shape[:-2], pilots.shape[:-2])
-    except ValueError:
-        raise PilotlabError(f"{shapes} Their leading axes do not broadcast.") from None
 
 
 def _estimates(
@@ -85,7 +53,7 @@ def estimate(
     Parameters
     ----------
     received
-        Y, over (…, symbol, antenna).
+        Y, over (…, symbol, antenna). The axes of an xarray go by their names.
     pilots
         P, over (…, symbol, code), with any norms. Its leading axes broadcast with those of Y.
     noise
@@ -114,12 +82,8 @@ def estimate(
     given = arguments.capture(
         noise=noise, gains=gains, correlation=correlation, antenna_rows=antenna_rows
     )
-    arrays = [
-        _matrices("received", received, "symbol, antenna"),
-        _matrices("pilots", pilots, "symbol, code"),
-    ]
-    leading = _leading_axes(arrays[0], arrays[1], given.antenna_rows)
-    signals, codes = (np.broadcast_to(a, (*leading, *a.shape[-2:])) for a in arrays)
+    signals, codes, dims, coords = captured(received, pilots, given.antenna_rows, MAX_KNOWN_CODES)
+    leading = signals.shape[:-2]
     (symbols, antennas), count = signals.shape[-2:], codes.shape[-1]
     sizes: dict[str, Any] = {"cells": 1, "pilot_length": symbols, "antennas": antennas}
     network = Network(**sizes, uplink_noise=given.noise, antenna_rows=given.antenna_rows)
@@ -132,24 +96,16 @@ def estimate(
             for at in range(0, len(signals), step)
         ]
     found_gains, channels = (np.concatenate(values) for values in zip(*parts, strict=True))
-    axes = "block" if len(leading) == 1 else " ".join(f"block_{n}" for n in range(len(leading)))
+    blocks = ["block"] if len(leading) == 1 else [f"block_{n}" for n in range(len(leading))]
+    axes = " ".join(blocks)
     variables = {
         "gain": variable(f"{axes} code", found_gains.reshape(*leading, -1), "estimated gain"),
         "channel": variable(
             f"{axes} code antenna", channels.reshape(*leading, count, -1), "estimated channel"
         ),
     }
-    return as_dataset(variables, {"noise": given.noise} | options.stored)
-
-
-def _device_gains(gains: ArrayLike, shape: tuple[int, ...]) -> Real:
-    try:
-        values = np.broadcast_to(np.asarray(gains), shape).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise PilotlabError(f"gains must be real numbers that broadcast to {shape}.") from None
-    if not (np.isfinite(values) & (values >= 0)).all():
-        raise PilotlabError("gains must be linear powers: finite, and not negative.")
-    return values
+    found = as_dataset(variables, {"noise": given.noise} | options.stored)
+    return found.rename(dict(zip(blocks, dims, strict=False))).assign_coords(coords)
 
 
 def detect(
@@ -166,7 +122,7 @@ def detect(
     Parameters
     ----------
     received
-        Y, over (…, symbol, antenna).
+        Y, over (…, symbol, antenna). The axes of an xarray go by their names.
     pilots
         The codes of all devices, over (…, symbol, code), with any norms. Its leading axes broadcast
         with those of Y.
@@ -197,9 +153,9 @@ def detect(
     given = arguments.detection(noise=noise, detector=detector, activity=activity)
     if given.detector == "amp" and (gains is None or given.activity is None):
         raise PilotlabError("detector = amp needs `gains` and `activity`.")
-    signals = _matrices("received", received, "symbol, antenna")
-    codes = _matrices("pilots", pilots, "symbol, code")
-    leading, (symbols, count) = _leading_axes(signals, codes, 1, _MOST_DEVICES), codes.shape[-2:]
+    arrays = captured(received, pilots, 1, _MOST_DEVICES)
+    signals, codes, leading = arrays.received, arrays.pilots, arrays.leading
+    symbols, count = codes.shape[-2:]
     antennas = signals.shape[-1]
     cost = DETECTORS[given.detector].cost(Sizes(symbols, antennas, antennas, codes=count))
     require_memory(
@@ -208,10 +164,8 @@ def detect(
         "Use ml, or fewer codes.",
     )
     scores = np.empty((*leading, codes.shape[-1]))
-    known = None if gains is None else _device_gains(gains, scores.shape)
-    signals = np.broadcast_to(signals, (*leading, *signals.shape[-2:]))
-    codes, pool = np.broadcast_to(codes, (*leading, *codes.shape[-2:])), None
-    unconverged = 0
+    known = None if gains is None else device_gains(gains, arrays)
+    pool, unconverged = None, 0
     with one_thread():
         for at in np.ndindex(leading):
             if pool is None or any(codes.strides[:-2]):  # else all blocks have the same codes

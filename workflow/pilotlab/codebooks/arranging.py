@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pilotlab.codebooks.axis_orders import AXES, PARTS, UNIT_NORM, Reading, Roles, Sizes, readings
-from pilotlab.model.array_types import Complex, size_of, unit_columns
+from pilotlab.model.array_types import Complex, as_array, size_of, unit_columns
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_PILOT_LENGTH
 
@@ -186,7 +186,9 @@ def normalised(reading: Reading, notices: list[str]) -> Arranged:
 def from_array(array: ArrayLike, flat_sizes: Sizes | None = None) -> Arranged:
     """An array in memory is taken as it is: (cell, symbol, code), or flat with those sizes."""
     try:
-        values = np.ma.filled(np.ma.asarray(array) * 1.0, np.nan)
+        values = np.ma.filled(
+            np.ma.asarray(array if np.ma.isMaskedArray(array) else as_array(array)) * 1.0, np.nan
+        )
     except (TypeError, ValueError):
         raise PilotlabError(
             "The codebook array is not a codebook: give numbers, in rows of equal length."

@@ -13,6 +13,15 @@ Integer = NDArray[Any]
 Boolean = NDArray[Any]
 
 
+def as_array(values: Any) -> NDArray[Any]:
+    """Unlike `numpy.asarray`, this takes PyTorch's tensors with gradients, also inside lists."""
+    if hasattr(values, "requires_grad"):
+        return values.numpy(force=True)
+    if isinstance(values, list | tuple) and any(hasattr(item, "requires_grad") for item in values):
+        return np.array([as_array(item) for item in values])
+    return np.asarray(values)
+
+
 def adjoint(matrices: Complex) -> Complex:
     """The conjugate transpose of the last two axes."""
     return matrices.conj().swapaxes(-1, -2)

@@ -23,7 +23,9 @@ def plain_name(text: object) -> str:
 
 
 def to_number(value: object) -> float:
-    """A finite float from a number or its text."""
+    """A finite float from a number, its text, or an array that holds just one."""
+    if hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1:
+        value = value.item()
     if isinstance(value, str) and _DECIMAL_COMMA.fullmatch(value.strip()):
         raise ValueError(
             f"has a comma. Write decimals with a point, as in {value.strip().replace(',', '.')}, "

@@ -21,6 +21,7 @@ from pilotlab.readers.signatures import functions_of
 from pilotlab.readers.source_digests import digest_of, reachable
 from pilotlab.readers.text import read_bytes, read_text
 from pilotlab.simulation.own.function import Kind, OwnFunction
+from pilotlab.simulation.own.torch_modules import plain_function
 
 
 @dataclass(frozen=True)
@@ -185,4 +186,4 @@ def load(name: str, code: CodeIdentity, path: str, data: Sequence[str]) -> Calla
             exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:
         raise PilotlabError(f"The {name} failed as {path} loaded: {error!r}") from error
-    return imports.around(getattr(module, code.function))
+    return imports.around(plain_function(getattr(module, code.function)))

@@ -30,6 +30,8 @@ def _of_value(
             return functions.get(name)
         case ast.Call(ast.Name(name)) if name in classes:
             return classes[name]
+        case ast.Call(ast.Attribute(module, "eval" | "to" | "float" | "double" | "cpu")):
+            return _of_value(module, functions, classes)
         case ast.Call(
             ast.Name("partial" | "batched") | ast.Attribute(_, "partial" | "batched"),
             [inner, *positional],
@@ -61,9 +63,9 @@ def functions_of(tree: ast.Module) -> dict[str, Parameters | None]:
             case ast.FunctionDef(name, arguments):
                 functions[name] = _declared(arguments)
             case ast.ClassDef(name, body=body):
-                for method in body:
-                    if isinstance(method, ast.FunctionDef) and method.name == "__call__":
-                        classes[name] = _after(1, _declared(method.args))
+                methods = {m.name: m for m in body if isinstance(m, ast.FunctionDef)}
+                if method := methods.get("__call__") or methods.get("forward"):
+                    classes[name] = _after(1, _declared(method.args))
             case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(
                 ast.Name(name), _, ast.expr() as value
             ):

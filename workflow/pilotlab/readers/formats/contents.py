@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pilotlab.model.array_types import join_parts
+from pilotlab.model.array_types import as_array, join_parts
 from pilotlab.model.errors import PilotlabError
 
 MAX_VALUES = 100_000_000  # in one array
@@ -109,7 +109,7 @@ def _stacked(node: Node) -> Array | None:
 
 def numbers(values: Any, dims: tuple[str, ...] = ()) -> Array | None:
     """None unless the values are numeric. HDF5 and NetCDF keep a complex number as a record."""
-    values = np.asarray(values)
+    values = as_array(values)
     if values.dtype.names and len(values.dtype.names) == 2:
         real, imag = sorted(values.dtype.names, key=lambda name: name.lower().startswith("i"))
         if values.dtype == np.dtype([(real, "f4"), (imag, "f4")]):

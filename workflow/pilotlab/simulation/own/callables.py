@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial, update_wrapper
 from typing import Any, TypeVar, cast
 
+from pilotlab.simulation.own.torch_modules import plain_function
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 REQUIRED = inspect.Parameter.empty
@@ -40,7 +42,7 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def required_and_optional(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
-    defaults = parameters_of(function)
+    defaults = parameters_of(plain_function(function))
     required = [name for name, default in defaults.items() if default is REQUIRED]
     return required, [name for name in defaults if name not in required]
 

@@ -21,6 +21,7 @@ from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.own.covariances import checked
 from pilotlab.simulation.own.function import Kind, OwnFunction
+from pilotlab.simulation.own.slips import SlipCheck
 from pilotlab.simulation.own.stations import options_for, station_arguments
 
 
@@ -33,14 +34,14 @@ def _errors(function: OwnFunction, matrices: Complex) -> Diagonal | Full:
     return Full(checked(function, matrices.astype(complex), "an error covariance").at_antennas())
 
 
-def _estimates(function: OwnFunction, estimate: Estimate) -> ChannelEstimates:
+def _estimates(function: OwnFunction, check: SlipCheck, estimate: Estimate) -> ChannelEstimates:
     """Users whom the function leaves out have the estimate zero. Its summed errors count whole."""
     seen = estimate.observation
     (blocks, stations, _, antennas), known = seen.received.shape, seen.pilots.shape[-1]
     rows = [(count, antennas) for count in (seen.users, known)]
     forms = [*((shape,) for shape in rows), *((shape, (antennas, antennas)) for shape in rows)]
     given, *matrices = function((blocks, stations), station_arguments(function, estimate), *forms)
-    channels = np.asarray(given, complex)
+    check(seen, channels := np.asarray(given, complex))
     if not (has_all := given.shape[2] == known):
         channels = np.zeros((blocks, stations, known, antennas), complex)
         channels[:, np.arange(stations)[:, None], seen.own] = given
@@ -79,7 +80,7 @@ def _estimator(function: OwnFunction) -> Estimator:
         return Cost(matrices + 3 * sizes.known_codes * sizes.antennas, block_ns=1e5 + matrices)
 
     return Estimator(
-        partial(_estimates, function),
+        partial(_estimates, function, SlipCheck(function)),
         function.name,
         options_for(function, gains=[GAINS, KNOWN_CODES], pilots=[KNOWN_CODES]),
         displaces=(KNOWN_CODES.name,) if knows_them else (),

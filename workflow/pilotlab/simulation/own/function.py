@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pilotlab.model.array_types import as_array
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.locations import LIBRARY
 from pilotlab.model.options import Choice, Part
 from pilotlab.simulation.own.callables import is_batched, required_and_optional
+from pilotlab.simulation.own.torch_modules import plain_function
 
 Form = tuple[tuple[int, ...], ...]  # the shape of each array that one call returns; −1 is any
 
@@ -50,8 +52,8 @@ def _read_only(values: Any) -> Any:
 
 def _numbers(*returned: Any) -> list[NDArray[Any]] | None:
     try:
-        arrays = [np.asarray(part) for part in returned]
-    except ValueError:  # rows of unequal length
+        arrays = [as_array(part) for part in returned]
+    except (TypeError, ValueError):  # such as rows of unequal length
         return None
     return arrays if all(values.dtype.kind in "biufc" for values in arrays) else None
 
@@ -79,6 +81,7 @@ class OwnFunction:
 
     @classmethod
     def of(cls, kind: Kind, name: str, function: Callable[..., Any]) -> "OwnFunction":
+        function = plain_function(function)
         return cls(kind, name, kind.asks(name, *required_and_optional(function)), function)
 
     @cached_property
