@@ -4,8 +4,9 @@ channels: [conda-forge]
 dependencies:
   - python=3.11
   - filelock>=3.13
+  - llvmlite>=0.46,<0.51
   - netcdf4>=1.7.3
-  - numba>=0.64
+  - numba>=0.64,<0.69
   - numpy>=2.4.5
   - platformdirs>=4
   - psutil>=5.9.4

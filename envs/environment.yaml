@@ -7,9 +7,10 @@ dependencies:
   - filelock>=3.13
   - h5py>=3.12.1
   - jinja2>=3.1
+  - llvmlite>=0.46,<0.51
   - matplotlib-base>=3.10
   - netcdf4>=1.7.3
-  - numba>=0.64
+  - numba>=0.64,<0.69
   - numpy>=2.4.5
   - openpyxl>=3.1
   - pandas>=2.3.3

@@ -1,6 +1,6 @@
 """Text files as people's editors and spreadsheets save them."""
 
-import codecs
+import json
 from pathlib import Path
 
 from pilotlab.model.errors import PilotlabError
@@ -15,23 +15,14 @@ def read_bytes(path: Path) -> bytes:
         raise PilotlabError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def _encoding(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if data.count(0) > len(data) / 4:  # UTF-16 with no mark
-        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    return "utf-8"
-
-
 def read_text(path: Path) -> str:
     """The text, with plain line ends and spaces.
 
     A legacy code page cannot be told from its bytes, so what is not Unicode becomes UNDECODED.
-    That does no harm in a comment; callers refuse it in a value.
+    That does no harm in a comment; callers refuse it in a value. Libraries that guess a code page
+    turn some labels into other letters, even valid UTF-8 such as "ℓ₁ → ∞".
     """
     data = read_bytes(path)
-    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")
+    text = data.decode(json.detect_encoding(data), errors="replace").rstrip("\x1a")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.translate({0xFEFF: None, 0x200B: None, 0xA0: " ", 0x202F: " "})
