@@ -12,7 +12,7 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 from pilotlab.pipeline.rules import Pipeline
 from pilotlab.report.figures.catalogue import CAPTIONS
 
-# Checks the config, and renews the settings file of each job whose result is out of date.
+# Checks the config, and finds each job's inputs and settings.
 pipeline = Pipeline(workflow, config)
 
 
@@ -21,11 +21,6 @@ report: "report/workflow.rst"
 
 wildcard_constraints:
     study="[^/]+",
-    bundle="[^/]+",
-
-
-onstart:
-    pipeline.on_start()
 
 
 rule all:

@@ -18,7 +18,7 @@ from typing import Any
 import snakemake.cli
 
 from pilotlab.model.locations import ROOT
-from pilotlab.pipeline.rules import Pipeline
+from pilotlab.pipeline.rules import Jobs, Pipeline
 
 USERS, SHARDS = [1, 2, 3, 4, 5], 4
 
@@ -37,7 +37,7 @@ def config(simulations: int) -> dict[str, Any]:
 
 
 def dry_run(simulations: int, folder: str) -> tuple[float, float]:
-    """Seconds in pilotlab's two entry points, and in the rest. Imports count for neither."""
+    """Seconds in pilotlab's entry points, and in the rest. Imports count for neither."""
     ours = 0.0
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -51,8 +51,8 @@ def dry_run(simulations: int, folder: str) -> tuple[float, float]:
 
         return call
 
-    for name in ("__init__", "job"):
-        setattr(Pipeline, name, timed(getattr(Pipeline, name)))
+    for owner, name in ((Pipeline, "__init__"), (Jobs, "inputs"), (Jobs, "settings")):
+        setattr(owner, name, timed(getattr(owner, name)))
     os.chdir(folder)
     Path("mine.yaml").write_text(json.dumps(config(simulations)))
     with Path("output").open("w") as output:
@@ -70,6 +70,6 @@ if __name__ == "__main__":
             with ProcessPoolExecutor(1) as fresh_process:
                 ours, theirs = fresh_process.submit(dry_run, count, folder).result()
             printed = Path(folder, "output").read_text()
-        if printed.count("rule shard:") != count:
+        if printed.count("rule simulate:") != count:
             sys.exit(f"The dry run did not list {count} shards:\n{printed[-2000:]}")
         print(f"{count} simulations: pilotlab {ours:.1f} s, Snakemake {theirs:.1f} s", flush=True)

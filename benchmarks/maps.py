@@ -16,7 +16,7 @@ from timing import median_ratio, peak_megabytes
 import pilotlab
 from pilotlab.config import loading
 from pilotlab.model.locations import ROOT
-from pilotlab.pipeline.settings_files import write_inputs
+from pilotlab.pipeline.graph import JobGraph
 
 CITY = {
     "gain_map": {
@@ -59,7 +59,7 @@ def large_map(path: str) -> None:
     seconds = []
     for _ in range(2):
         started = time.perf_counter()
-        jobs = write_inputs(loading.load(arguments=config)).jobs.values()
+        jobs = JobGraph(loading.load(arguments=config)).jobs.values()
         seconds.append(time.perf_counter() - started)
     print(f"19 stations and a million points, as {path}: parsed in {seconds[0]:.1f} s,", end=" ")
     print(f"found again in {seconds[1]:.1f} s")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pilotlab.model.locations import LIBRARY
-from pilotlab.pipeline.job import Job, settings_file
+from pilotlab.pipeline.job import Job
 
 # A process inherits its parent's peak memory, so a small one stands between.
 _PRINT_PEAK = """
@@ -47,13 +47,11 @@ def peak_of(command: Sequence[str | Path]) -> float:
     return int(printed.split()[-1]) * 1024 / 1e6
 
 
+def command_of(job: Job) -> list[str | Path]:
+    """Return what the job's rule runs."""
+    command = [sys.executable, "-P", LIBRARY / "pipeline/jobs/__main__.py", "--job", job.written()]
+    return [*command, "--output", job.output, "--log", os.devnull]
+
+
 def peak_megabytes(job: Job) -> float:
-    """Run a job as its rule does."""
-    settings, scripts = settings_file(job.output), LIBRARY / "pipeline/jobs"
-    command = [sys.executable, "-P", scripts / "__main__.py", job.rule, "--settings", settings]
-    command += ["--output", job.output, "--log", os.devnull]
-    if job.rule == "shard":
-        job.path(job.output).parent.mkdir(parents=True, exist_ok=True)
-        files = [settings, *job.input_paths, job.output, os.devnull]
-        command = [sys.executable, "-P", scripts / "link_shard.py", *files]
-    return peak_of(command)
+    return peak_of(command_of(job))

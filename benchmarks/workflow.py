@@ -14,10 +14,10 @@ from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
-from timing import peak_megabytes
+from timing import command_of, peak_megabytes
 
 from pilotlab.config import loading
-from pilotlab.pipeline.settings_files import write_inputs
+from pilotlab.pipeline.graph import JobGraph
 from pilotlab.results import netcdf
 
 MILLION = {
@@ -44,8 +44,8 @@ def timed_run(title: str, kernels: str, *arguments: str) -> None:
 def million_drops() -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder), ThreadPoolExecutor(2) as pool:
         Path("results").mkdir()
-        jobs = write_inputs(loading.load(arguments=MILLION)).jobs.values()
-        for rule in ("codebook", "simulate", "shard", "summary"):
+        jobs = JobGraph(loading.load(arguments=MILLION)).jobs.values()
+        for rule in ("codebook", "simulate", "summary"):
             peak = max(pool.map(peak_megabytes, [job for job in jobs if job.rule == rule]))
             print(
                 f"1,000,000 drops at K = 7, in shards of 100,000: a {rule} job takes {peak:.0f} MB"
@@ -60,9 +60,24 @@ def million_drops() -> None:
     print(f"Its percentiles are within {error:.4%} of exact")
 
 
+def start_of_a_job() -> None:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        jobs = JobGraph(loading.load(arguments=MILLION | {"drops": 1})).jobs.values()
+        codebook, simulate, *_ = map(command_of, jobs)
+        subprocess.run(codebook, check=True)
+        seconds = []
+        for command in [simulate, [sys.executable, "-c", "import netCDF4, numba"]] * 9:
+            started = time.perf_counter()
+            subprocess.run(command, check=True)
+            seconds.append(time.perf_counter() - started)
+    job, imports = np.median(np.reshape(seconds, (-1, 2)), axis=0)
+    print(f"A job of one drop takes {job:.2f} s, and importing netCDF4 and Numba {imports:.2f} s")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         timed_run("The study `paper` from nothing", f"{cache}/a", "--config", "run=paper")
         timed_run("The same with the kernels compiled", f"{cache}/a", "--config", "run=paper")
         timed_run("The default run from nothing", f"{cache}/b")
     million_drops()
+    start_of_a_job()

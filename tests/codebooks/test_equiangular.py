@@ -220,7 +220,7 @@ def test_the_script_rebuilds_the_catalogue_and_explores(tmp_path):
 @pytest.mark.slow
 def test_a_new_catalogue_makes_the_workflows_codebooks_due(tmp_path):
     copy_checkout(tmp_path)
-    code = "from pilotlab.pipeline.graph import code_digest; print(code_digest('codebook'))"
+    code = "from pilotlab.pipeline.watched_code import code_digest; print(code_digest('codebook'))"
     before = run([sys.executable, "-c", code], tmp_path / "workflow")
     np.savez(tmp_path / "workflow/pilotlab/codebooks/equiangular/catalogue.npz")
     assert run([sys.executable, "-c", code], tmp_path / "workflow") != before

@@ -46,5 +46,5 @@ def test_a_plan_is_learned_once_and_an_own_function_wins(tmp_path):
 
     assert "local_plan" not in project.pending("--config", "network={antennas: 20}")
     (project / "mine.py").write_text(MINE.replace("permutation(3)", "integers(1, size=3)"))
-    assert len(project.pending()["shard"]) == 2
+    assert len(project.pending()["simulate"]) == 2
     assert "The assignment Smart repeated the code 0" in project.run(SUMMARY, succeeds=False)

@@ -1,6 +1,5 @@
 """After any fault, finished work is kept and the recovery gives the numbers of a clean run."""
 
-import json
 import os
 import resource
 import signal
@@ -11,7 +10,7 @@ import time
 import pytest
 
 from harness import SMALL, SUMMARY, Project, run, start_interruptible
-from pilotlab.pipeline.locks import has_dead_lock
+from pilotlab.cli import killed_runs
 
 pytestmark = pytest.mark.slow
 
@@ -45,14 +44,12 @@ def test_an_interrupted_run_recovers(blow, clean, tmp_path):
         started = (line for line in process.stdout if "rule simulate:" in line)
         assert any(project.shards() for _ in started)
         finished = project.shards()
-        assert not has_dead_lock(tmp_path)  # its owner lives
         time.sleep(0.2)
         os.killpg(process.pid, blow)
         process.communicate()
     assert not (project / SUMMARY).exists()
     if blow == signal.SIGKILL:
-        command = [sys.executable, "-m", "pilotlab", "run", SUMMARY, "--configfile", "mine.yaml"]
-        assert "Cleared the lock of a run that was killed" in run(command, tmp_path)
+        project.run("--unlock")
     assert_recovers(project, clean, finished, "--rerun-incomplete")
 
 
@@ -98,11 +95,9 @@ def test_pilotlab_run_reads_what_snakemake_cannot(clean, tmp_path):
     assert "Nothing to be done" in run([sys.executable, "-m", "pilotlab", *arguments], tmp_path)
 
 
-@pytest.mark.parametrize("owner", [None, {"host": "elsewhere", "pid": 2**22 + 1, "command": []}])
-def test_a_lock_whose_owner_cannot_be_seen_stays(owner, tmp_path):
-    for folder in ("locks", "pilotlab/owners"):
-        (tmp_path / ".snakemake" / folder).mkdir(parents=True)
-    (tmp_path / ".snakemake/locks/0.output.lock").touch()
-    if owner:
-        (tmp_path / ".snakemake/pilotlab/owners/a.json").write_text(json.dumps(owner))
-    assert not has_dead_lock(tmp_path)
+def test_a_lock_whose_owner_cannot_be_seen_stays(tmp_path):
+    assert not killed_runs.was_killed(tmp_path)
+    mark = killed_runs.mark(tmp_path)
+    assert killed_runs.was_killed(tmp_path)
+    mark.with_name("running-elsewhere-1").write_text("elsewhere")
+    assert not killed_runs.was_killed(tmp_path)

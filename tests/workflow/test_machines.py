@@ -90,14 +90,13 @@ def test_a_disk_without_file_locks(tmp_path):
     assert (project / SUMMARY).exists()
 
 
-def test_a_solver_for_another_processor_gives_way_to_the_greedy_scheduler(tmp_path):
+def test_a_solver_for_another_processor_is_not_needed(tmp_path):
     shutil.copytree(Path(pulp.__file__).parent, tmp_path / "lib/pulp")
     for solver in (tmp_path / "lib/pulp/solverdir").rglob("cbc"):
         if solver.is_file():
             solver.write_bytes(b"\xcf\xfa\xed\xfe for a Mac")
     project = Project(tmp_path / "study").configure(ONE_JOB, compare=SMALL["compare"])
-    output = project.run(SUMMARY, env=ENVIRONMENT | {"PYTHONPATH": str(tmp_path / "lib")})
-    assert "Falling back to greedy scheduler" in output
+    assert "Done." in pilotlab_run(project, SUMMARY, PYTHONPATH=str(tmp_path / "lib"))
 
 
 @pytest.mark.parametrize(
@@ -117,7 +116,7 @@ def test_a_job_takes_only_pilotlab_from_where_pilotlab_is_installed(tmp_path):
     shutil.copytree(LIBRARY, tmp_path / "site-packages/pilotlab")
     (tmp_path / "site-packages/numpy.py").write_text("raise SystemExit('the NumPy of the host')")
     job = [sys.executable, "-P", tmp_path / "site-packages/pilotlab/pipeline/jobs/__main__.py"]
-    assert "--settings" in run([*job, "--help"], tmp_path)
+    assert "--job" in run([*job, "--help"], tmp_path)
 
 
 def test_run_starts_snakemake_without_what_windows_lacks(tmp_path, monkeypatch):

@@ -69,7 +69,7 @@ def test_positions_rerun_only_what_reads_them(fading, here):
         np.savez("a.npz", gain=GAINS, x=x + shift, y=y, station_x=[0, 1, 2], station_y=[3, 4, 5])
         found.append(jobs(network=NETWORK | {"gain_map": "a.npz", "fading": fading}))
     same = {rule for rule in found[0] if found[0][rule] == found[1][rule]}
-    assert same == {"codebook", *["shard", "summary", "claims"] * (fading == "rayleigh")}
+    assert same == {"codebook", *["simulate", "summary", "claims"] * (fading == "rayleigh")}
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_measures_are_named_and_never_set_against_each_other(tmp_path):
         first.lead_over(second, "mean")
 
     project.configure(compare=[*entries, PROPOSAL | UPLINK | {"link": "downlink"}], shard_drops=40)
-    assert len(project.pending()["shard"]) == 1
+    assert len(project.pending()["simulate"]) == 1
 
 
 def test_shards_and_requests_follow_a_drops_cost(here):
@@ -49,7 +49,7 @@ def test_shards_and_requests_follow_a_drops_cost(here):
         jobs = JobGraph(
             loading.load([ROOT / "config/examples/textbook.yaml"], changes)
         ).jobs.values()
-        return [job for job in jobs if job.rule == "shard" and job.parts.case.scheme == "mr"]
+        return [job for job in jobs if job.rule == "simulate"]
 
     few, many = ({tuple(job.settings["drops"]) for job in shards(drops=n)} for n in (30, 3000))
     assert 6 <= len(few) < len(many) < 150

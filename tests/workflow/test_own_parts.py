@@ -117,7 +117,7 @@ def test_names_that_look_like_snakemakes_syntax_and_long_names_run(tmp_path):
     assert len(folders) == len(pd.read_csv(project / TABLE)) == 2
     assert all(re.fullmatch(r".{100}-[0-9a-f]{16}", folder) for folder in folders)
     (project / "{x}<y>.txt").write_text("2")
-    assert len(project.pending(TABLE)["shard"]) == 2
+    assert len(project.pending(TABLE)["simulate"]) == 2
 
 
 OF_THE_OTHER_STEPS = {
@@ -171,10 +171,10 @@ def test_the_other_steps_give_the_notebooks_numbers(opened):
 @pytest.mark.parametrize(
     ("kind", "jobs"),
     [
-        ("estimator", {"shard": 2}),
-        ("fading", {"shard": 8}),
-        ("power", {"shard": 8}),
-        ("codebook", {"shard": 8, "codebook": 2}),
+        ("estimator", {"simulate": 2}),
+        ("fading", {"simulate": 8}),
+        ("power", {"simulate": 8}),
+        ("codebook", {"simulate": 8, "codebook": 2}),
     ],
 )
 def test_an_edit_to_a_function_reruns_its_jobs_alone(opened, kind, jobs, tmp_path):

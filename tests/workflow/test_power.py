@@ -50,4 +50,4 @@ def test_leads_are_taken_under_each_policy(tmp_path):
     project.configure(compare=entries, network=NETWORK, figures=figures)
     pending = project.pending()
     assert len(pending["local_plan"]) == 1
-    assert len(pending["shard"]) == 4
+    assert len(pending["simulate"]) == 4

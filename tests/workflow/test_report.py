@@ -17,7 +17,7 @@ from harness import SMALL, Project
 from pilotlab.analysis.claims import CLAIMS
 from pilotlab.config import loading
 from pilotlab.pipeline.graph import JobGraph
-from pilotlab.pipeline.staleness import survey
+from pilotlab.pipeline.staleness import Survey
 from pilotlab.report.figures import style
 
 pytestmark = pytest.mark.slow
@@ -123,7 +123,7 @@ def test_every_netcdf_file_describes_itself(project):
 
 def test_no_job_warns(project):
     logs = [path.read_text() for path in project.folder.rglob("results/logs/**/*.log")]
-    assert all(re.search("Done in|in the bundle", log) and "Warning" not in log for log in logs)
+    assert all("Done in" in log and "Warning" not in log for log in logs)
     assert len(logs) > 20
 
 
@@ -170,7 +170,10 @@ def test_the_offered_config_reproduces_the_study(project, monkeypatch):
             with page.expect_download() as download:
                 page.click(f"#settings a[download='{name}.yaml']")
             jobs = JobGraph(loading.load([download.value.path()])).jobs
-            assert f"results/{name}/summary.nc" in jobs.keys() - survey(jobs).due
+            survey = Survey()
+            for job in jobs.values():
+                survey.examine(job)
+            assert f"results/{name}/summary.nc" in survey.sound
             (study,) = loading.load([download.value.path()], {"drops": 7}).studies
             assert study.settings.drops == 7
 

@@ -1,7 +1,6 @@
 """What each edit reruns, through the real Snakemake."""
 
 import os
-import re
 import shutil
 
 import numpy as np
@@ -47,8 +46,7 @@ def project(built, tmp_path):
 
 def assert_simulates(project, expected, *arguments):
     pending = project.pending(*arguments)
-    assert pending.pop("shard", set()) == expected
-    assert bool(pending.pop("simulate", None)) == bool(expected)
+    assert pending.pop("simulate", set()) == expected
     assert set(pending) - {"codebook"} == DOWNSTREAM
 
 
@@ -119,7 +117,7 @@ def test_a_setting_reruns_the_simulations(project, records):
         shutil.rmtree(project / ".snakemake")
     assert_simulates(project, EVERYTHING, "--config", "network={antennas: 17}")
     pending = project.pending("--config", "seed=2")
-    assert pending["shard"] == EVERYTHING
+    assert pending["simulate"] == EVERYTHING
     assert pending["codebook"] == {"paper/codebooks/orthogonal.nc"}  # the only random one
     assert project.pending() == {}
 
@@ -155,7 +153,7 @@ def test_a_users_files_rerun_only_their_own_jobs(project):
         ("workflow/pilotlab/report/figures/statistics.py", {"figures", "report_page"}),
         (
             "workflow/pilotlab/numerics/kernels/nnls.py",
-            {"codebook", "simulate", "shard", *DOWNSTREAM},
+            {"codebook", "simulate", *DOWNSTREAM},
         ),
     ],
 )
@@ -164,15 +162,6 @@ def test_code_reruns_what_depends_on_it(project, path, rules, tmp_path):
     with (tmp_path / "checkout" / path).open("a") as source:
         source.write("edited = True\n")
     assert set(project.pending()) == rules
-
-
-@pytest.mark.slow
-def test_our_docstrings_and_comments_rerun_nothing(project, tmp_path):
-    project.snakefile = copy_checkout(tmp_path / "checkout")
-    for path in (tmp_path / "checkout/workflow/pilotlab").rglob("*.py"):
-        source = re.sub(r'^( *)"""(?=\w)', r'\1# New.\n\1"""New. ', path.read_text(), flags=re.M)
-        path.write_text(f"{source}\n\n# The end.\n")
-    assert project.pending() == {}
 
 
 @pytest.mark.slow

@@ -282,6 +282,8 @@ def test_conda_gives_the_rule_its_sionna(tmp_path):
 def test_an_example_builds_its_sweep(example, tmp_path):
     few = ["drops=2", "design_effort=0.02", "network={scenario_points: 20, scenario_samples: 1}"]
     config = ROOT / f"config/examples/{example}.yaml"
+    if example == "activity":  # whose 18 values of K make 500 jobs
+        few.append("studies={activity: {users: [3, 30]}, seven_cells: {users: [1, 5]}}")
     run(
         [PYTHON_WITH_SIONNA, "-m", "pilotlab", "run", "--configfile", config, "--config", *few],
         tmp_path,

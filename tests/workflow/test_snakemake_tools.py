@@ -65,10 +65,9 @@ def assert_tables_have_power_2(project):
     [
         [["--forcerun", "simulate", "--until", "simulate"]],
         [["--forcerun", "simulate", "--until", "simulate"], "lose"],
-        [["--forcerun", "simulate", "--until", "shard"], "lose"],
         [["--delete-all-output"]],
     ],
-    ids=["until simulate", "then lose the records", "until shard", "delete all"],
+    ids=["until simulate", "then lose the records", "delete all"],
 )
 def test_new_numbers_of_a_forced_job_reach_the_tables(steps, project):
     (project / "power.txt").write_text("2")
@@ -82,7 +81,6 @@ def test_new_numbers_of_a_forced_job_reach_the_tables(steps, project):
     output = project.run(*TABLES)
     assert ("rule simulate" in output) == (steps == [["--delete-all-output"]])
     assert_tables_have_power_2(project)
-    assert not list(project.folder.glob("results/*/bundles/*"))
 
 
 def test_an_edit_to_declared_data_reruns_its_jobs_and_a_new_date_does_not(project):
@@ -91,7 +89,7 @@ def test_an_edit_to_declared_data_reruns_its_jobs_and_a_new_date_does_not(projec
     (project / "power.txt").touch()
     assert project.pending(*TABLES) == {}
     (project / "power.txt").write_text("2")
-    assert all("/mine/" in path for path in project.pending()["shard"])
+    assert all("/mine/" in path for path in project.pending()["simulate"])
     assert "the content of your scheme changed" in project.run(*TABLES)
     assert_tables_have_power_2(project)
     (project / "power.txt").unlink()
@@ -102,7 +100,7 @@ def test_an_edit_to_declared_data_reruns_its_jobs_and_a_new_date_does_not(projec
 def test_with_keep_going_a_failing_curve_loses_no_other(fault, project):
     (project / "mine.py").write_text(f"def mine(received):\n    {fault}\n")
     project.configure(CONFIG, seed=2).run(SUMMARY, "--keep-going", succeeds=False)
-    assert all("/mine/" in path for path in project.pending(SUMMARY)["shard"])
+    assert all("/mine/" in path for path in project.pending(SUMMARY)["simulate"])
 
 
 def test_the_rule_graph_is_the_documented_one_whatever_is_due(project):
@@ -114,40 +112,46 @@ def test_the_rule_graph_is_the_documented_one_whatever_is_due(project):
 def test_the_dag_the_summary_and_the_report_show_true_inputs(project, tmp_path):
     fresh = with_scheme(Project(tmp_path / "fresh").configure(CONFIG))
     assert edges(project.run("--dag")) == edges(fresh.run("--dag"))
-    assert edges(project.run("--dag")).count(("shard", "summary")) == 4
-    assert project.run("--filegraph").count(" -> ") == fresh.run("--filegraph").count(" -> ") == 13
+    assert edges(project.run("--dag")).count(("simulate", "summary")) == 4
+    assert project.run("--filegraph").count(" -> ") == fresh.run("--filegraph").count(" -> ") == 12
     listing = project.run("--detailed-summary")
     table = pd.read_csv(io.StringIO(listing[listing.index("output_file") :]), sep="\t", index_col=0)
     assert set(table.plan.dropna()) == {"no update"}
     inputs = table.loc[SUMMARY, "input-file(s)"].split(",")
-    assert sorted(project / path for path in inputs[1:]) == project.shards()
+    assert sorted(project / path for path in inputs if "/drops/" in path) == project.shards()
     assert "update pending" in project.run("--summary", "--config", "seed=2")
     assert "Missing metadata" not in project.run("--report", "snakemake.html")
 
 
 def test_a_dry_run_names_the_setting_and_changes_nothing(project):
+    def dates():
+        files = [project / "mine.py", project / "results", *project.folder.glob("results/**/*")]
+        return {path: path.stat().st_mtime_ns for path in files}
+
+    project.shards()[0].touch()  # so that the dates are out of order
+    before = dates()
     output = project.run("--dry-run", "--config", "network={antennas: 17}", "title=New")
     assert "Out of date, since network.antennas was 16 and is now 17" in output
-    assert project.pending() == {}
     assert "since figures was" in project.run("--dry-run", "--config", "figures=cdf")
-
-
-def test_touch_is_refused_only_for_results_that_are_out_of_date(project):
-    assert "--touch cannot make results current" in project.run(
-        "--touch", "--config", "seed=2", succeeds=False
-    )
-    project.run("--touch", "--forceall")
     assert project.pending() == {}
+    assert dates() == before
 
 
-def test_a_dry_run_leaves_the_jobs_of_a_running_workflow_alone(project):
-    files = sorted(project.folder.glob(".snakemake/pilotlab/settings/**/*.json"))
-    before = [file.read_bytes() for file in files]
-    names = "\n".join(str(file.relative_to(project.folder)) for file in files)
-    (project / ".snakemake/locks").mkdir(exist_ok=True)
-    (project / ".snakemake/locks/0.input.lock").write_text(names)
-    assert "Another run holds some" in project.run("--dry-run", "--config", "seed=2")
-    assert [file.read_bytes() for file in files] == before
+def test_touch_makes_no_result_current(project):
+    project.configure(CONFIG, seed=2).run("--touch", "--forceall")
+    assert len(project.pending()["simulate"]) == 4
+
+
+def test_the_docs_add_a_stage_with_a_rule_and_its_script(project):
+    page = ROOT / "docs/how-to/workflow.md"
+    (snakefile, _), (script,) = blocks(page, "snakemake"), blocks(page, "py")
+    (project / "Snakefile").write_text(snakefile.replace("pilotlab/", f"{ROOT}/"))
+    (project / "fairness.py").write_text(script)
+    project.snakefile = project / "Snakefile"
+    assert "rule simulate" not in project.run("results/paper/fairness.csv")
+    rates = pilotlab.simulate("dft", "mr", 2, drops=40, network=SMALL["network"]).rate.values
+    table = pd.read_csv(project / "results/paper/fairness.csv")
+    assert table.jain[1] == pytest.approx(rates.sum() ** 2 / rates.size / (rates**2).sum())
 
 
 def test_lint_finds_nothing(built):
@@ -160,7 +164,7 @@ def test_every_job_that_ran_left_a_benchmark(built):
 
 
 def test_the_docs_module_runs_inside_another_workflow(tmp_path):
-    (snakefile,) = blocks(ROOT / "docs/how-to/workflow.md", "snakemake")
+    _, snakefile = blocks(ROOT / "docs/how-to/workflow.md", "snakemake")
     snakefile = snakefile.replace("pilotlab/Snakefile", str(ROOT / "Snakefile"))
     (tmp_path / "Snakefile").write_text(snakefile)
     (tmp_path / "config").mkdir()

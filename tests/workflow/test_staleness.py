@@ -4,12 +4,13 @@ import base64
 import os
 import random
 import shutil
+import subprocess
 import time
 
 import pandas as pd
 import pytest
 
-from harness import SMALL, Project
+from harness import ENVIRONMENT, SMALL, Project
 
 pytestmark = pytest.mark.slow
 
@@ -41,11 +42,28 @@ def fresh_tables(folder, config):
     return {path: (fresh / path).read_text() for path in (TABLE, CLAIMS)}
 
 
-def test_dates_in_the_future_hide_no_edit(project, tmp_path):
-    shift_dates((project / "results").rglob("*"), YEAR)
+def run_as_told(project, *arguments):
+    """Run, and if that stops, first run the one command that it names."""
+    done = subprocess.run(
+        project.command(*arguments),
+        cwd=project.folder,
+        env=ENVIRONMENT,
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        subprocess.run(
+            done.stderr.split("Run this once: ")[1], shell=True, cwd=project.folder, check=True
+        )
+        project.run(*arguments)
+
+
+@pytest.mark.parametrize("date", [0, time.time() + YEAR], ids=["1970", "next year"])
+def test_no_date_hides_an_edit(date, project, tmp_path):
+    for path in (project / "results").rglob("*"):
+        os.utime(path, (date, date))
     shutil.rmtree(project / ".snakemake")
-    assert project.pending(TABLE) == {}
-    project.configure(BASE, seed=2).run(TABLE)
+    run_as_told(project.configure(BASE, seed=2), TABLE)
     assert (project / TABLE).read_text() == fresh_tables(tmp_path / "b", BASE | {"seed": 2})[TABLE]
 
 
@@ -107,7 +125,7 @@ def test_any_history_ends_with_the_tables_of_a_fresh_run(seed, project, tmp_path
             config = disturb(project, config, rng)
         target = rng.choice([TABLE, CLAIMS])
         forcing = rng.choice([[], [], ["--forcerun", "codebook"], ["--forcerun", "claims"]])
-        project.configure(config).run(target, *forcing)
+        run_as_told(project.configure(config), target, *forcing)
         expected = fresh_tables(tmp_path / str(step), config)
         for table in {TABLE, target}:
             assert (project / table).read_text() == expected[table]

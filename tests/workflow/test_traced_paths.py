@@ -57,7 +57,7 @@ def test_paths_rerun_by_their_sizes_and_angles(here):
         np.savez("paths.npz", **PLAIN | changes)
         config = CONFIG | {"network": NETWORK | {"gain_map": "paths.npz"}, "sweep": {}}
         jobs = JobGraph(loading.load(arguments=config)).jobs.values()
-        return next(job.fingerprint for job in jobs if job.rule == "shard")
+        return next(job.fingerprint for job in jobs if job.rule == "simulate")
 
     assert fingerprint() == fingerprint(a=-PLAIN["a"])
     assert fingerprint() != fingerprint(theta_t=PLAIN["theta_t"] * 0.99)

@@ -1,6 +1,5 @@
-"""Two runs in one folder: one wins whole, and the other waits or stops in words."""
+"""Two runs in one folder: one wins whole, and the other is refused by Snakemake's lock."""
 
-import json
 import os
 import signal
 import subprocess
@@ -13,6 +12,7 @@ import pytest
 
 import pilotlab
 from harness import SMALL, Project, run, start_interruptible
+from pilotlab.cli.killed_runs import was_killed
 
 pytestmark = pytest.mark.slow
 
@@ -59,19 +59,15 @@ def a_run_in_its_first_simulation(folder, *arguments):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-@backends
-@pytest.mark.parametrize("delay", [0, 0.4])
-def test_of_two_runs_that_start_together_the_last_to_succeed_owns_the_table(
-    backend, delay, tmp_path
-):
+def test_of_two_runs_that_start_together_the_last_to_succeed_owns_the_table(tmp_path):
     Project(tmp_path).configure(CONFIG)
     runs, ended = {}, []
     for drops in (5, 15):
         runs[drops] = start_interruptible(
-            command(TABLE, *backend, "--config", f"drops={drops}"), tmp_path,
+            command(TABLE, "--config", f"drops={drops}"), tmp_path,
             stderr=subprocess.STDOUT, text=True,
         )  # fmt: skip
-        time.sleep(delay)
+        time.sleep(0.4)
     while len(ended) < 2:
         ended += [d for d, process in runs.items() if d not in ended and process.poll() is not None]
         time.sleep(0.05)
@@ -79,38 +75,27 @@ def test_of_two_runs_that_start_together_the_last_to_succeed_owns_the_table(
     winners = [drops for drops in ended if runs[drops].returncode == 0]
     assert winners, said
     assert pd.read_csv(tmp_path / TABLE)["mean"].item() == mean_of(winners[-1])
-    assert all("Another run is using" in said[drops] for drops in runs.keys() - winners), said
+    assert all("cannot be locked" in said[drops] for drops in runs.keys() - winners), said
 
 
 @backends
 def test_a_run_may_share_the_folder_but_no_result(backend, tmp_path):
     with a_run_in_its_first_simulation(tmp_path, *backend) as first:
         said = run(command(TABLE, *backend, "--config", "drops=5"), tmp_path, succeeds=False)
-        assert "Another run is using results/paper/summary.nc, so this one did nothing" in said
-        assert "Another run holds" in run(command(*backend, "-n", "--config", "seed=2"), tmp_path)
+        assert "cannot be locked" in said
+        assert "rule simulate" in run(command(*backend, "-n", "--config", "seed=2"), tmp_path)
         assert "Done." in run(command("results/other/summary.csv", *backend), tmp_path)
         (tmp_path / "go").touch()
         assert first.wait(120) == 0
     assert pd.read_csv(tmp_path / TABLE)["mean"].item() == mean_of(40, "mr")
     assert pd.read_csv(tmp_path / "results/other/summary.csv")["mean"].item() == mean_of(40)
-    assert not list(tmp_path.glob(".snakemake/pilotlab/owners/*"))
+    assert not list(tmp_path.glob(".snakemake/pilotlab/running-*"))
 
 
-def test_a_killed_runs_lock_in_a_database_is_cleared(tmp_path):
-    backend = ["--persistence-backend", "db"]
+@backends
+def test_a_killed_runs_lock_is_cleared(backend, tmp_path):
     with a_run_in_its_first_simulation(tmp_path, *backend):
-        pass
+        assert not was_killed(tmp_path)
     (tmp_path / "go").touch()
     assert "Cleared the lock" in run(command(TABLE, *backend), tmp_path)
     assert pd.read_csv(tmp_path / TABLE)["mean"].item() == mean_of(40, "mr")
-
-
-def test_unlock_forgets_a_run_that_was_killed_on_another_host(tmp_path):
-    project = Project(tmp_path).configure(CONFIG)
-    files = [".snakemake/pilotlab/settings/paper/summary.nc.json"]
-    owner = {"host": "elsewhere", "pid": 1, "command": [], "files": files, "started": True}
-    (project / ".snakemake/pilotlab/owners").mkdir(parents=True)
-    (project / ".snakemake/pilotlab/owners/elsewhere-1.json").write_text(json.dumps(owner))
-    assert "run once with --unlock" in project.run(TABLE, succeeds=False)
-    project.run("--unlock")
-    assert "rule summary" in project.run(TABLE, "--until", "summary")

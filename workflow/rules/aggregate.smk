@@ -1,13 +1,12 @@
-summaries = pipeline.rule_for("results/{study}/summary.nc")
-theory_summary = pipeline.rule_for("results/theory/summary.nc")
-verdicts = pipeline.rule_for("results/claims.json")
+summaries = pipeline.jobs_for("results/{study}/summary.nc")
+theory_summary = pipeline.jobs_for("results/theory/summary.nc")
+verdicts = pipeline.jobs_for("results/claims.json")
 
 
 rule summary:
     """Aggregate a study's drops into CDFs, means and percentiles, with intervals."""
     input:
-        settings=summaries.settings,
-        shards=summaries.results("shards"),
+        unpack(summaries.inputs),
     output:
         dataset=summaries.output,
         table=report(
@@ -29,16 +28,16 @@ rule summary:
         mem_mb=summaries.memory_mb,
         runtime=summaries.minutes,
     params:
-        pilotlab=pipeline.command,
+        settings=summaries.settings,
+        command=summaries.command,
     shell:
-        "{params.pilotlab} summary --settings {input.settings:q} --output {output.dataset:q} --log {log:q}"
+        "{params.command} --output {output.dataset:q} --log {log:q}"
 
 
 rule theory:
     """Check the results of the paper's Section IV by computation."""
     input:
-        settings=theory_summary.settings,
-        codebooks=theory_summary.results("codebooks"),
+        unpack(theory_summary.inputs),
     output:
         theory_summary.output,
     log:
@@ -53,16 +52,16 @@ rule theory:
         mem_mb=theory_summary.memory_mb,
         runtime=theory_summary.minutes,
     params:
-        pilotlab=pipeline.command,
+        settings=theory_summary.settings,
+        command=theory_summary.command,
     shell:
-        "{params.pilotlab} theory --settings {input.settings:q} --output {output:q} --log {log:q}"
+        "{params.command} --output {output:q} --log {log:q}"
 
 
 rule claims:
     """Judge the paper's claims in every study."""
     input:
-        settings=verdicts.settings,
-        summaries=verdicts.results("summaries"),
+        unpack(verdicts.inputs),
     output:
         record=verdicts.output,
         table=report(
@@ -81,6 +80,7 @@ rule claims:
         mem_mb=verdicts.memory_mb,
         runtime=verdicts.minutes,
     params:
-        pilotlab=pipeline.command,
+        settings=verdicts.settings,
+        command=verdicts.command,
     shell:
-        "{params.pilotlab} claims --settings {input.settings:q} --output {output.record:q} --log {log:q}"
+        "{params.command} --output {output.record:q} --log {log:q}"

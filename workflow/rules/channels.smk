@@ -1,17 +1,17 @@
-scenarios = pipeline.rule_for("results/{study}/channels/{scenario}.nc")
+scenarios = pipeline.jobs_for("results/{study}/channels/{scenario}.nc")
 
 
 rule channels:
     """Have Sionna draw the channels of a scenario of 3GPP TR 38.901."""
     input:
-        settings=scenarios.settings,
+        unpack(scenarios.inputs),
     output:
         scenarios.output,
     log:
         "results/logs/{study}/channels/{scenario}.log",
     benchmark:
         "results/benchmarks/{study}/channels/{scenario}.tsv"
-    priority: pipeline.top_priority
+    priority: len(pipeline.jobs) + 1
     conda:
         "../../envs/3gpp.yaml"
     threads: 1
@@ -19,6 +19,7 @@ rule channels:
         mem_mb=scenarios.memory_mb,
         runtime=scenarios.minutes,
     params:
-        pilotlab=pipeline.command,
+        settings=scenarios.settings,
+        command=scenarios.command,
     shell:
-        "{params.pilotlab} channels --settings {input.settings:q} --output {output:q} --log {log:q}"
+        "{params.command} --output {output:q} --log {log:q}"

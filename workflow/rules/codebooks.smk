@@ -1,14 +1,11 @@
-codebooks = pipeline.rule_for("results/{study}/codebooks/{codebook}.nc")
-plans = pipeline.rule_for("results/{study}/plans/{plan}.nc")
+codebooks = pipeline.jobs_for("results/{study}/codebooks/{codebook}.nc")
+plans = pipeline.jobs_for("results/{study}/plans/{plan}.nc")
 
 
 rule codebook:
     """Construct a codebook, or check and store a user's own."""
     input:
-        settings=codebooks.settings,
-        own_file=codebooks.own_files,
-        gain_map=codebooks.gain_map,
-        channels=codebooks.results("channels"),
+        unpack(codebooks.inputs),
     output:
         codebooks.output,
     log:
@@ -23,19 +20,16 @@ rule codebook:
         mem_mb=codebooks.memory_mb,
         runtime=codebooks.minutes,
     params:
-        pilotlab=pipeline.command,
+        settings=codebooks.settings,
+        command=codebooks.command,
     shell:
-        "{params.pilotlab} codebook --settings {input.settings:q} --output {output:q} --log {log:q}"
+        "{params.command} --output {output:q} --log {log:q}"
 
 
 rule local_plan:
     """Learn which code suits a user where, for `assignment: local`."""
     input:
-        settings=plans.settings,
-        codebook=plans.results("codebook"),
-        own_code_and_data=plans.own_files,
-        gain_map=plans.gain_map,
-        channels=plans.results("channels"),
+        unpack(plans.inputs),
     output:
         plans.output,
     log:
@@ -50,6 +44,7 @@ rule local_plan:
         mem_mb=plans.memory_mb,
         runtime=plans.minutes,
     params:
-        pilotlab=pipeline.command,
+        settings=plans.settings,
+        command=plans.command,
     shell:
-        "{params.pilotlab} local_plan --settings {input.settings:q} --output {output:q} --log {log:q}"
+        "{params.command} --output {output:q} --log {log:q}"

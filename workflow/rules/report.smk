@@ -1,16 +1,11 @@
-drawings = pipeline.rule_for("results/{study}/figures")
-page = pipeline.rule_for("results/report.html")
+drawings = pipeline.jobs_for("results/{study}/figures")
+page = pipeline.jobs_for("results/report.html")
 
 
 rule figures:
     """Draw the figures that a study's config calls for, as SVG and PDF."""
     input:
-        settings=drawings.settings,
-        summary="results/{study}/summary.nc",
-        codebooks=drawings.results("codebooks"),
-        plans=drawings.results("plans"),
-        gain_map=drawings.gain_map,
-        channels=drawings.results("channels"),
+        unpack(drawings.inputs),
     output:
         report(
             directory(drawings.output),
@@ -30,19 +25,17 @@ rule figures:
         mem_mb=drawings.memory_mb,
         runtime=drawings.minutes,
     params:
-        pilotlab=pipeline.command,
+        settings=drawings.settings,
+        command=drawings.command,
         captions=CAPTIONS,
     shell:
-        "{params.pilotlab} figures --settings {input.settings:q} --output {output:q} --log {log:q} --threads {threads}"
+        "{params.command} --output {output:q} --log {log:q}"
 
 
 rule report_page:
     """Assemble everything into one page that opens offline."""
     input:
-        settings=page.settings,
-        claims="results/claims.json",
-        summaries=page.results("summaries"),
-        figures=page.results("figures"),
+        unpack(page.inputs),
     output:
         report(
             page.output,
@@ -60,6 +53,7 @@ rule report_page:
         mem_mb=page.memory_mb,
         runtime=page.minutes,
     params:
-        pilotlab=pipeline.command,
+        settings=page.settings,
+        command=page.command,
     shell:
-        "{params.pilotlab} report_page --settings {input.settings:q} --output {output:q} --log {log:q}"
+        "{params.command} --output {output:q} --log {log:q}"

@@ -109,7 +109,7 @@ def load(path: str | os.PathLike[str], /, **selection: Any) -> "xarray.Dataset":
             "workflow has run, or get the drops from `simulate`."
         )
     record = _select(settings["cases"], selection)
-    shards = {file.parent / in_study(shard["path"]): shard["drops"] for shard in record["shards"]}
+    shards = {file.parent / in_study(shard["path"]): shard for shard in record["shards"]}
     return load_drops(shards, record["simulation"])
 
 

@@ -10,11 +10,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+from pilotlab.cli import killed_runs
 from pilotlab.cli.progress import watch
 from pilotlab.config.layers import read_layer
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import ROOT, STATE, cache_folder
-from pilotlab.pipeline.locks import clear_lock_files, has_dead_lock
 from pilotlab.results.atomic import write_text
 from pilotlab.results.netcdf import fingerprint
 
@@ -26,6 +26,7 @@ Other arguments go to Snakemake, and `snakemake --help` lists them. The usual on
   --keep-going, -k        after a job fails, finish those that do not need it
 
 `pilotlab init` writes a config to start from, with a README of every key."""
+_KILLED = 128  # a status from here on is that of a signal
 _LOCAL = (None, "local")
 _SETTING = re.compile(r"([^=\s]+)=(.*)", re.DOTALL)
 # Arguments whose point is what Snakemake prints, or that do something else than a whole run.
@@ -87,6 +88,10 @@ def _limits_cores(arguments: list[str]) -> bool:
     return parsed.cores is not None or parsed.jobs is not None or parsed.executor not in _LOCAL
 
 
+def _unlocks(command: list[str]) -> bool:
+    return not subprocess.run([*command, "--unlock"], capture_output=True).returncode
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pilotlab run",
@@ -112,6 +117,8 @@ def launch(arguments: list[str]) -> int:
 
     command = [sys.executable, "-m", "snakemake", *rest, "--snakefile", str(ROOT / "Snakefile")]
     command.append("--rerun-incomplete")
+    if "--scheduler" not in rest:  # the default one needs a solver, which some machines cannot run
+        command += ["--scheduler", "greedy"]
     if known.directory:
         command += ["--directory", str(known.directory)]
     for profile in known.profile:
@@ -128,12 +135,16 @@ def launch(arguments: list[str]) -> int:
     # Snakemake keeps a cache of its own there, and stops if it cannot.
     if (cache := cache_folder(folder)).is_relative_to((folder / STATE).absolute()):
         os.environ["XDG_CACHE_HOME"] = str(cache.parent)
-    if has_dead_lock(folder):
-        if not clear_lock_files(folder):  # so it is in a database, which only Snakemake knows
-            subprocess.run([*command, "--unlock"], capture_output=True)
+    if "--unlock" in rest:
+        killed_runs.forget_runs(folder)
+    elif killed_runs.was_killed(folder) and _unlocks(command):
+        killed_runs.forget_runs(folder)
         print("pilotlab: Cleared the lock of a run that was killed.", file=sys.stderr)
     if known.snakemake_output or any(map(_SPEAKS_FOR_ITSELF.fullmatch, rest)):
         if sys.platform == "win32":  # where `exec` returns at once, and loses the exit status
             return subprocess.call(command)
         os.execv(command[0], command)
-    return watch(command, folder)
+    mark = killed_runs.mark(folder)
+    if (status := watch(command, folder)) < _KILLED:
+        mark.unlink(missing_ok=True)
+    return status

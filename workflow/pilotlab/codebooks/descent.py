@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm import tqdm
 
 from pilotlab.codebooks.quality import coherence, orthonormality_error
 from pilotlab.model.array_types import Complex, Real, adjoint, power
@@ -147,6 +146,8 @@ def search(
     cost = evaluation_cost(*best.shape)
     steps = int(np.clip(seconds / cost / 30, 5, 250 if best.shape[2] == 1 else 150))
     rough: list[tuple[float, Complex]] = []
+    from tqdm import tqdm  # which a simulation should not wait for
+
     bar = tqdm(total=100, desc="Searching", unit="%", disable=None, leave=False, delay=2)
     for start in starts if _score(best) > bound * (1 + 1e-9) + 1e-12 else ():
         # A start that is good already would lose its structure at a low p.

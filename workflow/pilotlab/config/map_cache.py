@@ -24,7 +24,7 @@ def prepare(paths: tuple[str, ...], hints: MapHints) -> tuple[GainMap, Path]:
     """The map, and the file that jobs load it from. Unchanged bytes are not parsed again."""
     content = [(file.name, _content_digest(file)) for file in map_reader.sources_of(paths)]
     source = fingerprint({"path": paths, **asdict(hints)})
-    version = fingerprint({"content": content, "code": library_digest(map_reader.__name__)})
+    version = fingerprint({"content": content, "code": library_digest("**/*.py")})
     prepared = STATE / "maps" / f"{source}-{version}.npz"
     with suppress(PilotlabError):
         return prepared_maps.load(prepared), prepared

@@ -12,7 +12,9 @@ from typing import Any, ParamSpec, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 from pilotlab.model.locations import has_room
@@ -67,6 +69,14 @@ def _turn(lock: Path) -> Iterator[None]:
         yield
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, but a load does not set up the compiler, which is a third of a job's start."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 class _Kernel:
     """A kernel that still runs if its cache is truncated, full or read-only."""
 
@@ -88,7 +98,10 @@ class _Kernel:
     def _dispatcher(self, folder: Path | None) -> Any:
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return numba.njit(cache=folder is not None, **_OPTIONS)(self._function)
+            dispatcher: Any = numba.njit(**_OPTIONS)(self._function)
+            if folder:
+                dispatcher._cache = _QuickCache(self._function)
+            return dispatcher
         finally:
             numba.config.CACHE_DIR = users_folder
 

@@ -1,7 +1,8 @@
 """Estimates of a simulation's time and memory, which a cluster must be told."""
 
+from collections.abc import Sequence
+
 from pilotlab.model.case import CodebookSpec
-from pilotlab.model.costs import BYTES_OF_A_VALUE, total_of
 from pilotlab.model.network import Network
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.parts import Parts
@@ -15,29 +16,14 @@ def minutes(work_seconds: float) -> int:
     return 5 + int(10 * work_seconds / 60)
 
 
-def results_mb(parts: Parts, drops: int) -> int:
-    """Return what each curve of a bundle adds: its results, twice while they are written."""
-    return (
-        int(
-            2 * result_bytes(parts.case, drops)
-            + BYTES_OF_A_VALUE * total_of(parts.costs.values()).fixed
-        )
-        // 10**6
-    )
-
-
 def codebook_mb(spec: CodebookSpec) -> int:
     return 64 * spec.cells * spec.pilot_length * spec.codes // 10**6
 
 
-def memory_mb(parts: Parts, drops: int) -> int:
-    """The libraries take the first 500."""
-    return (
-        500
-        + codebook_mb(parts.case.codebook)
-        + results_mb(parts, drops)
-        + pace_of([parts]).bytes // 10**6
-    )
+def memory_mb(curves: Sequence[Parts], drops: int) -> int:
+    """The libraries take the first 500. Results count twice, since writing copies them."""
+    results = 2 * sum(result_bytes(parts.case, drops) for parts in curves)
+    return 500 + codebook_mb(curves[0].case.codebook) + (results + pace_of(curves).bytes) // 10**6
 
 
 def map_mb(gain_map: GainMap | None) -> int:

@@ -1,30 +1,33 @@
 """The jobs of a config: each one's output, settings and inputs."""
 
-import hashlib
 import math
-import re
-from collections.abc import Iterable
-from functools import cache, partial
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from pathlib import PurePath
 from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
-from pilotlab.config.curve_names import variations
 from pilotlab.config.curves import Curve, curve_of
 from pilotlab.config.expansion import ResolvedStudy, Row
 from pilotlab.config.keys import setting_of
 from pilotlab.config.loading import Config
 from pilotlab.config.study import NETWORK, THEORY, Point
 from pilotlab.model.case import NO_SCHEME, Case, CodebookSpec
-from pilotlab.model.locations import STATE
 from pilotlab.model.network import Network
 from pilotlab.model.values import find_name
 from pilotlab.pipeline import costs
-from pilotlab.pipeline.bundles import Shard
+from pilotlab.pipeline.file_names import (
+    case_stem,
+    curve_folder,
+    shared_folder,
+    shortened,
+    slug,
+    suffixes,
+)
 from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.watched_code import code_digest
 from pilotlab.readers.function_files import CustomFunction
-from pilotlab.readers.source_digests import library_digest
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
 from pilotlab.simulation.catalogue import CURVE_OPTIONS
 from pilotlab.simulation.choices import follows_plan
@@ -34,52 +37,13 @@ from pilotlab.simulation.drop import CROWD_SEED
 from pilotlab.simulation.power.uplink import UPLINK_POWER, uplink_settings
 from pilotlab.simulation.scenarios.geometry import SCENARIO, SECTORS
 from pilotlab.simulation.scenarios.outline import DECIDING, scenario_digest, scenario_settings
-from pilotlab.simulation.workload import seconds_of_a_drop
+from pilotlab.simulation.workload import is_worth_sharing, seconds_of_a_drop, sharing_draws
 
 REPORT = "results/report.html"
 CLAIMS = "results/claims.json"
 
-_LONGEST_FOLDER = 255  # on the usual file systems
-_LONGEST_STEM = _LONGEST_FOLDER - len("..nc.1234567.partial")  # its name while it is written
-
 _ESTIMATION_FAMILIES = ("gaussian", "grassmannian", "random_unitary", "mub")
 _ESTIMATION_USERS = (4, 7)
-
-
-def slug(name: str) -> str:
-    """A user's name as part of a path, distinct even where file names ignore letter case."""
-    if re.fullmatch(r"[a-z0-9_]{1,40}", name):
-        return name
-    readable = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:30] or "named"
-    return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-
-
-def _within(most: int, name: str) -> str:
-    """Return a name as it is, or its start and a digest if it has more than `most` characters."""
-    if len(name) <= most:
-        return name
-    return f"{name[:100]}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
-
-
-def _spelled(value: Any) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0").replace("+", "")
-    return slug(value) if isinstance(value, str) else str(value)
-
-
-def code_digest(rule: str) -> str:
-    """A digest of the code that a rule's jobs import. Snakemake does not watch that code."""
-    return library_digest(f"pilotlab.pipeline.jobs.{rule}")
-
-
-def map_file(study: str, row: Row) -> str:
-    """Where a row's jobs find the user's gain map, as it was understood."""
-    named = f".{slug(row.point[NETWORK])}" if NETWORK in row.point else ""
-    return f"{STATE}/maps/study-{study}{named}.npz"
-
-
-def _choices(values: dict[str, Any]) -> str:
-    return "".join(f".{key}-{_spelled(value)}" for key, value in values.items())
 
 
 def _placing(row: Row, settings: Iterable[str]) -> Point:
@@ -97,6 +61,29 @@ def _paths(references: Iterable[dict[str, Any]]) -> list[str]:
 def _source(function: CustomFunction) -> dict[str, Any]:
     """Return what a job needs to load a user's function."""
     return {"path": function.path, "data": function.data}
+
+
+def _called(row: Row) -> dict[str, CustomFunction]:
+    """Return the user's functions that a row's simulation calls, by their kinds."""
+    if row.case.redraws_codebook and isinstance(row.codebook, CustomFunction):
+        return row.functions | {"codebook": row.codebook}
+    return row.functions
+
+
+def _simulated_together(rows: list[Row], cases: list[dict[str, Any]]) -> Iterator[list[int]]:
+    """Yield the numbers of the rows of each job. A user's code may fail, and so shares none.
+
+    Only rows of one codebook, K and β share, so that adding one of those reruns no other.
+    """
+    alike: dict[Hashable, list[int]] = defaultdict(list)
+    for number, (row, case) in enumerate(zip(rows, cases, strict=True)):
+        inputs = _paths(case[name] for name in ("codebook", "plan") if name in case)
+        may_share = is_worth_sharing(row.parts) and not _called(row)
+        key = case_stem(row), row.point.get(NETWORK), *inputs, *row.shards
+        alike[key if may_share else number].append(number)
+    for numbers in alike.values():
+        for group in sharing_draws([rows[n].parts for n in numbers]):
+            yield [numbers[n] for n in group]
 
 
 def _named_files(study: ResolvedStudy) -> dict[str, Any]:
@@ -160,14 +147,14 @@ class JobGraph:
             job.inputs["channels"] = [self._channels(study, row).output]
             if job.output in self.jobs:  # it must come after its inputs
                 self.jobs[job.output] = self.jobs.pop(job.output)
-        elif row.gain_map:
-            job.gain_map = map_file(study, row)
+        elif row.map_file:
+            job.gain_map = str(row.map_file)
         job.memory_mb += costs.map_mb(row.gain_map)
 
     def _codebook(self, study: str, spec: CodebookSpec, row: Row | None = None) -> Job:
         stem = slug(spec.name)
         if row and spec.arrangement:
-            stem += _choices(_placing(row, spec.arrangement.stored))
+            stem += suffixes(_placing(row, spec.arrangement.stored))
         sizing = {"cells", "pilot_length", "service", SECTORS.name, NETWORK}
         if row and (sizing & row.point.keys() or row.case.network.is_cell_free):
             stem += f".J{spec.cells}.Q{spec.pilot_length}"
@@ -179,7 +166,7 @@ class JobGraph:
             or (spec.codes > spec.pilot_length and not spec.digest)
         ):
             stem += f".K{spec.codes}"
-        output = f"results/{study}/codebooks/{_within(_LONGEST_STEM, stem)}.nc"
+        output = f"results/{study}/codebooks/{shortened(stem)}.nc"
         if output in self.jobs:
             return self.jobs[output]
         job = self._add("codebook", output, spec.settings)
@@ -199,9 +186,7 @@ class JobGraph:
             )
         named = {k: v for k, v in powers.stored.items() if own or v != CURVE_OPTIONS[k].default}
         stem = PurePath(book.output).stem.removesuffix(f".K{case.users}")
-        stem = _within(
-            _LONGEST_STEM, f"{stem}{_choices(_placing(row, network.stored) | named)}.K{case.users}"
-        )
+        stem = shortened(f"{stem}{suffixes(_placing(row, network.stored) | named)}.K{case.users}")
         # A plan's settings are those of a case, as far as they decide its users and their powers.
         functions = (("power", own.code),) if own else ()
         planned = Case(
@@ -227,62 +212,68 @@ class JobGraph:
         self._use_map(job, study.name, row)
         return job
 
-    def _shards(self, study: ResolvedStudy, row: Row, book: Job) -> dict[str, Any]:
-        """Add a case's shards, and return the summary's record of it."""
-        settings, case, curve = study.settings, row.case, curve_of(row.case)
-        simulation = case.settings | {"codebook": book.settings, "code": code_digest("simulate")}
-        if case.network[SCENARIO]:
+    def _case(self, study: ResolvedStudy, row: Row) -> dict[str, Any]:
+        """Add a case's codebook and plan, and return the summary's record of it, without shards."""
+        book = self._codebook(study.name, row.case.codebook, row)
+        if isinstance(row.codebook, CustomFunction):
+            book.context, book.own_files = _source(row.codebook), sorted(row.codebook.files)
+        elif row.case.codebook.digest:
+            file = study.settings.codebook_files[row.case.codebook.name]
+            book.context = file.model_dump(exclude={"function", "data"})
+            book.own_files = [book.context["path"]]
+        simulation = row.case.settings | {
+            "codebook": book.settings,
+            "code": code_digest("simulate"),
+        }
+        if row.case.network[SCENARIO]:
             simulation["channels"] = {"code": code_digest("channels")}
-        needed = {"codebook": book.reference}
-        if follows_plan(case):
-            needed["plan"] = self._local_plan(study, row, book).reference
-        called = dict(row.functions)
-        if case.redraws_codebook and isinstance(row.codebook, CustomFunction):
-            called["codebook"] = row.codebook
-        functions = {"functions": {kind: _source(function) for kind, function in called.items()}}
-        choices = (f"{key}-{_spelled(v)}" for key, v in (variations(curve) | row.point).items())
-        beta = "none" if curve.beta is None else _spelled(curve.beta)
-        folder = _within(_LONGEST_FOLDER, ".".join([slug(curve.scheme), *choices]))
-        prefix = (
-            f"results/{study.name}/drops/{folder}/"
-            f"{slug(curve.codebook)}/K{case.users}_beta{beta}_shard"
-        )
-        shards, each = [], seconds_of_a_drop(row.parts)
-        memory_mb = cache(partial(costs.memory_mb, row.parts))
-        for number, drops in enumerate(row.shards):
+        record = {"label": row.label, "point": row.point, "simulation": simulation, "shards": []}
+        record["codebook"] = book.reference
+        if follows_plan(row.case):
+            record["plan"] = self._local_plan(study, row, book).reference
+        return record
+
+    def _shards(self, study: str, rows: list[Row], cases: list[dict[str, Any]]) -> None:
+        """Add the jobs that simulate these curves together, and list their files in each case."""
+        first, curves = rows[0], [row.parts for row in rows]
+        folder, settings = curve_folder(first), cases[0]["simulation"]
+        groups: list[dict[str, str]] = [{}]
+        if len(rows) > 1:
+            groups = [{"group": curve_folder(row)} for row in rows]
+            named = {
+                curve_folder(r): case["simulation"] for r, case in zip(rows, cases, strict=True)
+            }
+            folder, settings = shared_folder(rows), {"curves": named, "seed": first.case.seed}
+        prefix = f"results/{study}/drops/{folder}/{case_stem(first)}_shard"
+        while f"{prefix}0.nc" in self.jobs:  # other curves that share a file have the same choices
+            prefix = f"results/{study}/drops/{(folder := f'{folder}_')}/{case_stem(first)}_shard"
+        needed = {name: cases[0][name] for name in ("codebook", "plan") if name in cases[0]}
+        called = _called(first)
+        for number, drops in enumerate(first.shards):
             span = {"drops": [drops.start, drops.stop]}
-            seconds = each * len(drops)
-            shard = Shard(
-                "shard",
-                f"{prefix}{number}.nc",
-                simulation | span,
+            output = f"{prefix}{number}.nc"
+            job = self.jobs[output] = Job(
+                "simulate",
+                output,
+                settings | span,
                 inputs={name: [reference["path"]] for name, reference in needed.items()},
-                context=needed | functions,
+                context=needed | {"functions": {kind: _source(f) for kind, f in called.items()}},
                 own_files=sorted({file for f in called.values() for file in f.files}),
-                minutes=costs.minutes(seconds),
-                memory_mb=memory_mb(len(drops)),
+                minutes=costs.minutes(len(drops) * sum(map(seconds_of_a_drop, curves))),
+                memory_mb=costs.memory_mb(curves, len(drops)),
                 root=self._root,
-                parts=row.parts,
-                seconds=seconds,
-                is_last=drops.stop == settings.drops,
             )
-            self._use_map(shard, study.name, row)
-            self.jobs[shard.output] = shard
-            shards.append({"path": shard.output, **span})
-        record = {"label": row.label, "point": row.point}
-        return record | {"simulation": simulation, "shards": shards} | needed
+            job.context["is_last"] = drops is first.shards[-1]
+            self._use_map(job, study, first)
+            for case, group in zip(cases, groups, strict=True):
+                case["shards"].append({"path": output, **span, **group})
 
     def _study(self, study: ResolvedStudy) -> dict[str, Any]:
-        settings, cases = study.settings, []
-        for row in study.rows:
-            book = self._codebook(study.name, row.case.codebook, row)
-            if isinstance(row.codebook, CustomFunction):
-                book.context, book.own_files = _source(row.codebook), sorted(row.codebook.files)
-            elif row.case.codebook.digest:
-                file = settings.codebook_files[row.case.codebook.name]
-                book.context = file.model_dump(exclude={"function", "data"})
-                book.own_files = [book.context["path"]]
-            cases.append(self._shards(study, row, book))
+        settings, cases = study.settings, [self._case(study, row) for row in study.rows]
+        for together in _simulated_together(study.rows, cases):
+            self._shards(
+                study.name, [study.rows[n] for n in together], [cases[n] for n in together]
+            )
         summary = self._add(
             "summary",
             f"results/{study.name}/summary.nc",

@@ -9,12 +9,8 @@ from typing import Any
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.locations import STATE
 from pilotlab.results import netcdf
+from pilotlab.results.atomic import write_text
 from pilotlab.results.records import combined_digest, origin_of
-
-
-def settings_file(output: str) -> str:
-    """Where a job is written down. Every rule has this file as an input."""
-    return f"{STATE}/settings/{output.removeprefix('results/')}.json"
 
 
 @dataclass
@@ -27,7 +23,7 @@ class Job:
     inputs: dict[str, list[str]] = field(default_factory=dict)  # other results, by name
     context: dict[str, Any] = field(default_factory=dict)  # needed, but deciding nothing
     own_files: list[str] = field(default_factory=list)  # the user's, which the job reads
-    gain_map: str | None = None  # the file of the map as it was understood
+    gain_map: str | None = None  # the file of the map as it was understood, in the working folder
     minutes: int = 10
     memory_mb: int = 1000
     threads: int = 1
@@ -61,10 +57,13 @@ class Job:
             raise PilotlabError(f"{lost[0]} is missing. Run the workflow again.")
         return combined_digest(filter(None, origins.values()))
 
-    def as_dict(self) -> dict[str, Any]:
-        return {key.name: getattr(self, key.name) for key in fields(Job)}
+    def written(self) -> Path:
+        """Return a file that tells the job's process all this. It is named after its content."""
+        text = json.dumps({key.name: getattr(self, key.name) for key in fields(self)})
+        if not (path := STATE / f"jobs/{netcdf.fingerprint({'job': text})}.json").exists():
+            write_text(path, text)
+        return path
 
     @staticmethod
     def read(path: Path) -> "Job":
-        """From its settings file."""
-        return Job(**json.loads(path.read_bytes())["job"])
+        return Job(**json.loads(path.read_bytes()))

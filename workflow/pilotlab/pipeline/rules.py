@@ -1,12 +1,17 @@
-"""What the Snakefile asks for: the config, each job's inputs and resources, and the commands."""
+"""What the rules ask of a config: each job's inputs, settings, resources and command.
+
+Snakemake reruns a job whose `settings` parameter has changed. But it cannot see a result that was
+replaced or damaged, and it knows no parameter once .snakemake/ is lost. So every job also has one
+small input, the stamp, which is newer than any result. It is `ancient` to those that are current.
+"""
 
 import os
 import shlex
 import sys
+import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +22,19 @@ from snakemake.settings.types import DeploymentMethod
 from pilotlab.config import loading
 from pilotlab.config.study import THEORY
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.locations import LIBRARY, REPORT_NOTE, WATCHED
-from pilotlab.pipeline import locks, scheduling
-from pilotlab.pipeline.job import Job, settings_file
-from pilotlab.pipeline.settings_files import files_of, write_inputs
-from pilotlab.pipeline.staleness import Survey, explanation
+from pilotlab.model.locations import LIBRARY, REPORT_NOTE, STATE, WATCHED
+from pilotlab.pipeline.graph import JobGraph
+from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.staleness import Survey, dates_of
+from pilotlab.results.atomic import write_text
+from pilotlab.results.netcdf import fingerprint
 
 Wildcards = Mapping[str, str]
 
+_STAMP = f"{STATE}/stamp"
+_CLOCKS_DIFFER_BY = 60  # seconds, at most, between this machine and a network disk
 _SNAKEMAKES_SYNTAX = set("{}<>")
-_NO_TOUCH = (
-    "pilotlab: --touch cannot make results current, since the settings stored in them decide that "
-    "and their dates do not. Run the workflow, or put the config back as it was."
-)
+_COSTLY_RULES = ("codebook", "local_plan", "simulate")
 
 
 def _load_config(workflow: Any, config: Mapping[str, Any]) -> loading.Config:
@@ -41,116 +46,92 @@ def _load_config(workflow: Any, config: Mapping[str, Any]) -> loading.Config:
 
 
 class Pipeline:
-    """Made as the Snakefile is read. A cluster's node reads its jobs from their settings files."""
+    """The jobs of the config. It is made as the Snakefile is read, and only reads the results."""
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
-        self._workflow, self._found = workflow, Survey()
-        self._in_dag: dict[str, Job] = {}
+        self.workflow, self.survey = workflow, Survey()
         self._root = str(workflow.modifier.modify_path("results", "output")).removesuffix("results")
         if entries := os.environ.get("PYTHONPATH"):  # jobs start in the folder of --directory
             anchored = (Path(workflow.workdir_init, e) for e in entries.split(os.pathsep) if e)
             os.environ["PYTHONPATH"] = os.pathsep.join(map(str, anchored))
         try:
-            if workflow.is_main_process:
-                self._prepare(_load_config(workflow, config))
+            loaded = _load_config(workflow, config)
+            self.jobs = JobGraph(loaded, self._root).jobs
+            if workflow.is_main_process:  # and not on a cluster's node, which is told what to run
+                self._look_at_results([*loaded.map_notices, *loaded.notices])
         except (PilotlabError, OSError) as error:
             sys.exit(f"pilotlab: {error}")
+        self._sizes = Counter(output.split("/")[1] for output in self.jobs)
 
-    def _prepare(self, config: loading.Config) -> None:
-        if "--unlock" in sys.argv:
-            locks.forget_other_runs()
-        self._claim = locks.Claim()
-        self._found = found = write_inputs(config, self._root, self._claim.take_turn())
-        self._claim.hold(files_of(found.jobs.values()))
-        busy = ["Another run holds some of these results, so they are taken as they are."]
-        notices = [*config.map_notices, *config.notices, *found.damage]
-        for notice in notices + busy * bool(found.contested):
-            logger.warning(f"pilotlab: {notice}")
-        for line in explanation(found):
-            logger.info(line)
-        scheduling.hide_a_solver_that_cannot_run()
-
-    def job(self, output: str) -> Job:
-        if not self._workflow.is_main_process:
-            return Job.read(Path(self._root + settings_file(output)))
-        if self._workflow.touch and self._found.reasons:
-            sys.exit(_NO_TOUCH)
-        if output not in self._found.jobs:
-            raise PilotlabError(f"The config does not ask for {output}.")
-        runs_jobs = self._workflow.execution_settings is not None and not self._workflow.dryrun
-        if runs_jobs and output in self._found.contested:
-            sys.exit(
-                f"pilotlab: Another run is using {self._root}{output}, so this one did nothing. "
-                + locks.HOW_TO_GO_ON
+    def _look_at_results(self, notices: list[str]) -> None:
+        dates = [dated for job in self.jobs.values() for dated in dates_of(job)]
+        for job in self.jobs.values():
+            self.survey.examine(job)
+        stamp, now = Path(self._root, _STAMP), time.time() + _CLOCKS_DIFFER_BY
+        if self.survey.due or not stamp.exists():
+            write_text(stamp, str(time.time_ns()))  # Snakemake compares its checksum too
+            now = stamp.stat().st_mtime
+        if odd := [path for path, date in dates if not 0 < date <= now]:
+            raise PilotlabError(
+                f"{odd[0]} is dated in the future or in 1970, so Snakemake cannot order the jobs. "
+                f"Run this once: find {shlex.quote(f'{self._root}results')} -exec touch {{}} +"
             )
-        if output.endswith(".html") and WATCHED in os.environ:
-            logger.warning(REPORT_NOTE + output)
-        return self._in_dag.setdefault(output, self._found.jobs[output])
-
-    def on_start(self) -> None:
-        """Once the DAG is built, leave the config's other jobs to other runs."""
-        may_grow = any(rule.is_checkpoint for rule in self._workflow.rules)
-        jobs = self._found.jobs if may_grow else self._in_dag
-        self._claim.hold(files_of(jobs.values()), started=True)
-        scheduling.lift_default_rate_limit(self._workflow)
-
-    @cached_property
-    def _jobs_by_study(self) -> Counter[str]:
-        return Counter(output.split("/")[1] for output in self._found.jobs)
+        for notice in (*notices, *self.survey.damage):
+            logger.warning(f"pilotlab: {notice}")
+        for line in self.survey.explanation():
+            logger.info(line)
 
     def priority(self, wildcards: Wildcards) -> int:
-        """The theory and the large studies go first. Their last jobs are long, and would otherwise
-        end the run on one core."""
+        """The theory and the large studies go first, so that no long job ends the run alone."""
         study = dict(wildcards.items()).get("study", THEORY)
-        return len(self._found.jobs) if study == THEORY else self._jobs_by_study[study]
+        return len(self.jobs) if study == THEORY else self._sizes[study]
 
-    def top_priority(self, wildcards: Wildcards) -> int:
-        """For a job of an instant, whose result should not wait behind long ones."""
-        return len(self._found.jobs) + 1
-
-    def rule_for(self, output: str) -> "Rule":
-        return Rule(self, output)
-
-    def _python(self, *arguments: str | Path) -> str:
-        has_conda = DeploymentMethod.CONDA in self._workflow.deployment_settings.deployment_method
-        return shlex.join(["python" if has_conda else sys.executable, *map(str, arguments)])
-
-    # As functions of `threads`, these two count as derived parameters. So Snakemake does not take
-    # another path to Python for a change of settings.
-    def command(self, wildcards: Wildcards, threads: int) -> str:
-        return self._python("-P", LIBRARY / "pipeline/jobs/__main__.py")
-
-    def link_command(self, wildcards: Wildcards, threads: int) -> str:
-        return self._python("-P", "-S", LIBRARY / "pipeline/jobs/link_shard.py")
+    def jobs_for(self, output: str) -> "Jobs":
+        return Jobs(self, output)
 
 
 @dataclass(frozen=True)
-class Rule:
+class Jobs:
     """The jobs whose output has one pattern, as the functions of wildcards that a rule takes."""
 
     pipeline: Pipeline
     output: str
 
-    @property
-    def settings(self) -> str:
-        return settings_file(self.output)
-
     def _job(self, wildcards: Wildcards) -> Job:
-        return self.pipeline.job(self.output.format(**dict(wildcards.items())))
+        if (output := self.output.format(**dict(wildcards.items()))) not in self.pipeline.jobs:
+            raise PilotlabError(f"The config does not ask for {output}.")
+        return self.pipeline.jobs[output]
 
-    def results(self, name: str) -> Callable[[Wildcards], list[str]]:
-        """The job's inputs of this name, which other jobs make."""
-        return lambda wildcards: self._job(wildcards).inputs.get(name, [])
+    def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
+        """Return the results that the job reads, the user's own files, and the stamp."""
+        job, survey = self._job(wildcards), self.pipeline.survey
+        if job.rule == "report_page" and WATCHED in os.environ:
+            logger.warning(REPORT_NOTE + job.output)
+        asked, results = self.pipeline.workflow.dag_settings, job.inputs
+        is_forced = asked and (asked.forcerun or asked.forceall or asked.forcetargets)
+        if job.rule in _COSTLY_RULES and job.output in survey.sound and not is_forced:
+            # Copying a folder shuffles its dates, which must not cost its simulations.
+            results = {name: [*map(ancient, paths)] for name, paths in results.items()}
+        # The content of the user's files is among the settings, so their dates mean nothing.
+        # Snakemake is not told of one whose name it would take for a wildcard.
+        own = [ancient(local(path)) for path in job.own_files if not _SNAKEMAKES_SYNTAX & {*path}]
+        stamp = _STAMP if job.output in survey.due else ancient(_STAMP)
+        return results | {"own_files": own, "stamp": stamp}
 
-    # A digest of their content is among the job's settings, so the dates of these mean nothing.
-    def own_files(self, wildcards: Wildcards) -> list[Any]:
-        # Snakemake has no escape for its wildcards and path variables, so it is not told of a file
-        # whose name looks like one.
-        paths = self._job(wildcards).own_files
-        return [ancient(local(path)) for path in paths if not _SNAKEMAKES_SYNTAX & set(path)]
+    def settings(self, wildcards: Wildcards) -> str:
+        """Return their fingerprint. A shard with more drops or curves than are wanted may stay."""
+        job = self._job(wildcards)
+        left_out = ("drops", "curves") if job.rule == "simulate" else ()
+        return fingerprint({k: v for k, v in job.settings.items() if k not in left_out})
 
-    def gain_map(self, wildcards: Wildcards) -> list[Any]:
-        return [ancient(path) for path in filter(None, [self._job(wildcards).gain_map])]
+    def command(self, wildcards: Wildcards, threads: int) -> str:
+        """As a function of `threads` this is a derived parameter, whose change reruns nothing."""
+        workflow, job = self.pipeline.workflow, self._job(wildcards)
+        has_conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+        python, script = "python" if has_conda else sys.executable, "pipeline/jobs/__main__.py"
+        file = "JOB.json" if workflow.dryrun else job.written()
+        words = [python, "-P", LIBRARY / script, "--job", file, "--threads", threads]
+        return shlex.join(map(str, words))
 
     def threads(self, wildcards: Wildcards) -> int:
         return self._job(wildcards).threads

@@ -1,13 +1,14 @@
 """Which results are out of date, and why. Their stored settings decide, and dates never do."""
 
 import json
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pilotlab.model.errors import PilotlabError
-from pilotlab.pipeline.bundles import Shard, bundle_job, link_job, new_bundles
 from pilotlab.pipeline.job import Job
 from pilotlab.results.netcdf import canonical
 from pilotlab.results.records import Origin, combined_digest, origin_of
@@ -44,20 +45,19 @@ def _differences(old: Any, new: Any, *keys: str) -> Iterator[str]:
 
 @dataclass
 class Survey:
-    """The results on disk, set against the config."""
+    """The results on disk, set against the config. Each is named by its job's output."""
 
-    jobs: dict[str, Job] = field(default_factory=dict)  # as Snakemake sees them, in order
-    due: set[str] = field(default_factory=set)  # by their outputs
-    reasons: dict[str, list[str]] = field(default_factory=dict)  # for those due that do exist
-    contested: set[str] = field(default_factory=set)  # that another run makes, or has otherwise
+    due: set[str] = field(default_factory=set)  # missing, damaged or out of date
+    sound: set[str] = field(default_factory=set)  # current, and so is all that they come from
+    reasons: dict[str, list[str]] = field(default_factory=dict)  # each with the results it explains
     damage: list[str] = field(default_factory=list)
     origins: dict[str, Origin] = field(default_factory=dict)
 
-    def faults(self, job: Job, origin: Origin) -> list[str]:
-        """Why a result of this origin will not do for the job."""
-        if isinstance(job, Shard):
-            last_stop = float("inf") if job.is_last else job.settings["drops"][1]
-            has_settings = holds(canonical(origin.settings), job.settings, last_stop)
+    def _faults(self, job: Job, origin: Origin) -> list[str]:
+        """Return why a result of this origin will not do for the job."""
+        if job.rule == "simulate":
+            last_stop = math.inf if job.context["is_last"] else job.settings["drops"][1]
+            has_settings = holds(origin.settings, job.settings, last_stop)
         else:
             has_settings = canonical(origin.settings) == canonical(job.settings)
         if not has_settings:
@@ -72,6 +72,7 @@ class Survey:
         return []
 
     def examine(self, job: Job) -> None:
+        """Its inputs must have been examined."""
         try:
             origin = origin_of(job.path(job.output))
         except PilotlabError as error:
@@ -79,85 +80,27 @@ class Survey:
             origin = None
         if origin:
             self.origins[job.output] = origin
-        faults = self.faults(job, origin) if origin else ["it has no record of its settings"]
+        faults = self._faults(job, origin) if origin else ["it has no record of its settings"]
         if faults:
             self.due.add(job.output)
-        if faults and job.path(job.output).exists():
-            self.reasons[job.output] = faults
+        elif self.sound.issuperset(job.input_paths):
+            self.sound.add(job.output)
+        is_a_cause = job.rule == "simulate" or self.due.isdisjoint(job.input_paths)
+        for fault in faults if is_a_cause and job.path(job.output).exists() else ():
+            self.reasons.setdefault(fault, []).append(job.root + job.output)
+
+    def explanation(self, most: int = 8) -> list[str]:
+        lines = [
+            f"Out of date, since {reason}: {first}" + (f" and {len(rest)} more" if rest else "")
+            for reason, (first, *rest) in self.reasons.items()
+        ]
+        return lines if len(lines) <= most else [*lines[:most], "…and for more reasons."]
 
 
-def _last_bundle(shard: Shard) -> str | None:
-    try:
-        name = shard.note_of_bundle.read_text()
-    except OSError:
-        return None
-    return f"{shard.bundles_folder}/{name}" if name else None
-
-
-def _waiting_bundle(shard: Shard, on_disk: list[str], found: Survey) -> str | None:
-    """A bundle that has run, and whose file for this shard has not been linked yet.
-
-    `--until simulate` leaves such bundles, and so does a run that is interrupted.
-    """
-    linked = shard.path(shard.output)
-    for bundle in on_disk:
-        file = shard.path(bundle) / shard.name_in_bundle
-        was_deleted = shard.output not in found.origins and bundle == _last_bundle(shard)
-        if was_deleted or (linked.exists() and file.samefile(linked)):
-            continue
-        with suppress(PilotlabError):
-            if (origin := origin_of(file)) and not found.faults(shard, origin):
-                return bundle
-    return None
-
-
-def _bundles_of(shards: list[Shard], found: Survey) -> dict[str, list[Shard]]:
-    """Snakemake reruns a job whose inputs change, so a current shard keeps its last bundle."""
-    holders: dict[str, list[str]] = {}
-    for folder in dict.fromkeys(shard.bundles_folder for shard in shards):
-        for file in sorted(shards[0].path(folder).glob("*/*.nc")):
-            holders.setdefault(file.name, []).append(f"{folder}/{file.parent.name}")
-    bundles: dict[str, list[Shard]] = {}
-    due, unnoted = [], []
-    for shard in shards:
-        if bundle := _waiting_bundle(shard, holders.get(shard.name_in_bundle, []), found):
-            found.due.add(shard.output)
-        elif shard.output in found.due:
-            due.append(shard)
-        elif not (bundle := _last_bundle(shard)):
-            unnoted.append(shard)
-        if bundle:
-            bundles.setdefault(bundle, []).append(shard)
-    found.due |= (to_run := new_bundles(due)).keys()
-    return bundles | new_bundles(unnoted) | to_run
-
-
-def survey(jobs: Mapping[str, Job]) -> Survey:
-    """`jobs` has each after its inputs. In the survey, a bundle comes before each shard."""
-    found = Survey()
-    for job in jobs.values():
-        found.examine(job)
-    bundles = _bundles_of([job for job in jobs.values() if isinstance(job, Shard)], found)
-    bundle_of = {shard.output: name for name, shards in bundles.items() for shard in shards}
-    for job in jobs.values():
-        if isinstance(job, Shard):
-            if (name := bundle_of[job.output]) not in found.jobs:
-                found.jobs[name] = bundle_job(name, bundles[name])
-            job = link_job(job, name)
-        found.jobs[job.output] = job
-    return found
-
-
-def explanation(found: Survey, most: int = 8) -> list[str]:
-    """A line for each reason, with its results. Those whose inputs are due are left out."""
-    by_reason: dict[str, list[str]] = {}
-    for output, reasons in found.reasons.items():
-        job = found.jobs[output]
-        if job.rule == "shard" or found.due.isdisjoint(job.input_paths):
-            for reason in reasons:
-                by_reason.setdefault(reason, []).append(job.root + output)
-    lines = [
-        f"Out of date, since {reason}: {first}" + f" and {len(rest)} more" * bool(rest)
-        for reason, (first, *rest) in by_reason.items()
-    ]
-    return lines[:most] + [f"…and {len(lines) - most} more reasons."] * (len(lines) > most)
+def dates_of(job: Job) -> Iterator[tuple[Path, float]]:
+    """Yield the files that Snakemake takes the date of a job's output from, with their dates."""
+    output, name = job.path(job.output), job.output.removeprefix("results/").removesuffix(".nc")
+    beside = output.with_suffix(".csv") if output.suffix else output / ".snakemake_timestamp"
+    for path in (output, beside, job.path(f"results/benchmarks/{name}.tsv")):
+        with suppress(OSError):
+            yield path, path.stat().st_mtime

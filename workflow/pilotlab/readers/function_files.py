@@ -16,9 +16,10 @@ from typing import Any
 from pilotlab.model.case import CodeIdentity
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import plain_name
+from pilotlab.readers.imported_files import reachable
 from pilotlab.readers.own_imports import OwnImports
 from pilotlab.readers.signatures import functions_of
-from pilotlab.readers.source_digests import digest_of, reachable
+from pilotlab.readers.source_digests import digest_of
 from pilotlab.readers.text import read_bytes, read_text
 from pilotlab.simulation.own.function import Kind, OwnFunction
 from pilotlab.simulation.own.torch_modules import plain_function

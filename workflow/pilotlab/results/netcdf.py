@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import netCDF4
@@ -87,14 +88,22 @@ def open_dataset(path: Path) -> Any:
         return netCDF4.Dataset("in memory", memory=path.read_bytes())
 
 
-def _content_digest(variables: Mapping[str, Variable]) -> str:
+def _content_digest(*contents: Mapping[str, Variable]) -> str:
     digest = hashlib.sha256()
-    for name in sorted(variables):
-        digest.update(np.ascontiguousarray(variables[name].values).tobytes())
+    for variables in contents:
+        for name in sorted(variables):
+            digest.update(np.ascontiguousarray(variables[name].values).tobytes())
     return digest.hexdigest()[:24]
 
 
-def write(path: Path, variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> None:
+def write(
+    path: Path,
+    variables: Mapping[str, Variable],
+    attrs: Mapping[str, Any],
+    groups: Mapping[str, tuple[Mapping[str, Variable], Mapping[str, Any]]] = MappingProxyType({}),
+) -> None:
+    """Each of the `groups` has variables and attributes of its own."""
+    digest = _content_digest(variables, *(inner for inner, _ in groups.values()))
     with replacing(path) as partial:
         try:
             file, in_memory = netCDF4.Dataset(partial, "w"), False
@@ -102,15 +111,23 @@ def write(path: Path, variables: Mapping[str, Variable], attrs: Mapping[str, Any
             file, in_memory = netCDF4.Dataset("in memory", "w", memory=0), True
         try:
             try:
-                file.setncatts({**attrs, "content_digest": _content_digest(variables)})
-                for name, content in variables.items():
-                    _write_variable(file, name, content)
+                _fill(file, variables, {**attrs, "content_digest": digest})
+                for name, content in groups.items():
+                    _fill(file.createGroup(name), *content)
             finally:
                 image = file.close()
         except RuntimeError as error:  # how HDF5 reports a full disk
             raise OSError(str(error)) from None
         if in_memory:
             partial.write_bytes(image)
+
+
+def _fill(
+    group: netCDF4.Dataset, variables: Mapping[str, Variable], attrs: Mapping[str, Any]
+) -> None:
+    group.setncatts(attrs)
+    for name, content in variables.items():
+        _write_variable(group, name, content)
 
 
 def _write_variable(file: netCDF4.Dataset, name: str, content: Variable) -> None:
@@ -154,15 +171,20 @@ def opened(path: Path, expected: str | None = None) -> Iterator[Any]:
         raise PilotlabError(f"{path} is truncated or damaged ({error}). {_REBUILD}") from None
 
 
-def load_dataset(path: Path, expected: str | None = None) -> "xarray.Dataset":
+def dataset_of(group: netCDF4.Dataset) -> "xarray.Dataset":
+    """Load an open file, or one of its groups."""
     import xarray
 
-    with opened(path, expected) as file:
-        store = xarray.backends.NetCDF4DataStore(file)  # type: ignore[no-untyped-call]
-        dataset = xarray.open_dataset(store).load()
+    store = xarray.backends.NetCDF4DataStore(group)  # type: ignore[no-untyped-call]
+    dataset = xarray.open_dataset(store).load()
     dataset.set_close(None)
     # The encoding holds the length of the longest text, and would cut longer ones joined later.
     return dataset.drop_encoding()
+
+
+def load_dataset(path: Path, expected: str | None = None) -> "xarray.Dataset":
+    with opened(path, expected) as file:
+        return dataset_of(file)
 
 
 def as_dataset(variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> "xarray.Dataset":

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -88,40 +89,61 @@ def describe(
     return variables, provenance("Simulated drops", settings, notices) | labels
 
 
-def holds(stored: str, wanted: Settings, last_stop: float) -> bool:
+def curves_in(settings: Settings) -> dict[str, Settings]:
+    """Return the settings of each curve of a shard, by its group. A lone curve has no group."""
+    if "curves" not in settings:
+        return {"": settings}
+    return {
+        name: curve | {"drops": settings["drops"]} for name, curve in settings["curves"].items()
+    }
+
+
+def holds(stored: Settings, wanted: Settings, last_stop: float = np.inf) -> bool:
     """Whether a shard with the stored settings has the wanted drops, and none from `last_stop` on.
 
-    A drop is the same in any range, so a shard left from more drops serves for fewer.
+    A drop is the same in any range, so a shard left from more drops or curves serves for fewer.
     """
-    settings = json.loads(stored)
-    (start, stop), (first, end) = wanted["drops"], settings.get("drops", (-1, -1))
-    same_case = netcdf.canonical(settings | {"drops": wanted["drops"]}) == netcdf.canonical(wanted)
-    return bool(same_case and first == start and stop <= end <= last_stop)
+    (start, stop), (first, end) = wanted["drops"], stored.get("drops", (-1, -1))
+    found = curves_in({**stored, "drops": wanted["drops"]})
+    return bool(first == start and stop <= end <= last_stop) and all(
+        netcdf.canonical(found.get(name, {})) == netcdf.canonical(curve)
+        for name, curve in curves_in(wanted).items()
+    )
 
 
-def read_chunks(path: Path, wanted: Settings, names: tuple[str, ...]) -> Iterator[Results]:
-    """The wanted drops of a shard, some thousands at a time, in those variables that it has."""
-    count = wanted["drops"][1] - wanted["drops"][0]
+@contextmanager
+def opened_shard(path: Path, shard: Settings, simulation: Settings) -> Iterator[Any]:
+    """Open a curve's part of a file, as a summary's record of the `shard` describes it."""
     with netcdf.opened(path) as file:
-        if not holds(file.settings, wanted, np.inf):
+        group = file.groups.get(shard["group"]) if "group" in shard else file
+        wanted = {**simulation, "drops": shard["drops"]}
+        if group is None or not holds(json.loads(group.settings), wanted):
             raise netcdf.mismatch(path)
-        present = [name for name in names if name in file.variables]
+        yield group
+
+
+def read_chunks(
+    path: Path, shard: Settings, simulation: Settings, names: tuple[str, ...]
+) -> Iterator[Results]:
+    """The wanted drops of a shard, some thousands at a time, in those variables that it has."""
+    count = len(range(*shard["drops"]))
+    with opened_shard(path, shard, simulation) as group:
+        present = [name for name in names if name in group.variables]
         for start in range(0, count, CHUNK_DROPS):
-            yield {name: file[name][start : min(start + CHUNK_DROPS, count)] for name in present}
+            yield {name: group[name][start : min(start + CHUNK_DROPS, count)] for name in present}
 
 
-def load_drops(shards: Mapping[Path, list[int]], simulation: Settings) -> "xarray.Dataset":
+def load_drops(shards: Mapping[Path, Settings], simulation: Settings) -> "xarray.Dataset":
     """Just these drops of these shards, each checked against the settings that it should have."""
     import xarray
 
     parts = []
-    for path, (start, stop) in shards.items():
+    for path, shard in shards.items():
+        start, stop = shard["drops"]
         if not path.is_file():
             raise PilotlabError(f"{path} is missing. Run the workflow again to rebuild it.")
-        shard = netcdf.load_dataset(path)
-        if not holds(shard.attrs["settings"], {**simulation, "drops": [start, stop]}, np.inf):
-            raise netcdf.mismatch(path)
-        parts.append(shard.isel({"drop": slice(stop - start)}))
+        with opened_shard(path, shard, simulation) as group:
+            parts.append(netcdf.dataset_of(group).isel({"drop": slice(stop - start)}))
     scored = [
         part[[*OF_ALL_DEVICES]]
         .drop_vars("drop", errors="ignore")

@@ -21,6 +21,7 @@ _LANES, _MOST_VALUES = 8, 40_000_000  # kernels take so many side by side, memor
 _MOST_SHARED_BYTES = 600_000_000  # that further curves may add to the work on the same draws
 _LIBRARIES = 400_000_000  # bytes that Numba and xarray may still take as they load
 _SHARD_SECONDS, _SHARDS_OF_A_SIZE, _MOST_DOUBLINGS = 10, 12, 4
+_SLOW_DROP_SECONDS = 0.05
 
 
 class Pace(NamedTuple):
@@ -117,6 +118,11 @@ def sharing_draws(curves: Sequence[Parts]) -> list[list[int]]:
             groups.append([])
         groups[-1].append(number)
     return [group for groups in by_draws.values() for group in groups]
+
+
+def is_worth_sharing(parts: Parts) -> bool:
+    """Whether a drop's channels take so long that curves should have one job and file for them."""
+    return _seconds(parts, parts.shared_cost) > _SLOW_DROP_SECONDS
 
 
 def shards(parts: Parts, drops: int, most: int, is_fixed: bool) -> Iterator[range]:

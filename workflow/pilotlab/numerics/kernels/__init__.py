@@ -1,4 +1,8 @@
-"""Compiled loops. Each module loads on first use, so checking a config never imports Numba."""
+"""Compiled loops. Each module loads on first use, so checking a config never imports Numba.
+
+Those that most jobs need do without reductions such as `array.sum()`. Loading a kernel that has one
+imports SciPy's linear algebra, which is a quarter of a job's start.
+"""
 
 from importlib import import_module
 from types import ModuleType

@@ -39,7 +39,10 @@ def received_powers(
             parts[b, 0 if n == start + k else 1, start + k if is_uplink else n] += heard[n]
             heard[n] = 0
         if is_uplink:
-            parts[b, 2, start + k] = heard.sum()
+            others = 0.0
+            for n in range(users):
+                others += heard[n]
+            parts[b, 2, start + k] = others
         else:
             for n in range(users):
                 parts[b, 2, n] += heard[n]

@@ -131,7 +131,7 @@ def first_states(key: np.uint64, drops: Integer, places: Integer) -> Integer:
 @kernel
 def uniforms(states: Integer, counts: Integer) -> Real:
     """Return so many variates in [0, 1) from each stream, one stream after the other."""
-    values, start = np.empty(counts.sum()), 0
+    values, start = np.empty(sum(counts)), 0
     for stream, state in enumerate(states):
         for n in range(counts[stream]):
             values[np.uint64(start + n)], state = _uniform(state)

@@ -38,8 +38,7 @@ os.environ["MPLCONFIGDIR"] = str(cache_folder() / "matplotlib")  # no personal s
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rule")
-    for flag in ("--settings", "--output", "--log"):
+    for flag in ("--job", "--output", "--log"):
         parser.add_argument(flag, type=Path, required=True)
     parser.add_argument("--threads", type=int, default=1)
     arguments, log = parser.parse_args(), logging.getLogger("pilotlab")
@@ -50,10 +49,10 @@ def main() -> int:
         )
         logging.captureWarnings(True)
         log.setLevel(logging.INFO)
-        job, started = Job.read(arguments.settings), time.perf_counter()
+        job, started = Job.read(arguments.job), time.perf_counter()
         job.threads = arguments.threads
         log.info("Building %s", arguments.output)
-        import_module(f"pilotlab.pipeline.jobs.{arguments.rule}").run(job, arguments.output)
+        import_module(f"pilotlab.pipeline.jobs.{job.rule}").run(job, arguments.output)
         log.info("Done in %.1f s", time.perf_counter() - started)
     except KeyboardInterrupt:
         return 130

@@ -14,20 +14,20 @@ from pilotlab.model.case import Case
 from pilotlab.pipeline.job import Job
 from pilotlab.results import netcdf
 from pilotlab.results.records import file_digest
-from pilotlab.results.shards import read_chunks
+from pilotlab.results.shards import opened_shard, read_chunks
 from pilotlab.results.tables import write_table
 
 
 def _chunks(job: Job, case: dict[str, Any]) -> Iterator[dict[str, Real]]:
     """The declared shards only, each checked against the settings that it should have."""
     for shard in case["shards"]:
-        wanted = case["simulation"] | {"drops": shard["drops"]}
-        yield from read_chunks(job.path(shard["path"]), wanted, AGGREGATED)
+        yield from read_chunks(job.path(shard["path"]), shard, case["simulation"], AGGREGATED)
 
 
 def _notices(job: Job, case: dict[str, Any]) -> list[str]:
-    with netcdf.opened(job.path(case["shards"][0]["path"])) as file:
-        return netcdf.notices_in(vars(file))
+    first = case["shards"][0]
+    with opened_shard(job.path(first["path"]), first, case["simulation"]) as group:
+        return netcdf.notices_in(vars(group))
 
 
 def run(job: Job, output: Path) -> None:
