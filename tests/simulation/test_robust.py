@@ -114,3 +114,14 @@ def test_curves_with_and_without_learning_keep_their_own_numbers():
 def test_nobody_starves_on_the_stored_umi(users):
     baseline, learned = (rates(d, UMI, users, 1000) for d in (BASELINE, LEARNED))
     assert np.percentile(learned, 5) >= max(np.percentile(baseline, 5), 0.08)
+
+
+@pytest.mark.parametrize("cells", [19, 37])
+def test_learning_keeps_its_lead_with_many_codes_for_each_symbol(cells):
+    network = {"cells": cells, "pilot_length": 4, "antennas": 64, "fading": "local_scattering"}
+    keys = {"network": network | {"angular_spread_deg": 3}, "drops": 3, "link": "uplink"}
+    unknown, learned = (
+        pilotlab.simulate("random_unitary", "multicell_mmse", 4, correlation=name, **keys).rate
+        for name in ("unknown", "learned")
+    )
+    assert learned.mean() > 1.3 * unknown.mean()

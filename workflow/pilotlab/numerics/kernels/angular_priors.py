@@ -98,21 +98,21 @@ def _update_means(bins: _Bins, real: Real, imag: Real, damping: float) -> None:
 
 @helper
 def _update_scattering(
-    bins: _Bins, clusters: Real, floor: float, stride: int, tuning: Tuning
+    bins: _Bins, clusters: Real, floor: float, stride: int, tuning: Tuning, thinning: float
 ) -> float:
     """MacKay's multiplicative step for the clusters and the floor. Returns the new floor."""
     seen = expected = 0.0
     for b in range(len(clusters)):
         seen += bins.seen[b]
         expected += bins.expected[b]
-    least = _LEAST_POWER + tuning.least_floor * len(clusters) / expected
+    least = _LEAST_POWER + thinning * tuning.least_floor * len(clusters) / expected
     floor = max(floor * tuning.floor_margin * seen / expected, least)
     _pool(bins.seen, stride, 0.0, bins.pooled[0])
     _pool(bins.expected, stride, 0.0, bins.pooled[1])
     for b in range(len(clusters)):
         penalty = tuning.cluster_penalty * max(1 - clusters[b] * bins.pooled[1, b], 0.0)
         ratio = bins.pooled[0, b] / (bins.pooled[1, b] * (1 + penalty))
-        faintest = tuning.least_cluster * floor + tuning.least_hidden * bins.noise[b]
+        faintest = tuning.least_cluster * floor + thinning * tuning.least_hidden * bins.noise[b]
         clusters[b] = max(clusters[b] * ratio, faintest)
     return floor
 
@@ -171,7 +171,7 @@ def _take_from_clusters(bins: _Bins, wave: Real, clusters: Real) -> float:
 @helper
 def _update_user(
     beliefs: Beliefs, s: int, n: int, bins: _Bins, fit: Fit, long: Axis, short: Axis,
-    tuning: Tuning, may_add: bool,
+    tuning: Tuning, thinning: float, may_add: bool,
 ) -> None:  # fmt: skip
     clusters, variances = beliefs.clusters[s, n], beliefs.variances[s, n]
     angles, priors = beliefs.wave_angles[s, n], beliefs.wave_priors[s, n]
@@ -188,7 +188,7 @@ def _update_user(
         share = bins.scattered[b] * bins.weights[b]
         bins.residual[0, b] *= share
         bins.residual[1, b] *= share
-    floor = _update_scattering(bins, clusters, beliefs.floors[s, n], width, tuning)
+    floor = _update_scattering(bins, clusters, beliefs.floors[s, n], width, tuning, thinning)
     _pool(clusters, width, floor, bins.scattered)
     for b in range(len(clusters)):
         variances[b] += tuning.damping * (bins.scattered[b] + bins.uncertainty[b] - variances[b])
@@ -207,12 +207,14 @@ def _update_user(
 @kernel
 def update(
     beliefs: Beliefs, matched: Real, precisions: Real, least_noise: Real, is_present: Boolean,
-    is_own: Boolean, width: int, for_own: Tuning, for_others: Tuning, may_add: bool,
+    is_own: Boolean, width: int, for_own: Tuning, for_others: Tuning, thinning: Real,
+    may_add: bool,
 ) -> None:  # fmt: skip
     """One step for every user, in place. `width` is the length of the array's short axis.
 
     With C the covariance of a bin's y under the beliefs, `matched` is pᴴC⁻¹(y − P·means), shaped
-    as the means, and `precisions` is pᴴC⁻¹p. `least_noise` is (S, bins).
+    as the means, and `precisions` is pᴴC⁻¹p. `least_noise` is (S, bins). The others'
+    `least_floor` and `least_hidden` are multiplied by their station's `thinning`.
     """
     stations, users, size = precisions.shape
     long, short = make_axis(size // width), make_axis(width)
@@ -230,5 +232,5 @@ def update(
                 bins.noise[b] = max(total - beliefs.variances[s, n, b], least_noise[s, b])
                 bins.observed[0, b] = beliefs.means[s, 0, n, b] + total * matched[s, 0, n, b]
                 bins.observed[1, b] = beliefs.means[s, 1, n, b] + total * matched[s, 1, n, b]
-            tuning = for_own if is_own[s, n] else for_others
-            _update_user(beliefs, s, n, bins, fit, long, short, tuning, may_add)
+            tuning, share = (for_own, 1.0) if is_own[s, n] else (for_others, thinning[s])
+            _update_user(beliefs, s, n, bins, fit, long, short, tuning, share, may_add)

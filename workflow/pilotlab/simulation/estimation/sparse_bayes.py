@@ -45,6 +45,7 @@ _ORTHOGONAL = 1e-24
 _STRONG_OTHERS = 0.75  # a quantile of their powers
 _MOST_LIFT = 3  # in one step
 _CROWDED = 4  # codes for each symbol, from which on the lift is whole
+_TUNED_LOAD = 7  # the most codes for each symbol that the constants were tuned with
 
 
 def _value_at(step: int, constant: Constant) -> float:
@@ -138,13 +139,16 @@ def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tu
     weights = is_present * np.where(is_own, _HEAD_START, 1) / load.clip(min=1)
     beliefs = _first_beliefs(solver.despread, weights, width)
     crowding = ((load - 1) / (_CROWDED - 1)).clip(0, 1)
+    # A user's least power is a share of the interference, and adds to it. With enough users the sum
+    # would feed on itself until it hid every angle, so it may not grow beyond the tuned load.
+    thinning = _TUNED_LOAD / load[:, 0].clip(min=_TUNED_LOAD)
     for step in range(STEPS):
         terms = solver.solve(beliefs.means, beliefs.variances)
         own, others = tuning_at(step, OWN_USERS), tuning_at(step, OTHER_USERS)
         # At first it is unclear whose a wave is, and at last a new one would never be fitted.
         may_add = 0 < step < STEPS - 1
         kernels.angular_priors.update(
-            beliefs, *terms, is_present, is_own, width, own, others, may_add
+            beliefs, *terms, is_present, is_own, width, own, others, thinning, may_add
         )
         _lift_own_users(beliefs, is_own, is_present & ~is_own, _value_at(step, _LIFT) * crowding)
     variances = beliefs.variances
