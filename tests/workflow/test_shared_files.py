@@ -9,7 +9,7 @@ from harness import SMALL, SUMMARY, Project
 
 pytestmark = pytest.mark.slow
 
-NETWORK = SMALL["network"] | {"fading": "local_scattering", "antennas": 64}
+NETWORK = SMALL["network"] | {"fading": "local_scattering", "antennas": 96}
 KEYS = {"network": NETWORK, "realisations": 2000, "drops": 3}
 SCHEMES = [{"scheme": name, "codebooks": "dft"} for name in ("mr", "rzf", "local_zf")]
 OWN = {"scheme": "mine", "codebooks": "dft"}
