@@ -182,7 +182,7 @@ def test_an_edit_to_a_function_reruns_its_jobs_alone(opened, kind, jobs, tmp_pat
     with (project / f"{kind}.py").open("a") as source:
         source.write("EDITED = True\n")
     pending = project.pending(TABLE)
-    assert {rule: len(pending[rule]) for rule in pending.keys() - {"simulate", "summary"}} == jobs
+    assert {rule: len(pending[rule]) for rule in pending.keys() - {"summary"}} == jobs
 
 
 def test_the_page_of_a_study_without_rates_works_and_offers_its_config(opened, tmp_path):

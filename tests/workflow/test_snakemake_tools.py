@@ -113,7 +113,7 @@ def test_the_dag_the_summary_and_the_report_show_true_inputs(project, tmp_path):
     fresh = with_scheme(Project(tmp_path / "fresh").configure(CONFIG))
     assert edges(project.run("--dag")) == edges(fresh.run("--dag"))
     assert edges(project.run("--dag")).count(("simulate", "summary")) == 4
-    assert project.run("--filegraph").count(" -> ") == fresh.run("--filegraph").count(" -> ") == 12
+    assert project.run("--filegraph").count(" -> ") == fresh.run("--filegraph").count(" -> ") == 14
     listing = project.run("--detailed-summary")
     table = pd.read_csv(io.StringIO(listing[listing.index("output_file") :]), sep="\t", index_col=0)
     assert set(table.plan.dropna()) == {"no update"}

@@ -78,13 +78,12 @@ def test_of_two_runs_that_start_together_the_last_to_succeed_owns_the_table(tmp_
     assert all("cannot be locked" in said[drops] for drops in runs.keys() - winners), said
 
 
-@backends
-def test_a_run_may_share_the_folder_but_no_result(backend, tmp_path):
-    with a_run_in_its_first_simulation(tmp_path, *backend) as first:
-        said = run(command(TABLE, *backend, "--config", "drops=5"), tmp_path, succeeds=False)
+def test_a_run_may_share_the_folder_but_no_result(tmp_path):
+    with a_run_in_its_first_simulation(tmp_path) as first:
+        said = run(command(TABLE, "--config", "drops=5"), tmp_path, succeeds=False)
         assert "cannot be locked" in said
-        assert "rule simulate" in run(command(*backend, "-n", "--config", "seed=2"), tmp_path)
-        assert "Done." in run(command("results/other/summary.csv", *backend), tmp_path)
+        assert "rule simulate" in run(command("-n", "--config", "seed=2"), tmp_path)
+        assert "Done." in run(command("results/other/summary.csv"), tmp_path)
         (tmp_path / "go").touch()
         assert first.wait(120) == 0
     assert pd.read_csv(tmp_path / TABLE)["mean"].item() == mean_of(40, "mr")

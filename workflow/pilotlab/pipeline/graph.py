@@ -287,6 +287,9 @@ class JobGraph:
             },
             shards=_paths(shard for case in cases for shard in case["shards"]),
         )
+        # A rerun of what the shards come from must reach the summary, even if they stay.
+        sources = (path for s in summary.inputs["shards"] for path in self.jobs[s].input_paths)
+        summary.inputs["sources"] = list(dict.fromkeys(sources))
         rates = (
             len(settings.metrics) * settings.drops * sum(r.case.all_users + 200 for r in study.rows)
         )
