@@ -19,8 +19,7 @@ def read_text(path: Path) -> str:
     """The text, with plain line ends and spaces.
 
     A legacy code page cannot be told from its bytes, so what is not Unicode becomes UNDECODED.
-    That does no harm in a comment; callers refuse it in a value. Libraries that guess a code page
-    turn some labels into other letters, even valid UTF-8 such as "ℓ₁ → ∞".
+    That does no harm in a comment; callers refuse it in a value.
     """
     data = read_bytes(path)
     text = data.decode(json.detect_encoding(data), errors="replace").rstrip("\x1a")
