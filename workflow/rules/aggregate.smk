@@ -23,7 +23,7 @@ rule summary:
     priority: pipeline.priority
     conda:
         "../../envs/environment.yaml"
-    threads: 1
+    threads: summaries.threads
     resources:
         mem_mb=summaries.memory_mb,
         runtime=summaries.minutes,

@@ -294,6 +294,7 @@ class JobGraph:
             len(settings.metrics) * settings.drops * sum(r.case.all_users + 200 for r in study.rows)
         )
         summary.minutes, summary.memory_mb = 5 + rates // 50_000_000, 1000 + len(cases)
+        summary.threads = 2 if len(cases) > 20 else 1
         summary.context["is_default"] = self._is_default
         own_curves = dict.fromkeys(curve_of(row.case) for row in study.rows)
         figures = self._add(

@@ -77,6 +77,7 @@ def run(job: Job, output: Path) -> None:
         ]
     tasks = [partial(_save, output, Canvas(settings.get("width")), draw) for draw in drawings]
     workers = job.threads if parallel.can_fork() else 1  # Matplotlib's settings are global
+    gc.freeze()  # so that each collection looks only at the figures
     with ignoring_personal_style():
         saved = {k: v for part in parallel.results_of(tasks, workers) for k, v in part.items()}
     names, narrow = [*saved], {name: svg for name, svg in saved.items() if svg}

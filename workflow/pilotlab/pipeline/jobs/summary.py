@@ -7,14 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pilotlab.analysis.aggregate import AGGREGATED, aggregate_case
+from pilotlab.analysis.aggregate import AGGREGATED, Aggregate, Chunks, aggregate_case
 from pilotlab.analysis.tabulation import describe_summary, table_of
 from pilotlab.model.array_types import Real
 from pilotlab.model.case import Case
+from pilotlab.numerics import parallel
 from pilotlab.pipeline.job import Job
 from pilotlab.results import netcdf
 from pilotlab.results.records import file_digest
-from pilotlab.results.shards import opened_shard, read_chunks
+from pilotlab.results.shards import CHUNK_DROPS, opened_shard, read_chunks
 from pilotlab.results.tables import write_table
 
 
@@ -30,12 +31,21 @@ def _notices(job: Job, case: dict[str, Any]) -> list[str]:
         return netcdf.notices_in(vars(group))
 
 
+def _aggregated(job: Job, case: dict[str, Any]) -> Aggregate:
+    """The statistics take several passes, so drops that fit in one chunk are read only once."""
+    chunks: Chunks = partial(_chunks, job, case)
+    if job.settings["drops"] <= CHUNK_DROPS:
+        chunks = list(chunks()).copy
+    return aggregate_case(chunks, Case.from_settings(case["simulation"]))
+
+
 def run(job: Job, output: Path) -> None:
     settings, results = job.settings, []
-    for number, case in enumerate(settings["cases"], start=1):
-        chunks = partial(_chunks, job, case)
-        results.append(aggregate_case(chunks, Case.from_settings(case["simulation"])))
-        logging.getLogger(__name__).info("%d of %d cases", number, len(settings["cases"]))
+    tasks = [partial(_aggregated, job, case) for case in settings["cases"]]
+    workers = job.threads if parallel.can_fork() else 1  # HDF5 takes only one thread
+    for number, result in enumerate(parallel.results_of(tasks, workers), start=1):
+        results.append(result)
+        logging.getLogger(__name__).info("%d of %d cases", number, len(tasks))
     variables, attrs = describe_summary(
         settings, results, [_notices(job, case) for case in settings["cases"]]
     )
