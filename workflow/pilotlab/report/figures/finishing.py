@@ -99,6 +99,7 @@ def fit_text(figure: Figure) -> None:
         for text in (axes.title, axes.xaxis.label):
             _wrap(text, 0.9 * figure.bbox.width / columns, renderer)
     for _ in range(3):  # wrapping changes the panels' sizes
+        before = [text.get_text() for text in unwrapped]
         if engine:
             engine.execute(figure)
         for text, words in unwrapped.items():
@@ -109,6 +110,8 @@ def fit_text(figure: Figure) -> None:
             _wrap(axes.title, width, renderer)
             _wrap(axes.xaxis.label, width, renderer)
             _wrap(axes.yaxis.label, axes.bbox.height + 0.15 * figure.dpi, renderer)
+        if [text.get_text() for text in unwrapped] == before:
+            break
     for axes in figure.axes:
         left, right = sorted(axes.get_xlim())
         ticks = [text for text in axes.get_xticklabels() if left <= text.get_position()[0] <= right]
