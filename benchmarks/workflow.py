@@ -62,7 +62,7 @@ def million_drops() -> None:
 
 def start_of_a_job() -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        jobs = JobGraph(loading.load(arguments=MILLION | {"drops": 1})).jobs.values()
+        jobs = JobGraph(loading.load(arguments=MILLION | {"drops": 2})).jobs.values()
         codebook, simulate, *_ = map(command_of, jobs)
         subprocess.run(codebook, check=True)
         seconds = []
@@ -71,7 +71,7 @@ def start_of_a_job() -> None:
             subprocess.run(command, check=True)
             seconds.append(time.perf_counter() - started)
     job, imports = np.median(np.reshape(seconds, (-1, 2)), axis=0)
-    print(f"A job of one drop takes {job:.2f} s, and importing netCDF4 and Numba {imports:.2f} s")
+    print(f"A job of two drops takes {job:.2f} s, and importing netCDF4 and Numba {imports:.2f} s")
 
 
 if __name__ == "__main__":

@@ -67,6 +67,7 @@ def result():
     return pilotlab.compare(entry, network=NETWORK, sweep={"antennas": [16, 64]}, **keys)
 
 
+@pytest.mark.slow
 def test_a_comparison_has_the_rates_of_its_drops(result):
     drops = pilotlab.simulate("mub", users=12, drops=100, metrics="detection", network=NETWORK)
     is_it = (result.codebook == "mub") & (result.detector == "ml") & (result.K == 12)

@@ -63,6 +63,7 @@ def test_a_batch_takes_less_memory_than_its_parts_say_but_not_far_less(name):
     assert stated < 12 * peak or not is_whole_batch
 
 
+@pytest.mark.slow
 def test_all_of_1400_codes_fit_in_a_modest_batch():
     keys = {"known_codes": "all", "network": {"pilot_length": 200, "antennas": 200}}
     parts = parts_of("dft", "multicell_mmse", gains="nnls", **keys)

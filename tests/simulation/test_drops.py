@@ -44,6 +44,7 @@ def test_cells_hand_out_distinct_codes_uniformly():
     np.testing.assert_allclose(pilots.mean(axis=(0, 2)), 1 / 7, atol=0.012)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("codebook", "scheme", "users", "beta", "settings"),
     [

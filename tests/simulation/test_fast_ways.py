@@ -154,6 +154,7 @@ def assert_alike(fast, plain, spread):
         assert name != "rate" or error < spread * plain[name].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_shortcut_has_the_means_of_all_antennas(seed):
     call, parts = accepted("seed", seed, lambda p: p.channel_model.uses_shortcut, "shortcut")
@@ -164,6 +165,7 @@ def test_the_shortcut_has_the_means_of_all_antennas(seed):
     assert_alike(fast, plain, 0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_scattering_by_spectra_has_the_means_of_that_by_roots(seed):
     def uses_spectra(parts):

@@ -44,6 +44,7 @@ def test_a_cell_free_rate_from_few_blocks_is_that_from_many(keys):
     assert 0.97 < few / many < 1.015
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "bound"), [("downlink", "none"), ("downlink", "hardening"), ("uplink", "none")]
 )

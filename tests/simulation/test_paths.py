@@ -229,6 +229,7 @@ def test_combinations_without_a_meaning_are_refused(keys, reason, rng):
         rates({"gain_map": made_up(rng)} | keys)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("scheme", ["multicell_mmse", "single_cell_mmse"])
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ import xarray
 import pilotlab
 from harness import SMALL, SUMMARY, Project, copy_checkout
 
+pytestmark = pytest.mark.slow
+
 DOWNSTREAM = {"summary", "claims", "figures", "report_page"}
 SCHEME = "def mine(received, own_pilots):\n    return received.conj().T @ own_pilots\n"
 BASE = SMALL | {
@@ -59,7 +61,6 @@ def test_the_workflow_gives_the_numbers_of_the_library(built):
     assert row.p05 == pytest.approx(np.percentile(expected.rate, 5), rel=1e-4)
 
 
-@pytest.mark.slow
 def test_respelling_reruns_nothing(project):
     text = (project / "mine.yaml").read_text()
     assert "0.001" in text and "seed" not in text
@@ -69,7 +70,6 @@ def test_respelling_reruns_nothing(project):
     assert project.pending() == {}
 
 
-@pytest.mark.slow
 def test_additions_run_only_what_is_new(project):
     compare = [
         {"scheme": "nulling_zf", "codebooks": ["mub_phase"], "beta": [0.5, 1]},
@@ -84,7 +84,6 @@ def test_additions_run_only_what_is_new(project):
     assert_simulates(project, more_users | shards(NULLING, BASELINE, OWN, study="new"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("records", ["kept", "lost"])
 def test_a_removed_curve_leaves_the_results_without_simulating(project, records):
     project.configure(BASE, compare=BASE["compare"][1:])
@@ -99,7 +98,6 @@ def test_a_removed_curve_leaves_the_results_without_simulating(project, records)
     assert project.pending() == {}
 
 
-@pytest.mark.slow
 def test_more_drops_keep_the_earlier_ones(project):
     before = project.rates()
     project.configure(BASE, drops=60)
@@ -110,7 +108,6 @@ def test_more_drops_keep_the_earlier_ones(project):
     assert sum(map(len, after.values())) == 3 * 60
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("records", ["kept", "lost"])
 def test_a_setting_reruns_the_simulations(project, records):
     if records == "lost":
@@ -122,7 +119,6 @@ def test_a_setting_reruns_the_simulations(project, records):
     assert project.pending() == {}
 
 
-@pytest.mark.slow
 def test_results_copied_without_records_or_dates_are_kept(project):
     shutil.rmtree(project / ".snakemake")
     for book in (project / "results/paper/codebooks").iterdir():
@@ -130,13 +126,11 @@ def test_results_copied_without_records_or_dates_are_kept(project):
     assert "simulate" not in project.pending()
 
 
-@pytest.mark.slow
 def test_a_file_put_in_anothers_place_is_rebuilt(project):
     shutil.copy2(*(project / f"results/{path}" for path in sorted(shards(BASELINE))))
     assert_simulates(project, shards(BASELINE, numbers=[1]))
 
 
-@pytest.mark.slow
 def test_a_users_files_rerun_only_their_own_jobs(project):
     (project / "mine.py").write_text(SCHEME.replace("own_pilots\n", "own_pilots * 2\n"))
     assert_simulates(project, shards(OWN))
@@ -145,7 +139,6 @@ def test_a_users_files_rerun_only_their_own_jobs(project):
     assert_simulates(project, shards(OWN))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "rules"),
     [
@@ -164,7 +157,6 @@ def test_code_reruns_what_depends_on_it(project, path, rules, tmp_path):
     assert set(project.pending()) == rules
 
 
-@pytest.mark.slow
 def test_a_faulty_scheme_is_reported_by_name(project):
     (project / "mine.py").write_text("def mine(received):\n    return received\n")
     output = project.run(SUMMARY, succeeds=False)
@@ -172,7 +164,6 @@ def test_a_faulty_scheme_is_reported_by_name(project):
     assert "Traceback" not in output
 
 
-@pytest.mark.slow
 def test_fewer_drops_lose_none(project):
     before, table = project.rates(), "results/paper/summary.csv"
     original = (project / table).read_text()
@@ -183,7 +174,6 @@ def test_fewer_drops_lose_none(project):
     assert (project.rates(), (project / table).read_text()) == (before, original)
 
 
-@pytest.mark.slow
 def test_a_module_that_a_scheme_imports_reruns_its_jobs(project):
     (project / "mine.py").write_text(
         "from tools.turning import turn\n" + SCHEME.replace("received.conj().T", "turn(received)")
