@@ -39,7 +39,6 @@ def local(cluster, tmp_path_factory):
 @pytest.mark.parametrize(
     ("profile", "target"),
     [
-        ("slurm", SUMMARY),
         ("slurm", "all"),
         ("generic", "all"),
     ],

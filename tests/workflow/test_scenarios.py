@@ -284,6 +284,8 @@ def test_an_example_builds_its_sweep(example, tmp_path):
     config = ROOT / f"config/examples/{example}.yaml"
     if example == "activity":  # whose 18 values of K make 500 jobs
         few.append("studies={activity: {users: [3, 30]}, seven_cells: {users: [1, 5]}}")
+    else:
+        few.append("users=4")
     run(
         [PYTHON_WITH_SIONNA, "-m", "pilotlab", "run", "--configfile", config, "--config", *few],
         tmp_path,

@@ -147,9 +147,10 @@ def test_a_starter_runs_alone_and_draws_for_a_paper(starter, tmp_path):
 )
 def test_an_example_builds_its_figure(example, figure, tmp_path):
     config = ROOT / f"config/examples/{example}.yaml"
-    results = snakemake(
-        tmp_path, "--configfile", config, "--config", "drops=40", "design_effort=0.1"
-    )
+    few = ["drops=40", "design_effort=0.1"]
+    if example == "weak_users":  # whose drops have 100 fading blocks each
+        few.append("studies={weak_users: {users: 3}}")
+    results = snakemake(tmp_path, "--configfile", config, "--config", *few)
     assert (results / example / f"figures/{figure}.pdf").exists()
     assert_page_is_sound(results)
 
@@ -172,7 +173,7 @@ def test_the_textbooks_table_is_reproduced(tmp_path):
 def test_an_example_on_paths_builds_its_league(example, study, tmp_path):
     config = ROOT / f"config/examples/{example}.yaml"
     results = snakemake(
-        tmp_path, "--configfile", config, "--config", "drops=4", "design_effort=0.02"
+        tmp_path, "--configfile", config, "--config", "drops=4", "design_effort=0.02", "users=3"
     )
     assert (results / study / "figures/league.pdf").exists()
     assert_page_is_sound(results, width=360)

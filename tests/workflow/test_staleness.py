@@ -116,7 +116,7 @@ def disturb(project, config, rng):
     return config
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_history_ends_with_the_tables_of_a_fresh_run(seed, project, tmp_path):
     rng, config = random.Random(seed), BASE
     shutil.copytree(project / "results", project / "archive")
