@@ -54,6 +54,7 @@ benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/activity.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cell_free.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/power.py
+	$(BIN)/python benchmarks/hardware.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/dry_run.py
 	$(BIN)/python benchmarks/maps.py

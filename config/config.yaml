@@ -6,13 +6,12 @@ drops: 5000                      # --config drops=200 gives a quick look
 users: [1, 2, 3, 4, 5, 6, 7]     # K, users per cell
 metrics: [rate]                  # or also nmse and gain_error
 
-network:
+network:                         # a key that is set here wins over every study's `preset`
   # cells: 7                     # J; a gain map brings its own
   # antennas: 128                # M; given channels bring their own
-  pilot_length: 7                # Q
-  radius_m: 10
-  min_distance_m: 0
-  pathloss_exponent: 2.5
+  # pilot_length: 7              # Q
+  # radius_m: 10
+  # pathloss_exponent: 2.5
   # uplink_noise: 1.0e-3         # or uplink_snr_db: 30; another network needs its own
   # downlink_noise: 1.0e-4
 compare:                         # each entry gives a curve for every codebook and option
@@ -22,7 +21,7 @@ compare:                         # each entry gives a curve for every codebook a
 codebook_files: {}               # name: path, for your own codebooks
 scheme_files: {}                 # name: path, for your own schemes
 assignment_files: {}             # name: path, for your own ways to hand out codes
-# Likewise for estimators, detectors, clusters, fading and powers.
+# Likewise for estimators, detectors, clusters, fading, powers, layouts, weights and metrics.
 
 run:                             # the studies to build; `theory` is built in
   - paper

@@ -34,7 +34,6 @@
 
   const valuesOf = (key) =>
     measure.values[key].filter((value) => measure.settings.some(({ at }) => at[key] === value));
-  const isDifference = () => measure.isError && !measure.isShare;
   const fixedControl = (key) => controls[`at-${key}`];
 
   const boxes = () => [...form.querySelectorAll("[name=curve]")];
@@ -103,7 +102,7 @@
           [low, high] = leads[statistic][n][base];
           if (low === null) return [{ ...point, x: at[along], y: null }];
           const [other] = results[base][statistic];
-          y = isDifference() ? y - other : 100 * (y / other - 1);
+          y = measure.isDifference ? y - other : 100 * (y / other - 1);
         }
         const found = { ...point, x: at[along], y, low, high, marked: true };
         return [view === "lead" ? found : bounded(found)];
@@ -121,7 +120,7 @@
     const quantity = (field, title) => ({ field, type: "quantitative", title });
     const format = ".4~g";
     const x = isCurve
-      ? { ...quantity("x", titles.x), scale: { zero: !measure.isError }, ...(isLog && logarithmic) }
+      ? { ...quantity("x", titles.x), scale: { zero: !measure.isError && !measure.isDifference }, ...(isLog && logarithmic) }
       : { field: "x", type: "ordinal", title: titles.x, sort: { field: "place", op: "min" }, axis: { labelAngle: 0, labelOverlap: true, grid: true } };
     const y = { ...quantity("y", titles.y), scale: { zero: isCdf }, ...(isLog && logarithmic) };
     // The interval of a rare error may reach down by many powers of ten, and is cut.
@@ -221,7 +220,7 @@
     const shown = shownCurves();
     reading.textContent = "";
     const values = points({ view, statistic, along, baseline: Number(controls.baseline.value), shown, fixed });
-    const leadUnit = isDifference() ? "difference in dB" : "lead in %";
+    const leadUnit = measure.isDifference ? `difference${measure.isError ? " in dB" : ""}` : "lead in %";
     const titles = isCdf && measure.isShare ? { x: "False-alarm rate", y: "Miss rate" } : isCdf
       ? { x: `${measure.quantity} (${measure.unit})`, y: "Cumulative probability" }
       : { x: measure.axes[along], y: `${measure.statistics[statistic]} (${view === "lead" ? leadUnit : measure.unit})` };

@@ -25,6 +25,7 @@ from pilotlab.simulation.drop import Drop
 from pilotlab.simulation.drop_steps import learn_plan
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.parts import Materials
+from pilotlab.simulation.power.beam_statistics import Fitted
 from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.service import Cells
 
@@ -32,13 +33,13 @@ from pilotlab.simulation.service import Cells
 CELLULAR_SCHEMES = {name: scheme for name, scheme in SCHEMES.items() if name != NO_SCHEME}
 _OTHER_KEYS = ("detector", "device_gains", "processing", "weights", "clusters")
 CELLULAR_PARTS = [{"scheme": name} for name in CELLULAR_SCHEMES] + [
-    {key: name} | ({"link": "uplink"} if (key, name) == ("uplink_power", "max_min") else {})
+    {key: name} | ({"link": "uplink"} if key == "uplink_power" and isinstance(part, Fitted) else {})
     for key, option in CURVE_OPTIONS.items()
     if isinstance(option, Choice) and key not in _OTHER_KEYS
     for name, part in option.table.items()
     if Need.ACCESS_POINTS not in part.requires
 ]
-_OF_A_STUDY = ("users", "seed", "network", "metrics", "sampler", "realisations")
+_OF_A_STUDY = ("users", "seed", "network", "metrics", "sampler", "realisations", "preset")
 
 
 def parts_of(codebook="mub", scheme="nulling_zf", users=3, **keys):

@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from pilotlab.config.presets import PRESETS
 from pilotlab.model.locations import ROOT
 
 DROP = dict(np.load(Path(__file__).parent / "data/cell-free/aps16x4.npz"))
-BOOK, NGO = (
-    yaml.safe_load((ROOT / f"config/examples/{name}.yaml").read_text())["network"]
-    for name in ("cell_free", "cell_free_ngo")
-)
+BOOK = PRESETS["cell_free_book"].network
+NGO = yaml.safe_load((ROOT / "config/examples/cell_free_ngo.yaml").read_text())["network"]
 
 
 def options_of(row):

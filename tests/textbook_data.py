@@ -7,6 +7,7 @@ import numpy as np
 import xarray
 import yaml
 
+from pilotlab.config.presets import PRESETS
 from pilotlab.model.locations import ROOT
 
 FOLDER = Path(__file__).parent / "data/textbook"
@@ -14,6 +15,8 @@ POWERS = json.loads((FOLDER / "power_four_cells.json").read_text())
 EXAMPLE = yaml.safe_load((ROOT / "config/examples/textbook.yaml").read_text())["studies"][
     "textbook"
 ]
+EXAMPLE["compare"] = [PRESETS["textbook"].entry | entry for entry in EXAMPLE["compare"]]
+EXAMPLE |= {"network": PRESETS["textbook"].network, "realisations": 100}
 
 
 def fixed_setup(name):

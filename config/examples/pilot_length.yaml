@@ -15,28 +15,11 @@ studies:
     realisations: 50
     sweep: {pilot_length: [5, 7, 10, 15, 20]}
     figures: [sweep]
-    network:
-      layout: square
-      cells: 16
-      radius_m: 125
-      radius_to: edge
-      min_distance_m: 35
-      pathloss_exponent: 3.76
-      pathloss_intercept_db: 35.3
-      shadowing_db: 10
-      association: redraw
-      fading: small_angle_scattering
-      angular_spread_deg: 10
-      antennas: 100
-      uplink_snr_db: 113.99
-      downlink_snr_db: 113.99
-      coherence_block: 200
-      pilot_energy_grows: true
+    preset: textbook
     compare:
       - &up
         scheme: multicell_mmse
         codebooks: [reuse, planned, designed, tilted]
-        correlation: known
         link: uplink
         bound: estimate
       - {<<: *up, link: downlink, bound: best}

@@ -10,33 +10,15 @@ studies:
     title: The textbook's running example
     description: Five schemes in both directions, with known covariances and the training overhead.
     users: [10]
-    realisations: 100
     figures: [layout, cdf, tradeoff]
-    network:
-      layout: square
-      cells: 16
-      radius_m: 125
-      radius_to: edge
-      min_distance_m: 35
-      pathloss_exponent: 3.76
-      pathloss_intercept_db: 35.3
-      shadowing_db: 10
-      association: redraw
-      fading: small_angle_scattering
-      angular_spread_deg: 10
-      antennas: 100
-      pilot_length: 10
-      uplink_snr_db: 113.99      # 20 dBm, over −94 dBm of noise
-      downlink_snr_db: 113.99
-      coherence_block: 200
-      pilot_energy_grows: true
+    preset: textbook
     compare:
-      - &up {scheme: multicell_mmse, codebooks: [reuse], correlation: known, link: uplink, bound: estimate}
+      - &up {scheme: multicell_mmse, codebooks: [reuse], link: uplink, bound: estimate}
       - {<<: *up, scheme: single_cell_mmse}
       - {<<: *up, scheme: rzf}
       - {<<: *up, scheme: local_zf}
       - {<<: *up, scheme: mr}
-      - &down {scheme: multicell_mmse, codebooks: [reuse], correlation: known, link: downlink, bound: best}
+      - &down {scheme: multicell_mmse, codebooks: [reuse], link: downlink}
       - {<<: *down, scheme: single_cell_mmse}
       - {<<: *down, scheme: rzf}
       - {<<: *down, scheme: local_zf}

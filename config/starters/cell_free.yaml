@@ -3,13 +3,12 @@
 run: [mine]
 drops: 50                        # random placements of access points and users
 users: [12]                      # in all
-network: {service: cell_free, layout: random, side_m: 500, cells: 25, antennas: 2, height_m: 10,
-          pilot_length: 5, pathloss_exponent: 3.67, pathloss_intercept_db: 30.5, uplink_snr_db: 114}
+preset: cell_free_book
+network: {side_m: 500, cells: 25, antennas: 2, pilot_length: 5}
 studies:
   mine:
     title: A small cell-free network
     figures: [cdf, layout]
     compare:
-      - &greedy {scheme: partial_mmse, codebooks: [orthogonal], assignment: greedy,
-                 correlation: known, link: uplink, bound: estimate}
+      - &greedy {scheme: partial_mmse, codebooks: [orthogonal], clusters: strongest, link: uplink, bound: estimate}
       - {<<: *greedy, codebooks: [mub], assignment: random}

@@ -7,6 +7,7 @@ from scipy.stats import binomtest
 import pilotlab
 from literal_detection import error_rates
 from pilotlab.analysis.aggregate import aggregate
+from pilotlab.analysis.detection import Pool
 from pilotlab.analysis.intervals import share_interval
 from pilotlab.analysis.quantities import FALSE_ALARM_RATES
 from pilotlab.report.figures.detection import carried
@@ -21,7 +22,9 @@ def summarised(active, idle, parts=1):
     lowest_taken = np.sort(np.hstack([active, idle]))[:, [-active.shape[1]]]
     drops = {"active_score": active, "idle_score": kept, "missed": active < lowest_taken}
     chunks = [{k: v[n::parts, None] for k, v in drops.items()} for n in range(parts)]
-    return aggregate(lambda: chunks, ["detection"], idle.shape[1])
+    return aggregate(
+        lambda: chunks, ["detection"], Pool(active.shape[1] + idle.shape[1], idle.shape[1])
+    )
 
 
 @pytest.mark.parametrize("gap", [1, 4, 8.6])

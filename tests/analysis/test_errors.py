@@ -8,7 +8,7 @@ import pilotlab
 from pilotlab.analysis.aggregate import aggregate
 from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Group, league
-from pilotlab.analysis.quantities import PROBABILITIES, QUANTITIES, WITH_CDFS
+from pilotlab.analysis.quantities import PROBABILITIES, QUANTITIES, RANKED
 from pilotlab.analysis.winners import wins
 from pilotlab.api.datasets import summary_of
 from pilotlab.model.knowledge import Knowledge
@@ -29,7 +29,7 @@ def result():
         {"scheme": "multicell_mmse", "codebooks": "mub", "gains": ["ml", "known"]},
         {"scheme": "multicell_mmse", "codebooks": "mub", "estimator": "perfect"},
     ]
-    return pilotlab.compare(entries, users=[1, 2], metrics=WITH_CDFS, **KEYS)
+    return pilotlab.compare(entries, users=[1, 2], metrics=RANKED, **KEYS)
 
 
 def view(result, metric):
@@ -94,7 +94,7 @@ def test_the_lowest_error_wins_by_a_difference_and_the_ceiling_does_not_compete(
     assert ceiling["mean"].value > wins(rates, "mean")[1].best["mean"].value
 
 
-@pytest.mark.parametrize("metric", WITH_CDFS)
+@pytest.mark.parametrize("metric", RANKED)
 def test_the_explorer_has_the_intervals_of_the_leads(result, metric):
     part = view(result, metric)
     setting = measure_data(part, looks([*part.labels]))["settings"][0]

@@ -59,11 +59,11 @@ def test_the_figure_of_angles_has_each_user_at_its_own(rows):
 
 
 def test_a_figure_never_leaves_out_a_second_measure():
-    entry = {"scheme": "mr", "codebooks": "dft", "bound": ["none", "hardening"]}
+    entry = {"scheme": "mr", "codebooks": "dft", "link": ["uplink", "downlink"]}
     result = pilotlab.compare(entry, users=2, drops=3, realisations=20, cores=1)
     with pytest.raises(pilotlab.PilotlabError, match=r"several measures.*Give link= and bound="):
         pilotlab.plot(result, "cdf")
-    assert pilotlab.plot(result, "cdf", bound="hardening").axes
+    assert pilotlab.plot(result, "cdf", link="uplink").axes
 
 
 @pytest.mark.parametrize(

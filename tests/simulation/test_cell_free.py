@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 NOISE_DBM = -174 + 10 * np.log10(20e6) + 7
 STORED = BOOK | {"cells": 16, "side_m": 400, "pilot_length": 4}
-STORED |= {"uplink_snr_db": 20 - NOISE_DBM, "downlink_snr_db": 10 * np.log10(200) - NOISE_DBM}
+STORED |= {"downlink_power_dbm": 10 * np.log10(200)}
 UNIT = 10 ** (NOISE_DBM / 10)  # the stored gains are over the noise
 
 

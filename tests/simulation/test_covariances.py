@@ -44,7 +44,7 @@ def whitened(estimates, error_covariance, own):
 @pytest.mark.parametrize("scheme", ["multicell_mmse", "single_cell_mmse", "local_zf", whitened])
 @pytest.mark.parametrize("link", ["uplink", "downlink"])
 def test_a_prior_of_another_form_gives_the_same_rates(scheme, link, monkeypatch):
-    def prior(links):
+    def prior(links, front_end):
         lags = np.pi * (np.arange(8) - np.arange(8)[:, None])
         bearings = np.angle(links.sight_lines[0])[..., None, None]
         R = np.exp(

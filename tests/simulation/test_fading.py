@@ -6,7 +6,7 @@ import literal
 import pilotlab
 from cases import beams_of, drawn, links_at, observation_of
 from pilotlab.model.network import Network
-from pilotlab.simulation.channels.blocks import add_noise
+from pilotlab.simulation.channels.receiver import add_noise
 
 SAMPLERS = ("shortcut", "antennas")
 

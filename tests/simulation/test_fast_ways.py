@@ -23,7 +23,7 @@ from pilotlab.simulation.channels.blocks import as_they_are
 from pilotlab.simulation.channels.model import ChannelModel
 from pilotlab.simulation.channels.radio import TIMING_ERROR
 from pilotlab.simulation.channels.scattering import by_spectra
-from pilotlab.simulation.detection.pools import POOL
+from pilotlab.simulation.detection.pools import ACTIVITY, POOL
 from pilotlab.simulation.measures.metrics import METRICS
 from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.workload import Pace
@@ -44,6 +44,9 @@ SWITCHES = {
     "turning": TURNING,
     "a line of sight": {"rician_factor_db": 3},
     "shadowing": {"shadowing_db": 4},
+    "distortion": {"user_evm": 0.1, "station_evm": 0.1},
+    "one bit": {"adc_bits": 1},
+    "three bits": {"adc_bits": 3},
 }
 
 
@@ -72,8 +75,10 @@ def mixture(rng, key, name):
     if key == "weights":  # which too few mixtures would read
         network["service"] = "cell_free"
         entry |= {"processing": "distributed", "link": "uplink", "bound": "hardening"}
+    if key == "activity":
+        network["pool"] = 5
     for switch, keys in SWITCHES.items():
-        network |= keys if switch == name or rng.random() < 0.25 else {}
+        network |= keys if switch == name or rng.random() < 0.2 else {}
     network |= {"pilot_length": 6 if entry["codebook"] == "nr_srs" else 4, "coherence_block": 50}
     network |= {"uplink_noise": 1e-3, "downlink_noise": 1e-3}
     if network.get("fading") in MAPS:
@@ -84,6 +89,9 @@ def mixture(rng, key, name):
         if network.get("pathloss") == "three_slope":
             network |= {"uplink_noise": 1e-10, "downlink_noise": 1e-10}
     metrics = [metric for metric in METRICS if metric == name or rng.random() < 0.6]
+    metrics = (
+        ["detection"] if "pool" in network and network.get("activity") == "independent" else metrics
+    )
     blocks = 20 if entry.get("bound", "none") != "none" else 1 + (rng.random() < 0.3)
     users = 5 if network.get("service") == "cell_free" and "pool" not in network else 2
     return entry | {"network": network, "metrics": metrics, "realisations": blocks, "users": users}
@@ -137,7 +145,7 @@ def test_batches_sharing_and_smaller_bases_give_the_plain_numbers(key, name, mon
     plain = plainly(parts, range(2, 3), monkeypatch)
     assert fast.keys() == plain.keys()
     for variable, values in plain.items():
-        assert np.isfinite(values).all()
+        assert np.isfinite(values).all() or parts.case.network[ACTIVITY] == "independent"
         # Iterations stop at a tolerance, and so carry rounding further.
         tolerance = 5e-3 if "score" in variable or "max_min" in call.values() else 1e-4
         np.testing.assert_allclose(

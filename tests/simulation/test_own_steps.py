@@ -245,7 +245,7 @@ def test_a_sweep_takes_a_function_beside_built_in_fading():
             {"uplink_power": lambda: -np.ones((3, 2))},
             "power lambda returned a power that is negative",
         ),
-        ({"uplink_power": lambda: np.ones(6)}, r"must return the shape \(3, 2\)"),
+        ({"uplink_power": lambda: np.ones(5)}, r"must return the shape \(3, 2\)"),
     ],
 )
 def test_a_fault_names_the_function_and_the_cause(keys, words):

@@ -194,10 +194,62 @@ def test_a_cell_free_example_has_its_league_and_the_notebooks_numbers(example, t
     (small := tmp_path / "small.yaml").write_text("{drops: 3, users: 14, network: {cells: 9}}")
     results = snakemake(tmp_path, "--configfile", config, small)
     given = yaml.safe_load(config.read_text())
-    network, study = given["network"] | {"cells": 9}, given["studies"][example]
-    ours = pilotlab.compare(study["compare"], users=14, drops=3, network=network, cores=1)
+    network, study = given.get("network", {}) | {"cells": 9}, given["studies"][example]
+    ours = pilotlab.compare(
+        study["compare"], users=14, drops=3, network=network, cores=1, preset=given["preset"]
+    )
     table = pd.read_csv(results / example / "summary.csv")
     assert list(table["mean"]) == pytest.approx(ours["mean"].values)
     assert (table.shared_signals[table.processing == "centralized"] == 9 * 4).all()
     assert "What each design must know and share" in (results / "report.html").read_text()
     assert_page_is_sound(results, width=360)
+
+
+@pytest.mark.parametrize(
+    ("study", "smaller", "figure"),
+    [
+        ("unlimited_capacity", "sweep: {antennas: [10, 20]}", "curves"),
+        ("scalable_cell_free", "network: {cells: 30}, users: 12", "cdf-uplink"),
+        ("graph_colouring", "", "cdf"),
+        ("competitive_cell_free", "", "cdf-uplink"),
+        ("grant_free", "", "roc-detection"),
+        ("hardware_impairments", "sweep: {uplink_snr_db: [20]}", "curves-nmse"),
+        ("rician", "sweep: {antennas: [4]}", "curves"),
+        ("large_scale_fading_decoding", "sweep: {antennas: [8]}", "curves"),
+        ("one_bit", "sweep: {uplink_snr_db: [0, 20]}", "curves-nmse"),
+    ],
+)
+def test_a_study_of_the_gallery_draws_its_figure_with_all_its_curves(
+    study, smaller, figure, tmp_path
+):
+    (tmp_path / "small.yaml").write_text(f"studies: {{{study}: {{{smaller}}}}}")
+    few = ["drops=2"] if study == "grant_free" else ["drops=2", "realisations=20"]
+    command = [
+        sys.executable,
+        "-m",
+        "pilotlab",
+        "run",
+        "--configfile",
+        f"{study}.yaml",
+        "small.yaml",
+    ]
+    run([*command, "--config", *few], tmp_path)
+    results = tmp_path / "results"
+    table, drawn = (
+        pd.read_csv(results / study / f"{name}.csv") for name in ("summary", f"figures/{figure}")
+    )
+    assert drawn.series.nunique() == table.groupby([*{"label", "network"} & {*table}]).ngroups
+    assert_page_is_sound(results, width=360)
+
+
+def test_the_example_on_converters_runs_with_its_search(tmp_path):
+    entry = "{scheme: multicell_mmse, codebooks: [dft, searched], link: uplink}"
+    study = f"{{sweep: {{pilot_length: [4]}}, network: {{cells: 3}}, compare: [{entry}]}}"
+    (small := tmp_path / "small.yaml").write_text(
+        f"{{drops: 50, studies: {{converters: {study}}}}}"
+    )
+    results = snakemake(tmp_path, "--configfile", ROOT / "config/examples/converters.yaml", small)
+    errors = (
+        pd.read_csv(results / "converters/summary.csv").set_index(["network", "codebook"]).nmse_db
+    )
+    assert errors["1 bit", "searched"] < errors["1 bit", "dft"]

@@ -9,20 +9,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pilotlab.analysis.detection import detection_statistics
+from pilotlab.analysis.detection import Pool, detection_statistics
 from pilotlab.analysis.intervals import BatchedErrors, half_width
-from pilotlab.analysis.quantities import DETECTION, PROBABILITIES, QUANTITIES, Quantity
+from pilotlab.analysis.quantities import (
+    DETECTION,
+    PROBABILITIES,
+    RATE,
+    Quantity,
+    quantity_named,
+)
 from pilotlab.model.array_types import Integer, Real
 from pilotlab.model.case import USUAL_METRICS, Case
 from pilotlab.simulation.deployment.mapped import MAP_DRAWS
-from pilotlab.simulation.detection.pools import codes_needed
+from pilotlab.simulation.detection.pools import codes_needed, most_idle
 from pilotlab.simulation.notices import FAULTS
 
 # Of the drops' variables. Only a case that fits powers or detects has any of the FAULTS.
-AGGREGATED: tuple[str, ...] = (*QUANTITIES, "rank_deficient", "power_share", "power_level", *FAULTS)
-AGGREGATED += ("missed", "active_score", "idle_score", "shared_signals")
-
+_BESIDE_METRICS: tuple[str, ...] = ("rank_deficient", "power_share", "power_level", *FAULTS)
+_BESIDE_METRICS += ("missed", "active_score", "idle_score", "shared_signals")
 Chunks = Callable[[], Iterable[Mapping[str, Real]]]  # the drops in order, from the start
+
+
+def aggregated(case: Case) -> tuple[str, ...]:
+    """Return the variables of the drops that a case's statistics are made from."""
+    return *case.metrics, *_BESIDE_METRICS
 
 
 class Histogram:
@@ -30,24 +40,28 @@ class Histogram:
 
     _DROPPED_BITS = 52 - 13
 
-    def __init__(self, largest: float = 2.0**11) -> None:  # a rate is at most log₂ of any float
+    def __init__(self, largest: float = 2.0**11, is_signed: bool = False) -> None:
+        """The default suits a rate, which is at most log₂ of any float."""
         self._range = largest * np.array([2.0**-251, 1])
         self._first, last = self._keys(self._range)
-        self._counts = np.zeros(last - self._first + 1, dtype=np.int64)
+        self._zero = (last - self._first) * is_signed  # the negative values' bins come before it
+        self._counts = np.zeros(self._zero + last - self._first + 1, dtype=np.int64)
 
     def _keys(self, values: Real) -> Integer:
         bits: Integer = values.clip(*self._range).view(np.int64)
         return bits >> self._DROPPED_BITS
 
     def add(self, values: Real) -> None:
-        np.add.at(self._counts, self._keys(values.ravel()) - self._first, 1)
+        places = self._keys(np.abs(flat := values.ravel())) - self._first
+        np.add.at(self._counts, self._zero + np.where(flat < 0, -places, places), 1)
 
     def quantile_function(self) -> Callable[[Real], Real]:
         """Like numpy.quantile, with each value at the middle of its bin."""
         filled = np.flatnonzero(self._counts > 0)
         below = self._counts[filled].cumsum()
-        middles = ((2 * (filled + self._first) + 1) << (self._DROPPED_BITS - 1)).view(np.float64)
-        middles[filled == 0] = 0  # the first bin holds the values of exactly zero
+        keys = np.abs(filled - self._zero) + self._first
+        middles = ((2 * keys + 1) << (self._DROPPED_BITS - 1)).view(np.float64)
+        middles *= np.sign(filled - self._zero)  # and one bin holds the values of exactly zero
 
         def quantile(probabilities: Real) -> Real:
             rank = np.clip(probabilities, 0, 1) * (below[-1] - 1)
@@ -87,7 +101,7 @@ def fault_shares(chunks: Sequence[Mapping[str, Real]]) -> dict[str, float]:
 
 
 def _add_metric(result: Aggregate, quantity: Quantity, chunks: Chunks, draws: int | None) -> None:
-    histogram, drops = Histogram(2.0**125) if quantity.in_db else Histogram(), 0
+    histogram, drops = Histogram() if quantity is RATE else Histogram(2.0**125, quantity.is_own), 0
     totals: dict[str, float] = {}
     for chunk in chunks():
         histogram.add(quantity.linear(chunk[quantity.name]))
@@ -126,33 +140,33 @@ def _add_metric(result: Aggregate, quantity: Quantity, chunks: Chunks, draws: in
         result.errors[name] = -rise / np.ptp(window) * batches[:, len(means) + point]
 
 
-def _add_detection(result: Aggregate, chunks: Chunks, idle: int, draws: int | None) -> None:
-    intervals, errors, result.cdfs[DETECTION.name] = detection_statistics(chunks, idle, draws)
+def _add_detection(result: Aggregate, chunks: Chunks, pool: Pool, draws: int | None) -> None:
+    intervals, errors, result.cdfs[DETECTION.name] = detection_statistics(chunks, pool, draws)
     result.intervals.update(intervals)
     result.errors.update(errors)
 
 
 def aggregate(
-    chunks: Chunks, metrics: Iterable[str] = USUAL_METRICS, idle: int = 0, draws: int | None = None
+    chunks: Chunks,
+    metrics: Iterable[str] = USUAL_METRICS,
+    pool: Pool | None = None,
+    draws: int | None = None,
 ) -> Aggregate:
-    """`idle` is the number of each cell's devices that are not active.
-
-    Drop n stands on draw n of a scenario, modulo the `draws`.
-    """
+    """Drop n stands on draw n of a scenario, modulo the `draws`."""
     faults = [{name: chunk[name] for name in FAULTS if name in chunk} for chunk in chunks()]
     result = Aggregate({}, {}, {}, fault_shares(faults))
     with np.errstate(divide="ignore", invalid="ignore"):  # an error of zero is −∞ dB
         for name in metrics:
-            if name == DETECTION.name:
-                _add_detection(result, chunks, idle, draws)
+            if name == DETECTION.name and pool:
+                _add_detection(result, chunks, pool, draws)
             else:
-                _add_metric(result, QUANTITIES[name], chunks, draws)
+                _add_metric(result, quantity_named(name), chunks, draws)
     return result
 
 
 def aggregate_case(chunks: Chunks, case: Case) -> Aggregate:
-    idle = codes_needed(case.network, case.users) - case.users
-    found = aggregate(chunks, case.metrics, idle, case.network[MAP_DRAWS])
+    pool = Pool(codes_needed(case.network, case.users), most_idle(case))
+    found = aggregate(chunks, case.metrics, pool, case.network[MAP_DRAWS])
     if not (case.network.is_cell_free and "rate" in case.metrics):
         return found
     shared = np.concatenate([chunk["shared_signals"] for chunk in chunks()])

@@ -39,7 +39,7 @@ from pilotlab.simulation.estimation.estimators import ESTIMATOR
 if TYPE_CHECKING:
     import xarray
 
-# The values of the keys that format 1 left out. Any that is not listed was None.
+# The values of the keys that format 1 left out. Any other has today's default.
 _DEFAULTS_OF_FORMAT_1 = {
     **dict.fromkeys(("pilot_energy_grows", "downlink_noise_grows"), False),
     **dict.fromkeys(("downlink_power", "uplink_power"), "equal"),
@@ -133,7 +133,7 @@ def _case_of_format_1(settings: Settings) -> Case:
     if "estimator" not in case.own:
         named = named.but(estimator=with_parts[ESTIMATOR])
     read = {
-        o.name: named.stored.get(o.name)
+        o.name: named.stored.get(o.name, o.default)
         for o in read_by(with_parts, case.metrics)
         if o.name not in _STORED_IF_READ
     }

@@ -1,8 +1,9 @@
 """Each metric's statistics, and the words for them. Tables, figures and the page all read this."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -35,11 +36,20 @@ class Quantity:
     @property
     def is_error(self) -> bool:
         """Whether lower is better."""
-        return self.name != "rate"
+        return self.name != "rate" and not self.is_own
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is the user's metric. That may be negative, and has no better direction."""
+        return not self.ranked
+
+    @property
+    def leads_by_difference(self) -> bool:
+        return self.in_db or self.is_own
 
     @property
     def in_db(self) -> bool:
-        """Whether it is in decibels. A lead is then a difference."""
+        """Whether it is in decibels."""
         return self.unit == "dB"
 
     @property
@@ -63,7 +73,7 @@ class Quantity:
 
     @property
     def lead_unit(self) -> str:
-        return "dB" if self.in_db else "%"
+        return self.unit if self.leads_by_difference else "%"
 
 
 def _of_rates(drops: Drops) -> dict[str, Real]:
@@ -180,8 +190,42 @@ DETECTION = Quantity(
 )
 
 QUANTITIES = {quantity.name: quantity for quantity in (RATE, NMSE, GAIN_ERROR, DETECTION)}
-WITH_CDFS = tuple(name for name, quantity in QUANTITIES.items() if not quantity.is_share)
+OWN = "own"  # stands for any metric of the user's, where a figure lists its metrics
+RANKED = tuple(name for name, quantity in QUANTITIES.items() if not quantity.is_share)
+WITH_CDFS = (*RANKED, OWN)
+_OWN_STATISTICS = {
+    "mean": "Mean",
+    "p05": "5th percentile",
+    "p50": "Median",
+    "p95": "95th percentile",
+}
+
+
+@cache
+def quantity_named(name: str) -> Quantity:
+    """Return a built-in metric's, or else that of the user's metric of this name."""
+    explored = {f"{name}_{end}": words for end, words in _OWN_STATISTICS.items()}
+    return QUANTITIES.get(name) or Quantity(
+        name=name,
+        noun=name,
+        unit="1",
+        statistics={key: (f"{words.lower()} of {name}", "1") for key, words in explored.items()},
+        drop_means=lambda drops: {f"{name}_mean": drops[name].mean(axis=(1, 2))},
+        percentiles={f"{name}_p05": 0.05, f"{name}_p50": 0.5, f"{name}_p95": 0.95},
+        drawn={key: explored[key] for key in (f"{name}_mean", f"{name}_p50")},
+        ranked={},
+        explored=explored,
+    )
+
+
+def metrics_among(variables: Iterable[Any]) -> list[str]:
+    """Return the metrics that a summary with these variables has, the built-in ones first."""
+    names = [*map(str, variables)]
+    own = (name[4:] for name in names if name.startswith("cdf_") and f"{name[4:]}_mean" in names)
+    return [*(name for name, q in QUANTITIES.items() if q.first in names), *own]
 
 
 def quantity_of(statistic: str) -> Quantity:
-    return next((q for q in QUANTITIES.values() if statistic in q.statistics), RATE)
+    metric, _, end = statistic.rpartition("_")
+    other = quantity_named(metric) if metric and end in _OWN_STATISTICS else RATE
+    return next((q for q in QUANTITIES.values() if statistic in q.statistics), other)

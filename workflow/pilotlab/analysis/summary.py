@@ -1,11 +1,12 @@
 """A study's summary as objects, and the roles that the paper gives to curves."""
 
 import json
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pilotlab.analysis.quantities import (
     QUANTITIES,
     RATE,
     Quantity,
+    quantity_named,
     quantity_of,
     rate_as_measured,
 )
@@ -23,7 +25,8 @@ from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, estimator_nam
 from pilotlab.config.curves import Curve, curve_of
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.case import Case
-from pilotlab.model.network import Network
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import NEEDS_BANDWIDTH, NETWORK, Network
 from pilotlab.model.options import Options
 from pilotlab.results import netcdf
 from pilotlab.results.stored_codebooks import load_codebook
@@ -32,6 +35,7 @@ from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.deployment.mapped import MAP_DRAWS
 from pilotlab.simulation.detection.detectors import DETECTOR
 from pilotlab.simulation.measures.bounds import measure_of, measure_title
+from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.power.policy import POLICY_OPTIONS, policy_of
 
 PAPER_USERS = 3  # the K of the paper's first CDF figure
@@ -60,6 +64,7 @@ class Result:
     # Each statistic with the ends of its interval, as summary.csv has them.
     intervals: dict[str, Real] = field(default_factory=dict)
     variant: str = ""  # of its curve
+    network_name: str = ""  # once that has been taken out of its point
     shown_as: Curve | None = None  # in place of its case's curve
     shared_signals: float = np.nan  # for a symbol of data, in a cell-free network
 
@@ -74,13 +79,27 @@ class Result:
     def __getitem__(self, statistic: str) -> Statistic:
         return self.statistics[statistic]
 
+    def in_megabits(self) -> "Result":
+        """Return it with its rates in Mbit/s."""
+        if RATE.name not in self.cdfs:
+            return self
+        if not (bandwidth := self.case.network.bandwidth_hz):
+            raise PilotlabError(NEEDS_BANDWIDTH)
+
+        def scaled(values: Mapping[str, Any]) -> dict[str, Any]:
+            rates = RATE.name, *RATE.explored
+            return {k: v * (bandwidth / 1e6) if k in rates else v for k, v in values.items()}
+
+        changed = {key: scaled(getattr(self, key)) for key in ("statistics", "cdfs", "intervals")}
+        return replace(self, **cast(Any, changed))
+
     def merit(self, statistic: str) -> Statistic:
         """Return the statistic, with the sign that makes higher better."""
         return self[statistic] * -1 if quantity_of(statistic).is_error else self[statistic]
 
     def lead_over(self, other: "Result", statistic: str, tail: float = 0.025) -> Statistic:
-        """In percent of the other's value. Of an error in dB, it is the difference."""
-        if quantity_of(statistic).in_db:
+        """In percent of the other's value. In dB or in the user's metric, it is the difference."""
+        if quantity_of(statistic).leads_by_difference:
             return self[statistic].above(other[statistic], tail)
         if measure_of(self.curve.options) != measure_of(other.curve.options):
             raise ValueError("curves of different measures have no lead over one another")
@@ -96,39 +115,55 @@ class Summary:
     probabilities: Real
     fetch: Fetch = fetch_file
     notices: Sequence[str] = ()
+    rate_unit: str = RATE.unit
 
     @cached_property
     def metrics(self) -> list[str]:
-        return [name for name in QUANTITIES if any(name in r.cdfs for r in self.results)]
+        found = dict.fromkeys(name for result in self.results for name in result.cdfs)
+        return [name for name in QUANTITIES | found if name in found]
 
     @cached_property
     def quantity(self) -> Quantity:
         """That of its first metric. Each summary of `by_measure` has only one."""
         if self.metrics[0] != RATE.name:
-            return QUANTITIES[self.metrics[0]]
+            return quantity_named(self.metrics[0])
         cases = [result.case for result in self.results]
         has_one_block = all(case.realisations == 1 for case in cases)
         return rate_as_measured(has_one_block, any(case.network.is_cell_free for case in cases))
 
     @property
+    def is_of_rates(self) -> bool:
+        return self.quantity.name == RATE.name
+
+    @property
     def measure(self) -> tuple[str, ...]:
-        """For a summary of one measure: the link and the bound of a rate, or else the metric."""
-        first = next(iter(self.labels))
-        return (self.quantity.name,) if self.quantity.is_error else measure_of(first.options)
+        """The link of its rates and their bound, if they have only one; or else the metric."""
+        if not self.is_of_rates:
+            return (self.quantity.name,)
+        first, *others = dict.fromkeys(measure_of(curve.options) for curve in self.labels)
+        return first[:1] if others else first
 
     @property
     def measure_title(self) -> str:
-        first = next(iter(self.labels))
-        return self.quantity.noun if self.quantity.is_error else measure_title(first.options)
+        if not self.is_of_rates:
+            return self.quantity.noun
+        options = next(iter(self.labels)).options
+        return measure_title(options) if len(self.measure) > 1 else LINK.chosen(options).title
 
     @property
     def unit(self) -> str:
         """For an axis: the unit, and the factor that rates include."""
-        if self.quantity.is_error:
+        if not self.is_of_rates:
             return self.quantity.unit
-        blocks = [result.case.network.coherence_block for result in self.results]
-        factors = dict.fromkeys("K/Q" if block is None else "1 − Q/τ" for block in blocks)
-        return f"bit/s/Hz, factor {' or '.join(factors)}"
+        factors = dict.fromkeys(result.case.network.factor_in_words for result in self.results)
+        return f"{self.rate_unit}, factor {' or '.join(factors)}"
+
+    def in_unit(self, rate_unit: str) -> "Summary":
+        """Return it with its rates in one of the RATE_UNITS."""
+        if rate_unit == self.rate_unit:
+            return self
+        results = [result.in_megabits() for result in self.results]
+        return replace(self, results=results, rate_unit=rate_unit)
 
     @property
     def name(self) -> str:
@@ -166,11 +201,12 @@ class Summary:
         plan: LocalPlan = self.fetch("plan", result.record["plan"])
         return plan
 
-    def _of_rates(self, measure: tuple[str, str]) -> "Summary":
+    def _of_rates(self, measure: tuple[str, ...]) -> "Summary":
         results = [
             replace(result, cdfs={RATE.name: result.cdfs[RATE.name]})
             for result in self.results
-            if RATE.name in result.cdfs and measure_of(result.curve.options) == measure
+            if RATE.name in result.cdfs
+            and measure_of(result.curve.options)[: len(measure)] == measure
         ]
         labels = {result.curve: self.labels[result.curve] for result in results}
         return replace(self, labels=labels, results=results)
@@ -197,8 +233,31 @@ class Summary:
         if len(measures) == 1 and self.metrics == [RATE.name]:
             return [self]
         parts = [self._of_rates(m) for m in sorted(measures, key=lambda m: m != PAPER_MEASURE)]
-        parts += [self._of_estimates(q) for q in QUANTITIES.values() if q is not RATE]
+        parts += [self._of_estimates(quantity_named(m)) for m in self.metrics if m != RATE.name]
         return [part for part in parts if part.results]
+
+    @property
+    def by_link(self) -> list["Summary"]:
+        """A summary of the rates for each link that has several bounds. It has no leads."""
+        links = Counter(part.measure[0] for part in self.by_measure if part.is_of_rates)
+        return [self._of_rates((link,)) for link, bounds in links.items() if bounds > 1]
+
+    def with_networks_as_curves(self) -> "Summary":
+        """Return it with each curve once for each named network, and those no longer swept."""
+        labels, results = dict[Curve, str](), []
+        for result in self.results:
+            point = dict(result.point)
+            name, label = point.pop(NETWORK), self.labels[result.curve]
+            curve = replace(result.curve, variant=f"{result.curve.variant} {name}")
+            is_in_others = any(
+                r.curve == result.curve and r.point[NETWORK] != name for r in self.results
+            )
+            labels[curve] = f"{label} ({name})" if is_in_others else label
+            results.append(replace(result, point=point, shown_as=curve, network_name=name))
+        sweep = {key: values for key, values in self.sweep.items() if key != NETWORK}
+        return replace(
+            self, settings=self.settings | {"sweep": sweep}, labels=labels, results=results
+        )
 
     @property
     def _first_curves(self) -> list[Curve]:
@@ -260,6 +319,8 @@ class Summary:
 
 def _is_flawless(result: Result, quantity: Quantity) -> bool:
     """Whether it is told the truth. A detector that made no error in a run may yet make some."""
+    if quantity.is_own:
+        return False
     if quantity.is_share:
         return "detector" not in result.case.own and result.case.options[DETECTOR] == "perfect"
     return result[quantity.first].value in (0, -np.inf)
@@ -270,6 +331,14 @@ def nearest_to_paper(users: Iterable[int]) -> int:
     return min(users, key=lambda count: (abs(count - PAPER_USERS), count))
 
 
+def at_one_load(summary: Summary) -> list[Result]:
+    """Return the results at the K nearest to 3. Each named network has a K of its own."""
+    counts = defaultdict[str, set[int]](set)
+    for result in summary.results:
+        counts[result.network_name].add(result.users)
+    return [r for r in summary.results if r.users == nearest_to_paper(counts[r.network_name])]
+
+
 def results_in(
     variables: Any, records: Sequence[dict[str, Any]], metrics: Iterable[str]
 ) -> list[Result]:
@@ -278,7 +347,7 @@ def results_in(
     def column(name: str) -> Real:
         return np.asarray(variables[name][...])
 
-    quantities = [QUANTITIES[name] for name in metrics]
+    quantities = [*map(quantity_named, metrics)]
     names = [name for quantity in quantities for name in quantity.statistics]
     errors = dict(zip(column("statistic").tolist(), column("error").swapaxes(0, 1), strict=True))
     stored = [*names, *(quantity.cdf for quantity in quantities)]

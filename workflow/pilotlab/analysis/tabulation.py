@@ -11,8 +11,9 @@ from pilotlab.analysis.quantities import (
     DETECTION,
     FALSE_ALARM_RATES,
     PROBABILITIES,
-    QUANTITIES,
     RATE,
+    metrics_among,
+    quantity_named,
 )
 from pilotlab.analysis.study_notices import study_notices
 from pilotlab.config.curve_names import columns
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 CASE_SETTINGS = "case_settings"
 
 _ENDS = {"": "", "_low": ", low end of the 95% interval", "_high": ", high end of the 95% interval"}
-_UNITS = {"db": "dB", "m": "m", "deg": "degree", "hz": "Hz", "s": "s", "kmh": "km/h"}
+_UNITS = {"db": "dB", "m": "m", "deg": "degree", "hz": "Hz", "s": "s", "kmh": "km/h", "dbm": "dBm"}
 
 
 def identity(case: Case, record: Mapping[str, Any]) -> dict[str, Any]:
@@ -95,7 +96,7 @@ def describe_summary(
     settings: Settings, results: list[Aggregate], notices_of_drops: list[list[str]]
 ) -> tuple[dict[str, Variable], dict[str, Any]]:
     """Variables and attributes, for xarray or for a NetCDF file."""
-    cases, quantities = settings["cases"], [QUANTITIES[name] for name in results[0].cdfs]
+    cases, quantities = settings["cases"], [*map(quantity_named, results[0].cdfs)]
     statistics = {name: words for q in quantities for name, words in q.statistics.items()}
     batches = min(settings["drops"], MOST_BATCHES)
     variables = {
@@ -141,11 +142,8 @@ def table_of(
     settings: Settings, variables: dict[str, Variable]
 ) -> tuple[list[str], list[dict[str, Any]]]:
     """Return columns and rows: the case's name, then its statistics, then its other options."""
-    statistics = [
-        *RATE.statistics,
-        "sum_rate",
-        *(n for q in QUANTITIES.values() if q is not RATE for n in q.statistics),
-    ]
+    others = (quantity_named(name) for name in metrics_among(variables) if name != RATE.name)
+    statistics = [*RATE.statistics, "sum_rate", *(name for q in others for name in q.statistics)]
     numbers = [name + end for name in statistics for end in _ENDS if name in variables]
     numbers += ["shared_signals"] if "shared_signals" in variables else []
     rows = [

@@ -8,12 +8,13 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Real, as_array, join_parts
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import MAX_PILOT_LENGTH
+from pilotlab.readers.maps.channel_names import roles_of
 
-_NAMES = {
-    "symbol": "(pilot_?|ofdm_?)?symbols?|q",
-    "antenna": "(rx_?|bs_?)?(antenna|ant|element)s?|m",
-    "code": "(code|user|ue|device)s?|n",
-    "part": "parts?|complex|ri|re_?im|real_?imag|iq",
+# Beside the names that the axes of a map's channels may have.
+_FURTHER_NAMES = {
+    "symbol": "pilot_?symbols?|q",
+    "antenna": "m",
+    "code": "(num_)?(code|user|ue|device)s?|n",
 }
 
 
@@ -30,8 +31,14 @@ class CapturedArrays(NamedTuple):
         return self.received.shape[:-2]
 
 
+def _means(name: str, role: str) -> bool:
+    (of_a_map,) = roles_of([name])
+    is_extra = role in _FURTHER_NAMES and re.fullmatch(_FURTHER_NAMES[role], name.lower())
+    return bool(is_extra) or of_a_map.replace("rx_ant", "antenna") == role
+
+
 def _axis_named(given: Any, role: str) -> str | None:
-    found = [dim for dim in given.dims if re.fullmatch(_NAMES[role], str(dim).lower())]
+    found = [dim for dim in given.dims if _means(str(dim), role)]
     return role if role in found else found[0] if len(found) == 1 else None
 
 
@@ -80,7 +87,7 @@ def _numbers(name: str, given: Any, axes: str) -> Complex:
 def _refuse_real_pairs(received: Complex, pilots: Complex) -> None:
     """Real and imaginary parts side by side would pass for antennas, codes or blocks."""
     # Only if some symbols of the codes differ in phase can no real signal have come from them.
-    is_turned = (
+    is_turned = np.isrealobj(received) and (
         np.abs((pilots[..., :1, :].conj() * pilots).imag).max() > 1e-9 * np.abs(pilots).max() ** 2
     )
     has_pairs = {

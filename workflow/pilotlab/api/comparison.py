@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pilotlab.analysis.aggregate import AGGREGATED, Aggregate, aggregate_case
+from pilotlab.analysis.aggregate import Aggregate, aggregate_case, aggregated
 from pilotlab.analysis.tabulation import describe_summary
 from pilotlab.api.attachments import Sources, attach
 from pilotlab.api.execution import in_parallel, progress
@@ -37,8 +37,8 @@ _LEAST_DROPS, _MOST_PIECES = 500, 200  # of a worker's task, and the tasks of on
 
 def _simulate(curves: list[Parts], drops: range) -> list[Results]:
     return [
-        {name: results[name] for name in AGGREGATED if name in results}
-        for results in simulate(curves, drops)
+        {name: results[name] for name in aggregated(parts.case) if name in results}
+        for parts, results in zip(curves, simulate(curves, drops), strict=True)
     ]
 
 

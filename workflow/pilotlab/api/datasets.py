@@ -8,13 +8,20 @@ import numpy as np
 
 from pilotlab.analysis.intervals import MOST_BATCHES
 from pilotlab.analysis.migrations import case_of, migrated
-from pilotlab.analysis.quantities import FALSE_ALARM_RATES, QUANTITIES, RATE, Quantity
+from pilotlab.analysis.quantities import (
+    FALSE_ALARM_RATES,
+    QUANTITIES,
+    RATE,
+    Quantity,
+    metrics_among,
+    quantity_named,
+)
 from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels, results_in
 from pilotlab.analysis.tabulation import CASE_SETTINGS
 from pilotlab.config.curves import Curve
-from pilotlab.config.keys import setting_of
-from pilotlab.config.study import NETWORK
+from pilotlab.config.keys import POWER_KEYS, setting_of
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.network import NETWORK
 from pilotlab.model.options import declared, spelled
 from pilotlab.model.values import distinct, find_name
 from pilotlab.simulation.catalogue import CURVE_OPTIONS, NETWORK_OPTIONS
@@ -28,10 +35,11 @@ _REMEDY = "plot takes a whole summary, or some of its cases, as `compare` and `l
 
 def quantity_to_draw(result: Any, metric: str | None) -> Quantity:
     """Return the metric that was asked for, or else the first that the result has."""
-    found = [q for q in QUANTITIES.values() if q.first in getattr(result, "variables", {})]
+    names = metrics_among(getattr(result, "variables", {}))
+    found = [*map(quantity_named, names)]
     if metric is None:
         return next(iter(found), RATE)
-    quantity = QUANTITIES[find_name("metric", metric, QUANTITIES)]
+    quantity = quantity_named(find_name("metric", metric, [*QUANTITIES, *names]))
     if found and quantity not in found:
         raise PilotlabError(f"The result has no {quantity.name}. Add it to the study's `metrics`.")
     return quantity
@@ -138,6 +146,9 @@ def _conditions(result: Result) -> dict[str, Any]:
         return found
     # A swept key decides the keys that it brings into play, the sampler, and a scenario's map.
     decided = {*declared(NETWORK_OPTIONS[key] for key in swept)}
+    decided |= result.point.keys()
+    if swept & {"bandwidth_hz", "noise_figure_db"}:
+        decided |= {*POWER_KEYS.values()}
     if case.network[SCENARIO] and swept:
         decided |= {"gain_map", "cells"}
     read = {
@@ -241,7 +252,7 @@ def summary_of(
 def one_measure(summary: Summary) -> Summary | None:
     """Return the summary's only measure, or None if it has no error to show.
 
-    Curves of different links or bounds share no figure and no table.
+    Curves of different links or bounds share no table, and no figure of leads.
     """
     if len(parts := summary.by_measure) > 1:
         measures = "; ".join(part.measure_title for part in parts)

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
@@ -17,14 +18,15 @@ from pilotlab.config.expansion import ResolvedStudy, resolve_study
 from pilotlab.config.field_types import Held
 from pilotlab.config.keys import KIND_OF_KEY
 from pilotlab.config.layers import tidy
-from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.problems import validated
 from pilotlab.config.study import Study
 from pilotlab.config.user_files import ALL_KINDS, codebook_of, is_function, map_of
 from pilotlab.model.errors import PilotlabError, refusal
 from pilotlab.model.network import Network
-from pilotlab.model.values import is_blank, plain_name
+from pilotlab.model.values import distinct, is_blank, plain_name
 from pilotlab.readers.formats.any_format import ENDINGS
+from pilotlab.results.shards import TAKEN_NAMES
+from pilotlab.simulation.catalogue import OF_THE_NETWORK
 
 
 def _is_path(value: object) -> bool:
@@ -68,20 +70,23 @@ class _Naming:
 
     def name(self, kind: str, item: Any) -> Any:
         """A new name is unique. Anything that is a name already stays as it is."""
-        files = self.files[kind]
+        files = self.files[ALL_KINDS[kind].section]
         if item is None or (isinstance(item, str) and (item in files or not _is_path(item))):
             return item
         if known := [name for name, source in files.items() if _is_same(source, item)]:
             return known[0]
         stem = Path(item).stem if _is_path(item) else name_of(item) if callable(item) else "array"
         taken = {plain_name(name) for name in (*files, *ALL_KINDS[kind].option.table)}
-        names = (stem if n == 1 else f"{stem} {n}" for n in range(1, len(taken) + 2))
+        if kind == "metric":  # which names a variable
+            stem, taken = re.sub(r"\W+", "_", stem).strip("_"), taken | TAKEN_NAMES
+        gap = "_" if kind == "metric" else " "
+        names = (stem if n == 1 else f"{stem}{gap}{n}" for n in range(1, len(taken) + 2))
         files[name := next(name for name in names if plain_name(name) not in taken)] = _source(item)
         return name
 
-    def _if_own(self, kind: str, value: Any) -> Any:
+    def if_own(self, kind: str, value: Any) -> Any:
         if isinstance(value, list | tuple):
-            return [self._if_own(kind, each) for each in value]
+            return [self.if_own(kind, each) for each in value]
         return self.name(kind, value) if callable(value) or _is_path(value) else value
 
     def network(self, keys: Any) -> Any:
@@ -90,8 +95,8 @@ class _Naming:
             return keys
         named = dict(keys)
         for key, value in keys.items():
-            if plain_name(key) == "fading":
-                named[key] = self._if_own("fading", value)
+            if plain_name(key) in OF_THE_NETWORK:
+                named[key] = self.if_own(plain_name(key), value)
             elif plain_name(key) == "gain_map" and not is_blank(value):
                 source, hints = described_map(value)
                 named[key] = {"path": self._maps.setdefault(id(source), Held(source)), **hints}
@@ -101,9 +106,9 @@ class _Naming:
         if not isinstance(entry, Mapping):
             return entry
         entry = {plain_name(key): value for key, value in entry.items()}
-        entry["scheme"] = self._if_own("scheme", entry.get("scheme"))
+        entry["scheme"] = self.if_own("scheme", entry.get("scheme"))
         if isinstance(books := entry.get("codebooks"), Mapping):
-            self.files["codebook"] |= {name: _source(book) for name, book in books.items()}
+            self.files["codebook_files"] |= {name: _source(book) for name, book in books.items()}
             entry["codebooks"] = list(books)
         for key, kind in (KIND_OF_KEY | {"codebooks": "codebook"}).items():
             if entry.get(key) is not None:
@@ -113,10 +118,8 @@ class _Naming:
 
 def _codebook_sizes(study: Study) -> dict[str, int]:
     """Return the sizes of the user's first codebook that says its own, to serve as defaults."""
-    given = Network(**dict(study.network))
-    stated = {
-        key: given.stored[key] for key in study.network.model_fields_set & {"cells", "pilot_length"}
-    }
+    given = Network(**dict(keys := study.keys_at({})))
+    stated = {key: given.stored[key] for key in keys.model_fields_set & {"cells", "pilot_length"}}
     if given.is_cell_free:  # whose codebook does not count the access points
         stated["cells"] = 1
     usual = given.user_cells, given.pilot_length
@@ -136,18 +139,20 @@ def _codebook_sizes(study: Study) -> dict[str, int]:
 def study_of(name: str, entries: Any, keys: Mapping[str, Any]) -> tuple[ResolvedStudy, list[str]]:
     """Check and expand a call's study just as a config's, and return it with its notices."""
     given, files = {plain_name(key): value for key, value in keys.items()}, {}
-    for kind in ALL_KINDS:
-        if not isinstance(named := given.pop(f"{kind}_files", None) or {}, Mapping):
-            raise PilotlabError(f"{kind}_files must map each name to a file or an object.")
-        files[kind] = {name: _source(item) for name, item in named.items()}
+    for section in distinct(kind.section for kind in ALL_KINDS.values()):
+        if not isinstance(named := given.pop(section, None) or {}, Mapping):
+            raise PilotlabError(f"{section} must map each name to a file or an object.")
+        files[section] = {name: _source(item) for name, item in named.items()}
     naming = _Naming(files)
     given["compare"] = [naming.entry(entry) for entry in _listed(entries)]
     given |= {key: naming.network(given.get(key)) for key in ("network", "sweep")}
     if isinstance(named := given.get("networks"), Mapping):
         given["networks"] = {name: naming.network(keys) for name, keys in named.items()}
-    given = tidy(_plain(given)) | {f"{kind}_files": named for kind, named in files.items()}
+    if "metrics" in given:
+        given["metrics"] = naming.if_own("metric", given["metrics"])
+    given = tidy(_plain(given)) | files
     given["network"] = _codebook_sizes(validated(Study, {"users": 1} | given)) | given["network"]
-    longest = dict(validated(GivenNetwork, given["network"], "network."))["pilot_length"]
+    longest = dict(validated(Study, {"users": 1} | given).keys_at({}))["pilot_length"]
     notices: list[str] = []
     study = resolve_study(
         name, validated(Study, {"users": f"1-{min(longest, 7)}"} | given), notices, cache(map_of)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from pilotlab.analysis.migrations import case_of, migrated
-from pilotlab.analysis.quantities import QUANTITIES
+from pilotlab.analysis.quantities import QUANTITIES, RATE, metrics_among
 from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.tabulation import identity, in_study
 from pilotlab.api.attachments import Finder, Sources, attach
@@ -19,7 +19,7 @@ from pilotlab.config.curve_names import variations
 from pilotlab.config.curves import curve_of
 from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.options import spelled
-from pilotlab.model.values import find_name, plain_name, to_inches, to_number
+from pilotlab.model.values import find_name, plain_name, to_inches, to_number, to_rate_unit
 from pilotlab.report.figures import style
 from pilotlab.report.figures.canvas import Canvas, drawing_on
 from pilotlab.report.figures.catalogue import STUDY_FIGURES, draw_study
@@ -129,7 +129,7 @@ def _canvas(width: object, ax: Any) -> Canvas:
 
 def _why_not(name: str, summary: Summary) -> str:
     drawing, quantity = STUDY_FIGURES[name], summary.quantity
-    if drawing.metrics and quantity.name not in drawing.metrics:
+    if drawing.metrics and not drawing.suits(quantity):
         return f"does not apply to the {quantity.noun}. It is for {', '.join(drawing.metrics)}."
     if summary.sweep and not drawing.for_sweeps:
         return "does not apply to a sweep. Select one point of it, or draw the figure sweep."
@@ -145,6 +145,7 @@ def plot(
     metric: str | None = None,
     link: str | None = None,
     bound: str | None = None,
+    rate_unit: str = RATE.unit,
     width: str | float | None = None,
     ax: "Axes | Sequence[Axes] | None" = None,
 ) -> "Figure":
@@ -159,11 +160,13 @@ def plot(
         Its name in the config's `figures`, such as "cdf" or "tradeoff". The default is "mean", or
         "sweep" for a sweep. A metric's name stands for that figure of the metric.
     metric
-        "rate", "nmse", "gain_error" or "detection". The default is the first that the result has.
+        "rate", "nmse", "gain_error", "detection" or your own. The default is the result's first.
     link
         "downlink" or "uplink", if the result has both.
     bound
-        Which capacity bound to draw, if the result has several.
+        Which capacity bound to draw, if the result has several. Figures without leads can show all.
+    rate_unit
+        Or "Mbit/s", if the network has a `bandwidth_hz`.
     width
         For a paper: "column" (3.5 inches), "page" (7.16), or inches. All text then has 8 points.
     ax
@@ -181,14 +184,15 @@ def plot(
     >>> pilotlab.plot(result, "cdf").savefig("cdf.pdf")
     """
     canvas = _canvas(width, ax)
-    name = figure and find_name("figure", figure, [*STUDY_FIGURES, *QUANTITIES])
+    metrics = [*QUANTITIES, *metrics_among(getattr(result, "variables", {}))]
+    name = figure and find_name("figure", figure, [*metrics, *STUDY_FIGURES])
     if name in STUDY_FIGURES and STUDY_FIGURES[name].metrics == ("detection",):
         metric = metric or "detection"
-    quantity = quantity_to_draw(result, name if name in QUANTITIES else metric)
+    quantity = quantity_to_draw(result, metric if name in STUDY_FIGURES else name or metric)
     finder, cases = Finder(result), cases_to_draw(result, quantity, link=link, bound=bound)
-    wants_sweep = name in ("sweep", "leads", "sweep_map", "capacity")
+    wants_sweep = name in ("sweep", "curves", "leads", "sweep_map", "capacity")
     summary, gain_map = summary_of(cases, quantity, finder.fetch, wants_sweep), None
-    if not name or name in QUANTITIES:
+    if not name or name not in STUDY_FIGURES:
         name = "sweep" if summary.sweep else "errors" if quantity.is_share else "mean"
     if name in ("layout", "plan", "angles"):
         first = summary.results[0].point
@@ -199,10 +203,16 @@ def plot(
             raise PilotlabError(f"The figure {name} shows one network, and these cases have more.")
         if digest := summary.network[GAIN_MAP]:
             gain_map = finder.gain_map(digest)
-    if STUDY_FIGURES[name].metrics:
+    try:
+        summary = summary.in_unit(to_rate_unit(rate_unit))
+    except ValueError as error:
+        raise PilotlabError(f"rate_unit = {rate_unit}: {error}") from None
+    links = {part.measure[0] for part in summary.by_measure}
+    joins_bounds = STUDY_FIGURES[name].joins_bounds and len(links) == 1 and bool(summary.by_link)
+    if STUDY_FIGURES[name].metrics and not joins_bounds:
         one_measure(summary)
     study = style.Study(summary, style.looks([*summary.labels]), gain_map)
     with drawing_on(canvas):
-        for _, drawn in draw_study(study, name):
+        for _, drawn in draw_study(study, name, only_joined=joins_bounds):
             return cast("Figure", canvas.axes[0].get_figure(root=True)) if canvas.axes else drawn
     raise PilotlabError(f"The figure {name} {_why_not(name, summary)}")

@@ -62,6 +62,7 @@ def _plan_key(parts: Parts) -> Hashable:
         placement_settings(case.network),
         case.users,
         parts.observer.crowd.steps,
+        parts.observer.crowd.set_up,
     )
 
 

@@ -37,7 +37,7 @@ def table(
     statistics
         The columns, such as "mean", "p05" and "sum_rate". The default is the two that figures show.
     metric
-        "rate", "nmse", "gain_error" or "detection". The default is the first that the result has.
+        "rate", "nmse", "gain_error", "detection" or your own. The default is the result's first.
     link
         "downlink" or "uplink", if the result has both.
     bound

@@ -15,9 +15,11 @@ from pilotlab.api.in_memory import study_of
 from pilotlab.api.preparation import ready_to_run
 from pilotlab.config import arguments
 from pilotlab.config.expansion import ResolvedStudy
+from pilotlab.config.field_types import metric_names
 from pilotlab.config.problems import unknown_key, validated
 from pilotlab.model.case import USUAL_METRICS
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.values import plain_name
 from pilotlab.results.netcdf import as_dataset
 from pilotlab.results.shards import describe
 from pilotlab.simulation import engine
@@ -50,7 +52,8 @@ def simulate(
     seed: int = 1,
     network: Mapping[str, Any] | None = None,
     *,
-    metrics: str | Sequence[str] = USUAL_METRICS,
+    preset: str = "paper",
+    metrics: str | Callable[..., Any] | Sequence[str | Callable[..., Any]] = USUAL_METRICS,
     sampler: str = SAMPLER.default,
     realisations: int | None = None,
     **options: Any,
@@ -76,9 +79,12 @@ def simulate(
         Of the drops and of a random codebook. With one seed, all cases see the same users.
     network
         The config's `network` keys, such as `antennas`. Its `gain_map` may be a file, an array, a
-        table, a Dataset, or Sionna RT's `Paths`, and its `fading` a function. See config/README.md.
+        table, a Dataset, or Sionna RT's `Paths`, and its `layout` and `fading` functions.
+        See config/README.md.
+    preset
+        "paper", "textbook" or "cell_free_book": the defaults of the network and of the options.
     metrics
-        Any of "rate", "nmse", "gain_error" and, with a `pool` in the network, "detection".
+        Any of "rate", "nmse", "gain_error", a function and, with a `pool`, "detection".
     sampler
         "shortcut" draws only what the beams depend on, wherever that is exact. "antennas" draws all
         M antennas.
@@ -94,6 +100,9 @@ def simulate(
     correlation
         What a station knows of its users' covariances: they are "unknown", "known", or "learned"
         from each training signal. See docs/reference/multipath.md.
+    hardware
+        Whether MMSE estimates have distortion and converters "modelled" or "ignored".
+        See docs/reference/hardware.md.
     timing
         Its own users' timing errors are "ignored", "estimated" or "known".
         See docs/reference/radios.md.
@@ -119,7 +128,7 @@ def simulate(
         See docs/reference/measures.md.
     uplink_power
         "equal", or control of pilots and data by the rule "gap", "fractional", or a function; or
-        "max_min" for the data alone. See docs/reference/power.md.
+        "max_min", "max_product" or "sum_rate" for the data alone. See docs/reference/power.md.
     power_gap_db
         For "gap": the most that a user may arrive above the weakest of its cell.
     compensation
@@ -127,14 +136,14 @@ def simulate(
     full_power_gain_db
         For "fractional": by default, the deployment's 5th percentile of serving gains.
     downlink_power
-        "equal", or the powers that maximise the least SINR, "max_min", or their product,
-        "max_product". Cell-free networks have "by_estimate".
+        "equal", or the powers that maximise the least SINR, "max_min", their product,
+        "max_product", or the "sum_rate"; or a function. Cell-free networks have "by_estimate".
     beam_norm
         A beam has "unit" norm in every fading block, or a "mean_energy" of one.
     processing
         Of a cell-free network: "centralized" or "distributed". See docs/reference/cell-free.md.
     weights
-        Of a distributed uplink: "nearly_optimal", "optimal" or "equal".
+        Of a distributed uplink: "nearly_optimal", "optimal", "equal", "best_rate", or a function.
     clusters
         Which access points serve a user: "strongest", "per_pilot", "master", "all", or a function.
 
@@ -155,14 +164,13 @@ def simulate(
         raise TypeError(
             f"simulate(): {unknown_key(unknown[0], inspect.signature(simulate).parameters)}"
         )
-    run = validated(arguments.Run, {"drops": drops, "metrics": metrics})
-    drops = run.drops
-    if scheme is None and "rate" in run.metrics:
+    drops = validated(arguments.Run, {"drops": drops}).drops
+    if scheme is None and metrics and "rate" in map(plain_name, metric_names(metrics)):
         scheme = "nulling_zf"
     entry = {"scheme": scheme, "codebooks": [codebook], "beta": beta, **options}
     keys: dict[str, Any] = {"users": users, "seed": seed, "network": network, "sampler": sampler}
     # No shards are written, so the study's own number of drops decides nothing.
-    keys |= {"metrics": metrics, "realisations": realisations, "drops": 2}
+    keys |= {"metrics": metrics, "realisations": realisations, "drops": 2, "preset": preset}
     study, notices = _one_case(
         {key: value for key, value in entry.items() if value is not None}, keys
     )

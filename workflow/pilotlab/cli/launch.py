@@ -27,6 +27,7 @@ Other arguments go to Snakemake, and `snakemake --help` lists them. The usual on
 
 `pilotlab init` writes a config to start from, with a README of every key."""
 _KILLED = 128  # a status from here on is that of a signal
+_SHIPPED = Path("config/examples"), Path("config/gallery")
 _LOCAL = (None, "local")
 _SETTING = re.compile(r"([^=\s]+)=(.*)", re.DOTALL)
 # Arguments whose point is what Snakemake prints, or that do something else than a whole run.
@@ -39,9 +40,8 @@ _SPEAKS_FOR_ITSELF = re.compile(
 
 def _clean_copy(path: Path, folder: Path) -> str:
     """The file as plain JSON, which Snakemake's own loader is sure to accept."""
-    shipped = ROOT / "config/examples" / path.name
-    is_example = path.parent in (Path(), Path("config/examples")) and shipped.is_file()
-    source = shipped if is_example and not path.exists() else path.absolute()
+    shipped = (ROOT / place / path.name for place in _SHIPPED if path.parent in (Path(), place))
+    source = next(filter(Path.exists, (path.absolute(), *shipped)), path.absolute())
     folder.mkdir(parents=True, exist_ok=True)
     with contextlib.chdir(folder):  # paths in the file are relative to the working folder
         layer = json.loads(json.dumps(read_layer(source), default=str))

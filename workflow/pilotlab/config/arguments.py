@@ -9,7 +9,6 @@ from pilotlab.codebooks.request import Request
 from pilotlab.config.field_types import (
     Count,
     Effort,
-    Metrics,
     Model,
     Seed,
     by,
@@ -62,7 +61,6 @@ class Run(Model):
     """What `simulate` must know of its arguments before it makes a study of them."""
 
     drops: Annotated[int, by(whole(1, 100_000_000))]
-    metrics: Metrics
 
 
 def _is_hint(key: object, value: object) -> bool:

@@ -139,6 +139,11 @@ def make_parts(
         for k, f in own.items()
         if k not in KIND_OF_KEY.values() or f.kind.option.name in options.stored
     }
+    if "layout" in own and isinstance(codebook, str) and FAMILIES[codebook].placed:
+        raise PilotlabError(
+            f"The codebook {codebook} is planned on neighbouring cells, and a set-up function does "
+            "not say which those are. Give the codes as an array, or use an assignment."
+        )
     case = Case(
         scheme,
         _specify(codebook, conditions),

@@ -17,8 +17,10 @@ from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
 from pilotlab.simulation.estimation.gains import GAINS, true_gains, usual_gains
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.fitting.weights import PROCESSING, WEIGHTS
+from pilotlab.simulation.hardware.front_end import HARDWARE
 from pilotlab.simulation.measures.bounds import BOUND, measure_title
 from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.measures.metrics import METRICS
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, POWER_EXPONENT
 from pilotlab.simulation.power.policy import policy_of
 from pilotlab.simulation.power.uplink import COMPENSATION, FULL_POWER_GAIN, POWER_GAP, UPLINK_POWER
@@ -43,14 +45,16 @@ _OF_SOME_PARTS = (
         WEIGHTS,
         CLUSTERS,
     ),
-    *(BEAM_NORM, POWER_GAP, COMPENSATION, FULL_POWER_GAIN),
+    *(HARDWARE, BEAM_NORM, POWER_GAP, COMPENSATION, FULL_POWER_GAIN),
 )
 _OWN_WORDS = {
     "detector": "detection by",
     "assignment": "assignment by",
     "estimator": "estimates by",
     "power": "powers by",
+    "downlink power": "downlink powers by",
     "cluster": "clusters by",
+    "weight": "weights by",
 }
 
 
@@ -146,6 +150,9 @@ def as_estimate(curve: Curve, metric: str) -> Curve:
 
     Schemes that work from the same estimates then give the same curve.
     """
+    if metric not in METRICS:  # the user's own may depend on anything
+        return curve
+    curve = replace(curve, own=curve.own - {"downlink power", "weight"})
     if metric == "detection":
         moot_keys = CURVE_OPTIONS.keys() - declared([DETECTOR, UPLINK_POWER]).keys()
         kinds = curve.own & {"codebook", "detector", "power"}

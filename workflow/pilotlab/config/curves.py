@@ -84,10 +84,9 @@ def curve_of(case: Case) -> Curve:
         for name, value in case.options.stored.items()
         if name not in usual or value != usual[name] or KIND_OF_KEY.get(name) in case.own
     }
-    # The fading belongs to the network, along which a curve may be swept.
-    own = frozenset(
-        case.own.keys() - {"fading"} | ({"codebook"} if case.codebook.digest else set())
-    )
+    # Other functions belong to the study, or to the network along which a curve may be swept.
+    kinds = case.own.keys() & {"scheme", *KIND_OF_KEY.values()}
+    own = frozenset(kinds | ({"codebook"} if case.codebook.digest else set()))
     knows = max(
         (function.part.knows for function in unloaded_functions(case).values()),
         default=Knowledge.NOTHING,

@@ -1,6 +1,6 @@
 """Expand a study into its cases: one for each curve, K and point of the sweep."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import chain, islice, product
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pilotlab.codebooks.arranging import Hints
-from pilotlab.codebooks.families import FAMILIES
+from pilotlab.codebooks.own_codebook import CODEBOOK_KIND
 from pilotlab.config.case_building import Conditions, CustomCodebook, NamedCodebook, make_parts
 from pilotlab.config.curve_names import title
 from pilotlab.config.curves import curve_of
@@ -16,22 +16,23 @@ from pilotlab.config.field_types import Held
 from pilotlab.config.idle_keys import idle_for_measures, idle_network_key, idle_option
 from pilotlab.config.keys import KIND_OF_KEY, setting_of
 from pilotlab.config.network_keys import GivenNetwork
-from pilotlab.config.study import NETWORK, Entry, Point, Study
+from pilotlab.config.presets import PRESETS
+from pilotlab.config.study import Entry, Point, Study
 from pilotlab.config.user_files import ALL_KINDS, codebook_of, function_of, is_function
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.network import Network
+from pilotlab.model.network import NEEDS_BANDWIDTH, NETWORK, Network
 from pilotlab.model.options import Options
 from pilotlab.model.values import as_list, find_name, plain_name
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.reading import name_of
-from pilotlab.simulation.catalogue import CURVE_OPTIONS
-from pilotlab.simulation.channels.fading import FADING
+from pilotlab.simulation.catalogue import CURVE_OPTIONS, OF_THE_NETWORK, metric_key
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.measures.metrics import NEEDS_SCHEME
 from pilotlab.simulation.notices import absurd_snr
+from pilotlab.simulation.own.function import Kind
 from pilotlab.simulation.parts import Parts
 from pilotlab.simulation.scenarios.geometry import SCENARIO
 from pilotlab.simulation.workload import shards
@@ -101,29 +102,27 @@ class _Resolver:
         self._own_function = cache(self._examine)
         self._own_codebook = cache(self._read)
 
-    def _note_shadowing(self, kind: str, name: str, built_in: Mapping[str, Any]) -> None:
-        if plain_name(name) in built_in:
+    def _note_shadowing(self, kind: Kind, name: str) -> None:
+        if plain_name(name) in kind.option.table:
             self.notices.append(
-                f"{name} is your own {kind}, from {kind}_files, in place of the built-in one."
+                f"{name} is your own {kind.name}, from {kind.section}, in place of the "
+                "built-in one."
             )
 
     def _examine(self, kind: str, name: str) -> CustomFunction | None:
         """None for a built-in name."""
-        if not (file := getattr(self.study, f"{kind}_files").get(name)):
+        if not (file := self.study.files_of(ALL_KINDS[kind]).get(name)):
             return None
-        self._note_shadowing(kind, name, ALL_KINDS[kind].option.table)
+        self._note_shadowing(ALL_KINDS[kind], name)
         return function_of(ALL_KINDS[kind], name, file)
 
     def _find(self, kind: str, key: str, name: str, *others: str) -> str:
         """Return a built-in or a user's name, as it is spelled where it is declared."""
-        known = [*others, *ALL_KINDS[kind].option.table, *getattr(self.study, f"{kind}_files")]
+        known = [*others, *ALL_KINDS[kind].option.table, *self.study.files_of(ALL_KINDS[kind])]
         return find_name(key, name, known)
 
-    def _own_fading(self, name: str) -> CustomFunction | None:
-        return self._own_function("fading", self._find("fading", "network.fading", name))
-
     def _read(self, name: str, cells: int, pilot_length: int) -> CustomCodebook:
-        self._note_shadowing("codebook", name, FAMILIES)
+        self._note_shadowing(CODEBOOK_KIND, name)
         file = self.study.codebook_files[name]
         if file.function or file.data:
             raise PilotlabError(f"codebook_files.{name}: `function` and `data` go with a .py file.")
@@ -140,15 +139,17 @@ class _Resolver:
         return self._own_codebook(name, network.user_cells, network.pilot_length)
 
     def _row(self, scheme: str, book: str, stated: dict[str, Any], conditions: Conditions) -> Row:
-        study, names = self.study, {"scheme": scheme, "fading": conditions.network[FADING]}
+        study, names = self.study, {"scheme": scheme}
+        names |= {kind: conditions.network.stored.get(kind, "") for kind in OF_THE_NETWORK}
         for key in stated.keys() & KIND_OF_KEY.keys():
             kind = KIND_OF_KEY[key]
             names[kind] = stated[key] = self._find(
                 kind, f"compare.{key}", stated[key], CURVE_OPTIONS[key].default
             )
         own = {kind: f for kind, name in names.items() if (f := self._own_function(kind, name))}
-        codebook = self._codebook(book, conditions.network)
-        parts = make_parts(scheme, codebook, Options(**stated), conditions, own)
+        own |= {metric_key(m): f for m in study.metrics if (f := self._own_function("metric", m))}
+        codebook, options = self._codebook(book, conditions.network), PRESETS[study.preset].entry
+        parts = make_parts(scheme, codebook, Options(**options | stated), conditions, own)
         cuts = shards(
             parts, study.drops, study.shard_drops, "shard_drops" in study.model_fields_set
         )
@@ -157,11 +158,22 @@ class _Resolver:
             parts, title(curve_of(parts.case)), {}, [*islice(cuts, MAX_JOBS + 1)], used, codebook
         )
 
-    def _rows_of(self, entry: Entry, network: Network, gain_map: GainMap | None) -> list[Row]:
+    def _rows_of(
+        self, entry: Entry, point: Point, network: Network, gain_map: GainMap | None
+    ) -> list[Row]:
         study = self.study
         scheme = self._find("scheme", "compare.scheme", entry.scheme or NO_SCHEME)
         books = [self._find("codebook", "compare.codebooks", book) for book in entry.codebooks]
-        counts = [k for k in study.users if entry.only_users is None or k in entry.only_users]
+        counts = [k for k in study.users_at(point) if k in (entry.only_users or [k])]
+        if entry.only_networks:
+            if not study.networks:
+                raise PilotlabError(
+                    "compare.only_networks needs `networks`, and the study has none."
+                )
+            named = [
+                find_name("compare.only_networks", n, study.networks) for n in entry.only_networks
+            ]
+            counts = counts if point[NETWORK] in named else []
         choices, rows, jobs = _stated_options(entry), dict[Case, Row](), 0
         for book, values, users in product(books, product(*choices.values()), counts):
             stated = dict(zip(choices, values, strict=True))
@@ -176,7 +188,9 @@ class _Resolver:
             for row in rows.values()
         ]
 
-    def _network(self, keys: GivenNetwork) -> tuple[Network, GainMap | None, Path | None]:
+    def _network(
+        self, keys: GivenNetwork, users: int = 1
+    ) -> tuple[Network, GainMap | None, Path | None]:
         """Return the network, its map, and the file from which jobs load that map."""
         gain_map, prepared = None, None
         if file := keys.gain_map:
@@ -186,13 +200,16 @@ class _Resolver:
             )
             name = "The gain map" if is_held else name_of(file.path)
             self.map_notices += [f"{name}: {line}" for line in gain_map.notices]
-        gain_map = keys.map_to_plan_with(gain_map, self.study.seed, max(self.study.users))
-        fading = self._own_fading(dict(keys)[FADING.name])
-        return keys.network(gain_map, fading), gain_map, prepared
+        gain_map = keys.map_to_plan_with(gain_map, self.study.seed, users)
+        names = {
+            kind: self._find(kind, f"network.{kind}", dict(keys)[kind]) for kind in OF_THE_NETWORK
+        }
+        own = {kind: f for kind, name in names.items() if (f := self._own_function(kind, name))}
+        return keys.network(gain_map, own), gain_map, prepared
 
     def _check_noise(self, case: Case, keys: GivenNetwork, gain_map: GainMap | None) -> None:
         """Refuse an absurd SNR that nobody has chosen. On a map, question a chosen one too."""
-        if case.network[SCENARIO]:  # which has noises of its own
+        if case.network[SCENARIO] or "layout" in case.own:  # whose gains are not known yet
             return
         deployment = deploy(case.network, gain_map)
         if absurd := absurd_snr(case, deployment, keys.unset):
@@ -202,17 +219,19 @@ class _Resolver:
 
     def rows_at(self, point: Point) -> list[Row]:
         study, keys = self.study, self.study.keys_at(point)
-        network, gain_map, map_file = self._network(keys)
+        network, gain_map, map_file = self._network(keys, most := max(study.users_at(point)))
+        if study.rate_unit != "bit/s/Hz" and not network.bandwidth_hz:
+            raise PilotlabError(NEEDS_BANDWIDTH)
         self._networks.append((point, keys, network))
         rows: dict[Case, Row] = {}
         for number, entry in enumerate(study.compare, start=1):
             if not entry.scheme and "rate" in study.metrics:
                 raise PilotlabError(f"compare[{number}].scheme is missing. {NEEDS_SCHEME}")
-            for row in self._rows_of(entry, network, gain_map):
+            for row in self._rows_of(entry, point, network, gain_map):
                 self._check_noise(row.case, keys, gain_map)
                 self._cases_by_entry[number - 1].append(row.case)
                 rows.setdefault(row.case, replace(row, point=point, map_file=map_file))
-        fitting = MAX_SHARD_VALUES // (network.user_cells * max(study.users))
+        fitting = MAX_SHARD_VALUES // (network.user_cells * most)
         if min(study.shard_drops, study.drops) > fitting:
             raise PilotlabError(
                 f"shard_drops = {study.shard_drops:,} makes too large a file for this "
@@ -250,7 +269,7 @@ class _Resolver:
                 yield ("network", key), reason
         for name, named in study.networks.items():
             its = [(keys, network) for at, keys, network in self._networks if at[NETWORK] == name]
-            for key in sorted(named.model_fields_set):
+            for key in named.stated:
                 yield ("networks", name, key), idle_network_key(f"networks.{name}.{key}", key, its)
         for swept in study.sweep:
             place, key = f"The sweep of {swept}", setting_of(swept)

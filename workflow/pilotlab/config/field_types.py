@@ -15,7 +15,6 @@ from pydantic import (
 from pilotlab.model import values
 from pilotlab.model.network import MAX_PILOT_LENGTH
 from pilotlab.model.options import Option
-from pilotlab.simulation.measures.metrics import METRICS
 
 
 class Model(BaseModel):
@@ -28,11 +27,8 @@ def by(parse: Callable[[object], Any]) -> BeforeValidator:
     return BeforeValidator(lambda value: parse(value))
 
 
-def _metrics(value: object) -> tuple[str, ...]:
-    """In the table's order, so that another order reruns nothing."""
-    names = (part for item in values.as_list(value) for part in str(item).split(","))
-    given = {*map(values.one_of(METRICS), names)}
-    return tuple(name for name in METRICS if name in given)
+def metric_names(value: object) -> list[str]:
+    return [values.to_text(part) for item in values.as_list(value) for part in str(item).split(",")]
 
 
 LIST = by(values.as_list)
@@ -46,7 +42,6 @@ Count = Annotated[int, by(values.whole(1, MAX_PILOT_LENGTH))]
 Users = Annotated[int, by(values.whole(1, 9999))]
 Counts = Annotated[tuple[Users, ...], by(values.expand_ranges), ASCENDING]
 Realisations = Annotated[int | None, by(values.optional(values.whole(1, 100_000)))]
-Metrics = Annotated[tuple[str, ...], by(_metrics)]
 Effort = Annotated[float, by(values.number(0.01, 1000))]
 
 

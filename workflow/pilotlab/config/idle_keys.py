@@ -20,7 +20,7 @@ _OF_SOME_MEASURES: dict[str, Callable[[Case], bool]] = {
         ("downlink_noise", "downlink_noise_grows"),
         lambda case: measures_downlink(case) or "scheme" in case.own,
     ),
-    "coherence_block": lambda case: "rate" in case.metrics,
+    **dict.fromkeys(("coherence_block", "time_share"), lambda case: "rate" in case.metrics),
 }
 
 

@@ -1,5 +1,8 @@
 """The keys that a config has for the parts' options. Importing this needs no Pydantic."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from pilotlab.model.options import Option
 from pilotlab.model.values import to_text
 from pilotlab.simulation.catalogue import CURVE_OPTIONS, KINDS, NETWORK_OPTIONS
@@ -30,9 +33,16 @@ DECIBEL_KEYS = {
     "uplink_snr_db": ("uplink_noise", -1),
     "downlink_snr_db": ("downlink_noise", -1),
 }
+POWER_KEYS = {"uplink_power_dbm": "uplink_noise", "downlink_power_dbm": "downlink_noise"}
 NETWORK_KEYS = (*NETWORK_OPTIONS, *DECIBEL_KEYS)
 
 
 def setting_of(key: str) -> str:
     """The setting that a key gives a value to."""
-    return DECIBEL_KEYS[key][0] if key in DECIBEL_KEYS else key
+    return DECIBEL_KEYS[key][0] if key in DECIBEL_KEYS else POWER_KEYS.get(key, key)
+
+
+def not_overridden(keys: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a network's keys without those whose settings the later ones give in any spelling."""
+    replaced = {*map(setting_of, later)}
+    return {key: value for key, value in keys.items() if setting_of(key) not in replaced}

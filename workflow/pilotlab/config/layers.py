@@ -10,15 +10,15 @@ from typing import Any, ClassVar
 
 import yaml
 
-from pilotlab.config.keys import setting_of
+from pilotlab.config.keys import not_overridden
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.values import is_blank, plain_name
+from pilotlab.model.values import distinct, is_blank, plain_name
 from pilotlab.readers.text import UNDECODED, read_text
 from pilotlab.simulation.catalogue import KINDS
 
 Layer = dict[str, Any]
 
-_FILE_SECTIONS = tuple(f"{kind}_files" for kind in ("codebook", *KINDS))
+_FILE_SECTIONS = distinct(["codebook_files", *(kind.section for kind in KINDS.values())])
 _NAMED_SECTIONS = ("studies", "networks", *_FILE_SECTIONS)  # their keys are the user's own names
 _WHOLE = ("sweep", "networks", "gain_map")  # a later layer replaces these, and does not add to them
 _SECTION_OF_A_NAME = {"studies": "study", "networks": "network"}
@@ -154,8 +154,7 @@ def read_layer(path: Path) -> Layer:
 def _overlay(lower: Layer, upper: Layer, section: str) -> Layer:
     merged = dict(lower)
     if section == "network":  # a noise in decibels replaces the same noise as a power
-        replaced = {setting_of(key) for key in upper}
-        merged = {key: value for key, value in lower.items() if setting_of(key) not in replaced}
+        merged = not_overridden(lower, upper)
     spellings = {plain_name(key): key for key in merged}
     for key, value in upper.items():
         key = spellings.get(plain_name(key), key)

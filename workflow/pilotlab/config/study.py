@@ -2,10 +2,18 @@
 
 import math
 import re
+from collections.abc import Mapping
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, ValidationError, create_model, field_validator, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidationInfo,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from pilotlab.codebooks.axis_orders import PARTS
 from pilotlab.config.field_types import (
@@ -16,7 +24,6 @@ from pilotlab.config.field_types import (
     Counts,
     Effort,
     File,
-    Metrics,
     Model,
     OptionalText,
     Realisations,
@@ -24,24 +31,30 @@ from pilotlab.config.field_types import (
     Text,
     by,
     list_fields,
+    metric_names,
 )
 from pilotlab.config.keys import (
     DECIBEL_KEYS,
     NETWORK_KEYS,
     TYPED_CURVE_OPTIONS,
+    not_overridden,
     setting_of,
 )
-from pilotlab.config.network_keys import GivenNetwork
+from pilotlab.config.network_keys import GivenNetwork, NamedNetwork
+from pilotlab.config.presets import PRESETS, preset_network
 from pilotlab.config.problems import explain, unknown_key
 from pilotlab.model import values
 from pilotlab.model.case import USUAL_METRICS
+from pilotlab.model.network import NETWORK
 from pilotlab.model.options import spelled
 from pilotlab.model.values import one_of, whole
+from pilotlab.results.shards import TAKEN_NAMES
 from pilotlab.simulation.catalogue import SAMPLER
+from pilotlab.simulation.measures.metrics import METRICS
+from pilotlab.simulation.own.function import Kind
 
 MAX_SWEEP_POINTS = 1000
 
-NETWORK = "network"  # the swept key whose values are the names in `networks`
 
 Point = dict[str, Any]  # one value for each swept key
 
@@ -52,6 +65,7 @@ class _EntryKeys(Model):
     scheme: OptionalText = None
     codebooks: Annotated[tuple[Text, ...], LIST, DISTINCT]
     only_users: Counts | None = None
+    only_networks: Annotated[tuple[Text, ...], LIST] | None = None
     label: OptionalText = None
 
 
@@ -90,10 +104,12 @@ class Study(Model):
     drops: Annotated[int, by(whole(2, 100_000_000))] = 5000
     shard_drops: Annotated[int, by(whole(1, 1_000_000))] = 5000
     realisations: Realisations = None
-    metrics: Metrics = USUAL_METRICS
+    metric_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    metrics: Annotated[tuple[str, ...], by(metric_names)] = USUAL_METRICS
+    preset: Annotated[str, by(one_of(PRESETS))] = "paper"
     users: Counts
     network: GivenNetwork = Field(default_factory=GivenNetwork)
-    networks: dict[Text, GivenNetwork] = Field(default_factory=dict)
+    networks: dict[Text, NamedNetwork] = Field(default_factory=dict)
     compare: Annotated[tuple[Entry, ...], LIST]
     sweep: dict[str, Annotated[tuple[Any, ...], LIST]] = Field(default_factory=dict)
     sampler: Annotated[str, by(SAMPLER.parse)] = SAMPLER.default
@@ -106,11 +122,35 @@ class Study(Model):
     detector_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     cluster_files: dict[Text, FunctionFile] = Field(default_factory=dict)
     power_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    layout_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    weight_files: dict[Text, FunctionFile] = Field(default_factory=dict)
+    rate_unit: Annotated[str, by(values.to_rate_unit)] = "bit/s/Hz"
     figure_width: Annotated[float | None, by(values.optional(values.to_inches))] = None
     # The pipeline checks these names, since this package may not import the figures.
     figures: (
         Annotated[tuple[Annotated[str, by(values.plain_name)], ...], LIST, ASCENDING] | None
     ) = None
+
+    @field_validator("metric_files")
+    @classmethod
+    def _can_name_variables(cls, files: dict[str, FunctionFile]) -> dict[str, FunctionFile]:
+        for name in files:
+            if not re.fullmatch(r"[A-Za-z]\w{0,60}", name, re.ASCII) or name.lower() in TAKEN_NAMES:
+                raise ValueError(
+                    f"has the name {name}, which a variable of the results cannot have. Give "
+                    "letters, digits and _, and no name that the results have already."
+                )
+        return files
+
+    @field_validator("metrics")
+    @classmethod
+    def _in_one_order(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        """So that another order reruns nothing."""
+        known = {
+            values.plain_name(n): n for n in (*METRICS, *sorted(info.data.get("metric_files", ())))
+        }
+        given = {*map(one_of(known), names)}
+        return tuple(name for key, name in known.items() if key in given)
 
     @field_validator("sweep")
     @classmethod
@@ -155,7 +195,7 @@ class Study(Model):
     @model_validator(mode="after")
     def _sweep_leaves_named_networks_alone(self) -> Self:
         for (name, keys), swept in product(self.networks.items(), self.sweep):
-            if setting_of(swept) in keys.model_fields_set:
+            if setting_of(swept) in map(setting_of, keys.stated):
                 raise ValueError(
                     f"networks.{name} sets {setting_of(swept)}, and the sweep of {swept} would "
                     "override that. Take it out of one of them."
@@ -173,12 +213,17 @@ class Study(Model):
         return [dict(zip(self.swept, row, strict=True)) for row in product(*self.swept.values())]
 
     def keys_at(self, point: Point) -> GivenNetwork:
-        """Return the keys of `network`, under those of the point's named network and its sweep."""
-        layers = [self.network, *([self.networks[point[NETWORK]]] if NETWORK in point else [])]
-        swept = {key: value for key, value in point.items() if key != NETWORK}
-        replaced = {setting_of(key) for key in swept}
-        kept = {k: getattr(keys, k) for keys in layers for k in keys.model_fields_set - replaced}
-        return GivenNetwork.model_validate(kept | swept)
+        """Return the keys of the sweep, over the named network's, `network`'s and the preset's."""
+        keys = {key: value for key, value in point.items() if key != NETWORK}
+        for layer in (*([self.networks[point[NETWORK]]] if NETWORK in point else []), self.network):
+            keys |= not_overridden(layer.stated, keys)
+        return GivenNetwork.model_validate(preset_network(self.preset, keys) | keys)
+
+    def users_at(self, point: Point) -> tuple[int, ...]:
+        return (NETWORK in point and self.networks[point[NETWORK]].users) or self.users
+
+    def files_of(self, kind: Kind) -> Mapping[str, FunctionFile]:
+        return getattr(self, kind.section)
 
 
 THEORY = "theory"

@@ -33,6 +33,11 @@ def power(values: Complex) -> Real:
     return squares
 
 
+def outer(values: Real) -> Real:
+    """The product of every two values along the last axis."""
+    return values[..., :, None] * values[..., None, :]
+
+
 def phasors(angles: Real) -> Complex:
     """exp(i·angles) in single precision, which is ten times as quick. It is for random phases."""
     rounded = angles.astype(np.float32)

@@ -21,6 +21,7 @@ class Sizes(NamedTuple):
     users: int = 0  # N, of the whole network
     own_users: int = 0  # K
     slots: int = 0  # S, the most users that a station is likely to serve
+    cluster: int = 0  # the most access points that are likely to form a beam together
     known_codes: int = 0  # that a station tells apart
     views: int = 1  # how many ideas of those codes the stations have: 1, or J
     overlap: int = 1  # the pilot dimensions that must be estimated together: 1, or Q

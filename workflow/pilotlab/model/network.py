@@ -9,6 +9,8 @@ from pilotlab.model.values import number, optional, to_truth, whole
 MAX_CELLS = 127  # and the stations of a map
 MAX_ACCESS_POINTS = 4096
 MAX_PILOT_LENGTH = 1024
+NETWORK = "network"  # the swept key whose values are the names in a study's `networks`
+NEEDS_BANDWIDTH = "rate_unit = Mbit/s needs network.bandwidth_hz, such as 20e6."
 _ON_THE_DOWNLINK = "a rate with link = downlink"
 
 _SERVICES = {
@@ -31,6 +33,10 @@ def _noise(link: str, default: float, **traits: Any) -> Option[float]:
     return Option(f"{link}_noise", default, parse, title=title, **traits)
 
 
+def _decibels(name: str, low: float, **traits: Any) -> Option[float | None]:
+    return Option(name, None, optional(number(low, 100)), **traits)
+
+
 class Network(Options):
     """The keys that every step shares. A part declares its own, and reads `network[RADIUS]`."""
 
@@ -49,6 +55,22 @@ class Network(Options):
         takes="rate among the `metrics`",
     )
     pilot_energy_grows = Option("pilot_energy_grows", False, to_truth)
+    time_share = Option("time_share", 1.0, number(1e-6, 1), takes="rate among the `metrics`")
+    bandwidth_hz: Option[float | None] = Option(
+        "bandwidth_hz",
+        None,
+        optional(number(100, 1e12, " 20 MHz is 20e6.")),
+        title="Bandwidth (Hz)",
+    )
+    # A config may give these in place of the noises, which then follow from them.
+    uplink_power_dbm = _decibels("uplink_power_dbm", -100, title="Uplink power (dBm)")
+    downlink_power_dbm = _decibels("downlink_power_dbm", -100, title="Downlink power (dBm)")
+    noise_figure_db = _decibels(
+        "noise_figure_db",
+        0,
+        acts=lambda network: {network.uplink_power_dbm, network.downlink_power_dbm} != {None},
+        takes="uplink_power_dbm or downlink_power_dbm",
+    )
     service = choice("service", _SERVICES)
 
     @property
@@ -70,10 +92,15 @@ class Network(Options):
         return self.uplink_noise / (self.pilot_length if self.pilot_energy_grows else 1)
 
     def rate_factor(self, users: int) -> float:
-        """The share of a coherence block that carries data, or else the paper's K/Q."""
+        """The share of a coherence block that carries the link's data, or else the paper's K/Q."""
         if self.coherence_block is None:
-            return users / self.pilot_length
-        return 1 - self.pilot_length / self.coherence_block
+            return self.time_share * users / self.pilot_length
+        return self.time_share * (1 - self.pilot_length / self.coherence_block)
+
+    @property
+    def factor_in_words(self) -> str:
+        factor = "K/Q" if self.coherence_block is None else "1 − Q/τ"
+        return factor if self.time_share == 1 else f"{self.time_share:g}·({factor})"
 
     def downlink_noise_for(self, users: int) -> float:
         """σ_d², which is K times larger when a station shares a fixed power among K beams."""

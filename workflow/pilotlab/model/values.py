@@ -162,3 +162,10 @@ def find_name(key: str, name: object, known: Iterable[str]) -> str:
     if plain_name(name) not in spellings:
         raise PilotlabError(f"{key} = {name} is not known. {suggest(name, spellings.values())}")
     return spellings[plain_name(name)]
+
+
+def to_rate_unit(value: object) -> str:
+    units = {"bit/s/hz": "bit/s/Hz", "mbit/s": "Mbit/s", "mbps": "Mbit/s"}
+    if plain_name(value) not in units:
+        raise ValueError("will not do. Give bit/s/Hz or Mbit/s.")
+    return units[plain_name(value)]

@@ -21,13 +21,18 @@ def column_power(matrices: Complex) -> Real:
     return kernels.products.summed_power(_flat(matrices)).reshape(*matrices.shape[:-2], -1)
 
 
-def amplitudes_and_noise(gains: Real, noise: float) -> Real:
+def antenna_powers(channels: Complex) -> Real:
+    """Return |h|² of every entry, in one pass over a large array."""
+    return kernels.products.summed_power(channels.reshape(1, 1, -1)).reshape(channels.shape)
+
+
+def amplitudes_and_noise(gains: Real, noise: Real | float) -> Real:
     """Return √G and then σ as a matrix of one row, which is how the kernels take them."""
     return np.sqrt(np.concatenate([gains, np.full((*gains.shape[:2], 1), noise)], -1))[:, :, None]
 
 
 def linear_estimates(
-    pilots: Complex, gains: Real, noise: float, received: Complex, wanted: Integer
+    pilots: Complex, gains: Real, noise: Real | float, received: Complex, wanted: Integer
 ) -> tuple[Complex, Real]:
     """Return the wanted rows of G·Pᴴ·R⁻¹·Y, with R = P·G·Pᴴ + σ²·I, and gₙ·pₙᴴR⁻¹pₙ of each.
 

@@ -4,8 +4,10 @@ import math
 import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pilotlab.model.array_types import Complex, Integer, Real, phasors
 from pilotlab.numerics import kernels
@@ -74,6 +76,10 @@ class Streams:
     def generator(self) -> np.random.Generator:
         """Return NumPy's generator, seeded by the first of the streams, for a user's function."""
         return np.random.default_rng(self.states[0])
+
+    def generators(self) -> NDArray[Any]:
+        """Return an array with such a generator for each of the streams."""
+        return np.array([*map(np.random.default_rng, self.states)]).reshape(self.shape)
 
     def ragged(self, counts: Integer | int) -> Real:
         """Return so many uniform variates from each stream, in one list."""

@@ -12,9 +12,9 @@ from pilotlab.config.curves import Curve, curve_of
 from pilotlab.config.expansion import ResolvedStudy, Row
 from pilotlab.config.keys import setting_of
 from pilotlab.config.loading import Config
-from pilotlab.config.study import NETWORK, THEORY, Point
+from pilotlab.config.study import THEORY, Point
 from pilotlab.model.case import NO_SCHEME, Case, CodebookSpec
-from pilotlab.model.network import Network
+from pilotlab.model.network import NETWORK, Network
 from pilotlab.model.values import find_name
 from pilotlab.pipeline import costs
 from pilotlab.pipeline.file_names import (
@@ -71,16 +71,16 @@ def _called(row: Row) -> dict[str, CustomFunction]:
 
 
 def _simulated_together(rows: list[Row], cases: list[dict[str, Any]]) -> Iterator[list[int]]:
-    """Yield the numbers of the rows of each job. A user's code may fail, and so shares none.
+    """Yield the numbers of the rows of each job.
 
-    Only rows of one codebook, K and β share, so that adding one of those reruns no other.
+    Only rows of one codebook, K and β share, so that adding one of those reruns no other. A user's
+    function may fail, so they must also call the same ones.
     """
     alike: dict[Hashable, list[int]] = defaultdict(list)
     for number, (row, case) in enumerate(zip(rows, cases, strict=True)):
         inputs = _paths(case[name] for name in ("codebook", "plan") if name in case)
-        may_share = is_worth_sharing(row.parts) and not _called(row)
-        key = case_stem(row), row.point.get(NETWORK), *inputs, *row.shards
-        alike[key if may_share else number].append(number)
+        key = case_stem(row), row.point.get(NETWORK), *inputs, *row.shards, *_called(row).items()
+        alike[key if is_worth_sharing(row.parts) else number].append(number)
     for numbers in alike.values():
         for group in sharing_draws([rows[n].parts for n in numbers]):
             yield [numbers[n] for n in group]
@@ -93,7 +93,9 @@ def _named_files(study: ResolvedStudy) -> dict[str, Any]:
     networks = {
         name: keys.model_dump(exclude_unset=True) for name, keys in study.settings.networks.items()
     }
-    common = study.settings.network.model_dump(exclude_unset=True) if networks else {}
+    common = study.settings.keys_at({}).model_dump(exclude_unset=True) if networks else {}
+    for keys in networks.values():
+        keys.setdefault("users", study.settings.users)
     maps = {"gain_map": given["network"].get("gain_map"), "networks": networks, "network": common}
     return files | maps
 
@@ -178,17 +180,22 @@ class JobGraph:
 
     def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
         case, own = row.case, row.functions.get("power")
+        called = {
+            kind: f for kind, f in sorted(row.functions.items()) if kind in ("layout", "power")
+        }
         network, powers = placement_settings(case.network), uplink_settings(case.options)
         if own:
             network, powers = (
                 network.but(uplink_noise=case.network.uplink_noise),
                 powers.only([UPLINK_POWER]),
             )
+        if "layout" in called:  # whose function may ask for the antennas
+            network = network.but(antennas=case.network.antennas)
         named = {k: v for k, v in powers.stored.items() if own or v != CURVE_OPTIONS[k].default}
         stem = PurePath(book.output).stem.removesuffix(f".K{case.users}")
         stem = shortened(f"{stem}{suffixes(_placing(row, network.stored) | named)}.K{case.users}")
         # A plan's settings are those of a case, as far as they decide its users and their powers.
-        functions = (("power", own.code),) if own else ()
+        functions = tuple((kind, function.code) for kind, function in called.items())
         planned = Case(
             NO_SCHEME,
             case.codebook,
@@ -207,8 +214,8 @@ class JobGraph:
         if job.context:  # an earlier row has added it
             return job
         job.context, job.memory_mb = {"codebook": book.reference}, 1500
-        if own:
-            job.context["functions"], job.own_files = {"power": _source(own)}, sorted(own.files)
+        job.context["functions"] = {kind: _source(f) for kind, f in called.items()}
+        job.own_files = sorted({file for function in called.values() for file in function.files})
         self._use_map(job, study.name, row)
         return job
 
@@ -293,8 +300,8 @@ class JobGraph:
         rates = (
             len(settings.metrics) * settings.drops * sum(r.case.all_users + 200 for r in study.rows)
         )
-        summary.minutes, summary.memory_mb = 5 + rates // 50_000_000, 1000 + len(cases)
-        summary.threads = 2 if len(cases) > 20 else 1
+        summary.minutes, summary.threads = 5 + rates // 50_000_000, 2 if len(cases) > 20 else 1
+        summary.memory_mb = 600 + 400 * summary.threads + len(cases)
         summary.context["is_default"] = self._is_default
         own_curves = dict.fromkeys(curve_of(row.case) for row in study.rows)
         figures = self._add(
@@ -314,6 +321,7 @@ class JobGraph:
         )
         if settings.figure_width:
             figures.settings["width"] = settings.figure_width
+        figures.settings["rate_unit"] = settings.rate_unit
         self._use_map(figures, study.name, first := study.rows[0])
         if first.gain_map:
             figures.settings["map_picture"] = first.gain_map.picture_digest
@@ -321,7 +329,7 @@ class JobGraph:
             figures.threads = 2  # not on a map, whose pictures can take much memory
         keys = {
             key: getattr(settings, key)
-            for key in ("title", "description", "claims", "figures", "figure_width")
+            for key in ("title", "description", "claims", "figures", "figure_width", "rate_unit")
         }
         return {"summary": summary.reference, "figures": figures.reference, "keys": keys}
 

@@ -30,5 +30,7 @@ def watched(rule: str) -> tuple[str, ...]:
 
 
 def code_digest(rule: str) -> str:
-    templates = library_digest("*.html", "*.css", "*.js", folder=ROOT / "report")
-    return library_digest(*watched(rule)) + (templates if rule == "report_page" else "")
+    code = library_digest(*watched(rule))
+    if rule != "report_page":
+        return code
+    return code + library_digest("*.html", "*.css", "*.js", folder=ROOT / "report")

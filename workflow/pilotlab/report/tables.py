@@ -28,6 +28,7 @@ def _cell(result: Result, statistic: str, digits: int, is_share: bool) -> tuple[
 def table_of(summary: Summary, statistics: list[str]) -> Table:
     quantity, digits = summary.quantity, {name: _digits(summary, name) for name in statistics}
     ranked = [name for name in statistics if name != "gain_error_mean_db"]  # a bias has no best
+    ranked = [] if quantity.is_own else ranked
     best = {(id(w.best), name): w for name in ranked for w in wins(summary, name) if w.rivals}
 
     def entry(result: Result, name: str) -> Entry:
@@ -42,11 +43,11 @@ def table_of(summary: Summary, statistics: list[str]) -> Table:
         label = without_measure(result.curve, summary.labels[result.curve])
         return Row([*place, label], [entry(result, name) for name in statistics])
 
-    unit = "" if quantity.is_share else f" ({quantity.unit})"
+    unit = "" if quantity.is_share or quantity.is_own else f" ({quantity.unit})"
     return Table(
         ["K", *summary.sweep, "Design"],
         [quantity.explored[name] + unit for name in statistics],
         [[*map(row, results)] for results in settings_of(summary)],
-        f"Measure: {summary.measure_title}, with 95% intervals. "
-        "The best is bold, with a dagger if its lead is not sure.",
+        f"Measure: {summary.measure_title}, with 95% intervals."
+        + (" The best is bold, with a dagger if its lead is not sure." if ranked else ""),
     )

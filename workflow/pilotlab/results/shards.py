@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.options import Options
 from pilotlab.results import netcdf
 from pilotlab.results.netcdf import Settings, Variable, provenance, variable
+from pilotlab.simulation.detection.pools import most_idle
 from pilotlab.simulation.measures.bounds import BOUND, POWER_PARTS
 from pilotlab.simulation.measures.detection import OF_ALL_DEVICES, idle_ranks
-from pilotlab.simulation.measures.links import LINK
+from pilotlab.simulation.measures.links import LINK, LINKS
+from pilotlab.simulation.measures.metrics import METRICS
 from pilotlab.simulation.measures.outcome import Results
 
 if TYPE_CHECKING:
@@ -31,7 +34,11 @@ _DESCRIPTIONS = {
     "nmse": ("drop cell user", "squared error of the channel's estimate over M g, linear", "1"),
     "gain_error": ("drop cell user", "estimated over true gain, in the first fading block", "dB"),
     "missed": ("drop cell user", "the user is not among its cell's K highest scores", "1"),
-    "active_score": ("drop cell user", "the detector's score of the user", "1"),
+    "active_score": (
+        "drop cell user",
+        "the detector's score of the user, NaN if it is silent",
+        "1",
+    ),
     "idle_score": ("drop cell idle_rank", "scores of the idle devices, the highest first", "1"),
     "score": ("{scored} cell device", "the detector's score of the device", "1"),
     "active": ("{scored} cell device", "the device sent its code", "1"),
@@ -52,11 +59,16 @@ _DESCRIPTIONS = {
 }
 
 
+# A metric of the user's cannot have one of these names.
+TAKEN_NAMES = {*METRICS, *_DESCRIPTIONS, "drop", "cell", "user", "part", "device", "idle_rank"}
+TAKEN_NAMES |= {"nmse_db", "gain_error_db", "rate_low", "rate_high", "own", _SCORED, *LINKS}
+
+
 def describe(
     results: Results, first_drop: int, settings: Settings, notices: list[str]
 ) -> tuple[dict[str, Variable], dict[str, Any]]:
     """Variables and attributes, for xarray or for a NetCDF file."""
-    drops, cells, users = results["code"].shape
+    (drops, cells, users), case = results["code"].shape, Case.from_settings(settings)
     variables = {
         "drop": variable("drop", first_drop + np.arange(drops), "number of the drop"),
         "cell": variable("cell", np.arange(cells), "cell"),
@@ -65,13 +77,13 @@ def describe(
     if "power_share" in results:
         variables["part"] = variable("part", POWER_PARTS, "source of received power")
     if "idle_score" in results:
-        ranks, _ = idle_ranks(settings["network"]["pool"] - users)
+        ranks, _ = idle_ranks(most_idle(case))
         variables["idle_rank"] = variable("idle_rank", ranks, "idle devices with higher scores")
     options = Options(**settings["options"])
     words = {
         "scored": "drop" if len(results.get("score", ())) == drops else _SCORED,
         "link": options[LINK],
-        "factor": "1 - Q/tau" if settings["network"].get("coherence_block") else "K/Q",
+        "factor": case.network.factor_in_words.replace("−", "-").replace("τ", "tau"),
         "bound": "" if options[BOUND] == "none" else f", {BOUND.chosen(options).title}",
     }
     for name, (dims, long_name, units) in _DESCRIPTIONS.items():
@@ -79,7 +91,13 @@ def describe(
             variables[name] = variable(
                 dims.format(**words), results[name], long_name.format(**words), units
             )
-    labels = {"scheme": settings["scheme"], "codebook": settings["codebook"]["name"], "K": users}
+    for name in results.keys() & {*case.metrics} - METRICS.keys():
+        variables[name] = variable("drop cell user", results[name], f"your metric {name}")
+    labels = {
+        "scheme": settings["scheme"],
+        "codebook": settings["codebook"]["name"],
+        "K": case.users,
+    }
     # NetCDF has no type for true and false.
     labels |= {
         k: int(v) if isinstance(v, bool) else v

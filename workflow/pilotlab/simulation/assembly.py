@@ -14,13 +14,14 @@ from pilotlab.model.options import NO_PART, Part, Step
 from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.arrays import check_array
-from pilotlab.simulation.channels.blocks import Blocks, add_noise, as_they_are, in_row_space
+from pilotlab.simulation.channels.blocks import Blocks, as_they_are, in_row_space
 from pilotlab.simulation.channels.fading import by_covariances
 from pilotlab.simulation.channels.model import ChannelModel, can_reduce
+from pilotlab.simulation.channels.receiver import add_noise, distort
 from pilotlab.simulation.channels.scattering import ELEVATION_SPREAD, by_spectra
 from pilotlab.simulation.choices import Choices, label_of
 from pilotlab.simulation.conflicts import conflicts
-from pilotlab.simulation.deployment.layouts import deploy
+from pilotlab.simulation.deployment.layouts import check_cells, deploy
 from pilotlab.simulation.deployment.mapped import Mapped
 from pilotlab.simulation.detection.belief import Belief, Detect, told
 from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
@@ -34,11 +35,13 @@ from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import Observer
 from pilotlab.simulation.estimation.timing import TIMING, Retime
 from pilotlab.simulation.fitting.weights import PROCESSING
+from pilotlab.simulation.hardware.front_end import HARDWARE, is_distorting
 from pilotlab.simulation.measures.detection import CONVERGENCE
 from pilotlab.simulation.measures.metrics import CLUSTER_SIZES, METRICS
 from pilotlab.simulation.measures.moments import EXACT_RATE
 from pilotlab.simulation.measures.outcome import Measure
 from pilotlab.simulation.parts import FEWEST_FITTING_BLOCKS, Materials, Parts
+from pilotlab.simulation.power.downlink import DOWNLINK_POWER
 from pilotlab.simulation.precoding.regularised import LOADING
 from pilotlab.simulation.precoding.schemes import BEAM_NORM, Precoder
 
@@ -49,8 +52,8 @@ class Assembly(Choices):
     @property
     def metrics(self) -> tuple[Measure, ...]:
         found = [
-            EXACT_RATE if name == "rate" and self.has_exact_moments else METRICS[name]
-            for name in self.case.metrics
+            EXACT_RATE if name == "rate" and self.has_exact_moments else measure
+            for name, measure in self.measures.items()
         ]
         if self.network[POOL]:
             found.append(CONVERGENCE)
@@ -80,6 +83,7 @@ class Assembly(Choices):
             all(part.allows_shortcut for part in parts)
             and can_reduce(self.network)
             and not self.network.is_cell_free
+            and self.measures.keys() <= METRICS.keys()
         )
 
     @cached_property
@@ -98,6 +102,17 @@ class Assembly(Choices):
             uses_roots=uses_roots or fading.run is by_covariances,
             uses_shortcut=uses_shortcut,
         )
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the access points of a cluster form its beams together."""
+        return self.network.is_cell_free and self.settings[PROCESSING] == "centralized"
+
+    @property
+    def receiver(self) -> Callable[[Blocks], Blocks]:
+        if self.channel_model.uses_shortcut:  # which has drawn the noise
+            return as_they_are
+        return distort if is_distorting(self.network) else add_noise
 
     @property
     def basis(self) -> Callable[[Blocks], Blocks]:
@@ -124,13 +139,15 @@ class Assembly(Choices):
             self.channel_model,
         )
         is_reduced = model.uses_shortcut or self.basis is in_row_space
+        slots = CLUSTERS.chosen(self.settings).slots(case) if self.clusters else case.users
         sizes = Sizes(
             symbols=network.pilot_length,
             antennas=network.antennas,
             stations=network.cells,
-            users=case.all_users,
-            own_users=case.users,
-            slots=CLUSTERS.chosen(self.settings).slots(case) if self.clusters else case.users,
+            users=network.user_cells * self.users,
+            own_users=self.users,
+            slots=slots,
+            cluster=min(2 * network.cells * slots // case.users, network.cells) * self.is_joint,
             columns=network.pilot_length if is_reduced else network.antennas,
             codes=codes.cells * codes.count,
             known_codes=codes.cells * self.known_codes,
@@ -159,30 +176,34 @@ class Assembly(Choices):
         detector: Callable[[Blocks], Belief] = told
         if network[POOL]:
             knows = max(option.chosen(settings).knows for option in (DETECTOR, DEVICE_GAINS))
-            detector = Detect(DETECTOR.chosen(settings), knows, self.clusters)
+            detector = Detect(DETECTOR.chosen(settings), knows, case.users, self.clusters)
         knows = max(part.knows for part in self._station_parts)
-        is_joint = network.is_cell_free and settings[PROCESSING] == "centralized"
-        form = (is_joint and self.scheme.jointly) or self.scheme.run
+        form = (self.is_joint and self.scheme.jointly) or self.scheme.run
         # A cell-free network forms the uplink's beams for both links.
         loading = {LOADING.name: network.uplink_noise if network.is_cell_free else noise}
         options = Step.of(self.scheme, settings, BEAM_NORM).options.but(**loading)
         is_heavy = model.uses_roots or self.needs_prior
+        is_modelled = is_distorting(network) and settings[HARDWARE] == "modelled"
         costs, shared_cost = self.costs()
         return Parts(
             replace(case, sampler="shortcut" if model.uses_shortcut else "antennas"),
             self.materials,
             drop_source(self),
             model,
-            receiver=as_they_are if model.uses_shortcut else add_noise,  # the shortcut has drawn it
+            receiver=self.receiver,
             basis=self.basis,
             detector=detector,
-            observer=Observer(self.known_codes, knows, self.fading, crowd_source(self)),
+            observer=Observer(
+                self.known_codes, knows, self.fading, crowd_source(self), is_modelled
+            ),
             timing=Retime(self.finds_timing),
             estimator=Estimating(Step.of(self.estimator, settings, GAINS, CORRELATION)),
             scheme=Precoder(
                 form if self.has_rate else None, options, self.keeps_scale, not network.is_cell_free
             ),
             noise=noise,
+            downlink_policy=Step.of(DOWNLINK_POWER.chosen(settings), settings),
+            fitted_policy=self.fitted_policy,
             fits=self.fits,
             metrics=self.metrics,
             takes_drops_singly=is_heavy or network.is_cell_free or Need.MANY_BLOCKS in self.needs,
@@ -195,8 +216,9 @@ class Assembly(Choices):
 def assemble(case: Case, materials: Materials) -> Parts:
     """Return the parts of a case. Their `case` has the sampler that they use."""
     check_array(case.network)
-    deployment = deploy(case.network, materials.gain_map)
+    check_cells(case.network)
     assembly = Assembly(case, materials)
+    deployment = assembly.set_up or deploy(case.network, materials.gain_map)
     if reasons := [*conflicts(assembly)]:
         raise refusal(reasons)
     if isinstance(deployment, Mapped):

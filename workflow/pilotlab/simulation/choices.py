@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.needs import Need
@@ -11,13 +11,15 @@ from pilotlab.simulation.assignment.clusters import CLUSTERS, FormClusters
 from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.catalogue import (
     NETWORK_OPTIONS,
+    metric_key,
     read_by,
     with_own_parts,
     with_usual_estimator,
 )
 from pilotlab.simulation.channels.fading import FADING
-from pilotlab.simulation.channels.model import ChannelModel
-from pilotlab.simulation.channels.radio import largest_turn
+from pilotlab.simulation.channels.model import ChannelModel, needs_bearings
+from pilotlab.simulation.channels.radio import FREQUENCY_STEP, largest_turn
+from pilotlab.simulation.detection.pools import codes_needed, most_active
 from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
@@ -30,7 +32,9 @@ from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.metrics import METRICS
 from pilotlab.simulation.measures.moments import exact_moments
 from pilotlab.simulation.measures.outcome import Measure
+from pilotlab.simulation.own.layout import SetUp
 from pilotlab.simulation.parts import Materials
+from pilotlab.simulation.power.beam_statistics import Fitted
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER
 from pilotlab.simulation.power.uplink import UPLINK_POWER
 from pilotlab.simulation.precoding.group_a import BETA
@@ -57,7 +61,12 @@ class Choices:
         )
         self.chosen = {option.name: option.chosen(settings) for option in read}
         self.labelled = {label_of(option, settings): self.chosen[option.name] for option in read}
-        self.labelled |= {f"metrics = {name}": METRICS[name] for name in case.metrics}
+        self.measures = {
+            name: METRICS.get(name) or cast(Measure, materials.functions[metric_key(name)].part)
+            for name in case.metrics
+        }
+        self.labelled |= {f"metrics = {name}": part for name, part in self.measures.items()}
+        self.users = most_active(self.network, case.users)
         self.has_rate = "rate" in case.metrics
         self.scheme = SCHEME.chosen(settings) if SCHEME.name in self.chosen else SCHEMES[NO_SCHEME]
         self.estimator = self.chosen.get(ESTIMATOR.name, self.scheme.own_estimator)
@@ -71,10 +80,30 @@ class Choices:
         function = self.materials.functions.get(kind)
         return bool(function and function.asks & {*arguments})
 
+    @cached_property
+    def set_up(self) -> SetUp | None:
+        if "layout" not in self.chosen or not (function := self.materials.functions.get("layout")):
+            return None
+        fading = self.fading.fading
+        needs = {
+            "bearing": needs_bearings(self.network, fading),
+            "distance": fading.needs_distances,
+        }
+        if "fading" in self.case.own:
+            needs["bearing"] = self.asks("fading", "bearing")
+        needs["distance"] |= bool(self.network[FREQUENCY_STEP])
+        needed = tuple(name for name in needs if needs[name])
+        return SetUp(function, self.network, codes_needed(self.network, self.case.users), needed)
+
+    @property
+    def fitted_policy(self) -> Fitted | None:
+        policy = (UPLINK_POWER if self.link.is_uplink else DOWNLINK_POWER).chosen(self.settings)
+        return policy if isinstance(policy, Fitted) else None
+
     @property
     def known_codes(self) -> int:
         """How many of each cell's codes a station reckons with."""
-        return KNOWN_CODES.chosen(self.settings).run(self.case.users, self.materials.codes.count)
+        return KNOWN_CODES.chosen(self.settings).run(self.users, self.materials.codes.count)
 
     @cached_property
     def has_exact_moments(self) -> bool:
@@ -98,7 +127,7 @@ class Choices:
             weights = self.chosen.get(PROCESSING.name, NO_PART).run or MEAN_ENERGY
         if "max_min" in (settings[UPLINK_POWER], settings[DOWNLINK_POWER]) and not is_exact:
             powers = LEAST_RATE
-        elif settings[UPLINK_POWER] == "max_min" or DOWNLINK_POWER.chosen(settings).run:
+        elif self.fitted_policy:
             powers = BY_STATISTICS
         found = filter(None, (weights, powers))
         return tuple(

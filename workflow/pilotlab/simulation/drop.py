@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real, in_parts
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real, in_parts
 from pilotlab.model.network import Network
 from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.codes import Codebook, CodeSource, pilots_sent
@@ -24,6 +24,7 @@ from pilotlab.simulation.service import Cells, Service
 CROWD_SEED = 2**63  # above any of a study, so that no simulated drop is in a crowd
 _CROWD, _MOST_CROWD_GAINS = 2000, 4_000_000  # users a cell, unless that takes more gains than this
 _GAINS_AT_ONCE = 200_000
+_SILENT = 1e-30  # stands for a pilot's power of zero, so that every estimate keeps a direction
 
 Filled = dict[str, Any]  # the fields of a `Drop` that a step fills in
 
@@ -57,9 +58,8 @@ class Drop:
 
         streams = replace(self.streams, drops=self.streams.drops[number, None])
         given = of_one({key.name: getattr(self, key.name) for key in fields(self)})
-        return replace(
-            self, streams=streams, placed=Placement(**of_one(self.placed._asdict())), **given
-        )
+        placed = Placement(**of_one(self.placed._asdict()), states=of_one(self.placed.states))
+        return replace(self, streams=streams, placed=placed, **given)
 
     @property
     def gains(self) -> Real:
@@ -86,7 +86,14 @@ class Drop:
     @cached_property
     def powers(self) -> Real:
         """Of the pilots, (D, N). A power of 1 is the one that the network's noises refer to."""
-        return np.ones(self.gains[:, 0].shape) if self.pilot_powers is None else self.pilot_powers
+        if self.pilot_powers is None:
+            return np.ones(self.gains[:, 0].shape)
+        return self.pilot_powers.clip(min=_SILENT)
+
+    @cached_property
+    def is_sending(self) -> Boolean:
+        """Whether each user's pilot has any power; (D, N). One that has none gets no rate."""
+        return self.powers > _SILENT
 
     @cached_property
     def codebooks(self) -> Complex:
@@ -134,12 +141,14 @@ class DropSource:
     codes: CodeSource
     steps: tuple[Callable[[Drop], Filled], ...] = ()
     gain_map: GainMap | None = field(default=None, compare=False)  # the network has its digest
+    set_up: Deployment | None = None  # the user's own
+
+    @property
+    def deployment(self) -> Deployment:
+        return self.set_up or deploy(self.network, self.gain_map)
 
     def __call__(self, seed: int, numbers: range) -> Drop:
-        streams, deployment = (
-            Streams(seed, self.users, np.array(numbers)),
-            deploy(self.network, self.gain_map),
-        )
+        streams, deployment = Streams(seed, self.users, np.array(numbers)), self.deployment
         # More users than codes use the codes evenly.
         count = self.codes.count
         order = streams.of("codes").shuffled(self.codes.cells, max(count, self.users)) % count
@@ -156,19 +165,24 @@ class DropSource:
         return drop
 
     def crowd(self, least_drops: int = 1) -> Real:
-        """Return the gains times the powers (D, J, N) of many drops that no study simulates."""
+        """Return the gains times the powers (D, J, N) of many drops that no study simulates.
+
+        A silent user counts at full power, since no statistic of logarithms could take it.
+        """
         links = self.network.cells * self.codes.cells
         count = max(-(-min(_CROWD, _MOST_CROWD_GAINS // links) // self.users), least_drops)
         drops = (
             self(CROWD_SEED, numbers)
             for numbers in in_parts(range(count), _GAINS_AT_ONCE // (links * self.users))
         )
-        return np.concatenate([drop.gains * drop.powers[:, None] for drop in drops])
+        return np.concatenate(
+            [d.gains * np.where(d.is_sending, d.powers, 1)[:, None] for d in drops]
+        )
 
 
 @lru_cache(maxsize=2)
 def log_gain_statistics(source: DropSource) -> tuple[Real, Real]:
     """Return the mean and the variance of log(p·g) from each cell's users to each station."""
-    gains = source.crowd().clip(min=deploy(source.network, source.gain_map).faintest_gain)
+    gains = source.crowd().clip(min=source.deployment.faintest_gain)
     levels = np.log(gains).reshape(*gains.shape[:2], -1, source.users)
     return levels.mean(axis=(0, 3)), levels.var(axis=(0, 3))

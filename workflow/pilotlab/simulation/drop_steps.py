@@ -11,8 +11,11 @@ from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.assignment.methods import ASSIGNMENT, ASSIGNMENT_ERROR, Assign
 from pilotlab.simulation.choices import Choices
 from pilotlab.simulation.detection.pools import (
+    ACTIVITY,
     POOL,
+    PickUsers,
     PowerWholePool,
+    WakeIndependently,
     place_idle_devices,
 )
 from pilotlab.simulation.drop import Drop, DropSource, Filled, OneByOne
@@ -27,9 +30,7 @@ def _set_powers(choices: Choices) -> list[Callable[[Drop], Filled]]:
     if not policy.run:
         return []
     step = SetPowers(Step.of(policy, choices.settings))
-    is_single = choices.asks("power", "rng") or (
-        choices.asks("power", "codebook") and choices.materials.codes.is_redrawn
-    )
+    is_single = choices.asks("power", "codebook") and choices.materials.codes.is_redrawn
     return [OneByOne(step) if is_single else step]
 
 
@@ -49,12 +50,15 @@ def _assign(choices: Choices) -> list[Callable[[Drop], Filled]]:
 
 
 def _source(choices: Choices, *steps: Callable[[Drop], Filled]) -> DropSource:
+    if choices.set_up and choices.network[POOL]:
+        steps = PickUsers(choices.users), *steps
     return DropSource(
         choices.network,
-        choices.case.users,
+        choices.users,
         choices.materials.codes,
         steps,
         choices.materials.gain_map,
+        choices.set_up,
     )
 
 
@@ -64,7 +68,10 @@ def drop_source(choices: Choices) -> DropSource:
     set_powers, assign = _set_powers(choices), _assign(choices)
     steps = [*set_powers, *assign]
     if has_pool:
-        steps = [place_idle_devices, *map(PowerWholePool, set_powers)]
+        steps = [] if choices.set_up else [place_idle_devices]
+        steps += map(PowerWholePool, set_powers)
+        if choices.network[ACTIVITY] == "independent":
+            steps.append(WakeIndependently(choices.case.users))
     elif choices.asks("power", "codes", "codebook"):
         steps.reverse()
     source = _source(choices, *steps, *filter(None, [choices.clusters]))

@@ -17,10 +17,10 @@ from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.channels.links import Links
 from pilotlab.simulation.drop import Drop
 from pilotlab.simulation.estimation.estimate import MMSE, Estimate, Estimating
+from pilotlab.simulation.hardware.front_end import is_distorting
 from pilotlab.simulation.measures.detection import OF_ALL_DEVICES, scored_drops
 from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Results
 from pilotlab.simulation.parts import Parts
-from pilotlab.simulation.power.downlink import POWER_EXPONENT, powers_by_gain
 from pilotlab.simulation.workload import SMALLER_NETWORK, Pace, pace_of, require_room
 
 _TRUE_MMSE = Estimating(Step(MMSE, Options(correlation="known")))
@@ -43,7 +43,12 @@ def simulate_blocks(
     beams = once(parts.scheme, estimate)
 
     def true_estimate() -> Estimate:
-        observer = replace(parts.observer, codes=parts.case.users, knows=Knowledge.ALL_COVARIANCES)
+        observer = replace(
+            parts.observer,
+            codes=parts.case.users,
+            knows=Knowledge.ALL_COVARIANCES,
+            allows_for_hardware=is_distorting(links.network),
+        )
         return once(_TRUE_MMSE, once(observer, blocks, belief))
 
     return Outcome(
@@ -58,12 +63,13 @@ def simulate_blocks(
 
 
 def before_fitting(parts: Parts, drop: Drop) -> Control:
-    exponent, shape = parts.case.options[POWER_EXPONENT], (len(drop), drop.cells, drop.users)
+    shape, downlink = (len(drop), drop.cells, drop.users), parts.downlink_policy
     return Control(
         parts.case,
         drop,
         parts.noise,
-        downlink_power=powers_by_gain(drop.own_gains, exponent) if exponent else None,
+        parts.fitted_policy,
+        downlink_power=downlink(drop) if downlink.part.run else None,
         uplink_data_power=None if drop.data_powers is None else drop.data_powers.reshape(shape),
     )
 
@@ -149,7 +155,9 @@ def _described(control: Control) -> Results:
     """Return who was where, with which code and at what power."""
     drop, fitted = control.drop, control._asdict()
     codes = drop.order[..., : drop.users].astype(np.int16 if drop.codes.count < 2**15 else np.int32)
-    pilot_powers = drop.pilot_powers if control.uplink_data_power is None else drop.powers
+    pilot_powers = drop.pilot_powers
+    if pilot_powers is None and control.uplink_data_power is not None:
+        pilot_powers = drop.powers
     by_user = {"point": drop.placed.points, "uplink_power": pilot_powers}
     found = {
         name: values.reshape(codes.shape) for name, values in by_user.items() if values is not None

@@ -13,7 +13,6 @@ from pilotlab.simulation.channels.radio import (
 )
 from pilotlab.simulation.codes import SAME_CODE, pilots_sent, squared_overlaps
 from pilotlab.simulation.deployment.interface import Deployment
-from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.estimation.gains import FROM_Y_ALONE, GAINS
 from pilotlab.simulation.fitting.powers import NO_SIGNAL_DB
 from pilotlab.simulation.measures.links import LINK
@@ -119,8 +118,11 @@ def _map_notices(parts: Parts) -> list[str]:
             "The gain map gives no distances, so a user's signal reaches all stations at once. "
             "For them, give x, y, station_x and station_y, and no bearing_deg."
         )
-    # A scenario's gains were not known when the config was checked.
-    if network[SCENARIO] and (absurd := absurd_snr(parts.case, deploy(network, gain_map))):
+    # The gains of a scenario or a set-up function were not known when the config was checked.
+    source = parts.drop_source
+    if (network[SCENARIO] or source.set_up) and (
+        absurd := absurd_snr(parts.case, source.deployment)
+    ):
         found.append(absurd)
     return found
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pilotlab.model.case import Case
 from pilotlab.model.costs import Cost
+from pilotlab.model.options import Step
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.channels.blocks import Blocks
 from pilotlab.simulation.channels.model import ChannelModel
@@ -19,6 +20,7 @@ from pilotlab.simulation.estimation.observation import Observer
 from pilotlab.simulation.estimation.timing import Retime
 from pilotlab.simulation.measures.outcome import Measure
 from pilotlab.simulation.own.function import OwnFunction
+from pilotlab.simulation.power.beam_statistics import Fitted
 from pilotlab.simulation.precoding.schemes import Precoder
 
 
@@ -47,6 +49,8 @@ class Parts:
     estimator: Estimating
     scheme: Precoder
     noise: float  # σ² of the link
+    downlink_policy: Step  # as far as the drop alone decides it
+    fitted_policy: Fitted | None
     fits: tuple[Measure, ...]  # each takes a pass over the fitting blocks
     metrics: tuple[Measure, ...]
     # What `workload` goes by.

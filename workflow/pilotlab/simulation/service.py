@@ -1,5 +1,6 @@
 """Who serves whom. A station has S slots, each for the beam of one user of its cell."""
 
+from collections import defaultdict
 from functools import cached_property
 from typing import Protocol
 
@@ -22,6 +23,12 @@ class Service(Protocol):
         The channels are (B, J, N, T), and the beams (B, J, T, S).
         """
 
+    def joined(self, rows: Complex) -> Complex:
+        """Put the antennas of a cell's stations side by side: (B, J, n, M) → (B, cell, n, …)."""
+
+    def whole(self, beams: Complex) -> Complex:
+        """Return each user's beam over those antennas; (B, cell, …, K)."""
+
 
 class Cells:
     """Each station serves the K users of its cell, so a user's beam is a single slot's."""
@@ -34,6 +41,12 @@ class Cells:
 
     def amplitudes(self, channels: Complex, beams: Complex) -> Complex:
         return beams.mT @ channels.mT
+
+    def joined(self, rows: Complex) -> Complex:
+        return rows
+
+    def whole(self, beams: Complex) -> Complex:
+        return beams
 
 
 class Clusters:
@@ -61,12 +74,29 @@ class Clusters:
         serving = self.serving.astype(np.float32)
         return serving.T @ serving > 0
 
+    @cached_property
+    def shared(self) -> list[tuple[Integer, Integer]]:
+        """The access points of each distinct cluster, and the users who have that cluster."""
+        alike = defaultdict[bytes, list[int]](list)
+        for user, serving in enumerate(self.serving.T):
+            alike[serving.tobytes()].append(user)
+        return [
+            (np.flatnonzero(self.serving[:, users[0]]), np.array(users)) for users in alike.values()
+        ]
+
     def summed(self, values: Complex) -> Complex:
         sums = self._summing @ np.moveaxis(values, 0, 2).reshape(self.users.size, -1)
         return sums.reshape(-1, 1, len(values), *values.shape[3:]).swapaxes(0, 2)
 
     def amplitudes(self, channels: Complex, beams: Complex) -> Complex:
         return kernels.clusters.joint_amplitudes(channels, beams, self.users, self.is_filled)
+
+    def joined(self, rows: Complex) -> Complex:
+        return rows.swapaxes(1, 2).reshape(len(rows), 1, rows.shape[2], -1)
+
+    def whole(self, beams: Complex) -> Complex:
+        by_user = np.take_along_axis(beams, self.slots[None, :, None], axis=-1)
+        return (by_user * self.serving[:, None]).reshape(len(beams), 1, -1, self.serving.shape[1])
 
 
 def in_slots(service: Service, values: Complex, first: Integer | int = 0) -> Complex:

@@ -8,7 +8,7 @@ from pilotlab.model.case import Case
 from pilotlab.model.costs import BYTES_OF_A_VALUE, Cost, total_of
 from pilotlab.model.errors import PilotlabError
 from pilotlab.numerics.memory import require_memory
-from pilotlab.simulation.detection.pools import codes_needed
+from pilotlab.simulation.detection.pools import codes_needed, most_active, most_idle
 from pilotlab.simulation.measures.detection import idle_ranks, scored_drops
 from pilotlab.simulation.parts import Parts
 
@@ -58,11 +58,12 @@ def pace_of(curves: Sequence[Parts]) -> Pace:
 
 def result_bytes(case: Case, drops: int) -> int:
     """Count each user's metrics, code, place and powers, and a pool's scores."""
-    each = case.all_users * (34 + 8 * len(case.metrics)) + 8 * case.network.user_cells + 80
+    users = case.network.user_cells * most_active(case.network, case.users)
+    each = users * (34 + 8 * len(case.metrics)) + 8 * case.network.user_cells + 80
     if "detection" not in case.metrics:
         return drops * each
     pool = codes_needed(case.network, case.users)
-    scores = 8 * drops * len(idle_ranks(pool - case.users)[0]) + 9 * pool * min(
+    scores = 8 * drops * len(idle_ranks(most_idle(case))[0]) + 9 * pool * min(
         drops, scored_drops(case)
     )
     return drops * each + case.network.user_cells * scores

@@ -47,3 +47,35 @@ def received_powers(
             for n in range(users):
                 parts[b, 2, n] += heard[n]
     return parts.transpose(0, 2, 1)
+
+
+# arcsin x = π/2 − √(1 − x)·Σ cₖ·xᵏ to 2·10⁻⁸, from Abramowitz and Stegun, 4.4.46. Last term first.
+_ARCSINE = np.array([
+    -0.0012624911, 0.0066700901, -0.0170881256, 0.0308918810,
+    -0.0501743046, 0.0889789874, -0.2145988016, 1.5707963050,
+], np.float32)  # fmt: skip
+
+
+@kernel
+def arcsine_excess(values: Real) -> None:
+    """Replace each x of a flat array in single precision by arcsin x − x."""
+    one, quarter_turn = np.float32(1), np.float32(np.pi / 2)
+    for n in range(len(values)):
+        size, series = min(abs(values[n]), one), np.float32(0)
+        for k in range(8):
+            series = series * size + _ARCSINE[k]
+        excess = quarter_turn - np.sqrt(one - size) * series - size
+        values[n] = excess if values[n] > 0 else -excess
+
+
+@kernel
+def tabulated(places: Real, tables: Real) -> Real:
+    """Read each row of the tables at fractional indices, linearly. Its ends go on beyond."""
+    found, last = np.empty((len(tables), len(places))), tables.shape[1] - 1
+    for n in range(len(places)):
+        place = min(max(places[n], 0.0), last)
+        below = min(int(place), last - 1)
+        for row in range(len(tables)):
+            low, high = tables[row, below], tables[row, below + 1]
+            found[row, n] = low + (place - below) * (high - low)
+    return found

@@ -67,7 +67,7 @@ def run(job: Job, output: Path) -> None:
     else:
         looks = style.looks([Curve.from_settings(curve) for curve in settings["curves"]])
         study = style.Study(
-            load(*job.locate(settings["summary"]), job.root),
+            load(*job.locate(settings["summary"]), job.root).in_unit(settings["rate_unit"]),
             looks,
             map_of(job),
         )

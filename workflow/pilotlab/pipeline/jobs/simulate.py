@@ -2,7 +2,6 @@
 
 import logging
 import time
-from contextlib import ExitStack
 from pathlib import Path
 
 from pilotlab.codebooks.sources import code_source
@@ -44,10 +43,11 @@ def run(job: Job, output: Path) -> None:
     codebook = load_codebook(*job.locate(context["codebook"]))
     plan = load_plan(*job.locate(context["plan"])) if "plan" in context else None
     wanted, curves = curves_in(job.settings), []
-    with ExitStack() as stack:
-        for case in map(Case.from_settings, wanted.values()):
-            functions = stack.enter_context(loaded(job, case))
-            codes = code_source(case, codebook, functions.pop("codebook", None))
+    cases = [*map(Case.from_settings, wanted.values())]
+    with loaded(job, cases[0]) as functions:  # which are the same for all
+        draws_codes = functions.pop("codebook", None)
+        for case in cases:
+            codes = code_source(case, codebook, draws_codes)
             parts = assemble(case, Materials(codes, gain_map, functions, plan))
             curves.append(with_exact_sampler(parts))
         simulated = _simulate(curves, drops)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pilotlab.analysis.aggregate import AGGREGATED, Aggregate, Chunks, aggregate_case
+from pilotlab.analysis.aggregate import Aggregate, Chunks, aggregate_case, aggregated
 from pilotlab.analysis.tabulation import describe_summary, table_of
 from pilotlab.model.array_types import Real
 from pilotlab.model.case import Case
@@ -21,8 +21,9 @@ from pilotlab.results.tables import write_table
 
 def _chunks(job: Job, case: dict[str, Any]) -> Iterator[dict[str, Real]]:
     """The declared shards only, each checked against the settings that it should have."""
+    names = aggregated(Case.from_settings(case["simulation"]))
     for shard in case["shards"]:
-        yield from read_chunks(job.path(shard["path"]), shard, case["simulation"], AGGREGATED)
+        yield from read_chunks(job.path(shard["path"]), shard, case["simulation"], names)
 
 
 def _notices(job: Job, case: dict[str, Any]) -> list[str]:

@@ -5,9 +5,11 @@ from dataclasses import replace
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from pilotlab.analysis.quantities import RATE
-from pilotlab.analysis.summary import PAPER_MEASURE
+from pilotlab.analysis.quantities import OWN, RATE
+from pilotlab.analysis.summary import PAPER_MEASURE, Summary
 from pilotlab.config.curve_names import without_measure
+from pilotlab.config.curves import Curve
+from pilotlab.model.network import NETWORK
 from pilotlab.report.figures import (
     atlas_figure,
     code_regions,
@@ -23,6 +25,7 @@ from pilotlab.report.figures import (
 )
 from pilotlab.report.figures.drawing import Drawing, capitalised
 from pilotlab.report.figures.style import Study
+from pilotlab.simulation.measures.bounds import BOUND
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -60,35 +63,50 @@ def drawing_of(file: str) -> Drawing:
 CAPTIONS = {
     file: drawing_of(file).caption
     for name, figure in FIGURES.items()
-    for file in (name, *(f"{name}-{metric}" for metric in figure.metrics if metric != RATE.name))
+    for file in (
+        name,
+        *(f"{name}-{metric}" for metric in figure.metrics if metric not in (RATE.name, OWN)),
+    )
 }
 
 
-def _for_each_measure(name: str, study: Study) -> Iterator[tuple[str, "ThemedFigure"]]:
-    """Curves of different measures share no figure. The first one's rates have the plain name."""
-    drawing, parts = STUDY_FIGURES[name], study.summary.by_measure
-    has_one_rate = sum(not part.quantity.is_error for part in parts) == 1
-    for number, part in enumerate(parts):
-        if part.quantity.name not in drawing.metrics:
+def _label(curve: Curve, part: Summary) -> str:
+    """The heading names the link, and the bound unless there are several."""
+    label = without_measure(curve, part.labels[curve])
+    has_several = part.is_of_rates and len(part.measure) == 1
+    return f"{label}, {BOUND.chosen(curve.options).title}" if has_several else label
+
+
+def _as_drawn(study: Study, part: Summary, drawing: Drawing) -> Study:
+    part = replace(part, labels={curve: _label(curve, part) for curve in part.labels})
+    if drawing.joins_networks and NETWORK in part.sweep:
+        part = part.with_networks_as_curves()
+    return replace(study, summary=part).told_apart().uncrowded()
+
+
+def draw_study(
+    study: Study, name: str, only_joined: bool = False
+) -> Iterator[tuple[str, "ThemedFigure"]]:
+    """One figure's files: one for each measure that it applies to, and then those that join bounds.
+
+    The first measure's rates have the plain name.
+    """
+    drawing, summary = STUDY_FIGURES[name], study.summary
+    swept = summary.sweep.keys() - ({NETWORK} if drawing.joins_networks else set())
+    if swept and not drawing.for_sweeps:
+        return
+    if not drawing.metrics and (figure := drawing.draw(study)):
+        yield name, figure
+    parts = [] if only_joined else summary.by_measure
+    has_one_rate = sum(part.is_of_rates for part in summary.by_measure) == 1
+    for number, part in enumerate([*parts, *(summary.by_link if drawing.joins_bounds else ())]):
+        if not drawing.suits(part.quantity):
             continue
-        labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
-        is_plain = part.quantity.is_error or (has_one_rate and part.measure == PAPER_MEASURE)
-        drawn = replace(study, summary=replace(part, labels=labels)).uncrowded()
-        if figure := drawing.draw(drawn, "" if is_plain else capitalised(part.measure_title)):
-            yield (
-                "-".join([name, *part.measure]) if number or part.quantity.is_error else name,
-                figure,
-            )
-
-
-def draw_study(study: Study, name: str) -> Iterator[tuple[str, "ThemedFigure"]]:
-    """One figure's files: none if it does not apply, and else one for each measure."""
-    drawing = STUDY_FIGURES[name]
-    if drawing.for_sweeps or not study.summary.sweep:
-        if drawing.metrics:
-            yield from _for_each_measure(name, study)
-        elif figure := drawing.draw(study):
-            yield name, figure
+        is_plain = not part.is_of_rates or (has_one_rate and part.measure == PAPER_MEASURE)
+        heading = "" if is_plain else capitalised(part.measure_title)
+        if figure := drawing.draw(_as_drawn(study, part, drawing), heading):
+            is_first = number == 0 and part.is_of_rates
+            yield name if is_first else "-".join([name, *part.measure]), figure
 
 
 def draw_theory(data: "Dataset") -> Iterator[tuple[str, "ThemedFigure"]]:

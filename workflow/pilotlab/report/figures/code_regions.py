@@ -72,8 +72,9 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
     needs="a curve with assignment = local",
 )
 def plan(study: Study) -> Figure | None:
+    # The user's functions cannot run here.
     planned = [result for result in study.summary.results if "plan" in result.record]
-    planned = [result for result in planned if "power" not in result.case.own]  # it cannot run here
+    planned = [result for result in planned if not result.case.own.keys() & {"layout", "power"}]
     planned = [result for result in planned if study.has_map_of(result)]
     if not planned:
         return None

@@ -36,9 +36,11 @@ def _outline(axes: Axes, torus: Torus, centres: Complex, face: str, edge: str) -
     "wraps around, every distance is to the nearest image.",
     for_sweeps=True,
     metrics=(),
-    needs="a map with positions, if the network is cell-free",
+    needs="a built-in layout or a map, with positions if the network is cell-free",
 )
 def layout(study: Study) -> Figure | None:
+    if "layout" in study.summary.results[0].case.own:
+        return None
     if study.summary.network.is_cell_free:
         return access_points.clusters(study)
     if isinstance(deployment := study.deployment, Mapped):

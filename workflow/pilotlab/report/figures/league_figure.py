@@ -9,7 +9,7 @@ import numpy as np
 from pilotlab.analysis import league as league_table
 from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Group, Standing
-from pilotlab.analysis.quantities import QUANTITIES, Quantity
+from pilotlab.analysis.quantities import QUANTITIES, RANKED, Quantity
 from pilotlab.analysis.summary import Result, nearest_to_paper
 from pilotlab.config.curve_names import knowledge
 from pilotlab.config.curves import Curve
@@ -80,6 +80,7 @@ def _number(axes: Axes, results: list[Result], numbers: dict[Curve, int]) -> Non
     "Each design's {first} against the {second}, by what a cell must know, with "
     "95% intervals. {better} The paper's two designs and each group's "
     "winners have numbers. Dotted lines cross at the baseline.",
+    metrics=RANKED,
     needs="the baseline, which is orthogonal with local_zf, and designs that differ in what "
     "a cell must know, such as one with assignment = local",
 )

@@ -16,6 +16,7 @@ from pilotlab.report.figures import style
 from pilotlab.report.figures.drawing import drawing
 from pilotlab.report.figures.style import Study
 from pilotlab.simulation.assembly import assemble
+from pilotlab.simulation.catalogue import metric_key
 from pilotlab.simulation.detection.pools import POOL
 from pilotlab.simulation.engine import first_outcome
 from pilotlab.simulation.estimation import learned
@@ -71,7 +72,9 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
 def angles(study: Study) -> Figure | None:
     results = [r for r in study.summary.results if r.curve.options[CORRELATION] == "learned"]
     # This redraws a drop, and runs no function of the user's.
-    results = [r for r in results if r.case.own.keys() <= {"scheme"}]
+    results = [
+        r for r in results if r.case.own.keys() <= {"scheme", *map(metric_key, r.case.metrics)}
+    ]
     results = [r for r in results if study.has_map_of(r) and not r.case.network[POOL]]
     results = [r for r in results if not r.case.network.is_cell_free]
     if not results:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.analysis.summary import Result, at_one_load
 from pilotlab.config.curve_names import title
 from pilotlab.config.curves import Curve
 from pilotlab.model.errors import spans
@@ -34,20 +34,23 @@ def _cdfs(axes: Axes, study: Study, results: Sequence[Result]) -> None:
         style.line(axes, value, probabilities, look, bounds, markevery=(first, _MARKER_SPACING))
     inner = np.array([result.cdfs[quantity.name][0, [2, -3]] for result in results])  # 1% and 99%
     slack = max(0.05 * np.ptp(inner), 0.1)
+    if quantity.is_own:  # whose scale may be any
+        slack = 0.05 * (np.ptp(inner) or np.abs(inner).max() or 1)
     limits = (inner.min() - slack, inner.max() + slack)
-    axes.set_xlim(limits if quantity.in_db else (0, 1.05 * inner.max() or 1))
-    axes.set(ylim=(0, 1), title=f"K = {results[0].users}")
+    axes.set_xlim((0, 1.05 * inner.max() or 1) if study.summary.is_of_rates else limits)
+    axes.set(ylim=(0, 1), title=f"K = {spans(result.users for result in results)}")
 
 
 @drawing(
     "Distributions of the {noun}",
     "The CDF of the {noun} over all users and drops. Bands are pointwise 95% intervals, "
     "and may be thinner than the lines.",
+    joins_bounds=True,
+    joins_networks=True,
 )
 def cdf(study: Study) -> Figure:
     """The paper's second figure: every curve at K = 3."""
-    users = nearest_to_paper(study.summary.users)
-    results = [result for result in study.summary.results if result.users == users]
+    results = at_one_load(study.summary)
     figure, (axes,) = style.panels(height=3.7)
     _cdfs(axes, study, results)
     axes.set(
@@ -62,12 +65,13 @@ def cdf(study: Study) -> Figure:
     "Distributions of the {noun} as the load grows",
     "The CDF of the {noun} at several K, with pointwise 95% bands. Each panel has its own axis.",
     needs="two values of K or more",
+    joins_bounds=True,
 )
 def cdf_by_users(study: Study) -> Figure | None:
     """The paper's third figure: MUB against orthogonal training at K = 1, 4 and 7."""
     summary = study.summary
     curves = [curve for curve in (summary.proposal, summary.baseline) if curve]
-    curves = curves if len(curves) == 2 and not summary.quantity.in_db else list(summary.labels)
+    curves = curves if len(curves) == len(summary.measure) == 2 else list(summary.labels)
     results = [result for result in summary.results if result.curve in curves]
     users = sorted({result.users for result in results})
     if len(users) < 2:
@@ -88,13 +92,16 @@ def cdf_by_users(study: Study) -> Figure | None:
     "{first} against K",
     "The {first}, and each curve's lead over the reference curve: {lead}. Bars are 95% "
     "intervals; those of the leads are paired by drop.",
+    joins_bounds=True,
 )
 def mean(study: Study) -> Figure:
     """The paper's fourth figure, and beside it the paired difference from the baseline."""
     summary, reference = study.summary, study.summary.reference
     quantity, first = summary.quantity, summary.quantity.first
-    lead = f"{'Difference from' if quantity.in_db else 'Lead over'} {summary.labels[reference]}"
-    figure, panels = style.panels(min(2, len(summary.labels)), 2, height=3.3)
+    lead = "Difference from" if quantity.leads_by_difference else "Lead over"
+    lead += f" {summary.labels[reference]}"
+    has_leads = len(summary.labels) > 1 and len(summary.by_measure) == 1
+    figure, panels = style.panels(1 + has_leads, 2, height=3.3)
     for curve in summary.labels:
         look = study.looks[curve]
         style.series(panels[0], {k: r[first] for k, r in summary.of(curve).items()}, look)
@@ -104,7 +111,7 @@ def mean(study: Study) -> Figure:
             axes.set_ylabel(style.plain(f"{lead} ({quantity.lead_unit})", 40))
     panels[0].set_ylabel(f"{capitalised(quantity.statistics[first][0])}\n({summary.unit})")
     zeros = [k for k, result in summary.of(reference).items() if not result[first].value]
-    if zeros and not quantity.in_db:
+    if zeros and not quantity.leads_by_difference:
         for axes in panels[1:]:
             axes.set_title(f"Undefined at K = {spans(zeros)}: a lead over zero", size="small")
     for axes in panels:
@@ -117,6 +124,7 @@ def mean(study: Study) -> Figure:
     "{first} against {second}",
     "Each curve's {first} against the {second}, with 95% intervals. {better}",
     needs="two curves or more",
+    joins_bounds=True,
 )
 def tradeoff(study: Study) -> Figure | None:
     """A metric's two statistics against each other, a panel for each K."""

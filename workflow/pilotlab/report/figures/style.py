@@ -139,6 +139,15 @@ class Study:
     def legend(self, figure: Figure, curves: Sequence[Curve]) -> None:
         legend(figure, [(self.summary.labels[c], self.looks[c]) for c in dict.fromkeys(curves)])
 
+    def told_apart(self) -> Study:
+        """Return it with new looks, if it joins bounds or networks that would look alike."""
+        curves = [*self.summary.labels]
+        if len({self.looks[curve] for curve in curves if curve in self.looks}) == len(curves):
+            return self
+        new = looks([replace(curve, variant=str(n)) for n, curve in enumerate(curves)])
+        found = {curve: new[replace(curve, variant=str(n))] for n, curve in enumerate(curves)}
+        return replace(self, looks={**self.looks, **found})
+
     def uncrowded(self) -> Study:
         """Return it with all but the most telling curves in grey, if it has too many to read."""
         if len(self.summary.labels) <= _MOST_CURVES:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pilotlab.analysis.league import Contrast
-from pilotlab.analysis.quantities import QUANTITIES
-from pilotlab.analysis.summary import Result, Summary, nearest_to_paper
+from pilotlab.analysis.quantities import OWN, QUANTITIES, RANKED
+from pilotlab.analysis.summary import Result, Summary, at_one_load, nearest_to_paper
 from pilotlab.config.curves import Curve
+from pilotlab.model.errors import spans
 from pilotlab.report.figures import style
-from pilotlab.report.figures.drawing import drawing
+from pilotlab.report.figures.drawing import capitalised, drawing
 from pilotlab.report.figures.style import Study
 
 if TYPE_CHECKING:
@@ -86,8 +88,9 @@ def position(values: list[Any], value: Any) -> float:
     "{noun} along the sweep",
     "The {first} and the {second}, with 95% intervals. The table has every point.",
     for_sweeps=True,
-    metrics=(*QUANTITIES,),
+    metrics=(*QUANTITIES, OWN),
     needs="a sweep, or joined studies that differ in one or two keys of the network",
+    joins_bounds=True,
 )
 def sweep(study: Study) -> Figure | None:
     """Two statistics along the sweep; a row for each K, or each value of a second one."""
@@ -114,11 +117,49 @@ def sweep(study: Study) -> Figure | None:
 
 
 @drawing(
+    "All curves along the sweep",
+    "The {first} of each curve in each network, with 95% intervals.",
+    for_sweeps=True,
+    metrics=(*QUANTITIES, OWN),
+    needs="a sweep over one key, with or without named networks",
+    joins_bounds=True,
+    joins_networks=True,
+)
+def curves(study: Study) -> Figure | None:
+    """One panel, as papers have it."""
+    if len((summary := study.summary).sweep) != 1:
+        return None
+    ((key, values),), quantity, results = (
+        summary.sweep.items(),
+        summary.quantity,
+        at_one_load(summary),
+    )
+    figure, (axes,) = style.panels(height=3.7)
+    for curve in summary.labels:
+        points = {position(values, r.point[key]): r for r in results if r.curve == curve}
+        style.statistic(axes, points, quantity.first, study.looks[curve])
+    swept_axis(axes, values)
+    name, users = capitalised(quantity.statistics[quantity.first][0]), {r.users for r in results}
+    axes.set(
+        title=f"K = {spans(users)}",
+        xlabel=style.axis_name(key, summary),
+        ylabel=name if quantity.is_share else f"{name}\n({summary.unit})",
+    )
+    if summary.is_of_rates and len(users) == 1:
+        scalings = partial(np.multiply, *users), partial(np.multiply, 1 / users.pop())
+        sums = axes.secondary_yaxis("right", functions=scalings)
+        sums.set_ylabel(quantity.explored["sum_rate"])
+    study.legend(figure, [result.curve for result in results])
+    return figure
+
+
+@drawing(
     "A map of the leads",
     "Each curve's lead over the reference curve at each setting: {lead}. Purple is better than the "
     "reference, and orange worse. A dot marks a lead that is not sure. A square is blank where a "
     "curve was not run, or where the lead is over zero.",
     for_sweeps=True,
+    metrics=RANKED,
     needs="two curves, and a sweep over two keys or over one and several K",
 )
 def sweep_map(study: Study) -> Figure | None:

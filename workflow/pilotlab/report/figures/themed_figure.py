@@ -28,6 +28,7 @@ _THEME = {
     "axes.edgecolor": "#555555",
     "axes.grid": True,
     "axes.linewidth": 1,
+    "axes.titley": 1,  # finding a title's height anew takes a tenth of a figure's time
     "grid.color": "#e4e4e4",
 }
 _IN_A_PAPER = {key: PAPER_POINTS for key in _THEME if key.endswith("size")} | {

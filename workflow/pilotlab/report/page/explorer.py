@@ -57,7 +57,7 @@ def _lead_ends(rivals: list[Result], statistic: str) -> list[list[list[float | N
     """Return the paired interval of each one's lead over each, as in `Result.lead_over`."""
     values = np.array([result[statistic].value for result in rivals])
     errors = np.array([result[statistic].errors for result in rivals])
-    if quantity_of(statistic).in_db:
+    if quantity_of(statistic).leads_by_difference:
         margins = half_width(((errors[:, None] - errors) ** 2).sum(axis=-1), errors.shape[1])
         ends = values[:, None] - values + np.array([-margins, margins])
     else:
@@ -89,8 +89,9 @@ def measure_data(summary: Summary, looks: Mapping[Curve, Look]) -> dict[str, Any
     return {
         "title": summary.measure_title,
         "statistics": quantity.explored,
-        "quantity": capitalised(quantity.noun) if quantity.is_error else "Rate",
+        "quantity": "Rate" if summary.is_of_rates else capitalised(quantity.noun),
         "isError": quantity.is_error,
+        "isDifference": quantity.leads_by_difference,
         "isShare": quantity.is_share,
         "curves": [
             {"label": without_measure(curve, label), **_symbol(looks[curve])}

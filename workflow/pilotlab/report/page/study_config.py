@@ -8,8 +8,10 @@ import yaml
 from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import title
 from pilotlab.config.curves import curve_of
-from pilotlab.config.study import NETWORK
+from pilotlab.config.keys import POWER_KEYS
 from pilotlab.model.case import NO_SCHEME
+from pilotlab.model.network import NETWORK
+from pilotlab.model.values import distinct
 from pilotlab.simulation.catalogue import CURVE_OPTIONS, NETWORK_OPTIONS, SAMPLER
 
 
@@ -20,7 +22,8 @@ def _network(summary: Summary, gain_map: Any) -> dict[str, Any]:
         values |= {
             k: v for k, v in stored.items() if k in values and v != NETWORK_OPTIONS[k].default
         }
-    return values | {"gain_map": gain_map}
+    derived = {noise for key, noise in POWER_KEYS.items() if values[key] is not None}
+    return {key: v for key, v in values.items() if key not in derived} | {"gain_map": gain_map}
 
 
 def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) -> str:
@@ -32,6 +35,9 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
         entry = {key: value for key, value in entry.items() if value != NO_SCHEME}
         entry |= {key: value for key, value in curve.options.stored.items() if key in CURVE_OPTIONS}
         entry |= {"only_users": users} if users != summary.users else {}
+        networks = distinct(r.point.get(NETWORK) for r in summary.results if r.curve == curve)
+        if len(networks) < len(summary.sweep.get(NETWORK, ())):
+            entry["only_networks"] = [*networks]
         entries.append(entry | ({"label": label} if label != title(curve) else {}))
     realisations, samplers = {case.realisations for case in cases}, {case.sampler for case in cases}
     # These stand at the top level, where --config can reach them.
@@ -41,6 +47,7 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
         "drops": summary.drops,
         "users": summary.users,
         "metrics": summary.metrics,
+        "metric_files": files.get("metric_files", {}),
         "realisations": realisations.pop() if len(realisations) == 1 else None,
         "sampler": samplers.pop() if len(samplers) == 1 else SAMPLER.default,
         "design_effort": max(case.codebook.effort or 0 for case in cases) or 1,
@@ -52,7 +59,7 @@ def recipe(summary: Summary, files: Mapping[str, Any], keys: Mapping[str, Any]) 
         **{
             key: named
             for key, named in files.items()
-            if key not in ("gain_map", "network") and named
+            if key not in ("gain_map", "network", "metric_files") and named
         },
         "compare": entries,
     }

@@ -9,7 +9,7 @@ from typing import Any
 from pilotlab.analysis.claims import departures
 from pilotlab.analysis.league import Contrast, Group, Standing, Survival, league, survivals
 from pilotlab.analysis.policies import PolicyLead, leads_by_policy
-from pilotlab.analysis.quantities import QUANTITIES, RATE, Quantity
+from pilotlab.analysis.quantities import RATE, Quantity, quantity_named
 from pilotlab.analysis.summary import PAPER_MEASURE, Result, Summary, nearest_to_paper
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.config.curve_names import knowledge, without_measure
@@ -129,6 +129,7 @@ class StudySection:
             is_plain = part.measure == PAPER_MEASURE and part is self.summary
             labels = {curve: without_measure(curve, text) for curve, text in part.labels.items()}
             sentences = [wording.answer(part, labels, name) for name in part.quantity.ranked]
+            sentences = sentences or [wording.extremes(part, labels)]
             rows = list(zip(*(wins(part, name) for name in part.quantity.ranked), strict=True))
             heading = "" if is_plain else part.measure_title
             found.append(Answer(heading, part.quantity, labels, sentences, rows))
@@ -140,12 +141,12 @@ class StudySection:
 
     @property
     def has_decibels(self) -> bool:
-        return any(QUANTITIES[name].in_db for name in self.summary.metrics)
+        return any(quantity_named(name).in_db for name in self.summary.metrics)
 
     @property
     def error_statistics(self) -> dict[str, str]:
         """The statistics of its metrics but the rate, with their descriptions."""
-        found = (QUANTITIES[name] for name in self.summary.metrics if name != RATE.name)
+        found = (quantity_named(name) for name in self.summary.metrics if name != RATE.name)
         return {name: words for q in found for name, (words, _) in q.statistics.items()}
 
     @cached_property
@@ -171,7 +172,7 @@ class StudySection:
     @property
     def _rates(self) -> Summary | None:
         """The first measure of the rate."""
-        return next((part for part in self.summary.by_measure if not part.quantity.is_error), None)
+        return next((part for part in self.summary.by_measure if part.is_of_rates), None)
 
     @property
     def p05(self) -> str:

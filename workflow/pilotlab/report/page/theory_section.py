@@ -2,10 +2,9 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from xarray import Dataset
 
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.codebooks.quality import CONDITION_TOLERANCE
@@ -13,10 +12,13 @@ from pilotlab.model.array_types import Real
 from pilotlab.report.page.downloads import FigureFiles
 from pilotlab.report.page.wording import signed
 
+if TYPE_CHECKING:
+    from xarray import Dataset
+
 
 @dataclass(frozen=True)
 class TheorySection:
-    data: Dataset
+    data: "Dataset"
     images: dict[str, FigureFiles]
 
     def values(self, name: str) -> Real:

@@ -51,6 +51,8 @@ def interval(estimate: Interval, digits: int = 1) -> str:
 def value_of(result: Result, statistic: str, digits: int = 3) -> str:
     """Without its unit. A rate at which no error was seen is given as its upper bound."""
     value = result[statistic].value
+    if quantity_of(statistic).is_own:
+        return f"{value:.4g}".replace("-", "−")
     if not quantity_of(statistic).is_share:
         return f"{value:.{digits}f}".replace("-", "−")
     return f"{value:.3g}" if value else f"below {result.intervals[statistic][2]:.2g}"
@@ -61,6 +63,8 @@ def with_interval(result: Result, statistic: str) -> str:
     (value, low, high), quantity = result.intervals[statistic], quantity_of(statistic)
     if quantity.is_share:
         return value_of(result, statistic) + f" ({low:.3g} to {high:.3g})" * bool(value)
+    if quantity.is_own:
+        return f"{value:.4g} ({low:.4g} to {high:.4g})".replace("-", "−")
     text = "{0:.{3}f} ({1:.{3}f} to {2:.{3}f})".format(value, low, high, 2 if quantity.in_db else 3)
     return text.replace("-", "−") if is_finite(value) else "no error"
 
@@ -150,3 +154,12 @@ def answer(summary: Summary, labels: dict[Curve, str], statistic: str) -> str:
         )
         clauses.append(f"The {name} {reason} at {_where(summary, close, len(found))}.")
     return " ".join(clauses)
+
+
+def extremes(summary: Summary, labels: dict[Curve, str]) -> str:
+    """For a metric of the user's. Only they know whether more is better, so it has no winner."""
+    name = summary.quantity.first
+    ordered = sorted(summary.results, key=lambda result: result[name].value)
+    low, high = (f"{value_of(r, name)} for “{labels[r.curve]}”" for r in (ordered[0], ordered[-1]))
+    span = low if low == high else f"from {low} to {high}"
+    return f"The {summary.quantity.statistics[name][0]} is {span}."

@@ -1,6 +1,6 @@
 """The rules for which access points of a cell-free network serve which users.
 
-A rule takes one drop's gains (J, N), its users' codes (N) and its codebook (Q, code). It says who
+A rule takes one drop's gains (J, N), its users' codes (N) and the drop itself. It says who
 serves whom, as (J, N).
 """
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Integer, Real
+from pilotlab.model.array_types import Boolean, Integer, Real
 from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import Part, choice
@@ -17,32 +17,34 @@ from pilotlab.simulation.drop import Drop, Filled
 from pilotlab.simulation.service import Clusters
 
 
-def master(gains: Real, codes: Integer, codebook: Complex) -> Boolean:
+def master(gains: Real, codes: Integer, drop: Drop) -> Boolean:
     """Each user has its strongest access point alone, as in small cells."""
     return gains.argmax(axis=0) == np.arange(len(gains))[:, None]
 
 
-def per_pilot(gains: Real, codes: Integer, codebook: Complex) -> Boolean:
+def per_pilot(gains: Real, codes: Integer, drop: Drop) -> Boolean:
     """The book's rule: each access point also serves its strongest user on each code."""
-    serving = master(gains, codes, codebook)
+    serving = master(gains, codes, drop)
     for senders in (np.flatnonzero(codes == code) for code in np.unique(codes)):
         serving[np.arange(len(gains)), senders[gains[:, senders].argmax(axis=1)]] = True
     return serving
 
 
-def strongest(gains: Real, codes: Integer, codebook: Complex) -> Boolean:
+def strongest(gains: Real, codes: Integer, drop: Drop) -> Boolean:
     """Each access point also serves its Q strongest users, whatever their codes."""
-    serving = master(gains, codes, codebook)
-    np.put_along_axis(serving, np.argsort(-gains, kind="stable")[:, : len(codebook)], True, -1)
+    serving = master(gains, codes, drop)
+    np.put_along_axis(
+        serving, np.argsort(-gains, kind="stable")[:, : drop.codes.spec.pilot_length], True, -1
+    )
     return serving
 
 
-def everyone(gains: Real, codes: Integer, codebook: Complex) -> Boolean:
+def everyone(gains: Real, codes: Integer, drop: Drop) -> Boolean:
     return np.ones(gains.shape, bool)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Rule(Part[Callable[[Real, Integer, Complex], Boolean]]):
+class Rule(Part[Callable[[Real, Integer, Drop], Boolean]]):
     slots: Callable[[Case], int] = lambda case: case.users  # that an access point fills, roughly
 
 
@@ -72,4 +74,4 @@ class FormClusters:
 
     def __call__(self, drop: Drop) -> Filled:
         codes = drop.order[0, 0, : drop.users]
-        return {"service": Clusters(self.rule.run(drop.gains[0], codes, drop.codebooks[0, 0]))}
+        return {"service": Clusters(self.rule.run(drop.gains[0], codes, drop))}

@@ -1,7 +1,7 @@
 """Fading blocks: the true channels, and the training signal that they bring to each station."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from operator import iadd
 
@@ -23,28 +23,28 @@ class Blocks:
     signal: Complex  # (B, J, Q, T). It is Y once the receiver has had it.
     # If T < M: each own user's energy in the other directions, (B, J, K). All of it is error.
     left_out: Callable[[], Real | float] = float
+    # If T < M and all antennas were drawn: the data's channels there, and U of Y = L·U.
+    unreduced: tuple[Complex, Complex] | None = None
+
+    def at_antennas(self, beams: Complex) -> tuple[Complex, Complex]:
+        """Return the data's channels and these beams, with all M antennas."""
+        if not self.unreduced:
+            return self.data_channels, beams
+        channels, bases = self.unreduced
+        return channels, adjoint(beams.conj().mT @ bases)
 
 
 def standing_still(links: Links, streams: Streams) -> Blocks:
     """Draw channels that are the same for all of a pilot's symbols, and for the data."""
     parts = [links.fading.run(links, streams.of("scattering"))] if links.share > 0 else []
-    if links.share < 1:
+    if links.means is not None:
+        parts.append(links.means)
+    elif links.share < 1:
         parts.append(links.superposed(links.wave_weights(streams)))
     channels = reduce(iadd, parts)
     if links.array_errors is not None:
         channels *= links.array_errors
     return Blocks(links, streams, channels, channels, links.drop.pilots[:, None] @ channels)
-
-
-def add_noise(blocks: Blocks) -> Blocks:
-    """The ideal receiver."""
-    streams, noise = (
-        blocks.streams.of("noise").at(blocks.links.stations),
-        blocks.links.network.training_noise,
-    )
-    received = streams.complex_normal(*blocks.signal.shape[2:], variance=noise)
-    received += blocks.signal
-    return replace(blocks, signal=received)
 
 
 def as_they_are(blocks: Blocks) -> Blocks:
@@ -70,6 +70,7 @@ def in_row_space(blocks: Blocks) -> Blocks:
         inside if is_still else blocks.data_channels @ conjugate,
         factors,
         left_out,
+        (blocks.data_channels, bases),
     )
 
 

@@ -15,6 +15,7 @@ from pilotlab.simulation.channels.links import DIFFUSE_SHARE, RICIAN_FACTOR, Fad
 from pilotlab.simulation.channels.scattering import (
     ANGULAR_SPREAD,
     CORRELATION_FACTOR,
+    CORRELATION_PHASE,
     ELEVATION_SPREAD,
     by_spectra,
     exponential_rows,
@@ -109,13 +110,16 @@ FADING_MODELS = {
         needs_bearings=False,
         is_traced=True,
     ),
-    "exponential": _toeplitz("exponential correlation", exponential_rows, CORRELATION_FACTOR),
+    "exponential": _toeplitz(
+        "exponential correlation", exponential_rows, CORRELATION_FACTOR, CORRELATION_PHASE
+    ),
     "given": Fading(
         among_samples,
         "given channels",
         (ROWS,),
         covariances=_sample_covariances,
         needs_bearings=False,
+        is_uneven=True,
         is_given=True,
     ),
 }

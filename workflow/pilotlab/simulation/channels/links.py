@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real, phasors
+from pilotlab.model.array_types import Complex, Integer, Real, phasors, power
 from pilotlab.model.network import Network
-from pilotlab.model.options import Option, Part
+from pilotlab.model.options import Option, Part, choice
 from pilotlab.model.values import number, optional
 from pilotlab.numerics import kernels
 from pilotlab.numerics.streams import Streams
@@ -28,6 +28,7 @@ from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.pathloss import HEIGHT
 from pilotlab.simulation.deployment.paths import Paths
 from pilotlab.simulation.drop import Drop
+from pilotlab.simulation.hardware.front_end import FrontEnd
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +45,7 @@ class Fading(Part[Callable[["Links", Streams], Complex]]):
     needs_bearings: bool = True
     needs_distances: bool = False
     is_traced: bool = False  # its plane waves are a map's paths, and not a line of sight
+    is_uneven: bool = False  # it may give a link more power at one antenna than at another
     is_given: bool = False  # it picks among a map's channels
 
     def scattered_share(self, network: Network) -> float:
@@ -53,12 +55,23 @@ class Fading(Part[Callable[["Links", Streams], Complex]]):
         return 1 if factor_db is None else 1 / (1 + 10 ** (factor_db / 10))
 
 
+LINE_OF_SIGHT = choice(
+    "line_of_sight",
+    {"random_phase": Part(None, "random phases"), "fixed": Part(None, "a fixed line of sight")},
+    takes="a rician_factor_db, or a fading function of your own",
+)
+
+
+def has_means(network: Network) -> bool:
+    return network[LINE_OF_SIGHT] == "fixed"
+
+
 RICIAN_FACTOR: Option[float | None] = Option(
     "rician_factor_db",
     None,
     optional(number(-100, 100)),
     title="Rician factor, κ (dB)",
-    when_set=Part(None, options=(YAW, TILT)),  # a line of sight has a direction
+    when_set=Part(None, options=(YAW, TILT, LINE_OF_SIGHT)),  # a line of sight has a direction
     takes="a fading without lines of sight of its own, as paths, given channels and your own "
     "function have",
 )
@@ -85,7 +98,8 @@ class Links:
     gain_map: GainMap | None
     drop: Drop
     stations: Integer
-    prior_form: Callable[["Links"], Any]  # makes their true `Prior`, in the form that suits them
+    # It makes their true `Prior`, in the form that suits them, allowing for a front end or not.
+    prior_form: Callable[["Links", FrontEnd | None], Any]
 
     @cached_property
     def gains(self) -> Real:
@@ -176,10 +190,13 @@ class Links:
         )
 
     def wave_weights(self, streams: Streams) -> Complex:
-        """Return each wave's amplitude at a random phase; (wave, block)."""
-        return self.wave_amplitudes[:, None] * phasors(
-            2 * np.pi * self.uniform_by_wave(streams.of("phases"))
-        )
+        """Return each wave's amplitude at a random phase; (wave, block).
+
+        A fixed line of sight has one phase for the whole drop.
+        """
+        streams = self.drop.streams if has_means(self.network) else streams
+        turns = self.uniform_by_wave(streams.of("phases"))
+        return self.wave_amplitudes[:, None] * phasors(2 * np.pi * turns)
 
     def superposed(self, weights: Complex, users: int = 1) -> Complex:
         """Return sums of the waves of so many users at a time, for weights (wave, block, …).
@@ -222,22 +239,68 @@ class Links:
     @cached_property
     def scattering(self) -> Dense:
         """The covariances of the scattered parts in one drop."""
+        return self._statistics.about_the_mean() if has_means(self.network) else self._statistics
+
+    @cached_property
+    def _statistics(self) -> Dense:
         assert self.fading.covariances is not None
         return self.fading.covariances(self)
 
     @cached_property
+    def means(self) -> Complex | None:
+        """What is the same in all fading blocks, at an ideal array; (D, J, N, M)."""
+        if not has_means(self.network):
+            return None
+        if self.share < 1:
+            return self.superposed(self.wave_weights(self.drop.streams))
+        waves = self._statistics.waves
+        return None if waves is None else waves.sum(axis=2)[None]
+
+    @cached_property
+    def heard_means(self) -> Complex | None:
+        """The same as the arrays deliver them, at the pilots' powers."""
+        if self.means is None:
+            return None
+        errors = 1 if self.array_errors is None else self.array_errors
+        return self.means * errors * np.sqrt(self.drop.powers)[:, None, :, None]
+
+    @cached_property
     def covariances(self) -> Dense:
-        """Those of the whole channels, as the arrays deliver them."""
-        if self.share == 1 and self.array_errors is None:
+        """Those of the whole channels about their means, as the arrays deliver them."""
+        has_waves = self.share < 1 and not has_means(self.network)
+        if not has_waves and self.array_errors is None:
             return self.scattering
         errors = np.ones((1, 1, 1)) if self.array_errors is None else self.array_errors[0]
-        waves = self.wave_responses() if self.share < 1 else self.scattering.waves
+        waves = self.wave_responses() if has_waves else self.scattering.waves
         matrices = errors.conj()[..., None] * self.scattering.gaussian_part() * errors[:, None]
         return Dense(matrices, None if waves is None else waves * errors[:, None])
 
     @cached_property
     def prior(self) -> Any:
-        return self.prior_form(self)
+        return self.prior_form(self, None)
+
+    @cached_property
+    def impaired_prior(self) -> Any:
+        """The same, allowing for the hardware."""
+        return self.prior_form(self, self.front_end)
+
+    @cached_property
+    def antenna_gains(self) -> Real:
+        """E|h|² at each antenna, or at all; (D, J, N, M or 1). Given channels have their link's."""
+        gains = self.gains[..., None]
+        if self.fading.is_uneven and not self.fading.is_given:
+            gains = self._statistics.at_antennas().diagonal(0, -2, -1).real[None]
+        return gains if self.array_errors is None else gains * power(self.array_errors)
+
+    def front_end_at(self, powers: Real, noise: float) -> FrontEnd:
+        """Return the stations' front ends, when users send symbols of these powers (D, N)."""
+        return FrontEnd(self.network, (powers[:, None, None] @ self.antenna_gains)[:, :, 0], noise)
+
+    @cached_property
+    def front_end(self) -> FrontEnd:
+        """During the pilots."""
+        powers = self.drop.powers / self.network.pilot_length
+        return self.front_end_at(powers, self.network.training_noise)
 
     @cached_property
     def matched_moments(self) -> Moments:

@@ -14,7 +14,7 @@ from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.channels.angular_spectra import angular_spectra
 from pilotlab.simulation.channels.blocks import Blocks, by_the_shortcut, standing_still
 from pilotlab.simulation.channels.fading import FADING, by_covariances, rayleigh
-from pilotlab.simulation.channels.links import RICIAN_FACTOR, Fading, Links
+from pilotlab.simulation.channels.links import RICIAN_FACTOR, Fading, Links, has_means
 from pilotlab.simulation.channels.radio import (
     AMPLITUDE_ERROR,
     DELAY_SPREAD,
@@ -28,10 +28,17 @@ from pilotlab.simulation.channels.scattering import ELEVATION_SPREAD, by_spectra
 from pilotlab.simulation.channels.turning import turning, turning_clusters
 from pilotlab.simulation.covariances.dense import DensePrior
 from pilotlab.simulation.covariances.factors import FactorPrior
-from pilotlab.simulation.covariances.priors import Independent, Prior
+from pilotlab.simulation.covariances.impaired import ImpairedDense, independent_prior
+from pilotlab.simulation.covariances.priors import Prior, about
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.given import FEWEST_SAMPLES, MOST_CLUSTERS
 from pilotlab.simulation.drop import Drop
+from pilotlab.simulation.hardware.front_end import (
+    ADC_BITS,
+    FrontEnd,
+    cost_of_distortion,
+    is_distorting,
+)
 
 _LONGEST_REDUCED = 128  # symbols. L costs Q³, which for longer pilots is more than it saves.
 _MOST_FACTORS = 3200  # plane waves at a station. With more, whole matrices are smaller.
@@ -47,22 +54,24 @@ def needs_bearings(network: Network, fading: Fading) -> bool:
     return fading.needs_bearings or network[RICIAN_FACTOR] is not None
 
 
-def _white_prior(links: Links) -> Prior:
-    return Independent(
-        (links.gains * links.drop.powers[:, None])[..., None], links.network.training_noise
+def _white_prior(links: Links, front_end: FrontEnd | None) -> Prior:
+    variances = (links.scattered_gains * links.drop.powers[:, None])[..., None]
+    return about(
+        links.heard_means, independent_prior(variances, links.network.training_noise, front_end)
     )
 
 
-def _dense_prior(links: Links) -> Prior:
-    return DensePrior(
-        links.covariances,
-        links.drop.sent_codes[0],
-        links.drop.powers[0],
-        links.network.training_noise,
+def _dense_prior(links: Links, front_end: FrontEnd | None) -> Prior:
+    sent, means = (
+        (links.covariances, links.drop.sent_codes[0], links.drop.powers[0]),
+        links.heard_means,
     )
+    if front_end:
+        return about(means, ImpairedDense(*sent, front_end, means))
+    return about(means, DensePrior(*sent, links.network.training_noise))
 
 
-def _factor_prior(links: Links) -> Prior:
+def _factor_prior(links: Links, front_end: FrontEnd | None) -> Prior:
     powers, noise = links.drop.powers[0], links.network.training_noise
     waves = links.wave_responses()[0] * np.sqrt(powers)[:, None, None]
     return FactorPrior(waves, links.scattered_gains[0, 0] * powers, links.drop.sent_codes[0], noise)
@@ -80,11 +89,6 @@ class ChannelModel:
     uses_shortcut: bool = False
 
     @property
-    def has_unequal_antennas(self) -> bool:
-        """Whether the fading itself may give a link more power at one antenna than at another."""
-        return self.fading.is_given or self.fading.run is by_covariances
-
-    @property
     def is_white(self) -> bool:
         """Whether every covariance is a multiple of I."""
         is_plain = self.fading.allows_shortcut and self.network[RICIAN_FACTOR] is None
@@ -92,7 +96,8 @@ class ChannelModel:
 
     @property
     def allows_shortcut(self) -> bool:
-        is_ideal = not (has_array_errors(self.network) or varies_within_a_block(self.network))
+        faults = has_array_errors, varies_within_a_block, is_distorting
+        is_ideal = not any(has(self.network) for has in faults)
         return self.is_white and is_ideal and can_reduce(self.network)
 
     @property
@@ -102,7 +107,9 @@ class ChannelModel:
         return (
             bool(is_gaussian)
             and self.fading.scattered_share(self.network) == 1
-            and not varies_within_a_block(self.network)
+            and not any(
+                has(self.network) for has in (varies_within_a_block, is_distorting, has_means)
+            )
         )
 
     @property
@@ -116,12 +123,16 @@ class ChannelModel:
         """Whether a `FactorPrior` serves. It takes one station at a time."""
         is_few = users * min(self.most_waves, self.network.antennas) <= _MOST_FACTORS
         is_plain = self.fading.run is rayleigh and not has_array_errors(self.network)
-        return is_few and is_plain and not self.network.is_cell_free
+        return (
+            is_few and is_plain and not (self.network.is_cell_free or is_distorting(self.network))
+        )
 
     def links(self, drop: Drop, stations: range) -> Links:
         fading = replace(self.fading, run=by_covariances) if self.uses_roots else self.fading
         has_factors = self.has_few_factors(drop.gains.shape[-1])
-        form = _white_prior if self.is_white else _factor_prior if has_factors else _dense_prior
+        form = _factor_prior if has_factors else _dense_prior
+        if self.is_white or (has_factors and has_means(self.network)):
+            form = _white_prior
         return Links(self.network, fading, self.gain_map, drop, np.array(stations), form)
 
     @cached_property
@@ -133,27 +144,27 @@ class ChannelModel:
             return standing_still
         return turning_clusters if self.gain_map and self.gain_map.has_clusters else turning
 
-    def prior(self, links: Links, gains: Real) -> Prior:
-        """Return the true covariances. White fading has them even of a user who was not there."""
-        return (
-            Independent(gains[..., None], self.network.training_noise)
-            if self.is_white
-            else links.prior
-        )
+    def prior(self, links: Links, gains: Real, front_end: FrontEnd | None) -> Prior:
+        """Return the true statistics. White fading has them even of a user who was not there."""
+        if self.is_white:
+            return independent_prior(gains[..., None], self.network.training_noise, front_end)
+        return links.impaired_prior if front_end else links.prior
 
-    def antenna_gains(self, links: Links, gains: Real) -> Real:
-        """Return the gains that stations hear at each antenna, or at all; (B, J, N, M or 1)."""
-        if self.has_unequal_antennas:
-            return links.prior.matrices(self.network.antennas).diagonal(0, 3, 4).real
-        errors = links.array_errors
-        return gains[..., None] * (
-            power(errors) if errors is not None and self.network[AMPLITUDE_ERROR] else 1
-        )
+    def antenna_prior(self, links: Links, gains: Real, front_end: FrontEnd | None) -> Prior:
+        """Return the true statistics of each antenna alone: the covariances' diagonals."""
+        if self.fading.is_uneven:
+            variances = links.prior.matrices(self.network.antennas).diagonal(0, 3, 4).real
+        else:
+            variances = gains[..., None] * (links.share if has_means(self.network) else 1)
+            if links.array_errors is not None and self.network[AMPLITUDE_ERROR]:
+                variances = variances * power(links.array_errors)
+        prior = independent_prior(variances, self.network.training_noise, front_end)
+        return about(links.heard_means, prior)
 
     def spectra(self, drop: Drop) -> Real:
         """Return each link's power by angle in one drop, at unit gain; (J, bin, N)."""
         size = _VALUES_AT_ONCE // (
-            drop.gains.shape[-1] * self.network.antennas ** (1 + self.has_unequal_antennas)
+            drop.gains.shape[-1] * self.network.antennas ** (1 + self.fading.is_uneven)
         )
         return np.concatenate(
             [
@@ -165,7 +176,8 @@ class ChannelModel:
     def grants(self) -> set[Need]:
         """Return the needs that the gains alone meet, so that nothing rules them out."""
         granted = {Need.COVARIANCES} if self.is_white else set()
-        return granted if self.has_unequal_antennas else granted | {Need.ANTENNA_POWERS}
+        is_particular = self.fading.is_uneven or has_means(self.network)
+        return granted if is_particular else granted | {Need.ANTENNA_POWERS}
 
     def rules_out(self) -> dict[Need, str]:
         network, found = self.network, dict[Need, str]()
@@ -254,6 +266,8 @@ class ChannelModel:
                 per_signal, 0, per_station, 8 * signal, 5 * copies * signal + 40 * users * paths
             )
         }
+        if is_distorting(self.network):
+            found["the hardware"] = cost_of_distortion(sizes, self.network)
         if needs_prior and self.has_few_factors(users):
             factors = users * min(paths, antennas)
             held = 5 * users * paths * antennas + 5 * factors**2
@@ -261,10 +275,11 @@ class ChannelModel:
                 signal, 0, held, 0, factors * antennas, 1e6 + factors**2 * antennas / 10
             )
         elif needs_prior or self.uses_roots:
-            side = min(sizes.overlap, users) * antennas * needs_prior
-            held = (3 + 4 * self.has_unequal_antennas) * users * antennas**2 + 3 * side * (
-                sizes.symbols + users // 4
-            ) * antennas
+            is_converted = bool(self.network[ADC_BITS])
+            coupled = sizes.symbols if is_converted else min(sizes.overlap, users)
+            side = coupled * antennas * needs_prior
+            held = (3 + 4 * (self.fading.is_uneven or is_converted)) * users * antennas**2
+            held += 3 * side * (sizes.symbols + users // 4) * antennas + 8 * is_converted * side**2
             work = (
                 antennas**2 * users * (10 + antennas / 30)
                 + side**3 / 5

@@ -7,7 +7,7 @@ import numpy as np
 
 from pilotlab.model.array_types import Complex, Integer, Real
 from pilotlab.model.network import Network
-from pilotlab.model.options import Option
+from pilotlab.model.options import Option, Part, choice
 from pilotlab.model.values import number, optional
 from pilotlab.numerics import kernels
 from pilotlab.numerics.streams import Streams
@@ -28,6 +28,11 @@ CORRELATION_FACTOR = Option(
     takes="fading = exponential",
 )
 
+CORRELATION_PHASE = choice(
+    "correlation_phase",
+    {"sine": Part(None, "the phase π·sin φ"), "bearing": Part(None, "the phase φ")},
+    takes="fading = exponential",
+)
 _BEARINGS = 180  # from 0 to 90°, so the shape of a spectrum is that of the nearest half degree
 _FITTING_STEPS = 200
 _FAINTEST_WAVE = 1e-5  # of an even share of the power
@@ -102,11 +107,17 @@ def small_angle_rows(network: Network, sight_lines: Complex) -> Complex:
     return np.asarray(np.exp(exponents))
 
 
+def _sines(network: Network, sight_lines: Complex) -> Real:
+    """Return the turn of the phase from one antenna to the next, over π."""
+    bearings = np.angle(sight_lines)
+    return bearings / np.pi if network[CORRELATION_PHASE] == "bearing" else np.sin(bearings)
+
+
 def exponential_rows(network: Network, sight_lines: Complex) -> Complex:
-    """R[m, n] = (r·exp(iπ·sin φ))^(n − m) for n ≥ m, at the bearing φ."""
+    """R[m, n] = (r·exp(iπ·sin φ))^(n − m) for n ≥ m at the bearing φ, or with exp(iφ)."""
     lags = np.arange(network.antennas)
     return network[CORRELATION_FACTOR] ** lags * np.exp(
-        1j * np.pi * np.outer(np.sin(np.angle(sight_lines)), lags)
+        1j * np.pi * np.outer(_sines(network, sight_lines), lags)
     )
 
 
@@ -155,7 +166,7 @@ def by_spectra(links: Links, streams: Streams) -> Complex:
     shape = (*streams.shape, links.gains.shape[-1])
     sines, gains = (
         np.broadcast_to(v, shape).reshape(-1, shape[-1])
-        for v in (np.sin(np.angle(links.sight_lines)), links.scattered_gains)
+        for v in (_sines(network, links.sight_lines), links.scattered_gains)
     )
     rows = np.rint(_BEARINGS * (1 + np.arcsin(sines) / (np.pi / 2))).astype(int)
     sums = ifft(

@@ -5,6 +5,7 @@ An ideal array is symmetric about its centre, so there any covariance of plane w
 quarters most of the work. Any other covariance simply stays complex.
 """
 
+import copy
 from collections.abc import Hashable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -28,7 +29,7 @@ _VALUES_AT_ONCE = 100_000
 _LOUD_SNR = 1e5  # over all antennas
 
 
-def _turned(matrices: Complex, sign: int) -> Complex:
+def turned(matrices: Complex, sign: int) -> Complex:
     """Return Uᴴ·R·U for the sign +1, and its inverse for −1."""
     mixed = matrices[..., ::-1] - matrices[..., ::-1, :]
     return (matrices + matrices[..., ::-1, ::-1] + sign * 1j * mixed) / 2
@@ -39,12 +40,12 @@ def turned_rows(rows: Complex, sign: int) -> Complex:
     return (rows + sign * 1j * rows[..., ::-1]) * np.sqrt(0.5)
 
 
-def _in_own_basis(matrices: Complex, is_symmetric: bool = False) -> Complex:
+def to_own_basis(matrices: Complex, is_symmetric: bool = False) -> Complex:
     if not is_symmetric:
         lopsided = np.abs(matrices - matrices[..., ::-1, ::-1].conj()).max(axis=(-2, -1))
         is_symmetric = (lopsided <= _ROUNDING * matrices.trace(0, -2, -1).real).all()
-    turned = matrices.real - matrices.imag[..., ::-1] if is_symmetric else _turned(matrices, 1)
-    return np.ascontiguousarray(turned)
+    in_basis = matrices.real - matrices.imag[..., ::-1] if is_symmetric else turned(matrices, 1)
+    return np.ascontiguousarray(in_basis)
 
 
 def _add_to_diagonal(matrices: Complex, share: float, least: float = 1e-300) -> Complex:
@@ -71,7 +72,7 @@ class Dense:
     def __init__(
         self, matrices: Complex, waves: Complex | None = None, is_symmetric: bool = False
     ) -> None:
-        self._gaussian = _add_to_diagonal(_in_own_basis(matrices, is_symmetric), _LOADING)
+        self._gaussian = _add_to_diagonal(to_own_basis(matrices, is_symmetric), _LOADING)
         self.waves = waves
 
     @cached_property
@@ -88,9 +89,15 @@ class Dense:
             ]
         return channels
 
+    def about_the_mean(self) -> "Dense":
+        """Return it without its waves."""
+        centred = copy.copy(self)
+        centred.waves = None
+        return centred
+
     def gaussian_part(self) -> Complex:
         """Return its matrices at the antennas."""
-        return _turned(self._gaussian, -1)
+        return turned(self._gaussian, -1)
 
     def at_antennas(self) -> Complex:
         """Return each whole Rₙ."""
@@ -99,10 +106,10 @@ class Dense:
         )
 
     def in_own_basis(self) -> Complex:
-        return self._gaussian if self.waves is None else _in_own_basis(self.at_antennas())
+        return self._gaussian if self.waves is None else to_own_basis(self.at_antennas())
 
 
-class _PilotGroup(NamedTuple):
+class PilotGroup(NamedTuple):
     """Users whose pilots overlap one another's and nobody else's. They are estimated together."""
 
     users: Integer
@@ -111,7 +118,7 @@ class _PilotGroup(NamedTuple):
 
 
 @lru_cache(maxsize=1)  # all stations of a drop ask for the same
-def _pilot_groups(data: bytes, symbols: int) -> list[_PilotGroup]:
+def _pilot_groups(data: bytes, symbols: int) -> list[PilotGroup]:
     """Equal or orthogonal pilots give groups with d = 1, and most others one group with d = Q."""
     from scipy.sparse.csgraph import connected_components
 
@@ -121,7 +128,7 @@ def _pilot_groups(data: bytes, symbols: int) -> list[_PilotGroup]:
     for users in (np.flatnonzero(labels == label) for label in range(count)):
         directions, sizes, _ = np.linalg.svd(pilots[:, users], full_matrices=False)
         basis = directions[:, sizes > ORTHOGONAL * sizes[0]]
-        groups.append(_PilotGroup(users, basis, adjoint(basis) @ pilots[:, users]))
+        groups.append(PilotGroup(users, basis, adjoint(basis) @ pilots[:, users]))
     return groups
 
 
@@ -141,6 +148,10 @@ class DensePrior:
     def matrices(self, columns: int) -> Complex:
         return (self._links.at_antennas() * self._powers[:, None, None])[None]
 
+    def _with_distortion(self, blocks: Complex) -> Complex:
+        """Add to a group's S (J, d, M, d, M) what disturbs its pilots beside the noise."""
+        return blocks
+
     @cached_property
     def _whitenings(self) -> list[Complex]:
         """For each group, X (J, d·M, d·M) with X·Xᴴ = S⁻¹. It is real if S is."""
@@ -150,7 +161,7 @@ class DensePrior:
             blocks = np.tensordot(pairs, self._covariances[:, users], (2, 1)).transpose(
                 2, 0, 3, 1, 4
             )
-            total = blocks.reshape(stations, len(pilots) * antennas, -1)
+            total = self._with_distortion(blocks).reshape(stations, len(pilots) * antennas, -1)
             found.append(inverse_roots(_add_to_diagonal(total, _ROUNDING, self._noise)))
         return found
 
@@ -199,6 +210,8 @@ class DensePrior:
                 needs_factor[users] = True
                 continue
             quiet, stations = ~needs_factor[users], len(whitening)
+            if not quiet.any():
+                continue
             antennas = whitening.shape[1] // symbols
             blocks = half_of_inverse(whitening).reshape(stations, symbols, antennas, symbols, -1)
             pairs = (pilots[:, None] * pilots.conj())[..., quiet]
@@ -214,7 +227,8 @@ class DensePrior:
     def _errors(self) -> Complex:
         """Each Cₙ, without its user's power."""
         is_shared = all(len(group.pilots) == 1 for group in self._groups)
-        errors = self._covariances.astype(self._covariances.dtype if is_shared else complex)
+        is_real = is_shared and all(map(np.isrealobj, self._whitenings))
+        errors = self._covariances.astype(self._covariances.dtype if is_real else complex)
         for users, explained in self._explained():
             for place, user in enumerate(users):  # singly, since a list of users would copy them
                 errors[:, user] -= self._powers[user] * explained[:, place]
@@ -237,7 +251,7 @@ class DensePrior:
             total += summed(self._covariances[None], ignored * self._powers, stations)
         # The errors are differences, which rounding may have left a little below zero.
         traces = summed(self._traces[None], estimated * self._powers, stations)
-        return Full(_turned(total, -1)).plus(_ROUNDING * traces[..., None])
+        return Full(turned(total, -1)).plus(_ROUNDING * traces[..., None])
 
     @cached_property
     def _traces(self) -> Real:

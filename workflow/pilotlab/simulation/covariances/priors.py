@@ -1,13 +1,18 @@
 """What stations take their users' covariances to be, and the estimates that this gives."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real, power
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint, power
 from pilotlab.numerics.linalg import linear_estimates
-from pilotlab.simulation.covariances.residuals import ChannelEstimates, diagonal_residual
+from pilotlab.simulation.covariances.residuals import (
+    ChannelEstimates,
+    Full,
+    Residual,
+    diagonal_residual,
+)
 
 
 class Moments(NamedTuple):
@@ -35,19 +40,24 @@ class Independent:
     variances: Real
     noise: float
 
+    def _in_white_noise(
+        self, pilots: Complex, gains: Real, received: Complex
+    ) -> tuple[Complex, Real | float, Complex]:
+        """Return P, σ² and Y of a model Y = P·H + W that has the same estimates."""
+        return pilots, self.noise, received
+
     def estimates(self, pilots: Complex, received: Complex) -> ChannelEstimates:
         """Ĥ = G·Pᴴ·R⁻¹·Y and Cₙ = gₙ − gₙ²·pₙᴴR⁻¹pₙ, at each antenna that has gains of its own."""
         (blocks, stations, symbols, _), (users, groups) = received.shape, self.variances.shape[2:]
         # Such antennas take the place of stations.
         gains = self.variances.mT.reshape(-1, stations * groups, users)
         signals = received.reshape(blocks, stations, symbols, groups, -1).swapaxes(2, 3)
-        channels, shares = linear_estimates(
+        pilots, noise, signals = self._in_white_noise(
             pilots.repeat(groups, axis=1) if pilots.shape[1] > 1 else pilots,
             gains,
-            self.noise,
             signals.reshape(blocks, stations * groups, symbols, -1),
-            np.arange(users),
         )
+        channels, shares = linear_estimates(pilots, gains, noise, signals, np.arange(users))
         errors = (gains * (1 - shares).clip(min=0)).reshape(blocks, stations, groups, users).mT
         channels = channels.reshape(blocks, stations, groups, users, -1).swapaxes(2, 3)
         return ChannelEstimates(
@@ -69,3 +79,32 @@ class Independent:
         )
         energies = np.take_along_axis(means, served[None, :, :, None], axis=-1)[..., 0].real
         return Moments(means, power(means) + energies[..., None] * gains[:, :, None], energies)
+
+
+@dataclass(frozen=True)
+class AboutMeans:
+    """A prior whose covariances are about known means (D, J, N, M): ĥₙ = mₙ + (y − E y)·S⁻¹·Aₙ."""
+
+    prior: Prior
+    means: Complex
+
+    def matrices(self, columns: int) -> Complex:
+        return self.prior.matrices(columns)
+
+    def estimates(self, pilots: Complex, received: Complex) -> ChannelEstimates:
+        channels, about_means = self.prior.estimates(pilots, received - pilots @ self.means)
+        channels += self.means
+
+        def residual(estimated: Boolean, ignored: Boolean, stations: Any) -> Residual:
+            """A user whom a beam ignores disturbs it with its mean too."""
+            found = about_means(estimated, ignored, stations)
+            if not ignored.any():
+                return found
+            rows = self.means[:, stations] * ignored[..., None]
+            return Full(found.matrices(rows.shape[-1]) + adjoint(rows) @ rows)
+
+        return ChannelEstimates(channels, residual)
+
+
+def about(means: Complex | None, prior: Prior) -> Prior:
+    return prior if means is None else AboutMeans(prior, means)

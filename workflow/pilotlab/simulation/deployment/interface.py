@@ -1,6 +1,7 @@
 """What a deployment is, and what it hands to the later steps."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 from pilotlab.model.array_types import Complex, Integer, Real
@@ -27,12 +28,14 @@ class Placement(NamedTuple):
     points: Integer | None = None  # (D, N), on a map
     station_places: Complex | None = None  # (D, J) in metres, on an `Area`
     user_places: Complex | None = None  # (D, N), likewise
+    states: Mapping[str, Real] = MappingProxyType({})  # each (D, J, N, …), from a user's set-up
 
 
 class Deployment(Hashable, Protocol):
     """It is made from a `Network`, or refused with a PilotlabError that says why."""
 
-    network: Network
+    @property
+    def network(self) -> Network: ...
 
     def draw(self, streams: Streams, users: int) -> Placement:
         """Place so many users in every cell of each drop."""

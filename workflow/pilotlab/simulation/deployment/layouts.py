@@ -60,16 +60,20 @@ LAYOUTS: dict[str, Part[Callable[[Network], Deployment]]] = {
 LAYOUT = choice("layout", LAYOUTS, takes=MADE_UP_GAINS)
 
 
-@lru_cache(maxsize=2)
-def deploy(network: Network, gain_map: GainMap | None = None) -> Deployment:
-    """Return the deployment of a network. Its settings hold only a map's digest."""
-    if network[GAIN_MAP] != (gain_map and gain_map.digest):
-        raise PilotlabError("The gain map does not match the settings. Run the workflow again.")
+def check_cells(network: Network) -> None:
     if network.user_cells > MAX_CELLS:
         raise PilotlabError(
             f"network.cells = {network.cells} is above {MAX_CELLS}. "
             "More is for network.service = cell_free."
         )
+
+
+@lru_cache(maxsize=2)
+def deploy(network: Network, gain_map: GainMap | None = None) -> Deployment:
+    """Return the deployment of a network. Its settings hold only a map's digest."""
+    if network[GAIN_MAP] != (gain_map and gain_map.digest):
+        raise PilotlabError("The gain map does not match the settings. Run the workflow again.")
+    check_cells(network)
     return Mapped(gain_map, network) if gain_map else LAYOUT.chosen(network).run(network)
 
 

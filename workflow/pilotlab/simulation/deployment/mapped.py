@@ -47,7 +47,6 @@ class Mapped:
         weights = np.ones(len(self.covered)) if gain_map.weight is None else gain_map.weight
         points, cells = np.flatnonzero(self.covered & (weights > 0)), network.user_cells
         groups = gain_map.cell[points].astype(int) % cells
-        self.points_per_cell = np.bincount(groups, minlength=cells).tolist()
         groups += 0 if gain_map.draw is None else cells * gain_map.draw[points]
         self._counts = np.bincount(groups, minlength=cells * (gain_map.draws or 1)).reshape(
             -1, cells
@@ -57,6 +56,10 @@ class Mapped:
         shares = (weights[points] / np.bincount(groups, weights[points])[groups])[order]
         lengths = (shares * 2.0**62 / self._counts.size).astype(np.int64).clip(min=1)
         self._points, self._edges = points[order], np.append(0, lengths.cumsum())
+
+    @property
+    def points_per_cell(self) -> list[int]:
+        return self._counts.sum(axis=0).tolist()
 
     def require_points(self, users: int) -> None:
         fewest = self._counts.min(axis=0)

@@ -1,6 +1,6 @@
 """Whom the stations take to be sending. They are told, or else they detect it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Belief:
     missed: Boolean  # whether a false alarm has taken an own user's place; (B, view, K)
     scores: Real | None = None  # of the devices of the view's own cell, (B, view, pool)
     unconverged: Boolean | bool = False  # (B, view): its detector stopped at its limit of steps
+    ranks: Integer | None = None  # of the own users among those scores, from 0; (B, view, K)
 
 
 def told(blocks: Blocks) -> Belief:
@@ -41,7 +42,10 @@ def told(blocks: Blocks) -> Belief:
 
 def is_active(drop: Drop) -> Boolean:
     """Return whether each code is sent; (D, cell, code)."""
-    return drop.order.argsort() < drop.users
+    is_sent = np.zeros(drop.order.shape, bool)
+    by_cell = drop.is_sending.reshape(len(drop), drop.cells, -1)
+    np.put_along_axis(is_sent, drop.order[..., : drop.users], by_cell, axis=-1)
+    return is_sent
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ class Detect:
 
     detector: Detector
     knows: Knowledge
+    users: int  # that are active in a cell, on average
     clusters: FormClusters | None  # if access points detect together, and then choose whom to serve
 
     def _scores(self, blocks: Blocks, gains: Real) -> Scores:
@@ -64,13 +69,15 @@ class Detect:
                 blocks.signal[at],
                 network.antennas,
                 network.training_noise,
-                drop.users,
-                drop.users / drop.codes.count,
+                self.users,
+                self.users / drop.codes.count,
                 gains[at] if self.knows >= Knowledge.ALL_GAINS else None,
                 is_active(drop).reshape(len(drop), 1, -1)[at]
                 if self.knows >= Knowledge.CHANNELS
                 else None,
-                is_joint=bool(self.clusters),
+                bool(self.clusters),
+                links.stations,
+                replace(drop.streams, drops=drop.streams.drops[at]),
             )
             values, unconverged = self.detector.run(seen)
             found.append((values, np.broadcast_to(unconverged, values.shape[:2])))
@@ -91,18 +98,26 @@ class Detect:
         ties = drop.streams.of("ties").uniform(1, *scores.shape[2:])
         ranked = np.lexsort((np.broadcast_to(ties, scores.shape), -scores))
         order, sent = ranked.copy(), drop.order[:, None, :, :users]
-        is_missed = np.take_along_axis(ranked.argsort(), sent, axis=-1) >= users
-        is_false = ~np.take_along_axis(is_active(drop)[:, None], ranked[..., :users], axis=-1)
+        ranks = np.take_along_axis(ranked.argsort(), sent, axis=-1)
+        is_missed = ranks >= users
+        is_false = (
+            np.take_along_axis(drop.order.argsort()[:, None], ranked[..., :users], -1) >= users
+        )
         order[..., :users] = sent
         order[..., :users][is_missed] = ranked[..., :users][is_false]
         gains, powers = (of_devices(values, order[..., :users]) for values in (gains, powers))
         service = drop.service
         if self.clusters:
-            service = Clusters(
-                self.clusters.rule.run(gains[0], order[0, 0, 0, :users], drop.codebooks[0, 0])
-            )
+            service = Clusters(self.clusters.rule.run(gains[0], order[0, 0, 0, :users], drop))
         views = np.arange(scores.shape[1])
         own = slice(None), views, links.stations[views] % drop.cells
         return Belief(
-            order, gains * powers, powers, service, is_missed[own], scores[own], unconverged
+            order,
+            gains * powers,
+            powers,
+            service,
+            is_missed[own],
+            scores[own],
+            unconverged,
+            ranks[own],
         )

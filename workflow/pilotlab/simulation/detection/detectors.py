@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Real
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.needs import Need
 from pilotlab.model.options import Part, choice
+from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.codes import Codebook
 from pilotlab.simulation.detection import jointly, scores
 from pilotlab.simulation.detection.scores import Scores
@@ -30,6 +31,8 @@ class PoolObservation:
     gains: Real | None = None  # that the N devices would have, (D, J, N), if the design knows them
     active: Boolean | None = None  # (D, 1, N), for the one detector that knows
     is_joint: bool = False  # the stations are access points, and give one score together
+    stations: Integer | None = None  # their numbers, and the drops' streams, for a user's function
+    streams: Streams | None = None
 
     def together(self, values: Real) -> Real:
         """Add up the access points' values (D, J, N)."""

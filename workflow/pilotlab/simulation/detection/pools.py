@@ -3,6 +3,7 @@
 Device d owns the code d of its cell, so a drop's `order` lists the active devices first.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,8 +13,9 @@ from pilotlab.model.array_types import Integer, Real
 from pilotlab.model.case import Case
 from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
-from pilotlab.model.options import Option, Part
+from pilotlab.model.options import Option, Part, choice
 from pilotlab.model.values import optional, whole
+from pilotlab.simulation.deployment.interface import Placement
 from pilotlab.simulation.drop import Drop, Filled
 
 _ONE_BLOCK = (
@@ -29,6 +31,23 @@ def _has_enough_devices(case: Case) -> str | None:
     )
 
 
+def _only_detects(case: Case) -> str | None:
+    if case.metrics == ("detection",):
+        return None
+    return (
+        "With network.activity = independent the number of users differs from drop to drop, and "
+        "only detection can be averaged over that. Set `metrics` to it alone."
+    )
+
+
+ACTIVITY = choice(
+    "activity",
+    {
+        "fixed": Part(None, "K active devices"),
+        "independent": Part(None, "independent activity", conflict=_only_detects),
+    },
+    takes="a pool",
+)
 POOL: Option[int | None] = Option(
     "pool",
     None,
@@ -36,6 +55,7 @@ POOL: Option[int | None] = Option(
     title="Devices a cell",
     when_set=Part(
         None,
+        options=(ACTIVITY,),
         displaces=("assignment",),
         rules_out={
             Need.MOMENTS: _ONE_BLOCK,
@@ -51,6 +71,22 @@ POOL: Option[int | None] = Option(
 def codes_needed(network: Network, users: int) -> int:
     """Return how many codes each cell must have."""
     return network[POOL] or users
+
+
+def most_active(network: Network, users: int) -> int:
+    """Return the places that a cell keeps for its users. Those beyond the active ones are silent.
+
+    By Bernstein's inequality, more would wake in less than one of 10⁹ cells.
+    """
+    if network[ACTIVITY] == "fixed":
+        return users
+    return min(math.ceil(users + 7 + math.sqrt(49 + 42 * users)), codes_needed(network, users))
+
+
+def most_idle(case: Case) -> int:
+    """Return how many of a cell's devices may send nothing. The user's powers may be zero."""
+    may_vary = case.network[ACTIVITY] == "independent" or "power" in case.own
+    return codes_needed(case.network, case.users) - (0 if may_vary else case.users)
 
 
 def of_devices(values: Real, chosen: Integer) -> Real:
@@ -70,6 +106,38 @@ def place_idle_devices(drop: Drop) -> Filled:
     )
     by_device = np.take_along_axis(listed, drop.order.argsort()[:, None], axis=-1)
     return {"device_gains": by_device.reshape(*listed.shape[:2], -1)}
+
+
+@dataclass(frozen=True)
+class PickUsers:
+    """The step in its stead, where the deployment has placed the whole pool, device by device."""
+
+    users: int
+
+    def __call__(self, drop: Drop) -> Filled:
+        placed, (drops, cells, pool) = drop.placed, drop.order.shape
+        chosen = (drop.order[..., : self.users] + pool * np.arange(cells)[:, None]).reshape(
+            drops, -1
+        )
+
+        def of_users(values: Real) -> Real:
+            return np.array([links[:, users] for links, users in zip(values, chosen, strict=True)])
+
+        states = {name: of_users(values) for name, values in placed.states.items()}
+        users = Placement(of_users(placed.gains), of_users(placed.sight_lines), states=states)
+        return {"placed": users, "device_gains": placed.gains}
+
+
+@dataclass(frozen=True)
+class WakeIndependently:
+    """The step that leaves as many users sending as wake, if each device does so by itself."""
+
+    mean: int
+
+    def __call__(self, drop: Drop) -> Filled:
+        uniforms = drop.streams.of("activity").uniform(drop.cells, pool := drop.codes.count)
+        is_awake = np.arange(drop.users) < (uniforms < self.mean / pool).sum(axis=-1, keepdims=True)
+        return {"pilot_powers": drop.powers * drop.is_sending * is_awake.reshape(len(drop), -1)}
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def calibrated_bins(observation: Observation) -> AngularBins:
     if not deviation:
         return AngularBins(*shape)
     is_near = not isinstance(deviation, str) and deviation <= _SMALL_ERROR_DEG
-    phases = autofocus(received / np.sqrt(network.training_noise), *shape, is_near)
+    phases = autofocus(received / np.sqrt(observation.noise[..., None]), *shape, is_near)
     if is_near:
         trust = 1 / (1 + (_OWN_ERROR_DEG / float(deviation)) ** 2)
         phases = np.exp(1j * trust * np.angle(phases))

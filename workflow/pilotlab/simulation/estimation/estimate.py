@@ -12,11 +12,12 @@ from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.needs import Need
 from pilotlab.model.options import Options, Part, Step, choice
-from pilotlab.simulation.covariances.priors import Independent
+from pilotlab.simulation.covariances.impaired import independent_prior
 from pilotlab.simulation.covariances.residuals import ChannelEstimates
 from pilotlab.simulation.estimation.gains import GAINS, floored, true_gains
 from pilotlab.simulation.estimation.learned import cost_of_learning, learn
 from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
+from pilotlab.simulation.hardware.front_end import HARDWARE
 from pilotlab.simulation.service import in_slots
 
 
@@ -94,9 +95,10 @@ def _fitted(observation: Observation, fit: Callable[[Observation], Real]) -> Rea
 def as_if_white(estimate: Estimate) -> ChannelEstimates:
     """Return MMSE estimates with ĝ·I in place of each covariance."""
     seen = estimate.observation
-    return Independent(estimate.gains[..., None], seen.network.training_noise).estimates(
-        *seen.in_pilots_span
+    prior = independent_prior(
+        estimate.gains[..., None], seen.network.training_noise, seen.front_end
     )
+    return prior.estimates(*seen.in_pilots_span)
 
 
 def _from_true_covariances(estimate: Estimate) -> ChannelEstimates:
@@ -142,4 +144,4 @@ def mmse(estimate: Estimate) -> ChannelEstimates:
     return CORRELATION.chosen(estimate.options).run(estimate)
 
 
-MMSE = Estimator(mmse, "MMSE estimates", (CORRELATION,), allows_shortcut=True)
+MMSE = Estimator(mmse, "MMSE estimates", (CORRELATION, HARDWARE), allows_shortcut=True)

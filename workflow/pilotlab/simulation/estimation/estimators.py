@@ -10,12 +10,12 @@ from pilotlab.model.needs import Need
 from pilotlab.model.options import Choice
 from pilotlab.model.values import is_blank, one_of
 from pilotlab.numerics.linalg import pinv_columns
-from pilotlab.simulation.covariances.priors import Independent
 from pilotlab.simulation.covariances.residuals import ChannelEstimates, diagonal_residual
 from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE, Estimate, Estimator
 from pilotlab.simulation.estimation.gains import GAINS, true_gains
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
 from pilotlab.simulation.estimation.timing import TIMING
+from pilotlab.simulation.hardware.front_end import HARDWARE
 
 
 def without_errors(estimate: Estimate, channels: Complex) -> ChannelEstimates:
@@ -47,9 +47,7 @@ def least_squares(estimate: Estimate) -> ChannelEstimates:
 def element_wise(estimate: Estimate) -> ChannelEstimates:
     """MMSE at each antenna alone, from the diagonals of the true covariances."""
     seen = estimate.observation
-    return Independent(seen.true("antenna_gains"), seen.network.training_noise).estimates(
-        *seen.in_pilots_span
-    )
+    return seen.true("diagonals").estimates(*seen.in_pilots_span)
 
 
 def perfect(estimate: Estimate) -> ChannelEstimates:
@@ -69,6 +67,7 @@ ESTIMATORS = {
     "element_wise": Estimator(
         element_wise,
         "element-wise estimates",
+        (HARDWARE,),
         gains=true_gains,
         displaces=_MOOT_WITH_THE_TRUTH,
         knows=Knowledge.ALL_COVARIANCES,

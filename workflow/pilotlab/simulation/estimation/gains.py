@@ -23,7 +23,7 @@ def floored(observation: Observation, gains: Real) -> Real:
 
     The fit often returns an exact zero, which would leave an own user without a beam.
     """
-    floor = FLOOR * observation.network.training_noise
+    floor = FLOOR * observation.noise
     return np.where(gains >= floor, gains, floor * observation.is_own)
 
 
@@ -46,8 +46,7 @@ def nnls(observation: Observation) -> Real:
 
     Its normal equations are |PᴴP|²·ĝ = ‖Yᴴp‖²/M − σᵤ².
     """
-    network = observation.network
-    excess = observation.energy_by_code / network.antennas - network.training_noise
+    excess = observation.energy_by_code / observation.network.antennas - observation.noise
     return _own_users_first(
         observation, kernels.nnls.solve(observation.overlaps, excess, observation.may_be_active)
     )
@@ -60,7 +59,7 @@ def _likelihood_terms(observation: Observation) -> Callable[[Real], tuple[Real, 
         received = kernels.gram_schmidt.row_space(received)[0]
 
     def terms(gains: Real) -> tuple[Real, Real]:
-        amplitudes = amplitudes_and_noise(gains * observation.may_be_active, network.training_noise)
+        amplitudes = amplitudes_and_noise(gains * observation.may_be_active, observation.noise)
         expected, observed = kernels.gram_schmidt.likelihood_terms(pilots, amplitudes, received)
         return network.antennas * expected, observed
 
@@ -73,7 +72,7 @@ def ml(observation: Observation) -> Real:
     With R = P·Ĝ·Pᴴ + σᵤ²·I and S = Y·Yᴴ/M, a step is ĝ ← ĝ · pᴴR⁻¹SR⁻¹p / pᴴR⁻¹p.
     """
     terms = _likelihood_terms(observation)
-    gains = np.maximum(nnls(observation), FLOOR * observation.network.training_noise)
+    gains = np.maximum(nnls(observation), FLOOR * observation.noise)
     for _ in range(ML_STEPS):
         expected, observed = terms(gains)
         gains *= np.divide(observed, expected, out=observed, where=expected > 0)
@@ -89,7 +88,7 @@ def posterior_mode(observation: Observation) -> Real:
     """
     assert observation.log_gain_statistics is not None
     (mean, variance), terms = observation.log_gain_statistics(), _likelihood_terms(observation)
-    precision, log_gains = 1 / (variance + 1e-6), mean[None]
+    precision, log_gains = 1 / (variance + 1e-6), mean + 0 * observation.noise
     for _ in range(MAP_STEPS):
         expected, observed = terms(np.exp(log_gains))
         shortfall = mean - log_gains

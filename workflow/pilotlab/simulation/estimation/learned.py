@@ -72,13 +72,13 @@ def _without_angles(observation: Observation) -> tuple[Complex, Real]:
         observation.in_pilots_span,
     )
     channels, shares = linear_estimates(
-        pilots, gains, observation.network.training_noise, received, np.arange(gains.shape[-1])
+        pilots, gains, observation.noise, received, np.arange(gains.shape[-1])
     )
     return channels, gains * (1 - shares).clip(min=0)
 
 
 def learn(observation: Observation) -> Learned:
-    network, noise = observation.network, observation.network.training_noise
+    network, noise = observation.network, observation.noise[..., None]
     bins = calibrated_bins(observation)
     received = bins.to_bins(observation.received) / np.sqrt(noise)
     is_fitted, has_angles = distinct_users(observation), _shows_angles(received)
@@ -104,7 +104,8 @@ def learn(observation: Observation) -> Learned:
             observation.is_own[cell, users],
             bins.width,
         )
-        means[drop, cell, users], errors[drop, cell, users] = np.sqrt(noise) * mean, noise * error
+        scales = noise[drop, cell, 0]
+        means[drop, cell, users], errors[drop, cell, users] = np.sqrt(scales) * mean, scales * error
     powers = power(means) + errors
     powers[~has_angles] = powers[~has_angles].mean(axis=-1, keepdims=True)
     return Learned(

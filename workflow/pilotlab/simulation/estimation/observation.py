@@ -16,11 +16,13 @@ from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
 from pilotlab.model.options import Choice, Part, choice
 from pilotlab.numerics.linalg import column_power
+from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.channels.blocks import Blocks
 from pilotlab.simulation.channels.model import ChannelModel
 from pilotlab.simulation.codes import pilots_sent, squared_overlaps
 from pilotlab.simulation.detection.belief import Belief
 from pilotlab.simulation.drop import DropSource, log_gain_statistics
+from pilotlab.simulation.hardware.front_end import ADC_BITS, FrontEnd
 from pilotlab.simulation.service import Cells, Service
 
 Found = TypeVar("Found")
@@ -56,6 +58,9 @@ class Observation:
     # The mean and the variance of log g in the deployment, each (J, N). A lone station has none.
     log_gain_statistics: Callable[[], Sequence[Real]] | None = None
     told: Mapping[str, Callable[[], Any]] = field(default_factory=dict)  # truths, by name
+    front_end: FrontEnd | None = None  # if the hardware distorts, and the stations allow for that
+    stations: Integer | None = None  # their numbers in the network
+    streams: Streams | None = None  # of the fading blocks, for a user's function
     _found: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def true(self, name: str) -> Any:
@@ -69,6 +74,12 @@ class Observation:
         if (work, arguments) not in self._found:
             self._found[work, arguments] = work(self, *arguments)
         return self._found[work, arguments]
+
+    @cached_property
+    def noise(self) -> Real:
+        """The variance of an entry of W, with any distortion that is allowed for; (B, J, 1)."""
+        noise = self.front_end.white_noise if self.front_end else self.network.training_noise
+        return np.broadcast_to(noise, (*self.received.shape[:2], 1))
 
     @property
     def users(self) -> int:
@@ -119,8 +130,11 @@ class Observation:
 
     @cached_property
     def in_pilots_span(self) -> tuple[Complex, Complex]:
-        """P and Y, in a basis of the pilots' span if that is much smaller. The rest is noise."""
-        if self.pilots.shape[2] <= 4 * self.pilots.shape[3]:
+        """P and Y, in a basis of the pilots' span if that is much smaller. The rest is noise.
+
+        But a converter's distortion there tells of that inside the span.
+        """
+        if self.pilots.shape[2] <= 4 * self.pilots.shape[3] or self.network[ADC_BITS]:
             return self.pilots, self.received
         basis, pilots = np.linalg.qr(self.pilots)
         return pilots, adjoint(basis) @ self.received
@@ -134,10 +148,12 @@ class Observer:
     knows: Knowledge
     model: ChannelModel
     crowd: DropSource  # whose statistics every station may have
+    allows_for_hardware: bool = False
 
     def __call__(self, blocks: Blocks, belief: Belief) -> Observation:
         links, drop = blocks.links, blocks.links.drop
         users, cells = drop.users, links.stations % drop.cells
+        front_end = links.front_end if self.allows_for_hardware else None
 
         def with_idle_codes(values: Real) -> Real:
             padded = np.zeros((*values.shape[:-1], drop.cells, self.codes))
@@ -153,8 +169,9 @@ class Observer:
                 "uplink_powers": lambda: with_idle_codes(belief.powers),
             },
             Knowledge.ALL_COVARIANCES: {
-                "antenna_gains": partial(self.model.antenna_gains, links, belief.gains),
-                "covariances": partial(self.model.prior, links, belief.gains),
+                "diagonals": partial(self.model.antenna_prior, links, belief.gains, front_end),
+                "covariances": partial(self.model.prior, links, belief.gains, front_end),
+                "means": lambda: links.heard_means,
             },
             Knowledge.CHANNELS: {
                 "channels": lambda: blocks.channels * np.sqrt(belief.powers)[..., None]
@@ -176,6 +193,9 @@ class Observer:
                 if level <= self.knows
                 for name, truth in named.items()
             },
+            front_end,
+            links.stations,
+            blocks.streams,
         )
 
 

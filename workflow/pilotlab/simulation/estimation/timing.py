@@ -63,8 +63,8 @@ def estimated(observation: Observation) -> Real:
     """
     network, users = observation.network, observation.users
     bins, places = calibrated_bins(observation), symbol_places(network)
-    received = bins.to_bins(observation.received).reshape(-1, len(places), network.antennas)
-    received /= np.sqrt(network.training_noise)
+    received = bins.to_bins(observation.received) / np.sqrt(observation.noise[..., None])
+    received = received.reshape(-1, len(places), network.antennas)
     codes, largest = _codes_to_fit(observation), largest_turn(network)
     (drops, symbols, count), nominal = codes.shape, codes[..., :users].copy()
     weights = np.where(np.arange(count) < users, _OWN_HEAD_START, 1) / max(count / symbols, 1)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pilotlab.model.array_types import Integer, Real
+from pilotlab.model.array_types import Integer, Real, power
 from pilotlab.model.costs import Cost
 from pilotlab.simulation.fitting.weights import by_moments
 from pilotlab.simulation.measures.bounds import Reception
@@ -44,8 +44,8 @@ def _as_fields(solution: Solution, statistics: BeamStatistics, control: Control)
 def from_statistics(measured: Results, control: Control) -> Results:
     """Solve a policy's problem on the beams' moments."""
     statistics = statistics_of_slots(measured, control)
-    solve = DOWNLINK_POWER.chosen(control.case.options).run or max_min
-    return _as_fields(solve(statistics), statistics, control)
+    assert control.policy is not None
+    return _as_fields(control.policy.solve(statistics, control.drop), statistics, control)
 
 
 def _equalise(model: BeamStatistics, score: Scorer, blocks: int) -> Solution:
@@ -71,13 +71,18 @@ def raise_least_rate(measured: Results, control: Control) -> Results:
     the scored blocks, somebody then falls below it. Resampling the blocks shows by how much.
     """
     amplitudes, energies, case = measured["amplitudes"][0], measured["energies"][0], control.case
+    distortions = measured["distortions"][0] if "distortions" in measured else None
+    distortion = 0 * amplitudes[0].real if distortions is None else power(distortions).mean(axis=0)
     model = beam_statistics(
-        amplitudes.mean(axis=0), amplitudes.var(axis=0), energies.mean(axis=0), control
+        amplitudes.mean(axis=0), amplitudes.var(axis=0), energies.mean(axis=0), distortion, control
     )
 
     def score(powers: Real, chosen: Integer) -> Real:
         found = reception(
-            control._replace(**_as_fields(Solution(powers), model, control)), amplitudes, energies
+            control._replace(**_as_fields(Solution(powers), model, control)),
+            amplitudes,
+            energies,
+            distortions,
         )
         sinr = control.bound.run(
             Reception.of({k: v[chosen] for k, v in found.items()}), case.network
@@ -109,7 +114,7 @@ LEAST_RATE = Measure(
     "the blocks that max_min is fitted on",
     finish=raise_least_rate,
     cost=lambda sizes: Cost(
-        fixed=3 * sizes.blocks * sizes.users**2,
+        fixed=5 * sizes.blocks * sizes.users**2,
         drop_ns=100 * sizes.blocks * sizes.users * sizes.own_users,
     ),
 )

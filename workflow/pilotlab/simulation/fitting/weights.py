@@ -4,11 +4,12 @@ docs/reference/cell-free.md has the rules of a cell-free network, which are the 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from pilotlab.model.array_types import Real, power
+from pilotlab.model.array_types import Real, adjoint, power
 from pilotlab.model.case import Case
 from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
@@ -16,7 +17,7 @@ from pilotlab.model.options import Choice, Part, choice
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.covariances.priors import Moments
 from pilotlab.simulation.covariances.residuals import Diagonal
-from pilotlab.simulation.measures.bounds import BOUND
+from pilotlab.simulation.measures.bounds import BOUND, BOUNDS
 from pilotlab.simulation.measures.links import LINK, WITH_A_RATE
 from pilotlab.simulation.measures.moments import sampled_moments
 from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Results
@@ -41,9 +42,10 @@ def decoding_weights(measured: Results, control: Control) -> Results:
     by_user = Clusters(clusters.serving.T)  # so its slots are each user's access points
     slots = by_user.users, clusters.slots[by_user.users, np.arange(len(sent))[:, None]]
     means, seconds, energies = (measured[name][0, 0][slots] for name in Moments._fields)
-    noises = (
-        np.vecdot((seconds - power(means)).clip(min=0), counted[:, None]) + control.noise * energies
-    )
+    variances = (seconds - power(means)).clip(min=0)
+    if "distortion" in measured:
+        variances += measured["distortion"][0, 0][slots]
+    noises = np.vecdot(variances, counted[:, None]) + control.noise * energies
     rows = (means * np.sqrt(counted)[:, None] * by_user.is_filled[..., None]).mT
     found = Diagonal(noises[None] + _TINY).beams(rows[None], np.arange(len(sent))[:, None])[
         0, ..., 0
@@ -51,6 +53,35 @@ def decoding_weights(measured: Results, control: Control) -> Results:
     weights = np.zeros(clusters.users.shape, complex)
     weights[tuple(index[by_user.is_filled] for index in slots)] = found[by_user.is_filled]
     return {"weights": weights[None]}
+
+
+def rates_alone(outcome: Outcome) -> Results:
+    """Add up the rate that each slot's access point would give its user without the others."""
+    control, beams = outcome.control, outcome.beams.vectors
+    if control.bound is BOUNDS["hardening"]:
+        return sampled_moments(outcome)
+    channels = outcome.blocks.data_channels * np.sqrt(control.user_powers)[:, None, :, None]
+    unknown = control.noise * column_power(beams) + _TINY
+    if control.bound.estimates:
+        (channels, residual), everyone = outcome.true_estimate().of_all, control.user_powers >= 0
+        unknown += residual(everyone, ~everyone, slice(None)).along(beams).clip(min=0)
+    signals = power(np.vecdot(adjoint(beams), in_slots(outcome.belief.service, channels)))
+    rest = (column_power(channels @ beams) - signals).clip(min=0)
+    return {"nats": np.log1p(signals / (rest + unknown)).sum(axis=0, keepdims=True)}
+
+
+def best_access_points(measured: Results, control: Control) -> Results:
+    """Weigh each user's best access point by one, and the others by zero, as in small cells."""
+    clusters = cast(Clusters, control.drop.service)
+    if "nats" in measured:
+        merits = measured["nats"][0, 0]
+    else:
+        means, seconds, energies = (measured[name][0, 0] for name in Moments._fields)
+        own = np.take_along_axis(power(means) * control.user_powers, clusters.users[..., None], -1)
+        merits = own[..., 0] / (seconds @ control.user_powers[0] + control.noise * energies + _TINY)
+    by_user = np.where(clusters.serving, np.take_along_axis(merits, clusters.slots, axis=1), -1)
+    is_best = by_user.argmax(axis=0)[clusters.users] == np.arange(len(merits))[:, None]
+    return {"weights": (1.0 * is_best)[None]}
 
 
 def mean_energies(outcome: Outcome) -> Results:
@@ -120,6 +151,13 @@ def by_energies(finish: Callable[[Results, Control], Results]) -> Measure:
 
 
 _DECODING = by_moments(decoding_weights)
+_BEST_RATE = replace(
+    by_moments(best_access_points),
+    run=rates_alone,
+    cost=lambda sizes: _cost_of_moments(sizes)._replace(
+        per_signal=sizes.users * (sizes.slots + 2 * sizes.antennas)
+    ),
+)
 # Of the access points' outputs, on a distributed uplink.
 WEIGHTS: Choice[Part[Measure | None]] = choice(
     "weights",
@@ -127,13 +165,15 @@ WEIGHTS: Choice[Part[Measure | None]] = choice(
         "nearly_optimal": Part(_DECODING, "nearly optimal weights", knows=Knowledge.ALL_STATISTICS),
         "optimal": Part(_DECODING, "optimal weights", knows=Knowledge.ALL_STATISTICS),
         "equal": Part(None, "equal weights"),
+        "best_rate": Part(_BEST_RATE, "the best access point", knows=Knowledge.ALL_STATISTICS),
     },
     takes="a rate with processing = distributed and link = uplink",
 )
 
 
 def _centre_knows_only_means(case: Case) -> str | None:
-    if case.options[LINK] == "downlink" or case.options[BOUND] == "hardening":
+    is_alone = case.options[WEIGHTS] == "best_rate" and "weight" not in case.own
+    if is_alone or case.options[LINK] == "downlink" or case.options[BOUND] == "hardening":
         return None
     return "On a distributed uplink the centre knows only means, so set bound: hardening."
 

@@ -15,6 +15,7 @@ from pilotlab.model.case import Case
 from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
 from pilotlab.model.options import Choice, Options, Part, choice
+from pilotlab.simulation.hardware.front_end import is_distorting
 from pilotlab.simulation.measures.links import LINK, WITH_A_RATE
 
 FEWEST_REALISATIONS, USUAL_REALISATIONS = 20, 100  # for moments
@@ -25,16 +26,21 @@ class Reception(NamedTuple):
     """What each user's receiver gets, over (D drops, R fading blocks, cell, K), in units of σ²."""
 
     powers: Real  # signal, own-cell and other-cell interference, along a last axis
-    noise: Real  # 1 on the downlink, and the energy of the beam on the uplink
+    noise: Real  # 1 on the downlink, or the energy of the beam on the uplink; and any distortion
     own: Complex | None = None  # the signal's amplitude
     in_cell: Complex | None = (
         None  # on the downlink, every amplitude inside a cell: (…, beam, user)
     )
-    estimated_sinr: Real | None = None  # on the uplink, as the station reckons it
+    # On the uplink, as the station reckons them: the signal's amplitude, and all other power.
+    estimated_own: Complex | None = None
+    estimated_rest: Real | None = None
 
     @classmethod
     def of(cls, measured: Mapping[str, Any]) -> "Reception":
-        return cls(**{name: measured[name] for name in cls._fields if name in measured})
+        found = cls(**{name: measured[name] for name in cls._fields if name in measured})
+        if "distortion" not in measured:
+            return found
+        return found._replace(noise=found.noise + measured["distortion"])
 
     @property
     def over_noise(self) -> Real:
@@ -76,17 +82,36 @@ def hardening(received: Reception, network: Network) -> Real:
     return without_bias((power(mean) / disturbance)[:, 0], power(mean + shifts) / left_out)
 
 
+def _decoded_by_the_estimate(received: Reception) -> Real:
+    """Return what a decoder achieves that takes the estimate for the channel.
+
+    Behind distortion the linear estimate is not the conditional mean, which Theorem 4.1 rests on.
+    This is the bound by an auxiliary channel, of Arnold and others (2006). It holds for any
+    estimate, and is that theorem's where the estimate is the conditional mean.
+    """
+    own, expected, rest = received.own, received.estimated_own, received.estimated_rest
+    assert own is not None and expected is not None and rest is not None
+    disturbance = received.powers[..., 1] + received.powers[..., 2] + received.noise
+    variance = rest * ((disturbance + power(own - expected)) / rest).mean(axis=1, keepdims=True)
+    nats = np.log1p(power(expected) / variance) - 1
+    nats += (power(own) + disturbance) / (power(expected) + variance)
+    return np.expm1(nats.mean(axis=1).clip(min=0))
+
+
 def estimate(received: Reception, network: Network) -> Real:
     """Theorem 4.1 on the uplink, and Theorem 4.9 on the downlink.
 
     There a user pays for learning the amplitudes of its own cell's beams from the data.
     """
-    if received.estimated_sinr is not None:
-        return _ergodic(received.estimated_sinr)
+    if received.estimated_own is not None and is_distorting(network):
+        return _decoded_by_the_estimate(received)
+    if received.estimated_own is not None:
+        return _ergodic(power(received.estimated_own) / received.estimated_rest)
     assert received.in_cell is not None and network.coherence_block
-    signal, own_cell, other_cell = received.over_noise
+    signal, own_cell, other_cell = np.moveaxis(received.powers, -1, 0)
     data = network.coherence_block - network.pilot_length
-    nats = np.log1p(signal / (own_cell + other_cell.mean(axis=1, keepdims=True) + 1)).mean(axis=1)
+    unknown = (other_cell + received.noise).mean(axis=1, keepdims=True)
+    nats = np.log1p(signal / (own_cell + unknown)).mean(axis=1)
     learning = np.log1p(data * received.in_cell.var(axis=1)).sum(axis=-2) / data
     return np.expm1((nats - learning).clip(min=0))
 

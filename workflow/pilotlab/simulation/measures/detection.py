@@ -7,7 +7,7 @@ import numpy as np
 from pilotlab.model.array_types import Integer
 from pilotlab.model.case import Case
 from pilotlab.simulation.detection.belief import is_active
-from pilotlab.simulation.detection.pools import codes_needed
+from pilotlab.simulation.detection.pools import codes_needed, most_idle
 from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Results
 
 MOST_STORED_SCORES = 10_000_000  # of a case. Later drops do without `score` and `active`.
@@ -36,18 +36,23 @@ def idle_ranks(idle: int) -> tuple[Integer, Integer]:
 
 
 def detection(outcome: Outcome) -> Results:
-    drop, scores, users = outcome.control.drop, outcome.belief.scores, outcome.control.case.users
-    assert scores is not None
+    """A user who sends nothing is one more idle device. Its `active_score` is NaN."""
+    drop, scores, users = outcome.control.drop, outcome.belief.scores, outcome.control.drop.users
+    assert scores is not None and outcome.belief.ranks is not None
     cells = outcome.blocks.links.stations[: scores.shape[1]]
-    listed = np.take_along_axis(scores, drop.order[:, cells], axis=-1)
-    ranks, _ = idle_ranks(scores.shape[-1] - users)
-    idle = {"idle_score": -np.sort(-listed[..., users:])[..., ranks]} if len(ranks) else {}
-    return idle | {
-        "missed": outcome.belief.missed.astype(np.int8),
-        "active_score": listed[..., :users],
+    active = is_active(drop)[:, cells]
+    is_sending = drop.is_sending.reshape(len(drop), -1, users)[:, cells]
+    of_users = np.take_along_axis(scores, drop.order[:, cells, :users], axis=-1)
+    is_missed = is_sending & (outcome.belief.ranks >= is_sending.sum(axis=-1, keepdims=True))
+    found = {
+        "missed": is_missed.astype(np.int8),
+        "active_score": np.where(is_sending, of_users, np.nan),
         "score": scores,
-        "active": is_active(drop)[:, cells].astype(np.int8),
+        "active": active.astype(np.int8),
     }
+    if len(ranks := idle_ranks(most_idle(outcome.control.case))[0]):
+        found["idle_score"] = -np.sort(np.where(active, np.inf, -scores))[..., ranks]
+    return found
 
 
 def of_the_one_block(measured: Results, control: Control) -> Results:

@@ -7,6 +7,7 @@ import numpy as np
 from pilotlab.model.array_types import power
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.costs import Cost, Sizes
+from pilotlab.model.errors import PilotlabError
 from pilotlab.model.needs import Need
 from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.deployment.interface import in_own_cell
@@ -19,6 +20,7 @@ from pilotlab.simulation.measures.detection import detection, of_the_one_block
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Results
 from pilotlab.simulation.measures.rate import rates, received_powers
+from pilotlab.simulation.power.uplink import UPLINK_POWER
 from pilotlab.simulation.precoding.schemes import BEAM_NORM, SCHEME
 from pilotlab.simulation.service import Clusters, in_slots
 
@@ -38,7 +40,8 @@ def nmse(outcome: Outcome) -> Results:
         service.summed(in_slots(service, v))
         for v in (errors, antennas * powers * links.of_own_users(links.gains))
     )
-    is_judged = (whole > 0) & ~outcome.belief.missed
+    is_sending = links.drop.is_sending[:, links.own[: wrong.shape[1]]]
+    is_judged = (whole > 0) & is_sending & ~outcome.belief.missed
     return {"nmse": np.divide(wrong, whole, out=np.ones_like(wrong), where=is_judged)}
 
 
@@ -51,7 +54,11 @@ def gain_errors(measured: Results, control: Control) -> Results:
 
     A mean over the blocks would hide what one estimate is off by.
     """
-    drop = control.drop
+    if not (drop := control.drop).is_sending.all():
+        raise PilotlabError(
+            f"uplink_power = {control.case.options[UPLINK_POWER]} gives a pilot the power zero, so "
+            "that user has no gain to estimate. Leave gain_error out of `metrics`."
+        )
     true = in_own_cell(drop.gains * drop.powers[:, None], drop.cells)
     masters, estimated = (
         true.argmax(axis=1, keepdims=True),
@@ -88,6 +95,7 @@ def _cost_of_rates(sizes: Sizes) -> Cost:
 
 NEEDS_SCHEME = "A rate needs a scheme: name one, or leave rate out of `metrics`."
 _OF_ESTIMATES = (SCHEME, CLUSTERS, TIMING)
+OF_OWN_METRICS = (*_OF_ESTIMATES, ESTIMATOR)  # the options that a user's metric reads
 METRICS = {
     "rate": Measure(
         received_powers,
@@ -126,6 +134,8 @@ def _cluster_sizes(measured: Results, control: Control) -> Results:
         shared = (
             serving if processing == "distributed" else case.network.antennas * serving.any(axis=1)
         )
+        if "weights" in case.options.stored and control.weights is not None:
+            shared = control.weights * control.drop.service.is_filled != 0
         found["shared_signals"] = shared.sum(dtype=float, keepdims=True).ravel()
     return found
 

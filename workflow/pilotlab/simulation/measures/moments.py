@@ -7,18 +7,27 @@ from pilotlab.numerics import kernels
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.channels.links import Links
 from pilotlab.simulation.covariances.priors import Moments
+from pilotlab.simulation.hardware.front_end import USER_EVM, is_distorting
 from pilotlab.simulation.measures.bounds import BOUNDS, Reception, none
+from pilotlab.simulation.measures.distortion import impaired, station_share
 from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Results
 from pilotlab.simulation.measures.rate import rate_variables
 from pilotlab.simulation.power.beam_statistics import BeamStatistics
 
 
 def sampled_moments(outcome: Outcome) -> Results:
-    beams = outcome.beams.vectors
-    amplitude, power = kernels.clusters.moments(outcome.blocks.data_channels, beams)
-    return Moments(
-        amplitude[None], power[None], column_power(beams).sum(axis=0, keepdims=True)
-    )._asdict()
+    """With hardware, `distortion` is the mean power that the antennas' amplifiers add to each."""
+    channels, beams, extra = outcome.blocks.data_channels, outcome.beams.vectors, {}
+    energies = column_power(beams)
+    if is_distorting(outcome.control.case.network):
+        found = impaired(outcome)
+        channels, beams = found.channels, found.effective_beams
+        spread = (power(beams).mT @ found.channel_powers.mT).sum(axis=0, keepdims=True)
+        extra["distortion"], energies = station_share(outcome.control) * spread, column_power(beams)
+        if found.converters:
+            energies += (found.converters[1] @ power(found.beams))[:, :, 0] / outcome.control.noise
+    amplitude, second = kernels.clusters.moments(channels, beams)
+    return Moments(amplitude[None], second[None], energies.sum(axis=0)[None])._asdict() | extra
 
 
 def exact_moments(links: Links, control: Control) -> Results:
@@ -31,22 +40,24 @@ def exact_moments(links: Links, control: Control) -> Results:
 
 
 def beam_statistics(
-    mean: Complex, variance: Real, energy: Real, control: Control
+    mean: Complex, variance: Real, energy: Real, distortion: Real, control: Control
 ) -> BeamStatistics:
     """Return the terms of the SINRs, from the moments of each user's beam, (…, N) at each user.
 
     Only the bound hardening counts the fading of a user's own signal as interference.
     """
-    mean, variance = (values.reshape(-1, values.shape[-1]) for values in (mean, variance))
+    mean, variance, distortion = (v.reshape(-1, v.shape[-1]) for v in (mean, variance, distortion))
     is_own, is_uplink = np.eye(len(mean), dtype=bool), control.link.is_uplink
     noises = control.noise * (energy.reshape(-1, 1) + 1e-300 if is_uplink else 1)
     useful = is_own * (power(mean) + variance * (control.bound is not BOUNDS["hardening"])) / noises
-    rest = (
-        np.where(is_own, variance * (control.bound is BOUNDS["hardening"]), power(mean) + variance)
-        / noises
+    rest = np.where(
+        is_own, variance * (control.bound is BOUNDS["hardening"]), power(mean) + variance
     )
+    rest, is_sending = (rest + distortion) / noises, control.drop.is_sending[0]
     return BeamStatistics(
-        useful.diagonal(), rest.T if is_uplink else rest, 1 if is_uplink else control.case.users
+        useful.diagonal() * is_sending,
+        (rest.T if is_uplink else rest) * is_sending[:, None],
+        1 if is_uplink else control.case.users,
     )
 
 
@@ -56,7 +67,10 @@ def statistics_of_slots(measured: Results, control: Control) -> BeamStatistics:
     mean, variance, energy = map(
         control.drop.service.summed, (amplitude, (second - power(amplitude)).clip(min=0), energy)
     )
-    return beam_statistics(mean, variance, energy, control)
+    distortion = control.case.network[USER_EVM] ** 2 * (power(mean) + variance)
+    if "distortion" in measured:
+        distortion += control.drop.service.summed(measured["distortion"][0])
+    return beam_statistics(mean, variance, energy, distortion, control)
 
 
 def exact_rates(measured: Results, control: Control) -> Results:

@@ -15,6 +15,7 @@ from pilotlab.simulation.drop import Drop
 from pilotlab.simulation.estimation.estimate import Estimate
 from pilotlab.simulation.measures.bounds import BOUND, Bound
 from pilotlab.simulation.measures.links import LINK, Link
+from pilotlab.simulation.power.beam_statistics import Fitted
 from pilotlab.simulation.precoding.schemes import Beams
 
 Results = dict[str, Any]  # arrays, each with the block or the drop as its first axis
@@ -26,6 +27,7 @@ class Control(NamedTuple):
     case: Case
     drop: Drop
     noise: float  # σ² of the link
+    policy: Fitted | None = None  # of the data's powers
     weights: Complex | None = None  # the factor on each slot's beam, (1, J, S)
     downlink_power: Real | None = None  # of each user's beam, (D, cell, K)
     uplink_data_power: Real | None = None  # likewise, if it is not that of the pilots
@@ -49,7 +51,8 @@ class Control(NamedTuple):
         if not self.link.is_uplink:
             return np.ones_like(self.drop.powers)
         data = self.uplink_data_power
-        return self.drop.powers if data is None else data.reshape(len(data), -1)
+        powers = self.drop.powers if data is None else data.reshape(len(data), -1)
+        return powers if self.drop.pilot_powers is None else powers * self.drop.is_sending
 
 
 class Outcome(NamedTuple):

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Real
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.model.case import Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.numerics.linalg import column_power
 from pilotlab.simulation.channels.blocks import Blocks
 from pilotlab.simulation.detection.belief import Belief
-from pilotlab.simulation.estimation.estimate import Estimate
+from pilotlab.simulation.hardware.front_end import USER_EVM, is_distorting
 from pilotlab.simulation.measures.bounds import BOUND, Reception
+from pilotlab.simulation.measures.distortion import delivered_with_distortion
 from pilotlab.simulation.measures.links import uplink
 from pilotlab.simulation.measures.outcome import Control, Outcome, Results
 from pilotlab.simulation.precoding.schemes import Beams
@@ -23,27 +24,44 @@ def _amplitudes(beams: Beams, blocks: Blocks, belief: Belief) -> Complex:
 
 def delivered(outcome: Outcome) -> Results:
     """Return each user's beam's amplitude at every user, (B, cell, K, N), and its energy."""
+    if is_distorting(outcome.control.case.network):
+        return delivered_with_distortion(outcome)
     return {
         "amplitudes": outcome.once(_amplitudes, outcome.beams, outcome.blocks, outcome.belief),
         "energies": outcome.belief.service.summed(column_power(outcome.beams.vectors)) + _TINY,
     }
 
 
-def reception(control: Control, amplitudes: Complex, energies: Real, first: int = 0) -> Results:
+def _in_cell(amplitudes: Complex, cells: Integer) -> Complex:
+    """Keep what these cells' beams deliver to their own users; (B, cell, beam, user)."""
+    by_cell = amplitudes.reshape(*amplitudes.shape[:3], -1, amplitudes.shape[2])
+    return by_cell[:, np.arange(len(cells)), :, cells].swapaxes(0, 1)
+
+
+def reception(
+    control: Control,
+    amplitudes: Complex,
+    energies: Real,
+    distortions: Complex | None = None,
+    first: int = 0,
+) -> Results:
     """Return the fields of a `Reception`, from the beams of the cells from `first` on."""
     (blocks, count, users, _), link, bound = amplitudes.shape, control.link, control.bound
     cells, of_users = first + np.arange(count), control.user_powers
     of_beams = np.full(energies.shape, 1 / control.noise)
     if control.downlink_power is not None:
         of_beams *= control.downlink_power[:, cells]
+    if not link.is_uplink and control.drop.pilot_powers is not None:  # a silent user gets no beam
+        of_beams *= control.drop.is_sending.reshape(len(control.drop), -1, users)[:, cells]
     found = {
         "powers": link.run(amplitudes, of_beams, of_users, first).reshape(blocks, -1, users, 3),
         "noise": energies if link.is_uplink else np.ones_like(energies),
     }
+    if distortions is not None:
+        parts = link.run(distortions, of_beams, of_users, first)
+        found["distortion"] = parts.sum(axis=-1).reshape(blocks, -1, users)
     if bound.uses_the_mean or bound.estimates:
-        in_cell = amplitudes.reshape(blocks, count, users, -1, users)[
-            :, np.arange(count), :, cells
-        ].swapaxes(0, 1)
+        in_cell = _in_cell(amplitudes, cells)
         scales = np.sqrt(of_beams * of_users.reshape(len(of_users), -1, users)[:, cells])
         found["own"] = in_cell.diagonal(0, 2, 3) * scales
         if bound.estimates and not link.is_uplink:
@@ -51,17 +69,25 @@ def reception(control: Control, amplitudes: Complex, energies: Real, first: int 
     return found
 
 
-def _estimated_sinr(beams: Beams, estimate: Estimate, first: int, noise: float) -> Real:
-    """Return |ĥₙv|² / (Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v); (B, cell, K)."""
+def _as_estimated(outcome: Outcome, first: int) -> Results:
+    """Return ĥₙ·v, and Σ_{m≠n} |ĥₘv|² + vᴴ(Σ Cₘ + σ²I)v, in units of the noise; (B, cell, K)."""
+    control, beams, estimate = outcome.control, outcome.beams.vectors, outcome.true_estimate()
     service, (channels, residual) = estimate.observation.service, estimate.of_all
-    everyone = np.ones((1, channels.shape[2]), bool)
-    errors = residual(everyone, ~everyone, slice(None)).along(beams.vectors)
-    unknown = service.summed(errors.clip(min=0) + noise * column_power(beams.vectors))
-    parts = uplink(
-        service.amplitudes(channels, beams.vectors), np.ones(unknown.shape), 1.0 * everyone, first
-    )
-    parts = parts.reshape(len(parts), -1, unknown.shape[2], 3)[:, first : first + unknown.shape[1]]
-    return parts[..., 0] / (parts[..., 1] + parts[..., 2] + unknown + _TINY)
+    everyone, network = np.ones((1, channels.shape[2]), bool), control.case.network
+    errors = residual(everyone, ~everyone, slice(None)).along(beams)
+    noise: Real | float = control.noise
+    if is_distorting(network):
+        noise = outcome.blocks.links.front_end_at(control.user_powers, control.noise).white_noise
+    unknown = service.summed(errors.clip(min=0) + noise * column_power(beams))
+
+    amplitudes, cells = service.amplitudes(channels, beams), first + np.arange(unknown.shape[1])
+    parts = uplink(amplitudes, np.ones(unknown.shape), 1.0 * everyone, first)
+    parts = parts.reshape(len(parts), -1, unknown.shape[2], 3)[:, cells]
+    rest = network[USER_EVM] ** 2 * parts[..., 0] + parts[..., 1] + parts[..., 2] + unknown
+    return {
+        "estimated_own": _in_cell(amplitudes, cells).diagonal(0, 2, 3) / np.sqrt(control.noise),
+        "estimated_rest": rest / control.noise + _TINY,
+    }
 
 
 def received_powers(outcome: Outcome) -> Results:
@@ -77,9 +103,7 @@ def received_powers(outcome: Outcome) -> Results:
                 f"bound = {control.case.options[BOUND]} on the uplink needs pilots and data at one "
                 "power, and your function gives two. Use the bound hardening, or none."
             )
-        found["estimated_sinr"] = _estimated_sinr(
-            outcome.beams, outcome.true_estimate(), first, control.noise
-        )
+        found |= _as_estimated(outcome, first)
     return found | {"deficient": np.broadcast_to(outcome.beams.rank_deficient, own.shape[:2])}
 
 

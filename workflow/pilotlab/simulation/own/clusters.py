@@ -4,14 +4,20 @@ from functools import partial
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Integer, Real
+from pilotlab.model.array_types import Boolean, Integer, Real
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.simulation.assignment.clusters import CLUSTERS, Rule
+from pilotlab.simulation.drop import Drop
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
 
-def _serving(function: OwnFunction, gains: Real, codes: Integer, codebook: Complex) -> Boolean:
-    arguments = function.arguments(gains=gains[None], codes=codes[None], codebook=codebook)
+def _serving(function: OwnFunction, gains: Real, codes: Integer, drop: Drop) -> Boolean:
+    arguments = function.arguments(
+        gains=gains[None],
+        codes=codes[None],
+        codebook=drop.codebooks[0, 0],
+        rng=drop.streams.of("clusters").generator,
+    )
     (serving,) = function((1,), arguments, (gains.shape,))
     if not np.isin(serving, (0, 1)).all():
         raise function.fault("returned values other than true and false.")
@@ -24,7 +30,7 @@ CLUSTER_KIND = Kind(
     "cluster",
     CLUSTERS,
     each=("gains", "codes"),
-    shared=("codebook",),
+    shared=("codebook", "rng"),
     unit="drop",
     returns="whether each access point, a row, serves each user, a column",
     part=lambda function: Rule(

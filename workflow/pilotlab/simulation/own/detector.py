@@ -19,7 +19,11 @@ from pilotlab.simulation.own.function import Kind, OwnFunction
 
 def _scores(function: OwnFunction, seen: PoolObservation) -> Scores:
     batch, pilots = seen.received.shape[: 1 if seen.is_joint else 2], seen.codes.rows.T
+    assert seen.stations is not None and seen.streams is not None
+    streams = seen.streams.of("detector")
     arguments = function.arguments(
+        station=np.broadcast_to(seen.stations, seen.received.shape[:2]),
+        rng=(streams if seen.is_joint else streams.at(seen.stations)).generators,
         received=seen.received,
         pilots=np.broadcast_to(pilots, (*batch, *pilots.shape)),
         device_gains=seen.gains,
@@ -46,7 +50,7 @@ def _detector(function: OwnFunction) -> Detector:
 DETECTOR_KIND = Kind(
     "detector",
     DETECTOR,
-    each=("received", "pilots", "device_gains"),
+    each=("received", "pilots", "device_gains", "station", "rng"),
     shared=("training_noise", "users"),
     unit="station",
     returns="a score for each code",

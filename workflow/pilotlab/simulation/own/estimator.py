@@ -72,7 +72,7 @@ def _require_directions(function: OwnFunction, estimate: Estimate) -> None:
 
 
 def _estimator(function: OwnFunction) -> Estimator:
-    knows_them = "covariances" in function.asks
+    knows_them = bool(function.asks & {"covariances", "means"})
 
     def cost(sizes: Sizes) -> Cost:
         """It may return an error covariance, and be given the true covariances."""
@@ -84,7 +84,7 @@ def _estimator(function: OwnFunction) -> Estimator:
         function.name,
         options_for(function, gains=[GAINS, KNOWN_CODES], pilots=[KNOWN_CODES]),
         displaces=(KNOWN_CODES.name,) if knows_them else (),
-        knows=function.knows_if("covariances", Knowledge.ALL_COVARIANCES),
+        knows=Knowledge.ALL_COVARIANCES if knows_them else Knowledge.NOTHING,
         requires=(Need.COVARIANCES,) if knows_them else (),
         vet=partial(_require_directions, function),
         cost=cost,
@@ -94,7 +94,17 @@ def _estimator(function: OwnFunction) -> Estimator:
 ESTIMATOR_KIND = Kind(
     "estimator",
     ESTIMATOR,
-    each=("received", "pilots", "own", "own_pilots", "gains", "covariances"),
+    each=(
+        "received",
+        "pilots",
+        "own",
+        "own_pilots",
+        "gains",
+        "covariances",
+        "means",
+        "station",
+        "rng",
+    ),
     shared=("training_noise", "antennas", "antenna_rows"),
     unit="station",
     returns="a row for each own user or for each pilot, and perhaps their summed error covariance",

@@ -6,11 +6,13 @@ import numpy as np
 
 from pilotlab.model.array_types import Real, power
 from pilotlab.model.case import Case
+from pilotlab.model.errors import PilotlabError
 from pilotlab.simulation.channels.arrays import ROWS, YAW
 from pilotlab.simulation.channels.fading import FADING, by_covariances
-from pilotlab.simulation.channels.links import Fading, Links
+from pilotlab.simulation.channels.links import LINE_OF_SIGHT, Fading, Links
 from pilotlab.simulation.channels.radio import varies_within_a_block
 from pilotlab.simulation.covariances.dense import Dense
+from pilotlab.simulation.own.callables import parameters_of
 from pilotlab.simulation.own.covariances import checked
 from pilotlab.simulation.own.function import Kind, OwnFunction
 
@@ -29,8 +31,14 @@ def _check_power(function: OwnFunction, traces: Real, antennas: int) -> None:
 def _covariances(function: OwnFunction, links: Links) -> Dense:
     """Return those of one drop. Each station has an `rng` of its own."""
     network, found = links.network, []
+    states = links.drop.placed.states
+    if reason := function.kind.cannot_fill(function.name, function.asks, *states):
+        raise PilotlabError(reason)
+    wanted = states.keys() & parameters_of(function.function).keys()
     for place, station in enumerate(links.stations):
         arguments = function.arguments(
+            station=np.full(links.gains.shape[-1], station),
+            user=np.arange(links.gains.shape[-1]),
             bearing=np.angle(links.sight_lines[0, place]),
             distance=links.distances[0, place],
             gain=links.gains[0, place],
@@ -38,6 +46,7 @@ def _covariances(function: OwnFunction, links: Links) -> Dense:
             antenna_rows=network[ROWS],
             rng=links.drop.streams.of("own fading").at(station).generator,
         )
+        arguments |= {name: states[name][0, station] for name in wanted}
         square = network.antennas, network.antennas
         *mean, covariances = function(
             links.gains.shape[2:], arguments, (square,), (square[:1], square)
@@ -52,7 +61,11 @@ def _covariances(function: OwnFunction, links: Links) -> Dense:
     return dense
 
 
-def _stands_still(case: Case) -> str | None:
+def _conflict(function: OwnFunction, case: Case) -> str | None:
+    if "layout" not in case.own and (
+        reason := function.kind.cannot_fill(function.name, function.asks)
+    ):
+        return reason
     if not varies_within_a_block(case.network):
         return None
     return (
@@ -65,20 +78,22 @@ def _fading(function: OwnFunction) -> Fading:
     return Fading(
         by_covariances,
         function.name,
-        (ROWS, YAW),
+        (ROWS, YAW, LINE_OF_SIGHT),
         covariances=partial(_covariances, function),
         needs_bearings=bool(function.asks & {"bearing", "distance"}),
         needs_distances="distance" in function.asks,
-        conflict=_stands_still,
+        is_uneven=True,
+        conflict=partial(_conflict, function),
     )
 
 
 FADING_KIND = Kind(
     "fading",
     FADING,
-    each=("bearing", "distance", "gain"),
+    each=("bearing", "distance", "gain", "station", "user"),
     shared=("antennas", "antenna_rows", "rng"),
     unit="link",
     returns="a covariance, or a mean and a covariance",
     part=_fading,
+    takes_any_name=True,
 )

@@ -33,16 +33,29 @@ class Kind:
     unit: str  # what one call is about, such as a station
     returns: str  # in words
     part: Callable[["OwnFunction"], Part[Any]]
+    takes_any_name: bool = False  # as a parameter, since another of the user's functions fills it
+
+    @property
+    def section(self) -> str:
+        """The key of the config that names its files. The powers of both links share one."""
+        return f"{self.name.split()[-1]}_files"
 
     def asks(self, name: str, required: Iterable[str], optional: Iterable[str]) -> frozenset[str]:
         """Return the parameters that pilotlab gives a value."""
         offered, needed = (*self.each, *self.shared), [*required]
-        if unknown := [key for key in needed if key not in offered]:
-            raise PilotlabError(
-                f"The {self.name} {name} has a parameter {unknown[0]}, which pilotlab cannot fill. "
-                + suggest(unknown[0], offered)
-            )
+        if not self.takes_any_name and (reason := self.cannot_fill(name, needed)):
+            raise PilotlabError(reason)
         return frozenset({*needed} | {*optional} & {*offered})
+
+    def cannot_fill(self, name: str, parameters: Iterable[str], *further: str) -> str | None:
+        """Name a parameter that is neither among its arguments nor among some further ones."""
+        offered = (*self.each, *self.shared, *further)
+        if not (unknown := sorted({*parameters} - {*offered})):
+            return None
+        return (
+            f"The {self.name} {name} has a parameter {unknown[0]}, which pilotlab cannot fill. "
+            + suggest(unknown[0], offered)
+        )
 
 
 def _read_only(values: Any) -> Any:
@@ -103,9 +116,10 @@ class OwnFunction:
         """Return those that it asks for. One that takes work is offered as a function."""
         return {k: v() if callable(v) else v for k, v in offered.items() if k in self.asks}
 
-    def _call(self, arguments: Mapping[str, Any], forms: Sequence[Form]) -> list[NDArray[Any]]:
+    def unchecked(self, arguments: Mapping[str, Any]) -> Any:
+        """Return what one call returns. If it raises, the error names the function."""
         try:
-            returned = self.function(**arguments)
+            return self.function(**arguments)
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             theirs = (frame for frame in frames if not Path(frame.filename).is_relative_to(LIBRARY))
@@ -115,6 +129,9 @@ class OwnFunction:
                 f"raised {type(error).__name__} at {place.filename}, line {place.lineno}: "
                 f"{error}{remedy}"
             ) from error
+
+    def _call(self, arguments: Mapping[str, Any], forms: Sequence[Form]) -> list[NDArray[Any]]:
+        returned = self.unchecked(arguments)
         if (
             type(returned) is np.ndarray
             and (returned.shape,) in forms
@@ -139,15 +156,25 @@ class OwnFunction:
     def __call__(
         self, batch: tuple[int, ...], arguments: Mapping[str, Any], *forms: Form
     ) -> list[NDArray[Any]]:
-        """Call it for each place in the batch, whose axes lead its `each` arguments and results."""
+        """Call it for each place in the batch, whose axes lead its `each` arguments and results.
+
+        A batched function with an `rng` for each place gets batches of one, or else the size of a
+        batch would decide its numbers.
+        """
         given, count = {k: _read_only(v) for k, v in arguments.items()}, math.prod(batch)
-        each = {k: v for k, v in given.items() if k in self.kind.each}
+        each = {k: v for k, v in given.items() if k not in self.kind.shared}
         if self._is_batched and batch:
             flat = {
                 k: _read_only(v.reshape(count, *v.shape[len(batch) :])) for k, v in each.items()
             }
-            stacked = [tuple((count, *shape) for shape in form) for form in forms]
-            results = self._call(given | flat, stacked)
+            size = 1 if "rng" in flat else count
+            stacked, calls = [tuple((size, *shape) for shape in form) for form in forms], []
+            for n in range(0, count, size):
+                given |= {k: v[n] if k == "rng" else v[n : n + size] for k, v in flat.items()}
+                calls.append(self._call(given, stacked))
+            results = (
+                calls[0] if size == count else [*map(np.concatenate, zip(*calls, strict=True))]
+            )
         else:
             calls = []
             for at in np.ndindex(batch):

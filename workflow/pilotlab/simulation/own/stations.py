@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from pilotlab.model.array_types import Complex
 from pilotlab.model.options import Option
 from pilotlab.simulation.channels.arrays import ROWS
 from pilotlab.simulation.estimation.estimate import Estimate
+from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.own.function import OwnFunction
 
 
@@ -20,15 +22,27 @@ def options_for(function: OwnFunction, **by_argument: list[Option[Any]]) -> tupl
     )
 
 
+def _means(seen: Observation) -> Complex:
+    means = seen.true("means")
+    shape = 1, 1, seen.pilots.shape[-1], seen.network.antennas
+    return np.zeros(shape, complex) if means is None else means
+
+
 def station_arguments(function: OwnFunction, estimate: Estimate) -> dict[str, Any]:
     """Return arrays over (B, J, …), and the numbers that are the same at all stations."""
     seen, network = estimate.observation, estimate.observation.network
+    assert seen.stations is not None and seen.streams is not None
+    stations, streams = seen.stations, seen.streams.of(function.kind.name)
     columns, everyone = seen.received.shape[-1], np.ones_like(seen.is_own)
     arrays = function.arguments(
         covariances=lambda: seen.true("covariances").matrices(columns),
+        means=lambda: _means(seen),
+        station=stations[None],
+        rng=streams.at(stations).generators,
         received=seen.received,
         pilots=seen.pilots,
         own=seen.own[None],
+        served=lambda: seen.is_served[None],
         own_pilots=lambda: seen.own_pilots,
         gains=lambda: estimate.gains,
         estimates=lambda: estimate.of_all.channels,

@@ -3,7 +3,7 @@
 import copy
 import sys
 from collections.abc import Callable
-from functools import partial, update_wrapper
+from functools import cache, partial, update_wrapper
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,6 @@ import numpy as np
 def _of_arrays(module: Any) -> Callable[..., Any]:
     """Call it on tensors of its own precision and device, as it is called once it is trained."""
     torch = sys.modules["torch"]
-    if any(layer.training for layer in module.modules()):  # the user's own stays as it is
-        module = copy.deepcopy(module).eval()
     weights = (*module.parameters(), *module.buffers(), torch.zeros(0, dtype=torch.float64))
     weight = next(w for w in weights if w.is_floating_point() or w.is_complex()).real
     types = {"f": weight.dtype, "c": torch.promote_types(weight.dtype, torch.complex64)}
@@ -23,9 +21,15 @@ def _of_arrays(module: Any) -> Callable[..., Any]:
             return values
         return torch.from_numpy(values.copy()).to(weight.device, types.get(values.dtype.kind))
 
+    @cache
+    def evaluating() -> Any:
+        """The user's own module stays as it is."""
+        is_training = any(layer.training for layer in module.modules())
+        return copy.deepcopy(module).eval() if is_training else module
+
     def call(*bound: Any, **arguments: Any) -> Any:
         with torch.no_grad():
-            return module(*bound, **{name: as_tensor(v) for name, v in arguments.items()})
+            return evaluating()(*bound, **{name: as_tensor(v) for name, v in arguments.items()})
 
     return update_wrapper(call, module.forward)
 

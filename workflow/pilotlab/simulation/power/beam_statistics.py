@@ -1,10 +1,15 @@
 """The problem that power control solves, in the terms of the hardening bound."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pilotlab.model.array_types import Real
+from pilotlab.model.knowledge import Knowledge
+from pilotlab.model.options import Part
+from pilotlab.simulation.drop import Drop
 
 
 @dataclass(frozen=True)
@@ -40,3 +45,15 @@ class BeamStatistics:
 class Solution:
     powers: Real  # (N,), always within the budgets
     has_converged: bool = True
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fitted(Part[None]):
+    """A policy that sets the data's powers once it is known what the beams deliver."""
+
+    solve: Callable[[BeamStatistics, Drop], Solution]
+
+
+def fitted(title: str, solve: Callable[[BeamStatistics], Solution], **traits: Any) -> Fitted:
+    knows = Knowledge.ALL_STATISTICS
+    return Fitted(None, title, solve=lambda terms, drop: solve(terms), knows=knows, **traits)

@@ -1,7 +1,6 @@
 """The downlink's policies. Beams do not depend on their powers."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -9,11 +8,13 @@ from pilotlab.model.array_types import Real
 from pilotlab.model.case import Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.needs import Need
-from pilotlab.model.options import Option, Part, choice
+from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.model.values import number
-from pilotlab.simulation.power.beam_statistics import BeamStatistics, Solution
+from pilotlab.simulation.drop import Drop
+from pilotlab.simulation.power.beam_statistics import BeamStatistics, Fitted, Solution, fitted
 from pilotlab.simulation.power.max_min import max_min
 from pilotlab.simulation.power.max_product import max_product
+from pilotlab.simulation.power.sum_rate import sum_rate
 
 _ON_THE_DOWNLINK = "a rate with link = downlink"
 POWER_EXPONENT = Option(
@@ -25,9 +26,21 @@ POWER_EXPONENT = Option(
 )
 
 
-def _fitted(title: str, solve: Callable[[BeamStatistics], Solution]) -> Part[Any]:
+FITTING_TAKES = Need.CELLS, Need.MOMENTS
+
+
+def _fitted(title: str, solve: Callable[[BeamStatistics], Solution]) -> Fitted:
     """Declare a policy that shares each cell's budget by what the beams deliver."""
-    return Part(solve, title, knows=Knowledge.ALL_STATISTICS, requires=(Need.CELLS, Need.MOMENTS))
+    return fitted(title, solve, requires=FITTING_TAKES)
+
+
+def by_gain(drop: Drop, options: Options) -> Real | None:
+    """Proportional to the gains to the `power_exponent`, with a mean of one in each cell."""
+    if not options[POWER_EXPONENT]:
+        return None
+    levels = options[POWER_EXPONENT] * np.log(drop.own_gains)
+    powers = np.exp(levels - levels.max(axis=-1, keepdims=True))
+    return powers / powers.mean(axis=-1, keepdims=True)
 
 
 def _only_distributed(case: Case) -> str | None:
@@ -36,19 +49,14 @@ def _only_distributed(case: Case) -> str | None:
     return None
 
 
-DOWNLINK_POLICIES: dict[str, Part[Callable[[BeamStatistics], Solution] | None]] = {
-    "equal": Part(None, "equal downlink powers", (POWER_EXPONENT,)),
+# A policy that is not fitted returns the powers (D, cell, K), or None if they are equal.
+DOWNLINK_POLICIES: dict[str, Part[Callable[[Drop, Options], Real | None] | None]] = {
+    "equal": Part(by_gain, "equal downlink powers", (POWER_EXPONENT,)),
     "max_min": _fitted("max-min power", max_min),
     "max_product": _fitted("max-product power", max_product),
+    "sum_rate": _fitted("sum-rate power", sum_rate),
     "by_estimate": Part(
         None, "powers by the estimates", requires=(Need.ACCESS_POINTS,), conflict=_only_distributed
     ),
 }
 DOWNLINK_POWER = choice("downlink_power", DOWNLINK_POLICIES, takes=_ON_THE_DOWNLINK)
-
-
-def powers_by_gain(own_gains: Real, exponent: float) -> Real:
-    """Proportional to the gains (…, K) to this power, with a mean of one in each cell."""
-    levels = exponent * np.log(own_gains)
-    powers = np.exp(levels - levels.max(axis=-1, keepdims=True))
-    return np.asarray(powers / powers.mean(axis=-1, keepdims=True))

@@ -17,18 +17,24 @@ _LONGEST_STEP = 2.0  # in a power's logarithm
 _HALVINGS = 30
 
 
-def _fixed_point_step(statistics: BeamStatistics, powers: Real) -> tuple[Real, Real]:
-    """The new powers, and each cell's price: the least that keeps it within its budget."""
+def fixed_point_step(statistics: BeamStatistics, powers: Real, weights: Real) -> tuple[Real, Real]:
+    """Climb the weighted sum of log SINR. Return the new powers, and each cell's price.
+
+    That price is the least that keeps the cell within its budget.
+    """
     budget = statistics.users
-    harm = (statistics.interference @ (1 / statistics.disturbance(powers))).reshape(-1, budget)
-    prices = (1 / budget - harm.min(axis=1)).clip(min=0)
+    harm = (statistics.interference @ (weights / statistics.disturbance(powers))).reshape(
+        -1, budget
+    )
+    weights = weights.reshape(harm.shape)
+    prices = (weights / budget - harm).max(axis=1).clip(min=0)
     for _ in range(100):  # Newton's method on 1/Σρ, which rises to the root from below
-        powers = 1 / (prices[:, None] + harm)
+        powers = weights / (prices[:, None] + harm)
         totals = powers.sum(axis=1)
         excess = (totals / budget - 1).clip(min=0)
         if excess.max() < 1e-13:
             break
-        prices = prices + excess * totals / (powers**2).sum(axis=1)
+        prices = prices + excess * totals / (powers**2 / weights).sum(axis=1)
     return (powers / (1 + excess[:, None])).ravel(), prices
 
 
@@ -61,7 +67,7 @@ def _newton_step(statistics: BeamStatistics, powers: Real, prices: Real) -> Real
 def max_product(statistics: BeamStatistics) -> Solution:
     powers = np.ones(len(statistics.signal))
     for _ in range(STEPS):
-        stepped, prices = _fixed_point_step(statistics, powers)
+        stepped, prices = fixed_point_step(statistics, powers, np.ones_like(powers))
         if np.abs(stepped / powers - 1).max() < TOLERANCE:
             return Solution(stepped)
         powers = _newton_step(statistics, stepped, prices)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from pilotlab.model.values import number, optional
 from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.deployment.interface import Deployment, own_gains_in
 from pilotlab.simulation.drop import CROWD_SEED, Drop, Filled
+from pilotlab.simulation.power.beam_statistics import fitted
+from pilotlab.simulation.power.max_min import max_min
+from pilotlab.simulation.power.max_product import max_product
+from pilotlab.simulation.power.sum_rate import sum_rate
 
 _FRACTIONAL = "uplink_power = fractional"
 POWER_GAP = Option(
@@ -44,9 +49,9 @@ def gap(drop: Drop, options: Options) -> list[Real]:
 def _edge_gain(deployment: Deployment) -> float:
     """Return the 5th percentile of the users' gains to their masters."""
     network = deployment.network
-    drops = np.arange(
-        max(_SAMPLED_GAINS // (network.cells * network.user_cells), 1000 // network.user_cells)
-    )
+    # A set-up function places all its users, however few are asked for.
+    links = deployment.draw(Streams(CROWD_SEED, 1, np.arange(1)), 1).gains
+    drops = np.arange(max(_SAMPLED_GAINS // links.size, 1000 // links.shape[-1], 1))
     gains = deployment.draw(Streams(CROWD_SEED, 1, drops), 1).gains
     return float(np.percentile(own_gains_in(gains, network.user_cells), 5))
 
@@ -61,7 +66,18 @@ def fractional(drop: Drop, options: Options) -> list[Real]:
 def _only_on_the_uplink(case: Case) -> str | None:
     if case.options.stored.get("link") == "uplink":
         return None
-    return "uplink_power = max_min sets the data's powers, so it needs a rate with link: uplink."
+    return (
+        f"uplink_power = {case.options[UPLINK_POWER]} sets the data's powers, so it needs a rate "
+        "with link: uplink."
+    )
+
+
+# Of the policies whose pilots have full power, and whose data's powers are fitted to the beams.
+OF_THE_DATA: dict[str, Any] = {
+    "requires": (Need.MOMENTS,),
+    "rules_out": {Need.ONE_POWER: "A fitted uplink_power gives two. Use the bound hardening."},
+    "conflict": _only_on_the_uplink,
+}
 
 
 # A policy returns the pilots' powers (D, cell, K), and after them the data's if those differ.
@@ -74,15 +90,9 @@ UPLINK_POLICIES: dict[str, Part[Callable[[Drop, Options], list[Real]] | None]] =
         (COMPENSATION, FULL_POWER_GAIN),
         knows=Knowledge.OWN_USERS,
     ),
-    # Its pilots have full power. The data's powers are fitted once the beams are known.
-    "max_min": Part(
-        None,
-        "max-min uplink power",
-        knows=Knowledge.ALL_STATISTICS,
-        requires=(Need.MOMENTS,),
-        rules_out={Need.ONE_POWER: "uplink_power = max_min gives two. Use the bound hardening."},
-        conflict=_only_on_the_uplink,
-    ),
+    "max_min": fitted("max-min uplink power", max_min, **OF_THE_DATA),
+    "max_product": fitted("max-product uplink power", max_product, **OF_THE_DATA),
+    "sum_rate": fitted("sum-rate uplink power", sum_rate, **OF_THE_DATA),
 }
 UPLINK_POWER = choice("uplink_power", UPLINK_POLICIES)
 

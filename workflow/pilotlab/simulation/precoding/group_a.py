@@ -10,6 +10,7 @@ from pilotlab.numerics.linalg import linear_estimates
 from pilotlab.simulation.estimation.estimate import Estimate, Estimator, as_if_white
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
+from pilotlab.simulation.hardware.front_end import HARDWARE
 
 BETA = Option(
     "beta",
@@ -78,9 +79,7 @@ def _estimates(
     members = np.where(group >= 0, group, group[..., :1])  # padding repeats a user, at zero gain
     member_gains, weights = np.take_along_axis(gains, members, axis=-1), options[BETA] * gains
     np.put_along_axis(weights, members, member_gains, axis=-1)
-    rows, _ = linear_estimates(
-        seen.pilots, weights, seen.network.training_noise, seen.received, members
-    )
+    rows, _ = linear_estimates(seen.pilots, weights, seen.noise, seen.received, members)
     rows[group < 0] = 0
     return rows, seen.pilots_of(members), member_gains * (group >= 0)
 
@@ -93,7 +92,7 @@ def group_a_estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
 GROUP_A_ESTIMATOR = Estimator(
     as_if_white,
     "the paper's estimates",
-    (BETA, GAINS, GROUP_A, KNOWN_CODES),
+    (BETA, GAINS, GROUP_A, KNOWN_CODES, HARDWARE),
     of_own_users=lambda estimate: group_a_estimates(estimate)[0][
         :, :, : estimate.observation.users
     ],

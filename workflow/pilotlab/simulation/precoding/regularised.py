@@ -4,7 +4,6 @@ The sum is over the users whom the scheme counts, and Z is what their estimates 
 docs/reference/schemes.md has the formulas.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -50,12 +49,9 @@ class Regularised:
     def over_each_cluster(self, estimate: Estimate, options: Options) -> Complex:
         """A user's access points act as one array. Those near by share an access point with it."""
         clusters, channels = cast(Clusters, estimate.observation.service), estimate.of_all.channels
-        antennas, alike = channels.shape[-1], defaultdict[bytes, list[int]](list)
+        antennas = channels.shape[-1]
         beams = np.zeros((len(channels), *clusters.users.shape, antennas), complex)
-        for user, serving in enumerate(clusters.serving.T):  # users of one cluster share a system
-            alike[serving.tobytes()].append(user)
-        for users in map(np.array, alike.values()):
-            stations = np.flatnonzero(clusters.serving[:, users[0]])
+        for stations, users in clusters.shared:  # users of one cluster share a system
             counted = clusters.neighbours[users[:1]] | self.counts_everyone
             whitening = self._loading(estimate, counted, stations, options).whitening(antennas)
             whitening = np.broadcast_to(
