@@ -47,7 +47,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-benchmark: $(READY)
+benchmark: 3gpp
 	PYTHONPATH=tests $(BIN)/python benchmarks/engine.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/multipath.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/radios.py
@@ -55,6 +55,7 @@ benchmark: $(READY)
 	PYTHONPATH=tests $(BIN)/python benchmarks/cell_free.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/power.py
 	$(BIN)/python benchmarks/hardware.py
+	.venv/3gpp/bin/python benchmarks/grid.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/dry_run.py
 	$(BIN)/python benchmarks/maps.py

@@ -29,9 +29,10 @@ from pilotlab.simulation.power.beam_statistics import Fitted
 from pilotlab.simulation.precoding.schemes import SCHEMES
 from pilotlab.simulation.service import Cells
 
-# test_detection.py and test_cell_free_parts.py cover what needs a pool or a cell-free network.
+# test_detection.py and test_cell_free_parts.py cover what needs a pool or a cell-free network,
+# and test_grid.py what needs a grid.
 CELLULAR_SCHEMES = {name: scheme for name, scheme in SCHEMES.items() if name != NO_SCHEME}
-_OTHER_KEYS = ("detector", "device_gains", "processing", "weights", "clusters")
+_OTHER_KEYS = ("detector", "device_gains", "processing", "weights", "clusters", "interpolation")
 CELLULAR_PARTS = [{"scheme": name} for name in CELLULAR_SCHEMES] + [
     {key: name} | ({"link": "uplink"} if key == "uplink_power" and isinstance(part, Fitted) else {})
     for key, option in CURVE_OPTIONS.items()
@@ -97,10 +98,8 @@ def observed(parts, blocks, knows=Knowledge.ALL_GAINS):
 def observation_of(network, pilots, received, gains=None):
     """Of pilots (B, Q, N) and signals, with N/J users a cell. It is told the given gains."""
     own = np.arange(pilots.shape[-1]).reshape(network.cells, -1)
-    active, told = (
-        np.ones((len(own), own.size), bool),
-        {} if gains is None else {"gains": lambda: gains},
-    )
+    active = np.ones((len(own), own.size), bool)
+    told = {} if gains is None else {"gains": lambda: gains}
     return Observation(
         network, pilots[:, None], received, own, active, Cells(own.shape[1]), told=told
     )

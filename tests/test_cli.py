@@ -63,7 +63,9 @@ def test_init_writes_a_working_config_and_never_overwrites_one(capsys):
     assert config.read_text() == edited
 
 
-@pytest.mark.parametrize("starter", ["rates", "estimation", "detection", "3gpp", "cell_free"])
+@pytest.mark.parametrize(
+    "starter", ["rates", "estimation", "detection", "3gpp", "cell_free", "grid"]
+)
 def test_a_starter_is_one_study(starter):
     assert main(["init", "--starter", starter]) == 0
     assert [study.name for study in loading.load().studies] == ["mine"]

@@ -109,3 +109,12 @@ def test_a_public_function_explains_each_parameter_and_its_example_runs(function
     example = doctest.DocTestParser().get_doctest(text, {}, function.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert (failed, attempted > 1) == (0, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "example", ["robust", "learned", "league_textbook", "delays", "combs", "pilot_density"]
+)
+def test_an_example_that_no_test_runs_is_valid(example, here):
+    studies = loading.load([ROOT / f"config/examples/{example}.yaml"]).studies
+    assert all(study.rows for study in studies)

@@ -4,10 +4,8 @@ from scipy.linalg import toeplitz
 
 def rician(users, rng):
     """Sixteen square cells. As in the original, the shares of the two parts' powers are roots."""
-    stations, own = (
-        250 * (np.arange(16) % 4 + 1j * (np.arange(16) // 4)),
-        np.arange(16).repeat(users),
-    )
+    stations = 250 * (np.arange(16) % 4 + 1j * (np.arange(16) // 4))
+    own = np.arange(16).repeat(users)
     offsets = rng.uniform(-125, 125, (10 * len(own), 2)) @ [1, 1j]
     lines = stations[own] + offsets[abs(offsets) >= 35][: len(own)] - stations[:, None]
     lines -= 1000 * np.round(lines / 1000)

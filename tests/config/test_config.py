@@ -12,7 +12,7 @@ from pilotlab.config.keys import NETWORK_KEYS
 from pilotlab.config.network_keys import MapFile
 from pilotlab.config.user_files import map_of
 from pilotlab.model.locations import ROOT
-from pilotlab.model.options import Choice
+from pilotlab.model.options import Choice, spelled
 from pilotlab.pipeline.graph import JobGraph
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
 from pilotlab.simulation.catalogue import CURVE_OPTIONS, NETWORK_OPTIONS
@@ -231,7 +231,7 @@ def test_the_readme_covers_every_key_and_no_other():
         assert (
             float(stated) == default
             if isinstance(default, float)
-            else stated == str(default).lower()
+            else stated == spelled(default).lower()
         )
     choices = [o for o in (NETWORK_OPTIONS | CURVE_OPTIONS).values() if isinstance(o, Choice)]
     for name in (*FAMILIES, *SCHEMES, *STUDY_FIGURES, *(key for o in choices for key in o.table)):

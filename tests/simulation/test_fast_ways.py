@@ -37,6 +37,7 @@ TRACE = traces.made_up(np.random.default_rng(1), 30)
 TRACE["tau"] = np.random.default_rng(2).uniform(1e-7, 2e-6, TRACE["a"].shape)
 MAPS = {"paths": TRACE, "given": {"channels": made_up(30, 3, 10, 20), "array": (1, 10)}}
 TURNING = {"pilot_spacing_hz": 6e4, "timing_error_s": 1e-6, "speed_kmh": 50, "data_delay_s": 1e-3}
+GRIDS = 6  # mixtures on a grid, beside those of each interpolation
 # The parts that a number switches on.
 SWITCHES = {
     "a pool": {"pool": 5},
@@ -59,6 +60,7 @@ OF_NETWORKS.pop("scenario", None)  # which takes minutes to draw, and then is a 
 OF_CURVES = tables(CURVE_OPTIONS) | {"scheme": [*SCHEMES], "codebook": [*FAMILIES]}
 EVERY_PART = [(key, name) for key, names in (OF_NETWORKS | OF_CURVES).items() for name in names]
 EVERY_PART += [*(("metric", name) for name in METRICS), *(("switch", name) for name in SWITCHES)]
+EVERY_PART += [("grid", number) for number in range(GRIDS)]
 
 
 def mixture(rng, key, name):
@@ -81,6 +83,12 @@ def mixture(rng, key, name):
         network |= keys if switch == name or rng.random() < 0.2 else {}
     network |= {"pilot_length": 6 if entry["codebook"] == "nr_srs" else 4, "coherence_block": 50}
     network |= {"uplink_noise": 1e-3, "downlink_noise": 1e-3}
+    if key in ("interpolation", "grid"):
+        for of_one_tile in ("coherence_block", "pilot_spacing_hz", "data_delay_s"):
+            network.pop(of_one_tile, None)
+        network |= {"subcarriers": 24, "symbols": 4, "pilot_symbols": [0, 2], "comb": 2}
+        network |= {"speed_kmh": 100, "timing_error_s": 1e-6}
+        entry |= {"causal": bool(rng.integers(2))}
     if network.get("fading") in MAPS:
         network |= {"gain_map": MAPS[network["fading"]], "antennas": 10}
     else:
@@ -166,7 +174,7 @@ def assert_alike(fast, plain, spread):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_shortcut_has_the_means_of_all_antennas(seed):
     call, parts = accepted("seed", seed, lambda p: p.channel_model.uses_shortcut, "shortcut")
-    drops = range(60 if parts.takes_drops_singly else 600)
+    drops = range(100 if parts.takes_drops_singly else 600)
     (fast,), (plain,) = (
         engine.simulate([p], drops) for p in (parts, parts_of(**call | {"sampler": "antennas"}))
     )

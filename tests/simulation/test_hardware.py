@@ -147,6 +147,7 @@ def sent_through(rng, parts, outcome, block, symbols, hardware):
     return literal.downlink(rng, channels, beams, network.downlink_noise, hardware, symbols)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hardware", HARDWARE, ids=str)
 @pytest.mark.parametrize(
     ("service", "link"), [("cellular", "uplink"), ("cellular", "downlink"), ("cell_free", "uplink")]

@@ -67,10 +67,8 @@ def test_a_built_in_line_of_sight_stays_and_gives_the_best_affine_estimate(keys)
     call = {"network": network | {"line_of_sight": "fixed"}, "uplink_power": "fractional"}
     parts = parts_of("gaussian", "single_cell_mmse", 2, correlation="known", **call)
     drop = parts.drop_source(1, range(1))
-    links, streams = (
-        parts.channel_model.links(drop, range(1)),
-        drop.streams.in_blocks(range(20_000)),
-    )
+    links = parts.channel_model.links(drop, range(1))
+    streams = drop.streams.in_blocks(range(20_000))
     outcome = simulate_blocks(parts, links, streams, before_fitting(parts, drop))
     heard = outcome.blocks.channels[:, 0] * np.sqrt(drop.powers)[..., None]
     steady = (abs(heard.mean(axis=0)) ** 2).sum(axis=1) / (abs(heard) ** 2).mean(axis=0).sum(axis=1)

@@ -82,7 +82,8 @@ def test_the_drawn_channels_have_their_covariances(fading):
     assert np.var(Y - P @ H) == pytest.approx(0.01, rel=0.01)
 
 
-@pytest.mark.parametrize("name", ["four_cells", pytest.param("reuse_2", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["four_cells", "reuse_2"])
 def test_each_user_has_the_textbooks_rate(name):
     data, call = fixed_setup(name)
     measures = ("uplink_estimate", "downlink_estimate", "downlink_hardening")

@@ -167,6 +167,7 @@ def test_a_scenarios_clusters_turn_as_paths_with_their_responses_do(rng):
     )
     directions = np.c_[np.sin(thetas) * np.cos(phis), np.sin(thetas) * np.sin(phis), np.cos(thetas)]
     gain_map = SimpleNamespace(
+        has_clusters=True,
         paths=Paths(np.array([0, 3]), sizes, directions, delays),
         channels=GivenChannels(
             waves[None, None], 1, waves[None, None].astype("c8"), delays[None, None]

@@ -87,7 +87,7 @@ def test_curves_that_share_their_work_have_the_numbers_that_each_has_alone():
 def test_a_station_is_told_only_what_its_parts_declare(part):
     outcome = first_outcome(parts_of(**arguments(part)), range(1))
     seen, gains = outcome.estimate.observation, {"timing_errors", "gains", "uplink_powers"}
-    covariances = {*gains, "diagonals", "covariances", "means"}
+    covariances = {*gains, "diagonals", "covariances", "means", "links"}
     told = {
         ("gains", "known"): gains,
         ("correlation", "known"): covariances,

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.slow
 TABLE = "results/paper/summary.csv"
 MATCHED = "received.conj().T @ own_pilots"
 EVERY_PARAMETER = {name: (*kind.each, *kind.shared) for name, kind in ALL_KINDS.items()}
+OF_OTHER_STUDIES = "signal", "interference", "received_grid", "pilot_grid"  # of rates, or on a grid
 ONE_JOB = SMALL | {"shard_drops": 40}
 
 
@@ -144,9 +145,8 @@ def opened(tmp_path_factory):
         **{f"{kind}_files": {f"my {kind}": f"{kind}.py"} for kind in OF_THE_OTHER_STEPS},
     )
     for kind, result in OF_THE_OTHER_STEPS.items():
-        (project / f"{kind}.py").write_text(
-            source := asking_for(kind, EVERY_PARAMETER[kind], result)
-        )
+        asked = [name for name in EVERY_PARAMETER[kind] if name not in OF_OTHER_STUDIES]
+        (project / f"{kind}.py").write_text(source := asking_for(kind, asked, result))
         exec(source, functions)
     project.run()
     return project, functions

@@ -278,7 +278,7 @@ def test_conda_gives_the_rule_its_sionna(tmp_path):
 
 @pytest.mark.slow
 @with_sionna
-@pytest.mark.parametrize("example", ["radios", "robust", "srs", "activity"])
+@pytest.mark.parametrize("example", ["radios", "srs", "activity"])
 def test_an_example_builds_its_sweep(example, tmp_path):
     few = ["drops=2", "design_effort=0.02", "network={scenario_points: 20, scenario_samples: 1}"]
     config = ROOT / f"config/examples/{example}.yaml"

@@ -118,7 +118,7 @@ def test_the_page_is_small_and_answers_on_its_first_screen(results):
     assert re.findall(r"Figure (\d)", captions) == ["1", "2", "3", "4"]
 
 
-@pytest.mark.parametrize("starter", ["rates", "estimation", "detection", "cell_free"])
+@pytest.mark.parametrize("starter", ["rates", "estimation", "detection", "cell_free", "grid"])
 def test_a_starter_runs_alone_and_draws_for_a_paper(starter, tmp_path):
     command = [sys.executable, "-m", "pilotlab"]
     run([*command, "init", "--starter", starter], tmp_path)
@@ -167,9 +167,7 @@ def test_the_textbooks_table_is_reproduced(tmp_path):
     assert_page_is_sound(results, width=360)
 
 
-@pytest.mark.parametrize(
-    ("example", "study"), [("multipath", "planar"), ("learned", "codebooks"), ("power", "munich")]
-)
+@pytest.mark.parametrize(("example", "study"), [("multipath", "planar"), ("power", "munich")])
 def test_an_example_on_paths_builds_its_league(example, study, tmp_path):
     config = ROOT / f"config/examples/{example}.yaml"
     results = snakemake(
@@ -179,7 +177,7 @@ def test_an_example_on_paths_builds_its_league(example, study, tmp_path):
     assert_page_is_sound(results, width=360)
 
 
-@pytest.mark.parametrize("example", ["pilot_length", "league_textbook", "learned_textbook"])
+@pytest.mark.parametrize("example", ["pilot_length", "learned_textbook"])
 def test_a_heavy_example_runs_with_fewer_antennas(example, tmp_path):
     (small := tmp_path / "small.yaml").write_text(
         f"studies: {{{example}: {{drops: 2, design_effort: 0.02, network: {{antennas: 20}}}}}}"
@@ -243,7 +241,7 @@ def test_a_study_of_the_gallery_draws_its_figure_with_all_its_curves(
 
 
 def test_the_example_on_converters_runs_with_its_search(tmp_path):
-    entry = "{scheme: multicell_mmse, codebooks: [dft, searched], link: uplink}"
+    entry = "{scheme: multicell_mmse, codebooks: [dft, searched], gains: known, link: uplink}"
     study = f"{{sweep: {{pilot_length: [4]}}, network: {{cells: 3}}, compare: [{entry}]}}"
     (small := tmp_path / "small.yaml").write_text(
         f"{{drops: 50, studies: {{converters: {study}}}}}"

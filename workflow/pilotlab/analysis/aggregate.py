@@ -5,7 +5,7 @@ the drops of one draw are dependent too, and the draw is the unit.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pilotlab.analysis.intervals import BatchedErrors, half_width
 from pilotlab.analysis.quantities import (
     DETECTION,
     PROBABILITIES,
+    PROFILES,
     RATE,
     Quantity,
     quantity_named,
@@ -32,7 +33,7 @@ Chunks = Callable[[], Iterable[Mapping[str, Real]]]  # the drops in order, from 
 
 def aggregated(case: Case) -> tuple[str, ...]:
     """Return the variables of the drops that a case's statistics are made from."""
-    return *case.metrics, *_BESIDE_METRICS
+    return *case.metrics, *_BESIDE_METRICS, *PROFILES
 
 
 class Histogram:
@@ -81,6 +82,7 @@ class Aggregate:
     errors: dict[str, Real]  # statistic → each batch's contribution to its error
     cdfs: dict[str, Real]  # metric → (value, low, high) at which its CDF reaches PROBABILITIES
     faults: dict[str, float]  # the share of the drops with each
+    profiles: dict[str, Real] = field(default_factory=dict)  # (value, low, high) along a grid
     shared_signals: float = 0  # the mean, in a cell-free network
 
 
@@ -164,9 +166,20 @@ def aggregate(
     return result
 
 
+def _mean_with_ends(values: Real, draws: int | None) -> Real:
+    """From (drop, n) to each column's mean, and the ends of its interval; (3, n)."""
+    errors, means = BatchedErrors(len(values), values.shape[1], draws), values.mean(axis=0)
+    errors.add((values - means) / len(values))
+    return means + np.outer([0, -1, 1], half_width(errors.squares, errors.units))
+
+
 def aggregate_case(chunks: Chunks, case: Case) -> Aggregate:
     pool = Pool(codes_needed(case.network, case.users), most_idle(case))
     found = aggregate(chunks, case.metrics, pool, case.network[MAP_DRAWS])
+    for name in PROFILES:
+        if case.network.grid and name.split("_")[0] in case.metrics:
+            values = np.concatenate([chunk[name] for chunk in chunks()])
+            found.profiles[name] = _mean_with_ends(values, case.network[MAP_DRAWS])
     if not (case.network.is_cell_free and "rate" in case.metrics):
         return found
     shared = np.concatenate([chunk["shared_signals"] for chunk in chunks()])

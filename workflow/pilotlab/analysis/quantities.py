@@ -190,6 +190,12 @@ DETECTION = Quantity(
 )
 
 QUANTITIES = {quantity.name: quantity for quantity in (RATE, NMSE, GAIN_ERROR, DETECTION)}
+# The means along a grid's axes, each with its dimension. A band is a part of the subcarriers.
+PROFILES = {
+    f"{metric}_by_{axis}": dimension
+    for metric in ("rate", "nmse")
+    for axis, dimension in (("symbol", "symbol"), ("subcarrier", "band"))
+}
 OWN = "own"  # stands for any metric of the user's, where a figure lists its metrics
 RANKED = tuple(name for name, quantity in QUANTITIES.items() if not quantity.is_share)
 WITH_CDFS = (*RANKED, OWN)

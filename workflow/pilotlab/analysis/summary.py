@@ -14,6 +14,7 @@ from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.migrations import case_of
 from pilotlab.analysis.quantities import (
     NMSE,
+    PROFILES,
     QUANTITIES,
     RATE,
     Quantity,
@@ -63,6 +64,7 @@ class Result:
     record: dict[str, Any] = field(default_factory=dict)  # of the files that it was made from
     # Each statistic with the ends of its interval, as summary.csv has them.
     intervals: dict[str, Real] = field(default_factory=dict)
+    profiles: dict[str, Real] = field(default_factory=dict)  # likewise along a grid's axes
     variant: str = ""  # of its curve
     network_name: str = ""  # once that has been taken out of its point
     shown_as: Curve | None = None  # in place of its case's curve
@@ -350,7 +352,8 @@ def results_in(
     quantities = [*map(quantity_named, metrics)]
     names = [name for quantity in quantities for name in quantity.statistics]
     errors = dict(zip(column("statistic").tolist(), column("error").swapaxes(0, 1), strict=True))
-    stored = [*names, *(quantity.cdf for quantity in quantities)]
+    profiles = [name for name in PROFILES if name in getattr(variables, "variables", variables)]
+    stored = [*names, *(quantity.cdf for quantity in quantities), *profiles]
     ends = {name: np.array([column(name + end) for end in ENDS]) for name in stored}
     is_counted = "shared_signals" in getattr(variables, "variables", variables)
     results, shared = [], column("shared_signals") if is_counted else np.full(len(records), np.nan)
@@ -368,7 +371,8 @@ def results_in(
             statistics["sum_rate"] = statistics["mean"] * case.users
             intervals["sum_rate"] = intervals["mean"] * case.users
         cdfs = {quantity.name: ends[quantity.cdf][:, row] for quantity in quantities}
-        found = Result(case, record["point"], statistics, cdfs, record, intervals)
+        along = {name: ends[name][:, row, np.isfinite(ends[name][0, row])] for name in profiles}
+        found = Result(case, record["point"], statistics, cdfs, record, intervals, along)
         results.append(replace(found, shared_signals=float(shared[row])))
     return results
 

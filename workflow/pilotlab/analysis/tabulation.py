@@ -11,6 +11,7 @@ from pilotlab.analysis.quantities import (
     DETECTION,
     FALSE_ALARM_RATES,
     PROBABILITIES,
+    PROFILES,
     RATE,
     metrics_among,
     quantity_named,
@@ -86,6 +87,24 @@ def _padded(errors: Real, batches: int) -> Real:
     return np.pad(errors, (0, batches - len(errors)))
 
 
+def _profiles(results: list[Aggregate]) -> dict[str, Variable]:
+    """Shorter ones end in NaN."""
+    variables = {}
+    for name in dict.fromkeys(name for result in results for name in result.profiles):
+        found = [result.profiles.get(name, np.zeros((3, 0))) for result in results]
+        padded = np.full((3, len(found), max(values.shape[1] for values in found)), np.nan)
+        for row, values in enumerate(found):
+            padded[:, row, : values.shape[1]] = values
+        words, unit = (
+            ("log2(1 + SINR)", "bit/s/Hz") if name.startswith("rate") else ("NMSE, linear", "1")
+        )
+        for (suffix, remark), values in zip(_ENDS.items(), padded, strict=True):
+            variables[name + suffix] = variable(
+                f"case {PROFILES[name]}", values, f"mean {words}{remark}", unit
+            )
+    return variables
+
+
 def _identities(settings: Settings) -> list[dict[str, Any]]:
     return [
         identity(Case.from_settings(record["simulation"]), record) for record in settings["cases"]
@@ -126,6 +145,7 @@ def describe_summary(
                 else f"{quantity.noun} at which the CDF reaches the probability{remark}",
                 "1" if quantity.is_share else quantity.unit,
             )
+    variables |= _profiles(results)
     if any(shared := [result.shared_signals for result in results]):
         words = "complex values that the access points share for a symbol of data, on average"
         variables["shared_signals"] = variable(

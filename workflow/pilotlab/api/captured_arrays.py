@@ -42,7 +42,7 @@ def _axis_named(given: Any, role: str) -> str | None:
     return role if role in found else found[0] if len(found) == 1 else None
 
 
-def _in_order(name: str, given: Any, *roles: str) -> Any:
+def in_order(name: str, given: Any, *roles: str) -> Any:
     """Return an xarray with the axes of these roles last, and its real parts joined."""
     if not hasattr(given, "dims"):
         return given
@@ -71,7 +71,7 @@ def _aligned(given: Any, dims: tuple[str, ...], trailing: int) -> Any:
     return given.expand_dims(missing).transpose(*dims, *given.dims[-trailing:])
 
 
-def _numbers(name: str, given: Any, axes: str) -> Complex:
+def numbers_of(name: str, given: Any, axes: str) -> Complex:
     try:
         values = as_array(given)
         values = values.astype(complex if np.iscomplexobj(values) else float, copy=False)
@@ -125,14 +125,14 @@ def _leading_axes(
 
 
 def captured(received: Any, pilots: Any, rows: int, most_codes: int) -> CapturedArrays:
-    received = _in_order("received", received, "symbol", "antenna")
-    pilots = _in_order("pilots", pilots, "symbol", "code")
+    received = in_order("received", received, "symbol", "antenna")
+    pilots = in_order("pilots", pilots, "symbol", "code")
     named = [given for given in (received, pilots) if hasattr(given, "dims") and given.ndim > 1]
     dims = tuple(dict.fromkeys(dim for given in named for dim in given.dims[:-2]))
     if len(named) == 2:
         received, pilots = (_aligned(given, dims, 2) for given in named)
-    signals = _numbers("received", received, "symbol, antenna")
-    codes = _numbers("pilots", pilots, "symbol, code")
+    signals = numbers_of("received", received, "symbol, antenna")
+    codes = numbers_of("pilots", pilots, "symbol, code")
     _refuse_real_pairs(signals, codes)
     leading = _leading_axes(signals, codes, rows, most_codes)
     sizes = dict(zip(dims, leading, strict=True)) if len(dims) == len(leading) else {}
@@ -153,7 +153,7 @@ def device_gains(gains: Any, given: CapturedArrays) -> Real:
     """Return them over (…, code)."""
     shape = (*given.leading, given.pilots.shape[-1])
     try:
-        gains = _in_order("gains", gains, "code")
+        gains = in_order("gains", gains, "code")
         if hasattr(gains, "dims") and given.dims:
             gains = _aligned(gains, given.dims, 1)
         values = np.broadcast_to(as_array(gains), shape).astype(float, casting="same_kind")

@@ -2,12 +2,14 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pilotlab.api.captured_arrays import captured, device_gains
+from pilotlab.api.captured_slot import estimate_on_grid
 from pilotlab.api.execution import one_thread
 from pilotlab.config import arguments
 from pilotlab.model.array_types import Complex, Real
@@ -19,7 +21,8 @@ from pilotlab.numerics.memory import require_memory
 from pilotlab.results.netcdf import as_dataset, variable
 from pilotlab.simulation.codes import Codebook
 from pilotlab.simulation.detection.detectors import DETECTORS, PoolObservation
-from pilotlab.simulation.estimation.estimate import MMSE, Estimate
+from pilotlab.simulation.estimation.estimate import Estimate
+from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.observation import MAX_KNOWN_CODES, lone_station
 from pilotlab.simulation.notices import UNCONVERGED_DETECTOR
 
@@ -35,8 +38,10 @@ def _estimates(
 ) -> tuple[Real, Complex]:
     """Return ĝ (D, N) and Ĥ (D, N, M). The estimators take codes of norm one."""
     norms = np.linalg.norm(pilots, axis=1)
-    found = Estimate(lone_station(network, pilots / norms[:, None], received), MMSE, options)
-    return found.gains[:, 0] / norms**2, found.of_all.channels[:, 0] / norms[..., None]
+    found = Estimate(
+        lone_station(network, pilots / norms[:, None], received), ESTIMATOR.chosen(options), options
+    )
+    return found.gains[:, 0] / norms**2, found.own_channels[:, 0] / norms[..., None]
 
 
 def estimate(
@@ -47,6 +52,10 @@ def estimate(
     gains: str = "nnls",
     correlation: str = "unknown",
     antenna_rows: int = 1,
+    estimator: str = "mmse",
+    grid: Mapping[str, Any] | None = None,
+    interpolation: str = "usual",
+    causal: bool = False,
 ) -> "xarray.Dataset":
     """Estimate the gains and channels behind a training signal Y = P·H + W.
 
@@ -65,12 +74,23 @@ def estimate(
         its gain with them, so `gains` then has no effect.
     antenna_rows
         Of a planar array, for "learned". docs/reference/multipath.md has the order of the antennas.
+    estimator
+        "mmse", or least squares, "ls".
+    grid
+        For an OFDM slot, the keys of its grid, such as `pilot_symbols` and `comb`; and for "joint"
+        its `delay_spread_s` and `speed_kmh`. Y is then over (…, symbol, subcarrier, antenna), and P
+        is one tile's. See docs/reference/grid.md.
+    interpolation
+        On a grid: "nearest", "linear" or "joint". The "usual" one is "joint" for "mmse".
+    causal
+        On a grid: whether a symbol's estimate must do without later pilot symbols.
 
     Returns
     -------
     xarray.Dataset
-        `gain` over (…, code), and the MMSE estimate `channel` over (…, code, antenna). Every code
-        counts as the station's own, so equal codes share their gain equally.
+        `gain` over (…, code), and `channel` over (…, code, antenna), or on a grid over (…, code,
+        symbol, subcarrier, antenna). Every code counts as the station's own, so equal codes share
+        their gain equally.
 
     Examples
     --------
@@ -80,14 +100,24 @@ def estimate(
     [9.0, 1.0]
     """
     given = arguments.capture(
-        noise=noise, gains=gains, correlation=correlation, antenna_rows=antenna_rows
+        noise=noise,
+        gains=gains,
+        correlation=correlation,
+        antenna_rows=antenna_rows,
+        estimator=estimator,
+        interpolation=interpolation,
+        causal=causal,
     )
+    if grid is not None:
+        return estimate_on_grid(received, pilots, given, grid)
+    if given.causal or given.interpolation != "usual":
+        raise PilotlabError("interpolation and causal need a `grid`.")
     signals, codes, dims, coords = captured(received, pilots, given.antenna_rows, MAX_KNOWN_CODES)
     leading = signals.shape[:-2]
     (symbols, antennas), count = signals.shape[-2:], codes.shape[-1]
     sizes: dict[str, Any] = {"cells": 1, "pilot_length": symbols, "antennas": antennas}
     network = Network(**sizes, uplink_noise=given.noise, antenna_rows=given.antenna_rows)
-    options = Options(gains=given.gains, correlation=given.correlation)
+    options = Options(gains=given.gains, correlation=given.correlation, estimator=given.estimator)
     signals, codes = signals.reshape(-1, symbols, antennas), codes.reshape(-1, symbols, count)
     step = max(_VALUES_AT_ONCE // (count * (count + antennas)), 1)
     with one_thread():

@@ -41,10 +41,8 @@ def _drawn(settings: Network, seed: int) -> GainMap:
 def _materials(
     row: Row, built: Mapping[CodebookSpec, Complex], gain_map: GainMap | None
 ) -> Materials:
-    book, functions = (
-        row.codebook,
-        {kind: function.loaded for kind, function in row.functions.items()},
-    )
+    book = row.codebook
+    functions = {kind: function.loaded for kind, function in row.functions.items()}
     if isinstance(book, CustomFunction):
         source = code_source(row.case, build_own(row.case.codebook, book.loaded), book.loaded)
     else:

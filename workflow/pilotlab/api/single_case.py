@@ -100,6 +100,11 @@ def simulate(
     correlation
         What a station knows of its users' covariances: they are "unknown", "known", or "learned"
         from each training signal. See docs/reference/multipath.md.
+    interpolation
+        On a grid: "nearest", "linear" or "joint". The "usual" one is "joint" for MMSE estimates,
+        and else "linear". See docs/reference/grid.md.
+    causal
+        On a grid: whether a symbol's estimate must do without later pilot symbols.
     hardware
         Whether MMSE estimates have distortion and converters "modelled" or "ignored".
         See docs/reference/hardware.md.

@@ -20,12 +20,23 @@ from pilotlab.config.study import CodebookHints
 from pilotlab.config.user_files import read_map
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.grid import SUBCARRIERS
+from pilotlab.model.network import Network
+from pilotlab.model.options import Options
 from pilotlab.model.values import find_name, is_blank, number, one_of, optional, plain_name, whole
 from pilotlab.simulation.channels.arrays import ROWS
+from pilotlab.simulation.channels.radio import DELAY_SPREAD, FREQUENCY, SPEED, TIMING_ERROR
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.detection.detectors import DETECTORS
 from pilotlab.simulation.estimation.estimate import CORRELATION
+from pilotlab.simulation.estimation.estimators import ESTIMATORS
 from pilotlab.simulation.estimation.gains import FROM_Y_ALONE, GAINS
+from pilotlab.simulation.estimation.on_grid import (
+    CAUSAL,
+    INTERPOLATION,
+    JOINT_IS_MMSE,
+    estimates_jointly,
+)
 from pilotlab.simulation.scenarios.geometry import SCENARIO
 
 Size = Annotated[int, by(whole(1, MAX_CODES))]
@@ -49,6 +60,14 @@ class Capture(Model):
     gains: Annotated[str, by(GAINS.parse)]
     correlation: Annotated[str, by(CORRELATION.parse)]
     antenna_rows: Annotated[int, by(ROWS.parse)]
+    estimator: Annotated[str, by(one_of(("mmse", "ls")))]
+    interpolation: Annotated[str, by(INTERPOLATION.parse)]
+    causal: Annotated[bool, by(CAUSAL.parse)]
+
+    @property
+    def is_joint(self) -> bool:
+        settings = Options(interpolation=self.interpolation)
+        return estimates_jointly(ESTIMATORS[self.estimator], settings)
 
 
 class CapturedPool(Model):
@@ -135,7 +154,41 @@ def capture(**arguments: Any) -> Capture:
             f"correlation = {given.correlation} needs more than a captured block. Use unknown "
             "or learned."
         )
+    if given.is_joint and given.estimator != "mmse":
+        raise PilotlabError(JOINT_IS_MMSE)
     return given
+
+
+def captured_network(keys: object, given: Capture, sizes: dict[str, int]) -> Network:
+    """Return that of a captured slot. `keys` are its grid's, and `sizes` its array's."""
+    stated = validated(GivenNetwork, tidy({"network": keys})["network"], "grid.").stated
+    of_grids = (
+        *SUBCARRIERS.when_set.options,
+        SUBCARRIERS,
+        DELAY_SPREAD,
+        TIMING_ERROR,
+        SPEED,
+        FREQUENCY,
+    )
+    if foreign := stated.keys() - (known := [option.name for option in of_grids]):
+        raise PilotlabError(f"grid takes no {min(foreign)}. Its keys are {', '.join(known)}.")
+    if wrong := [key for key in sizes if stated.get(key, sizes[key]) != sizes[key]]:
+        raise PilotlabError(
+            f"grid has {wrong[0]} = {stated[wrong[0]]}, and received has {sizes[wrong[0]]}."
+        )
+    if given.is_joint and given.correlation == "unknown" and DELAY_SPREAD.name not in stated:
+        raise PilotlabError(
+            "interpolation = joint needs delay_spread_s in `grid`, and speed_kmh if the users "
+            "move. Give them, or use interpolation = linear."
+        )
+    if sizes["antennas"] % given.antenna_rows:
+        raise PilotlabError(f"antenna_rows = {given.antenna_rows} does not divide the antennas.")
+    network = Network(
+        **stated | sizes, cells=1, uplink_noise=given.noise, antenna_rows=given.antenna_rows
+    )
+    if network.grid and network.grid.obstacle:
+        raise PilotlabError(network.grid.obstacle)
+    return network
 
 
 def detection(**arguments: Any) -> CapturedPool:

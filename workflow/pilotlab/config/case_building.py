@@ -70,10 +70,8 @@ def _specify(codebook: NamedCodebook, conditions: Conditions) -> CodebookSpec:
     cells, length = conditions.network.user_cells, conditions.network.pilot_length
     pool = conditions.network[POOL]
     if isinstance(codebook, CustomFunction):
-        seed, digest = (
-            conditions.study.seed * ("rng" in codebook.asks),
-            codebook.digest or "in memory",
-        )
+        seed = conditions.study.seed * ("rng" in codebook.asks)
+        digest = codebook.digest or "in memory"
         sizes = cells, length, pool or conditions.users
         return CodebookSpec(codebook.name, *sizes, seed, digest=digest, function=codebook.function)
     if isinstance(codebook, str):

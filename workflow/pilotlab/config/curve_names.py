@@ -16,6 +16,7 @@ from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE
 from pilotlab.simulation.estimation.estimators import ESTIMATOR, ESTIMATORS
 from pilotlab.simulation.estimation.gains import GAINS, true_gains, usual_gains
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.estimation.on_grid import CAUSAL, INTERPOLATION
 from pilotlab.simulation.fitting.weights import PROCESSING, WEIGHTS
 from pilotlab.simulation.hardware.front_end import HARDWARE
 from pilotlab.simulation.measures.bounds import BOUND, measure_title
@@ -45,7 +46,7 @@ _OF_SOME_PARTS = (
         WEIGHTS,
         CLUSTERS,
     ),
-    *(HARDWARE, BEAM_NORM, POWER_GAP, COMPENSATION, FULL_POWER_GAIN),
+    *(INTERPOLATION, CAUSAL, HARDWARE, BEAM_NORM, POWER_GAP, COMPENSATION, FULL_POWER_GAIN),
 )
 _OWN_WORDS = {
     "detector": "detection by",

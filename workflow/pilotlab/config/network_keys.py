@@ -31,7 +31,7 @@ from pilotlab.simulation.channels.arrays import ROWS
 from pilotlab.simulation.channels.fading import FADING, FADING_MODELS
 from pilotlab.simulation.channels.links import Fading
 from pilotlab.simulation.channels.model import needs_bearings
-from pilotlab.simulation.channels.radio import FREQUENCY, FREQUENCY_STEP
+from pilotlab.simulation.channels.radio import FREQUENCY, spans_frequencies
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
 from pilotlab.simulation.deployment.layouts import LAYOUT, LAYOUTS
 from pilotlab.simulation.deployment.mapped import MAP_DRAWS
@@ -173,6 +173,8 @@ class NetworkKeys(Model):
         given, defaults = Network(**dict(self)), dict[str, Any]()
         if given.is_cell_free:  # those of the cell-free book
             defaults |= {"coherence_block": 200, "pilot_energy_grows": True}
+        if given.grid:
+            defaults |= {"coherence_block": None, "pilot_energy_grows": True}
         if given[SCENARIO]:  # which has real path losses
             noise = _as_a_power(-USUAL_SNR_DB)
             defaults |= {"uplink_noise": noise, "downlink_noise": noise}
@@ -220,7 +222,9 @@ class NetworkKeys(Model):
             POINTS_OF_A_DRAW.name: given[SCENARIO]
             and len(gain_map.gains) // gain_map.stations // (gain_map.draws or 1),
             "map_bearings": needs_bearings(given, fading) and gain_map.bearing_digest,
-            "map_delays": given[FREQUENCY_STEP] and not given[SCENARIO] and gain_map.delay_digest,
+            "map_delays": spans_frequencies(given)
+            and not given[SCENARIO]
+            and gain_map.delay_digest,
         }
         return _as_read(given, own).but(**{key: value for key, value in derived.items() if value})
 

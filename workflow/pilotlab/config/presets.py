@@ -75,6 +75,8 @@ _FROM_A_MAP = "cells", "fading", "elevation_spread_deg"
 def preset_network(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return a preset's keys, as far as the user's own leave room for them."""
     keys = not_overridden(PRESETS[name].network, given)
+    if given.get("subcarriers"):
+        keys.pop("coherence_block", None)
     if given.get("gain_map") or given.get("scenario"):
         return {key: value for key, value in keys.items() if key not in _FROM_A_MAP}
     return keys

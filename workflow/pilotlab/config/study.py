@@ -45,6 +45,7 @@ from pilotlab.config.presets import PRESETS, preset_network
 from pilotlab.config.problems import explain, unknown_key
 from pilotlab.model import values
 from pilotlab.model.case import USUAL_METRICS
+from pilotlab.model.grid import PILOT_SYMBOLS
 from pilotlab.model.network import NETWORK
 from pilotlab.model.options import spelled
 from pilotlab.model.values import one_of, whole
@@ -169,6 +170,12 @@ class Study(Model):
                 raise ValueError(f"has a bad value: {explain(error, GivenNetwork)[0]}") from None
             if key not in DECIBEL_KEYS and any(getattr(n, key) is None for n in networks):
                 raise ValueError(f"has a blank among the values of {key}. Give numbers.")
+            if key == PILOT_SYMBOLS.name:  # whose lists are named by their text, the shortest first
+                lists = sorted(
+                    {getattr(n, key) for n in networks}, key=lambda each: (len(each), each)
+                )
+                cleaned[key] = tuple(map(spelled, lists))
+                continue
             if any(isinstance(getattr(n, key, None), tuple) for n in networks):
                 raise ValueError(
                     f"has a list among the values of {key}. Sweep one angle for all stations, or "

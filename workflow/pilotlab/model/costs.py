@@ -38,6 +38,11 @@ class Cost(NamedTuple):
     block_ns: float = 0
     drop_ns: float = 0
 
+    def for_blocks(self, count: int) -> "Cost":
+        """Return it for so many fading blocks in place of each one."""
+        names = "per_signal", "per_block", "block_ns"
+        return self._replace(**{name: count * getattr(self, name) for name in names})
+
     def values(self, drops: int, blocks: int, stations: int) -> float:
         """Return what a batch holds, if it has so many fading blocks over all its drops."""
         at_a_station = blocks * self.per_signal + drops * self.per_station

@@ -1,7 +1,9 @@
 """A network's settings. The defaults are the paper's."""
 
+from functools import cached_property
 from typing import Any
 
+from pilotlab.model.grid import Grid
 from pilotlab.model.needs import Need
 from pilotlab.model.options import Option, Options, Part, choice
 from pilotlab.model.values import number, optional, to_truth, whole
@@ -73,6 +75,10 @@ class Network(Options):
     )
     service = choice("service", _SERVICES)
 
+    @cached_property
+    def grid(self) -> Grid | None:
+        return Grid.of(self, self.pilot_length)
+
     @property
     def is_cell_free(self) -> bool:
         """Whether the stations are access points, which serve all users together."""
@@ -93,6 +99,8 @@ class Network(Options):
 
     def rate_factor(self, users: int) -> float:
         """The share of a coherence block that carries the link's data, or else the paper's K/Q."""
+        if self.grid:
+            return self.time_share * self.grid.data_share
         if self.coherence_block is None:
             return self.time_share * users / self.pilot_length
         return self.time_share * (1 - self.pilot_length / self.coherence_block)
@@ -100,6 +108,7 @@ class Network(Options):
     @property
     def factor_in_words(self) -> str:
         factor = "K/Q" if self.coherence_block is None else "1 − Q/τ"
+        factor = "1 − S/T" if self.grid else factor
         return factor if self.time_share == 1 else f"{self.time_share:g}·({factor})"
 
     def downlink_noise_for(self, users: int) -> float:

@@ -3,9 +3,11 @@
 Either of the first two axes may have the length 1, and then serves all. Tolerances are relative.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint, power
 from pilotlab.numerics import kernels
 
 _LARGEST_BATCHED = 32  # rows. Beyond, LAPACK's routines for one matrix at a time are quicker.
@@ -66,10 +68,8 @@ def among_antennas(rows: Complex, loading: Complex, wanted: Complex) -> Complex:
 
     if rows.shape[-1] <= _LARGEST_BATCHED:
         return kernels.hermitian.among_antennas(rows, loading, wanted)
-    solved, loadings = (
-        np.empty_like(wanted),
-        np.broadcast_to(loading, (*rows.shape[:2], *loading.shape[2:])),
-    )
+    solved = np.empty_like(wanted)
+    loadings = np.broadcast_to(loading, (*rows.shape[:2], *loading.shape[2:]))
     for at in np.ndindex(rows.shape[:2]):
         # LAPACK sees the transposes, and so solves the conjugate system.
         gram = blas.zherk(1, rows[at].T, 1, loadings[at].T, lower=True)
@@ -79,6 +79,19 @@ def among_antennas(rows: Complex, loading: Complex, wanted: Complex) -> Complex:
             raise ArithmeticError("a station's covariance is not positive definite")
         solved[at] = columns.T
     return solved
+
+
+def pivoted_factor(column: Callable[[int], Complex], size: int, negligible: float) -> Complex:
+    """Return L (size, modes), with L·Lᴴ the correlation matrix that has these columns.
+
+    It is a pivoted Cholesky factor, whose first mode is the first column.
+    """
+    modes, left = np.zeros((0, size), complex), np.ones(size)
+    while left.max() > negligible:
+        pivot = int(np.argmax(left > 0.9 * left.max()))  # so that no rounding settles a tie
+        mode = (column(pivot) - modes[:, pivot].conj() @ modes) / np.sqrt(left[pivot])
+        modes, left = np.vstack([modes, mode]), left - power(mode)
+    return modes.T
 
 
 def upper_roots(matrices: Complex) -> Complex:

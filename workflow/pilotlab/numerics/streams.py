@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pilotlab.model.array_types import Complex, Integer, Real, phasors
 from pilotlab.numerics import kernels
 
-_MOST_STATIONS = 2**16
+_MOST_STATIONS, _PARTS_APART = 2**16, 2**36
 
 
 def _sequence(seed: int, purposes: tuple[str, ...], *key: int) -> np.random.SeedSequence:
@@ -56,6 +56,12 @@ class Streams:
     def in_blocks(self, blocks: range) -> "Streams":
         """Return those of the fading blocks of one drop, or of one fading block of each drop."""
         return replace(self, places=_MOST_STATIONS * (1 + np.array(blocks)))
+
+    def split(self, count: int) -> "Streams":
+        """Return so many for each fading block of one drop. The first is the block's own."""
+        return replace(
+            self, places=np.add.outer(self.places, _PARTS_APART * np.arange(count)).ravel()
+        )
 
     def at(self, stations: Integer) -> "Streams":
         """Add an axis for these stations."""

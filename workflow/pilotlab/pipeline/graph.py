@@ -185,10 +185,8 @@ class JobGraph:
         }
         network, powers = placement_settings(case.network), uplink_settings(case.options)
         if own:
-            network, powers = (
-                network.but(uplink_noise=case.network.uplink_noise),
-                powers.only([UPLINK_POWER]),
-            )
+            network = network.but(uplink_noise=case.network.uplink_noise)
+            powers = powers.only([UPLINK_POWER])
         if "layout" in called:  # whose function may ask for the antennas
             network = network.but(antennas=case.network.antennas)
         named = {k: v for k, v in powers.stored.items() if own or v != CURVE_OPTIONS[k].default}
@@ -206,10 +204,8 @@ class JobGraph:
             "antennas",
             functions=functions,
         )
-        output, settings = (
-            f"results/{study.name}/plans/{stem}.nc",
-            planned.settings | {"codebook": book.settings},
-        )
+        output = f"results/{study.name}/plans/{stem}.nc"
+        settings = planned.settings | {"codebook": book.settings}
         job = self._add("local_plan", output, settings, codebook=[book.output])
         if job.context:  # an earlier row has added it
             return job

@@ -32,10 +32,8 @@ def table_of(summary: Summary, statistics: list[str]) -> Table:
     best = {(id(w.best), name): w for name in ranked for w in wins(summary, name) if w.rivals}
 
     def entry(result: Result, name: str) -> Entry:
-        texts, win = (
-            _cell(result, name, digits[name], quantity.is_share),
-            best.get((id(result), name)),
-        )
+        texts = _cell(result, name, digits[name], quantity.is_share)
+        win = best.get((id(result), name))
         return Entry(*texts, is_best=True, is_sure=win.is_sure) if win else Entry(*texts)
 
     def row(result: Result) -> Row:

@@ -17,7 +17,7 @@ from pilotlab.simulation.deployment.given import GivenChannels
 from pilotlab.simulation.deployment.paths import Paths
 
 _WORDS = ("unit", "digest", "notices", "grid", "bearing_doubt", "frequency_hz")
-_OF_PATHS, _SAMPLES, _ROWS = "paths.", "samples", "rows"
+_OF_PATHS, _SAMPLES, _ROWS, _SLOT = "paths.", "samples", "rows", "slot"
 _LENGTHS_IN_ZIP_HEADER = 26  # where those of a member's name and of its extra field begin
 
 
@@ -28,6 +28,7 @@ def save(path: Path, gain_map: GainMap) -> None:
         given |= {f"{_OF_PATHS}{name}": values for name, values in vars(paths).items()}
     if channels := given.pop("channels"):
         given |= {_SAMPLES: channels.samples, _ROWS: channels.rows}
+        given |= {_SLOT: channels.grid} if gain_map.has_subcarriers else {}
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, words=words, **{name: v for name, v in given.items() if v is not None})
 
@@ -49,7 +50,9 @@ def load(path: Path) -> GainMap:
             arrays = {name: file[name] for name in file if name != _SAMPLES}
             if _SAMPLES in file:
                 samples = _mapped(path, file.zip.getinfo(f"{_SAMPLES}.npy"))
-                arrays["channels"] = GivenChannels(samples, int(arrays.pop(_ROWS, 0)) or None)
+                rows = int(arrays.pop(_ROWS, 0)) or None
+                slot = tuple(map(int, arrays.pop(_SLOT, (1, 1))))
+                arrays["channels"] = GivenChannels(samples, rows, grid=slot)
     except (OSError, ValueError, EOFError, BadZipFile):
         raise PilotlabError("The gain map changed while the workflow ran. Run it again.") from None
     words = json.loads(str(arrays.pop("words")))

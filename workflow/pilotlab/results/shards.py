@@ -33,6 +33,14 @@ _DESCRIPTIONS = {
     "power_level": ("drop part", "10 log10(1 + power / noise), mean over users", "dB"),
     "nmse": ("drop cell user", "squared error of the channel's estimate over M g, linear", "1"),
     "gain_error": ("drop cell user", "estimated over true gain, in the first fading block", "dB"),
+    "rate_by_symbol": ("drop symbol", "log2(1 + SINR) in a symbol, mean over users", "bit/s/Hz"),
+    "rate_by_subcarrier": (
+        "drop band",
+        "log2(1 + SINR) in a part of the band, likewise",
+        "bit/s/Hz",
+    ),
+    "nmse_by_symbol": ("drop symbol", "NMSE in a symbol, mean over users, linear", "1"),
+    "nmse_by_subcarrier": ("drop band", "NMSE in a part of the band, likewise", "1"),
     "missed": ("drop cell user", "the user is not among its cell's K highest scores", "1"),
     "active_score": (
         "drop cell user",

@@ -1,5 +1,6 @@
 """Turn a case into its parts, or refuse it. No later step asks what kind of case it is."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 from pilotlab.model.case import Case
 from pilotlab.model.costs import Cost, Sizes, total_of
 from pilotlab.model.errors import refusal
+from pilotlab.model.grid import Grid
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.needs import Need
 from pilotlab.model.options import NO_PART, Part, Step
@@ -16,7 +18,7 @@ from pilotlab.simulation.assignment.methods import ASSIGNMENT
 from pilotlab.simulation.channels.arrays import check_array
 from pilotlab.simulation.channels.blocks import Blocks, as_they_are, in_row_space
 from pilotlab.simulation.channels.fading import by_covariances
-from pilotlab.simulation.channels.model import ChannelModel, can_reduce
+from pilotlab.simulation.channels.model import THE_GRID, ChannelModel, can_reduce
 from pilotlab.simulation.channels.receiver import add_noise, distort
 from pilotlab.simulation.channels.scattering import ELEVATION_SPREAD, by_spectra
 from pilotlab.simulation.choices import Choices, label_of
@@ -32,7 +34,9 @@ from pilotlab.simulation.drop_steps import crowd_source, drop_source
 from pilotlab.simulation.estimation.estimate import CORRELATION, Estimating
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.joint import cost_of_filtering
 from pilotlab.simulation.estimation.observation import Observer
+from pilotlab.simulation.estimation.on_grid import CAUSAL, INTERPOLATION, EstimatingOnGrid
 from pilotlab.simulation.estimation.timing import TIMING, Retime
 from pilotlab.simulation.fitting.weights import PROCESSING
 from pilotlab.simulation.hardware.front_end import HARDWARE, is_distorting
@@ -83,6 +87,7 @@ class Assembly(Choices):
             all(part.allows_shortcut for part in parts)
             and can_reduce(self.network)
             and not self.network.is_cell_free
+            and not self.network.grid
             and self.measures.keys() <= METRICS.keys()
         )
 
@@ -90,6 +95,7 @@ class Assembly(Choices):
     def channel_model(self) -> ChannelModel:
         network, fading = self.network, self.fading.fading
         has_many_blocks = self.case.realisations > 1 or self.needs_prior or network.is_cell_free
+        has_many_blocks |= bool(network.grid)
         uses_roots = fading.run is by_spectra and (
             has_many_blocks or network[ELEVATION_SPREAD] is not None
         )
@@ -115,6 +121,37 @@ class Assembly(Choices):
         return distort if is_distorting(self.network) else add_noise
 
     @property
+    def estimating(self) -> Estimating:
+        step, settings = Step.of(self.estimator, self.settings, GAINS, CORRELATION), self.settings
+        if not self.network.grid:
+            return Estimating(step)
+        weights = INTERPOLATION.chosen(settings).run
+        return EstimatingOnGrid(step, weights, self.estimates_jointly, settings[CAUSAL])
+
+    def _on_a_grid(self, costs: dict[str, Cost], sizes: Sizes, grid: Grid) -> dict[str, Cost]:
+        """Tiles and scored places are more fading blocks."""
+        count = math.prod(grid.tiles) + grid.scored_count
+        found = {
+            name: cost if name == THE_GRID else cost.for_blocks(count)
+            for name, cost in costs.items()
+        }
+        if self.estimates_jointly:
+            terms = self.joint_terms
+            found["interpolation = joint"] = cost_of_filtering(sizes, grid)._replace(
+                per_station=terms**2 / 5 + 2 * bool(terms) * grid.scored_count * sizes.antennas**2
+            )
+            found["the terms of the true covariances"] = Cost(
+                fixed=terms * (4 * terms + 4 * len(grid.pilot_places.symbols)),
+                block_ns=terms**3 / 10,
+            )
+        if self.asks("estimator", "received_grid", "pilot_grid"):
+            places = grid.symbols * grid.subcarriers
+            found["the estimator's whole grid"] = Cost(
+                3 * places * sizes.known_codes * sizes.antennas
+            )
+        return found
+
+    @property
     def basis(self) -> Callable[[Blocks], Blocks]:
         """Reducing Y pays if all users are estimated, and it has far more columns than rows."""
         is_worth_it = (
@@ -132,14 +169,13 @@ class Assembly(Choices):
 
     def costs(self) -> tuple[dict[str, Cost], Cost]:
         """Return what each part costs, and the sum over those that do not depend on the scheme."""
-        case, network, codes, model = (
-            self.case,
-            self.network,
-            drop_source(self).codes,
-            self.channel_model,
-        )
+        case = self.case
+        network = self.network
+        codes = drop_source(self).codes
+        model = self.channel_model
         is_reduced = model.uses_shortcut or self.basis is in_row_space
         slots = CLUSTERS.chosen(self.settings).slots(case) if self.clusters else case.users
+        places = network.grid.scored_count if network.grid else 1
         sizes = Sizes(
             symbols=network.pilot_length,
             antennas=network.antennas,
@@ -153,7 +189,7 @@ class Assembly(Choices):
             known_codes=codes.cells * self.known_codes,
             views=network.cells if self.finds_timing or network[POOL] else 1,
             overlap=1 if codes.is_shared else network.pilot_length,
-            blocks=max(case.realisations, FEWEST_FITTING_BLOCKS if self.fits else 1),
+            blocks=max(case.realisations, FEWEST_FITTING_BLOCKS if self.fits else 1) * places,
         )
         costs = model.costs(sizes, self.needs_prior) | {"the codebook": codes.cost(sizes)}
         slow = (ASSIGNMENT, DETECTOR, CORRELATION, TIMING)
@@ -166,7 +202,8 @@ class Assembly(Choices):
             if part.cost is not NO_PART.cost
         }
         costs.setdefault(label_of(ESTIMATOR, self.settings), self.estimator.cost(sizes))
-        return costs | {fit.title: fit.cost(sizes) for fit in self.fits}, shared
+        costs |= {fit.title: fit.cost(sizes) for fit in self.fits}
+        return self._on_a_grid(costs, sizes, network.grid) if network.grid else costs, shared
 
     def parts(self) -> Parts:
         case, network, settings, model = self.case, self.network, self.settings, self.channel_model
@@ -182,7 +219,7 @@ class Assembly(Choices):
         # A cell-free network forms the uplink's beams for both links.
         loading = {LOADING.name: network.uplink_noise if network.is_cell_free else noise}
         options = Step.of(self.scheme, settings, BEAM_NORM).options.but(**loading)
-        is_heavy = model.uses_roots or self.needs_prior
+        is_heavy = model.uses_roots or self.needs_prior or bool(network.grid)
         is_modelled = is_distorting(network) and settings[HARDWARE] == "modelled"
         costs, shared_cost = self.costs()
         return Parts(
@@ -197,7 +234,7 @@ class Assembly(Choices):
                 self.known_codes, knows, self.fading, crowd_source(self), is_modelled
             ),
             timing=Retime(self.finds_timing),
-            estimator=Estimating(Step.of(self.estimator, settings, GAINS, CORRELATION)),
+            estimator=self.estimating,
             scheme=Precoder(
                 form if self.has_rate else None, options, self.keeps_scale, not network.is_cell_free
             ),

@@ -5,6 +5,7 @@ from itertools import chain
 from typing import Any
 
 from pilotlab.model.case import Case
+from pilotlab.model.grid import SUBCARRIERS
 from pilotlab.model.network import SHARED_OPTIONS
 from pilotlab.model.options import Option, Options, declared, in_play
 from pilotlab.model.values import one_of
@@ -41,6 +42,7 @@ NETWORK_ROOTS = (
     GAIN_MAP,
     LAYOUT,
     FADING,
+    SUBCARRIERS,
     *RADIO_OPTIONS,
     *HARDWARE_OPTIONS,
     POOL,

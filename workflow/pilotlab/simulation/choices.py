@@ -18,12 +18,14 @@ from pilotlab.simulation.catalogue import (
 )
 from pilotlab.simulation.channels.fading import FADING
 from pilotlab.simulation.channels.model import ChannelModel, needs_bearings
-from pilotlab.simulation.channels.radio import FREQUENCY_STEP, largest_turn
+from pilotlab.simulation.channels.radio import largest_turn, spans_frequencies
 from pilotlab.simulation.detection.pools import codes_needed, most_active
 from pilotlab.simulation.estimation.estimate import CORRELATION, MMSE
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
+from pilotlab.simulation.estimation.joint_factors import most_terms
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.estimation.on_grid import INTERPOLATION, estimates_jointly
 from pilotlab.simulation.estimation.timing import TIMING
 from pilotlab.simulation.fitting.powers import BY_STATISTICS, LEAST_RATE
 from pilotlab.simulation.fitting.weights import MEAN_ENERGY, PROCESSING, WEIGHTS
@@ -91,7 +93,7 @@ class Choices:
         }
         if "fading" in self.case.own:
             needs["bearing"] = self.asks("fading", "bearing")
-        needs["distance"] |= bool(self.network[FREQUENCY_STEP])
+        needs["distance"] |= spans_frequencies(self.network)
         needed = tuple(name for name in needs if needs[name])
         return SetUp(function, self.network, codes_needed(self.network, self.case.users), needed)
 
@@ -99,6 +101,22 @@ class Choices:
     def fitted_policy(self) -> Fitted | None:
         policy = (UPLINK_POWER if self.link.is_uplink else DOWNLINK_POWER).chosen(self.settings)
         return policy if isinstance(policy, Fitted) else None
+
+    @property
+    def estimates_jointly(self) -> bool:
+        return INTERPOLATION.name in self.chosen and estimates_jointly(
+            self.estimator, self.settings
+        )
+
+    @property
+    def joint_terms(self) -> int:
+        """How many coefficients a station estimates, if it does so with true covariances."""
+        is_told = self.estimates_jointly and self.settings[CORRELATION] == "known"
+        return (
+            most_terms(self.fading, self.case.all_users)
+            if is_told and not self.fading.is_white
+            else 0
+        )
 
     @property
     def known_codes(self) -> int:

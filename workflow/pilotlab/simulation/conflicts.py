@@ -8,7 +8,10 @@ from pilotlab.simulation.detection.pools import (
     POOL,
     codes_needed,
 )
+from pilotlab.simulation.estimation.estimate import MMSE
+from pilotlab.simulation.estimation.joint_factors import MOST_TERMS
 from pilotlab.simulation.estimation.observation import MAX_KNOWN_CODES
+from pilotlab.simulation.estimation.on_grid import JOINT_IS_MMSE
 from pilotlab.simulation.estimation.timing import TIMING
 from pilotlab.simulation.precoding.schemes import SCHEME
 
@@ -31,6 +34,13 @@ def conflicts(choices: Choices) -> Iterator[str]:
         yield (
             f"network.coherence_block = {network.coherence_block} leaves no symbol for data. "
             f"It must be above pilot_length = {network.pilot_length}."
+        )
+    if choices.estimates_jointly and choices.estimator is not MMSE:
+        yield JOINT_IS_MMSE
+    if (terms := choices.joint_terms) > MOST_TERMS:
+        yield (
+            f"correlation = known with interpolation = joint has {terms:,} unknowns at a station "
+            f"here, and the limit is {MOST_TERMS:,}. Use interpolation = linear, or fewer antennas."
         )
     needed = codes_needed(network, case.users)
     if needed > codes.count and (network[POOL] or not network.is_cell_free):

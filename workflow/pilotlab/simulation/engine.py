@@ -107,12 +107,14 @@ def _at_some_stations(
                     if measure.is_summed:
                         kept[:] = [{name: sum(each[name] for each in kept) for name in kept[0]}]
 
+    places = links.network.grid.scored_count if links.network.grid else 1
+
     def joined(number: int, measure: Measure) -> Results:
         if measure.is_exact:
             return measure.run(links, tasks[number].control)
         first, *others = kept = found[number, measure]
         if measure.is_summed:
-            return {name: values / batches[-1].stop for name, values in first.items()}
+            return {name: values / (batches[-1].stop * places) for name, values in first.items()}
         return (
             {name: np.concatenate([each[name] for each in kept]) for name in first}
             if others
@@ -212,10 +214,8 @@ def simulate(
     # Once a large block has been freed, glibc keeps freed memory for the next batch instead of
     # handing it back to the system, which would cost a tenth of the time in page faults.
     np.empty(4_000_000)
-    pace, scored = (
-        pace_of(curves),
-        range(drops.start, min(drops.stop, scored_drops(curves[0].case))),
-    )
+    pace = pace_of(curves)
+    scored = range(drops.start, min(drops.stop, scored_drops(curves[0].case)))
     collected: list[Results] = [{} for _ in curves]
     for numbers in in_parts(drops, pace.drops, min(pace.multiple, pace.drops)):
         for results, found in zip(collected, _simulate_drops(curves, numbers, pace), strict=True):

@@ -9,7 +9,7 @@ from pilotlab.model.case import USUAL_METRICS, Case
 from pilotlab.numerics import kernels
 from pilotlab.numerics.streams import stream
 from pilotlab.simulation.channels.radio import (
-    FREQUENCY_STEP,
+    spans_frequencies,
 )
 from pilotlab.simulation.codes import SAME_CODE, pilots_sent, squared_overlaps
 from pilotlab.simulation.deployment.interface import Deployment
@@ -113,7 +113,8 @@ def absurd_snr(case: Case, deployment: Deployment, unset: Container[str] = ()) -
 def _map_notices(parts: Parts) -> list[str]:
     network, gain_map, found = parts.case.network, parts.materials.gain_map, []
     has_distances = not gain_map or (gain_map.has_bearings and gain_map.bearing_deg is None)
-    if network[FREQUENCY_STEP] and not (has_distances or parts.channel_model.fading.is_traced):
+    is_delayed = spans_frequencies(network) and not (gain_map and gain_map.has_subcarriers)
+    if is_delayed and not (has_distances or parts.channel_model.fading.is_traced):
         found.append(
             "The gain map gives no distances, so a user's signal reaches all stations at once. "
             "For them, give x, y, station_x and station_y, and no bearing_deg."

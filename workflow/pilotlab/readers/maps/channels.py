@@ -193,6 +193,7 @@ def as_map(contents: Contents, parts: list[str], hints: MapHints) -> GainMap:
         notices.append("It has no `array`. If that is planar, set network.antenna_rows.")
     if sizes["user_antenna"] > 1:
         notices.append(f"Took the first of each user's {sizes['user_antenna']} antennas.")
+    of_a_slot = reading.length("symbol"), reading.length("subcarrier")
     del array, reading, values
     gains, of_channels = _gains_and_digest(samples)
     if not gains.any():
@@ -213,7 +214,7 @@ def as_map(contents: Contents, parts: list[str], hints: MapHints) -> GainMap:
     return replace(
         gain_map,
         draw=None if draws is None else _draw_numbers(draws.values, len(gains)),
-        channels=GivenChannels(samples, rows),
+        channels=GivenChannels(samples, rows, grid=of_a_slot),
         frequency_hz=next((float(f[0].real) for f in carriers if f.size == 1 and f[0] > 1e6), None),
         digest=of_channels[:11] + gain_map.digest[-5:],
         notices=(*gain_map.notices, *_path_loss_notices(samples, gains)),

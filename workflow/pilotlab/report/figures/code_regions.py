@@ -30,10 +30,8 @@ _DOTS = 12_000
 
 def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[str, str]]:
     """Where the users of the study's first drops stand (user, 2), their codes, and the axes."""
-    case, cells = (
-        replace(result.case, functions=(), redraws_codebook=False),
-        result.case.network.cells,
-    )
+    case = replace(result.case, functions=(), redraws_codebook=False)
+    cells = result.case.network.cells
     case = replace(
         case, scheme=NO_SCHEME, options=uplink_settings(case.options).but(assignment="local")
     )
@@ -52,10 +50,8 @@ def _placed_users(study: Study, result: Result) -> tuple[Real, Integer, tuple[st
         )
         places = np.column_stack([at.real.ravel(), at.imag.ravel()])
     elif isinstance(deployment, Mapped) and (at := coverage.places(deployment.map)) is not None:
-        places, axes = (
-            at[np.asarray(drop.placed.points).ravel()],
-            coverage.axis_names(deployment.map),
-        )
+        places = at[np.asarray(drop.placed.points).ravel()]
+        axes = coverage.axis_names(deployment.map)
     else:
         two = np.sort(np.pad(drop.gains, ((0, 0), (1, 0), (0, 0))), axis=1)[:, :-3:-1]
         places = 10 * np.log10(two.clip(min=two[:, 0].min() / 100)).swapaxes(1, 2).reshape(-1, 2)

@@ -67,7 +67,7 @@ def _powers_at_first_station(study: Study, result: Result) -> dict[str, Real]:
     "users share an angle, the station tells them apart.",
     for_sweeps=True,
     metrics=(),
-    needs="a curve with correlation = learned, in cells without a pool",
+    needs="a curve with correlation = learned, in cells without a pool or a grid",
 )
 def angles(study: Study) -> Figure | None:
     results = [r for r in study.summary.results if r.curve.options[CORRELATION] == "learned"]
@@ -76,7 +76,7 @@ def angles(study: Study) -> Figure | None:
         r for r in results if r.case.own.keys() <= {"scheme", *map(metric_key, r.case.metrics)}
     ]
     results = [r for r in results if study.has_map_of(r) and not r.case.network[POOL]]
-    results = [r for r in results if not r.case.network.is_cell_free]
+    results = [r for r in results if not (r.case.network.is_cell_free or r.case.network.grid)]
     if not results:
         return None
     users = nearest_to_paper(result.users for result in results)

@@ -217,10 +217,8 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Look]], columns: int = 0
     from pilotlab.report.figures.finishing import add_legend
 
     cast("ThemedFigure", figure).names |= {look: label for label, look in entries}
-    faded, entries = (
-        [look for _, look in entries if look.faded],
-        [e for e in entries if not e[1].faded],
-    )
+    faded = [look for _, look in entries if look.faded]
+    entries = [e for e in entries if not e[1].faded]
     entries += [(f"{len(faded)} other curves", look) for look in faded[:1]]
     labels = [plain(label, 90) for label, _ in entries]
     handles = [Line2D([], [], **look.line()) for _, look in entries]

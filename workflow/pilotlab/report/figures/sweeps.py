@@ -129,11 +129,9 @@ def curves(study: Study) -> Figure | None:
     """One panel, as papers have it."""
     if len((summary := study.summary).sweep) != 1:
         return None
-    ((key, values),), quantity, results = (
-        summary.sweep.items(),
-        summary.quantity,
-        at_one_load(summary),
-    )
+    ((key, values),) = summary.sweep.items()
+    quantity = summary.quantity
+    results = at_one_load(summary)
     figure, (axes,) = style.panels(height=3.7)
     for curve in summary.labels:
         points = {position(values, r.point[key]): r for r in results if r.curve == curve}

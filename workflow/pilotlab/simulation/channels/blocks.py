@@ -79,11 +79,9 @@ def by_the_shortcut(links: Links, streams: Streams) -> Blocks:
 
     It is exact for Rayleigh fading at an ideal radio.
     """
-    network, pilots, at_stations = (
-        links.network,
-        links.drop.pilots[:, None],
-        streams.of("shortcut").at(links.stations),
-    )
+    network = links.network
+    pilots = links.drop.pilots[:, None]
+    at_stations = streams.of("shortcut").at(links.stations)
     amplitudes = amplitudes_and_noise(links.gains, network.training_noise)
     received, transposed = kernels.shortcut.draw(
         at_stations.states, pilots, amplitudes, network.antennas

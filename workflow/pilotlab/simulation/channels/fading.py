@@ -11,6 +11,7 @@ from pilotlab.model.network import Network
 from pilotlab.model.options import Choice, Option, choice
 from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.channels.arrays import ROWS, TILT, YAW
+from pilotlab.simulation.channels.arrivals import cluster_responses, clusters_of
 from pilotlab.simulation.channels.links import DIFFUSE_SHARE, RICIAN_FACTOR, Fading, Links
 from pilotlab.simulation.channels.scattering import (
     ANGULAR_SPREAD,
@@ -61,6 +62,10 @@ def among_samples(links: Links, streams: Streams) -> Complex:
 
 
 def _sample_covariances(links: Links) -> Dense:
+    if clusters_of(links) and links.network.grid:  # which draws from the clusters alone
+        clusters, scales = cluster_responses(links)
+        rows = clusters[0] * scales[0, ..., None]
+        return Dense(adjoint(rows) @ rows)
     samples = (
         _samples(links)[links.points[0], :, links.stations[:, None]]
         .astype(np.complex64)

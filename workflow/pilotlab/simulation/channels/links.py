@@ -213,19 +213,21 @@ class Links:
         )
         return np.ascontiguousarray(by_block).reshape(-1, *by_block.shape[2:])
 
-    def wave_responses(self) -> Complex:
-        """Return each wave of one drop at the array, padded with zeros; (J, N, wave, M)."""
+    def by_link(self, values: Complex) -> Complex:
+        """Sort the values (wave, …) of one drop by link, padded with zeros; (J, N, wave, …)."""
         counts = np.diff(self.waves.starts).reshape(self.gains.shape[1:])
         is_present = np.arange(max(counts.max(), 1)) < counts[..., None]
-        found = np.zeros((*is_present.shape, self.network.antennas), dtype=complex)
-        found[is_present] = kernels.plane_waves.superpose(
-            np.arange(counts.sum() + 1),
-            self.waves.u,
-            self.waves.v,
-            self.wave_amplitudes[:, None] + 0j,
-            *array_shape(self.network),
-        )[:, 0]
+        found = np.zeros((*is_present.shape, *values.shape[1:]), values.dtype)
+        found[is_present] = values
         return found
+
+    def wave_responses(self) -> Complex:
+        """Return each wave of one drop at the array; (J, N, wave, M)."""
+        waves, amplitudes = self.waves, self.wave_amplitudes[:, None] + 0j
+        responses = kernels.plane_waves.superpose(
+            np.arange(len(amplitudes) + 1), waves.u, waves.v, amplitudes, *array_shape(self.network)
+        )
+        return self.by_link(responses[:, 0])
 
     @cached_property
     def first_rows(self) -> Complex:

@@ -14,14 +14,16 @@ from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.channels.angular_spectra import angular_spectra
 from pilotlab.simulation.channels.blocks import Blocks, by_the_shortcut, standing_still
 from pilotlab.simulation.channels.fading import FADING, by_covariances, rayleigh
+from pilotlab.simulation.channels.grid import cost_of_drawing, grid_conflicts, on_the_grid
 from pilotlab.simulation.channels.links import RICIAN_FACTOR, Fading, Links, has_means
 from pilotlab.simulation.channels.radio import (
     AMPLITUDE_ERROR,
     DELAY_SPREAD,
-    FREQUENCY_STEP,
+    TIMING_ERROR,
     doppler_hz,
     has_array_errors,
     largest_turn,
+    spans_frequencies,
     varies_within_a_block,
 )
 from pilotlab.simulation.channels.scattering import ELEVATION_SPREAD, by_spectra, series_terms
@@ -44,6 +46,7 @@ _LONGEST_REDUCED = 128  # symbols. L costs Q³, which for longer pilots is more 
 _MOST_FACTORS = 3200  # plane waves at a station. With more, whole matrices are smaller.
 _MOST_SERIES_TERMS = 20_000_000
 _VALUES_AT_ONCE = 200_000
+THE_GRID = "the grid"  # the cost that does not grow with its scored places
 
 
 def can_reduce(network: Network) -> bool:
@@ -62,10 +65,8 @@ def _white_prior(links: Links, front_end: FrontEnd | None) -> Prior:
 
 
 def _dense_prior(links: Links, front_end: FrontEnd | None) -> Prior:
-    sent, means = (
-        (links.covariances, links.drop.sent_codes[0], links.drop.powers[0]),
-        links.heard_means,
-    )
+    sent = (links.covariances, links.drop.sent_codes[0], links.drop.powers[0])
+    means = links.heard_means
     if front_end:
         return about(means, ImpairedDense(*sent, front_end, means))
     return about(means, DensePrior(*sent, links.network.training_noise))
@@ -140,6 +141,8 @@ class ChannelModel:
         """The function that draws fading blocks of some links."""
         if self.uses_shortcut:
             return by_the_shortcut
+        if self.network.grid:
+            return on_the_grid
         if not varies_within_a_block(self.network):
             return standing_still
         return turning_clusters if self.gain_map and self.gain_map.has_clusters else turning
@@ -190,7 +193,13 @@ class ChannelModel:
             found |= dict.fromkeys(
                 of_covariances, f"network.fading = {network[FADING]} only draws channels."
             )
-        if self.fading.is_given and self.gain_map and (given := self.gain_map.channels):
+        if network.grid and self.fading.is_given:
+            if self.gain_map and not self.gain_map.has_clusters:
+                reason = (
+                    "Given channels have none over a grid. Use correlation = unknown or learned."
+                )
+                return found | dict.fromkeys(of_covariances, reason)
+        elif self.fading.is_given and self.gain_map and (given := self.gain_map.channels):
             has = f"The channels have {given.count} sample{'s' * (given.count > 1)} of each link"
             remedy = "Raise scenario_samples" if self.gain_map.has_clusters else "Give more samples"
             if given.count < FEWEST_SAMPLES:
@@ -227,6 +236,10 @@ class ChannelModel:
             yield "network.elevation_spread_deg needs heights, and a gain map has none."
         elif network[ELEVATION_SPREAD] is not None and series_terms(network) > _MOST_SERIES_TERMS:
             yield "network.elevation_spread_deg takes too long a series here. Widen the spreads."
+        if network.grid:
+            yield from grid_conflicts(network, gain_map if fading.is_given else None)
+        if network.grid and network[TIMING_ERROR] * network.grid.spacing_hz > 0.5:
+            yield "network.timing_error_s is above half a symbol. It is in seconds: 1 µs is 1e-6."
         if largest_turn(network) > np.pi:
             yield (
                 "network.timing_error_s × pilot_spacing_hz is above 0.5, so a user would turn by "
@@ -234,13 +247,19 @@ class ChannelModel:
                 "1 µs is 1e-6."
             )
         has_clusters = gain_map and gain_map.has_clusters
-        has_spread = network[FREQUENCY_STEP] and network[DELAY_SPREAD]
+        has_spread = spans_frequencies(network) and network[DELAY_SPREAD]
+        key = "subcarriers" if network.grid else "pilot_spacing_hz"
         if has_spread and (has_clusters or not fading.scattered_share(network)):
             yield "network.delay_spread_s is for fading without paths, which have their own delays."
-        if network[FREQUENCY_STEP] and fading.is_traced and paths and paths.delays is None:
-            yield "network.pilot_spacing_hz needs the paths' delays, and the gain map has none."
-        if network[FREQUENCY_STEP] and gain_map and gain_map.bearing_doubt and not fading.is_traced:
-            yield f"network.pilot_spacing_hz needs the map's distances. {gain_map.bearing_doubt}"
+        if spans_frequencies(network) and fading.is_traced and paths and paths.delays is None:
+            yield f"network.{key} needs the paths' delays, and the gain map has none."
+        if (
+            spans_frequencies(network)
+            and gain_map
+            and gain_map.bearing_doubt
+            and not fading.is_traced
+        ):
+            yield f"network.{key} needs the map's distances. {gain_map.bearing_doubt}"
         is_scarce = fading.is_given and given and given.count < FEWEST_SAMPLES and not has_clusters
         if given and is_scarce and (has_spread or doppler_hz(network)):
             yield (
@@ -266,6 +285,12 @@ class ChannelModel:
                 per_signal, 0, per_station, 8 * signal, 5 * copies * signal + 40 * users * paths
             )
         }
+        if self.network.grid:
+            has_clusters = bool(self.gain_map and self.gain_map.has_clusters)
+            is_scattered = self.fading.scattered_share(self.network) > 0 and not has_clusters
+            paths = self.most_waves + MOST_CLUSTERS * has_clusters
+            found["the channels"] = Cost(3 * users * antennas, per_station=per_station)
+            found[THE_GRID] = cost_of_drawing(sizes, self.network, paths, is_scattered)
         if is_distorting(self.network):
             found["the hardware"] = cost_of_distortion(sizes, self.network)
         if needs_prior and self.has_few_factors(users):

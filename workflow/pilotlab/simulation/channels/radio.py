@@ -25,8 +25,13 @@ def _phase_error(value: object) -> float | str:
 
 def doppler_hz(network: Network) -> float:
     """Return the largest Doppler shift, or zero if no time passes in which it could show."""
-    takes_time = bool(network[TIME_STEP] or network[DATA_DELAY])
+    takes_time = bool(network[TIME_STEP] or network[DATA_DELAY] or network.grid)
     return takes_time * network[SPEED] / 3.6 * network[FREQUENCY] / LIGHT_SPEED
+
+
+def spans_frequencies(network: Network) -> bool:
+    """Whether delays can show."""
+    return bool(network[FREQUENCY_STEP] or network.grid)
 
 
 def _seconds(name: str, title: str, **traits: Any) -> Option[float]:
@@ -40,8 +45,8 @@ FREQUENCY_STEP = Option(
     "pilot_spacing_hz", 0.0, number(0, 1e9), title="Spacing of a pilot's symbols (Hz)"
 )
 _OVER_FREQUENCY: dict[str, Any] = {
-    "acts": lambda network: network[FREQUENCY_STEP],
-    "takes": "pilot_spacing_hz",
+    "acts": spans_frequencies,
+    "takes": "subcarriers or pilot_spacing_hz",
 }
 TIMING_ERROR = _seconds("timing_error_s", "Largest timing error", **_OVER_FREQUENCY)
 DELAY_SPREAD = _seconds("delay_spread_s", "Delay spread", **_OVER_FREQUENCY)
@@ -51,7 +56,7 @@ TIME_STEP = _seconds(
 DATA_DELAY = _seconds(
     "data_delay_s", "From the pilot to the data", acts=doppler_hz, takes="speed_kmh"
 )
-_TIME = "pilot_spacing_s or data_delay_s"
+_TIME = "subcarriers, pilot_spacing_s or data_delay_s"
 FREQUENCY = Option(
     "frequency_hz",
     3.5e9,
@@ -86,7 +91,7 @@ def has_array_errors(network: Network) -> bool:
 
 def varies_within_a_block(network: Network) -> bool:
     """Whether a channel differs between the symbols of a pilot, or between those and the data."""
-    return bool(network[FREQUENCY_STEP] or doppler_hz(network))
+    return bool(spans_frequencies(network) or doppler_hz(network))
 
 
 def symbol_places(network: Network) -> Real:

@@ -1,10 +1,10 @@
 """The unitary 2-D DFT over an array, whose outputs are the angular bins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex
+from pilotlab.model.array_types import Complex, Integer
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,13 @@ class AngularBins:
     @property
     def width(self) -> int:
         return min(self.columns, self.rows)
+
+    def of_blocks(self, blocks: Integer) -> "AngularBins":
+        return (
+            self
+            if self.calibration is None
+            else replace(self, calibration=self.calibration[blocks])
+        )
 
     @property
     def _axes(self) -> tuple[int, ...]:

@@ -28,6 +28,10 @@ class Residual(ABC):
     def whitened(self, rows: Complex, is_adjoint: bool = False) -> Complex:
         """Return rows·X, or rows·Xᴴ, for a fixed X with X·Xᴴ = Z⁻¹."""
 
+    def of_blocks(self, blocks: Integer) -> "Residual":
+        """Return that of these blocks."""
+        return self
+
     def matrices(self, columns: int) -> Complex:
         return self.times(np.eye(columns)[None, None])
 
@@ -57,6 +61,11 @@ class Diagonal(Residual):
     def at(self, stations: Any) -> "Diagonal":
         return Diagonal(self.variances[:, stations])
 
+    def of_blocks(self, blocks: Integer) -> "Diagonal":
+        if len(self.variances) == 1:
+            return self
+        return Diagonal(self.variances[blocks], self.bins and self.bins.of_blocks(blocks))
+
     def times(self, rows: Complex, exponent: float = 1) -> Complex:
         scales = self.variances[:, :, None] ** exponent
         return self.bins.from_bins(self.bins.to_bins(rows) * scales) if self.bins else rows * scales
@@ -83,6 +92,9 @@ class Full(Residual):
 
     def at(self, stations: Any) -> "Full":
         return Full(self.values[:, stations])
+
+    def of_blocks(self, blocks: Integer) -> "Full":
+        return self if len(self.values) == 1 else Full(self.values[blocks])
 
     @cached_property
     def _whitening(self) -> Complex:

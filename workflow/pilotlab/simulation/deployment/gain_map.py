@@ -59,6 +59,11 @@ class GainMap:
         return bool(self.channels and self.channels.clusters is not None)
 
     @property
+    def has_subcarriers(self) -> bool:
+        """Whether its channels were given on a grid."""
+        return bool(self.channels and self.channels.grid != (1, 1))
+
+    @property
     def has_bearings(self) -> bool:
         placed = self.positions is not None and self.station_positions is not None
         return (placed or self.bearing_deg is not None) and not self.bearing_doubt
@@ -72,7 +77,10 @@ class GainMap:
     @cached_property
     def delay_digest(self) -> str:
         """Of what decides the delays: the paths', and the distances."""
-        return digest(self.paths and self.paths.delays) + self.bearing_digest
+        return (
+            digest(self.paths and self.paths.delays, self.channels and self.channels.grid)
+            + self.bearing_digest
+        )
 
     @cached_property
     def picture_digest(self) -> str:

@@ -20,6 +20,8 @@ class GivenChannels:
     # A scenario also has the clusters whose sum is the first sample, with their delays in seconds.
     clusters: Complex | None = None  # (point, station, cluster, antenna)
     delays: Real | None = None  # (point, station, cluster)
+    # The samples are over (sample, symbol, subcarrier), and these are the last two's lengths.
+    grid: tuple[int, ...] = (1, 1)
 
     @property
     def count(self) -> int:

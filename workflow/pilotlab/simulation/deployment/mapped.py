@@ -96,10 +96,8 @@ class Mapped:
     def draw(self, streams: Streams, users: int) -> Placement:
         """Users take distinct points. A cell with just K points has them in the map's order."""
         self.require_points(users)
-        draws, uniforms = (
-            streams.drops % len(self._counts),
-            streams.of("points").uniform(users, self.network.user_cells, 1),
-        )
+        draws = streams.drops % len(self._counts)
+        uniforms = streams.of("points").uniform(users, self.network.user_cells, 1)
         places = np.empty((users, len(draws), self.network.user_cells, 1), int)
         for k in range(users):
             places[k] = self._pick(draws, uniforms[:, k], np.sort(places[:k], axis=0))

@@ -20,6 +20,8 @@ from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
 from pilotlab.simulation.hardware.front_end import HARDWARE
 from pilotlab.simulation.service import in_slots
 
+Group = tuple[Complex, Complex, Real]  # some users' estimates, their codes and their gains
+
 
 def _cost_of_estimates(sizes: Sizes) -> Cost:
     """A row for each known code, and Gram–Schmidt on the pilots beside Y."""
@@ -39,6 +41,7 @@ class Estimator(Part[Callable[["Estimate"], ChannelEstimates]]):
     of_own_users: Callable[["Estimate"], Complex] | None = None  # if not their rows of the whole
     gains: Callable[[Observation], Real] | None = None  # if not by the option `gains`
     vet: Callable[["Estimate"], None] = lambda estimate: None  # refuses one that gives no beams
+    on_grid: Callable[["Estimate"], ChannelEstimates] | None = None  # if not tile by tile
     cost: Callable[[Sizes], Cost] = _cost_of_estimates
 
 
@@ -69,6 +72,10 @@ class Estimate:
             return self.estimator.of_own_users(self)
         return self.observation.own_rows(self.of_all.channels)
 
+    def of_group(self, estimate_group: Callable[["Estimate"], Group]) -> Group:
+        """Return what a scheme's own estimator makes of the training signal."""
+        return estimate_group(self)
+
     @cached_property
     def served_channels(self) -> Complex:
         """Ĥ of the user in each slot; (B, J, S, T)."""
@@ -89,6 +96,9 @@ class Estimating:
 
 
 def _fitted(observation: Observation, fit: Callable[[Observation], Real]) -> Real:
+    if observation.pooled:
+        gains = observation.pooled.once(_fitted, fit)
+        return gains.repeat(len(observation.received) // len(gains), axis=0)
     return floored(observation, observation.once(fit))
 
 

@@ -28,6 +28,7 @@ class Learned(NamedTuple):
     estimates: ChannelEstimates
     powers: Real  # (B, J, N, bins): the posterior mean of |h|² in each bin
     bins: AngularBins
+    errors: Real  # the posterior variance in each bin
 
 
 def _leverages(received: Complex) -> Real:
@@ -64,13 +65,14 @@ def distinct_users(observation: Observation) -> Boolean:
     return np.broadcast_to(is_own | (is_other & ~is_behind[:, :, 0]), shape)
 
 
+def white_gains(observation: Observation) -> Real:
+    fit = posterior_mode if observation.log_gain_statistics else ml
+    return floored(observation, observation.once(fit))
+
+
 def _without_angles(observation: Observation) -> tuple[Complex, Real]:
     """Return the estimates of white fading, and their errors' variances."""
-    fit = posterior_mode if observation.log_gain_statistics else ml
-    gains, (pilots, received) = (
-        floored(observation, observation.once(fit)),
-        observation.in_pilots_span,
-    )
+    gains, (pilots, received) = white_gains(observation), observation.in_pilots_span
     channels, shares = linear_estimates(
         pilots, gains, observation.noise, received, np.arange(gains.shape[-1])
     )
@@ -112,6 +114,7 @@ def learn(observation: Observation) -> Learned:
         ChannelEstimates(bins.from_bins(means), diagonal_residual(errors, powers.view, bins)),
         powers,
         bins,
+        errors,
     )
 
 

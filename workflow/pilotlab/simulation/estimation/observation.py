@@ -6,11 +6,12 @@ Their H is each channel times the root of its pilot's power, and their gains are
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Complex, Integer, Real, adjoint
+from pilotlab.model.grid import Places
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.needs import Need
 from pilotlab.model.network import Network
@@ -18,7 +19,9 @@ from pilotlab.model.options import Choice, Part, choice
 from pilotlab.numerics.linalg import column_power
 from pilotlab.numerics.streams import Streams
 from pilotlab.simulation.channels.blocks import Blocks
+from pilotlab.simulation.channels.grid import scored_places
 from pilotlab.simulation.channels.model import ChannelModel
+from pilotlab.simulation.channels.profiles import Profile, average_profiles, is_serving
 from pilotlab.simulation.codes import pilots_sent, squared_overlaps
 from pilotlab.simulation.detection.belief import Belief
 from pilotlab.simulation.drop import DropSource, log_gain_statistics
@@ -38,6 +41,15 @@ KNOWN_CODES: Choice[Part[Callable[[int, int], int]]] = choice(
     takes="a scheme that works from MMSE estimates, such as multicell_mmse, with "
     "correlation = unknown",
 )
+
+
+class Slot(NamedTuple):
+    """What stations know of a grid, beside its pilots."""
+
+    places: Places  # where estimates are wanted
+    # From a number of lags to the average profiles of the serving links, and of the others.
+    profiles: Callable[[int], Sequence[Profile]]
+    is_serving: Boolean  # (J, N)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +73,8 @@ class Observation:
     front_end: FrontEnd | None = None  # if the hardware distorts, and the stations allow for that
     stations: Integer | None = None  # their numbers in the network
     streams: Streams | None = None  # of the fading blocks, for a user's function
+    slot: Slot | None = None  # on a grid, where Y has a row for each pilot place
+    pooled: "Observation | None" = None  # of a tile: the one with all tiles, to fit the gains from
     _found: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def true(self, name: str) -> Any:
@@ -172,11 +186,16 @@ class Observer:
                 "diagonals": partial(self.model.antenna_prior, links, belief.gains, front_end),
                 "covariances": partial(self.model.prior, links, belief.gains, front_end),
                 "means": lambda: links.heard_means,
+                "links": lambda: links,
             },
             Knowledge.CHANNELS: {
                 "channels": lambda: blocks.channels * np.sqrt(belief.powers)[..., None]
             },
         }
+        slot = None
+        if links.network.grid:
+            profiles = partial(average_profiles, self.model, self.crowd)
+            slot = Slot(scored_places(drop), profiles, with_idle_codes(is_serving(links)) > 0)
         cell, place = np.divmod(np.arange(drop.cells * self.codes), self.codes)
         return Observation(
             links.network,
@@ -196,6 +215,7 @@ class Observer:
             front_end,
             links.stations,
             blocks.streams,
+            slot,
         )
 
 

@@ -111,7 +111,7 @@ TIMING = choice(
     "timing",
     TIMINGS,
     acts=largest_turn,
-    takes="network.timing_error_s, and an estimator other than perfect",
+    takes="network.timing_error_s with pilot_spacing_hz, and an estimator other than perfect",
 )
 
 

@@ -14,11 +14,13 @@ from pilotlab.simulation.deployment.interface import in_own_cell
 from pilotlab.simulation.estimation.estimators import ESTIMATOR
 from pilotlab.simulation.estimation.gains import GAINS
 from pilotlab.simulation.estimation.observation import KNOWN_CODES
+from pilotlab.simulation.estimation.on_grid import CAUSAL, INTERPOLATION
 from pilotlab.simulation.estimation.timing import TIMING
 from pilotlab.simulation.measures.bounds import BOUND
 from pilotlab.simulation.measures.detection import detection, of_the_one_block
 from pilotlab.simulation.measures.links import LINK
 from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Results
+from pilotlab.simulation.measures.places import along_the_axes, by_place
 from pilotlab.simulation.measures.rate import rates, received_powers
 from pilotlab.simulation.power.uplink import UPLINK_POWER
 from pilotlab.simulation.precoding.schemes import BEAM_NORM, SCHEME
@@ -45,6 +47,15 @@ def nmse(outcome: Outcome) -> Results:
     return {"nmse": np.divide(wrong, whole, out=np.ones_like(wrong), where=is_judged)}
 
 
+def mean_errors(measured: Results, control: Control) -> Results:
+    found = {"nmse": measured["nmse"].mean(axis=1)}
+    if control.case.network.grid:
+        found |= along_the_axes(
+            "nmse", by_place(measured, control)["nmse"].mean(axis=1), control.drop
+        )
+    return found
+
+
 def own_gains(outcome: Outcome) -> Results:
     return {"gains": outcome.estimate.observation.own_rows(outcome.estimate.gains)}
 
@@ -60,10 +71,8 @@ def gain_errors(measured: Results, control: Control) -> Results:
             "that user has no gain to estimate. Leave gain_error out of `metrics`."
         )
     true = in_own_cell(drop.gains * drop.powers[:, None], drop.cells)
-    masters, estimated = (
-        true.argmax(axis=1, keepdims=True),
-        measured["gains"][:, 0].reshape(true.shape),
-    )
+    masters = true.argmax(axis=1, keepdims=True)
+    estimated = measured["gains"][:, 0].reshape(true.shape)
     return {
         "gain_error": 10
         * np.log10(np.take_along_axis(estimated, masters, axis=1)[:, 0] / true.max(axis=1))
@@ -74,7 +83,7 @@ def _counts_training(case: Case) -> str | None:
     network, symbols = case.network, case.network.pilot_length
     if case.scheme == NO_SCHEME and "scheme" not in case.own:
         return NEEDS_SCHEME
-    if case.users <= symbols or network.coherence_block:
+    if case.users <= symbols or network.coherence_block or network.grid:
         return None
     return (
         f"users = {case.users} is above network.pilot_length = {symbols}, so the paper's "
@@ -94,7 +103,7 @@ def _cost_of_rates(sizes: Sizes) -> Cost:
 
 
 NEEDS_SCHEME = "A rate needs a scheme: name one, or leave rate out of `metrics`."
-_OF_ESTIMATES = (SCHEME, CLUSTERS, TIMING)
+_OF_ESTIMATES = (SCHEME, CLUSTERS, TIMING, INTERPOLATION, CAUSAL)
 OF_OWN_METRICS = (*_OF_ESTIMATES, ESTIMATOR)  # the options that a user's metric reads
 METRICS = {
     "rate": Measure(
@@ -109,7 +118,7 @@ METRICS = {
         nmse,
         "NMSE",
         (*_OF_ESTIMATES, ESTIMATOR),
-        finish=lambda found, _: {"nmse": found["nmse"].mean(axis=1)},
+        finish=mean_errors,
         cost=lambda sizes: Cost(
             4 * sizes.own_users * sizes.antennas, fixed=sizes.blocks * sizes.users
         ),

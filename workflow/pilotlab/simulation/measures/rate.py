@@ -13,6 +13,7 @@ from pilotlab.simulation.measures.bounds import BOUND, Reception
 from pilotlab.simulation.measures.distortion import delivered_with_distortion
 from pilotlab.simulation.measures.links import uplink
 from pilotlab.simulation.measures.outcome import Control, Outcome, Results
+from pilotlab.simulation.measures.places import along_the_axes, by_place, data_weights
 from pilotlab.simulation.precoding.schemes import Beams
 
 _TINY = 1e-300  # for the energy of a beam to a user without any link
@@ -129,8 +130,20 @@ def rate_variables(sinr: Real, received: Reception, deficient: Boolean, case: Ca
     }
 
 
-def rates(measured: Results, control: Control) -> Results:
+def _rates_as_they_are(measured: Results, control: Control) -> Results:
     received, case = Reception.of(measured), control.case
     return rate_variables(
         control.bound.run(received, case.network), received, measured["deficient"], case
     )
+
+
+def rates(measured: Results, control: Control) -> Results:
+    """On a grid each place has its own bound, and the rate is their mean over the data's places."""
+    if not control.case.network.grid:
+        return _rates_as_they_are(measured, control)
+    found = _rates_as_they_are(by_place(measured, control), control)
+    weights = data_weights(control.drop)
+    found["sinr"] = np.log1p(found["sinr"])
+    means = {name: np.average(values, 0, weights, keepdims=True) for name, values in found.items()}
+    means["sinr"] = np.expm1(means["sinr"])
+    return means | along_the_axes("rate", found["sinr"] / np.log(2), control.drop)

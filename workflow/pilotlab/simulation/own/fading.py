@@ -70,7 +70,8 @@ def _conflict(function: OwnFunction, case: Case) -> str | None:
         return None
     return (
         f"network.fading = {case.network[FADING]} is your own function, which says nothing "
-        "of delay or Doppler. Leave pilot_spacing_hz and speed_kmh out, or use a built-in fading."
+        "of delay or Doppler. Leave subcarriers, pilot_spacing_hz and speed_kmh out, or use a "
+        "built-in fading."
     )
 
 

@@ -25,19 +25,20 @@ def _estimates(outcome: Outcome) -> Complex:
 def _values(function: OwnFunction, outcome: Outcome) -> Results:
     blocks, service, drop = outcome.blocks, outcome.belief.service, outcome.control.drop
     links, channels = blocks.links, service.joined(blocks.channels)
-    batch = channels.shape[:2]
+    batch, seen = channels.shape[:2], outcome.estimate.observation
+    assert seen.streams is not None
     stations = links.stations[: batch[1]]
     arrays = function.arguments(
         channels=channels,
         estimates=lambda: service.joined(_estimates(outcome)),
         beams=lambda: service.whole(outcome.beams.vectors),
-        received=lambda: service.joined(blocks.signal),
+        received=lambda: service.joined(seen.received),
         gains=lambda: service.joined(links.gains[..., None]).mean(axis=-1),
         pilots=drop.sent_codes[:, None],
         uplink_powers=(drop.powers * drop.is_sending)[:, None],
         own=links.own[None, : batch[1]],
         station=stations[None],
-        rng=blocks.streams.of(function.name).at(stations).generators,
+        rng=seen.streams.of(function.name).at(stations).generators,
     )
     arguments = {k: np.broadcast_to(v, (*batch, *v.shape[2:])) for k, v in arrays.items()}
     arguments |= function.arguments(

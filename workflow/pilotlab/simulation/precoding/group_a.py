@@ -86,7 +86,7 @@ def _estimates(
 
 def group_a_estimates(estimate: Estimate) -> tuple[Complex, Complex, Real]:
     """Return Ĥᵃ = Ĝᵃ·Pᵃᴴ·(Pᵃ·Ĝᵃ·Pᵃᴴ + β·Pᵇ·Ĝᵇ·Pᵇᴴ + σᵤ²·I)⁻¹·Y, then Pᵃ and the diagonal of Ĝᵃ."""
-    return estimate.observation.once(_estimates, estimate.estimator, estimate.options)
+    return estimate.of_group(lambda e: e.observation.once(_estimates, e.estimator, e.options))
 
 
 GROUP_A_ESTIMATOR = Estimator(
