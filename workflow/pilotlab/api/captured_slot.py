@@ -34,23 +34,21 @@ if TYPE_CHECKING:
 _AXES = "symbol", "subcarrier", "antenna"
 
 
-def _channels(
-    seen: Observation, given: Capture, is_joint: bool, interpolation: str
-) -> tuple[Real, Complex]:
+def _channels(seen: Observation, given: Capture) -> tuple[Real, Complex]:
     """Return ĝ (N) and Ĥ (N, T, F, M) of one slot."""
     grid, options = grid_of(seen.network), Options(gains=given.gains, correlation=given.correlation)
     tiles = Estimate(by_tile(seen, given.causal), ESTIMATORS[given.estimator], options)
-    if is_joint and given.correlation == "learned":
+    if given.is_joint and given.correlation == "learned":
         every = Places(*np.divmod(np.arange(grid.symbols * grid.subcarriers), grid.subcarriers))
         (channels, _), powers = learn_delays(seen, every, given.causal, tiles.observation.pooled)
         return powers[0, 0].mean(axis=-1), channels[:, 0].swapaxes(0, 1)
-    if is_joint:
+    if given.is_joint:
         received = seen.received.reshape(len(grid.pilot_symbols), -1, seen.network.antennas)
         return tiles.gains[0, 0], next(joint_filters(seen, tiles)).everywhere(
             received, given.causal
         )
     carry = Interpolation(
-        grid, grid.all_places, INTERPOLATION.table[interpolation].run, given.causal
+        grid, grid.all_places, INTERPOLATION.table[given.interpolation].run, given.causal
     )
     return tiles.gains[:, 0].mean(axis=0), carry(tiles.own_channels, seen.pilots)[0, 0]
 
@@ -67,7 +65,7 @@ def estimate_on_grid(received: Any, pilots: Any, given: Capture, keys: Any) -> "
     *leading, symbols, subcarriers, antennas = signals.shape
     sizes = {"symbols": symbols, "subcarriers": subcarriers, "antennas": antennas}
     network = captured_network(keys, given, sizes | {"pilot_length": len(codes)})
-    grid, is_joint = grid_of(network), given.is_joint
+    grid = grid_of(network)
     if given.causal and grid.tiles[0] < len(grid.pilot_symbols):
         raise PilotlabError(CODES_SPAN_SYMBOLS)
 
@@ -89,9 +87,7 @@ def estimate_on_grid(received: Any, pilots: Any, given: Capture, keys: Any) -> "
             seen = lone_station(
                 network, (codes / norms)[None], signals[at][None, *grid.pilot_places[:2]]
             )
-            gains[at], found = _channels(
-                replace(seen, slot=slot), given, is_joint, given.interpolation
-            )
+            gains[at], found = _channels(replace(seen, slot=slot), given)
             np.multiply(
                 found.reshape(channels[at].shape), 1 / norms[:, None, None, None], out=channels[at]
             )

@@ -1,8 +1,9 @@
-"""`correlation: learned` on a grid: each code's power by angle and by delay, from Y alone.
+"""`correlation: learned` on a grid: each code's power by angle and by delay, from Y.
 
 A DFT along a row of tiles gives bins of delay, as one along the array gives bins of angle. In the
 bin of a delay, every code arrives turned alike from place to place of a tile. Once that is undone,
 the tiles are one more axis of an array, and the learner of the angles takes it as it is.
+Only users of one code need more than Y: the network's average profiles, which part them.
 """
 
 from dataclasses import replace
