@@ -67,13 +67,20 @@ def beside_sionna() -> None:
 
 
 def learning() -> None:
+    """What a drop takes beyond one with perfect knowledge, which only draws and scores."""
     munich = {"gain_map": ROOT / "config/examples/munich_paths.npz", "min_gain_db": -125}
     munich |= {"uplink_snr_db": 118, "antennas": 64, "pilot_energy_grows": True}
-    drops = partial(pilotlab.simulate, "mub", users=3, metrics="nmse", correlation="learned")
-    tiles = partial(drops, drops=4, network=munich | {"subcarriers": 24 * 7})
-    tiles()
-    ratio = 24 * median_ratio(3, tiles, partial(drops, drops=4 * 24, network=munich))
-    print(f"a drop that learns on 24 tiles, over one that learns on one: {ratio:.0f}×")
+    calls = [
+        partial(pilotlab.simulate, "mub", users=3, metrics="nmse", **size, **way)
+        for way in ({"correlation": "learned"}, {"estimator": "perfect"})
+        for size in (
+            {"drops": 12, "network": munich | {"subcarriers": 24 * 7}},
+            {"drops": 12 * 24, "network": munich},
+        )
+    ]
+    whole, without = take_turns(5, *calls).min(axis=0).reshape(2, 2)
+    for title, (tiles, one) in (("learning", whole - without), ("a whole drop", whole)):
+        print(f"{title} on 24 tiles, over that on one: {24 * tiles / one:.0f}×")
 
 
 def widths() -> None:

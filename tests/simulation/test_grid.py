@@ -227,3 +227,13 @@ def test_users_of_one_code_are_parted_by_when_they_arrive():
         for way in ("joint", "linear")
     )
     assert 10 * (tiles - joint) > 3
+
+
+def test_timing_errors_do_not_turn_learning_against_users_of_one_code():
+    """Delays then hardly tell a stranger from an own user, and beams must not shun the doubt."""
+    network = MUNICH | {"subcarriers": 168, "symbols": 2, "antennas": 32, "timing_error_s": 1e-6}
+    learned, average = (
+        pilotlab.simulate("dft", "multicell_mmse", 7, drops=4, network=network, correlation=way)
+        for way in ("learned", "unknown")
+    )
+    assert learned.rate.mean() > average.rate.mean()

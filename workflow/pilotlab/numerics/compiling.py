@@ -125,6 +125,11 @@ def helper(function: Callable[Arguments, Result], **changes: Any) -> Callable[Ar
     return cast(Callable[Arguments, Result], compiled)
 
 
+def lean_helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A helper that makes no array, nor do its own helpers. So it need not count references."""
+    return helper(function, _nrt=False)
+
+
 def exact_helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A helper that rounds every step as it is written, and so alike on all processors."""
     return helper(function, fastmath=False)

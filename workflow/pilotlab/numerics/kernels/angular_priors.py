@@ -3,6 +3,9 @@
 In the angular bins a channel is the sum of three parts: a few plane waves at any angles; clusters,
 which are Gaussian with a variance that changes from bin to bin; and a diffuse floor, which is
 Gaussian with one variance. All powers are in units of the training noise.
+
+On a resource grid one axis of the bins is the delay. There the floor has a shape: its variance is a
+profile along one axis times a profile along the other.
 """
 
 from typing import NamedTuple
@@ -10,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pilotlab.model.array_types import Boolean, Integer, Real
-from pilotlab.numerics.compiling import helper, kernel
+from pilotlab.numerics.compiling import helper, kernel, lean_helper
 from pilotlab.numerics.kernels.off_grid import (
     Axis,
     Fit,
@@ -45,6 +48,7 @@ class Beliefs(NamedTuple):
     means: Real  # (S, real or imaginary, n, bins): the channel in a bin, as the other bins tell it
     variances: Real  # (S, n, bins): of that
     floors: Real  # (S, n)
+    shapes: Real  # (S, n, long axis + short axis), each with the mean 1; or empty for flat floors
     clusters: Real  # (S, n, bins), before each is spread over its two neighbours
     wave_counts: Integer  # (S, n)
     wave_angles: Real  # (S, n, most waves, 2)
@@ -62,20 +66,21 @@ class _Bins(NamedTuple):
     uncertainty: Real  # of the waves' sum
     seen: Real  # the slope of the log-likelihood in `scattered` is `seen` less `expected`
     expected: Real
-    pooled: Real  # (2, bins)
+    floor: Real
+    pooled: Real  # (3, bins)
 
 
 @helper
-def _pool(values: Real, stride: int, offset: float, pooled: Real) -> None:
-    """offset + each bin + half of its two neighbours along the long axis, which wraps around."""
+def _pool(values: Real, stride: int, pooled: Real) -> None:
+    """Each bin, and half of its two neighbours at this stride, which wraps around."""
     bins = len(values)
     before, middle, after, inner = values, values[stride:], values[2 * stride :], pooled[stride:]
     for b in range(bins - 2 * stride):
-        inner[b] = offset + middle[b] + (before[b] + after[b]) / 2
+        inner[b] = middle[b] + (before[b] + after[b]) / 2
     for b in range(stride):
         last = bins - stride + b
-        pooled[b] = offset + values[b] + (values[last] + values[b + stride]) / 2
-        pooled[last] = offset + values[last] + (values[last - stride] + values[b]) / 2
+        pooled[b] = values[b] + (values[last] + values[b + stride]) / 2
+        pooled[last] = values[last] + (values[last - stride] + values[b]) / 2
 
 
 @helper
@@ -97,24 +102,96 @@ def _update_means(bins: _Bins, real: Real, imag: Real, damping: float) -> None:
 
 
 @helper
-def _update_scattering(
-    bins: _Bins, clusters: Real, floor: float, stride: int, tuning: Tuning, thinning: float
-) -> float:
-    """MacKay's multiplicative step for the clusters and the floor. Returns the new floor."""
-    seen = expected = 0.0
+def _pool_across(values: Real, width: int, room: Real) -> None:
+    """Likewise along the short axis, in place. A width of 0 leaves them as they are."""
+    if not width:
+        return
+    for b in range(len(values)):
+        room[b] = values[b]
+    _pool(room, 1, values)
+    for first in range(0, len(values), width):  # each row wraps around on its own
+        last = first + width - 1
+        values[first] += (room[last] - room[first - 1]) / 2
+        values[last] += (room[first] - room[(last + 1) % len(values)]) / 2
+
+
+@helper
+def _fill_floor(floors: Real, floor: float, shape: Real, width: int) -> None:
+    for b in range(len(floors)):
+        floors[b] = floor
+    length = len(shape) - width
+    for i in range(length):
+        row, level, across = floors[i * width :], shape[i], shape[length:]
+        for k in range(width):
+            row[k] *= level * across[k]
+
+
+@helper
+def _add_up_scattering(bins: _Bins, clusters: Real, width: int, across: int) -> None:
+    _pool(clusters, width, bins.scattered)
+    _pool_across(bins.scattered, across, bins.pooled[2])
     for b in range(len(clusters)):
+        bins.scattered[b] += bins.floor[b]
+
+
+@helper
+def _update_shape(bins: _Bins, shape: Real, width: int) -> float:
+    """MacKay's step for both profiles. Returns the factor by which the floor's mean grows."""
+    along, across, sums, length = shape[:-width], shape[-width:], bins.pooled, len(shape) - width
+    for side, values in enumerate((bins.seen, bins.expected)):
+        columns = sums[side, length:]
+        for k in range(width):
+            columns[k] = 0.0
+        for i in range(length):
+            row, total = values[i * width :], 0.0
+            for k in range(width):
+                total += row[k] * across[k]
+                columns[k] += row[k] * along[i]
+            sums[2, i] = total
+        _pool(sums[2, :length], 1, sums[side, :length])
+    seen = expected = 0.0
+    for k in range(width):
+        seen += sums[0, length + k] * across[k]
+        expected += sums[1, length + k] * across[k]
+    for i in range(len(shape)):
+        shape[i] = max(shape[i] * sums[0, i] / sums[1, i], _LEAST_SHARE)
+    growth = expected / seen  # since each profile has taken the whole step
+    for profile in (along, across):
+        mean = profile.mean()
+        growth *= mean
+        for i in range(len(profile)):
+            profile[i] /= mean
+    return growth
+
+
+@helper
+def _next_floor(
+    bins: _Bins, floor: float, shape: Real, width: int, tuning: Tuning, thinning: float
+) -> float:
+    """MacKay's multiplicative step."""
+    seen = expected = 0.0
+    for b in range(len(bins.seen)):
         seen += bins.seen[b]
         expected += bins.expected[b]
-    least = _LEAST_POWER + thinning * tuning.least_floor * len(clusters) / expected
-    floor = max(floor * tuning.floor_margin * seen / expected, least)
-    _pool(bins.seen, stride, 0.0, bins.pooled[0])
-    _pool(bins.expected, stride, 0.0, bins.pooled[1])
+    growth = _update_shape(bins, shape, width) if len(shape) else seen / expected
+    least = _LEAST_POWER + thinning * tuning.least_floor * len(bins.seen) / expected
+    return float(max(floor * tuning.floor_margin * growth, least))
+
+
+@helper
+def _update_clusters(
+    bins: _Bins, clusters: Real, width: int, across: int, tuning: Tuning, thinning: float
+) -> None:
+    """Likewise for the clusters."""
+    _pool(bins.seen, width, bins.pooled[0])
+    _pool(bins.expected, width, bins.pooled[1])
+    _pool_across(bins.pooled[0], across, bins.pooled[2])
+    _pool_across(bins.pooled[1], across, bins.pooled[2])
     for b in range(len(clusters)):
         penalty = tuning.cluster_penalty * max(1 - clusters[b] * bins.pooled[1, b], 0.0)
         ratio = bins.pooled[0, b] / (bins.pooled[1, b] * (1 + penalty))
-        faintest = tuning.least_cluster * floor + thinning * tuning.least_hidden * bins.noise[b]
-        clusters[b] = max(clusters[b] * ratio, faintest)
-    return floor
+        hidden = thinning * tuning.least_hidden * bins.noise[b]
+        clusters[b] = max(clusters[b] * ratio, tuning.least_cluster * bins.floor[b] + hidden)
 
 
 @helper
@@ -143,12 +220,12 @@ def _move_waves(fit: Fit, angles: Real, priors: Real, count: int, tuning: Tuning
 
 
 @helper
-def _clearest_bin(bins: _Bins, floor: float, least_snr: float) -> int:
+def _clearest_bin(bins: _Bins, least_snr: float) -> int:
     """Where the estimate of the scattered parts stands out most, or −1 if it does so nowhere."""
     found, highest = -1, least_snr
     for b in range(len(bins.noise)):
         power = bins.residual[0, b] ** 2 + bins.residual[1, b] ** 2
-        disturbance = bins.noise[b] + floor + bins.uncertainty[b]
+        disturbance = bins.noise[b] + bins.floor[b] + bins.uncertainty[b]
         if power > highest * disturbance:
             found, highest = b, power / disturbance
     return found
@@ -168,7 +245,7 @@ def _take_from_clusters(bins: _Bins, wave: Real, clusters: Real) -> float:
     return real**2 + imag**2 + _LEAST_POWER
 
 
-@helper
+@lean_helper
 def _update_user(
     beliefs: Beliefs, s: int, n: int, bins: _Bins, fit: Fit, long: Axis, short: Axis,
     tuning: Tuning, thinning: float, may_add: bool,
@@ -176,7 +253,10 @@ def _update_user(
     clusters, variances = beliefs.clusters[s, n], beliefs.variances[s, n]
     angles, priors = beliefs.wave_angles[s, n], beliefs.wave_priors[s, n]
     count, terms, width = beliefs.wave_counts[s, n], len(priors) // len(angles), len(short.signs)
-    _pool(clusters, width, beliefs.floors[s, n], bins.scattered)
+    floor, shape = beliefs.floors[s, n], beliefs.shapes[s, n]
+    across = width if len(shape) else 0  # beside a shaped floor, clusters spread along both axes
+    _fill_floor(bins.floor, floor, shape, width)
+    _add_up_scattering(bins, clusters, width, across)
     for b in range(len(clusters)):
         bins.weights[b], bins.uncertainty[b] = 1 / (bins.noise[b] + bins.scattered[b]), 0.0
         bins.residual[0, b], bins.residual[1, b] = bins.observed[0, b], bins.observed[1, b]
@@ -188,12 +268,14 @@ def _update_user(
         share = bins.scattered[b] * bins.weights[b]
         bins.residual[0, b] *= share
         bins.residual[1, b] *= share
-    floor = _update_scattering(bins, clusters, beliefs.floors[s, n], width, tuning, thinning)
-    _pool(clusters, width, floor, bins.scattered)
+    floor = _next_floor(bins, floor, shape, width, tuning, thinning)
+    _fill_floor(bins.floor, floor, shape, width)
+    _update_clusters(bins, clusters, width, across, tuning, thinning)
+    _add_up_scattering(bins, clusters, width, across)
     for b in range(len(clusters)):
         variances[b] += tuning.damping * (bins.scattered[b] + bins.uncertainty[b] - variances[b])
     count = _move_waves(fit, angles, priors, count, tuning)
-    start = _clearest_bin(bins, floor, tuning.adding_snr) if may_add and count < len(angles) else -1
+    start = _clearest_bin(bins, tuning.adding_snr) if may_add and count < len(angles) else -1
     if start >= 0:
         locate_peak(bins.residual, start, len(long.signs), width, angles[count])
         wave_in_bins(angles[count], long, short, fit.rows, 0)
@@ -221,7 +303,7 @@ def update(
     fit = make_fit(beliefs.wave_priors.shape[2], size)
     bins = _Bins(
         np.empty((2, size)), np.empty(size), np.empty((2, size)), np.empty(size), np.empty(size),
-        np.empty(size), np.empty(size), np.empty(size), np.empty((2, size)),
+        np.empty(size), np.empty(size), np.empty(size), np.empty(size), np.empty((3, size)),
     )  # fmt: skip
     for s in range(stations):
         for n in range(users):

@@ -79,7 +79,9 @@ def _without_angles(observation: Observation) -> tuple[Complex, Real]:
     return channels, gains * (1 - shares).clip(min=0)
 
 
-def learn(observation: Observation) -> Learned:
+def learn(
+    observation: Observation, schedule: sparse_bayes.Schedule = sparse_bayes.ANGLES
+) -> Learned:
     network, noise = observation.network, observation.noise[..., None]
     bins = calibrated_bins(observation)
     received = bins.to_bins(observation.received) / np.sqrt(noise)
@@ -105,6 +107,7 @@ def learn(observation: Observation) -> Learned:
             received[drop, cell][:, 0],
             observation.is_own[cell, users],
             bins.width,
+            schedule,
         )
         scales = noise[drop, cell, 0]
         means[drop, cell, users], errors[drop, cell, users] = np.sqrt(scales) * mean, scales * error

@@ -24,11 +24,14 @@ from pilotlab.simulation.estimation.band_edges import joined, period_of
 from pilotlab.simulation.estimation.calibration import calibrated_bins
 from pilotlab.simulation.estimation.learned import learn, white_gains
 from pilotlab.simulation.estimation.observation import Observation, Slot
+from pilotlab.simulation.estimation.sparse_bayes import ANGLES, ANGLES_AND_DELAYS
 
 # Tuned on UMi and UMa with the seed 101, which no result uses.
 _EARLIEST = 0.35  # of the delays that the tiles tell apart, this share is before the timing's zero
 _CALIBRATING_TILES = 4
-_PARTING_STEPS = 4
+_PARTING_STEPS = 5
+_MANY_TILES = 8  # from which on a floor's shape can be learned
+_LIKENESS_EXPONENT, _WHITE_DOUBT = 12, 3.0
 
 
 def _cycles(tiles: int) -> Real:
@@ -83,8 +86,8 @@ class Spectra(NamedTuple):
 def _learned_spectra(seen: Observation, bins: AngularBins) -> Spectra:
     blocks, stations, _, antennas = seen.received.shape
     rows, tiles = grid_of(seen.network).tiles
-    tiles = period_of(tiles)
-    learned, long = learn(_as_an_array(seen, bins)), antennas // bins.width
+    schedule, tiles = ANGLES_AND_DELAYS if tiles >= _MANY_TILES else ANGLES, period_of(tiles)
+    learned, long = learn(_as_an_array(seen, bins), schedule), antennas // bins.width
     shape = blocks, rows, bins.width, stations, seen.pilots.shape[-1]
     by_delay = np.fft.fft(learned.estimates.channels.reshape(*shape, long, tiles), norm="forward")
     means = AngularBins(long, 1).to_bins(by_delay.mT).mT
@@ -100,13 +103,13 @@ def _learned_spectra(seen: Observation, bins: AngularBins) -> Spectra:
 
 
 def _average_spectra(grid: Grid, slot: Slot) -> Real:
-    """Return the share of its power that a link's kind has in each bin of delay; (J, N, delay)."""
+    """Return the share of its power that a serving link, and a stranger's, has in each bin."""
     tiles, stride = period_of(grid.tiles[1]), grid.pilot_length * grid.comb
     lags = np.arange(1 - tiles, tiles)
     window = (1 - abs(lags) / tiles) / tiles * np.exp(-2j * np.pi * np.outer(_cycles(tiles), lags))
     profiles = slot.profiles(stride * tiles)
     of_kinds = np.array([window @ at_lags(each.in_frequency, stride * lags) for each in profiles])
-    return np.asarray(of_kinds.real.clip(min=1e-12)[1 - slot.is_serving])
+    return np.asarray(of_kinds.real.clip(min=1e-12))
 
 
 def _shared_out(seen: Observation, found: Spectra, gains: Real) -> Spectra:
@@ -114,10 +117,14 @@ def _shared_out(seen: Observation, found: Spectra, gains: Real) -> Spectra:
 
     At each angle that sum's power over the delays is a mixture of the users' average spectra. Its
     weights start from their gains (B, J, N), and take a few steps of expectation-maximisation.
+
+    What stays in doubt is an error at its angle. But the more alike the spectra are, as timing
+    errors make them, the more it counts at all angles. Or a beam would shun its user's best path.
     """
     assert seen.slot is not None
-    codes, spectra = seen.pilots[0, 0], _average_spectra(grid_of(seen.network), seen.slot)
-    products = adjoint(codes) @ codes
+    codes, kinds = seen.pilots[0, 0], _average_spectra(grid_of(seen.network), seen.slot)
+    products, spectra = adjoint(codes) @ codes, kinds[1 - seen.slot.is_serving]
+    likeness = np.sqrt(kinds.prod(axis=0)).sum() ** _LIKENESS_EXPONENT
     for group in np.unique(power(products) > SAME_CODE, axis=0):
         if group.sum() == 1:
             continue
@@ -130,7 +137,9 @@ def _shared_out(seen: Observation, found: Spectra, gains: Real) -> Spectra:
             weights = (shares * heard).sum(axis=-1, keepdims=True)
         unexplained = shares.mean(axis=-1) * found.errors[:, :, group].sum(axis=2, keepdims=True)
         found.means[:, :, group] = phases.conj() * shares * total
-        found.errors[:, :, group] = unexplained + (shares * (1 - shares) * heard).sum(axis=-1)
+        doubt = (shares * (1 - shares) * heard).sum(axis=-1)
+        white = _WHITE_DOUBT * doubt.mean(axis=-1, keepdims=True)
+        found.errors[:, :, group] = unexplained + doubt + likeness * (white - doubt)
     return found
 
 

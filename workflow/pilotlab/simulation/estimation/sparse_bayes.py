@@ -4,7 +4,8 @@ Two steps alternate, as in expectation propagation. Bin by bin, a Q×Q solve tel
 User by user, a fit across the bins finds the angles. docs/reference/multipath.md has the method.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,48 +17,77 @@ MOST_WAVES = 4  # of a user
 # with the seeds 101 to 103. No result uses those channels.
 # A pair has a constant's values in the first and in the last step. It falls geometrically between.
 Constant = float | tuple[float, float]
-OTHER_USERS: dict[str, Constant] = {
-    "damping": 0.85,  # all users are updated at once, so whole steps would overshoot
-    "adding_snr": 1.0,
-    "keeping_snr": 3.0,
-    "first_spread": 0.03,
-    "least_spread": 6e-4,
-    "cluster_penalty": 0.14,
-    "least_cluster": 0.12,
-    "least_hidden": (0.05, 0.003),
-    "floor_margin": 1.35,
-    "least_floor": 0.025,
-}
-# An own user whose power is given to others is starved, so the station lets go of it less readily.
-OWN_USERS = OTHER_USERS | {
-    "least_spread": 7e-5,
-    "cluster_penalty": 0.04,
-    "least_cluster": 0.05,
-    "least_hidden": 0.04,
-    "floor_margin": 1.0,
-    "least_floor": 0.003,
-}
-STEPS = 16
-_HEAD_START = 2.0  # a station's own users are likely to be among the strongest
+
+
+class Schedule(NamedTuple):
+    steps: int
+    # At first it is unclear whose a wave is, and in the last step a new one would never be fitted.
+    first_wave: int
+    head_start: float  # a station's own users are likely to be among the strongest
+    first_clusters: float  # as a share of the despread power
+    has_shaped_floor: bool
+    others: dict[str, Constant]
+    # An own user whose power is given to others is starved, so a station holds on to it longer.
+    own: dict[str, Constant]
+
+    def value(self, constant: Constant, step: int) -> float:
+        if not isinstance(constant, tuple):
+            return constant
+        first, last = constant
+        return float(first * (last / first) ** (step / (self.steps - 1)))
+
+    def tunings(self, step: int) -> Iterator["kernels.angular_priors.Tuning"]:
+        """Yield that of the own users, and that of the others."""
+        for constants in (self.others | self.own, self.others):
+            values = {name: self.value(constant, step) for name, constant in constants.items()}
+            yield kernels.angular_priors.Tuning(**values)
+
+
+ANGLES = Schedule(
+    steps=16,
+    first_wave=1,
+    head_start=2.0,
+    first_clusters=8e-4,
+    has_shaped_floor=False,
+    others={
+        "damping": 0.85,  # all users are updated at once, so whole steps would overshoot
+        "adding_snr": 1.0,
+        "keeping_snr": 3.0,
+        "first_spread": 0.03,
+        "least_spread": 6e-4,
+        "cluster_penalty": 0.14,
+        "least_cluster": 0.12,
+        "least_hidden": (0.05, 0.003),
+        "floor_margin": 1.35,
+        "least_floor": 0.025,
+    },
+    own={
+        "least_spread": 7e-5,
+        "cluster_penalty": 0.04,
+        "least_cluster": 0.05,
+        "least_hidden": 0.04,
+        "floor_margin": 1.0,
+        "least_floor": 0.003,
+    },
+)
+# With so many more bins, a user's floor has enough data for a shape, and needs no safety margin.
+_WHOLE_STEPS: dict[str, Constant] = {"damping": 1.0, "floor_margin": 1.0, "least_floor": 0.0}
+ANGLES_AND_DELAYS = Schedule(
+    steps=7,
+    first_wave=2,
+    head_start=10.0,
+    first_clusters=1e-4,
+    has_shaped_floor=True,
+    others=ANGLES.others | _WHOLE_STEPS | {"least_hidden": 0.003},
+    own=ANGLES.own | _WHOLE_STEPS | {"least_hidden": 0.01},
+)
 _LIFT = 30.0, 2.0  # own users' beliefs keep this many times the power of the strong others'
-_FIRST_FLOOR, _FIRST_CLUSTERS = 0.16, 0.0008  # as shares of the despread power
+_FIRST_FLOOR = 0.16  # as a share of the despread power
 _ORTHOGONAL = 1e-24
 _STRONG_OTHERS = 0.75  # a quantile of their powers
 _MOST_LIFT = 3  # in one step
 _CROWDED = 4  # codes for each symbol, from which on the lift is whole
 _TUNED_LOAD = 7  # the most codes for each symbol that the constants were tuned with
-
-
-def _value_at(step: int, constant: Constant) -> float:
-    if not isinstance(constant, tuple):
-        return constant
-    first, last = constant
-    return float(first * (last / first) ** (step / (STEPS - 1)))
-
-
-def tuning_at(step: int, constants: Mapping[str, Constant]) -> "kernels.angular_priors.Tuning":
-    values = {name: _value_at(step, constant) for name, constant in constants.items()}
-    return kernels.angular_priors.Tuning(**values)
 
 
 def _split(values: Complex) -> Real:
@@ -94,16 +124,20 @@ class BinSolver:
         return matched, precisions, np.ones_like(variances[:, 0])
 
 
-def _first_beliefs(despread: Real, weights: Real, width: int) -> "kernels.angular_priors.Beliefs":
+def _first_beliefs(
+    despread: Real, weights: Real, width: int, schedule: Schedule
+) -> "kernels.angular_priors.Beliefs":
     """No waves, and scattering in proportion to the despread power times the weights (S, n)."""
     powers = (despread[:, 0] ** 2 + despread[:, 1] ** 2 + 1) * weights[..., None]
     # The harmonic mean follows the quiet bins, where only diffuse power arrives.
     floors = _FIRST_FLOOR / (1 / (powers + 1)).mean(axis=-1) * (weights > 0)
-    clusters = _FIRST_CLUSTERS * powers
+    clusters = schedule.first_clusters * powers
+    profiles = despread.shape[-1] // width + width if schedule.has_shaped_floor and width > 1 else 0
     return kernels.angular_priors.Beliefs(
         means=np.zeros(despread.shape),
         variances=floors[..., None] + 2 * clusters,
         floors=floors,
+        shapes=np.ones((*floors.shape, profiles)),
         clusters=clusters,
         wave_counts=np.zeros(floors.shape, dtype=int),
         wave_angles=np.zeros((*floors.shape, MOST_WAVES, 2)),
@@ -128,7 +162,9 @@ def _lift_own_users(
         values[factors > 1] *= factors[factors > 1, None]
 
 
-def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tuple[Complex, Real]:
+def learn(
+    pilots: Complex, received: Complex, is_own: Boolean, width: int, schedule: Schedule
+) -> tuple[Complex, Real]:
     """The posterior mean and variance of each user's channel in each bin; both (S, n, bins).
 
     Each of S stations has its codes (Q, n), padded with zeros, and its signal (Q, bins) at a noise
@@ -136,21 +172,21 @@ def learn(pilots: Complex, received: Complex, is_own: Boolean, width: int) -> tu
     """
     solver, is_present = BinSolver(pilots, received), np.asarray(pilots.any(axis=1))
     load = is_present.sum(axis=1, keepdims=True) / pilots.shape[1]
-    weights = is_present * np.where(is_own, _HEAD_START, 1) / load.clip(min=1)
-    beliefs = _first_beliefs(solver.despread, weights, width)
+    weights = is_present * np.where(is_own, schedule.head_start, 1) / load.clip(min=1)
+    beliefs = _first_beliefs(solver.despread, weights, width, schedule)
     crowding = ((load - 1) / (_CROWDED - 1)).clip(0, 1)
     # A user's least power is a share of the interference, and adds to it. With enough users the sum
     # would feed on itself until it hid every angle, so it may not grow beyond the tuned load.
     thinning = _TUNED_LOAD / load[:, 0].clip(min=_TUNED_LOAD)
-    for step in range(STEPS):
+    for step in range(schedule.steps):
         terms = solver.solve(beliefs.means, beliefs.variances)
-        own, others = tuning_at(step, OWN_USERS), tuning_at(step, OTHER_USERS)
-        # At first it is unclear whose a wave is, and at last a new one would never be fitted.
-        may_add = 0 < step < STEPS - 1
+        own, others = schedule.tunings(step)
+        may_add = schedule.first_wave <= step < schedule.steps - 1
         kernels.angular_priors.update(
             beliefs, *terms, is_present, is_own, width, own, others, thinning, may_add
         )
-        _lift_own_users(beliefs, is_own, is_present & ~is_own, _value_at(step, _LIFT) * crowding)
+        lift = schedule.value(_LIFT, step) * crowding
+        _lift_own_users(beliefs, is_own, is_present & ~is_own, lift)
     variances = beliefs.variances
     matched, precisions, _ = solver.solve(beliefs.means, variances)
     means = beliefs.means + variances[:, None] * matched
