@@ -31,6 +31,7 @@ rule all:
 
 include: "workflow/rules/channels.smk"
 include: "workflow/rules/codebooks.smk"
+include: "workflow/rules/train.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/report.smk"

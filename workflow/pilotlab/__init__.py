@@ -18,6 +18,8 @@ __all__ = [
     "simulate",
     "table",
     "to_matlab",
+    "trained",
+    "training_set",
     "write_codebook",
 ]
 
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
         simulate,
         table,
         to_matlab,
+        trained,
+        training_set,
         write_codebook,
     )
 else:
@@ -42,10 +46,10 @@ else:
         # Every job imports this package, and most need none of the interface.
         if name not in __all__:
             raise AttributeError(f"module 'pilotlab' has no attribute {name!r}")
-        if name == "batched":  # a scheme's file asks for it inside a job
-            from pilotlab.simulation.own.callables import batched
+        if name in ("batched", "trained"):  # a user's file asks for these inside a job
+            from pilotlab.simulation.own import callables
 
-            return batched
+            return getattr(callables, name)
         from pilotlab import api
 
         return getattr(api, name)

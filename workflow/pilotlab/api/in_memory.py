@@ -23,7 +23,8 @@ from pilotlab.config.study import Study
 from pilotlab.config.user_files import ALL_KINDS, codebook_of, is_function, map_of
 from pilotlab.model.errors import PilotlabError, refusal
 from pilotlab.model.network import Network
-from pilotlab.model.values import distinct, is_blank, plain_name
+from pilotlab.model.training import TRAINED_ON
+from pilotlab.model.values import as_list, distinct, is_blank, plain_name
 from pilotlab.readers.formats.any_format import ENDINGS
 from pilotlab.results.shards import TAKEN_NAMES
 from pilotlab.simulation.catalogue import OF_THE_NETWORK
@@ -99,7 +100,9 @@ class _Naming:
                 named[key] = self.if_own(plain_name(key), value)
             elif plain_name(key) == "gain_map" and not is_blank(value):
                 source, hints = described_map(value)
-                named[key] = {"path": self._maps.setdefault(id(source), Held(source)), **hints}
+                name = os.fspath(source) if _is_path(source) else f"map_{len(self._maps) + 1}"
+                held = self._maps.setdefault(id(source), Held(source, name))
+                named[key] = {"path": held, **hints}
         return named
 
     def entry(self, entry: Any) -> Any:
@@ -107,6 +110,8 @@ class _Naming:
             return entry
         entry = {plain_name(key): value for key, value in entry.items()}
         entry["scheme"] = self.if_own("scheme", entry.get("scheme"))
+        if overrides := entry.get(TRAINED_ON.name):
+            entry[TRAINED_ON.name] = [*map(self.network, as_list(overrides))]
         if isinstance(books := entry.get("codebooks"), Mapping):
             self.files["codebook_files"] |= {name: _source(book) for name, book in books.items()}
             entry["codebooks"] = list(books)

@@ -1,6 +1,6 @@
-"""Draw the scenarios, build the codebooks and learn the plans that cases need, in a notebook."""
+"""Draw the scenarios, and make the codebooks, models and plans that a notebook's cases need."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -8,21 +8,25 @@ from pilotlab.api.execution import one_thread, remembered
 from pilotlab.codebooks.families import build
 from pilotlab.codebooks.own_codebook import build_own
 from pilotlab.codebooks.sources import code_source
-from pilotlab.config.expansion import Row
+from pilotlab.config.rows import Row
 from pilotlab.model.array_types import Complex
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.network import Network
+from pilotlab.model.training import Model
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.simulation.assembly import assemble
 from pilotlab.simulation.choices import follows_plan
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import placement_settings
+from pilotlab.simulation.deployment.mapped import IS_FOR_TRAINING
 from pilotlab.simulation.drop_steps import learn_plan
 from pilotlab.simulation.parts import Materials, Parts
 from pilotlab.simulation.scenarios.geometry import SCENARIO
 from pilotlab.simulation.scenarios.outline import scenario_settings
 from pilotlab.simulation.scenarios.tr38901 import draw_scenario
 from pilotlab.simulation.shortcut_check import with_exact_sampler
+from pilotlab.simulation.training.fits import train
+from pilotlab.simulation.training.sizes import require_room_to_train
 
 
 def codebooks_for(
@@ -58,13 +62,30 @@ def _plan_key(parts: Parts) -> Hashable:
     return (
         overlaps.tobytes(),
         placement_settings(case.network),
+        case.network[IS_FOR_TRAINING],
         case.users,
         parts.observer.crowd.steps,
         parts.observer.crowd.set_up,
     )
 
 
-def ready_to_run(rows: Sequence[Row], cores: int = 1) -> list[Parts]:
+def _trainings(rows: Iterable[Row]) -> Iterator[tuple[str, Row]]:
+    """Yield each after those that it needs."""
+    for row in rows:
+        yield from _trainings(row.trainings.values())
+        yield from row.trainings.items()
+
+
+def _training_key(row: Row) -> Hashable:
+    """The functions of a notebook have no digest, and two of them may have one name."""
+    return row.case, *(id(function.in_memory) for function in row.functions.values())
+
+
+def _with_models(row: Row, materials: Materials, models: Mapping[Hashable, Model]) -> Materials:
+    return materials.with_models({k: models[_training_key(r)] for k, r in row.trainings.items()})
+
+
+def _all_materials(rows: Sequence[Row], cores: int) -> list[Materials]:
     # A scenario's channels take the place of their outline.
     scenarios = [(scenario_settings(row.case.network), row.case.seed) for row in rows]
     drawn = {key: _drawn(*key) for key in dict.fromkeys(scenarios) if key[0][SCENARIO]}
@@ -74,10 +95,31 @@ def ready_to_run(rows: Sequence[Row], cores: int = 1) -> list[Parts]:
         {row.case.codebook: gain_map for row, gain_map in on_maps if isinstance(row.codebook, str)},
         cores,
     )
+    return [_materials(row, built, gain_map) for row, gain_map in on_maps]
+
+
+def _models(rows: Sequence[Row], cores: int) -> dict[Hashable, Model]:
+    """A user's fit runs in this process, where it may have a GPU, and anew in every call."""
+    trainings, models = (
+        {_training_key(r): (k, r) for k, r in _trainings(rows)},
+        dict[Hashable, Model](),
+    )
+    for kind, row in trainings.values():
+        require_room_to_train(kind, row.parts)
+    of_all = _all_materials([row for _, row in trainings.values()], cores)
+    for (key, (kind, row)), materials in zip(trainings.items(), of_all, strict=True):
+        fit = partial(train, kind, row.case, _with_models(row, materials, models))
+        with one_thread():
+            models |= {key: fit()} if row.functions else remembered({key: fit}, 1)
+    return models
+
+
+def ready_to_run(rows: Sequence[Row], cores: int = 1) -> list[Parts]:
+    models, of_all = _models(rows, cores), _all_materials(rows, cores)
     with one_thread():
         ready = [
-            with_exact_sampler(assemble(row.case, _materials(row, built, gain_map)))
-            for row, gain_map in on_maps
+            with_exact_sampler(assemble(row.case, _with_models(row, materials, models)))
+            for row, materials in zip(rows, of_all, strict=True)
         ]
     plans = remembered(
         {_plan_key(p): partial(learn_plan, p.drop_source) for p in ready if follows_plan(p.case)},

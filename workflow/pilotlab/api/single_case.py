@@ -14,9 +14,9 @@ from pilotlab.api.execution import one_thread, progress
 from pilotlab.api.in_memory import study_of
 from pilotlab.api.preparation import ready_to_run
 from pilotlab.config import arguments
-from pilotlab.config.expansion import ResolvedStudy
 from pilotlab.config.field_types import metric_names
 from pilotlab.config.problems import unknown_key, validated
+from pilotlab.config.rows import Row
 from pilotlab.model.case import USUAL_METRICS
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.values import plain_name
@@ -31,16 +31,26 @@ if TYPE_CHECKING:
     import xarray
 
 
-def _one_case(entry: Mapping[str, Any], keys: Mapping[str, Any]) -> tuple[ResolvedStudy, list[str]]:
+def one_case(
+    caller: str, codebook: Any, options: Mapping[str, Any], keys: Mapping[str, Any]
+) -> tuple[Row, list[str]]:
     """Resolve a study of one entry, with errors that speak of the call's own arguments."""
+    if unknown := [key for key in options if key not in (*CURVE_OPTIONS, "scheme")]:
+        known = inspect.signature(simulate).parameters
+        raise TypeError(f"{caller}(): {unknown_key(unknown[0], known)}")
+    entry = {"codebooks": [codebook], **options}
+    entry = {key: value for key, value in entry.items() if value is not None}
+    if keys["metrics"] and "rate" in map(plain_name, metric_names(keys["metrics"])):
+        entry.setdefault("scheme", "nulling_zf")
     try:
-        study, notices = study_of("simulation", entry, keys)
+        # No shards are written, so the study's own number of drops decides nothing.
+        study, notices = study_of("simulation", entry, {**keys, "drops": 2})
     except PilotlabError as error:
         text = re.sub(r"(?m)^compare(\[1\])?\.", "", str(error))
         raise PilotlabError(re.sub(r"^codebooks\b", "codebook", text)) from None
     if len(study.rows) > 1:
-        raise PilotlabError("simulate takes one value of each argument. For several, use compare.")
-    return study, notices
+        raise PilotlabError(f"{caller} takes one value of each argument. For several, use compare.")
+    return study.rows[0], notices
 
 
 def simulate(
@@ -99,7 +109,14 @@ def simulate(
         Whether stations know the other cells' codes "in_use", or only "all" their codes.
     correlation
         What a station knows of its users' covariances: they are "unknown", "known", or "learned"
-        from each training signal. See docs/reference/multipath.md.
+        from each training signal; or a trained "sample" covariance or Gaussian "mixture".
+        See docs/reference/multipath.md and docs/reference/training.md.
+    components
+        Of the mixture.
+    training_drops
+        That a trained part is fitted on. The default is enough for the part.
+    trained_on
+        Keys that override those of `network` for the training, such as {"scenario": "umi"}.
     interpolation
         On a grid: "nearest", "linear" or "joint". The "usual" one is "joint" for MMSE estimates,
         and else "linear". See docs/reference/grid.md.
@@ -165,25 +182,14 @@ def simulate(
     >>> data.rate.shape
     (50, 7, 2)
     """
-    if unknown := [key for key in options if key not in CURVE_OPTIONS]:
-        raise TypeError(
-            f"simulate(): {unknown_key(unknown[0], inspect.signature(simulate).parameters)}"
-        )
     drops = validated(arguments.Run, {"drops": drops}).drops
-    if scheme is None and metrics and "rate" in map(plain_name, metric_names(metrics)):
-        scheme = "nulling_zf"
-    entry = {"scheme": scheme, "codebooks": [codebook], "beta": beta, **options}
     keys: dict[str, Any] = {"users": users, "seed": seed, "network": network, "sampler": sampler}
-    # No shards are written, so the study's own number of drops decides nothing.
-    keys |= {"metrics": metrics, "realisations": realisations, "drops": 2, "preset": preset}
-    study, notices = _one_case(
-        {key: value for key, value in entry.items() if value is not None}, keys
-    )
-    (row,) = study.rows
+    keys |= {"metrics": metrics, "realisations": realisations, "preset": preset}
+    row, notices = one_case("simulate", codebook, {"scheme": scheme, "beta": beta, **options}, keys)
     require_room([row.parts], drops)
     for notice in notices:
         warnings.warn(notice, stacklevel=2)
-    (parts,) = ready_to_run(study.rows)
+    (parts,) = ready_to_run([row])
     with one_thread(), progress(drops) as bar:
         (results,) = engine.simulate([parts], range(drops), bar.update)
         notices = case_notices(parts)

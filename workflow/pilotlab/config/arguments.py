@@ -80,6 +80,7 @@ class Run(Model):
     """What `simulate` must know of its arguments before it makes a study of them."""
 
     drops: Annotated[int, by(whole(1, 100_000_000))]
+    batch_drops: Annotated[int | None, by(optional(whole(1, 100_000_000)))] = None
 
 
 def _is_hint(key: object, value: object) -> bool:
@@ -149,7 +150,7 @@ def capture(**arguments: Any) -> Capture:
         raise PilotlabError(
             f"gains = {given.gains} needs more than a captured block. Use nnls or ml."
         )
-    if CORRELATION.table[given.correlation].knows:
+    if given.correlation not in ("unknown", "learned"):
         raise PilotlabError(
             f"correlation = {given.correlation} needs more than a captured block. Use unknown "
             "or learned."

@@ -1,6 +1,6 @@
 """Turn a user's request into a `Case` and its parts, for the workflow and the notebook alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from pilotlab.codebooks.arranging import Arranged
@@ -106,19 +106,21 @@ def _is_redrawn(codebook: NamedCodebook, network: Network) -> bool:
     return family.draw is not None and (not family.shared or varies_within_a_block(network))
 
 
-def _options_read(scheme: str, given: Options, conditions: Conditions, own: Own) -> Options:
+def options_read(
+    scheme: str, given: Options, network: Network, metrics: Iterable[str], own: Own
+) -> Options:
     """Return the options that a case reads. The rest are left out, so changing them reruns nothing.
 
     `given` has those that the user has set.
     """
-    network, is_papers = conditions.network, scheme == "nulling_zf" and "scheme" not in own
+    is_papers = scheme == "nulling_zf" and "scheme" not in own
     named = Options(
         **network.stored, scheme=scheme, gains=usual_gains(is_papers, network.is_cell_free)
     )
     settings = with_usual_estimator(
         with_own_parts(named.but(**given.stored), (f.unloaded for f in own.values()))
     )
-    read = {option.name for option in read_by(settings, conditions.study.metrics)}
+    read = {option.name for option in read_by(settings, metrics)}
     if "scheme" in own and BETA.name not in {*own["scheme"].required, *given.stored}:
         read.discard(BETA.name)  # so the function's default stands
     names = {function.kind.option.name: function.name for function in own.values()}
@@ -131,7 +133,8 @@ def make_parts(
     scheme: str, codebook: NamedCodebook, given: Options, conditions: Conditions, own: Own
 ) -> Parts:
     """Check a request, and return its parts. They cannot run until they have their materials."""
-    study, options = conditions.study, _options_read(scheme, given, conditions, own)
+    study = conditions.study
+    options = options_read(scheme, given, conditions.network, study.metrics, own)
     own = {
         k: f
         for k, f in own.items()
@@ -155,8 +158,12 @@ def make_parts(
         study.metrics,
         _is_redrawn(codebook, conditions.network),
     )
+    return checked_parts(case, codebook, conditions.gain_map, own)
+
+
+def checked_parts(case: Case, codebook: NamedCodebook, gain_map: GainMap | None, own: Own) -> Parts:
     numbers = codebook.arranged.codebook if isinstance(codebook, CustomCodebook) else None
     functions = {kind: function.unloaded for kind, function in own.items()}
-    parts = assemble(case, Materials(code_source(case, numbers), conditions.gain_map, functions))
+    parts = assemble(case, Materials(code_source(case, numbers), gain_map, functions))
     refuse_the_impossible(parts)
     return parts

@@ -9,6 +9,7 @@ from pilotlab.config.keys import KIND_OF_KEY
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.options import declared
+from pilotlab.model.training import COMPONENTS, TRAINING_OPTIONS
 from pilotlab.simulation.assignment.clusters import CLUSTERS
 from pilotlab.simulation.catalogue import CURVE_OPTIONS
 from pilotlab.simulation.detection.detectors import DETECTOR, DEVICE_GAINS
@@ -46,6 +47,7 @@ _OF_SOME_PARTS = (
         WEIGHTS,
         CLUSTERS,
     ),
+    COMPONENTS,
     *(INTERPOLATION, CAUSAL, HARDWARE, BEAM_NORM, POWER_GAP, COMPENSATION, FULL_POWER_GAIN),
 )
 _OWN_WORDS = {
@@ -155,7 +157,9 @@ def as_estimate(curve: Curve, metric: str) -> Curve:
         return curve
     curve = replace(curve, own=curve.own - {"downlink power", "weight"})
     if metric == "detection":
-        moot_keys = CURVE_OPTIONS.keys() - declared([DETECTOR, UPLINK_POWER]).keys()
+        moot_keys = (
+            CURVE_OPTIONS.keys() - declared([DETECTOR, UPLINK_POWER, *TRAINING_OPTIONS]).keys()
+        )
         kinds = curve.own & {"codebook", "detector", "power"}
         return replace(curve.without(*moot_keys), scheme=NO_SCHEME, own=kinds)
     name, is_own = estimator_name(curve) or "ls", "estimator" in curve.own
@@ -170,7 +174,7 @@ def as_estimate(curve: Curve, metric: str) -> Curve:
         return curve.without(*moot)
     moot += [BETA.name, GROUP_A.name, ESTIMATOR.name]
     if metric == "nmse" and name == "ls" and not is_own:
-        moot += [*declared(MMSE.options)]
+        moot += [*declared(MMSE.options).keys() - declared(TRAINING_OPTIONS).keys()]
     plain = replace(curve.without(*moot), scheme=NO_SCHEME, own=curve.own - {"scheme"})
     if metric == "nmse":
         return plain.with_options(estimator=name) if is_own or name != "mmse" else plain

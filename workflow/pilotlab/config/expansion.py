@@ -1,6 +1,6 @@
 """Expand a study into its cases: one for each curve, K and point of the sweep."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import chain, islice, product
@@ -17,23 +17,26 @@ from pilotlab.config.idle_keys import idle_for_measures, idle_network_key, idle_
 from pilotlab.config.keys import KIND_OF_KEY, setting_of
 from pilotlab.config.network_keys import GivenNetwork
 from pilotlab.config.presets import PRESETS
+from pilotlab.config.rows import Row
 from pilotlab.config.study import Entry, Point, Study
+from pilotlab.config.trained_on import in_words, overridden
+from pilotlab.config.training_rows import Ground, for_training, with_trainings
 from pilotlab.config.user_files import ALL_KINDS, codebook_of, function_of, is_function
 from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import NEEDS_BANDWIDTH, NETWORK, Network
 from pilotlab.model.options import Options
+from pilotlab.model.training import PRIOR, TRAINED_ON, TRAINING_DROPS, training_seed
 from pilotlab.model.values import as_list, find_name, plain_name
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.readers.maps.reading import name_of
-from pilotlab.simulation.catalogue import CURVE_OPTIONS, OF_THE_NETWORK, metric_key
+from pilotlab.simulation.catalogue import CURVE_OPTIONS, NETWORK_OPTIONS, OF_THE_NETWORK, metric_key
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.layouts import deploy
 from pilotlab.simulation.measures.metrics import NEEDS_SCHEME
 from pilotlab.simulation.notices import absurd_snr
 from pilotlab.simulation.own.function import Kind
-from pilotlab.simulation.parts import Parts
 from pilotlab.simulation.scenarios.geometry import SCENARIO
 from pilotlab.simulation.workload import shards
 
@@ -51,28 +54,6 @@ def check_job_count(jobs: int) -> None:
         )
 
 
-@dataclass(frozen=True)
-class Row:
-    """A case, with what its row of the summary and its jobs need to know."""
-
-    parts: Parts  # with outlines for materials, so that they cannot run
-    label: str
-    point: Point
-    shards: list[range]
-    functions: dict[str, CustomFunction]  # the user's own, by kind
-    codebook: NamedCodebook
-    map_file: Path | None = None  # from which jobs load a user's map
-
-    @property
-    def case(self) -> Case:
-        return self.parts.case
-
-    @property
-    def gain_map(self) -> GainMap | None:
-        """Of a scenario, only its outline."""
-        return self.parts.materials.gain_map
-
-
 @dataclass(frozen=True, eq=False)
 class ResolvedStudy:
     name: str
@@ -88,7 +69,12 @@ class ResolvedStudy:
 
 
 def _stated_options(entry: Entry) -> dict[str, tuple[Any, ...]]:
-    return {key: getattr(entry, key) for key in CURVE_OPTIONS if key in entry.model_fields_set}
+    stated = {key: getattr(entry, key) for key in CURVE_OPTIONS if key in entry.model_fields_set}
+    if TRAINED_ON.name in stated:
+        stated[TRAINED_ON.name] = tuple(
+            in_words(keys) if keys else None for keys in entry.trained_on
+        )
+    return stated
 
 
 class _Resolver:
@@ -175,9 +161,14 @@ class _Resolver:
             ]
             counts = counts if point[NETWORK] in named else []
         choices, rows, jobs = _stated_options(entry), dict[Case, Row](), 0
+        overrides = {in_words(keys): keys for keys in entry.trained_on}
         for book, values, users in product(books, product(*choices.values()), counts):
             stated = dict(zip(choices, values, strict=True))
             row = self._row(scheme, book, stated, Conditions(study, network, gain_map, users))
+            if TRAINING_DROPS.name in row.case.options.stored:
+                row = self._trained(
+                    row, point, overrides.get(row.case.options[TRAINED_ON] or "", {})
+                )
             check_job_count(jobs := jobs + len(row.shards) * (row.case not in rows))
             rows[row.case] = row
         if not entry.label:
@@ -188,10 +179,19 @@ class _Resolver:
             for row in rows.values()
         ]
 
-    def _network(
-        self, keys: GivenNetwork, users: int = 1
-    ) -> tuple[Network, GainMap | None, Path | None]:
-        """Return the network, its map, and the file from which jobs load that map."""
+    def _trained(self, row: Row, point: Point, overrides: Mapping[str, Any]) -> Row:
+        keys, seed = overridden(self.study.keys_at(point), overrides), self.study.seed
+        ground = self._network(keys, row.case.users)
+        for key in overrides.keys() & NETWORK_OPTIONS.keys():
+            if reason := idle_network_key(f"trained_on.{key}", key, [(keys, ground.network)]):
+                raise PilotlabError(reason)
+        ground = for_training(ground, row.case.network, seed)
+        row = with_trainings(row, ground, training_seed(seed), row.case.options[TRAINING_DROPS])
+        for kind in row.trainings.keys() - {PRIOR}:
+            self._check_noise(row.trainings[kind].case, keys, ground.gain_map)
+        return row
+
+    def _network(self, keys: GivenNetwork, users: int = 1) -> Ground:
         gain_map, prepared = None, None
         if file := keys.gain_map:
             is_held = isinstance(file.path, Held)
@@ -205,7 +205,7 @@ class _Resolver:
             kind: self._find(kind, f"network.{kind}", dict(keys)[kind]) for kind in OF_THE_NETWORK
         }
         own = {kind: f for kind, name in names.items() if (f := self._own_function(kind, name))}
-        return keys.network(gain_map, own), gain_map, prepared
+        return Ground(keys.network(gain_map, own), gain_map, prepared, own)
 
     def _check_noise(self, case: Case, keys: GivenNetwork, gain_map: GainMap | None) -> None:
         """Refuse an absurd SNR that nobody has chosen. On a map, question a chosen one too."""
@@ -219,7 +219,7 @@ class _Resolver:
 
     def rows_at(self, point: Point) -> list[Row]:
         study, keys = self.study, self.study.keys_at(point)
-        network, gain_map, map_file = self._network(keys, most := max(study.users_at(point)))
+        network, gain_map, map_file, _ = self._network(keys, most := max(study.users_at(point)))
         if study.rate_unit != "bit/s/Hz" and not network.bandwidth_hz:
             raise PilotlabError(NEEDS_BANDWIDTH)
         self._networks.append((point, keys, network))

@@ -60,8 +60,8 @@ class Arrays(Model):
 class Held:
     """An object that a call gives where a config would name a file."""
 
-    def __init__(self, value: Any) -> None:
-        self.value = value
+    def __init__(self, value: Any, name: str = "") -> None:
+        self.value, self.name = value, name
 
 
 def or_held(parse: Callable[[object], Any]) -> BeforeValidator:

@@ -51,7 +51,7 @@ def _json_object(pairs: list[tuple[str, Any]]) -> Layer:
     return dict(pairs)
 
 
-def _parse(text: str) -> Any:
+def parse_text(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_json_object)
     except json.JSONDecodeError:
@@ -105,6 +105,10 @@ def _file_entries(layer: Layer) -> Iterator[tuple[Any, str]]:
             continue
         named = scope.get("networks")
         networks = [scope.get("network"), *(named.values() if isinstance(named, dict) else ())]
+        entries = scope.get("compare")
+        for entry in entries if isinstance(entries, list) else [entries]:
+            overrides = entry.get("trained_on") if isinstance(entry, dict) else None
+            networks += overrides if isinstance(overrides, list) else [overrides]
         sections = [scope.get(section) for section in _FILE_SECTIONS]
         places = [(files, name) for files in sections if isinstance(files, dict) for name in files]
         places += [(keys, "gain_map") for keys in networks if isinstance(keys, dict)]
@@ -140,7 +144,7 @@ def read_layer(path: Path) -> Layer:
     """A YAML or JSON file in any Unicode encoding."""
     text = read_text(path)
     try:
-        layer = tidy(_parse(text))
+        layer = tidy(parse_text(text))
         if not isinstance(layer, dict):
             raise PilotlabError("it must hold keys and values, such as `drops: 200`.")
     except PilotlabError as error:

@@ -34,7 +34,7 @@ from pilotlab.simulation.channels.model import needs_bearings
 from pilotlab.simulation.channels.radio import FREQUENCY, spans_frequencies
 from pilotlab.simulation.deployment.gain_map import UNITS, GainMap
 from pilotlab.simulation.deployment.layouts import LAYOUT, LAYOUTS
-from pilotlab.simulation.deployment.mapped import MAP_DRAWS
+from pilotlab.simulation.deployment.mapped import MAP_DRAWS, TRAINING_SHARE
 from pilotlab.simulation.scenarios.geometry import POINTS_OF_A_DRAW, SCENARIO, SECTORS, USUAL_SNR_DB
 from pilotlab.simulation.scenarios.outline import outline, with_draws
 
@@ -217,6 +217,8 @@ class NetworkKeys(Model):
         given = self._as_the_file_says(given, gain_map, fading).but(
             cells=gain_map.stations, gain_map=gain_map.digest
         )
+        if given[SCENARIO]:
+            given = given.but(training_share=TRAINING_SHARE.default)
         derived = {
             MAP_DRAWS.name: gain_map.draws,
             POINTS_OF_A_DRAW.name: given[SCENARIO]

@@ -40,6 +40,7 @@ from pilotlab.config.keys import (
     not_overridden,
     setting_of,
 )
+from pilotlab.config.layers import parse_text, tidy
 from pilotlab.config.network_keys import GivenNetwork, NamedNetwork
 from pilotlab.config.presets import PRESETS, preset_network
 from pilotlab.config.problems import explain, unknown_key
@@ -48,6 +49,7 @@ from pilotlab.model.case import USUAL_METRICS
 from pilotlab.model.grid import PILOT_SYMBOLS
 from pilotlab.model.network import NETWORK
 from pilotlab.model.options import spelled
+from pilotlab.model.training import TRAINED_ON
 from pilotlab.model.values import one_of, whole
 from pilotlab.results.shards import TAKEN_NAMES
 from pilotlab.simulation.catalogue import SAMPLER
@@ -60,6 +62,18 @@ MAX_SWEEP_POINTS = 1000
 Point = dict[str, Any]  # one value for each swept key
 
 
+def _overrides(value: object) -> dict[str, Any]:
+    """Read those of `trained_on`. The config that a report offers has them as text."""
+    given = (
+        {}
+        if values.is_blank(value)
+        else tidy(parse_text(value) if isinstance(value, str) else value)
+    )
+    if not isinstance(given, dict):
+        raise ValueError("will not do. Give keys of the network, as in {scenario: umi}.")
+    return given
+
+
 class _EntryKeys(Model):
     """A line of `compare`: one scheme with every combination of its codebooks and options."""
 
@@ -68,12 +82,14 @@ class _EntryKeys(Model):
     only_users: Counts | None = None
     only_networks: Annotated[tuple[Text, ...], LIST] | None = None
     label: OptionalText = None
+    trained_on: Annotated[tuple[Annotated[dict[str, Any], by(_overrides)], ...], LIST] = ({},)
 
 
 if TYPE_CHECKING:
     Entry = _EntryKeys
 else:
-    Entry = create_model("Entry", __base__=_EntryKeys, **list_fields(TYPED_CURVE_OPTIONS))
+    _plain = {key: option for key, option in TYPED_CURVE_OPTIONS.items() if key != TRAINED_ON.name}
+    Entry = create_model("Entry", __base__=_EntryKeys, **list_fields(_plain))
 
 
 class CodebookHints(Arrays):

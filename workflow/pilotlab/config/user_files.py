@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from pilotlab.readers.maps import reading as map_reader
 from pilotlab.readers.maps.hints import MapHints
 from pilotlab.simulation.catalogue import KINDS
 from pilotlab.simulation.deployment.gain_map import GainMap
-from pilotlab.simulation.own.callables import required_and_optional
+from pilotlab.simulation.own.callables import Trained, required_and_optional
 from pilotlab.simulation.own.function import Kind
 
 ALL_KINDS = {"codebook": CODEBOOK_KIND, **KINDS}
@@ -61,7 +62,7 @@ def function_of(kind: Kind, name: str, file: FunctionFile) -> CustomFunction:
     if not callable(function := file.path.value):
         raise PilotlabError(f"The {kind.name} {name} is neither a name, a file nor a function.")
     required, optional = required_and_optional(function)
-    return CustomFunction(
+    found = CustomFunction(
         kind,
         name,
         name,
@@ -69,3 +70,6 @@ def function_of(kind: Kind, name: str, file: FunctionFile) -> CustomFunction:
         frozenset(required),
         in_memory=function,
     )
+    if not isinstance(function, Trained):
+        return found
+    return replace(found, fit=function_of(kind.of_fit, name, FunctionFile(path=Held(function.fit))))

@@ -62,6 +62,7 @@ class Case:
     functions: tuple[tuple[str, CodeIdentity], ...] = ()  # the user's, by kind, in sorted order
     metrics: tuple[str, ...] = USUAL_METRICS
     redraws_codebook: bool = False  # for every drop
+    trainings: tuple[tuple[str, "Case"], ...] = ()  # whose drops each trained part is fitted on
 
     @property
     def own(self) -> dict[str, CodeIdentity]:
@@ -80,6 +81,7 @@ class Case:
             "options": self.options.stored,
             "network": self.network.stored,
             "functions": {kind: code._asdict() for kind, code in self.functions},
+            "trainings": {kind: case.settings for kind, case in self.trainings},
         }
 
     @classmethod
@@ -96,4 +98,8 @@ class Case:
             network=Network(**settings["network"]),
             functions=tuple(functions),
             metrics=tuple(settings["metrics"]),
+            trainings=tuple(
+                (kind, cls.from_settings(its))
+                for kind, its in sorted(settings["trainings"].items())
+            ),
         )

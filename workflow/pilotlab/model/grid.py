@@ -141,6 +141,24 @@ class Grid:
         return Places(np.arange(self.symbols), np.arange(self.subcarriers), is_product=True)
 
     @property
+    def listed_places(self) -> Places:
+        """The same in one list, symbol by symbol."""
+        return Places(*np.divmod(np.arange(self.symbols * self.subcarriers), self.subcarriers))
+
+    @property
+    def tile_middles(self) -> Places:
+        middles = slice(self.pilot_length // 2, None, self.pilot_length)
+        return Places(self.pilot_places.symbols[middles], self.pilot_places.subcarriers[middles])
+
+    def spread(self, rows: Complex) -> Complex:
+        """Put rows (…, pilot place, n) among zeros; (…, symbol, subcarrier, n)."""
+        found = np.zeros(
+            (*rows.shape[:-2], self.symbols, self.subcarriers, rows.shape[-1]), complex
+        )
+        found[..., self.pilot_places.symbols, self.pilot_places.subcarriers, :] = rows
+        return found
+
+    @property
     def data_share(self) -> float:
         return 1 - len(self.pilot_symbols) / self.symbols
 

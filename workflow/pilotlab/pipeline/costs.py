@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from pilotlab.model.case import CodebookSpec
 from pilotlab.model.network import Network
+from pilotlab.model.training import PRIOR, TRAINING_DROPS
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.parts import Parts
 from pilotlab.simulation.scenarios.geometry import SAMPLES
 from pilotlab.simulation.scenarios.outline import correlation_bytes, points_of_a_cell
-from pilotlab.simulation.workload import pace_of, result_bytes
+from pilotlab.simulation.training.sizes import training_bytes
+from pilotlab.simulation.workload import pace_of, result_bytes, seconds_of_a_drop
 
 
 def minutes(work_seconds: float) -> int:
@@ -46,3 +48,10 @@ def scenario_mb(network: Network) -> int:
     """For Sionna and PyTorch, and their rays of the few points that are drawn at once."""
     rays = network.cells * network.antennas * (8 + network[SAMPLES]) // 15
     return 1500 + rays + correlation_bytes(network) // 10**6
+
+
+def training(kind: str, parts: Parts) -> tuple[int, int]:
+    """Return minutes and megabytes. A user's fit is taken to need an hour, and a few copies."""
+    drawing = minutes((parts.case.options[TRAINING_DROPS] or 0) * seconds_of_a_drop(parts))
+    size = training_bytes(kind, parts) * (1 if kind == PRIOR else 3)
+    return drawing + (15 if kind == PRIOR else 60), 1000 + memory_mb([parts], 0) + size // 10**6

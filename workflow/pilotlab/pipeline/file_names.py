@@ -7,7 +7,9 @@ from typing import Any
 
 from pilotlab.config.curve_names import variations
 from pilotlab.config.curves import curve_of
-from pilotlab.config.expansion import Row
+from pilotlab.config.rows import Row
+from pilotlab.model.training import COMPONENTS
+from pilotlab.results.netcdf import fingerprint
 
 _LONGEST_FOLDER = 255  # on the usual file systems
 _LONGEST_STEM = _LONGEST_FOLDER - len("..nc.1234567.partial")  # its name while it is written
@@ -58,3 +60,16 @@ def case_stem(row: Row) -> str:
     curve = curve_of(row.case)
     beta = "none" if curve.beta is None else _spelled(curve.beta)
     return f"{slug(curve.codebook)}/K{row.case.users}_beta{beta}"
+
+
+def model_stem(kind: str, row: Row, inputs: Mapping[str, list[str]]) -> str:
+    """An edit to a fit's code keeps the name, so that its old model is replaced."""
+    case, fit = row.case, row.functions.get(kind)
+    name = (
+        f"{slug(fit.function)}.K{case.users}"
+        if fit
+        else f"prior.components-{case.options[COMPONENTS]}"
+    )
+    apart = {"options": case.options.stored, "network": case.network.stored, "users": case.users}
+    digest = fingerprint({**apart, **inputs, "scheme": case.scheme, "path": fit and fit.path})
+    return f"{name}-{digest[:8]}"

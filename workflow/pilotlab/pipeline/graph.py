@@ -3,23 +3,27 @@
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import chain
 from pathlib import PurePath
 from typing import Any
 
 from pilotlab.codebooks.families import FAMILIES, specify
 from pilotlab.codebooks.request import Request
 from pilotlab.config.curves import Curve, curve_of
-from pilotlab.config.expansion import ResolvedStudy, Row
+from pilotlab.config.expansion import ResolvedStudy
 from pilotlab.config.keys import setting_of
 from pilotlab.config.loading import Config
+from pilotlab.config.rows import Row
 from pilotlab.config.study import THEORY, Point
 from pilotlab.model.case import NO_SCHEME, Case, CodebookSpec
 from pilotlab.model.network import NETWORK, Network
+from pilotlab.model.training import PRIOR
 from pilotlab.model.values import find_name
 from pilotlab.pipeline import costs
 from pilotlab.pipeline.file_names import (
     case_stem,
     curve_folder,
+    model_stem,
     shared_folder,
     shortened,
     slug,
@@ -44,6 +48,7 @@ CLAIMS = "results/claims.json"
 
 _ESTIMATION_FAMILIES = ("gaussian", "grassmannian", "random_unitary", "mub")
 _ESTIMATION_USERS = (4, 7)
+_RESULTS = "codebook", "plan", "models"  # that a case may need
 
 
 def _placing(row: Row, settings: Iterable[str]) -> Point:
@@ -60,7 +65,21 @@ def _paths(references: Iterable[dict[str, Any]]) -> list[str]:
 
 def _source(function: CustomFunction) -> dict[str, Any]:
     """Return what a job needs to load a user's function."""
-    return {"path": function.path, "data": function.data}
+    named = {key: getattr(function, key) for key in ("name", "function", "digest", "path", "data")}
+    return named | {"is_fit": function.fit_digest is not None}
+
+
+def _give(job: Job, references: dict[str, Any], called: dict[str, CustomFunction]) -> None:
+    """Tell a job of its codebook, plan and models, and of the user's functions that it calls."""
+    job.inputs |= {name: paths for name, paths in _inputs(references).items() if paths}
+    job.context |= {name: references[name] for name in _RESULTS if name in references}
+    job.context["functions"] = {kind: _source(function) for kind, function in called.items()}
+    job.own_files = sorted({file for function in called.values() for file in function.files})
+
+
+def _inputs(references: dict[str, Any]) -> dict[str, list[str]]:
+    found = {name: [references[name]["path"]] for name in _RESULTS[:2] if name in references}
+    return found | {"models": _paths(references["models"].values())}
 
 
 def _called(row: Row) -> dict[str, CustomFunction]:
@@ -78,7 +97,7 @@ def _simulated_together(rows: list[Row], cases: list[dict[str, Any]]) -> Iterato
     """
     alike: dict[Hashable, list[int]] = defaultdict(list)
     for number, (row, case) in enumerate(zip(rows, cases, strict=True)):
-        inputs = _paths(case[name] for name in ("codebook", "plan") if name in case)
+        inputs = chain(*_inputs(case).values())
         key = case_stem(row), row.point.get(NETWORK), *inputs, *row.shards, *_called(row).items()
         alike[key if is_worth_sharing(row.parts) else number].append(number)
     for numbers in alike.values():
@@ -178,6 +197,23 @@ class JobGraph:
             self._use_map(job, study, row)
         return job
 
+    def _models(self, study: str, trainings: dict[str, Row], book: Job) -> dict[str, Any]:
+        """Add the job of each training, and return how later jobs name them."""
+        found = {}
+        for kind, row in trainings.items():
+            needed = {"models": self._models(study, row.trainings, book)}
+            settings = row.case.settings | {"kind": kind}
+            if kind != PRIOR:
+                needed["codebook"], settings["codebook"] = book.reference, book.settings
+            output = f"results/{study}/models/{model_stem(kind, row, _inputs(needed))}.nc"
+            job = self._add("train", output, settings)
+            if not job.context:
+                _give(job, needed, _called(row))
+                job.minutes, job.memory_mb = costs.training(kind, row.parts)
+                self._use_map(job, study, row)
+            found[kind] = job.reference
+        return found
+
     def _local_plan(self, study: ResolvedStudy, row: Row, book: Job) -> Job:
         case, own = row.case, row.functions.get("power")
         called = {
@@ -191,6 +227,9 @@ class JobGraph:
             network = network.but(antennas=case.network.antennas)
         named = {k: v for k, v in powers.stored.items() if own or v != CURVE_OPTIONS[k].default}
         stem = PurePath(book.output).stem.removesuffix(f".K{case.users}")
+        trainings = {kind: its for kind, its in row.trainings.items() if kind in called}
+        models = self._models(study.name, trainings, book)
+        named |= {f"{kind}_model": PurePath(at["path"]).stem for kind, at in models.items()}
         stem = shortened(f"{stem}{suffixes(_placing(row, network.stored) | named)}.K{case.users}")
         # A plan's settings are those of a case, as far as they decide its users and their powers.
         functions = tuple((kind, function.code) for kind, function in called.items())
@@ -203,23 +242,24 @@ class JobGraph:
             network,
             "antennas",
             functions=functions,
+            trainings=tuple((kind, its.case) for kind, its in trainings.items()),
         )
         output = f"results/{study.name}/plans/{stem}.nc"
         settings = planned.settings | {"codebook": book.settings}
-        job = self._add("local_plan", output, settings, codebook=[book.output])
+        job = self._add("local_plan", output, settings)
         if job.context:  # an earlier row has added it
             return job
-        job.context, job.memory_mb = {"codebook": book.reference}, 1500
-        job.context["functions"] = {kind: _source(f) for kind, f in called.items()}
-        job.own_files = sorted({file for function in called.values() for file in function.files})
+        _give(job, {"codebook": book.reference, "models": models}, called)
+        job.memory_mb = 1500
         self._use_map(job, study.name, row)
         return job
 
     def _case(self, study: ResolvedStudy, row: Row) -> dict[str, Any]:
-        """Add a case's codebook and plan, and return the summary's record of it, without shards."""
+        """Add a case's codebook, models and plan. Return the summary's record, without shards."""
         book = self._codebook(study.name, row.case.codebook, row)
         if isinstance(row.codebook, CustomFunction):
-            book.context, book.own_files = _source(row.codebook), sorted(row.codebook.files)
+            book.context = {"path": row.codebook.path, "data": row.codebook.data}
+            book.own_files = sorted(row.codebook.files)
         elif row.case.codebook.digest:
             file = study.settings.codebook_files[row.case.codebook.name]
             book.context = file.model_dump(exclude={"function", "data"})
@@ -232,6 +272,7 @@ class JobGraph:
             simulation["channels"] = {"code": code_digest("channels")}
         record = {"label": row.label, "point": row.point, "simulation": simulation, "shards": []}
         record["codebook"] = book.reference
+        record["models"] = self._models(study.name, row.trainings, book)
         if follows_plan(row.case):
             record["plan"] = self._local_plan(study, row, book).reference
         return record
@@ -250,8 +291,6 @@ class JobGraph:
         prefix = f"results/{study}/drops/{folder}/{case_stem(first)}_shard"
         while f"{prefix}0.nc" in self.jobs:  # other curves that share a file have the same choices
             prefix = f"results/{study}/drops/{(folder := f'{folder}_')}/{case_stem(first)}_shard"
-        needed = {name: cases[0][name] for name in ("codebook", "plan") if name in cases[0]}
-        called = _called(first)
         for number, drops in enumerate(first.shards):
             span = {"drops": [drops.start, drops.stop]}
             output = f"{prefix}{number}.nc"
@@ -259,13 +298,11 @@ class JobGraph:
                 "simulate",
                 output,
                 settings | span,
-                inputs={name: [reference["path"]] for name, reference in needed.items()},
-                context=needed | {"functions": {kind: _source(f) for kind, f in called.items()}},
-                own_files=sorted({file for f in called.values() for file in f.files}),
                 minutes=costs.minutes(len(drops) * sum(map(seconds_of_a_drop, curves))),
                 memory_mb=costs.memory_mb(curves, len(drops)),
                 root=self._root,
             )
+            _give(job, cases[0], _called(first))
             job.context["is_last"] = drops is first.shards[-1]
             self._use_map(job, study, first)
             for case, group in zip(cases, groups, strict=True):

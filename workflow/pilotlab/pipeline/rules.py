@@ -34,7 +34,7 @@ Wildcards = Mapping[str, str]
 _STAMP = f"{STATE}/stamp"
 _CLOCKS_DIFFER_BY = 60  # seconds, at most, between this machine and a network disk
 _SNAKEMAKES_SYNTAX = set("{}<>")
-_COSTLY_RULES = ("codebook", "local_plan", "simulate")
+_COSTLY_RULES = ("codebook", "train", "local_plan", "simulate")
 
 
 def _load_config(workflow: Any, config: Mapping[str, Any]) -> loading.Config:

@@ -13,12 +13,12 @@ _NUMERICAL = (
     "readers/**/*.py",
     "pipeline/job.py",
     "pipeline/jobs/maps.py",
-    "pipeline/jobs/own_functions.py",
+    "pipeline/jobs/materials.py",
 )
 _STATISTICS = (*_NUMERICAL, "config/*.py", "analysis/*.py")
 _FIGURES = (*_STATISTICS, "report/figures/*.py")
 _BY_RULE = {
-    **dict.fromkeys(("channels", "codebook", "local_plan", "simulate"), _NUMERICAL),
+    **dict.fromkeys(("channels", "codebook", "train", "local_plan", "simulate"), _NUMERICAL),
     **dict.fromkeys(("summary", "theory", "claims"), _STATISTICS),
     "figures": _FIGURES,
     "report_page": (*_FIGURES, "report/page/*.py"),

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -15,12 +15,15 @@ from typing import Any
 
 from pilotlab.model.case import CodeIdentity
 from pilotlab.model.errors import PilotlabError
+from pilotlab.model.training import ITS_MODEL
 from pilotlab.model.values import plain_name
+from pilotlab.readers.fit_sources import fit_of, source_of_fit
 from pilotlab.readers.imported_files import reachable
 from pilotlab.readers.own_imports import OwnImports
 from pilotlab.readers.signatures import functions_of
 from pilotlab.readers.source_digests import digest_of
 from pilotlab.readers.text import read_bytes, read_text
+from pilotlab.simulation.own.callables import Trained
 from pilotlab.simulation.own.function import Kind, OwnFunction
 from pilotlab.simulation.own.torch_modules import plain_function
 
@@ -39,10 +42,12 @@ class CustomFunction:
     data: tuple[str, ...] = ()  # the files, folders or patterns that it says it reads
     files: tuple[str, ...] = ()  # all whose content is in its digest
     in_memory: Callable[..., Any] | None = field(default=None, compare=False)
+    fit: "CustomFunction | None" = None  # if it is trained
+    fit_digest: str | None = None  # if it is a fit: of just the code that it can run
 
     @property
     def code(self) -> CodeIdentity:
-        return CodeIdentity(self.function, self.digest, tuple(sorted(self.asks)))
+        return CodeIdentity(self.function, self.fit_digest or self.digest, tuple(sorted(self.asks)))
 
     @cached_property
     def unloaded(self) -> OwnFunction:
@@ -53,9 +58,8 @@ class CustomFunction:
     def loaded(self) -> OwnFunction:
         if self.in_memory is not None:  # a callable object may be false, as an empty network is
             return OwnFunction.of(self.kind, self.name, self.in_memory)
-        return OwnFunction.of(
-            self.kind, self.name, load(self.name, self.code, self.path, self.data)
-        )
+        code = CodeIdentity(self.function, self.digest)
+        return OwnFunction.of(self.kind, self.name, load(self.name, code, self.path, self.data))
 
 
 def _own_modules(path: Path, source: str) -> dict[str, Path]:
@@ -111,8 +115,11 @@ def examine(
     functions = functions_of(tree)
     defined = {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
     public = [key for key in functions if not key.startswith("_")]
-    candidates = [key for key in public if key in defined] or public
+    trained = [key for key in public if fit_of(tree, key)]
+    candidates = trained or [key for key in public if key in defined] or public
     alike = [key for key in functions if plain_name(key) == plain_name(name)]
+    if len(trained) == 1 and alike and "model" in (functions[alike[0]] or ()):
+        alike = trained  # which has been made from the function of that name
     chosen = function or next(iter(alike or (candidates if len(candidates) == 1 else [])), name)
     if chosen not in functions:
         raise PilotlabError(
@@ -124,19 +131,23 @@ def examine(
             f"{path} makes {chosen} in a way that hides its parameters until the file runs. "
             "Write a def that names them and calls it."
         )
-    required = [key for key, is_required in parameters.items() if is_required]
     modules, data_files = _own_modules(path, source), _data_files(data)
-    return CustomFunction(
-        kind,
-        name,
-        chosen,
-        kind.asks(name, required, parameters),
-        frozenset(required),
-        _digest(source, modules, data_files),
-        str(path),
-        tuple(data),
-        tuple(map(_from_working_folder, [path, *modules.values(), *data_files])),
-    )
+    digest = _digest(source, modules, data_files)
+    files = tuple(map(_from_working_folder, [path, *modules.values(), *data_files]))
+
+    def described(kind: Kind, function: str, parameters: Mapping[str, bool]) -> CustomFunction:
+        required = frozenset(key for key, is_required in parameters.items() if is_required)
+        asks = kind.asks(name, required, parameters)
+        return CustomFunction(
+            kind, name, function, asks, required, digest, str(path), tuple(data), files
+        )
+
+    found = described(kind, chosen, parameters)
+    if ITS_MODEL not in parameters:
+        return found
+    fit = described(kind.of_fit, fit_name := fit_of(tree, chosen), functions[fit_name] or {})
+    fit_digest = _digest(source_of_fit(tree, fit_name), modules, data_files)
+    return replace(found, fit=replace(fit, fit_digest=fit_digest))
 
 
 def _checked_files(
@@ -187,4 +198,7 @@ def load(name: str, code: CodeIdentity, path: str, data: Sequence[str]) -> Calla
             exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:
         raise PilotlabError(f"The {name} failed as {path} loaded: {error!r}") from error
-    return imports.around(plain_function(getattr(module, code.function)))
+    if isinstance(found := getattr(module, code.function), Trained):
+        found.part = imports.around(plain_function(found.part))
+        return found
+    return imports.around(plain_function(found))

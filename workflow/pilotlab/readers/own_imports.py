@@ -64,8 +64,8 @@ class OwnImports:
         """Return the function with these modules in force, for the imports in its body."""
 
         @wraps(function, updated=())
-        def call(**arguments: Any) -> Any:
+        def call(*model: Any, **arguments: Any) -> Any:
             with self.in_force():
-                return function(**arguments)
+                return function(*model, **arguments)
 
         return call

@@ -3,6 +3,8 @@
 import ast
 from collections.abc import Mapping
 
+from pilotlab.model.training import ITS_MODEL
+
 Parameters = dict[str, bool]  # in order, each with whether it is required
 
 
@@ -19,15 +21,28 @@ def _after(count: int, parameters: Parameters) -> Parameters:
     return dict(list(parameters.items())[count:])
 
 
+def trained_arguments(node: ast.AST) -> list[ast.expr] | None:
+    """Return the fit and the part, if this is a call of `pilotlab.trained`."""
+    match node:
+        case ast.Call(ast.Name("trained") | ast.Attribute(_, "trained"), positional, keywords):
+            given = [*positional, *(k.value for k in sorted(keywords, key=lambda k: str(k.arg)))]
+            return given if len(given) == 2 else None
+    return None
+
+
 def _of_value(
     value: ast.expr, functions: Mapping[str, Parameters | None], classes: Mapping[str, Parameters]
 ) -> Parameters | None:
     """Return the parameters of what an expression gives, or None if only running it would tell."""
     match value:
-        case ast.Lambda(arguments):
-            return _declared(arguments)
+        case ast.Lambda(declared):
+            return _declared(declared)
         case ast.Name(name):
             return functions.get(name)
+        case ast.Call() if arguments := trained_arguments(value):
+            parameters = _of_value(arguments[1], functions, classes)
+            if parameters and functions.get(ast.unparse(arguments[0])) is not None:
+                return {ITS_MODEL: True} | _after(1, parameters)
         case ast.Call(ast.Name(name)) if name in classes:
             return classes[name]
         case ast.Call(ast.Attribute(module, "eval" | "to" | "float" | "double" | "cpu")):

@@ -124,9 +124,11 @@ class Assembly(Choices):
     def estimating(self) -> Estimating:
         step, settings = Step.of(self.estimator, self.settings, GAINS, CORRELATION), self.settings
         if not self.network.grid:
-            return Estimating(step)
+            return Estimating(step, self.materials.prior)
         weights = INTERPOLATION.chosen(settings).run
-        return EstimatingOnGrid(step, weights, self.estimates_jointly, settings[CAUSAL])
+        return EstimatingOnGrid(
+            step, self.materials.prior, weights, self.estimates_jointly, settings[CAUSAL]
+        )
 
     def _on_a_grid(self, costs: dict[str, Cost], sizes: Sizes, grid: Grid) -> dict[str, Cost]:
         """Tiles and scored places are more fading blocks."""

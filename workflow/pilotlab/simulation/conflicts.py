@@ -8,7 +8,7 @@ from pilotlab.simulation.detection.pools import (
     POOL,
     codes_needed,
 )
-from pilotlab.simulation.estimation.estimate import MMSE
+from pilotlab.simulation.estimation.estimate import MMSE, has_trained_prior
 from pilotlab.simulation.estimation.joint_factors import MOST_TERMS
 from pilotlab.simulation.estimation.observation import MAX_KNOWN_CODES
 from pilotlab.simulation.estimation.on_grid import JOINT_IS_MMSE
@@ -37,6 +37,11 @@ def conflicts(choices: Choices) -> Iterator[str]:
         )
     if choices.estimates_jointly and choices.estimator is not MMSE:
         yield JOINT_IS_MMSE
+    if choices.estimates_jointly and has_trained_prior(choices.settings):
+        yield (
+            "A trained prior is over the antennas alone, so it works tile by tile. Use "
+            "interpolation = linear or nearest."
+        )
     if (terms := choices.joint_terms) > MOST_TERMS:
         yield (
             f"correlation = known with interpolation = joint has {terms:,} unknowns at a station "

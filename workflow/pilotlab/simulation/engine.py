@@ -23,7 +23,7 @@ from pilotlab.simulation.measures.outcome import Control, Measure, Outcome, Resu
 from pilotlab.simulation.parts import Parts
 from pilotlab.simulation.workload import SMALLER_NETWORK, Pace, pace_of, require_room
 
-_TRUE_MMSE = Estimating(Step(MMSE, Options(correlation="known")))
+_TRUE_MMSE = Estimating(Step(MMSE, Options(correlation="known")), None)
 
 
 def simulate_blocks(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pilotlab.model.case import Case
 from pilotlab.model.costs import Cost
 from pilotlab.model.options import Step
+from pilotlab.model.training import PRIOR, Model
 from pilotlab.simulation.assignment.local import LocalPlan
 from pilotlab.simulation.channels.blocks import Blocks
 from pilotlab.simulation.channels.model import ChannelModel
@@ -20,6 +21,7 @@ from pilotlab.simulation.estimation.observation import Observer
 from pilotlab.simulation.estimation.timing import Retime
 from pilotlab.simulation.measures.outcome import Measure
 from pilotlab.simulation.own.function import OwnFunction
+from pilotlab.simulation.own.models import with_model
 from pilotlab.simulation.power.beam_statistics import Fitted
 from pilotlab.simulation.precoding.schemes import Precoder
 
@@ -31,6 +33,15 @@ class Materials(NamedTuple):
     gain_map: GainMap | None = None
     functions: Mapping[str, OwnFunction] = MappingProxyType({})  # the user's, by kind
     plan: LocalPlan | None = None
+    prior: Model | None = None  # of `correlation: sample` or `mixture`
+
+    def with_models(self, models: Mapping[str, Model]) -> "Materials":
+        """Give each trained part its own, by their kinds."""
+        functions = {
+            kind: with_model(function, models[kind]) if kind in models else function
+            for kind, function in self.functions.items()
+        }
+        return self._replace(functions=functions, prior=models.get(PRIOR))
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         inverse,
         lanes,
         link_matrices,
+        mixtures,
         nnls,
         plane_waves,
         products,

@@ -4,20 +4,16 @@ import logging
 import time
 from pathlib import Path
 
-from pilotlab.codebooks.sources import code_source
 from pilotlab.model.case import Case
 from pilotlab.pipeline.job import Job
-from pilotlab.pipeline.jobs.maps import map_of
-from pilotlab.pipeline.jobs.own_functions import loaded
+from pilotlab.pipeline.jobs.materials import materials_of
 from pilotlab.results import netcdf
 from pilotlab.results.shards import curves_in, describe
-from pilotlab.results.stored_codebooks import load_codebook
-from pilotlab.results.stored_plans import load_plan
 from pilotlab.simulation import engine
 from pilotlab.simulation.assembly import assemble
 from pilotlab.simulation.measures.outcome import Results
 from pilotlab.simulation.notices import case_notices
-from pilotlab.simulation.parts import Materials, Parts
+from pilotlab.simulation.parts import Parts
 from pilotlab.simulation.shortcut_check import with_exact_sampler
 
 _SECONDS_BETWEEN_LOG_LINES = 10
@@ -39,17 +35,10 @@ def _simulate(curves: list[Parts], drops: range) -> list[Results]:
 
 
 def run(job: Job, output: Path) -> None:
-    gain_map, context, drops = map_of(job), job.context, range(*job.settings["drops"])
-    codebook = load_codebook(*job.locate(context["codebook"]))
-    plan = load_plan(*job.locate(context["plan"])) if "plan" in context else None
-    wanted, curves = curves_in(job.settings), []
+    wanted, drops = curves_in(job.settings), range(*job.settings["drops"])
     cases = [*map(Case.from_settings, wanted.values())]
-    with loaded(job, cases[0]) as functions:  # which are the same for all
-        draws_codes = functions.pop("codebook", None)
-        for case in cases:
-            codes = code_source(case, codebook, draws_codes)
-            parts = assemble(case, Materials(codes, gain_map, functions, plan))
-            curves.append(with_exact_sampler(parts))
+    with materials_of(job, cases[0]) as materials:
+        curves = [with_exact_sampler(assemble(case, materials(case))) for case in cases]
         simulated = _simulate(curves, drops)
     groups = {
         name: describe(results, drops.start, settings, case_notices(parts))

@@ -184,8 +184,9 @@ def as_more_blocks(values: Complex) -> Complex:
     )
 
 
-def on_the_grid(links: Links, streams: Streams) -> Blocks:
-    places, parts = scored_places(links.drop), []
+def on_the_grid(links: Links, streams: Streams, wanted: Places | None = None) -> Blocks:
+    """The channels are the same, whichever of their places are wanted."""
+    places, parts = wanted or scored_places(links.drop), []
     streams = streams.split(1)  # which lists them, even if there is only one
     if links.fading.is_given and links.gain_map and links.gain_map.has_subcarriers:
         parts.append(_as_given(links, streams.of("scattering"), places))

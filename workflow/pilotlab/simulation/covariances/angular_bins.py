@@ -60,3 +60,16 @@ class AngularBins:
         grid = ifftn(grid, axes=self._axes, norm="ortho", overwrite_x=True)
         at_antennas = self._long_axis_first(grid).reshape(bins.shape)
         return at_antennas if self.calibration is None else at_antennas * self.calibration.conj()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrainedBins(AngularBins):
+    """Any unitary matrix in the place of the DFT."""
+
+    basis: Complex
+
+    def to_bins(self, signals: Complex) -> Complex:
+        return (signals.reshape(-1, len(self.basis)) @ self.basis).reshape(signals.shape)
+
+    def from_bins(self, bins: Complex) -> Complex:
+        return (bins.reshape(-1, len(self.basis)) @ self.basis.conj().T).reshape(bins.shape)

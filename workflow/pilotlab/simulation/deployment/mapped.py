@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pilotlab.model.array_types import Complex, Integer, Real
+from pilotlab.model.array_types import Boolean, Complex, Integer, Real
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import Network
 from pilotlab.model.options import Option, Part
 from pilotlab.model.values import number, optional, to_text
-from pilotlab.numerics.streams import Streams
+from pilotlab.numerics.streams import Streams, stream
 from pilotlab.simulation.deployment.gain_map import GainMap
 from pilotlab.simulation.deployment.interface import Placement, own_gains_in
 
@@ -21,15 +21,36 @@ MIN_GAIN: Option[float | None] = Option(
     title="Least covered gain (dB)",
     takes="a gain_map or a scenario",
 )
+TRAINING_SHARE = Option(
+    "training_share",
+    0.0,
+    number(0, 0.99),
+    title="Share of the points for training",
+    acts=lambda network: network.stored["training_share"],
+    takes="a gain_map, since other networks are drawn anew for training",
+)
 # A case stores the map's digest.
 GAIN_MAP: Option[str | None] = Option(
-    "gain_map", None, to_text, when_set=Part(None, options=(MIN_GAIN,), displaces=("layout",))
+    "gain_map",
+    None,
+    to_text,
+    when_set=Part(None, options=(MIN_GAIN, TRAINING_SHARE), displaces=("layout",)),
 )
 # No config sets this. On a scenario, a network stores how many independent draws its map has.
 MAP_DRAWS: Option[int | None] = Option("map_draws", None, lambda draws: None)
+# Nor this, which a network has if its users stand on the points that are set aside for training.
+IS_FOR_TRAINING = Option("map_for_training", False, bool)
 
 _SAMPLE = 2000  # points a cell, on which `usual_gain` and `coupling` rest
 _FAINTEST_HEARD = 1e-3  # of the training noise
+
+
+def _set_aside(gain_map: GainMap, share: float) -> Boolean:
+    """Pick that share of each cell's points at random. A larger share has all of a smaller one."""
+    order = np.lexsort((stream(0, "training share").random(len(gain_map.cell)), gain_map.cell))
+    cells = gain_map.cell[order]
+    firsts, ends = (cells.searchsorted(cells, side) for side in ("left", "right"))
+    return (np.arange(len(cells)) + 0.5 - firsts < share * (ends - firsts))[order.argsort()]
 
 
 class Mapped:
@@ -45,6 +66,8 @@ class Mapped:
         if (least := network[MIN_GAIN]) is not None:
             self.covered &= gain_map.best_gains >= 10 ** (least / 10)
         weights = np.ones(len(self.covered)) if gain_map.weight is None else gain_map.weight
+        if share := network[TRAINING_SHARE]:
+            weights = weights * (_set_aside(gain_map, share) == network[IS_FOR_TRAINING])
         points, cells = np.flatnonzero(self.covered & (weights > 0)), network.user_cells
         groups = gain_map.cell[points].astype(int) % cells
         groups += 0 if gain_map.draw is None else cells * gain_map.draw[points]
@@ -65,6 +88,7 @@ class Mapped:
         fewest = self._counts.min(axis=0)
         if short := [f"cell {j} has {count}" for j, count in enumerate(fewest) if count < users]:
             threshold = "" if self.network[MIN_GAIN] is None else "lower min_gain_db, "
+            threshold += "change training_share, " if self.network[TRAINING_SHARE] else ""
             remedy = (
                 "draw the scenario for more users"
                 if self.map.draws

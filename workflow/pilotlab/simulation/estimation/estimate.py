@@ -1,7 +1,7 @@
-"""The `Estimate` that schemes and metrics read, and the MMSE estimator's three kinds of prior."""
+"""The `Estimate` that schemes and metrics read, and the MMSE estimator's priors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
 
@@ -12,11 +12,14 @@ from pilotlab.model.costs import Cost, Sizes
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.needs import Need
 from pilotlab.model.options import Options, Part, Step, choice
+from pilotlab.model.training import COMPONENTS, TRAINING_DROPS, TRAINING_OPTIONS, Model
 from pilotlab.simulation.covariances.impaired import independent_prior
+from pilotlab.simulation.covariances.mixture import Mixture
 from pilotlab.simulation.covariances.residuals import ChannelEstimates
 from pilotlab.simulation.estimation.gains import GAINS, floored, true_gains
 from pilotlab.simulation.estimation.learned import cost_of_learning, learn
 from pilotlab.simulation.estimation.observation import KNOWN_CODES, Observation
+from pilotlab.simulation.estimation.trained_prior import cost_of_mixing, mixture_estimates
 from pilotlab.simulation.hardware.front_end import HARDWARE
 from pilotlab.simulation.service import in_slots
 
@@ -52,6 +55,7 @@ class Estimate:
     observation: Observation
     estimator: Estimator
     options: Options
+    prior: Model | None = field(default=None, kw_only=True)  # if one has been trained
 
     @property
     def gains(self) -> Real:
@@ -90,9 +94,11 @@ class Estimating:
     """The step from an observation to its `Estimate`."""
 
     step: Step
+    prior: Model | None
 
     def __call__(self, observation: Observation) -> Estimate:
-        return Estimate(observation, cast(Estimator, self.step.part), self.step.options)
+        part = cast(Estimator, self.step.part)
+        return Estimate(observation, part, self.step.options, prior=self.prior)
 
 
 def _fitted(observation: Observation, fit: Callable[[Observation], Real]) -> Real:
@@ -120,6 +126,13 @@ def _learned_gains(observation: Observation) -> Real:
     return floored(observation, observation.once(learn).powers.mean(axis=-1))
 
 
+def _by_trained_prior(estimate: Estimate) -> ChannelEstimates:
+    assert estimate.prior is not None
+    mixture, are_known = Mixture(**estimate.prior.arrays), estimate.options[GAINS] == "known"
+    return mixture_estimates(mixture, estimate.observation, estimate.gains, are_known)
+
+
+_OF_TRAINED_PRIORS = GAINS, KNOWN_CODES, *TRAINING_OPTIONS
 # What the MMSE estimator takes for the users' covariances.
 CORRELATION = choice(
     "correlation",
@@ -144,10 +157,23 @@ CORRELATION = choice(
             displaces=(GAINS.name,),
             cost=cost_of_learning,
         ),
+        "sample": Estimator(
+            _by_trained_prior, "sample covariance", _OF_TRAINED_PRIORS, cost=cost_of_mixing
+        ),
+        "mixture": Estimator(
+            _by_trained_prior,
+            "Gaussian mixture",
+            (*_OF_TRAINED_PRIORS, COMPONENTS),
+            cost=cost_of_mixing,
+        ),
     },
     takes="a scheme that works from MMSE estimates, such as multicell_mmse, and no other "
     "`estimator`",
 )
+
+
+def has_trained_prior(settings: Options) -> bool:
+    return TRAINING_DROPS in CORRELATION.chosen(settings).options
 
 
 def mmse(estimate: Estimate) -> ChannelEstimates:

@@ -23,6 +23,7 @@ from pilotlab.simulation.estimation.estimate import (
     Estimate,
     Estimating,
     Group,
+    has_trained_prior,
 )
 from pilotlab.simulation.estimation.estimators import own_least_squares
 from pilotlab.simulation.estimation.gains import floored
@@ -32,7 +33,7 @@ from pilotlab.simulation.estimation.joint_factors import by_true_terms
 from pilotlab.simulation.estimation.learned_delays import learn_delays
 from pilotlab.simulation.estimation.observation import Observation
 
-_USUAL = "usual"  # joint for MMSE estimates, and else linear
+_USUAL = "usual"  # joint for MMSE estimates without a trained prior, and else linear
 CODES_SPAN_SYMBOLS = "causal needs each code within one symbol, and these go on over several."
 JOINT_IS_MMSE = "interpolation = joint is an MMSE estimate, so it needs estimator = mmse."
 _ON_A_GRID = "network.subcarriers, and an estimator other than perfect"
@@ -65,8 +66,9 @@ CAUSAL = Option(
 
 
 def estimates_jointly(estimator: Part[Any], settings: Options) -> bool:
-    is_usual = settings[INTERPOLATION] == _USUAL and estimator is MMSE
-    return is_usual or settings[INTERPOLATION] == "joint"
+    if settings[INTERPOLATION] == _USUAL:
+        return estimator is MMSE and not has_trained_prior(settings)
+    return settings[INTERPOLATION] == "joint"
 
 
 def by_tile(seen: Observation, is_causal: bool) -> Observation:

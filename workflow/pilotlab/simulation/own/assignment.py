@@ -47,4 +47,5 @@ ASSIGNMENT_KIND = Kind(
     unit="drop",
     returns="code numbers, with a row for each cell and a column for each user",
     part=_assigner,
+    truths=("channels", "true_gains"),
 )

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial, update_wrapper
 from typing import Any, TypeVar, cast
 
+from pilotlab.model.errors import PilotlabError
+from pilotlab.model.training import ITS_MODEL
 from pilotlab.simulation.own.torch_modules import plain_function
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -13,11 +15,24 @@ REQUIRED = inspect.Parameter.empty
 _BATCHED = "pilotlab_batched"
 
 
+class Trained:
+    """A function whose first argument is a model, with the `fit` that makes the model."""
+
+    def __init__(self, fit: Callable[..., Any], part: Callable[..., Any]) -> None:
+        self.fit, self.part = fit, part
+        self.__name__ = getattr(part, "__name__", type(part).__name__)
+
+    def __call__(self, model: Any, *arguments: Any, **named: Any) -> Any:
+        return plain_function(self.part)(model, *arguments, **named)
+
+
 def _layers(function: Any) -> Iterator[Any]:
     """Yield a function and everything that it wraps, outermost first."""
     yield function
     if isinstance(function, partial):
         yield from _layers(function.func)
+    elif isinstance(function, Trained):
+        yield from _layers(function.part)
     elif hasattr(function, "__wrapped__"):
         yield from _layers(function.__wrapped__)
 
@@ -42,6 +57,11 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def required_and_optional(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
+    if isinstance(function, Trained):
+        if not parameters_of(plain_function(function.part)):
+            raise PilotlabError(f"{function.__name__} needs a first parameter for its model.")
+        required, optional = required_and_optional(partial(function.part, None))
+        return [ITS_MODEL, *required], optional
     defaults = parameters_of(plain_function(function))
     required = [name for name, default in defaults.items() if default is REQUIRED]
     return required, [name for name in defaults if name not in required]
@@ -73,6 +93,40 @@ def batched(function: Function) -> Function:
         function = cast(Function, update_wrapper(partial(function), function))
     setattr(function, _BATCHED, True)
     return function
+
+
+def trained(fit: Callable[..., Any], part: Callable[..., Any]) -> Trained:
+    """Make a part that pilotlab trains before it is used. See docs/how-to/train.md.
+
+    Parameters
+    ----------
+    fit
+        It may ask for whatever its part may, with a first axis over the training examples, and for
+        the truth, such as `channels`. It returns a mapping from names to arrays: the model.
+    part
+        An estimator, a detector, an assignment or powers, with the model as its first argument.
+
+    Returns
+    -------
+    A part that goes wherever a function of that kind can, in a call or in a file.
+
+    Examples
+    --------
+    >>> import pilotlab
+    >>> def fit(received, own_pilots, own_channels):
+    ...     despread = own_pilots.conj().mT @ received
+    ...     return {"factor": (despread.conj() * own_channels).sum() / (abs(despread) ** 2).sum()}
+    >>> def shrunk(model, received, own_pilots):
+    ...     return model["factor"] * own_pilots.conj().mT @ received
+    >>> mine = pilotlab.trained(fit, shrunk)
+    >>> pilotlab.simulate(metrics="nmse", estimator=mine, training_drops=20, drops=5).nmse.shape
+    (5, 7, 3)
+    """
+    if not (callable(fit) and callable(part)):
+        raise PilotlabError(
+            "trained takes two functions: the fit, and the part that uses its model."
+        )
+    return Trained(fit, part)
 
 
 def is_batched(function: Callable[..., Any]) -> bool:

@@ -55,4 +55,5 @@ DETECTOR_KIND = Kind(
     unit="station",
     returns="a score for each code",
     part=_detector,
+    truths=("active", "channels", "true_gains"),
 )

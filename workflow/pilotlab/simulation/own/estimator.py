@@ -28,7 +28,7 @@ from pilotlab.simulation.own.function import Kind, OwnFunction
 from pilotlab.simulation.own.slips import SlipCheck
 from pilotlab.simulation.own.stations import options_for, station_arguments
 
-_OF_A_GRID = {"received_grid", "pilot_grid"}
+OF_A_GRID = {"received_grid", "pilot_grid"}
 
 
 def _errors(function: OwnFunction, matrices: Complex) -> Diagonal | Full:
@@ -82,8 +82,7 @@ def _on_the_grid(function: OwnFunction, estimate: Estimate) -> ChannelEstimates:
     (blocks, stations, _, antennas), known = seen.received.shape, seen.pilots.shape[-1]
 
     def spread(rows: Complex) -> Complex:
-        found = np.zeros((*rows.shape[:2], grid.symbols, grid.subcarriers, rows.shape[-1]), complex)
-        found[:, :, *grid.pilot_places[:2]] = rows
+        found = grid.spread(rows)
         return np.broadcast_to(found, (blocks, stations, *found.shape[2:]))
 
     tiles = math.prod(grid.tiles)
@@ -100,7 +99,7 @@ def _on_the_grid(function: OwnFunction, estimate: Estimate) -> ChannelEstimates:
 
 
 def _needs_a_grid(function: OwnFunction, case: Case) -> str | None:
-    if case.network.grid or not function.asks & _OF_A_GRID:
+    if case.network.grid or not function.asks & OF_A_GRID:
         return None
     return f"The estimator {function.name} asks for a grid, so it needs network.subcarriers."
 
@@ -117,7 +116,7 @@ def _estimator(function: OwnFunction) -> Estimator:
     knows_them = bool(function.asks & {"covariances", "means"})
 
     moot = [KNOWN_CODES.name] if knows_them else []
-    if takes_the_grid := function.asks & _OF_A_GRID:
+    if takes_the_grid := function.asks & OF_A_GRID:
         moot += [INTERPOLATION.name, CAUSAL.name]
 
     def cost(sizes: Sizes) -> Cost:
@@ -159,4 +158,5 @@ ESTIMATOR_KIND = Kind(
     unit="station",
     returns="a row for each own user or for each pilot, and perhaps their summed error covariance",
     part=_estimator,
+    truths=("channels", "own_channels", "true_gains"),
 )

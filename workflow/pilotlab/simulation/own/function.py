@@ -3,7 +3,7 @@
 import math
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from pilotlab.model.errors import PilotlabError, suggest
 from pilotlab.model.knowledge import Knowledge
 from pilotlab.model.locations import LIBRARY
 from pilotlab.model.options import Choice, Part
+from pilotlab.model.training import ITS_MODEL, TRAINING_OPTIONS
 from pilotlab.simulation.own.callables import is_batched, required_and_optional
 from pilotlab.simulation.own.torch_modules import plain_function
 
@@ -34,6 +35,7 @@ class Kind:
     returns: str  # in words
     part: Callable[["OwnFunction"], Part[Any]]
     takes_any_name: bool = False  # as a parameter, since another of the user's functions fills it
+    truths: tuple[str, ...] = ()  # that a `fit` may ask for too. A kind without any is not trained.
 
     @property
     def section(self) -> str:
@@ -42,10 +44,21 @@ class Kind:
 
     def asks(self, name: str, required: Iterable[str], optional: Iterable[str]) -> frozenset[str]:
         """Return the parameters that pilotlab gives a value."""
-        offered, needed = (*self.each, *self.shared), [*required]
-        if not self.takes_any_name and (reason := self.cannot_fill(name, needed)):
+        offered, needed = (*self.each, *self.shared), {*required}
+        if ITS_MODEL in needed and not self.truths:
+            raise PilotlabError(
+                f"The {self.name} {name} is trained, which only estimators, detectors, assignments "
+                "and powers can be."
+            )
+        if not self.takes_any_name and (reason := self.cannot_fill(name, needed - {ITS_MODEL})):
             raise PilotlabError(reason)
-        return frozenset({*needed} | {*optional} & {*offered})
+        return frozenset(needed | {*optional} & {*offered})
+
+    @cached_property
+    def of_fit(self) -> "Kind":
+        """The kind of the function that trains one of this kind."""
+        shared = *self.shared, *self.truths
+        return replace(self, name=f"fit of the {self.name}", shared=shared, truths=())
 
     def cannot_fill(self, name: str, parameters: Iterable[str], *further: str) -> str | None:
         """Name a parameter that is neither among its arguments nor among some further ones."""
@@ -58,12 +71,12 @@ class Kind:
         )
 
 
-def _read_only(values: Any) -> Any:
+def read_only(values: Any) -> Any:
     """Return a view that cannot be written to, so that a function cannot change later inputs."""
     return np.broadcast_to(values, values.shape) if isinstance(values, np.ndarray) else values
 
 
-def _numbers(*returned: Any) -> list[NDArray[Any]] | None:
+def as_numbers(*returned: Any) -> list[NDArray[Any]] | None:
     try:
         arrays = [as_array(part) for part in returned]
     except (TypeError, ValueError):  # such as rows of unequal length
@@ -99,7 +112,10 @@ class OwnFunction:
 
     @cached_property
     def part(self) -> Part[Any]:
-        return self.kind.part(self)
+        part = self.kind.part(self)
+        if ITS_MODEL not in self.asks:
+            return part
+        return replace(part, options=(*part.options, *TRAINING_OPTIONS))
 
     @cached_property
     def _is_batched(self) -> bool:
@@ -139,7 +155,7 @@ class OwnFunction:
         ):
             return [returned]  # as most do, which is worth the short way
         is_pair = isinstance(returned, tuple | list) and len(returned) == 2
-        readings = [_numbers(returned), *([_numbers(*returned)] if is_pair else [])]
+        readings = [as_numbers(returned), *([as_numbers(*returned)] if is_pair else [])]
         for arrays in filter(None, readings):
             if any(_fits(arrays, form) for form in forms):
                 return arrays
@@ -161,12 +177,10 @@ class OwnFunction:
         A batched function with an `rng` for each place gets batches of one, or else the size of a
         batch would decide its numbers.
         """
-        given, count = {k: _read_only(v) for k, v in arguments.items()}, math.prod(batch)
+        given, count = {k: read_only(v) for k, v in arguments.items()}, math.prod(batch)
         each = {k: v for k, v in given.items() if k not in self.kind.shared}
         if self._is_batched and batch:
-            flat = {
-                k: _read_only(v.reshape(count, *v.shape[len(batch) :])) for k, v in each.items()
-            }
+            flat = {k: read_only(v.reshape(count, *v.shape[len(batch) :])) for k, v in each.items()}
             size = 1 if "rng" in flat else count
             stacked, calls = [tuple((size, *shape) for shape in form) for form in forms], []
             for n in range(0, count, size):

@@ -15,7 +15,7 @@ from pilotlab.simulation.power.beam_statistics import BeamStatistics, Fitted, So
 from pilotlab.simulation.power.downlink import DOWNLINK_POWER, FITTING_TAKES
 from pilotlab.simulation.power.uplink import OF_THE_DATA, UPLINK_POWER
 
-_OF_THE_SINRS = {"signal", "interference"}
+OF_THE_SINRS = {"signal", "interference"}
 
 
 def _returned(
@@ -57,7 +57,7 @@ def _of_beams(function: OwnFunction, drop: Drop, statistics: BeamStatistics | No
 
 
 def _uplink_policy(function: OwnFunction) -> Part[Any]:
-    if not function.asks & _OF_THE_SINRS:
+    if not function.asks & OF_THE_SINRS:
         knows = function.knows_if("gains", Knowledge.ALL_GAINS)
         return Part(lambda drop, options: _returned(function, drop, 2), function.name, knows=knows)
     return Fitted(
@@ -70,7 +70,7 @@ def _uplink_policy(function: OwnFunction) -> Part[Any]:
 
 
 def _downlink_policy(function: OwnFunction) -> Part[Any]:
-    if not function.asks & _OF_THE_SINRS:
+    if not function.asks & OF_THE_SINRS:
         return Part(
             lambda drop, options: _of_beams(function, drop),
             function.name,
@@ -94,6 +94,7 @@ POWER_KIND = Kind(
     unit="drop",
     returns="powers by cell and user, or those of the pilots and those of the data",
     part=_uplink_policy,
+    truths=("channels", "true_gains"),
 )
 DOWNLINK_POWER_KIND = replace(
     POWER_KIND,

@@ -1,0 +1,219 @@
+"""`correlation: sample` and `mixture`: channel estimates under a prior that has been trained.
+
+All is done in the mixture's basis, and in units of the training noise. There the users are told
+apart bin by bin, and each passes its posterior variances on to the others. A station's own users
+then get the components' full covariances. docs/reference/training.md has the method.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pilotlab.model.array_types import Boolean, Complex, Real, join_parts, power
+from pilotlab.model.costs import Cost, Sizes
+from pilotlab.numerics import kernels
+from pilotlab.simulation.codes import SAME_CODE
+from pilotlab.simulation.covariances.angular_bins import TrainedBins
+from pilotlab.simulation.covariances.mixture import MOST_FULL, Mixture, responsibilities
+from pilotlab.simulation.covariances.residuals import ChannelEstimates, diagonal_residual
+from pilotlab.simulation.estimation.observation import Observation
+from pilotlab.simulation.estimation.sparse_bayes import BinSolver
+
+_STEPS = 6
+_TURNS = 3  # Users of one code take turns, or all of them would claim its strongest cluster.
+
+
+class Posterior(NamedTuple):
+    """Over (user, bin), perhaps with a first axis for the stations."""
+
+    means: Complex
+    errors: Real
+
+
+class Despread(NamedTuple):
+    """Likewise, each user's channel plus what the others and the noise leave in it."""
+
+    signals: Complex
+    noises: Real
+
+    def of(self, users: Boolean) -> "Despread":
+        return Despread(self.signals[users], self.noises[users])
+
+    def posterior(self, variances: Real) -> Posterior:
+        shares = variances / (variances + self.noises)
+        return Posterior(shares * self.signals, shares * self.noises)
+
+
+def _mixed(odds: Real, *parts: Posterior) -> Posterior:
+    """Join hypotheses (user, hypothesis, bin). The error includes the spread among them."""
+    means, errors = (np.hstack(each) for each in zip(*parts, strict=True))
+    mean = odds[:, None] @ means
+    return Posterior(mean[:, 0], (odds[:, None] @ (errors + power(means - mean)))[:, 0])
+
+
+def _despread(solver: BinSolver, variances: Real) -> Despread:
+    zeros = np.zeros((len(variances), 2, *variances.shape[1:]))
+    matched, precisions, least = solver.solve(zeros, variances)
+    totals = 1 / precisions
+    signals = join_parts(matched[:, 0] * totals, matched[:, 1] * totals)
+    return Despread(signals, np.maximum(totals - variances, least[:, None]))
+
+
+def _most_in_full(antennas: int) -> int:
+    """Return how many of an own user's components the time allows a Cholesky factor for."""
+    return max(min(256 // antennas, 16384 // antennas**2), 1)
+
+
+def _diagonal_scores(mixture: Mixture, heard: Despread, gains: Real) -> Real:
+    """Return log(weight·density) of each user and component, taken as diagonal."""
+    arrays = power(heard.signals), heard.noises, gains, mixture.variances.T
+    return kernels.mixtures.diagonal_scores(*arrays) + np.log(mixture.weights)
+
+
+def _refitted(heard: Despread, gains: Real, shapes: Real, first: Real) -> Real:
+    """Take a step of `gains: map` with these variances, and with the first gains for a prior."""
+    totals = gains[:, None] * shapes + heard.noises
+    shares, shortfall = gains[:, None] * shapes / totals, np.log(first / gains)
+    upward = (shares * power(heard.signals) / totals).sum(axis=1) + 1 + shortfall.clip(min=0)
+    return gains * upward / (shares.sum(axis=1) + 1 - shortfall.clip(max=0))
+
+
+def _passed_around(
+    mixture: Mixture, solver: BinSolver, gains: Real, is_twin: Boolean, are_known: bool
+) -> tuple[Despread, Real, Real]:
+    """Return the signals, the gains, and each user's expected variances at unit gain."""
+    first, gains, at = gains, gains.copy(), (gains > 0) & ~is_twin.any(axis=-1)
+    places = np.argsort(-gains, kind="stable").argsort()
+    turns = (1 + is_twin.sum(axis=-1)).clip(max=_TURNS)
+    its_turn = (is_twin & (places[:, None] < places[..., None])).sum(axis=-1).clip(max=turns - 1)
+    shapes = np.tile(mixture.weights @ mixture.variances, (*gains.shape, 1))
+    heard = _despread(solver, gains[..., None] * shapes)
+    for step in range(_STEPS * (len(mixture.weights) > 1)):
+        moves = step % turns == its_turn
+        odds, _ = responsibilities(_diagonal_scores(mixture, heard.of(moves), gains[moves]))
+        shapes[moves] = odds @ mixture.variances
+        if not are_known:  # they were fitted as if the fading were white
+            gains[at] = _refitted(heard.of(at), gains[at], shapes[at], first[at])
+        heard = _despread(solver, gains[..., None] * shapes)
+    return heard, gains, shapes
+
+
+def _over_components(mixture: Mixture, heard: Despread, gains: Real) -> Posterior:
+    """Of components that are nearly diagonal, only a user's likeliest are taken in full."""
+    scores, (count, antennas) = _diagonal_scores(mixture, heard, gains), mixture.variances.shape
+    most = min(_most_in_full(antennas), count) if mixture.is_nearly_diagonal else count
+    chosen, users = np.argsort(-scores)[:, :most], np.arange(len(gains))[:, None]
+    densities, solved, precisions = (
+        values.reshape(*chosen.shape, *values.shape[1:])
+        for values in kernels.mixtures.full_posteriors(
+            *heard, gains, mixture.covariances, users.repeat(most), chosen.ravel()
+        )
+    )
+    scores[users, chosen] = densities + np.log(mixture.weights[chosen])
+    odds, _ = responsibilities(scores)
+    of_chosen, odds[users, chosen] = odds[users, chosen], 0
+    rest = odds.sum(axis=1, keepdims=True) + 1e-300
+    signals, noises = each = Despread(heard.signals[:, None], heard.noises[:, None])
+    return _mixed(
+        np.hstack([of_chosen, rest]),
+        Posterior(signals - noises * solved, (noises * (1 - noises * precisions)).clip(min=0)),
+        each.posterior((gains[:, None] * (odds / rest) @ mixture.variances)[:, None]),
+    )
+
+
+def _over_swaps(
+    found: Posterior, heard: Despread, gains: Real, shapes: Real, is_twin: Boolean
+) -> Posterior:
+    """Allow that a user has the component of another on its code, and that one has the user's.
+
+    Only their gains tell that. The second axis of the arrays has the user, and then those others.
+    """
+    signals, noises = heard.signals[:, None], heard.noises[:, None]
+    gain, shape, variances = gains[:, :1, None], shapes[:, :1], gains[..., None] * shapes
+    totals = (noises + gain * shape + (gain - gains[..., None]) * (shapes - shape)).clip(min=1)
+    scores = -(power(signals) / totals + np.log(totals)).sum(axis=-1)
+    shares = (gain * shapes / totals).clip(max=1)
+    # What the full covariances have added to the user's estimate, they have taken from the others'.
+    added = found.means[:, None] - shares[:, :1] * signals
+    means = shares * signals - added * (variances / noises).clip(max=1)
+    return _mixed(
+        responsibilities(np.where(is_twin, scores, -np.inf))[0],
+        Posterior(found.means[:, None], found.errors[:, None]),
+        Posterior(means[:, 1:], (gain * shapes * (1 - shares))[:, 1:]),
+    )
+
+
+def _estimates(
+    mixture: Mixture,
+    solver: BinSolver,
+    gains: Real,
+    is_own: Boolean,
+    is_same: Boolean,
+    are_known: bool,
+) -> Posterior:
+    is_self = np.eye(gains.shape[1], dtype=bool)
+    is_twin = is_same & ~is_self & (gains[:, None] > 0)
+    heard, gains, shapes = _passed_around(mixture, solver, gains, is_twin, are_known)
+    variances = gains[..., None] * shapes
+    means, errors = heard.posterior(variances)
+    if len(mixture.weights) == 1:
+        return Posterior(means, errors)
+
+    own, found = heard.of(is_own), Posterior(means[is_own], errors[is_own])
+    if len(mixture.covariances):
+        found = _over_components(mixture, own, gains[is_own])
+    if most := is_twin[is_own].sum(axis=1).max():
+        kinds = (2 * is_self + is_twin)[is_own]
+        order = np.argsort(-kinds, kind="stable")[:, : 1 + most]
+        at = np.nonzero(is_own)[0][:, None], order
+        found = _over_swaps(
+            found, own, gains[at], shapes[at], np.take_along_axis(kinds, order, 1) > 0
+        )
+
+    # The others take what the own users leave of the signal.
+    means[:] = 0
+    means[is_own], errors[is_own] = found
+    variances[is_own] = 0
+    matched, *_ = solver.solve(np.stack([means.real, means.imag], axis=1), variances)
+    return Posterior(means + variances * join_parts(matched[:, 0], matched[:, 1]), errors)
+
+
+def mixture_estimates(
+    mixture: Mixture, seen: Observation, gains: Real, are_known: bool
+) -> ChannelEstimates:
+    (blocks, stations, symbols, antennas), users = seen.received.shape, gains.shape[-1]
+    bins, noise = TrainedBins(antennas, 1, basis=mixture.basis), seen.noise[..., None]
+
+    def listed(values: Complex, *shape: int) -> Complex:
+        return np.broadcast_to(values, (blocks, stations, *shape)).reshape(-1, *shape)
+
+    solver = BinSolver(
+        listed(seen.pilots, symbols, users),
+        listed(bins.to_bins(seen.received) / np.sqrt(noise), symbols, antennas),
+    )
+    means, errors = (
+        values.reshape(blocks, stations, users, antennas)
+        for values in _estimates(
+            mixture,
+            solver,
+            listed(gains / seen.noise, users),
+            listed(seen.is_own, users),
+            listed(seen.overlaps > SAME_CODE, users, users),
+            are_known,
+        )
+    )
+    means, errors = np.sqrt(noise) * means, noise * errors
+    residual = diagonal_residual(errors, lambda: power(means) + errors, bins)
+    return ChannelEstimates(bins.from_bins(means), residual)
+
+
+def cost_of_mixing(sizes: Sizes) -> Cost:
+    """The beliefs in every bin, and the full covariances of the usual number of components."""
+    in_bins, pairs = sizes.known_codes * sizes.antennas, sizes.known_codes * sizes.symbols**2
+    full = min(sizes.antennas, MOST_FULL)
+    return Cost(
+        16 * in_bins + 3 * pairs + 200 * sizes.own_users * full + 2 * sizes.known_codes**2,
+        fixed=50 * full**2 + 2 * sizes.antennas**2,
+        block_ns=sizes.antennas * (150 * sizes.known_codes + 2 * pairs)
+        + sizes.own_users * _most_in_full(full) * full**3,
+    )

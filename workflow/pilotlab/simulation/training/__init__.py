@@ -1,0 +1,1 @@
+"""Draw training drops, and fit the models of trained parts on them."""
