@@ -56,6 +56,8 @@ benchmark: 3gpp
 	PYTHONPATH=tests $(BIN)/python benchmarks/power.py
 	$(BIN)/python benchmarks/hardware.py
 	.venv/3gpp/bin/python benchmarks/grid.py
+	.venv/3gpp/bin/python -m pip install --quiet cplx-gmm==0.2.0
+	.venv/3gpp/bin/python benchmarks/training.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/dry_run.py
 	$(BIN)/python benchmarks/maps.py

@@ -113,7 +113,17 @@ def test_a_public_function_explains_each_parameter_and_its_example_runs(function
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "example", ["robust", "learned", "league_textbook", "delays", "combs", "pilot_density"]
+    "example",
+    [
+        "benchmark",
+        "denoiser",
+        "robust",
+        "learned",
+        "league_textbook",
+        "delays",
+        "combs",
+        "pilot_density",
+    ],
 )
 def test_an_example_that_no_test_runs_is_valid(example, here):
     studies = loading.load([ROOT / f"config/examples/{example}.yaml"]).studies

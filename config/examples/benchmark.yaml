@@ -4,6 +4,7 @@
 
 run: [benchmark]
 drops: 200
+realisations: 8  # so that the 5th percentile is that of the users' mean rates
 users: [3, 7]
 metrics: [rate, nmse]
 network: {antennas: 32, min_gain_db: -125, uplink_snr_db: 118, downlink_snr_db: 118}

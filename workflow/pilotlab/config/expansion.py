@@ -26,7 +26,7 @@ from pilotlab.model.case import NO_SCHEME, Case
 from pilotlab.model.errors import PilotlabError
 from pilotlab.model.network import NEEDS_BANDWIDTH, NETWORK, Network
 from pilotlab.model.options import Options
-from pilotlab.model.training import PRIOR, TRAINED_ON, TRAINING_DROPS, training_seed
+from pilotlab.model.training import PRIOR, TRAINED_ON, TRAINING_DROPS
 from pilotlab.model.values import as_list, find_name, plain_name
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.readers.maps.hints import MapHints
@@ -186,7 +186,7 @@ class _Resolver:
             if reason := idle_network_key(f"trained_on.{key}", key, [(keys, ground.network)]):
                 raise PilotlabError(reason)
         ground = for_training(ground, row.case.network, seed)
-        row = with_trainings(row, ground, training_seed(seed), row.case.options[TRAINING_DROPS])
+        row = with_trainings(row, row, ground, row.case.options[TRAINING_DROPS])
         for kind in row.trainings.keys() - {PRIOR}:
             self._check_noise(row.trainings[kind].case, keys, ground.gain_map)
         return row

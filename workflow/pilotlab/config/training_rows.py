@@ -113,7 +113,7 @@ def _row(
     return Row(parts, "", {}, [], dict(own), codebook, ground.map_file)
 
 
-def _of_the_prior(row: Row, ground: Ground, seed: int, drops: int | None) -> Row:
+def _of_the_prior(row: Row, ground: Ground, drops: int | None) -> Row:
     """One user in each cell, whatever K is. Only the user's functions may go by their number."""
     test = row.case
     _require_same(("antennas", ROWS.name), ground, test.network, "the prior is one of that array")
@@ -123,7 +123,16 @@ def _of_the_prior(row: Row, ground: Ground, seed: int, drops: int | None) -> Row
     components = test.options[COMPONENTS] if test.options[CORRELATION] == "mixture" else 1
     book = specify("dft", Request(network.user_cells, users, users))
     options = Options(estimator="ls", components=components)
-    case = Case(NO_SCHEME, book, options, users, seed, network, "antennas", metrics=("nmse",))
+    case = Case(
+        NO_SCHEME,
+        book,
+        options,
+        users,
+        training_seed(test.seed),
+        network,
+        "antennas",
+        metrics=("nmse",),
+    )
     return _row(PRIOR, case, "dft", ground.functions, ground, drops)
 
 
@@ -143,7 +152,7 @@ def _earlier_options(kind: str, row: Row) -> list[Option[Any]]:
     return by_kind[kind]
 
 
-def _of_own_part(kind: str, row: Row, ground: Ground, seed: int, drops: int | None) -> Row:
+def _of_own_part(kind: str, row: Row, ground: Ground, drops: int | None) -> Row:
     """The fit stands in the place of its part."""
     test, part, fit = row.case, row.functions[kind], row.functions[kind].fit
     assert fit is not None
@@ -178,7 +187,7 @@ def _of_own_part(kind: str, row: Row, ground: Ground, seed: int, drops: int | No
         test,
         scheme=scheme,
         options=options,
-        seed=seed,
+        seed=training_seed(test.seed),
         network=network,
         metrics=metrics,
         realisations=realisations,
@@ -187,15 +196,18 @@ def _of_own_part(kind: str, row: Row, ground: Ground, seed: int, drops: int | No
     return replace(found, functions=own | {kind: fit}, point=row.point)
 
 
-def with_trainings(row: Row, ground: Ground, seed: int, drops: int | None) -> Row:
-    """A training may run other trained parts, such as the powers before an estimator."""
-    trainings = {
-        kind: with_trainings(_of_own_part(kind, row, ground, seed, drops), ground, seed, drops)
-        for kind, function in row.functions.items()
-        if function.fit
-    }
+def with_trainings(row: Row, curve: Row, ground: Ground, drops: int | None) -> Row:
+    """Add those of the parts that a row runs, which is a curve's or that of one of its trainings.
+
+    Powers whose fit asks for SINRs need an estimator first, which is trained at full power.
+    """
+    trainings = {}
+    for kind in (kind for kind, function in row.functions.items() if function.fit):
+        its = _of_own_part(kind, curve, ground, drops)
+        comes_last = kind == "power" and its.case.scheme != NO_SCHEME
+        trainings[kind] = with_trainings(its, its if comes_last else curve, ground, drops)
     if has_trained_prior(row.case.options):
-        trainings[PRIOR] = _of_the_prior(row, ground, seed, drops)
+        trainings[PRIOR] = _of_the_prior(curve, ground, drops)
     cases = tuple((kind, trainings[kind].case) for kind in sorted(trainings))
     parts = replace(row.parts, case=replace(row.case, trainings=cases))
     return replace(row, parts=parts, trainings=trainings)

@@ -72,4 +72,5 @@ def function_of(kind: Kind, name: str, file: FunctionFile) -> CustomFunction:
     )
     if not isinstance(function, Trained):
         return found
-    return replace(found, fit=function_of(kind.of_fit, name, FunctionFile(path=Held(function.fit))))
+    fit = function_of(kind.of_fit, name, FunctionFile(path=Held(function.fit)))
+    return replace(found, fit=replace(fit, function="fit"))

@@ -5,7 +5,7 @@ apart bin by bin, and each passes its posterior variances on to the others. A st
 then get the components' full covariances. docs/reference/training.md has the method.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.estimation.sparse_bayes import BinSolver
 
 _STEPS = 6
+_TRUST = 0.5  # in the scores that are passed on, which take neighbouring bins for independent
 _TURNS = 3  # Users of one code take turns, or all of them would claim its strongest cluster.
 
 
@@ -36,7 +37,7 @@ class Despread(NamedTuple):
     signals: Complex
     noises: Real
 
-    def of(self, users: Boolean) -> "Despread":
+    def of(self, users: Any) -> "Despread":
         return Despread(self.signals[users], self.noises[users])
 
     def posterior(self, variances: Real) -> Posterior:
@@ -44,11 +45,10 @@ class Despread(NamedTuple):
         return Posterior(shares * self.signals, shares * self.noises)
 
 
-def _mixed(odds: Real, *parts: Posterior) -> Posterior:
+def _mixed(odds: Real, each: Posterior) -> Posterior:
     """Join hypotheses (user, hypothesis, bin). The error includes the spread among them."""
-    means, errors = (np.hstack(each) for each in zip(*parts, strict=True))
-    mean = odds[:, None] @ means
-    return Posterior(mean[:, 0], (odds[:, None] @ (errors + power(means - mean)))[:, 0])
+    mean = odds[:, None] @ each.means
+    return Posterior(mean[:, 0], (odds[:, None] @ (each.errors + power(each.means - mean)))[:, 0])
 
 
 def _despread(solver: BinSolver, variances: Real) -> Despread:
@@ -90,7 +90,9 @@ def _passed_around(
     heard = _despread(solver, gains[..., None] * shapes)
     for step in range(_STEPS * (len(mixture.weights) > 1)):
         moves = step % turns == its_turn
-        odds, _ = responsibilities(_diagonal_scores(mixture, heard.of(moves), gains[moves]))
+        odds, _ = responsibilities(
+            _TRUST * _diagonal_scores(mixture, heard.of(moves), gains[moves])
+        )
         shapes[moves] = odds @ mixture.variances
         if not are_known:  # they were fitted as if the fading were white
             gains[at] = _refitted(heard.of(at), gains[at], shapes[at], first[at])
@@ -100,25 +102,20 @@ def _passed_around(
 
 def _over_components(mixture: Mixture, heard: Despread, gains: Real) -> Posterior:
     """Of components that are nearly diagonal, only a user's likeliest are taken in full."""
-    scores, (count, antennas) = _diagonal_scores(mixture, heard, gains), mixture.variances.shape
-    most = min(_most_in_full(antennas), count) if mixture.is_nearly_diagonal else count
-    chosen, users = np.argsort(-scores)[:, :most], np.arange(len(gains))[:, None]
-    densities, solved, precisions = (
-        values.reshape(*chosen.shape, *values.shape[1:])
-        for values in kernels.mixtures.full_posteriors(
-            *heard, gains, mixture.covariances, users.repeat(most), chosen.ravel()
+    scores, each = _diagonal_scores(mixture, heard, gains), heard.of(np.s_[:, None])
+    found, most = each.posterior(gains[:, None, None] * mixture.variances), len(mixture.covariances)
+    if mixture.is_nearly_diagonal:
+        most = min(most, _most_in_full(len(mixture.basis)))
+    if most:
+        users, chosen = np.arange(len(gains)).repeat(most), np.argsort(-scores)[:, :most].ravel()
+        densities, solved, precisions = kernels.mixtures.full_posteriors(
+            heard.signals, heard.noises, gains, mixture.covariances, users, chosen
         )
-    )
-    scores[users, chosen] = densities + np.log(mixture.weights[chosen])
-    odds, _ = responsibilities(scores)
-    of_chosen, odds[users, chosen] = odds[users, chosen], 0
-    rest = odds.sum(axis=1, keepdims=True) + 1e-300
-    signals, noises = each = Despread(heard.signals[:, None], heard.noises[:, None])
-    return _mixed(
-        np.hstack([of_chosen, rest]),
-        Posterior(signals - noises * solved, (noises * (1 - noises * precisions)).clip(min=0)),
-        each.posterior((gains[:, None] * (odds / rest) @ mixture.variances)[:, None]),
-    )
+        signals, noises = heard.of(users)
+        scores[users, chosen] = densities + np.log(mixture.weights[chosen])
+        found.means[users, chosen] = signals - noises * solved
+        found.errors[users, chosen] = (noises * (1 - noises * precisions)).clip(min=0)
+    return _mixed(responsibilities(scores)[0], found)
 
 
 def _over_swaps(
@@ -136,11 +133,9 @@ def _over_swaps(
     # What the full covariances have added to the user's estimate, they have taken from the others'.
     added = found.means[:, None] - shares[:, :1] * signals
     means = shares * signals - added * (variances / noises).clip(max=1)
-    return _mixed(
-        responsibilities(np.where(is_twin, scores, -np.inf))[0],
-        Posterior(found.means[:, None], found.errors[:, None]),
-        Posterior(means[:, 1:], (gain * shapes * (1 - shares))[:, 1:]),
-    )
+    errors = gain * shapes * (1 - shares)
+    means[:, 0], errors[:, 0] = found
+    return _mixed(responsibilities(np.where(is_twin, scores, -np.inf))[0], Posterior(means, errors))
 
 
 def _estimates(
@@ -150,18 +145,18 @@ def _estimates(
     is_own: Boolean,
     is_same: Boolean,
     are_known: bool,
-) -> Posterior:
+) -> tuple[Complex, Real, Real]:
+    """Return the means, their errors, and the variances that the channels are taken to have."""
     is_self = np.eye(gains.shape[1], dtype=bool)
     is_twin = is_same & ~is_self & (gains[:, None] > 0)
     heard, gains, shapes = _passed_around(mixture, solver, gains, is_twin, are_known)
     variances = gains[..., None] * shapes
     means, errors = heard.posterior(variances)
     if len(mixture.weights) == 1:
-        return Posterior(means, errors)
+        return means, errors, variances
 
-    own, found = heard.of(is_own), Posterior(means[is_own], errors[is_own])
-    if len(mixture.covariances):
-        found = _over_components(mixture, own, gains[is_own])
+    own = heard.of(is_own)
+    found = _over_components(mixture, own, gains[is_own])
     if most := is_twin[is_own].sum(axis=1).max():
         kinds = (2 * is_self + is_twin)[is_own]
         order = np.argsort(-kinds, kind="stable")[:, : 1 + most]
@@ -173,9 +168,9 @@ def _estimates(
     # The others take what the own users leave of the signal.
     means[:] = 0
     means[is_own], errors[is_own] = found
-    variances[is_own] = 0
-    matched, *_ = solver.solve(np.stack([means.real, means.imag], axis=1), variances)
-    return Posterior(means + variances * join_parts(matched[:, 0], matched[:, 1]), errors)
+    of_others = variances * ~is_own[..., None]
+    matched, *_ = solver.solve(np.stack([means.real, means.imag], axis=1), of_others)
+    return means + of_others * join_parts(matched[:, 0], matched[:, 1]), errors, variances
 
 
 def mixture_estimates(
@@ -191,7 +186,7 @@ def mixture_estimates(
         listed(seen.pilots, symbols, users),
         listed(bins.to_bins(seen.received) / np.sqrt(noise), symbols, antennas),
     )
-    means, errors = (
+    means, errors, variances = (
         values.reshape(blocks, stations, users, antennas)
         for values in _estimates(
             mixture,
@@ -202,9 +197,8 @@ def mixture_estimates(
             are_known,
         )
     )
-    means, errors = np.sqrt(noise) * means, noise * errors
-    residual = diagonal_residual(errors, lambda: power(means) + errors, bins)
-    return ChannelEstimates(bins.from_bins(means), residual)
+    residual = diagonal_residual(noise * errors, lambda: noise * variances, bins)
+    return ChannelEstimates(bins.from_bins(np.sqrt(noise) * means), residual)
 
 
 def cost_of_mixing(sizes: Sizes) -> Cost:
@@ -212,7 +206,10 @@ def cost_of_mixing(sizes: Sizes) -> Cost:
     in_bins, pairs = sizes.known_codes * sizes.antennas, sizes.known_codes * sizes.symbols**2
     full = min(sizes.antennas, MOST_FULL)
     return Cost(
-        16 * in_bins + 3 * pairs + 200 * sizes.own_users * full + 2 * sizes.known_codes**2,
+        16 * in_bins
+        + 3 * pairs
+        + 200 * sizes.own_users * sizes.antennas
+        + 2 * sizes.known_codes**2,
         fixed=50 * full**2 + 2 * sizes.antennas**2,
         block_ns=sizes.antennas * (150 * sizes.known_codes + 2 * pairs)
         + sizes.own_users * _most_in_full(full) * full**3,

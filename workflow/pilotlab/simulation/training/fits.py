@@ -39,7 +39,7 @@ def _prior(parts: Parts) -> Model:
         AngularBins(*array_shape(parts.case.network)),
         stream(parts.case.seed, "mixture"),
     )
-    return Model(mixture._asdict())
+    return Model({name: np.array(v, order="C") for name, v in mixture._asdict().items()})
 
 
 @explaining_lack_of_memory(FEWER_DROPS)

@@ -28,6 +28,8 @@ def at_all_stations(parts: Parts, drop: Drop, look: Callable[[Links], Arrays]) -
     """Join the arrays (B, J, …) that `look` finds at as many stations as the parts take at once."""
     stations = in_parts(range(parts.case.network.cells), pace_of([parts]).stations)
     found = [look(parts.channel_model.links(drop, some)) for some in stations]
+    if len(found) == 1:
+        return found[0]
     return {name: np.concatenate([each[name] for each in found], axis=1) for name in found[0]}
 
 
@@ -44,8 +46,8 @@ def heard(parts: Parts, drop: Drop, places: Places | None) -> Arrays:
         return {"received": blocks.signal, "channels": blocks.channels}
 
     found, powers = at_all_stations(parts, drop, look), drop.powers[:, None]
-    found["channels"] *= np.sqrt(powers)[..., None]
-    return found | {"gains": drop.gains * powers}
+    channels = found["channels"] * np.sqrt(powers)[..., None]
+    return found | {"channels": channels, "gains": drop.gains * powers}
 
 
 def over_the_grid(channels: Complex, grid: Grid) -> Complex:
