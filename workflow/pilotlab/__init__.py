@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pilotlab.model.errors import PilotlabError
 
-__version__ = "0.5.0.dev0"
+__version__ = "0.5.0"
 __all__ = [
     "PilotlabError",
     "batched",

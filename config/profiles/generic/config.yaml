@@ -28,3 +28,8 @@ latency-wait: 60                 # seconds for a shared disk to show a new file
 # Most jobs take seconds, so several share a submission.
 groups: {codebook: books, local_plan: books, simulate: shards, summary: study, theory: study, figures: study, claims: page, report_page: page}
 group-components: {books: 16, shards: 10, study: 3}
+
+# Each model is trained in a submission of its own, which may ask for a GPU.
+# Add --gpus={resources.gpu} to the command above, with:
+# default-resources: {gpu: 0}
+# set-resources: {train: {gpu: 1, runtime: 600}}

@@ -87,6 +87,7 @@ class Case:
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Case":
         """Invert `settings`. Those of an earlier format go through `analysis.migrations` first."""
+        settings = {"trainings": {}, **settings}
         functions = (
             (kind, CodeIdentity(code["function"], code["digest"], tuple(code["asks"])))
             for kind, code in sorted(settings["functions"].items())

@@ -14,6 +14,7 @@ import numpy as np
 from pilotlab.model.array_types import Complex, Real, adjoint, outer, power
 from pilotlab.model.grid import Grid, Places
 from pilotlab.model.network import Network
+from pilotlab.simulation.channels.arrays import array_shape
 from pilotlab.simulation.channels.arrivals import over_time
 from pilotlab.simulation.channels.grid import as_more_blocks, grid_of
 from pilotlab.simulation.channels.profiles import at_lags
@@ -125,6 +126,7 @@ def _shared_out(seen: Observation, found: Spectra, gains: Real) -> Spectra:
     codes, kinds = seen.pilots[0, 0], _average_spectra(grid_of(seen.network), seen.slot)
     products, spectra = adjoint(codes) @ codes, kinds[1 - seen.slot.is_serving]
     likeness = np.sqrt(kinds.prod(axis=0)).sum() ** _LIKENESS_EXPONENT
+    likeness *= min(array_shape(seen.network)) == 1  # A planar array's rates were better without.
     for group in np.unique(power(products) > SAME_CODE, axis=0):
         if group.sum() == 1:
             continue
