@@ -13,6 +13,7 @@ from timing import large_product, take_turns
 
 import pilotlab
 from pilotlab.model.locations import ROOT
+from pilotlab.numerics.expectation_maximisation import expect, full_step
 from pilotlab.simulation.covariances import mixture
 from pilotlab.simulation.covariances.angular_bins import AngularBins
 
@@ -40,16 +41,16 @@ def fitting() -> None:
     print(f"the whole fit: {their_fit / our_fit:.0f}× as fast")
     weights, basis, _, covariances, _ = found[0]
     for title, channels in (("its own", fitted), ("fresh", fresh)):
-        likelihood = mixture.expect(channels @ basis, weights, covariances)[1].mean()
+        likelihood = expect(channels @ basis, weights, covariances)[1].mean()
         print(
             f"log-likelihood of {title} channels: {likelihood:.2f} for {theirs.score(channels):.2f}"
         )
 
-    shares, _ = mixture.expect(fitted @ basis, weights, covariances)
+    shares, _ = expect(fitted @ basis, weights, covariances)
     seconds = take_turns(
         3,
         lambda: theirs._m_step(fitted, theirs._e_step(fitted)[1]),
-        partial(mixture.full_step(fitted), shares),
+        partial(full_step(fitted), shares),
         large_product(),
     ).min(axis=0)
     print(

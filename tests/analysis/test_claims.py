@@ -8,7 +8,8 @@ import pytest
 from pilotlab.analysis.claims import CLAIMS, departures, judge_all
 from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Group, league, survivals
-from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import title
 from pilotlab.config.curves import Curve
 from pilotlab.model.case import Case, CodebookSpec

@@ -10,7 +10,7 @@ from pilotlab.analysis.aggregate import Histogram
 from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Contrast, Group, league
 from pilotlab.analysis.quantities import RATE
-from pilotlab.analysis.summary import Result
+from pilotlab.analysis.result import Result
 from pilotlab.analysis.winners import win_among, wins
 from pilotlab.api.datasets import summary_of
 from pilotlab.model.knowledge import Knowledge

@@ -10,7 +10,7 @@ from pilotlab.results.netcdf import fingerprint
 from pilotlab.results.stored_models import load_model, write_model
 from pilotlab.simulation.catalogue import KINDS
 
-SOURCE = """import pilotlab
+SOURCE = """import functools, pilotlab
 SIZE = 1
 def helper(): return SIZE
 def unused(): return 2
@@ -47,6 +47,7 @@ def test_any_names_types_and_shapes_survive(tmp_path):
         ("return received", "return 2 * received", False),
         ("return 2", "return 3  # a comment", False),
         ("trained(fit, estimate)", "batched(pilotlab.trained(part=estimate, fit=fit))", False),
+        ("trained(fit,", "trained(functools.partial(fit),", True),
         ('{"w"', '{"v"', True),
         ("return SIZE", "return -SIZE", True),
         ("SIZE = 1", "SIZE = 2", True),
@@ -57,6 +58,7 @@ def test_only_an_edit_that_the_fit_can_reach_retrains(old, new, retrains, tmp_pa
         (path := tmp_path / "mine.py").write_text(source)
         return examine(KINDS["estimator"], "another name", path, None, ())
 
-    before, after = examined(SOURCE), examined(SOURCE.replace(old, new))
-    assert before.code != after.code
+    before = examined(SOURCE)
+    after = examined(SOURCE.replace(old, new))
+    assert before.code != after.code and after.fit.loaded.function(received=0).popitem()[1]
     assert (before.fit.code != after.fit.code) == retrains

@@ -35,6 +35,13 @@ CASES = {
     "factors": KNOWN | {"network": MUNICH | {"antennas": 256}},
     "turning": {"network": MUNICH | TURNING, "scheme": "mr"},
     "learned": {"network": MUNICH, "scheme": "multicell_mmse", "correlation": "learned"},
+    "mixture": {
+        "network": SCATTERING | {"antennas": 16},
+        "scheme": "rzf",
+        "correlation": "mixture",
+        "codebook": "dft",
+        "training_drops": 100,
+    },
     "max_min": {"downlink_power": "max_min", "users": 7},
     "spectral": {"assignment": "spectral", "network": SCATTERING, "scheme": "mr"},
     "centralized": FREE | KNOWN | {"scheme": "partial_mmse", "realisations": 30},

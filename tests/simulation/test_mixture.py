@@ -6,7 +6,7 @@ import pytest
 import pilotlab
 from cases import blocks_of, observed, parts_of
 from pilotlab.model.network import Network
-from pilotlab.simulation.covariances import mixture as fitting
+from pilotlab.numerics.expectation_maximisation import full_step
 from pilotlab.simulation.covariances.angular_bins import AngularBins
 from pilotlab.simulation.covariances.mixture import Mixture, fit_mixture
 from pilotlab.simulation.estimation.observation import lone_station
@@ -80,7 +80,7 @@ def test_a_step_of_the_fit_is_the_plain_one(rng):
     covariances = np.tensordot(shares.T / shares.sum(axis=0)[:, None], outer, 1)
     exponents = np.vecdot(channels, channels @ np.linalg.inv(covariances)).real.T
     densities = shares.mean(axis=0) * np.exp(-exponents) / np.linalg.det(np.pi * covariances).real
-    found, likelihoods = fitting.full_step(channels)(shares)
+    found, likelihoods = full_step(channels)(shares)
     np.testing.assert_allclose(likelihoods, np.log(densities.sum(axis=1)), atol=1e-4)
     np.testing.assert_allclose(found, densities / densities.sum(axis=1, keepdims=True), atol=1e-4)
 
@@ -147,6 +147,14 @@ def two_cells(ratio):
         ("dft", 3, SMALL, "map", 0.3),
         ("mub", 3, SMALL, "map", 1),
         ("gaussian", 3, SMALL, "known", 1),
+        ("gaussian", 2, SCATTERING | {"pilot_length": 2, "pathloss_exponent": 0}, "known", 0),
+        (
+            "mub",
+            3,
+            SMALL | {"uplink_snr_db": 5},
+            "map",
+            -0.06,
+        ),  # where neither beats an estimate of zero
         ("mub", 3, SMALL | {"fading": "rayleigh", "angular_spread_deg": 10}, "map", -0.01),
         pytest.param(
             "mub",

@@ -150,7 +150,7 @@ def test_all_curves_keep_off_the_points_that_are_set_aside():
         (SMALL, {"correlation": "learned"}, "training_drops can have no effect"),
         (SMALL, {"components": 4}, "components can have no effect"),
         (SMALL, {"training_drops": 10**9}, r"1,000,000,000 drops takes [\d,]+ GB"),
-        (SMALL, {"training_drops": 5 * 10**7}, r"will not fit in memory: that takes [\d.]+ GB"),
+        (SMALL, {"training_drops": 4 * 10**7}, r"will not fit in memory: that takes [\d.]+ GB"),
         (GRID, {"interpolation": "joint"}, "tile by tile"),
     ],
 )

@@ -11,8 +11,8 @@ rerun-incomplete: true
 latency-wait: 60                 # seconds for a shared disk to show a new file
 
 # Most jobs take seconds, so several share a submission.
-groups: {codebook: books, local_plan: books, simulate: shards, summary: study, theory: study, figures: study, claims: page, report_page: page}
-group-components: {books: 16, shards: 10, study: 3}
+groups: {codebook: books, local_plan: plans, simulate: shards, summary: study, theory: study, figures: study, claims: page, report_page: page}
+group-components: {books: 16, plans: 16, shards: 10, study: 3}
 
 # Each model is trained in a submission of its own, which may ask for a GPU:
 # set-resources: {train: {gpu: 1, runtime: 600}}

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pilotlab.analysis.intervals import Statistic
-from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.winners import Win, win_among
 from pilotlab.codebooks.families import FAMILIES
 from pilotlab.config.curve_names import knowledge

@@ -3,37 +3,32 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.migrations import case_of
 from pilotlab.analysis.quantities import (
     NMSE,
-    PROFILES,
     QUANTITIES,
     RATE,
     Quantity,
     quantity_named,
-    quantity_of,
     rate_as_measured,
 )
+from pilotlab.analysis.result import Result, results_in
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, estimator_name, title, variations
-from pilotlab.config.curves import Curve, curve_of
+from pilotlab.config.curves import Curve
 from pilotlab.model.array_types import Complex, Real
-from pilotlab.model.case import Case
-from pilotlab.model.errors import PilotlabError
-from pilotlab.model.network import NEEDS_BANDWIDTH, NETWORK, Network
+from pilotlab.model.network import NETWORK, Network
 from pilotlab.model.options import Options
 from pilotlab.results import netcdf
 from pilotlab.results.stored_codebooks import load_codebook
 from pilotlab.results.stored_plans import load_plan
 from pilotlab.simulation.assignment.local import LocalPlan
-from pilotlab.simulation.deployment.mapped import MAP_DRAWS
 from pilotlab.simulation.detection.detectors import DETECTOR
 from pilotlab.simulation.measures.bounds import measure_of, measure_title
 from pilotlab.simulation.measures.links import LINK
@@ -42,7 +37,6 @@ from pilotlab.simulation.power.policy import POLICY_OPTIONS, policy_of
 PAPER_USERS = 3  # the K of the paper's first CDF figure
 PAPER_MEASURE = measure_of(Options())
 MUB_FAMILIES = ("mub", "mub_phase")
-ENDS = ("", "_low", "_high")
 
 # From "codebook" or "plan", and the path and fingerprint of one, to the thing itself.
 Fetch = Callable[[str, Mapping[str, str]], Any]
@@ -51,61 +45,6 @@ Fetch = Callable[[str, Mapping[str, str]], Any]
 def fetch_file(kind: str, reference: Mapping[str, str], root: str = "") -> Any:
     read = load_plan if kind == "plan" else load_codebook
     return read(Path(root, reference["path"]), reference["fingerprint"])
-
-
-@dataclass(frozen=True)
-class Result:
-    """One curve at one K and one point of the sweep."""
-
-    case: Case
-    point: dict[str, Any]
-    statistics: dict[str, Statistic]
-    cdfs: dict[str, Real]  # by metric: (value, low, high) × probability
-    record: dict[str, Any] = field(default_factory=dict)  # of the files that it was made from
-    # Each statistic with the ends of its interval, as summary.csv has them.
-    intervals: dict[str, Real] = field(default_factory=dict)
-    profiles: dict[str, Real] = field(default_factory=dict)  # likewise along a grid's axes
-    variant: str = ""  # of its curve
-    network_name: str = ""  # once that has been taken out of its point
-    shown_as: Curve | None = None  # in place of its case's curve
-    shared_signals: float = np.nan  # for a symbol of data, in a cell-free network
-
-    @cached_property
-    def curve(self) -> Curve:
-        return self.shown_as or replace(curve_of(self.case), variant=self.variant)
-
-    @property
-    def users(self) -> int:
-        return self.case.users
-
-    def __getitem__(self, statistic: str) -> Statistic:
-        return self.statistics[statistic]
-
-    def in_megabits(self) -> "Result":
-        """Return it with its rates in Mbit/s."""
-        if RATE.name not in self.cdfs:
-            return self
-        if not (bandwidth := self.case.network.bandwidth_hz):
-            raise PilotlabError(NEEDS_BANDWIDTH)
-
-        def scaled(values: Mapping[str, Any]) -> dict[str, Any]:
-            rates = RATE.name, *RATE.explored
-            return {k: v * (bandwidth / 1e6) if k in rates else v for k, v in values.items()}
-
-        changed = {key: scaled(getattr(self, key)) for key in ("statistics", "cdfs", "intervals")}
-        return replace(self, **cast(Any, changed))
-
-    def merit(self, statistic: str) -> Statistic:
-        """Return the statistic, with the sign that makes higher better."""
-        return self[statistic] * -1 if quantity_of(statistic).is_error else self[statistic]
-
-    def lead_over(self, other: "Result", statistic: str, tail: float = 0.025) -> Statistic:
-        """In percent of the other's value. In dB or in the user's metric, it is the difference."""
-        if quantity_of(statistic).leads_by_difference:
-            return self[statistic].above(other[statistic], tail)
-        if measure_of(self.curve.options) != measure_of(other.curve.options):
-            raise ValueError("curves of different measures have no lead over one another")
-        return self[statistic].percent_above(other[statistic], tail)
 
 
 @dataclass(frozen=True)
@@ -339,42 +278,6 @@ def at_one_load(summary: Summary) -> list[Result]:
     for result in summary.results:
         counts[result.network_name].add(result.users)
     return [r for r in summary.results if r.users == nearest_to_paper(counts[r.network_name])]
-
-
-def results_in(
-    variables: Any, records: Sequence[dict[str, Any]], metrics: Iterable[str]
-) -> list[Result]:
-    """From a summary's variables by name, a file's or a Dataset's, with a record for each row."""
-
-    def column(name: str) -> Real:
-        return np.asarray(variables[name][...])
-
-    quantities = [*map(quantity_named, metrics)]
-    names = [name for quantity in quantities for name in quantity.statistics]
-    errors = dict(zip(column("statistic").tolist(), column("error").swapaxes(0, 1), strict=True))
-    profiles = [name for name in PROFILES if name in getattr(variables, "variables", variables)]
-    stored = [*names, *(quantity.cdf for quantity in quantities), *profiles]
-    ends = {name: np.array([column(name + end) for end in ENDS]) for name in stored}
-    is_counted = "shared_signals" in getattr(variables, "variables", variables)
-    results, shared = [], column("shared_signals") if is_counted else np.full(len(records), np.nan)
-    for row, record in enumerate(records):
-        case = case_of(record["simulation"])
-        intervals = {name: ends[name][:, row] for name in names}
-        draws, batches = case.network[MAP_DRAWS], errors[names[0]].shape[-1]
-        statistics = {
-            name: Statistic(
-                float(value), errors[name][row, :draws], (float(low), float(high)), batches
-            )
-            for name, (value, low, high) in intervals.items()
-        }
-        if RATE in quantities:
-            statistics["sum_rate"] = statistics["mean"] * case.users
-            intervals["sum_rate"] = intervals["mean"] * case.users
-        cdfs = {quantity.name: ends[quantity.cdf][:, row] for quantity in quantities}
-        along = {name: ends[name][:, row, np.isfinite(ends[name][0, row])] for name in profiles}
-        found = Result(case, record["point"], statistics, cdfs, record, intervals, along)
-        results.append(replace(found, shared_signals=float(shared[row])))
-    return results
 
 
 def first_labels(results: Iterable[Result], labels: Iterable[object]) -> dict[Curve, str]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pilotlab.analysis.intervals import Statistic
-from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import Summary
 from pilotlab.config.curve_names import knowledge
 from pilotlab.config.curves import Curve
 from pilotlab.model.knowledge import Knowledge

@@ -10,7 +10,6 @@ from pilotlab.api.execution import one_thread
 from pilotlab.config.arguments import Capture, captured_network
 from pilotlab.model.array_types import Complex, Real
 from pilotlab.model.errors import PilotlabError
-from pilotlab.model.grid import Places
 from pilotlab.model.options import Options
 from pilotlab.results.netcdf import as_dataset, variable
 from pilotlab.simulation.channels.grid import grid_of
@@ -39,8 +38,8 @@ def _channels(seen: Observation, given: Capture) -> tuple[Real, Complex]:
     grid, options = grid_of(seen.network), Options(gains=given.gains, correlation=given.correlation)
     tiles = Estimate(by_tile(seen, given.causal), ESTIMATORS[given.estimator], options)
     if given.is_joint and given.correlation == "learned":
-        every = Places(*np.divmod(np.arange(grid.symbols * grid.subcarriers), grid.subcarriers))
-        (channels, _), powers = learn_delays(seen, every, given.causal, tiles.observation.pooled)
+        pooled = tiles.observation.pooled
+        (channels, _), powers = learn_delays(seen, grid.listed_places, given.causal, pooled)
         return powers[0, 0].mean(axis=-1), channels[:, 0].swapaxes(0, 1)
     if given.is_joint:
         received = seen.received.reshape(len(grid.pilot_symbols), -1, seen.network.antennas)
@@ -66,7 +65,7 @@ def estimate_on_grid(received: Any, pilots: Any, given: Capture, keys: Any) -> "
     sizes = {"symbols": symbols, "subcarriers": subcarriers, "antennas": antennas}
     network = captured_network(keys, given, sizes | {"pilot_length": len(codes)})
     grid = grid_of(network)
-    if given.causal and grid.tiles[0] < len(grid.pilot_symbols):
+    if given.causal and grid.codes_span_symbols:
         raise PilotlabError(CODES_SPAN_SYMBOLS)
 
     def profiles(lags: int) -> list[Profile]:

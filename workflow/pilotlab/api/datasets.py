@@ -16,7 +16,8 @@ from pilotlab.analysis.quantities import (
     metrics_among,
     quantity_named,
 )
-from pilotlab.analysis.summary import ENDS, Fetch, Result, Summary, first_labels, results_in
+from pilotlab.analysis.result import ENDS, Result, results_in
+from pilotlab.analysis.summary import Fetch, Summary, first_labels
 from pilotlab.analysis.tabulation import CASE_SETTINGS
 from pilotlab.config.curves import Curve
 from pilotlab.config.keys import POWER_KEYS, setting_of

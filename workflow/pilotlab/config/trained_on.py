@@ -23,10 +23,9 @@ def in_words(value: Any) -> str:
 
 
 def overridden(keys: GivenNetwork, overrides: Mapping[str, Any]) -> GivenNetwork:
-    """A map replaces a scenario, and a scenario replaces a map and its fading."""
+    """A map replaces a scenario, and a scenario a map. The fading goes with them."""
     kept = not_overridden(keys.stated, overrides)
-    if not is_blank(overrides.get("gain_map")):
-        kept.pop("scenario", None)
-    if not is_blank(overrides.get("scenario")):
-        kept = {key: value for key, value in kept.items() if key not in ("gain_map", "fading")}
+    is_replaced = kept.get("scenario") and not is_blank(overrides.get("gain_map"))
+    if is_replaced or not is_blank(overrides.get("scenario")):
+        kept = {k: v for k, v in kept.items() if k not in ("scenario", "gain_map", "fading")}
     return validated(GivenNetwork, {**kept, **overrides}, "compare.trained_on.")

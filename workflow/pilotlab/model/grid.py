@@ -137,6 +137,10 @@ class Grid:
         return len(self.pilot_places.symbols) // self.pilot_length // in_a_row, in_a_row
 
     @property
+    def codes_span_symbols(self) -> bool:
+        return self.tiles[0] < len(self.pilot_symbols)
+
+    @property
     def all_places(self) -> Places:
         return Places(np.arange(self.symbols), np.arange(self.subcarriers), is_product=True)
 

@@ -1,9 +1,7 @@
 """The jobs of a config: each one's output, settings and inputs."""
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
 
@@ -30,6 +28,13 @@ from pilotlab.pipeline.file_names import (
     suffixes,
 )
 from pilotlab.pipeline.job import Job
+from pilotlab.pipeline.job_inputs import (
+    called_by,
+    give_inputs,
+    input_paths,
+    paths_of,
+    simulated_together,
+)
 from pilotlab.pipeline.watched_code import code_digest
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.report.figures.catalogue import STUDY_FIGURES
@@ -41,14 +46,13 @@ from pilotlab.simulation.drop import CROWD_SEED
 from pilotlab.simulation.power.uplink import UPLINK_POWER, uplink_settings
 from pilotlab.simulation.scenarios.geometry import SCENARIO, SECTORS
 from pilotlab.simulation.scenarios.outline import DECIDING, scenario_digest, scenario_settings
-from pilotlab.simulation.workload import is_worth_sharing, seconds_of_a_drop, sharing_draws
+from pilotlab.simulation.workload import seconds_of_a_drop
 
 REPORT = "results/report.html"
 CLAIMS = "results/claims.json"
 
 _ESTIMATION_FAMILIES = ("gaussian", "grassmannian", "random_unitary", "mub")
 _ESTIMATION_USERS = (4, 7)
-_RESULTS = "codebook", "plan", "models"  # that a case may need
 
 
 def _placing(row: Row, settings: Iterable[str]) -> Point:
@@ -57,52 +61,6 @@ def _placing(row: Row, settings: Iterable[str]) -> Point:
     if row.case.network[SCENARIO]:
         deciding |= {option.name for option in DECIDING}
     return {k: v for k, v in row.point.items() if setting_of(k) in deciding and k != "cells"}
-
-
-def _paths(references: Iterable[dict[str, Any]]) -> list[str]:
-    return list(dict.fromkeys(reference["path"] for reference in references))
-
-
-def _source(function: CustomFunction) -> dict[str, Any]:
-    """Return what a job needs to load a user's function."""
-    named = {key: getattr(function, key) for key in ("name", "function", "digest", "path", "data")}
-    return named | {"is_fit": function.fit_digest is not None}
-
-
-def _give(job: Job, references: dict[str, Any], called: dict[str, CustomFunction]) -> None:
-    """Tell a job of its codebook, plan and models, and of the user's functions that it calls."""
-    job.inputs |= {name: paths for name, paths in _inputs(references).items() if paths}
-    job.context |= {name: references[name] for name in _RESULTS if name in references}
-    job.context["functions"] = {kind: _source(function) for kind, function in called.items()}
-    job.own_files = sorted({file for function in called.values() for file in function.files})
-
-
-def _inputs(references: dict[str, Any]) -> dict[str, list[str]]:
-    found = {name: [references[name]["path"]] for name in _RESULTS[:2] if name in references}
-    return found | {"models": _paths(references["models"].values())}
-
-
-def _called(row: Row) -> dict[str, CustomFunction]:
-    """Return the user's functions that a row's simulation calls, by their kinds."""
-    if row.case.redraws_codebook and isinstance(row.codebook, CustomFunction):
-        return row.functions | {"codebook": row.codebook}
-    return row.functions
-
-
-def _simulated_together(rows: list[Row], cases: list[dict[str, Any]]) -> Iterator[list[int]]:
-    """Yield the numbers of the rows of each job.
-
-    Only rows of one codebook, K and β share, so that adding one of those reruns no other. A user's
-    function may fail, so they must also call the same ones.
-    """
-    alike: dict[Hashable, list[int]] = defaultdict(list)
-    for number, (row, case) in enumerate(zip(rows, cases, strict=True)):
-        inputs = chain(*_inputs(case).values())
-        key = case_stem(row), row.point.get(NETWORK), *inputs, *row.shards, *_called(row).items()
-        alike[key if is_worth_sharing(row.parts) else number].append(number)
-    for numbers in alike.values():
-        for group in sharing_draws([rows[n].parts for n in numbers]):
-            yield [numbers[n] for n in group]
 
 
 def _named_files(study: ResolvedStudy) -> dict[str, Any]:
@@ -132,7 +90,9 @@ class JobGraph:
         studies = [self._study(study) for study in config.studies]
         theory = [] if config.theory_seed is None else [self._theory(config.theory_seed)]
         summaries = [part["summary"] for part in studies]
-        claims = self._add("claims", CLAIMS, {"summaries": summaries}, summaries=_paths(summaries))
+        claims = self._add(
+            "claims", CLAIMS, {"summaries": summaries}, summaries=paths_of(summaries)
+        )
         for part, study in zip(studies, config.studies, strict=True):
             part["has_shipped_name"] = study.name in config.shipped
         settings: dict[str, Any] = {"studies": studies, "theory": theory, "notices": config.notices}
@@ -142,8 +102,8 @@ class JobGraph:
             REPORT,
             settings,
             claims=[claims.output],
-            summaries=_paths(part["summary"] for part in studies + theory),
-            figures=_paths(part["figures"] for part in studies + theory),
+            summaries=paths_of(part["summary"] for part in studies + theory),
+            figures=paths_of(part["figures"] for part in studies + theory),
         )
         page.context = {study.name: _named_files(study) for study in config.studies}
 
@@ -205,10 +165,10 @@ class JobGraph:
             settings = row.case.settings | {"kind": kind}
             if kind != PRIOR:
                 needed["codebook"], settings["codebook"] = book.reference, book.settings
-            output = f"results/{study}/models/{model_stem(kind, row, _inputs(needed))}.nc"
+            output = f"results/{study}/models/{model_stem(kind, row, input_paths(needed))}.nc"
             job = self._add("train", output, settings)
             if not job.context:
-                _give(job, needed, _called(row))
+                give_inputs(job, needed, called_by(row))
                 job.minutes, job.memory_mb = costs.training(kind, row.parts)
                 self._use_map(job, study, row)
             found[kind] = job.reference
@@ -249,7 +209,7 @@ class JobGraph:
         job = self._add("local_plan", output, settings)
         if job.context:  # an earlier row has added it
             return job
-        _give(job, {"codebook": book.reference, "models": models}, called)
+        give_inputs(job, {"codebook": book.reference, "models": models}, called)
         job.memory_mb = 1500
         self._use_map(job, study.name, row)
         return job
@@ -302,7 +262,7 @@ class JobGraph:
                 memory_mb=costs.memory_mb(curves, len(drops)),
                 root=self._root,
             )
-            _give(job, cases[0], _called(first))
+            give_inputs(job, cases[0], called_by(first))
             job.context["is_last"] = drops is first.shards[-1]
             self._use_map(job, study, first)
             for case, group in zip(cases, groups, strict=True):
@@ -310,7 +270,7 @@ class JobGraph:
 
     def _study(self, study: ResolvedStudy) -> dict[str, Any]:
         settings, cases = study.settings, [self._case(study, row) for row in study.rows]
-        for together in _simulated_together(study.rows, cases):
+        for together in simulated_together(study.rows, cases):
             self._shards(
                 study.name, [study.rows[n] for n in together], [cases[n] for n in together]
             )
@@ -325,7 +285,7 @@ class JobGraph:
                 "swept_settings": [setting_of(key) for key in settings.swept],
                 "cases": cases,
             },
-            shards=_paths(shard for case in cases for shard in case["shards"]),
+            shards=paths_of(shard for case in cases for shard in case["shards"]),
         )
         # A rerun of what the shards come from must reach the summary, even if they stay.
         sources = (path for s in summary.inputs["shards"] for path in self.jobs[s].input_paths)
@@ -349,8 +309,8 @@ class JobGraph:
                 ],
             },
             summary=[summary.output],
-            codebooks=_paths(case["codebook"] for case in cases),
-            plans=_paths(case["plan"] for case in cases if "plan" in case),
+            codebooks=paths_of(case["codebook"] for case in cases),
+            plans=paths_of(case["plan"] for case in cases if "plan" in case),
         )
         if settings.figure_width:
             figures.settings["width"] = settings.figure_width
@@ -379,7 +339,7 @@ class JobGraph:
             "theory",
             f"results/{THEORY}/summary.nc",
             {"seed": seed, "codebooks": books},
-            codebooks=_paths(books),
+            codebooks=paths_of(books),
         )
         figures = self._add(
             "figures",

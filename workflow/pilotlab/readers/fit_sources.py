@@ -16,7 +16,7 @@ def _names_in(node: ast.AST) -> set[str]:
 
 
 def fit_of(tree: ast.Module, part: str) -> str:
-    """Return its name. The part may be another name for a trained one, or be made from one."""
+    """Return it as it is written. The part may also be made from a trained one."""
     for node in reversed(tree.body):
         if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
             targets = node.targets if isinstance(node, ast.Assign) else [node.target]
@@ -37,7 +37,7 @@ def source_of_fit(tree: ast.Module, fit: str) -> str:
     }
     kept = {node for node in tree.body if node not in optional and not _is_a_trained_part(node)}
     while True:
-        named = {fit}.union(*map(_names_in, kept))
+        named = _names_in(ast.parse(fit)).union(*map(_names_in, kept))
         if named & _LOOKING_UP_NAMES:
             return ast.unparse(tree)
         if not (reached := {node for node, name in optional.items() if name in named} - kept):

@@ -198,7 +198,7 @@ def load(name: str, code: CodeIdentity, path: str, data: Sequence[str]) -> Calla
             exec(compile(source, path, "exec"), module.__dict__)
     except Exception as error:
         raise PilotlabError(f"The {name} failed as {path} loaded: {error!r}") from error
-    if isinstance(found := getattr(module, code.function), Trained):
+    if isinstance(found := eval(code.function, vars(module)), Trained):
         found.part = imports.around(plain_function(found.part))
         return found
     return imports.around(plain_function(found))

@@ -69,7 +69,8 @@ def _names_handed_on(value: ast.expr) -> set[str]:
 def functions_of(tree: ast.Module) -> dict[str, Parameters | None]:
     """Return each callable by name: a def, a lambda, a partial, or an object of the file's class.
 
-    One that is made from a function in another way has None for its parameters.
+    One that is made from a function in another way has None for its parameters. The fit of a
+    trained part may have no name, and then goes by its expression.
     """
     functions: dict[str, Parameters | None] = {}
     classes: dict[str, Parameters] = {}
@@ -84,6 +85,8 @@ def functions_of(tree: ast.Module) -> dict[str, Parameters | None]:
             case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(
                 ast.Name(name), _, ast.expr() as value
             ):
+                for fit, _ in filter(None, map(trained_arguments, ast.walk(value))):
+                    functions[ast.unparse(fit)] = _of_value(fit, functions, classes)
                 if (parameters := _of_value(value, functions, classes)) is not None:
                     functions[name] = parameters
                 elif _names_handed_on(value) & functions.keys():

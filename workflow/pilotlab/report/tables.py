@@ -2,7 +2,8 @@
 
 import math
 
-from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.winners import settings_of, wins
 from pilotlab.config.curve_names import without_measure
 from pilotlab.model.options import spelled

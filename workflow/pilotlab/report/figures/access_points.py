@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import nearest_to_paper
 from pilotlab.codebooks.sources import code_source
 from pilotlab.model.case import NO_SCHEME
 from pilotlab.model.options import Options

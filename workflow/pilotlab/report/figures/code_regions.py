@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import nearest_to_paper
 from pilotlab.codebooks.sources import code_source
 from pilotlab.config.curve_names import codebook_title
 from pilotlab.model.array_types import Integer, Real

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pilotlab.analysis.quantities import DETECTION, FALSE_ALARM_RATES
-from pilotlab.analysis.summary import Result
+from pilotlab.analysis.result import Result
 from pilotlab.analysis.winners import settings_of
 from pilotlab.report.figures import style, sweeps
 from pilotlab.report.figures.drawing import drawing

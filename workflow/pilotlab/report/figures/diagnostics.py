@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import nearest_to_paper
 from pilotlab.codebooks.quality import coherence, overlaps
 from pilotlab.config.curve_names import codebook_title, variations
 from pilotlab.report.figures import style

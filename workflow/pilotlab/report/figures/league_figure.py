@@ -10,7 +10,8 @@ from pilotlab.analysis import league as league_table
 from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.league import Group, Standing
 from pilotlab.analysis.quantities import QUANTITIES, RANKED, Quantity
-from pilotlab.analysis.summary import Result, nearest_to_paper
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import nearest_to_paper
 from pilotlab.config.curve_names import knowledge
 from pilotlab.config.curves import Curve
 from pilotlab.model.knowledge import Knowledge

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pilotlab.analysis.summary import Result, at_one_load
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import at_one_load
 from pilotlab.config.curve_names import title
 from pilotlab.config.curves import Curve
 from pilotlab.model.errors import spans

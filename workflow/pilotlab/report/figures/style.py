@@ -12,7 +12,8 @@ import numpy as np
 
 from pilotlab.analysis.intervals import Statistic
 from pilotlab.analysis.quantities import quantity_of
-from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.winners import most_telling
 from pilotlab.config.curve_names import MEASURE_KEYS, as_estimate, variations
 from pilotlab.config.curves import Curve

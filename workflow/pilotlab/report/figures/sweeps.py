@@ -9,7 +9,8 @@ import numpy as np
 
 from pilotlab.analysis.league import Contrast
 from pilotlab.analysis.quantities import OWN, QUANTITIES, RANKED
-from pilotlab.analysis.summary import Result, Summary, at_one_load, nearest_to_paper
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import Summary, at_one_load, nearest_to_paper
 from pilotlab.config.curves import Curve
 from pilotlab.model.errors import spans
 from pilotlab.report.figures import style

@@ -8,7 +8,8 @@ import numpy as np
 
 from pilotlab.analysis.intervals import half_width, lead_ends
 from pilotlab.analysis.quantities import FALSE_ALARM_RATES, Quantity, quantity_of
-from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.winners import most_telling, settings_of
 from pilotlab.config.curve_names import without_measure
 from pilotlab.config.curves import Curve

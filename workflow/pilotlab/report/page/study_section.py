@@ -10,7 +10,8 @@ from pilotlab.analysis.claims import departures
 from pilotlab.analysis.league import Contrast, Group, Standing, Survival, league, survivals
 from pilotlab.analysis.policies import PolicyLead, leads_by_policy
 from pilotlab.analysis.quantities import RATE, Quantity, quantity_named
-from pilotlab.analysis.summary import PAPER_MEASURE, Result, Summary, nearest_to_paper
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import PAPER_MEASURE, Summary, nearest_to_paper
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.config.curve_names import knowledge, without_measure
 from pilotlab.config.curves import Curve

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from pilotlab.analysis.quantities import quantity_of
-from pilotlab.analysis.summary import Result, Summary
+from pilotlab.analysis.result import Result
+from pilotlab.analysis.summary import Summary
 from pilotlab.analysis.winners import Win, wins
 from pilotlab.config.curves import Curve
 from pilotlab.model.errors import spans

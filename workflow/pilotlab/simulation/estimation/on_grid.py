@@ -41,9 +41,7 @@ _ON_A_GRID = "network.subcarriers, and an estimator other than perfect"
 
 def _tiles_keep_to_a_symbol(case: Case) -> str | None:
     grid = grid_of(case.network)
-    if grid.obstacle or grid.tiles[0] == len(grid.pilot_symbols):
-        return None
-    return CODES_SPAN_SYMBOLS
+    return CODES_SPAN_SYMBOLS if not grid.obstacle and grid.codes_span_symbols else None
 
 
 INTERPOLATION: Choice[Part[Weights]] = choice(

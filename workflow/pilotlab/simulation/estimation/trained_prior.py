@@ -12,14 +12,16 @@ import numpy as np
 from pilotlab.model.array_types import Boolean, Complex, Real, join_parts, power
 from pilotlab.model.costs import Cost, Sizes
 from pilotlab.numerics import kernels
+from pilotlab.numerics.expectation_maximisation import responsibilities
 from pilotlab.simulation.codes import SAME_CODE
 from pilotlab.simulation.covariances.angular_bins import TrainedBins
-from pilotlab.simulation.covariances.mixture import MOST_FULL, Mixture, responsibilities
+from pilotlab.simulation.covariances.mixture import MOST_FULL, Mixture
 from pilotlab.simulation.covariances.residuals import ChannelEstimates, diagonal_residual
 from pilotlab.simulation.estimation.observation import Observation
 from pilotlab.simulation.estimation.sparse_bayes import BinSolver
 
 _STEPS = 6
+_DAMPING = 0.5  # of the users who move at once, or they would overshoot
 _TRUST = 0.5  # in the scores that are passed on, which take neighbouring bins for independent
 _TURNS = 3  # Users of one code take turns, or all of them would claim its strongest cluster.
 
@@ -59,9 +61,11 @@ def _despread(solver: BinSolver, variances: Real) -> Despread:
     return Despread(signals, np.maximum(totals - variances, least[:, None]))
 
 
-def _most_in_full(antennas: int) -> int:
+def _most_in_full(antennas: int, has_twins: bool) -> int:
     """Return how many of an own user's components the time allows a Cholesky factor for."""
-    return max(min(256 // antennas, 16384 // antennas**2), 1)
+    if antennas > 64:
+        return int(not has_twins)
+    return min(256 // antennas, 16384 // antennas**2)
 
 
 def _diagonal_scores(mixture: Mixture, heard: Despread, gains: Real) -> Real:
@@ -81,11 +85,15 @@ def _refitted(heard: Despread, gains: Real, shapes: Real, first: Real) -> Real:
 def _passed_around(
     mixture: Mixture, solver: BinSolver, gains: Real, is_twin: Boolean, are_known: bool
 ) -> tuple[Despread, Real, Real]:
-    """Return the signals, the gains, and each user's expected variances at unit gain."""
-    first, gains, at = gains, gains.copy(), (gains > 0) & ~is_twin.any(axis=-1)
+    """Return the signals, the gains, and each user's expected variances at unit gain.
+
+    Estimated gains were fitted as if the fading were white. Those above the noise are refitted.
+    """
+    first, gains, at = gains, gains.copy(), (gains > 1) & ~is_twin.any(axis=-1)
     places = np.argsort(-gains, kind="stable").argsort()
     turns = (1 + is_twin.sum(axis=-1)).clip(max=_TURNS)
     its_turn = (is_twin & (places[:, None] < places[..., None])).sum(axis=-1).clip(max=turns - 1)
+    steps = np.where(turns > 1, 1, _DAMPING)[..., None]
     shapes = np.tile(mixture.weights @ mixture.variances, (*gains.shape, 1))
     heard = _despread(solver, gains[..., None] * shapes)
     for step in range(_STEPS * (len(mixture.weights) > 1)):
@@ -93,19 +101,19 @@ def _passed_around(
         odds, _ = responsibilities(
             _TRUST * _diagonal_scores(mixture, heard.of(moves), gains[moves])
         )
-        shapes[moves] = odds @ mixture.variances
-        if not are_known:  # they were fitted as if the fading were white
+        shapes[moves] += steps[moves] * (odds @ mixture.variances - shapes[moves])
+        if not are_known:
             gains[at] = _refitted(heard.of(at), gains[at], shapes[at], first[at])
         heard = _despread(solver, gains[..., None] * shapes)
     return heard, gains, shapes
 
 
-def _over_components(mixture: Mixture, heard: Despread, gains: Real) -> Posterior:
+def _over_components(mixture: Mixture, heard: Despread, gains: Real, has_twins: bool) -> Posterior:
     """Of components that are nearly diagonal, only a user's likeliest are taken in full."""
     scores, each = _diagonal_scores(mixture, heard, gains), heard.of(np.s_[:, None])
     found, most = each.posterior(gains[:, None, None] * mixture.variances), len(mixture.covariances)
     if mixture.is_nearly_diagonal:
-        most = min(most, _most_in_full(len(mixture.basis)))
+        most = min(most, _most_in_full(len(mixture.basis), has_twins))
     if most:
         users, chosen = np.arange(len(gains)).repeat(most), np.argsort(-scores)[:, :most].ravel()
         densities, solved, precisions = kernels.mixtures.full_posteriors(
@@ -156,7 +164,7 @@ def _estimates(
         return means, errors, variances
 
     own = heard.of(is_own)
-    found = _over_components(mixture, own, gains[is_own])
+    found = _over_components(mixture, own, gains[is_own], bool(is_twin.any()))
     if most := is_twin[is_own].sum(axis=1).max():
         kinds = (2 * is_self + is_twin)[is_own]
         order = np.argsort(-kinds, kind="stable")[:, : 1 + most]
@@ -212,5 +220,5 @@ def cost_of_mixing(sizes: Sizes) -> Cost:
         + 2 * sizes.known_codes**2,
         fixed=50 * full**2 + 2 * sizes.antennas**2,
         block_ns=sizes.antennas * (150 * sizes.known_codes + 2 * pairs)
-        + sizes.own_users * _most_in_full(full) * full**3,
+        + sizes.own_users * _most_in_full(full, False) * full**3,
     )

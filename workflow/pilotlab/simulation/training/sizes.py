@@ -18,6 +18,7 @@ _EXAMPLES = 20_000  # stations or tiles for a user's part, and links for a built
 _LINKS_AN_ANTENNA, _MOST_LINKS = 600, 80_000
 _DROPS, _SLOW_DROPS = 2000, 200  # for a part of whole drops; and if their beams must be simulated
 _USUAL_BYTES = 500_000_000
+_COPIES = 5  # of its channels, that the fit of a prior holds
 _MOST_BYTES = 250_000_000_000  # on any machine
 FEWER_DROPS = "Lower training_drops, or let the fit ask for less."
 
@@ -46,25 +47,27 @@ def bytes_of_a_drop(parts: Parts, names: Iterable[str], is_by_tile: bool = False
     return int(BYTES_OF_A_VALUE * signals * sum(values.get(name, rows) for name in names))
 
 
+def _is_by_tile(kind: str, parts: Parts) -> bool:
+    return kind == "estimator" and OF_A_GRID.isdisjoint(parts.case.own[kind].asks)
+
+
 def _drop_bytes(kind: str, parts: Parts) -> int:
-    if kind == PRIOR:  # whose fit holds the channels in a few forms
-        return 4 * bytes_of_a_drop(parts, ["channels", "gains"])
-    asks = {*parts.case.own[kind].asks}
-    return bytes_of_a_drop(parts, asks, kind == "estimator" and not asks & OF_A_GRID)
+    if kind == PRIOR:
+        return _COPIES * bytes_of_a_drop(parts, ["channels", "gains"])
+    return bytes_of_a_drop(parts, parts.case.own[kind].asks, _is_by_tile(kind, parts))
 
 
 def usual_drops(kind: str, parts: Parts) -> int:
-    case, network = parts.case, parts.case.network
+    network, room = parts.case.network, _USUAL_BYTES
     if kind == PRIOR:
         links = min(max(_EXAMPLES, _LINKS_AN_ANTENNA * network.antennas), _MOST_LINKS)
-        return -(-links // (network.cells * case.all_users))
-    if KINDS[kind].unit == "drop":
+        enough, room = -(-links // (network.cells * parts.case.all_users)), _COPIES * room
+    elif KINDS[kind].unit == "drop":
         enough = _SLOW_DROPS if parts.fitted_policy else _DROPS
     else:
-        enough = _EXAMPLES // (
-            network.cells * (math.prod(network.grid.tiles) if network.grid else 1)
-        )
-    return max(min(enough, _USUAL_BYTES // max(_drop_bytes(kind, parts), 1)), 2)
+        tiles = math.prod(network.grid.tiles) if network.grid else 1
+        enough = _EXAMPLES // (network.cells * (tiles if _is_by_tile(kind, parts) else 1))
+    return max(min(enough, room // max(_drop_bytes(kind, parts), 1)), 2)
 
 
 def training_bytes(kind: str, parts: Parts) -> int:
