@@ -19,21 +19,21 @@ def denoised(net, received, pilots):
     return torch.fft.ifft(bins * net(inputs.flatten(0, -3)).reshape(bins.shape))
 
 
-def fit(received, pilots, channels, rng):
+def fit(received, pilots, channels, training_noise, rng):
     torch.manual_seed(rng.integers(2**31))
     optimiser = torch.optim.Adam((net := network()).parameters(), 0.01)
     for batch in rng.integers(len(received), size=(500, 16)):
         errors = denoised(net, received[batch], pilots[batch]) - torch.tensor(channels[batch])
         optimiser.zero_grad()
-        torch.linalg.vector_norm(errors, dim=-1).log().mean().backward()
+        ((errors.abs() ** 2).mean(-1) + training_noise).log().mean().backward()
         optimiser.step()
     return net.state_dict()
 
 
 @pilotlab.batched
-def estimate(model, received, pilots):
+def cnn(model, received, pilots):
     (net := network()).load_state_dict(model)
     return denoised(net, received, pilots)
 
 
-denoiser = pilotlab.trained(fit, estimate)
+denoiser = pilotlab.trained(fit, cnn)

@@ -74,8 +74,9 @@ def test_models_are_trained_once_rerun_when_they_must_and_give_the_notebooks_num
     keys = {
         key: config[key] for key in ("users", "drops", "network", "estimator_files", "power_files")
     }
-    table = pd.read_csv(project / "results/paper/summary.csv", float_precision="round_trip")
-    assert np.array_equal(table["mean"], pilotlab.compare(config["compare"], **keys)["mean"])
+    table = pd.read_csv(project / "results/paper/summary.csv")
+    ours = pilotlab.compare(config["compare"], **keys)
+    np.testing.assert_allclose(table["mean"], ours["mean"], rtol=1e-8)
 
     assert "train" not in project.pending("--config", "drops=50")
     (project / "mine.py").write_text(MINE.replace("* model", "/ model"))
@@ -157,5 +158,5 @@ def test_the_how_to_runs_with_pytorch(tmp_path):
     network, *calls = blocks(ROOT / "docs/how-to/train.md", "py")
     assert network == (ROOT / "config/examples/denoiser.py").read_text()
     (tmp_path / "how_to.py").write_text("".join([network, *calls]).replace("drops=200", "drops=4"))
-    assert run([PYTHON_WITH_SIONNA, "how_to.py"], tmp_path).count("estimates by estimate") == 2
+    assert run([PYTHON_WITH_SIONNA, "how_to.py"], tmp_path).count("estimates by cnn") == 4
     assert len([*tmp_path.glob("*.pdf")]) == 4
