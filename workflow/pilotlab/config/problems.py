@@ -91,7 +91,7 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
                 lines.append(f"{key} is missing.")
         elif fault["type"] == "value_error":
             whole_section = isinstance(fault["input"], dict) and last in ("", "network", "sweep")
-            subject = (key and f"{key}:") if whole_section else value
+            subject = (key and f"{key.rstrip('.')}:") if whole_section else value
             lines.append(f"{subject} {fault['ctx']['error']}".strip())
         elif fault["type"] in ("model_type", "dict_type"):
             lines.append(f"{value} will not do. Give keys and values, as in {{key: value}}.")
