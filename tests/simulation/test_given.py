@@ -79,6 +79,7 @@ def test_every_part_runs_on_them_and_depends_on_no_unit(part):
     def simulated(scale):
         noises = {"uplink_noise": 1e-3 * scale**2, "downlink_noise": 1e-4 * scale**2}
         network = NETWORK | noises | {"gain_map": {"channels": scale * made_up(samples=20)}}
+        network["training_share"] = 0.5 * (part.get("correlation") in ("sample", "mixture"))
         keys = {"scheme": "multicell_mmse", "metrics": ["rate", "nmse", "gain_error"]} | part
         return pilotlab.simulate("mub", users=2, drops=2, network=network, **keys)
 

@@ -2,18 +2,19 @@
 
 All is done in the mixture's basis, and in units of the training noise. There the users are told
 apart bin by bin, and each passes its posterior variances on to the others. A station's own users
-then get the components' full covariances. docs/reference/training.md has the method.
+then get the components' full covariances. A user's *twins* are the others on its code.
+docs/reference/training.md has the method.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pilotlab.model.array_types import Boolean, Complex, Real, join_parts, power
+from pilotlab.model.array_types import Boolean, Complex, Real, adjoint, join_parts, power
 from pilotlab.model.costs import Cost, Sizes
 from pilotlab.numerics import kernels
 from pilotlab.numerics.expectation_maximisation import responsibilities
-from pilotlab.simulation.codes import SAME_CODE
+from pilotlab.simulation.codes import ORTHOGONAL, SAME_CODE, squared_overlaps
 from pilotlab.simulation.covariances.angular_bins import TrainedBins
 from pilotlab.simulation.covariances.mixture import MOST_FULL, Mixture
 from pilotlab.simulation.covariances.residuals import ChannelEstimates, diagonal_residual
@@ -23,7 +24,8 @@ from pilotlab.simulation.estimation.sparse_bayes import BinSolver
 _STEPS = 6
 _DAMPING = 0.5  # of the users who move at once, or they would overshoot
 _TRUST = 0.5  # in the scores that are passed on, which take neighbouring bins for independent
-_TURNS = 3  # Users of one code take turns, or all of them would claim its strongest cluster.
+_TURNS = 3  # Twins take turns, or all of them would claim their code's strongest cluster.
+_LARGE_ARRAY = 64  # Beyond it, full covariances gain a user with twins too little for their time.
 
 
 class Posterior(NamedTuple):
@@ -53,19 +55,29 @@ def _mixed(odds: Real, each: Posterior) -> Posterior:
     return Posterior(mean[:, 0], (odds[:, None] @ (each.errors + power(each.means - mean)))[:, 0])
 
 
-def _despread(solver: BinSolver, variances: Real) -> Despread:
-    zeros = np.zeros((len(variances), 2, *variances.shape[1:]))
-    matched, precisions, least = solver.solve(zeros, variances)
-    totals = 1 / precisions
-    signals = join_parts(matched[:, 0] * totals, matched[:, 1] * totals)
-    return Despread(signals, np.maximum(totals - variances, least[:, None]))
+class Separator:
+    """Tells a station's users apart in each bin, given the variances of their channels."""
+
+    def __init__(self, pilots: Complex, received: Complex) -> None:
+        self.solver, overlaps = BinSolver(pilots, received), squared_overlaps(pilots)
+        self.is_same = overlaps > SAME_CODE
+        self._twins = self.is_same * (1 - np.eye(pilots.shape[-1]))
+        is_shared = (self.is_same | (overlaps < ORTHOGONAL**2)).all()  # which needs no solve
+        self._signals = adjoint(pilots) @ received if is_shared else None
+
+    def despread(self, variances: Real) -> Despread:
+        if self._signals is not None:
+            return Despread(self._signals, 1 + self._twins @ variances)
+        zeros = np.zeros((len(variances), 2, *variances.shape[1:]))
+        matched, precisions, least = self.solver.solve(zeros, variances)
+        totals = 1 / precisions
+        signals = join_parts(matched[:, 0] * totals, matched[:, 1] * totals)
+        return Despread(signals, np.maximum(totals - variances, least[:, None]))
 
 
-def _most_in_full(antennas: int, has_twins: bool) -> int:
+def _most_in_full(antennas: int) -> int:
     """Return how many of an own user's components the time allows a Cholesky factor for."""
-    if antennas > 64:
-        return int(not has_twins)
-    return min(256 // antennas, 16384 // antennas**2)
+    return max(min(256 // antennas, 16384 // antennas**2), 1)
 
 
 def _diagonal_scores(mixture: Mixture, heard: Despread, gains: Real) -> Real:
@@ -83,7 +95,7 @@ def _refitted(heard: Despread, gains: Real, shapes: Real, first: Real) -> Real:
 
 
 def _passed_around(
-    mixture: Mixture, solver: BinSolver, gains: Real, is_twin: Boolean, are_known: bool
+    mixture: Mixture, separator: Separator, gains: Real, is_twin: Boolean, are_known: bool
 ) -> tuple[Despread, Real, Real]:
     """Return the signals, the gains, and each user's expected variances at unit gain.
 
@@ -95,7 +107,7 @@ def _passed_around(
     its_turn = (is_twin & (places[:, None] < places[..., None])).sum(axis=-1).clip(max=turns - 1)
     steps = np.where(turns > 1, 1, _DAMPING)[..., None]
     shapes = np.tile(mixture.weights @ mixture.variances, (*gains.shape, 1))
-    heard = _despread(solver, gains[..., None] * shapes)
+    heard = separator.despread(gains[..., None] * shapes)
     for step in range(_STEPS * (len(mixture.weights) > 1)):
         moves = step % turns == its_turn
         odds, _ = responsibilities(
@@ -104,18 +116,22 @@ def _passed_around(
         shapes[moves] += steps[moves] * (odds @ mixture.variances - shapes[moves])
         if not are_known:
             gains[at] = _refitted(heard.of(at), gains[at], shapes[at], first[at])
-        heard = _despread(solver, gains[..., None] * shapes)
+        heard = separator.despread(gains[..., None] * shapes)
     return heard, gains, shapes
 
 
-def _over_components(mixture: Mixture, heard: Despread, gains: Real, has_twins: bool) -> Posterior:
+def _over_components(
+    mixture: Mixture, heard: Despread, gains: Real, has_twins: Boolean
+) -> Posterior:
     """Of components that are nearly diagonal, only a user's likeliest are taken in full."""
     scores, each = _diagonal_scores(mixture, heard, gains), heard.of(np.s_[:, None])
     found, most = each.posterior(gains[:, None, None] * mixture.variances), len(mixture.covariances)
+    users, antennas = np.arange(len(gains)), len(mixture.basis)
     if mixture.is_nearly_diagonal:
-        most = min(most, _most_in_full(len(mixture.basis), has_twins))
-    if most:
-        users, chosen = np.arange(len(gains)).repeat(most), np.argsort(-scores)[:, :most].ravel()
+        most = min(most, _most_in_full(antennas))
+        users = users[~has_twins] if antennas > _LARGE_ARRAY else users
+    if most and len(users):
+        users, chosen = users.repeat(most), np.argsort(-scores[users])[:, :most].ravel()
         densities, solved, precisions = kernels.mixtures.full_posteriors(
             heard.signals, heard.noises, gains, mixture.covariances, users, chosen
         )
@@ -147,24 +163,19 @@ def _over_swaps(
 
 
 def _estimates(
-    mixture: Mixture,
-    solver: BinSolver,
-    gains: Real,
-    is_own: Boolean,
-    is_same: Boolean,
-    are_known: bool,
+    mixture: Mixture, separator: Separator, gains: Real, is_own: Boolean, are_known: bool
 ) -> tuple[Complex, Real, Real]:
     """Return the means, their errors, and the variances that the channels are taken to have."""
     is_self = np.eye(gains.shape[1], dtype=bool)
-    is_twin = is_same & ~is_self & (gains[:, None] > 0)
-    heard, gains, shapes = _passed_around(mixture, solver, gains, is_twin, are_known)
+    is_twin = separator.is_same & ~is_self & (gains[:, None] > 0)
+    heard, gains, shapes = _passed_around(mixture, separator, gains, is_twin, are_known)
     variances = gains[..., None] * shapes
     means, errors = heard.posterior(variances)
     if len(mixture.weights) == 1:
         return means, errors, variances
 
     own = heard.of(is_own)
-    found = _over_components(mixture, own, gains[is_own], bool(is_twin.any()))
+    found = _over_components(mixture, own, gains[is_own], is_twin[is_own].any(axis=1))
     if most := is_twin[is_own].sum(axis=1).max():
         kinds = (2 * is_self + is_twin)[is_own]
         order = np.argsort(-kinds, kind="stable")[:, : 1 + most]
@@ -177,7 +188,7 @@ def _estimates(
     means[:] = 0
     means[is_own], errors[is_own] = found
     of_others = variances * ~is_own[..., None]
-    matched, *_ = solver.solve(np.stack([means.real, means.imag], axis=1), of_others)
+    matched, *_ = separator.solver.solve(np.stack([means.real, means.imag], axis=1), of_others)
     return means + of_others * join_parts(matched[:, 0], matched[:, 1]), errors, variances
 
 
@@ -190,7 +201,7 @@ def mixture_estimates(
     def listed(values: Complex, *shape: int) -> Complex:
         return np.broadcast_to(values, (blocks, stations, *shape)).reshape(-1, *shape)
 
-    solver = BinSolver(
+    separator = Separator(
         listed(seen.pilots, symbols, users),
         listed(bins.to_bins(seen.received) / np.sqrt(noise), symbols, antennas),
     )
@@ -198,10 +209,9 @@ def mixture_estimates(
         values.reshape(blocks, stations, users, antennas)
         for values in _estimates(
             mixture,
-            solver,
+            separator,
             listed(gains / seen.noise, users),
             listed(seen.is_own, users),
-            listed(seen.overlaps > SAME_CODE, users, users),
             are_known,
         )
     )
@@ -220,5 +230,5 @@ def cost_of_mixing(sizes: Sizes) -> Cost:
         + 2 * sizes.known_codes**2,
         fixed=50 * full**2 + 2 * sizes.antennas**2,
         block_ns=sizes.antennas * (150 * sizes.known_codes + 2 * pairs)
-        + sizes.own_users * _most_in_full(full, False) * full**3,
+        + sizes.own_users * _most_in_full(full) * full**3,
     )
