@@ -47,7 +47,7 @@ _BESIDE_THE_CHANNELS = (
 ) | {"map_delays"}
 _OF_RATES_ALONE = (
     *("downlink_noise", "downlink_noise_grows", "downlink_power_dbm"),
-    *("coherence_block", "time_share"),
+    *("coherence_block", "time_share", "bandwidth_hz"),
 )
 
 
@@ -172,13 +172,10 @@ def _of_own_part(kind: str, row: Row, ground: Ground, drops: int | None) -> Row:
             given["gains"] = "known"
         elif "gains" in asks:
             given[CAUSAL.name] = test.options[CAUSAL]
-        scheme, metrics = "mr", ("rate",)
+        scheme = "mr"  # since only a rate has downlink powers
         if kind != "downlink power":
-            scheme, metrics = (
-                NO_SCHEME,
-                ("detection" if kind != "estimator" and network[POOL] else "nmse",),
-            )
-            network = _without(network, _OF_RATES_ALONE)
+            scheme, network = NO_SCHEME, _without(network, _OF_RATES_ALONE)
+            metrics = ("detection",) if kind != "estimator" and network[POOL] else ("nmse",)
     own = {key: f for key, f in row.functions.items() if f.kind.option.name in kept}
     own |= {**ground.functions, kind: stand_in}
     options = options_read(scheme, Options(**given), network, metrics, own)

@@ -175,7 +175,7 @@ def _estimates(
         return means, errors, variances
 
     own = heard.of(is_own)
-    found = _over_components(mixture, own, gains[is_own], is_twin[is_own].any(axis=1))
+    found = _over_components(mixture, own, gains[is_own], is_twin[is_own].sum(axis=1) > 0)
     if most := is_twin[is_own].sum(axis=1).max():
         kinds = (2 * is_self + is_twin)[is_own]
         order = np.argsort(-kinds, kind="stable")[:, : 1 + most]
