@@ -69,6 +69,6 @@ def test_a_cluster_gives_the_local_numbers_and_retries_a_cancelled_job(
             print((tmp_path / "output").read_text())
     states = [line.split()[1] for line in set(submissions()) - earlier]
     assert states.count("CANCELLED") == 1
-    assert len(states) == (4 if target == SUMMARY else 5)  # one a group, and the cancelled one
+    assert len(states) == (5 if target == SUMMARY else 6)  # one a group, and the cancelled one
     assert project.rates() == local.rates()
     assert (project / "results/report.html").exists() == (target == "all")
