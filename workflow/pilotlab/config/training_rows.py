@@ -190,7 +190,7 @@ def _of_own_part(kind: str, row: Row, ground: Ground, drops: int | None) -> Row:
         realisations=realisations,
     )
     found = _row(kind, case, row.codebook, own, ground, drops)
-    return replace(found, functions=own | {kind: fit}, point=row.point)
+    return replace(found, functions=own | {kind: fit})
 
 
 def with_trainings(row: Row, curve: Row, ground: Ground, drops: int | None) -> Row:

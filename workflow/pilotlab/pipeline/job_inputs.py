@@ -12,7 +12,7 @@ from pilotlab.pipeline.job import Job
 from pilotlab.readers.function_files import CustomFunction
 from pilotlab.simulation.workload import is_worth_sharing, sharing_draws
 
-_RESULTS = "codebook", "plan", "models"  # that a case may need
+_SINGLE_INPUTS = "codebook", "plan"  # of which a case has at most one each
 
 
 def paths_of(references: Iterable[dict[str, Any]]) -> list[str]:
@@ -28,13 +28,14 @@ def _source(function: CustomFunction) -> dict[str, Any]:
 def give_inputs(job: Job, references: dict[str, Any], called: dict[str, CustomFunction]) -> None:
     """Tell a job of its codebook, plan and models, and of the user's functions that it calls."""
     job.inputs |= {name: paths for name, paths in input_paths(references).items() if paths}
-    job.context |= {name: references[name] for name in _RESULTS if name in references}
+    job.context |= {name: references[name] for name in _SINGLE_INPUTS if name in references}
+    job.context["models"] = references["models"]
     job.context["functions"] = {kind: _source(function) for kind, function in called.items()}
     job.own_files = sorted({file for function in called.values() for file in function.files})
 
 
 def input_paths(references: dict[str, Any]) -> dict[str, list[str]]:
-    found = {name: [references[name]["path"]] for name in _RESULTS[:2] if name in references}
+    found = {name: [references[name]["path"]] for name in _SINGLE_INPUTS if name in references}
     return found | {"models": paths_of(references["models"].values())}
 
 
